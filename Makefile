@@ -1,0 +1,80 @@
+# `make help` lists the targets. Each sets up .venv if it is missing.
+.DEFAULT_GOAL := help
+PYTHON ?= python3
+MOTION ?= twist
+BIN := .venv/bin
+CAPRIOLE := $(BIN)/capriole
+READY := .venv/.ready
+
+# Users' text reaches the shell as one quoted word, whatever it holds.
+quoted = '$(subst ','\'',$(value $(1)))'
+option = $(if $(value $(2)),$(1) $(call quoted,$(2)))
+required = $(if $(value $(1)),$(call quoted,$(1)),$(error $(1) is not set; write `make $@ $(1)=$(2)`))
+# FILE if it is given, or else MOTION's trajectory, which is planned first if it is missing or out of date.
+trajectory = $(if $(value FILE),file=$(call quoted,FILE),file=$$($(CAPRIOLE) plan $(call quoted,MOTION) $(call option,--robot,ROBOT) --if-stale)) &&
+unexport MOTION ROBOT FILE HOST LOG OUT
+
+.PHONY: help setup run plan audit codegen sim sweep report bundle deploy replay test lint bench lock
+
+help: ## List the targets
+	@awk -F ':.*## ' '/^##@/ {print "\n" substr($$0, 5)} /^[a-z-]+:.*## / {printf "  %-12s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+	@printf '\nMOTION is a built-in name or a .toml (default: twist), ROBOT a name or a .toml, FILE a trajectory\n'
+	@printf 'to use in place of the plan of MOTION, and ARGS further flags for the command.\n'
+
+setup: $(READY) ## Create .venv from requirements.lock
+
+$(READY): requirements.lock pyproject.toml
+	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info[:2] <= (3, 12) else "Capriole needs Python 3.11 or 3.12; try make PYTHON=python3.12")'
+	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+	$(BIN)/pip install --no-deps --progress-bar off -r requirements.lock
+	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+	@touch $@
+
+##@ On the workstation, in simulation
+run: $(READY) ## Plan MOTION, generate its controller, fly it and write the report
+	@$(CAPRIOLE) run $(call quoted,MOTION) $(call option,--robot,ROBOT) $(ARGS)
+
+plan: $(READY) ## Plan MOTION into trajectories/
+	@$(CAPRIOLE) plan $(call quoted,MOTION) $(call option,--robot,ROBOT) $(call option,--out,OUT) $(ARGS)
+
+audit: $(READY) ## Check the plan's physics
+	@$(trajectory) $(CAPRIOLE) audit "$$file" $(ARGS)
+
+codegen: $(READY) ## Generate and build the C controller
+	@$(trajectory) $(CAPRIOLE) codegen "$$file" $(ARGS)
+
+sim: $(READY) ## Fly the plan on the simulated robot
+	@$(trajectory) $(CAPRIOLE) sim "$$file" $(call option,--log,LOG) $(call option,--out,OUT) $(ARGS)
+
+sweep: $(READY) ## Fly it in many random scenarios
+	@$(trajectory) $(CAPRIOLE) sweep "$$file" $(ARGS)
+
+report: $(READY) ## Write the plan's HTML report
+	@$(trajectory) $(CAPRIOLE) report "$$file" $(call option,--out,OUT) $(ARGS)
+
+replay: $(READY) ## Replay LOG through the runtime and compare the commands
+	@$(CAPRIOLE) replay $(call required,LOG,runs/twist.lcmlog) $(call option,--host,HOST) $(ARGS)
+
+##@ For the robot (read docs/deploy.md first)
+bundle: OUT ?= build/bundle
+bundle: $(READY) ## Build the folder that goes to the robot, in OUT
+	@$(trajectory) $(CAPRIOLE) bundle "$$file" --out $(call quoted,OUT) $(ARGS)
+
+deploy: $(READY) ## Ship to HOST, self-test there and switch; never starts the motors
+	@$(trajectory) $(CAPRIOLE) deploy "$$file" --host $(call required,HOST,user@robot) $(ARGS)
+
+##@ For contributors
+test: $(READY) ## Run the tests
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: $(READY) ## Run ruff, mypy and the import contracts
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+bench: $(READY) ## Measure the figures in docs/ (long); ARGS names the benchmarks to run
+	$(BIN)/python -m benchmarks $(ARGS)
+
+lock: ## Renew the lock from pyproject.toml (needs uv)
+	uv pip compile pyproject.toml --extra dev --python-version 3.11 --no-header --no-annotate -o requirements.lock

@@ -1,0 +1,1 @@
+"""Capriole: plan acrobatic quadruped motions and fly them."""

@@ -1,0 +1,5 @@
+"""`python -m capriole`."""
+
+from capriole.cli import main
+
+raise SystemExit(main())

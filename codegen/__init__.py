@@ -1,0 +1,1 @@
+"""From a trajectory to the C library and the bundle that fly it."""

@@ -1,0 +1,1 @@
+"""Robot descriptions, the motor model and terrain."""

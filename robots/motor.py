@@ -1,0 +1,39 @@
+"""Geared DC motors: torque clamp, voltage limit and friction. Every quantity is at the joint."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from robots.table import Array
+
+
+@dataclass(frozen=True, eq=False)
+class Motors:
+    """One entry a joint. Methods broadcast over leading axes."""
+
+    clamp: Array  # N·m: the most that may be commanded
+    peak: Array  # N·m: the motor's own current limit
+    stall: Array  # N·m: where the voltage line meets zero speed, at `voltage`
+    free_speed: Array  # rad/s: where it meets zero torque, at `voltage`
+    viscous: Array  # N·m·s/rad
+    dry: Array  # N·m
+    voltage: float  # V, nominal
+
+    def voltage_limits(self, qd: Array, voltage: float | None = None) -> tuple[Array, Array]:
+        """stall · (±V/V₀ − q̇/free_speed): the torques that the battery can drive against the back EMF."""
+        supply = 1.0 if voltage is None else voltage / self.voltage
+        back_emf = qd / self.free_speed
+        return self.stall * (-supply - back_emf), self.stall * (supply - back_emf)
+
+    def friction(self, qd: Array) -> Array:
+        """The torque lost between the motor and the joint."""
+        return self.viscous * qd + self.dry * np.sign(qd)
+
+    def deliver(self, tau_des: Array, qd: Array, voltage: float | None = None) -> Array:
+        """The joint torque for a command that has already been clamped."""
+        driven = np.clip(tau_des, *self.voltage_limits(qd, voltage))
+        return np.clip(driven, -self.peak, self.peak) - self.friction(qd)
+
+    def envelope(self, qd: Array, voltage: float | None = None) -> tuple[Array, Array]:
+        """The least and the greatest joint torque that any command can give at this speed."""
+        return self.deliver(-self.clamp, qd, voltage), self.deliver(self.clamp, qd, voltage)

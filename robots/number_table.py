@@ -1,0 +1,98 @@
+"""Read a rectangle of numbers from `.npy`, or from CSV as people and spreadsheets write it."""
+
+import csv
+import io
+import re
+from pathlib import Path
+
+import numpy as np
+
+from robots.errors import DescriptionError
+from robots.table import Array
+from robots.text import read_bytes, read_text
+
+_NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+
+Row = tuple[int, list[str]]  # line number, cells
+
+
+def read_numbers(path: Path, max_side: int, max_rows: int | None = None) -> Array:
+    """A finite 2-D array. Comments, blank lines, and titles or a header of words above the numbers are skipped."""
+    limit = (max_rows or max_side, max_side)
+    numbers = _from_npy(path) if path.suffix.lower() == ".npy" else _from_text(path, limit)
+    _check_size(path, numbers.shape, limit)
+    if not np.isfinite(numbers).all():
+        row, column = np.argwhere(~np.isfinite(numbers))[0] + 1
+        raise DescriptionError(f"{path}: row {row}, column {column} is NaN or infinite; fill it in")
+    return numbers
+
+
+def _check_size(path: Path, shape: tuple[int, ...], limit: tuple[int, int]) -> None:
+    if shape[0] > limit[0] or shape[1] > limit[1]:
+        raise DescriptionError(f"{path}: {shape[0]} × {shape[1]} is past the limit of {limit[0]} × {limit[1]}; crop it")
+
+
+def _from_npy(path: Path) -> Array:
+    data = read_bytes(path)
+    try:
+        numbers = np.lib.format.read_array(io.BytesIO(data), allow_pickle=False)
+    except (ValueError, EOFError, MemoryError) as error:
+        raise DescriptionError(f"{path}: not a whole .npy array ({error}); write it with numpy.save") from None
+    if numbers.ndim != 2 or numbers.dtype.kind not in "fiu":
+        raise DescriptionError(f"{path}: holds {numbers.dtype} of shape {numbers.shape}; save a 2-D array of numbers")
+    return numbers.astype(float)
+
+
+def _from_text(path: Path, limit: tuple[int, int]) -> Array:
+    text = read_text(path).replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
+    lines = [(number, line.strip(" ")) for number, line in enumerate(text.split("\n"), 1)]
+    lines = [(number, line) for number, line in lines if line.strip(' \t,;"') and not line.startswith("#")]
+    delimiter = _delimiter(lines[len(lines) // 2][1] if lines else "")
+    try:
+        rows = [(number, _cells(line, delimiter)) for number, line in lines]
+    except csv.Error as error:
+        raise DescriptionError(f"{path}: not a table of numbers ({error}); save it as CSV") from None
+    while rows and not any(_NUMBER.fullmatch(cell) for cell in rows[0][1]):
+        del rows[0]
+    if not rows:
+        raise DescriptionError(f"{path}: no numbers found; separate them with commas, semicolons or tabs")
+    _check_size(path, (len(rows), len(rows[0][1])), limit)
+    numbers = np.array([_numbers(path, row, len(rows[0][1])) for row in rows])
+    _refuse_indices(path, numbers, rows[0][0])
+    return numbers
+
+
+def _delimiter(line: str) -> str:
+    if re.search(r",\s", line.strip()) and ";" not in line:
+        return ","
+    spaced = re.search(r"\d +[-+\d.]", line)
+    return next((mark for mark in ";\t|" if mark in line.strip()), " " if spaced else ",")
+
+
+def _cells(line: str, delimiter: str) -> list[str]:
+    cells = [cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))]
+    while cells and not cells[-1]:
+        cells.pop()
+    return cells
+
+
+def _numbers(path: Path, row: Row, width: int) -> list[float]:
+    line, cells = row
+    for column, cell in enumerate(cells, 1):
+        if not _NUMBER.fullmatch(cell):
+            raise DescriptionError(
+                f'{path}: line {line}, column {column}: "{cell[:30]}" is not a number; fix or remove it'
+            )
+    if len(cells) != width:
+        raise DescriptionError(
+            f"{path}: line {line} has {len(cells)} values where the first row has {width}; make the rows equal, "
+            "and with decimal commas separate values by semicolons"
+        )
+    return [float(cell.replace(",", ".")) for cell in cells]
+
+
+def _refuse_indices(path: Path, numbers: Array, line: int) -> None:
+    """A row or column that counts 0, 1, 2 or 1, 2, 3 may be labels or data, and guessing would move the ground."""
+    for place, values in ((f"line {line}", numbers[0]), ("the first column", numbers[:, 0])):
+        if len(values) > 2 and values[0] in (0, 1) and (np.diff(values) == 1).all():
+            raise DescriptionError(f"{path}: {place} counts up like an index; remove it, or save the data as .npy")

@@ -1,0 +1,93 @@
+"""A 12-joint quadruped: its Pinocchio model, limits and dimensions."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+
+from robots.motor import Motors
+from robots.table import Array
+
+LEGS = ("FR", "FL", "HR", "HL")
+LEG_JOINTS = ("abad", "hip", "knee")
+JOINTS = tuple(f"{leg}_{joint}" for leg in LEGS for joint in LEG_JOINTS)
+
+
+@dataclass(frozen=True, eq=False)
+class Robot:
+    """Whatever the URDF's order and names, `model` is a free flyer followed by `JOINTS`, with the URDF's signs.
+
+    Pinocchio's joint 1 is the trunk and joint 2 + j is `JOINTS[j]`. Fixed links are merged into their parents, and
+    `model.armature` holds the rotors' reflected inertia. The frames are `trunk`, `FR_foot`, `FR_knee_point` and so on.
+    """
+
+    name: str
+    hash: str  # of the URDF and the settings
+    urdf: str
+    settings: dict[str, Any]
+    model: pin.Model
+    axes: Array  # 12 × 3, each joint's axis in its own frame
+    motors: Motors
+    lower: Array  # rad, 12
+    upper: Array
+    stand: Array  # the pose that motions start from and end in
+    fold: Array  # lying on the ground, before standing up
+    foot_radius: float
+    leg_radius: float  # of the capsules round thigh and shank that must not cross
+    trunk_size: Array  # a box about `trunk_centre`, in body axes
+    trunk_centre: Array
+
+    @cached_property
+    def mass(self) -> float:
+        return float(pin.computeTotalMass(self.model))
+
+    @cached_property
+    def foot_frames(self) -> list[int]:
+        return [self.model.getFrameId(f"{leg}_foot") for leg in LEGS]
+
+    @cached_property
+    def knee_frames(self) -> list[int]:
+        return [self.model.getFrameId(f"{leg}_knee_point") for leg in LEGS]
+
+    @cached_property
+    def trunk_corners(self) -> Array:
+        """8 × 3, in body axes."""
+        signs = np.array([[x, y, z] for x in (1, -1) for y in (-1, 1) for z in (-1, 1)])
+        return self.trunk_centre + signs * self.trunk_size / 2
+
+    @cached_property
+    def stand_points(self) -> Array:
+        """4 × 4 × 3: abad pivot, hip pivot, knee and foot of each leg when standing, in body axes."""
+        return self.leg_points(np.concatenate([[0, 0, 0, 0, 0, 0, 1], self.stand]))
+
+    @cached_property
+    def stand_height(self) -> float:
+        """Of the body's origin above level ground."""
+        return float(self.foot_radius - self.stand_points[:, 3, 2].mean())
+
+    @cached_property
+    def leg_length(self) -> float:
+        """Thigh plus shank."""
+        return float(np.linalg.norm(np.diff(self.stand_points[:, 1:], axis=1), axis=2).sum(axis=1).mean())
+
+    def leg_points(self, q: Array) -> Array:
+        """4 × 4 × 3: abad pivot, hip pivot, knee and foot of each leg at configuration `q`, in world axes."""
+        data = self._data
+        pin.framesForwardKinematics(self.model, data, q)
+        joints, frames = data.oMi, data.oMf
+        return np.array(
+            [
+                [*(joints[2 + 3 * leg + joint].translation for joint in range(3)), frames[foot].translation]
+                for leg, foot in enumerate(self.foot_frames)
+            ]
+        )
+
+    def record(self) -> dict[str, Any]:
+        """All that `robots.description.robot_from_record` needs to rebuild this robot, as JSON values."""
+        return {"name": self.name, "hash": self.hash, "urdf": self.urdf, "settings": self.settings}
+
+    @cached_property
+    def _data(self) -> pin.Data:
+        return self.model.createData()

@@ -1,0 +1,99 @@
+"""Terrain as a motion file and a trajectory's `meta` describe it. docs/motions.md lists the keys."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from robots.number_table import read_numbers
+from robots.table import Table
+from robots.terrain import EXTENT, GAP_DEPTH, HeightMap, Terrain, Tile
+
+MAX_PIECES = 200
+MAX_CELLS = 1000  # on each side of a height map
+MAX_HEIGHT = 20.0  # m
+
+_KINDS = {
+    "flat": (),
+    "box": ("x", "y", "height"),
+    "gap": ("x", "y"),
+    "slope": ("x", "y", "height", "along"),
+    "steps": ("x", "y", "rise", "count"),
+    "heightmap": ("file", "heights", "cell", "origin"),
+}
+_KEYS = ("kind", *dict.fromkeys(key for keys in _KINDS.values() for key in keys))
+
+
+def read_terrain(motion: Table, folder: Path) -> tuple[Terrain, list[dict[str, Any]]]:
+    """The `[[terrain]]` tables of a motion, and a JSON record of them with any height map's numbers inside."""
+    pieces: list[Tile | HeightMap] = []
+    record = []
+    for loose in motion.tables("terrain", _KEYS):
+        kind = loose.choice("kind", _KINDS)
+        table = Table(dict(loose.data), loose.where, ("kind", *_KINDS[kind]))
+        if "file" in table:
+            table.data["heights"] = read_numbers(folder / table.text("file"), MAX_CELLS).tolist()
+            table.where += f" ({table.data.pop('file')})"
+        for piece in _pieces(kind, table):
+            if any(_overlap(piece, other) and HeightMap in (type(piece), type(other)) for other in pieces):
+                table.fail("a height map overlaps other terrain; move one, or draw both into the map")
+            pieces.append(piece)
+        if len(pieces) > MAX_PIECES:
+            table.fail(f"more than {MAX_PIECES} pieces of terrain; use a height map")
+        record.append(table.data)
+    return Terrain(tuple(pieces)), record
+
+
+def terrain_from_record(record: list[dict[str, Any]], where: str = "trajectory") -> Terrain:
+    """Rebuild the terrain that a trajectory carries in `meta["motion"]["terrain"]`."""
+    return read_terrain(Table({"terrain": record}, where, ("terrain",)), Path())[0]
+
+
+def _pieces(kind: str, table: Table) -> list[Tile] | list[HeightMap]:
+    if kind == "flat":
+        return []
+    if kind == "heightmap":
+        return [_height_map(table)]
+    x, y = _span(table, "x"), _span(table, "y")
+    if kind == "box":
+        return [Tile(x, y, table.number("height", None, -MAX_HEIGHT, MAX_HEIGHT))]
+    if kind == "gap":
+        return [Tile(x, y, -GAP_DEPTH, gap=True)]
+    if kind == "steps":
+        count, rise = table.integer("count", None, 1, MAX_PIECES), table.number("rise", None, -1, 1)
+        edges = np.linspace(*x, count + 1).tolist()
+        return [Tile((edges[step], edges[step + 1]), y, rise * (step + 1)) for step in range(count)]
+    along = table.choice("along", ("x", "y"), "x")
+    table.value(along)
+    start, end = x if along == "x" else y
+    first, last = table.vector("height", (2,), None, -MAX_HEIGHT, MAX_HEIGHT).tolist()
+    grade = (last - first) / (end - start)
+    return [Tile(x, y, first - grade * start, (grade, 0.0) if along == "x" else (0.0, grade))]
+
+
+def _span(table: Table, key: str) -> tuple[float, float]:
+    start, end = table.vector(key, (2,), [-EXTENT, EXTENT], -EXTENT, EXTENT).tolist()
+    if end - start < 1e-3:
+        table.fail(f"{key} = [{start:g}, {end:g}] must run from the smaller value to the larger")
+    return start, end
+
+
+def _height_map(table: Table) -> HeightMap:
+    if "heights" not in table:
+        table.value("file")
+    try:
+        heights = np.array(table.value("heights"), dtype=float)
+    except (TypeError, ValueError):
+        table.fail("heights must be rows of numbers, all of one length")
+    if heights.ndim != 2 or min(heights.shape) < 2:
+        table.fail(f"a height map needs two or more rows and columns; this has shape {heights.shape}")
+    if not (np.abs(heights) <= MAX_HEIGHT).all():
+        table.fail(f"heights must be finite and within ±{MAX_HEIGHT:g}; give them in metres")
+    cell = table.number("cell", None, 1e-3, 10)
+    centred = -cell * (np.array(heights.shape[::-1]) - 1) / 2
+    x, y = table.vector("origin", (2,), centred, -EXTENT, EXTENT).tolist()
+    return HeightMap((x, y), cell, heights)
+
+
+def _overlap(a: Tile | HeightMap, b: Tile | HeightMap) -> bool:
+    return all(max(p[0], q[0]) < min(p[1], q[1]) - 1e-9 for p, q in ((a.x, b.x), (a.y, b.y)))

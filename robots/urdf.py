@@ -1,0 +1,126 @@
+"""Turn any quadruped's URDF into a Pinocchio model with our joint order and names."""
+
+import xml.etree.ElementTree as ET
+from dataclasses import dataclass
+
+import numpy as np
+import pinocchio as pin
+
+from robots.errors import DescriptionError
+from robots.robot import JOINTS, LEGS
+from robots.table import Array, suggestion
+
+
+@dataclass(frozen=True, eq=False)
+class Skeleton:
+    """What a URDF says, in firmware order."""
+
+    model: pin.Model
+    axes: Array
+    lower: Array  # infinite for a continuous joint
+    upper: Array
+    effort: Array
+    velocity: Array
+    foot_radius: float  # of the first foot's collision sphere, or zero
+
+
+def essential_urdf(text: str, where: str) -> str:
+    """The URDF without meshes, plug-ins or comments: small enough to travel inside a trajectory."""
+    try:
+        root = ET.fromstring(text.strip())
+    except ET.ParseError as error:
+        raise DescriptionError(f"{where}: not valid XML ({error}); expand any xacro first") from None
+    root[:] = [child for child in root if child.tag in ("link", "joint")]
+    for link in root.iter("link"):
+        spheres = [part for part in link.findall("collision") if part.find("geometry/sphere") is not None]
+        link[:] = link.findall("inertial") + spheres
+    return ET.canonicalize(ET.tostring(root, encoding="unicode"), strip_text=True)
+
+
+def read_skeleton(urdf: str, feet: list[str] | None, where: str) -> Skeleton:
+    """`feet` names the foot links in firmware order. Without it, each leg's farthest link is its foot."""
+    try:
+        source = pin.buildModelFromXML(urdf, pin.JointModelFreeFlyer())
+    except (ValueError, RuntimeError):
+        raise DescriptionError(f"{where}: the URDF is not one tree of links and joints; run check_urdf on it") from None
+    if source.njoints != 14 or source.nv != 18:
+        raise DescriptionError(
+            f"{where}: the URDF has {source.njoints - 2} moving joints; a quadruped needs 12, so make any others fixed"
+        )
+    frames = _named_feet(source, feet, where) if feet else _found_feet(source, where)
+    chains = [list(source.supports[source.frames[frame].parentJoint])[2:] for frame in frames]
+    joints = [joint for chain in chains for joint in chain]
+    if any(len(chain) != 3 for chain in chains) or len(set(joints)) != 12:
+        raise DescriptionError(f"{where}: each foot must hang from three joints of its own; check [feet]")
+
+    data = source.createData()
+    pin.computeJointJacobians(source, data, pin.neutral(source))
+    columns = [source.joints[joint].idx_v for joint in joints]
+    axes = np.array(
+        [pin.getJointJacobian(source, data, j, pin.LOCAL)[3:, c] for j, c in zip(joints, columns, strict=True)]
+    )
+    if (np.linalg.norm(axes, axis=1) < 0.5).any():
+        raise DescriptionError(f"{where}: a leg has a sliding joint; all 12 joints must be revolute")
+    bounded = np.array([source.joints[joint].nq == 1 for joint in joints])
+    rows = [source.joints[joint].idx_q for joint in joints]
+    return Skeleton(
+        model=_reordered(source, joints, axes, frames),
+        axes=axes,
+        lower=np.where(bounded, source.lowerPositionLimit[rows], -np.inf),
+        upper=np.where(bounded, source.upperPositionLimit[rows], np.inf),
+        effort=source.effortLimit[columns],
+        velocity=source.velocityLimit[columns],
+        foot_radius=_sphere_radius(urdf, source.frames[frames[0]].name),
+    )
+
+
+def _named_feet(source: pin.Model, feet: list[str], where: str) -> list[int]:
+    links = {frame.name: index for index, frame in enumerate(source.frames) if frame.type == pin.FrameType.BODY}
+    for name in feet:
+        if name not in links:
+            raise DescriptionError(f'{where}: feet: the URDF has no link "{name}"; {suggestion(name, links)}')
+    return [links[name] for name in feet]
+
+
+def _found_feet(source: pin.Model, where: str) -> list[int]:
+    data = source.createData()
+    pin.forwardKinematics(source, data, pin.neutral(source))
+    feet = {}
+    for knee in (joint for joint in range(2, source.njoints) if len(source.supports[joint]) == 5):
+        reach, frame = max(
+            (np.linalg.norm(frame.placement.translation), index)
+            for index, frame in enumerate(source.frames)
+            if frame.parentJoint == knee and frame.type == pin.FrameType.BODY
+        )
+        x, y, _ = data.oMi[source.supports[knee][3]].translation
+        if reach > 1e-3:
+            feet[("F" if x > 0 else "H") + ("L" if y > 0 else "R")] = frame
+    if len(feet) != 4:
+        raise DescriptionError(
+            f"{where}: cannot find four feet in the URDF; give each shank a fixed foot link, name them under [feet], "
+            "and make the trunk's x point forward and its y left"
+        )
+    return [feet[leg] for leg in LEGS]
+
+
+def _reordered(source: pin.Model, joints: list[int], axes: Array, feet: list[int]) -> pin.Model:
+    model, origin = pin.Model(), pin.SE3.Identity()
+    trunk = model.addJoint(0, pin.JointModelFreeFlyer(), origin, "root_joint")
+    model.appendBodyToJoint(trunk, source.inertias[1], origin)
+    model.addFrame(pin.Frame("trunk", trunk, 0, origin, pin.FrameType.OP_FRAME))
+    for index, (joint, axis) in enumerate(zip(joints, axes, strict=True)):
+        parent = trunk if index % 3 == 0 else index + 1
+        added = model.addJoint(
+            parent, pin.JointModelRevoluteUnaligned(axis), source.jointPlacements[joint], JOINTS[index]
+        )
+        model.appendBodyToJoint(added, source.inertias[joint], origin)
+    for leg, frame in enumerate(feet):
+        for name, placement in (("knee_point", origin), ("foot", source.frames[frame].placement)):
+            point = pin.SE3(np.eye(3), placement.translation)
+            model.addFrame(pin.Frame(f"{LEGS[leg]}_{name}", 4 + 3 * leg, 0, point, pin.FrameType.OP_FRAME))
+    return model
+
+
+def _sphere_radius(urdf: str, link_name: str) -> float:
+    link = next(link for link in ET.fromstring(urdf).findall("link") if link.get("name") == link_name)
+    return max((float(sphere.get("radius", 0)) for sphere in link.iter("sphere")), default=0.0)

@@ -1,0 +1,48 @@
+"""Fixtures that every test folder may use."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+from hypothesis import settings
+
+from codegen.cache import cached_folder, digest
+
+ROOT = Path(__file__).parent.parent
+
+settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def shared_file():
+    """Other people's data, from a folder `shared` beside the checkout. The test skips without it."""
+
+    def find(name):
+        path = ROOT.parent / "shared" / name
+        if not path.exists():
+            pytest.skip(f"{name} is not distributed with the project")
+        return path
+
+    return find
+
+
+@pytest.fixture(scope="session")
+def planned():
+    """`planned("twist")` is the path of that built-in motion's trajectory, planned once for this planner's source."""
+    patterns = ("offline/**/*.py", "robots/**/*.py", "robots/*/*.toml", "robots/*/*.urdf", "trajectories/*.py")
+    source = digest(*(path.read_bytes() for pattern in patterns for path in sorted(ROOT.glob(pattern))))
+
+    def path_of(name, robot=None):
+        def build(folder):
+            import capriole
+
+            capriole.save(capriole.plan(capriole.load_motion(name, robot=robot)), folder / f"{name}.npz")
+
+        motion = (ROOT / "trajectories/motions" / f"{name}.toml").read_bytes()
+        return cached_folder("test-plans", digest(source, motion, str(robot)), build) / f"{name}.npz"
+
+    return path_of

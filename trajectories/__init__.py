@@ -1,0 +1,1 @@
+"""The trajectory file, and the built-in motions under `motions/`."""

@@ -1,0 +1,84 @@
+"""Read and write the trajectory file: an `.npz` with no pickles."""
+
+import json
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from trajectories.atomic import atomic_write
+from trajectories.errors import InputError
+from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Array, Trajectory
+
+FORMAT_VERSION = 1
+_REPLAN = "plan it again with `capriole plan`"
+
+
+def save(trajectory: Trajectory, path: str | Path) -> None:
+    """Write the file atomically."""
+    arrays = {name: getattr(trajectory, name) for name in KNOT_ARRAYS | INTERVAL_ARRAYS}
+    with atomic_write(Path(path)) as stream:
+        np.savez_compressed(stream, format_version=FORMAT_VERSION, meta=json.dumps(trajectory.meta), **arrays)
+
+
+def load(path: str | Path) -> Trajectory:
+    """Read a trajectory, refusing a truncated, foreign or newer file by name."""
+    stored = _read_arrays(Path(path))
+    version = stored.get("format_version")
+    if version is None or version.shape != () or version.dtype.kind not in "iu" or version < 1:
+        raise InputError(f"{path}: not a Capriole trajectory (it has no format_version); {_REPLAN}")
+    if version > FORMAT_VERSION:
+        raise InputError(f"{path}: format version {version} is newer than {FORMAT_VERSION}; upgrade Capriole")
+    missing = [name for name in ("meta", *KNOT_ARRAYS, *INTERVAL_ARRAYS) if name not in stored]
+    if missing:
+        raise InputError(f"{path}: it lacks {', '.join(missing)}; {_REPLAN}")
+    return Trajectory(**_checked_arrays(stored, path), meta=_checked_meta(stored["meta"], path))
+
+
+def _read_arrays(path: Path) -> dict[str, Array]:
+    try:
+        with path.open("rb") as stream:
+            if stream.read(2) != b"PK":
+                raise InputError(f"{path}: not a Capriole trajectory (not an .npz file); {_REPLAN}")
+            stream.seek(0)
+            with np.load(stream, allow_pickle=False) as archive:
+                return {name: np.asarray(archive[name]) for name in archive.files}
+    except FileNotFoundError:
+        raise InputError(f"{path}: no such file; `capriole plan MOTION` writes one") from None
+    except (IsADirectoryError, PermissionError) as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}); name a trajectory file") from None
+    except InputError:
+        raise
+    except (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+        raise InputError(f"{path}: truncated, damaged or not a trajectory ({error}); {_REPLAN}") from None
+
+
+def _checked_arrays(stored: dict[str, Array], path: str | Path) -> dict[str, Any]:
+    knots = stored["t"].size
+    arrays = {}
+    for name, row in (KNOT_ARRAYS | INTERVAL_ARRAYS).items():
+        array, shape = stored[name], (knots - (name in INTERVAL_ARRAYS), *row)
+        if array.shape != shape:
+            raise InputError(f"{path}: {name} has shape {array.shape}, not {shape}; {_REPLAN}")
+        if array.dtype.kind not in "fiub" or not np.isfinite(array).all():
+            raise InputError(f"{path}: {name} holds values that are not finite numbers; {_REPLAN}")
+        arrays[name] = array.astype(bool if name == "contact" else float)
+    if knots < 2 or (np.diff(arrays["t"]) <= 0).any():
+        raise InputError(f"{path}: t must rise strictly over two or more knots; {_REPLAN}")
+    if np.abs(np.linalg.norm(arrays["q"][:, 3:7], axis=1) - 1).max() > 1e-4:
+        raise InputError(f"{path}: q[:, 3:7] must be unit quaternions; {_REPLAN}")
+    return arrays
+
+
+def _checked_meta(stored: Array, path: str | Path) -> dict[str, Any]:
+    required = {"motion": ("gravity", "friction", "terrain", "goal"), "robot": ("name", "hash", "urdf", "settings")}
+    try:
+        meta: dict[str, Any] = json.loads(str(stored))
+        missing = [f"{part}.{key}" for part, keys in required.items() for key in keys if key not in meta[part]]
+    except (ValueError, KeyError, TypeError):
+        raise InputError(f"{path}: meta is not the JSON record of a motion and a robot; {_REPLAN}") from None
+    if missing:
+        raise InputError(f"{path}: meta lacks {', '.join(missing)}; {_REPLAN}")
+    return meta
