@@ -1,0 +1,124 @@
+"""The two messages between the runtime and the guard. `capriole.lcm` defines their fields."""
+
+import struct
+from enum import IntEnum, IntFlag
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+SENSORS_CHANNEL = "CAPRIOLE_SENSORS"
+COMMAND_CHANNEL = "CAPRIOLE_COMMAND"
+TICK_US = 2000
+
+_FLOAT = np.dtype(">f4")
+_SENSORS_HEAD = struct.Struct(">8s5q2ihb")
+_COMMAND_HEAD = struct.Struct(">8s4qb?")
+_SENSORS_FINGERPRINT = bytes.fromhex("c8798fe4939109a0")
+_COMMAND_FINGERPRINT = bytes.fromhex("bc1c7a09776156b6")
+SENSORS_SIZE = _SENSORS_HEAD.size + 34 * _FLOAT.itemsize
+COMMAND_SIZE = _COMMAND_HEAD.size + 72 * _FLOAT.itemsize
+
+
+class GuardState(IntEnum):
+    PASSIVE = 0  # limp, as it starts
+    ARMED = 1  # applying one run's commands
+    LANDING = 2  # holding the last landing pose, before it damps
+    DAMPING = 3
+
+
+class GuardFault(IntFlag):
+    """Each latches until a `CLEAR` request."""
+
+    SILENCE = 1  # no acceptable command for 20 ms while armed
+    ESTOP = 2  # the radio's switch
+    SENSOR = 4  # an encoder gave an impossible value
+
+    def describe(self) -> str:
+        words = {1: "commands stopped", 2: "radio e-stop", 4: "impossible encoder value"}
+        return ", ".join(text for bit, text in words.items() if self & bit)
+
+
+class Request(IntEnum):
+    IDLE = 0  # changes nothing
+    ARM = 1  # take the legs if they are free and no fault is latched; then as DRIVE
+    DRIVE = 2  # apply this command, if this run has armed the guard
+    DAMP = 3  # give the legs up: to the landing pose first if `mid_jump`
+    CLEAR = 4  # unlatch the faults; moves nothing
+
+
+class MessageError(ValueError):
+    """The bytes are not the message that their channel carries."""
+
+
+class Sensors(NamedTuple):
+    """Decoding checks the type and the size, not the values: these may be NaN."""
+
+    time_us: int
+    sequence: int
+    session: int
+    run: int
+    command_sequence: int
+    command_delay_us: int
+    rejected: int
+    faults: int  # GuardFault
+    state: int  # GuardState
+    values: Floats  # the 34 numbers below, in one array
+
+    @property
+    def q(self) -> Floats:
+        return self.values[:12]
+
+    @property
+    def qd(self) -> Floats:
+        return self.values[12:24]
+
+    @property
+    def quat_wxyz(self) -> Floats:
+        return self.values[24:28]
+
+    @property
+    def omega_body(self) -> Floats:
+        return self.values[28:31]
+
+    @property
+    def acc_body(self) -> Floats:
+        return self.values[31:]
+
+    def encode(self) -> bytes:
+        return _SENSORS_HEAD.pack(_SENSORS_FINGERPRINT, *self[:-1]) + self.values.astype(_FLOAT).tobytes()
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Sensors":
+        if len(data) != SENSORS_SIZE or not data.startswith(_SENSORS_FINGERPRINT):
+            raise MessageError(f"{len(data)} bytes that are not a capriole.sensors_t")
+        values = np.frombuffer(data, _FLOAT, 34, _SENSORS_HEAD.size).astype(float)
+        return cls._make((*_SENSORS_HEAD.unpack_from(data)[1:], values))
+
+
+JOINT_FIELDS = ("tau_ff", "q_des", "qd_des", "kp", "kd", "q_land")
+TAU_FF, Q_DES, QD_DES, KP, KD, Q_LAND = range(6)
+
+
+class Command(NamedTuple):
+    """The leg boards apply tau_ff + kp·(q_des − q) + kd·(qd_des − q̇), within the guard's bounds."""
+
+    session: int
+    run: int
+    sequence: int
+    sensor_time_us: int
+    request: int  # Request
+    mid_jump: bool
+    joints: Floats  # 6 × 12: the rows TAU_FF, Q_DES, QD_DES, KP, KD and Q_LAND
+
+    def encode(self) -> bytes:
+        return _COMMAND_HEAD.pack(_COMMAND_FINGERPRINT, *self[:-1]) + self.joints.astype(_FLOAT).tobytes()
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Command":
+        if len(data) != COMMAND_SIZE or not data.startswith(_COMMAND_FINGERPRINT):
+            raise MessageError(f"{len(data)} bytes that are not a capriole.command_t")
+        joints = np.frombuffer(data, _FLOAT, 72, _COMMAND_HEAD.size).astype(float).reshape(6, 12)
+        return cls._make((*_COMMAND_HEAD.unpack_from(data)[1:], joints))
