@@ -1,0 +1,143 @@
+/* Which commands the guard accepts, and what it does when there are none. */
+#include "guard.h"
+
+#include <math.h>
+#include <string.h>
+
+#include "bounds.h"
+
+guard_limits guard_mini_cheetah_limits(void) {
+    static const float torque[3] = {17.0f, 17.0f, 26.0f};
+    static const float lower[3] = {-0.9f, -3.1f, 0.5f};
+    static const float upper[3] = {0.9f, 0.8f, 2.77f};
+    guard_limits limits;
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        limits.torque[j] = torque[j % 3];
+        limits.lower[j] = lower[j % 3];
+        limits.upper[j] = upper[j % 3];
+    }
+    /* The ranges of the leg boards' messages. */
+    limits.kp_max = 500.0f;
+    limits.kd_max = 5.0f;
+    limits.qd_max = 65.0f;
+    /* The gains on which the stock backflip lands. */
+    limits.landing_kp = 25.0f;
+    limits.landing_kd = 1.5f;
+    limits.damping_kd = 2.0f;
+    return limits;
+}
+
+void guard_init(guard *g, const guard_limits *limits, int64_t session) {
+    memset(g, 0, sizeof *g);
+    g->limits = *limits;
+    g->session = session;
+    g->state = GUARD_PASSIVE;
+    g->command.sequence = -1;
+}
+
+static int is_finite(const guard_command *c) {
+    const guard_drive *d = &c->drive;
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        if (!(isfinite(d->tau_ff[j]) && isfinite(d->q_des[j]) && isfinite(d->qd_des[j]) && isfinite(d->kp[j]) &&
+              isfinite(d->kd[j]) && isfinite(c->q_land[j])))
+            return 0;
+    }
+    return 1;
+}
+
+static int is_busy(const guard *g) { return g->state == GUARD_ARMED || g->state == GUARD_LANDING; }
+
+static void take_over(guard *g, int64_t now_us) {
+    g->state = g->command.mid_jump ? GUARD_LANDING : GUARD_DAMPING;
+    g->landing_us = now_us;
+}
+
+static void check_silence(guard *g, int64_t now_us) {
+    if (g->state == GUARD_ARMED && now_us - g->accepted_us >= GUARD_TIMEOUT_US) {
+        g->faults |= GUARD_FAULT_SILENCE;
+        take_over(g, now_us);
+    }
+}
+
+static guard_verdict accept(guard *g, const guard_command *c, int64_t now_us) {
+    g->command = *c;
+    g->accepted_us = now_us;
+    return GUARD_ACCEPTED;
+}
+
+static guard_verdict obey(guard *g, const guard_command *c, int64_t now_us) {
+    switch (c->request) {
+    case GUARD_ARM:
+        if (g->faults || g->state == GUARD_LANDING) return GUARD_LATCHED;
+        g->state = GUARD_ARMED;
+        return accept(g, c, now_us);
+    case GUARD_DRIVE:
+        return g->state == GUARD_ARMED ? accept(g, c, now_us) : GUARD_NOT_ARMED;
+    case GUARD_DAMP:
+        if (g->state != GUARD_ARMED) return GUARD_IGNORED;
+        accept(g, c, now_us);
+        take_over(g, now_us);
+        return GUARD_ACCEPTED;
+    default:
+        if (is_busy(g)) return GUARD_IGNORED;
+        g->faults = 0;
+        return GUARD_ACCEPTED;
+    }
+}
+
+static guard_verdict judge(guard *g, const void *bytes, size_t size, int64_t now_us) {
+    guard_command c;
+    if (!guard_decode_command(bytes, size, &c)) return GUARD_MALFORMED;
+    if (c.run == 0 || c.request > GUARD_CLEAR) return GUARD_MALFORMED;
+    if (!is_finite(&c)) return GUARD_NOT_FINITE;
+    if (c.session != g->session) return GUARD_OTHER_SESSION;
+    if (c.sensor_time_us > now_us || c.sensor_time_us < now_us - GUARD_TIMEOUT_US) return GUARD_STALE;
+    if (c.request == GUARD_IDLE) return GUARD_IGNORED;
+    if (c.run != g->command.run && is_busy(g)) return GUARD_OTHER_RUN;
+    if (c.run == g->command.run && c.sequence <= g->command.sequence) return GUARD_OUT_OF_ORDER;
+    return obey(g, &c, now_us);
+}
+
+guard_verdict guard_receive(guard *g, const void *bytes, size_t size, int64_t now_us) {
+    /* If the caller itself stalled past the timeout, a command that waited meanwhile must not hide that. */
+    check_silence(g, now_us - 1);
+    const guard_verdict verdict = judge(g, bytes, size, now_us);
+    if (verdict > GUARD_IGNORED) g->rejected++;
+    return verdict;
+}
+
+void guard_estop(guard *g) {
+    g->faults |= GUARD_FAULT_ESTOP;
+    g->state = GUARD_PASSIVE;
+}
+
+static void check_encoders(guard *g, const guard_sensors *sensors) {
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        if (guard_is_plausible(sensors, j)) continue;
+        g->faults |= GUARD_FAULT_SENSOR;
+        /* Not to the landing pose: holding a pose needs the encoders. */
+        if (is_busy(g)) g->state = GUARD_DAMPING;
+    }
+}
+
+guard_drive guard_step(guard *g, const guard_sensors *sensors, int64_t now_us) {
+    check_encoders(g, sensors);
+    check_silence(g, now_us);
+    if (g->state == GUARD_LANDING && now_us - g->landing_us >= GUARD_LANDING_US) g->state = GUARD_DAMPING;
+
+    guard_drive drive;
+    memset(&drive, 0, sizeof drive);
+    if (g->state == GUARD_PASSIVE) return drive;
+    if (g->state == GUARD_ARMED) drive = g->command.drive;
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        if (g->state == GUARD_LANDING) {
+            drive.q_des[j] = g->command.q_land[j];
+            drive.kp[j] = g->limits.landing_kp;
+            drive.kd[j] = g->limits.landing_kd;
+        } else if (g->state == GUARD_DAMPING) {
+            drive.kd[j] = g->limits.damping_kd;
+        }
+        guard_bound_joint(&g->limits, sensors, j, &drive);
+    }
+    return drive;
+}

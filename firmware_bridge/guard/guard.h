@@ -1,0 +1,99 @@
+/* The guard stands between the runtime and the legs. The relay and the simulated robot run this same code.
+ *
+ * C99 with no allocation, no clock and no I/O. It is not thread-safe: call it from one thread. Units are SI, times
+ * are microseconds on one monotonic clock, and joints are FR, FL, HR, HL, each abad, hip, knee.
+ * docs/safety.md states what it promises. */
+#ifndef CAPRIOLE_GUARD_H
+#define CAPRIOLE_GUARD_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+enum {
+    GUARD_JOINTS = 12,
+    GUARD_TIMEOUT_US = 20000,   /* the longest silence, and the age at which a command is stale */
+    GUARD_LANDING_US = 1000000, /* longer than any flight and the landing after it */
+    GUARD_COMMAND_BYTES = 330,
+    GUARD_SENSORS_BYTES = 195
+};
+
+typedef enum { GUARD_PASSIVE, GUARD_ARMED, GUARD_LANDING, GUARD_DAMPING } guard_state;
+typedef enum { GUARD_IDLE, GUARD_ARM, GUARD_DRIVE, GUARD_DAMP, GUARD_CLEAR } guard_request;
+enum { GUARD_FAULT_SILENCE = 1, GUARD_FAULT_ESTOP = 2, GUARD_FAULT_SENSOR = 4 };
+
+typedef enum {
+    GUARD_ACCEPTED,
+    GUARD_IGNORED, /* sound, but it asks for nothing that applies */
+    GUARD_MALFORMED,
+    GUARD_NOT_FINITE,
+    GUARD_OTHER_SESSION,
+    GUARD_STALE,
+    GUARD_OTHER_RUN,
+    GUARD_OUT_OF_ORDER,
+    GUARD_NOT_ARMED,
+    GUARD_LATCHED
+} guard_verdict;
+
+typedef struct {
+    float torque[GUARD_JOINTS]; /* feed-forward plus PD */
+    float lower[GUARD_JOINTS], upper[GUARD_JOINTS];
+    float kp_max, kd_max, qd_max;
+    float landing_kp, landing_kd, damping_kd;
+} guard_limits;
+
+/* What a leg board applies: tau_ff + kp (q_des - q) + kd (qd_des - qd). */
+typedef struct {
+    float tau_ff[GUARD_JOINTS], q_des[GUARD_JOINTS], qd_des[GUARD_JOINTS], kp[GUARD_JOINTS], kd[GUARD_JOINTS];
+} guard_drive;
+
+typedef struct {
+    float q[GUARD_JOINTS], qd[GUARD_JOINTS], quat_wxyz[4], omega_body[3], acc_body[3];
+} guard_sensors;
+
+typedef struct {
+    int64_t session, run, sequence, sensor_time_us;
+    int request, mid_jump;
+    guard_drive drive;
+    float q_land[GUARD_JOINTS];
+} guard_command;
+
+typedef struct {
+    guard_limits limits;
+    int64_t session;
+    guard_state state;
+    int faults;
+    guard_command command; /* the last one accepted from the run that armed the guard */
+    int64_t accepted_us, landing_us;
+    int64_t sensors_sent;
+    uint32_t rejected;
+} guard;
+
+guard_limits guard_mini_cheetah_limits(void);
+
+/* Start passive. `session` must be drawn at random: it is what makes the commands of an old log foreign. */
+void guard_init(guard *g, const guard_limits *limits, int64_t session);
+
+/* Judge the bytes of one capriole.command_t. A rejected command changes nothing but the count of rejections. */
+guard_verdict guard_receive(guard *g, const void *bytes, size_t size, int64_t now_us);
+
+/* Call on every tick while the radio's e-stop is engaged. */
+void guard_estop(guard *g);
+
+/* Call on every other tick: what the leg boards are to apply until the next. */
+guard_drive guard_step(guard *g, const guard_sensors *sensors, int64_t now_us);
+
+/* Write the next capriole.sensors_t into GUARD_SENSORS_BYTES of `bytes`. */
+void guard_encode_sensors(guard *g, const guard_sensors *sensors, int64_t now_us, uint8_t *bytes);
+
+/* Zero if the bytes are not a capriole.command_t. */
+int guard_decode_command(const void *bytes, size_t size, guard_command *command);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

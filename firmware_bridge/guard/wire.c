@@ -1,0 +1,68 @@
+/* The LCM encoding of capriole.lcm: a fingerprint, then the fields in order, big-endian. */
+#include <string.h>
+
+#include "guard.h"
+
+static const uint64_t SENSORS_FINGERPRINT = UINT64_C(0xc8798fe4939109a0);
+static const uint64_t COMMAND_FINGERPRINT = UINT64_C(0xbc1c7a09776156b6);
+
+static uint64_t take(const uint8_t **cursor, int size) {
+    uint64_t value = 0;
+    while (size--) value = value << 8 | *(*cursor)++;
+    return value;
+}
+
+static void put(uint8_t **cursor, uint64_t value, int size) {
+    while (size--) *(*cursor)++ = (uint8_t)(value >> 8 * size);
+}
+
+static void take_joints(const uint8_t **cursor, float *values) {
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        const uint32_t bits = (uint32_t)take(cursor, 4);
+        memcpy(&values[j], &bits, sizeof bits);
+    }
+}
+
+static void put_floats(uint8_t **cursor, const float *values, int count) {
+    for (int i = 0; i < count; i++) {
+        uint32_t bits;
+        memcpy(&bits, &values[i], sizeof bits);
+        put(cursor, bits, 4);
+    }
+}
+
+int guard_decode_command(const void *bytes, size_t size, guard_command *command) {
+    const uint8_t *cursor = bytes;
+    if (size != GUARD_COMMAND_BYTES || take(&cursor, 8) != COMMAND_FINGERPRINT) return 0;
+    command->session = (int64_t)take(&cursor, 8);
+    command->run = (int64_t)take(&cursor, 8);
+    command->sequence = (int64_t)take(&cursor, 8);
+    command->sensor_time_us = (int64_t)take(&cursor, 8);
+    command->request = (int)take(&cursor, 1);
+    command->mid_jump = take(&cursor, 1) != 0;
+    take_joints(&cursor, command->drive.tau_ff);
+    take_joints(&cursor, command->drive.q_des);
+    take_joints(&cursor, command->drive.qd_des);
+    take_joints(&cursor, command->drive.kp);
+    take_joints(&cursor, command->drive.kd);
+    take_joints(&cursor, command->q_land);
+    return 1;
+}
+
+void guard_encode_sensors(guard *g, const guard_sensors *sensors, int64_t now_us, uint8_t *bytes) {
+    put(&bytes, SENSORS_FINGERPRINT, 8);
+    put(&bytes, (uint64_t)now_us, 8);
+    put(&bytes, (uint64_t)g->sensors_sent++, 8);
+    put(&bytes, (uint64_t)g->session, 8);
+    put(&bytes, (uint64_t)g->command.run, 8);
+    put(&bytes, (uint64_t)g->command.sequence, 8);
+    put(&bytes, (uint64_t)(g->accepted_us - g->command.sensor_time_us), 4);
+    put(&bytes, g->rejected, 4);
+    put(&bytes, (uint64_t)g->faults, 2);
+    put(&bytes, (uint64_t)g->state, 1);
+    put_floats(&bytes, sensors->q, GUARD_JOINTS);
+    put_floats(&bytes, sensors->qd, GUARD_JOINTS);
+    put_floats(&bytes, sensors->quat_wxyz, 4);
+    put_floats(&bytes, sensors->omega_body, 3);
+    put_floats(&bytes, sensors->acc_body, 3);
+}

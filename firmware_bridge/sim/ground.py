@@ -1,0 +1,69 @@
+"""A `Terrain` as MuJoCo solids, on one body that can be turned and raised."""
+
+import itertools
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from robots.terrain import HeightMap, Terrain, Tile
+
+GROUND = "ground"
+_THICKNESS = 2.0  # m of solid under the lowest surface
+_OVERLAP = 0.02  # m
+# The ground's settings win over the robot's. The contact is critically damped, with a time constant of 4 ms.
+_SURFACE: dict[str, Any] = {"priority": 10, "condim": 3, "solref": [0.004, 1], "solimp": [0.95, 0.99, 0.001, 0.5, 2]}
+
+
+def add_ground(spec: mujoco.MjSpec, terrain: Terrain | None, offset: float = 0.0) -> None:
+    """`offset` raises the whole ground. With no terrain the body is empty."""
+    body = spec.worldbody.add_body(name=GROUND, mocap=True, pos=[0, 0, offset])
+    if terrain is None:
+        return
+    if terrain.is_flat:
+        body.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 1], **_SURFACE)
+        return
+    tiles, maps = terrain.tiles(), terrain.height_maps()
+    lowest = min([_corners(tile.x, tile.y, tile)[:, 2].min() for tile in tiles] + [m.heights.min() for m in maps])
+    for index, tile in enumerate(tiles):
+        _add_tile(spec, body, f"tile{index}", _corners(*_widened(tile, terrain), tile), lowest - _THICKNESS)
+    for index, height_map in enumerate(maps):
+        _add_height_map(spec, body, f"map{index}", height_map)
+
+
+def _corners(xs: Any, ys: Any, tile: Tile) -> Any:
+    x, y = np.array(list(itertools.product(xs, ys)), dtype=float).T
+    return np.column_stack([x, y, tile.surface(x, y)[0]])
+
+
+def _widened(tile: Tile, terrain: Terrain) -> list[list[float]]:
+    """Reach under each neighbour that is no lower, or a small foot could wedge into the seam between the two."""
+    spans = [list(tile.x), list(tile.y)]
+    for axis, side in itertools.product(range(2), range(2)):
+        start, end = (tile.y, tile.x)[axis]
+        edges = sorted({start, end, *(e for p in terrain.pieces for e in (p.y, p.x)[axis] if start < e < end)})
+        along = [s for pair in itertools.pairwise(edges) for s in np.linspace(*pair, 12)[1:-1]]
+        beyond = spans[axis][side] + (2 * side - 1) * _OVERLAP
+        points = _corners([beyond], along, tile) if axis == 0 else _corners(along, [beyond], tile)
+        if (terrain.height(points) >= points[:, 2] - 1e-9).all():
+            spans[axis][side] = beyond
+    return spans
+
+
+def _add_tile(spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, top: Any, bottom: float) -> None:
+    vertices = np.vstack([top, np.column_stack([top[:, :2], np.full(4, bottom)])])
+    if np.ptp(top[:, 2]) == 0:
+        size = np.ptp(vertices, axis=0) / 2
+        body.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, size=size, pos=vertices.mean(axis=0), **_SURFACE)
+    else:
+        spec.add_mesh(name=name, uservert=vertices.ravel())
+        body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=name, **_SURFACE)
+
+
+def _add_height_map(spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, piece: HeightMap) -> None:
+    rows, columns = piece.heights.shape
+    low, rise = piece.heights.min(), max(np.ptp(piece.heights), 1e-9)
+    size = [np.ptp(piece.x) / 2, np.ptp(piece.y) / 2, rise, _THICKNESS]
+    spec.add_hfield(name=name, nrow=rows, ncol=columns, size=size, userdata=((piece.heights - low) / rise).ravel())
+    centre = [np.mean(piece.x), np.mean(piece.y), low]
+    body.add_geom(type=mujoco.mjtGeom.mjGEOM_HFIELD, hfieldname=name, pos=centre, **_SURFACE)
