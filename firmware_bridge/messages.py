@@ -98,6 +98,11 @@ class Sensors(NamedTuple):
         return cls._make((*_SENSORS_HEAD.unpack_from(data)[1:], values))
 
 
+def sensor_time(data: bytes) -> int:
+    """The `time_us` of an encoded `Sensors`, without decoding the rest."""
+    return int.from_bytes(data[8:16], signed=True)
+
+
 JOINT_FIELDS = ("tau_ff", "q_des", "qd_des", "kp", "kd", "q_land")
 TAU_FF, Q_DES, QD_DES, KP, KD, Q_LAND = range(6)
 

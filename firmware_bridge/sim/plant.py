@@ -20,7 +20,7 @@ _GROUND_CLEARANCE = 0.003  # m that rising ground keeps from the nearest foot
 
 
 class Plant:
-    """`start` is a configuration in the terrain's frame. All else is in the world: that frame, turned by the heading."""
+    """`start` is a configuration in the terrain's frame. All else is in the world: that frame after the heading."""
 
     def __init__(
         self, library: Any, model: mujoco.MjModel, robot: Robot, terrain: Terrain, scenario: Scenario, start: Floats

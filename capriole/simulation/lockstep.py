@@ -1,0 +1,119 @@
+"""The runtime and the simulated robot in one process, taking turns on a bus in memory. A seed fixes every bit."""
+
+from contextlib import nullcontext
+from dataclasses import asdict
+from pathlib import Path
+
+from capriole.simulation.flight import Flight
+from capriole.simulation.trial import SETTLE, Trial
+from capriole.simulation.verdict import judge
+from capriole.simulation.world import World
+from codegen.build import build_controller
+from firmware_bridge.link import MEMORY_BUS, Link
+from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL
+from firmware_bridge.sim.scenario import Scenario
+from firmware_bridge.status import Status
+from runtime.modes import Mode
+from runtime.onboard.pilot import Pilot, Sink
+from runtime.settings import Settings
+from trajectories.atomic import atomic_write
+from trajectories.trajectory import Trajectory
+
+PATIENCE_US = 8_000_000  # for the robot to stand up and the motion to start
+
+
+class Lockstep:
+    """`fly()` does a whole run. To inject a fault, call `step()` or `run_until()` first and act in between.
+
+    `folder` is a built controller, if there is one at hand; `lying` starts from the ground; `sink` takes the log.
+    """
+
+    def __init__(
+        self,
+        world: World,
+        settings: Settings | None = None,
+        scenario: Scenario | None = None,
+        *,
+        folder: Path | None = None,
+        lying: bool = False,
+        settle: float = SETTLE,
+        sink: Sink | None = None,
+    ) -> None:
+        self.world, self.settings, self.scenario = world, settings or Settings(), scenario or Scenario()
+        self.trial = Trial(world, self.scenario, lying, settle)
+        self.robot = self.trial.robot
+        self.link = Link(MEMORY_BUS, (SENSORS_CHANNEL, COMMAND_CHANNEL))
+        self.pilot = Pilot(
+            folder or build_controller(world.plan, horizon=self.settings.horizon),
+            self.settings,
+            run_id=1,
+            send=self.link.send,
+            sink=sink,
+            clock=lambda: self.robot.time_us,
+            notes={"source": "simulated", "scenario": asdict(self.scenario)},
+        )
+        self.runtime = self.pilot.runtime
+        self.runtime_alive = True  # False: it neither hears nor answers, as if killed
+        self.late = False  # True: the runtime is told that its ticks are late
+        self.statuses: list[Status] = []
+        self._refusal: str | None = None
+
+    def step(self) -> None:
+        """One tick of 2 ms."""
+        self._operate()
+        if (sensors := self.robot.sense()) is not None:
+            self.link.send(SENSORS_CHANNEL, sensors)
+        while messages := self.link.receive():
+            for channel, data in messages:
+                if channel == COMMAND_CHANNEL:
+                    self.robot.receive(data)
+                elif self.runtime_alive and (status := self.pilot.tick(data, self.late)):
+                    self._observe(status)
+        self.trial.advance()
+
+    def _operate(self) -> None:
+        """What an operator would ask for."""
+        if self.trial.start_us is None and self.runtime.mode in (Mode.PASSIVE, Mode.READY):
+            self._refusal = self.pilot.request("stand" if self.runtime.mode is Mode.PASSIVE else "fly")
+
+    def _observe(self, status: Status) -> None:
+        if status.mode == Mode.EXECUTE.name:
+            self.trial.begin(status.time_us)
+        if self.trial.start_us is not None:
+            self.statuses.append(status)
+
+    @property
+    def over(self) -> bool:
+        if self.trial.start_us is None:
+            return self.robot.time_us > PATIENCE_US or self.runtime.mode is Mode.DAMP
+        return self.trial.finished
+
+    def run_until(self, time: float) -> None:
+        """Until this long after the motion's start."""
+        while not self.over and self.trial.time < time - 1e-9:
+            self.step()
+
+    def fly(self) -> Flight:
+        while not self.over:
+            self.step()
+        truth, fault = self.trial.truth(), self.runtime.fault or self._refusal
+        touchdowns = [
+            {"leg": event.leg, "planned": event.planned, "detected": event.detected}
+            for event in self.runtime.touchdowns
+        ]
+        verdict = judge(self.world, truth, fault)
+        return Flight(self.scenario, self.settings, truth, verdict, fault, touchdowns, self.statuses)
+
+
+def simulate(
+    plan: Trajectory | World,
+    settings: Settings | None = None,
+    scenario: Scenario | None = None,
+    *,
+    log: Path | None = None,
+    folder: Path | None = None,
+) -> Flight:
+    """Stand up, fly the plan and settle. For many runs of one plan, pass its `World` and its controller's `folder`."""
+    world = plan if isinstance(plan, World) else World.of(plan)
+    with atomic_write(log) if log else nullcontext() as stream:
+        return Lockstep(world, settings, scenario, folder=folder, sink=stream.write if stream else None).fly()

@@ -1,0 +1,65 @@
+"""One simulated robot, watched: it moves the floor on cue and records the ground truth."""
+
+from collections import deque
+
+import numpy as np
+
+from capriole.simulation.flight import Truth
+from capriole.simulation.world import World
+from firmware_bridge.messages import TICK_US
+from firmware_bridge.sim.scenario import Scenario
+from trajectories.trajectory import Array
+
+SETTLE = 1.5  # s that a trial goes on past the plan's end
+_HINDSIGHT = 500  # ticks: in real time, word of the motion's start comes after it
+
+
+class Trial:
+    def __init__(self, world: World, scenario: Scenario, lying: bool = False, settle: float = SETTLE) -> None:
+        self.robot = world.spawn(scenario, lying)
+        self.start_us: int | None = None
+        self._landing_height, self._apex = scenario.landing_height, world.first_apex
+        self._length = world.plan.duration + settle
+        self._ticks: deque[tuple[int, Array, Array, Array, Array, str | None, int]] = deque(maxlen=_HINDSIGHT)
+
+    def begin(self, time_us: int) -> None:
+        """The motion starts at this time on the robot's clock. Only the first call counts."""
+        if self.start_us is None:
+            self.start_us = time_us
+            self._ticks = deque(tick for tick in self._ticks if tick[0] >= time_us)
+
+    @property
+    def time(self) -> float:
+        """Since the motion's start."""
+        return -np.inf if self.start_us is None else 1e-6 * (self.robot.time_us - self.start_us)
+
+    @property
+    def finished(self) -> bool:
+        return self.time >= self._length - 1e-9
+
+    def advance(self) -> None:
+        robot, plant = self.robot, self.robot.plant
+        if self.time >= self._apex:
+            plant.shift_ground(self._landing_height)
+        time_us, (q, v) = robot.time_us, plant.state()
+        robot.advance()
+        self._ticks.append(
+            (time_us, q, v, plant.torque.copy(), plant.foot_force.copy(), plant.struck, robot.guard.faults)
+        )
+
+    def truth(self) -> Truth:
+        """From the motion's start, or the last second if it never started."""
+        _, qs, vs, torques, forces, struck, faults = zip(*self._ticks, strict=True)
+        q, v = self.robot.plant.state()
+        t = 1e-6 * TICK_US * np.arange(len(qs) + 1)
+        return Truth(
+            t=t,
+            q=np.array([*qs, q]),
+            v=np.array([*vs, v]),
+            tau=np.array(torques),
+            force=np.array(forces),
+            started=self.start_us is not None,
+            strike=next(((float(time), part) for time, part in zip(t, struck, strict=False) if part), None),
+            guard_faults=int(np.bitwise_or.reduce(faults)),
+            ground_shift=float(self.robot.plant.ground_shift),
+        )

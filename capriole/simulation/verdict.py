@@ -1,0 +1,76 @@
+"""Whether a run succeeded, judged from the simulator's ground truth."""
+
+import numpy as np
+import pinocchio as pin
+
+from capriole.simulation.flight import Truth, Verdict
+from capriole.simulation.world import World
+from firmware_bridge.messages import GuardFault
+from trajectories.trajectory import Array
+
+MAX_ATTITUDE_ERROR = 10.0  # degrees
+MAX_POSITION_ERROR = 0.10  # m
+MAX_SAG = 0.3  # of the standing height
+REST_WINDOW = 0.2  # s at the end, throughout which the robot must be still
+REST_SPEED, REST_SPIN = 0.05, 0.2  # m/s and rad/s of the trunk
+# A pose cannot tell a full turn from none, or left from right; a robot that did the wrong one passed far from the plan.
+MAX_ATTITUDE_DEPARTURE = 120.0  # degrees
+
+
+def judge(world: World, truth: Truth, fault: str | None) -> Verdict:
+    anchor = _anchor(world.plan.q[0], truth.q[0])
+    goal, end = anchor * world.goal, pin.XYZQUATToSE3(truth.q[-1, :7])
+    turn = end.rotation @ goal.rotation.T
+    attitude = float(np.degrees(np.linalg.norm(pin.log3(turn))))
+    distance = float(np.linalg.norm((end.translation - goal.translation)[:2]))
+    sag = goal.translation[2] + truth.ground_shift - end.translation[2]
+    last = truth.v[truth.t >= truth.t[-1] - REST_WINDOW]
+    speed, spin = (np.linalg.norm(last[:, part], axis=1).max() for part in (slice(0, 3), slice(3, 6)))
+
+    failures = [f"fault: {fault}"] if fault else []
+    if truth.guard_faults:
+        failures.append(f"guard fault: {GuardFault(truth.guard_faults).describe()}")
+    if not truth.started:
+        failures.append("the motion never started")
+    else:
+        if truth.strike:
+            failures.append(f"{truth.strike[1]} touched the ground at {truth.strike[0]:.3f} s")
+        if not attitude <= MAX_ATTITUDE_ERROR:
+            failures.append(f"ended {attitude:.1f}° from the goal")
+        elif _departure(world, truth, anchor) > MAX_ATTITUDE_DEPARTURE:
+            failures.append("did not turn as planned")
+        if not distance <= MAX_POSITION_ERROR:
+            failures.append(f"ended {100 * distance:.1f} cm from the goal")
+        if not sag <= MAX_SAG * world.robot.stand_height:
+            failures.append(f"ended {100 * sag:.1f} cm too low")
+        if not (speed <= REST_SPEED and spin <= REST_SPIN):
+            failures.append(f"still moving at the end ({speed:.2f} m/s, {spin:.2f} rad/s)")
+    return Verdict(
+        failures=failures,
+        yaw_error_deg=abs(float(np.degrees(_yaw(turn)))),
+        tilt_error_deg=float(np.degrees(np.arccos(np.clip(turn[2, 2], -1, 1)))),
+        attitude_error_deg=attitude,
+        position_error_m=distance,
+        anchor=(float(anchor.translation[0]), float(anchor.translation[1]), _yaw(anchor.rotation)),
+    )
+
+
+def _yaw(rotation: Array) -> float:
+    """Of the nearest turn about the vertical."""
+    return float(np.arctan2(rotation[1, 0] - rotation[0, 1], rotation[0, 0] + rotation[1, 1]))
+
+
+def _anchor(planned: Array, flown: Array) -> pin.SE3:
+    """The turn and the shift along the floor that lay the plan's start on the robot's."""
+    first, start = pin.XYZQUATToSE3(planned[:7]), pin.XYZQUATToSE3(flown[:7])
+    rotation = pin.rpy.rpyToMatrix(0.0, 0.0, _yaw(start.rotation @ first.rotation.T))
+    return pin.SE3(rotation, (start.translation - rotation @ first.translation) * [1, 1, 0])
+
+
+def _departure(world: World, truth: Truth, anchor: pin.SE3) -> float:
+    """The greatest angle between the flown and the planned attitude, in degrees."""
+    plan, turn = world.plan, pin.Quaternion(anchor.rotation)
+    ticks = np.minimum(np.searchsorted(truth.t, plan.t - plan.t[0]), truth.t.size - 1)
+    planned = np.array([(turn * pin.Quaternion(q[3:7].copy())).coeffs() for q in plan.q])
+    cosine = np.abs((planned * truth.q[ticks, 3:7]).sum(axis=1)).min()
+    return float(np.degrees(2 * np.arccos(min(cosine, 1.0))))

@@ -1,0 +1,67 @@
+"""The robot, ground and goal that a trajectory describes, ready to be simulated."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import mujoco
+import numpy as np
+import pinocchio as pin
+
+from codegen.cache import cached_folder, digest
+from firmware_bridge.sim import native
+from firmware_bridge.sim.model import build_model
+from firmware_bridge.sim.robot import SimulatedRobot
+from firmware_bridge.sim.scenario import Scenario
+from robots.description import robot_from_record
+from robots.robot import Robot
+from robots.terrain import Terrain
+from robots.terrain_spec import terrain_from_record
+from trajectories.trajectory import Array, Trajectory
+
+
+def simulator_library() -> Any:
+    """The guard and the leg boards, compiled on first use."""
+    return native.load(cached_folder("simulator", digest(*native.ingredients()), native.compile_into))
+
+
+@dataclass(frozen=True, eq=False)
+class World:
+    """It never changes, so one serves many runs. Replace `model` to fly on another plant."""
+
+    plan: Trajectory
+    robot: Robot
+    terrain: Terrain
+    model: mujoco.MjModel
+
+    @classmethod
+    def of(cls, plan: Trajectory, where: str = "trajectory") -> "World":
+        robot = robot_from_record(plan.meta["robot"], where)
+        terrain = terrain_from_record(plan.meta["motion"]["terrain"], where)
+        return cls(plan, robot, terrain, build_model(robot, terrain, plan.gravity))
+
+    def spawn(self, scenario: Scenario, lying: bool = False) -> SimulatedRobot:
+        """A limp robot, in the plan's first pose or else folded on the ground there."""
+        start = self._lying_pose() if lying and self.plan.gravity else self.plan.q[0]
+        return SimulatedRobot(simulator_library(), self.model, self.robot, self.terrain, scenario, start)
+
+    def _lying_pose(self) -> Array:
+        q = np.concatenate([self.plan.q[0, :7], self.robot.fold])
+        feet = self.robot.leg_points(q)[:, 3]
+        q[2] -= (feet[:, 2] - self.robot.foot_radius - self.terrain.height(feet)).min()
+        return q
+
+    @property
+    def goal(self) -> pin.SE3:
+        """The trunk's, in the plan's frame. A goal states no height, so that is the plan's last."""
+        goal, q = self.plan.meta["motion"]["goal"], self.plan.q
+        position = np.array([*(q[0, :2] + goal["position"]), q[-1, 2]])
+        return pin.SE3(pin.rpy.rpyToMatrix(np.radians(goal["rpy_deg"])), position)
+
+    @property
+    def first_apex(self) -> float:
+        """The middle of the first flight, from the plan's start; infinite if the robot never leaves the ground."""
+        airborne = np.append(~self.plan.contact.any(axis=1), False)
+        if not airborne.any() or not self.plan.gravity:
+            return np.inf
+        first = int(airborne.argmax())
+        return float(self.plan.t[[first, first + int(airborne[first:].argmin())]].mean() - self.plan.t[0])

@@ -1,0 +1,42 @@
+"""Ask Linux for real-time treatment, and say what it refused."""
+
+import ctypes
+import gc
+import os
+import resource
+
+# Under the stock software's control and SPI threads (49), which must never wait for us.
+PRIORITY = 45
+_MCL_CURRENT, _MCL_FUTURE = 1, 2
+_PR_SET_PDEATHSIG = 1
+
+
+def raise_priority(priority: int = PRIORITY) -> list[str]:
+    """For this thread, and those that it starts later, such as LCM's receiver. Returns warnings."""
+    warnings = []
+    try:
+        os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
+    except OSError as error:
+        warnings.append(f"not pinned to a CPU ({error.strerror})")
+    try:
+        os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
+    except OSError as error:
+        warnings.append(f"no real-time priority ({error.strerror}); run as root, or raise `ulimit -r` to {priority}")
+    return warnings
+
+
+def freeze_memory() -> list[str]:
+    """Call once all is loaded: from here on no page is swapped out and no garbage is collected. Returns warnings."""
+    gc.collect()
+    gc.disable()
+    # Under a limit, locking future pages would turn a later allocation into a crash.
+    unlimited = resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY
+    libc = ctypes.CDLL(None, use_errno=True)
+    if libc.mlockall(_MCL_CURRENT | (_MCL_FUTURE if unlimited else 0)):
+        return [f"memory is not locked ({os.strerror(ctypes.get_errno())}); run as root, or set `ulimit -l unlimited`"]
+    return []
+
+
+def signal_on_parent_death(number: int) -> None:
+    """Have the kernel send this process that signal when its parent ends, however it ends."""
+    ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, int(number))
