@@ -1,0 +1,30 @@
+"""`capriole codegen FILE`"""
+
+import argparse
+from pathlib import Path
+
+from capriole.console import Outcome, say
+
+EXAMPLES = """
+capriole codegen trajectories/twist.npz
+capriole codegen trajectories/twist.npz --horizon 0.1 --portable
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("file", type=Path, help="a trajectory")
+    parser.add_argument("--horizon", type=float, default=0.05, metavar="SECONDS", help="the MPC's (default: 0.05)")
+    parser.add_argument("--portable", action="store_true", help="use no AVX, as on the robot's computer")
+
+
+def execute(args: argparse.Namespace) -> Outcome:
+    from trajectories.file import load
+
+    trajectory = load(args.file)
+    from codegen.build import build_controller
+
+    say("generating the controller (a new robot or horizon takes a while to compile)")
+    folder = build_controller(trajectory, horizon=args.horizon, portable=args.portable)
+    size = sum(path.stat().st_size for path in folder.iterdir())
+    data = {"folder": str(folder), "library": str(folder / "libcapriole.so"), "horizon": args.horizon, "bytes": size}
+    return Outcome(data, str(folder))

@@ -1,0 +1,1 @@
+"""The acados back end: fetching acados, and generating the solver with it."""

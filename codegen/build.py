@@ -1,0 +1,108 @@
+"""From a trajectory to the folder that the runtime loads."""
+
+import json
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+
+from codegen import standing
+from codegen.cache import cached_folder, digest
+from codegen.footing import survey
+from codegen.library import add_libraries, library_folder, source_digest
+from codegen.mpc.cost import Tolerances
+from codegen.reference import END, KNOT_SPACING, START, Reference, resample
+from codegen.scales import Scales
+from codegen.tables import tabulate
+from robots.description import robot_from_record
+from robots.robot import Robot
+from robots.terrain import Terrain
+from robots.terrain_spec import terrain_from_record
+from trajectories.errors import InputError
+from trajectories.file import save
+from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
+
+DEFAULT_HORIZON = 0.05  # s
+MOST_STEPS = 20
+_LEAD_KNOTS = 4  # of rest beyond the horizon, since commands are made ahead of the clock
+
+
+def horizon_steps(horizon: float) -> int:
+    steps = horizon / KNOT_SPACING
+    if not 0.5 < steps < MOST_STEPS + 0.5 or abs(steps - round(steps)) > 1e-6:
+        longest = MOST_STEPS * KNOT_SPACING
+        raise InputError(f"horizon is {horizon:g} s; give a multiple of {KNOT_SPACING} s, up to {longest:g} s")
+    return round(steps)
+
+
+def build_controller(
+    trajectory: Trajectory,
+    horizon: float = DEFAULT_HORIZON,
+    portable: bool = False,
+    tolerances: Tolerances | None = None,
+) -> Path:
+    """A cached folder that can be moved and serves every controller and solver. If `portable`, it holds no AVX."""
+    steps, tolerances = horizon_steps(horizon), tolerances or Tolerances()
+
+    def build(folder: Path) -> None:
+        robot = robot_from_record(trajectory.meta["robot"])
+        add_libraries(folder, library_folder(robot, steps), portable)
+        description = _write_tables(folder, trajectory, robot, steps, tolerances)
+        (folder / "controller.json").write_text(json.dumps(description | {"portable": portable}))
+        save(trajectory, folder / "trajectory.npz")
+
+    arrays = (getattr(trajectory, name).tobytes() for name in KNOT_ARRAYS | INTERVAL_ARRAYS)
+    options = json.dumps([trajectory.meta, steps, portable, asdict(tolerances)], sort_keys=True)
+    sources = source_digest("**/*.py", "c/*", "../robots/*.py")
+    return cached_folder("controllers", digest(sources, options, *arrays), build)
+
+
+def _write_tables(
+    folder: Path, trajectory: Trajectory, robot: Robot, steps: int, tolerances: Tolerances
+) -> dict[str, Any]:
+    """One timeline holds the plan and then, where there is room, the steps that settle it. Each ends in a rest."""
+    motion, gravity = trajectory.meta["motion"], trajectory.gravity
+    terrain, plan = terrain_from_record(motion["terrain"]), resample(trajectory, robot)
+    rest = standing.rest(robot, gravity, plan.q[-1, END], plan.contact[-1], steps + _LEAD_KNOTS)
+    moves = {"plan": plan}
+    if gravity > 0 and _can_step(robot, terrain, rest):
+        moves["settle"] = standing.steps_on_the_spot(robot, gravity, plan.q[-1, END])
+
+    tables, records, start = [], {}, 0.0
+    for name, move in moves.items():
+        tables.append(tabulate(robot, terrain, motion["friction"], move + rest, steps, tolerances))
+        starts = tables[-1]["segments"]["start"]
+        starts += start
+        records[name] = {"knots": starts[: len(move) + 1].tolist(), "contact": move.contact.tolist()}
+        start = starts[-1] + KNOT_SPACING
+    for name in tables[0]:
+        np.save(folder / f"{name}.npy", np.concatenate([table[name] for table in tables]))
+    return _description(trajectory, robot, plan, steps) | {"moves": records}
+
+
+def _can_step(robot: Robot, terrain: Terrain, rest: Reference) -> bool:
+    feet = np.tile(robot.leg_points(rest.q[0, START])[:, 3], (len(rest), 1, 1))
+    return bool(rest.contact.all() and (survey(robot, terrain, rest, feet).room > 0.12 * robot.leg_length).all())
+
+
+def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: int) -> dict[str, Any]:
+    scales, start = Scales.of(robot), plan.q[0, START]
+    data = robot.model.createData()
+    pin.ccrba(robot.model, data, np.concatenate([[0, 0, 0, 0, 0, 0, 1], robot.stand]), np.zeros(18))
+    return {
+        "name": trajectory.name,
+        "robot": robot.name,
+        "robot_hash": robot.hash,
+        "horizon": steps * KNOT_SPACING,
+        "gravity": trajectory.gravity,
+        "friction": trajectory.meta["motion"]["friction"],
+        "mass": robot.mass,
+        "inertia": data.Ig.inertia.tolist(),
+        "units": {name: getattr(scales, name) for name in ("length", "time", "speed", "force", "torque")},
+        "start": start.tolist(),
+        "start_feet": robot.leg_points(start)[:, 3].tolist(),
+        "start_torque": standing.rest(robot, trajectory.gravity, start, plan.contact[0], 1).tau[0].tolist(),
+        "end_feet": robot.leg_points(plan.q[-1, END])[:, 3].tolist(),
+    }

@@ -1,0 +1,118 @@
+/* The controller's C interface. cffi reads this file too, so it holds plain declarations only.
+ *
+ * The caller owns one capriole_t, writes its inputs and calls the steps of a tick in order. Nothing is allocated
+ * after capriole_open. Units are SI and vectors are in the plan's world axes, unless a comment says otherwise.
+ * Legs are FR, FL, HR, HL. CAPRIOLE_STEPS, the MPC's horizon in knots, is defined when the library is built. */
+
+#define NX 36   /* momentum per unit mass 6, base position 3, rotation vector 3, joint angles 12, joint rates 12 */
+#define NU 24   /* forces 12 in contact axes and body weights, joint accelerations 12 in ACCELERATION_UNIT */
+#define NB 12   /* the rows of the dynamics that are not a double integrator */
+#define NC 32   /* limits a step: for each leg 4 pyramid faces and the normal force, then 12 accelerations */
+#define ACCELERATION_UNIT 100 /* rad/s^2 */
+
+enum { CAPRIOLE_ACADOS, CAPRIOLE_CONDENSED, CAPRIOLE_NO_SOLVER };
+enum { CAPRIOLE_SOLVED, CAPRIOLE_FAILED, CAPRIOLE_NOT_FINITE };
+
+/* ---- Tables, one row a knot ---- */
+
+typedef struct {
+    double pose[7], twist[6], momentum[6]; /* the base's, as in Pinocchio; centroidal */
+    double q[12], qd[12], qdd[12], tau[12], force[12], normal[12];
+} reference_t;
+
+typedef struct {
+    double start;
+    reference_t power[3]; /* the reference is a quadratic in the time since start */
+} segment_t;
+
+typedef struct {
+    float dt;
+    float a[NX][NB], b[NU][NB]; /* by columns */
+    float stance[4];
+    float axes[4][3][3];        /* by rows: two tangents and the normal */
+    float friction[4][2];       /* along each tangent */
+    float force[4][3];          /* the plan's, in contact axes and body weights */
+    float lower[NC], upper[NC]; /* on the inputs' departure from the plan */
+} stage_t;
+
+typedef struct {
+    float state[NX][NX], to_go[NX][NX]; /* by columns: C with Q = C'C, and the same for the cost to go */
+    float input[NU];                    /* the square root of R's diagonal */
+} cost_t;
+
+typedef struct {
+    float gain[NX][NU];                     /* by columns: the unconstrained law u = K x */
+    float push[12][NX];                     /* by columns: the next knot's cost to go, times B's force columns */
+    float response[CAPRIOLE_STEPS][NU][NU]; /* by rows: this knot's block row of the Hessian's inverse factor */
+} factor_t;
+
+/* ---- State ---- */
+
+typedef struct {
+    double mean[6][3], covariance[6][6], bias[3], last_acc[3];
+} filter_t;
+
+typedef struct {
+    double com[3], momentum[6], foot[4][3], foot_velocity[4][3], jacobian[4][3][3];
+} kinematics_t;
+
+typedef struct {
+    int knot;
+    double state[NX];
+    double early_force[4][3]; /* body weights, of a leg that is down before its stance */
+    int late[4];              /* the leg is still in the air, and has no force in the first step */
+} problem_t;
+
+typedef struct {
+    /* Set before capriole_open */
+    int knots;
+    const segment_t *segments;
+    const stage_t *stages;
+    const cost_t *costs;     /* acados only */
+    const factor_t *factors; /* condensed only */
+    double gravity, weight, friction;
+    int iteration_cap;
+
+    /* capriole_estimate */
+    double sensors[34], dt, heading[4], trust[4];
+    filter_t filter;
+    double q[19], v[18];
+    kinematics_t body;
+
+    /* capriole_sample */
+    double clock, leg_clock[4], lead;
+    reference_t now, ahead;
+
+    /* capriole_track */
+    double grounded[4], sinking[4];
+    double error[NX];
+
+    /* capriole_solve */
+    problem_t problem;
+    double inputs[CAPRIOLE_STEPS][NU], extra_force[12], extra_acceleration[12];
+    int iterations;
+
+    /* capriole_command and capriole_follow */
+    double driven[4], prescribed[4][3];
+    double joints[6][12]; /* a command's tau_ff, q_des and qd_des; its gains and landing pose are the caller's */
+
+    int back_end;
+    void *solver;
+} capriole_t;
+
+int capriole_open(capriole_t *c, int back_end); /* 0 on success */
+void capriole_close(capriole_t *c);
+
+void capriole_estimate(capriole_t *c); /* sensors -> filter, q, v, body */
+void capriole_sample(capriole_t *c);   /* clocks -> now, ahead, problem.knot */
+void capriole_track(capriole_t *c);    /* -> error, problem.state */
+int capriole_solve(capriole_t *c);     /* problem -> inputs, extra_force, extra_acceleration */
+void capriole_forget(capriole_t *c);   /* the next solve equals a fresh solver's */
+void capriole_command(capriole_t *c);  /* the MPC's solution, through inverse dynamics -> joints */
+void capriole_follow(capriole_t *c);   /* the plan's own torques and angles -> joints */
+
+void capriole_kinematics(const double *q, const double *v, kinematics_t *body);
+void capriole_inverse_dynamics(const double *q, const double *v, const double *qdd, const double *force, double *tau);
+
+/* min x'Hx/2 + g'x with lower <= A x <= upper, for the convex rival. It allocates, and overwrites h and a. */
+int capriole_dense_qp(int n, int m, double *h, double *g, double *a, double *lower, double *upper, double *x);

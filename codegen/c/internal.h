@@ -1,0 +1,37 @@
+/* What the library's files share. */
+#ifndef CAPRIOLE_INTERNAL_H
+#define CAPRIOLE_INTERNAL_H
+
+#include "capriole.h"
+
+#define LEG_LIMITS 5 /* rows a leg: +t1, -t1, +t2, -t2, normal */
+#define FORCE_LIMITS (4 * LEG_LIMITS)
+
+/* A row of a step's limits: coefficient[0] u[input[0]] + coefficient[1] u[input[1]]. */
+typedef struct {
+    int input[2];
+    double coefficient[2];
+} limit_t;
+
+/* The QP as it stands for one step of the horizon, once early and late legs are taken into account. */
+typedef struct {
+    const stage_t *stage;
+    double lower[NC], upper[NC];
+    double early_force[12];
+    int has_early_force;
+} step_t;
+
+limit_t limit_row(const stage_t *stage, int row);
+void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS]);
+void advance(const stage_t *stage, const double *x, const double *u, double *next);
+
+typedef struct {
+    void *(*open)(const capriole_t *c);
+    void (*close)(void *solver);
+    void (*forget)(void *solver);
+    int (*solve)(void *solver, capriole_t *c, const step_t *steps); /* 0 on success */
+} back_end_t;
+
+extern const back_end_t acados_back_end, condensed_back_end;
+
+#endif

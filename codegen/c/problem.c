@@ -1,0 +1,63 @@
+/* The QP that both back ends solve, put together from the tables. */
+#include <string.h>
+
+#include "internal.h"
+
+/* Body weights. A late leg keeps a sliver of force, so that its pyramid has an interior. */
+#define LATE_FORCE 1e-3
+
+limit_t limit_row(const stage_t *stage, int row)
+{
+    if (row >= FORCE_LIMITS)
+        return (limit_t){{12 + row - FORCE_LIMITS, 0}, {1.0, 0.0}};
+    const int leg = row / LEG_LIMITS, face = row % LEG_LIMITS, normal = 3 * leg + 2;
+    if (face == 4)
+        return (limit_t){{normal, 0}, {1.0, 0.0}};
+    return (limit_t){{3 * leg + face / 2, normal}, {face % 2 ? -1.0 : 1.0, -stage->friction[leg][face / 2]}};
+}
+
+void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS])
+{
+    const problem_t *problem = &c->problem;
+    int before_stance[4] = {1, 1, 1, 1};
+    for (int i = 0; i < CAPRIOLE_STEPS; i++) {
+        step_t *step = &steps[i];
+        const stage_t *stage = step->stage = &c->stages[problem->knot + i];
+        for (int row = 0; row < NC; row++) {
+            step->lower[row] = stage->lower[row];
+            step->upper[row] = stage->upper[row];
+        }
+        step->has_early_force = 0;
+        for (int leg = 0; leg < 4; leg++) {
+            before_stance[leg] &= !stage->stance[leg];
+            for (int axis = 0; axis < 3; axis++) {
+                const double force = before_stance[leg] ? problem->early_force[leg][axis] : 0.0;
+                step->early_force[3 * leg + axis] = force;
+                step->has_early_force |= force != 0.0;
+            }
+            if (i == 0 && problem->late[leg] && stage->stance[leg]) {
+                step->lower[LEG_LIMITS * leg + 4] = LATE_FORCE - stage->force[leg][2];
+                step->upper[LEG_LIMITS * leg + 4] = 2 * LATE_FORCE - stage->force[leg][2];
+            }
+        }
+    }
+}
+
+/* next = A x + B u */
+void advance(const stage_t *stage, const double *x, const double *u, double *next)
+{
+    double base[NB] = {0};
+    for (int column = 0; column < NX; column++)
+        for (int row = 0; row < NB; row++)
+            base[row] += stage->a[column][row] * x[column];
+    for (int column = 0; column < NU; column++)
+        for (int row = 0; row < NB; row++)
+            base[row] += stage->b[column][row] * u[column];
+    const double dt = stage->dt;
+    for (int j = 0; j < 12; j++) {
+        const double change = ACCELERATION_UNIT * u[12 + j] * dt;
+        next[12 + j] = x[12 + j] + (x[24 + j] + change / 2) * dt;
+        next[24 + j] = x[24 + j] + change;
+    }
+    memcpy(next, base, sizeof base);
+}

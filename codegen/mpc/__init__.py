@@ -1,0 +1,1 @@
+"""The full centroidal MPC along a plan: model, cost, limits and their factorisation."""

@@ -1,0 +1,94 @@
+"""The MPC's cost: a sum of squares, each an error divided by what is tolerated of it."""
+
+from dataclasses import dataclass
+from functools import cache
+
+import casadi as ca
+import numpy as np
+
+from codegen.footing import Footing
+from codegen.layout import ACCELERATION_UNIT, ANGLES, NX, RATES, TURN
+from codegen.mpc.error_state import Departed, jacobian_at_zero
+from codegen.reference import KNOT_SPACING, START, Reference
+from codegen.scales import Scales
+from codegen.symbolic.dynamics import LEG_SLICES
+from codegen.symbolic.function import along, traced
+from robots.robot import Robot
+from robots.table import Array
+
+
+@dataclass(frozen=True)
+class Tolerances:
+    """Errors that cost the same, in the robot's units and radians."""
+
+    com_place: float = 0.06
+    com_height: float = 0.05  # above the standing feet: the floor may not be where the plan has it
+    com_speed: float = 0.12
+    com_climb: float = 0.1
+    tilt: float = 0.07
+    heading: float = 0.07
+    spin: float = 0.4  # the angular momentum, as the rate at which it would turn the locked robot
+    swing_angle: float = 0.25
+    stance_angle: float = 1.0
+    joint_rate: float = 1.0
+    stance_foot_speed: float = 0.005  # the no-slip condition, as a stiff cost
+    swing_foot_place: float = 0.08  # from the CoM
+    swing_foot_height: float = 0.04
+    landing_foot_height: float = 0.005
+    landing_foot_speed: float = 0.1
+    foothold: float = 0.15  # as a share of the room round it
+    normal_force: float = 0.2
+    shear_force: float = 0.1
+    full_load: float = 0.2  # a foot that carries less than this has its forces' tolerances cut in proportion
+    joint_acceleration: float = 6.0
+
+
+@cache
+def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
+    scales, t = Scales.of(robot), tolerances
+
+    def body(q: ca.SX, v: ca.SX, standing: ca.SX, landing: ca.SX, room: ca.SX) -> list[ca.SX]:
+        x = ca.SX.sym("x", NX)
+        state = Departed(robot, x, q, v)
+        heights = ca.vertcat(*(foot[2] for foot in state.feet))
+        level = ca.if_else(ca.sum1(standing), ca.dot(standing, heights) / ca.fmax(ca.sum1(standing), 1), state.com[2])
+        residuals = [
+            state.com[:2] / (t.com_place * scales.length),
+            (state.com[2] - level) / (t.com_height * scales.length),
+            x[:3] / (ca.DM([t.com_speed, t.com_speed, t.com_climb]) * scales.speed),
+            x[TURN] / ca.DM([t.tilt, t.tilt, t.heading]),
+            ca.solve(state.inertia, robot.mass * x[3:6]) * scales.time / t.spin,
+            x[RATES] * scales.time / t.joint_rate,
+        ]
+        for leg, (foot, velocity) in enumerate(zip(state.feet, state.foot_velocities, strict=True)):
+            stands, lands = standing[leg], landing[leg]
+            residuals += [
+                x[ANGLES][LEG_SLICES[leg]] / ca.if_else(stands, t.stance_angle, t.swing_angle),
+                velocity * (stands / t.stance_foot_speed + lands / t.landing_foot_speed) / scales.speed,
+                (1 - stands) * (foot - state.com)[:2] / (t.swing_foot_place * scales.length),
+                (1 - stands)
+                * (foot[2] - level)
+                / (ca.if_else(lands, t.landing_foot_height, t.swing_foot_height) * scales.length),
+                lands * foot[:2] / (t.foothold * room[leg]),
+            ]
+        return [jacobian_at_zero(ca.vertcat(*residuals), x)]
+
+    return traced("residual_jacobian", body, q=19, v=18, standing=4, landing=4, room=4)
+
+
+def state_cost(robot: Robot, reference: Reference, footing: Footing, tolerances: Tolerances) -> Array:
+    """For each knot, the square C whose ‖C x‖² is the state's cost."""
+    standing = np.vstack([reference.contact[:1], reference.contact[:-1]])
+    landing = reference.contact & ~standing
+    q, v = reference.q[:, START], reference.v[:, START]
+    (jacobian,) = along(_residual_jacobian(robot, tolerances), q, v, standing, landing, footing.room)
+    return np.linalg.qr(jacobian, mode="r") * np.sqrt(reference.dt / KNOT_SPACING)[:, None, None]
+
+
+def input_cost(robot: Robot, reference: Reference, load: Array, tolerances: Tolerances) -> Array:
+    """For each knot, the r whose ‖r ∘ u‖² is the inputs' cost. `load` is each foot's normal force in body weights."""
+    t = tolerances
+    share = np.clip(load / t.full_load, 0.2, 1.0)[..., None]
+    forces = (share * [t.shear_force, t.shear_force, t.normal_force]).reshape(-1, 12)
+    accelerations = np.full_like(forces, t.joint_acceleration / Scales.of(robot).time ** 2 / ACCELERATION_UNIT)
+    return np.sqrt(reference.dt / KNOT_SPACING)[:, None] / np.hstack([forces, accelerations])

@@ -1,0 +1,52 @@
+"""The full centroidal dynamics, linearised about the reference and held over each interval."""
+
+from functools import cache
+
+import casadi as ca
+import numpy as np
+
+from codegen.layout import ACCELERATION_UNIT, NU, NX, RATES, TURN
+from codegen.mpc.error_state import Departed, jacobian_at_zero
+from codegen.reference import MIDDLE, Reference
+from codegen.scales import Scales
+from codegen.symbolic.dynamics import LEG_SLICES
+from codegen.symbolic.function import along, traced
+from robots.robot import Robot
+from robots.table import Array
+
+_SERIES_TERMS = 5  # the longest chain, acceleration → rate → angle → moment → rotation, has four links
+
+
+@cache
+def linearisation(robot: Robot) -> ca.Function:
+    """(q, v, force) → H and G of ẋ = H x + G u, with forces in world axes.
+
+    k̇ = Σ f + m g,   l̇ = Σ (p − c) × f,   ν = A_b⁻¹ (h − A_j q̇),   θ̇ = ω − ω_ref + ω_ref × θ,   q̈ = a
+    """
+
+    def body(q: ca.SX, v: ca.SX, force: ca.SX) -> list[ca.SX]:
+        x, u = ca.SX.sym("x", NX), ca.SX.sym("u", NU)
+        state = Departed(robot, x, q, v)
+        forces = [force[leg] + Scales.of(robot).force * u[leg] for leg in LEG_SLICES]
+        rate = ca.vertcat(
+            sum(forces) / robot.mass,
+            sum(ca.cross(foot - state.com, f) for foot, f in zip(state.feet, forces, strict=True)) / robot.mass,
+            state.velocity,
+            state.omega + ca.cross(state.planned_omega, x[TURN]),
+            x[RATES],
+            ACCELERATION_UNIT * u[12:],
+        )
+        return ca.horzsplit(jacobian_at_zero(rate, ca.vertcat(x, u)), [0, NX, NX + NU])
+
+    return traced("linearisation", body, q=19, v=18, force=12)
+
+
+def discretise(robot: Robot, reference: Reference, axes: Array) -> tuple[Array, Array]:
+    """A = exp(H dt) and B = ∫ exp(H s) ds G for each interval, with forces in the contact `axes`."""
+    h, g = along(linearisation(robot), reference.q[:, MIDDLE], reference.v[:, MIDDLE], reference.force)
+    for leg, columns in enumerate(LEG_SLICES):
+        g[:, :, columns] = g[:, :, columns] @ axes[:, leg].swapaxes(1, 2)
+    dt, integral = reference.dt[:, None, None], np.eye(NX)
+    for order in range(_SERIES_TERMS, 1, -1):
+        integral = np.eye(NX) + h * dt @ integral / order
+    return np.eye(NX) + h * dt @ integral, dt * integral @ g

@@ -1,0 +1,1 @@
+"""CasADi expressions of the robot, and the parts of the tick that are generated from them."""

@@ -1,0 +1,70 @@
+"""From the MPC's inputs to the leg boards' feed-forward torque and PD targets."""
+
+import casadi as ca
+
+from codegen.symbolic import rotation
+from codegen.symbolic.dynamics import LEG_SLICES
+from codegen.symbolic.function import traced
+from robots.robot import Robot
+
+FRICTION_ONSET = 1.0  # rad/s: dry friction is compensated smoothly, so that a standing robot does not chatter
+
+
+def motor_torque(robot: Robot) -> ca.Function:
+    """(joint torque, joint rate) → what to ask of the motor, which also drives its own friction."""
+    motors = robot.motors
+
+    def body(tau: ca.SX, qd: ca.SX) -> list[ca.SX]:
+        wanted = tau + ca.DM(motors.viscous) * qd + ca.DM(motors.dry) * qd / ca.sqrt(qd**2 + FRICTION_ONSET**2)
+        return [_clip(wanted, -ca.DM(motors.clamp), ca.DM(motors.clamp))]
+
+    return traced("generated_motor_torque", body, tau=12, qd=12)
+
+
+def joint_targets(robot: Robot) -> ca.Function:
+    """Reference plus correction, `lead` seconds ahead of the sensors → the state, forces and accelerations to drive.
+
+    A leg whose `driven` is 0 is off schedule: it applies `prescribed`, whatever the MPC found for it.
+    """
+
+    def body(
+        q: ca.SX,
+        v: ca.SX,
+        error: ca.SX,
+        q_ref: ca.SX,
+        qd_ref: ca.SX,
+        qdd_ref: ca.SX,
+        force_ref: ca.SX,
+        normal: ca.SX,
+        extra_force: ca.SX,
+        extra_acceleration: ca.SX,
+        driven: ca.SX,
+        prescribed: ca.SX,
+        friction: ca.SX,
+        lead: ca.SX,
+    ) -> list[ca.SX]:
+        by_joint = ca.kron(driven, ca.SX.ones(3))
+        q_des = _clip(q_ref + error[12:24] + lead * error[24:], ca.DM(robot.lower), ca.DM(robot.upper))
+        qd_des = qd_ref + error[24:] + lead * extra_acceleration * by_joint
+        force = ca.if_else(by_joint, force_ref + extra_force, prescribed)
+        return [
+            ca.vertcat(q[:3], rotation.multiply(q[3:7], rotation.exp(lead * v[3:6])), q_des),
+            ca.vertcat(v[:6], qd_des),
+            by_joint * (qdd_ref + extra_acceleration),
+            ca.vertcat(*(_into_cone(force[leg], normal[leg], friction) for leg in LEG_SLICES)),
+        ]
+
+    reference = {"q_ref": 12, "qd_ref": 12, "qdd_ref": 12, "force_ref": 12, "normal": 12}
+    inputs = {"extra_force": 12, "extra_acceleration": 12, "driven": 4, "prescribed": 12}
+    return traced("generated_joint_targets", body, q=19, v=18, error=36, **reference, **inputs, friction=1, lead=1)
+
+
+def _into_cone(force: ca.SX, normal: ca.SX, friction: ca.SX) -> ca.SX:
+    """Between solves the reference moves on under a held correction, and the sum may leave the cone."""
+    pressure = ca.dot(force, normal)
+    shear, allowed = force - pressure * normal, friction * ca.fmax(pressure, 0)
+    return ca.fmax(pressure, 0) * normal + shear * ca.fmin(1, allowed / ca.sqrt(ca.sumsqr(shear) + 1e-12))
+
+
+def _clip(value: ca.SX, low: ca.DM, high: ca.DM) -> ca.SX:
+    return ca.fmin(ca.fmax(value, low), high)

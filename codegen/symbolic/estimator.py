@@ -1,0 +1,90 @@
+"""A Kalman filter for the trunk's position and velocity, from the IMU and the feet that are trusted to stand.
+
+Its rows are position, velocity and the four feet. The three world axes share one covariance. A foot counts for less
+the faster it seems to slide, and in flight the filter integrates the accelerometer alone.
+"""
+
+import casadi as ca
+
+from codegen.scales import Scales
+from codegen.symbolic import rotation
+from codegen.symbolic.dynamics import LEG_SLICES, ZERO, Posture
+from codegen.symbolic.function import traced
+from robots.robot import Robot
+
+_POSITION, _VELOCITY, _FOOT = 0, 1, 2
+
+ACCELERATION_NOISE = 0.5  # m/s², a sample
+JOLT_NOISE = 0.5  # of the change between two samples: an impact is shorter than a tick
+BIAS_RATE = 2.0  # 1/s
+# In the robot's units:
+KINEMATIC_NOISE = 0.005
+FOOT_SPEED_NOISE = 0.05
+FOOT_CREEP = 0.02  # speed at which a standing foot wanders
+SLIP_SPEED = 0.06  # a foot that seems to move this fast counts half
+
+
+def estimator(robot: Robot) -> ca.Function:
+    """One step of the filter. `heading` turns the IMU's world into the plan's."""
+    scales = Scales.of(robot)
+
+    def body(
+        mean: ca.SX,
+        covariance: ca.SX,
+        bias: ca.SX,
+        last_acc: ca.SX,
+        sensors: ca.SX,
+        heading: ca.SX,
+        trust: ca.SX,
+        normal: ca.SX,
+        gravity: ca.SX,
+        dt: ca.SX,
+    ) -> list[ca.SX]:
+        joints, qd, wxyz, omega, acc = ca.vertsplit(sensors, [0, 12, 24, 28, 31, 34])
+        orientation = rotation.multiply(heading, rotation.canonical(ca.vertcat(wxyz[1:], wxyz[0])))
+        world_from_body, posture = rotation.matrix(orientation), Posture(robot, joints)
+        x, cov = ca.reshape(mean, 3, 6), ca.reshape(covariance, 6, 6)
+
+        acceleration = world_from_body @ (acc - bias) - ca.vertcat(0, 0, gravity)
+        x, cov = _predict(x, cov, acceleration, ACCELERATION_NOISE**2 + ca.sumsqr(JOLT_NOISE * (acc - last_acc)), dt)
+        predicted = x[:, _VELOCITY]
+        tolerated = (SLIP_SPEED * scales.speed) ** 2 + 9 * cov[_VELOCITY, _VELOCITY]
+
+        rows, shanks = ca.SX.eye(6), posture.spins(omega, qd)[3::3]
+        for leg in range(4):
+            rolling = robot.foot_radius * ca.cross(world_from_body @ shanks[leg], normal[LEG_SLICES[leg]])
+            odometry = rolling - world_from_body @ posture.foot_velocity(leg, ca.vertcat(ZERO, omega, qd))
+            slip = ca.sumsqr(predicted - odometry)
+            weight = trust[leg] / (1 + (slip / tolerated) ** 2)
+            foot = _FOOT + leg
+            x[:, foot] += (rolling + (1 - weight) * (predicted - odometry)) * dt
+            cov[foot, foot] += (FOOT_CREEP * scales.speed * dt) ** 2 + ((1 - weight) ** 2 * scales.length / 10) ** 2
+            x, cov = _correct(x, cov, rows[:, _VELOCITY], odometry, (FOOT_SPEED_NOISE * scales.speed) ** 2, weight)
+            reach = world_from_body @ posture.feet[leg]
+            x, cov = _correct(x, cov, rows[:, foot] - rows[:, _POSITION], reach, (KINEMATIC_NOISE * scales.length) ** 2)
+
+        # Only small corrections are put down to bias: large ones come from impacts and slips.
+        drift = world_from_body.T @ (x[:, _VELOCITY] - predicted)
+        bias = bias - BIAS_RATE * drift / (1 + ca.sumsqr(drift / (ACCELERATION_NOISE * dt)))
+        q = ca.vertcat(x[:, _POSITION], orientation, joints)
+        v = ca.vertcat(world_from_body.T @ x[:, _VELOCITY], omega, qd)
+        return [ca.vec(x), ca.vec(ca.triu2symm(ca.triu(cov))), bias, acc, q, v]
+
+    sizes = {"mean": 18, "covariance": 36, "bias": 3, "last_acc": 3, "sensors": 34, "heading": 4}
+    return traced("generated_estimator", body, **sizes, trust=4, normal=12, gravity=1, dt=1)
+
+
+def _predict(x: ca.SX, cov: ca.SX, acceleration: ca.SX, variance: ca.SX, dt: ca.SX) -> tuple[ca.SX, ca.SX]:
+    """x ← F x + g a,  P ← F P Fᵀ + g σ² gᵀ."""
+    transition, push = ca.SX.eye(6), ca.vertcat(dt**2 / 2, dt, ca.SX(4, 1))
+    transition[_POSITION, _VELOCITY] = dt
+    return x @ transition.T + acceleration @ push.T, transition @ cov @ transition.T + variance * push @ push.T
+
+
+def _correct(
+    x: ca.SX, cov: ca.SX, row: ca.SX, measured: ca.SX, variance: float, weight: ca.SX | float = 1.0
+) -> tuple[ca.SX, ca.SX]:
+    """The update for a measurement of rowᵀ x whose variance is `variance / weight`."""
+    shared = cov @ row
+    gain = weight * shared / (weight * ca.dot(row, shared) + variance)
+    return x + (measured - x @ row) @ gain.T, cov - gain @ shared.T

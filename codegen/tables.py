@@ -1,0 +1,70 @@
+"""The tables that the C library reads for one reference. codegen/c/capriole.h declares their rows."""
+
+from functools import cache
+
+import numpy as np
+
+from codegen.footing import Footing, survey
+from codegen.layout import NB, row_type
+from codegen.mpc import cost, dynamics, limits, riccati
+from codegen.reference import END, MIDDLE, START, Reference
+from codegen.scales import Scales
+from codegen.symbolic import model
+from codegen.symbolic.function import along
+from robots.robot import Robot
+from robots.table import Array
+from robots.terrain import Terrain
+
+_kinematics = cache(model.kinematics)
+
+
+def tabulate(
+    robot: Robot, terrain: Terrain, friction: float, reference: Reference, steps: int, tolerances: cost.Tolerances
+) -> dict[str, Array]:
+    """`reference` must end in a rest of more than `steps` knots."""
+    count = len(reference)
+    _, momentum, feet, _, jacobian = (
+        values.reshape(count, 3, -1)
+        for values in along(_kinematics(robot), reference.q.reshape(-1, 19), reference.v.reshape(-1, 18))
+    )
+    footing = survey(robot, terrain, reference, feet[:, MIDDLE].reshape(-1, 4, 3))
+
+    stages = np.zeros(count, row_type("stage_t"))
+    axes = limits.contact_axes(reference, footing.normal)
+    force = np.einsum("klij,klj->kli", axes, reference.force) / Scales.of(robot).force
+    mu = limits.pyramid(force, friction)
+    stages["dt"], stages["stance"], stages["axes"] = reference.dt, reference.contact, axes
+    stages["force"], stages["friction"] = force, mu
+    stages["lower"], stages["upper"] = limits.bounds(
+        robot, reference, force, mu, jacobian[:, MIDDLE].reshape(-1, 4, 3, 3)
+    )
+    a, b = dynamics.discretise(robot, reference, axes)
+    stages["a"], stages["b"] = a[:, :NB].swapaxes(1, 2), b[:, :NB].swapaxes(1, 2)
+
+    costs = np.zeros(count, row_type("cost_t"))
+    state_cost = cost.state_cost(robot, reference, footing, tolerances)
+    input_cost = cost.input_cost(robot, reference, force[..., 2], tolerances)
+    driving = b.copy()
+    driving[:, :, :12] *= np.repeat(reference.contact, 3, axis=1)[:, None]
+    solved = riccati.recurse(a, driving, state_cost, input_cost)
+    costs["state"], costs["to_go"], costs["input"] = state_cost.swapaxes(1, 2), solved.to_go.swapaxes(1, 2), input_cost
+
+    factors = np.zeros(count, row_type("factor_t", steps))
+    factors["gain"], factors["response"] = solved.gain.swapaxes(1, 2), riccati.responses(a, driving, solved, steps)
+    factors["push"][:-1] = (solved.to_go[1:] @ b[:-1, :, :12]).swapaxes(1, 2) @ solved.to_go[1:]
+    return {"segments": _segments(reference, momentum, footing), "stages": stages, "costs": costs, "factors": factors}
+
+
+def _segments(reference: Reference, momentum: Array, footing: Footing) -> Array:
+    segments = np.zeros(len(reference), row_type("segment_t"))
+    segments["start"], power = reference.times[:-1], segments["power"]
+    momentum[:, MIDDLE] = (momentum[:, START] + momentum[:, END]) / 2  # forces are held over an interval
+    q, v, dt = reference.q, reference.v, reference.dt[:, None]
+    curves = {"pose": q[..., :7], "twist": v[..., :6], "momentum": momentum, "q": q[..., 7:], "qd": v[..., 6:]}
+    for name, samples in curves.items():
+        start, middle, end = samples.swapaxes(0, 1)
+        power[name] = np.stack([start, (4 * middle - 3 * start - end) / dt, 2 * (start + end - 2 * middle) / dt**2], 1)
+    held = {"qdd": reference.qdd, "tau": reference.tau, "force": reference.force, "normal": footing.normal}
+    for name, values in held.items():
+        power[name][:, 0] = values.reshape(-1, 12)
+    return segments

@@ -1,0 +1,15 @@
+"""The controllers. All share the estimator, the touchdown detector, the time shift and the safety checks."""
+
+from typing import Protocol
+
+from runtime.time_shift import TimeShift
+
+
+class Controller(Protocol):
+    solve_seconds: float | None  # spent solving in the last command
+
+    def reset(self) -> None:
+        """Before a motion: keep nothing of the last."""
+
+    def command(self, timing: TimeShift, dt: float, late: bool) -> None:
+        """Write torques, targets and gains in the library's `joints`. Its estimate and reference are up to date."""

@@ -1,0 +1,162 @@
+"""The tick: a function of the sensor messages, the operator's requests and its own state. It has no socket."""
+
+from pathlib import Path
+
+import numpy as np
+
+from firmware_bridge.messages import Q_LAND, Command, GuardFault, GuardState, Request, Sensors
+from runtime import modes, safety
+from runtime.controllers import Controller
+from runtime.controllers.mpc import CentroidalMpc
+from runtime.controllers.pd import JointPd
+from runtime.description import Description
+from runtime.estimator import Estimator
+from runtime.execution import Execution
+from runtime.inbox import Inbox
+from runtime.library import Library
+from runtime.modes import DRIVING, Mode
+from runtime.settings import Settings
+from runtime.settle import Settling
+from runtime.stand_up import StandUp
+from runtime.touchdown import Touchdown
+from trajectories.errors import InputError
+
+HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults
+
+_CONTROLLERS = {"mpc": CentroidalMpc, "pd": JointPd}
+
+
+class Runtime:
+    def __init__(self, folder: Path, settings: Settings | None = None, run_id: int = 1) -> None:
+        self.settings = settings = settings or Settings()
+        self.description = plan = Description.load(folder)
+        if abs(plan.horizon - settings.horizon) > 1e-6:
+            raise InputError(f"{folder}: generated for a horizon of {plan.horizon:g} s, not {settings.horizon:g} s")
+        self.library = library = Library(folder, settings.solver if settings.controller == "mpc" else None)
+        self.controller: Controller = _CONTROLLERS[settings.controller](library, plan, settings)
+        self.inbox = Inbox()
+        self.mode = Mode.PASSIVE
+        self.fault: str | None = None
+        self.plan_time = 0.0
+        self.touchdowns: list[Touchdown] = []
+        self.solve_seconds: float | None = None  # measured, so it has no say in any command
+        self.start_pose, self.duration = plan.start[7:], plan.plan.end
+
+        self._estimator = Estimator(library, plan)
+        self.estimate = self._estimator.estimate
+        self._execution = Execution(library, plan, settings, self._estimator, self.controller)
+        self._departure = safety.Departure(library, plan)
+        self._joints = library.view(library.state.joints)
+        self._run_id, self._sequence = run_id, 0
+        self._pending: str | None = None
+        self._handshake = 0  # ticks left in which to arm or to clear
+        self._mid_jump = False
+
+    def request(self, name: str) -> str | None:
+        """Ask to stand, fly, stop or clear, from the next tick. Returns the reason if it is refused."""
+        sensors = self.inbox.last
+        if refusal := modes.refusal(name, self.mode):
+            return refusal
+        if self._pending == "stop" and name != "stop":
+            return "a stop is under way"
+        if name == "stand" and sensors and sensors.faults:
+            return f'the guard has a fault ({GuardFault(sensors.faults & 7).describe()}); "clear" it first'
+        if name == "fly" and sensors and (refusal := safety.wrong_start(sensors, self.description)):
+            return refusal
+        self._pending = name
+        return None
+
+    def tick(self, data: bytes, late: bool = False) -> bytes | None:
+        """The command that answers a sensor message, or None if the message is not to be believed.
+
+        If the tick is `late`, there is no time to solve, and the plan's own torques and PD are sent.
+        """
+        sensors = self.inbox.accept(data)
+        if sensors is None:
+            return None
+        self.solve_seconds = None
+        if self.mode in DRIVING:
+            self._check_guard(sensors)
+        request, self._pending = self._pending, None
+        if request and not modes.refusal(request, self.mode):
+            self._obey(request, sensors)
+
+        if self.mode in (Mode.EXECUTE, Mode.HOLD):
+            self._follow(sensors, late, starting=request == "fly")
+        else:
+            self._estimator.update(sensors.values, self.inbox.dt, self._estimator.start_trust)
+            if self.mode in DRIVING:
+                self._stand()
+        return self._encode(self._guard_request(sensors))
+
+    def damp_command(self) -> bytes:
+        """Give the legs up now. It is safe to call after an exception, whatever state the tick was left in."""
+        self._damp()
+        return self._encode(Request.DAMP)
+
+    def _check_guard(self, sensors: Sensors) -> None:
+        lost = safety.lost_guard(sensors, self._run_id)
+        if self.inbox.restarted:
+            self._damp("the robot's messages broke off, or its program restarted")
+        elif not lost:
+            self._handshake = 0
+        elif sensors.faults or not self._handshake:
+            self._damp(lost)
+
+    def _obey(self, request: str, sensors: Sensors) -> None:
+        if request == "stop":
+            self._damp()
+        elif request == "clear":
+            self.mode, self.fault, self._mid_jump, self._handshake = Mode.PASSIVE, None, False, HANDSHAKE_TICKS
+        elif request == "stand":
+            self._stand_up = StandUp(self.description, self.settings, sensors.q, loaded=self.mode is Mode.HOLD)
+            self._joints[Q_LAND] = self.start_pose
+            self.mode, self.plan_time, self._handshake = Mode.STAND_UP, 0.0, HANDSHAKE_TICKS
+        else:
+            self._execution.begin(self.description.plan)
+            self._settling = Settling(self.library, self.description, self.settings.settle_rounds)
+            self.mode, self.touchdowns = Mode.EXECUTE, self._execution.timing.touchdowns
+
+    def _stand(self) -> None:
+        self._stand_up.command(self.inbox.dt, self._joints)
+        if self._stand_up.done:
+            self.mode = Mode.READY
+
+    def _follow(self, sensors: Sensors, late: bool, starting: bool) -> None:
+        execution, dt = self._execution, self.inbox.dt
+        if starting:
+            self._estimator.anchor(sensors.values, dt)
+        else:
+            execution.observe(sensors, dt, self.inbox.delay)
+        timing = execution.timing
+        self.plan_time = min(timing.clock, self.duration)
+        if timing.clock >= timing.schedule.end:
+            self.mode = Mode.HOLD
+            if self.description.settle and self._settling.should_step(dt):
+                execution.begin(self.description.settle)
+        execution.command(dt, late)
+        self.solve_seconds, self._mid_jump = self.controller.solve_seconds, execution.mid_jump
+        if fault := self._departure.too_large():
+            self._damp(f"aborted at {self.plan_time:.3f} s: {fault}")
+        elif not np.isfinite(self._joints.sum()):
+            self._damp(f"aborted at {self.plan_time:.3f} s: the command is not finite")
+
+    def _damp(self, fault: str | None = None) -> None:
+        """The first fault is the one that is kept. The guard does the damping, and needs only the landing pose."""
+        self.mode, self.fault, self._handshake = Mode.DAMP, self.fault or fault, 0
+        self._joints[:Q_LAND] = 0
+
+    def _guard_request(self, sensors: Sensors) -> Request:
+        if self.mode is Mode.DAMP:
+            return Request.DAMP
+        if not self._handshake:
+            return Request.IDLE if self.mode is Mode.PASSIVE else Request.DRIVE
+        self._handshake -= 1
+        if self.mode is Mode.PASSIVE:
+            return Request.CLEAR if sensors.faults or sensors.state == GuardState.LANDING else Request.IDLE
+        return Request.ARM
+
+    def _encode(self, request: Request) -> bytes:
+        self._sequence += 1
+        session, time_us = (self.inbox.last.session, self.inbox.last.time_us) if self.inbox.last else (0, 0)
+        return Command(session, self._run_id, self._sequence, time_us, request, self._mid_jump, self._joints).encode()

@@ -1,0 +1,68 @@
+"""The checks that stay on during acrobatics. Each gives the reason to stop, or None."""
+
+import math
+
+import numpy as np
+
+from firmware_bridge.messages import GuardFault, GuardState, Sensors
+from runtime import quaternion
+from runtime.description import Description
+from runtime.library import Library
+from trajectories.trajectory import JOINTS
+
+# To start a motion
+START_ANGLE = 0.15  # rad, at any joint
+START_TILT = math.radians(10)
+START_RATE = 1.0  # rad/s, at any joint
+START_SPIN = 0.3  # rad/s
+
+# To go on with it
+ATTITUDE_DEPARTURE = math.radians(50)
+POSITION_DEPARTURE = 1.5  # leg lengths
+JOINT_DEPARTURE = 1.5  # rad
+
+
+def wrong_start(sensors: Sensors, plan: Description) -> str | None:
+    off = np.abs(sensors.q - plan.start[7:])
+    if off.max() > START_ANGLE:
+        return (
+            f"{JOINTS[off.argmax()]} is {off.max():.2f} rad from the plan's first pose; free the leg, or check its zero"
+        )
+    turn = quaternion.multiply(plan.start[3:7], quaternion.conjugate(quaternion.from_wxyz(sensors.quat_wxyz)))
+    if plan.gravity and (tilt := quaternion.tilt(turn)) > START_TILT:
+        return (
+            f"the trunk is tilted {math.degrees(tilt):.0f}° from the plan's first pose; stand it on the planned ground"
+        )
+    if np.abs(sensors.qd).max() > START_RATE or np.linalg.norm(sensors.omega_body) > START_SPIN:
+        return "the robot is still moving; let it come to rest"
+    return None
+
+
+def lost_guard(sensors: Sensors, run_id: int) -> str | None:
+    if sensors.faults:
+        return f"the guard took over: {GuardFault(sensors.faults & 7).describe() or 'unknown fault'}"
+    if sensors.state != GuardState.ARMED or sensors.run != run_id:
+        return "the guard is no longer armed for this run"
+    return None
+
+
+class Departure:
+    """How far the robot is from the reference. The tests are written so that NaN fails them."""
+
+    def __init__(self, library: Library, plan: Description) -> None:
+        state = library.state
+        self._pose_error = library.view(state.error)[6:12]
+        self._q, self._q_ref = library.view(state.q)[7:], library.view(state.now.q)
+        # With no ground to push on, position can be neither known nor corrected.
+        self._reach = POSITION_DEPARTURE * plan.units.length if plan.gravity else math.inf
+
+    def too_large(self) -> str | None:
+        x, y, z, *turn = self._pose_error.tolist()
+        if not (angle := math.hypot(*turn)) < ATTITUDE_DEPARTURE:
+            return f"the trunk is turned {math.degrees(angle):.0f}° from the plan"
+        if not (distance := math.hypot(x, y, z)) < self._reach:
+            return f"the trunk is {distance:.2f} m from the plan"
+        off = (self._q - self._q_ref).tolist()
+        if not (worst := max(max(off), -min(off))) < JOINT_DEPARTURE:
+            return f"{JOINTS[np.abs(off).argmax()]} is {worst:.1f} rad from the plan"
+        return None

@@ -1,0 +1,77 @@
+"""What can be chosen about the runtime without generating its controller again, and the horizon, which cannot."""
+
+import difflib
+import json
+from dataclasses import asdict, dataclass, field, fields
+from typing import Any
+
+from trajectories.errors import InputError
+
+CONTROLLERS = ("mpc", "convex", "pd")
+SOLVERS = ("acados", "condensed")
+
+
+def _number(default: float, low: float, high: float) -> Any:
+    return field(default=default, metadata={"range": (low, high)})
+
+
+@dataclass(frozen=True)
+class Settings:
+    """Gains and speeds are in the robot's own units, so that one set serves every robot: see docs/control.md."""
+
+    controller: str = field(default="mpc", metadata={"choices": CONTROLLERS})
+    solver: str = field(default="acados", metadata={"choices": SOLVERS})
+    mpc_hz: float = _number(100.0, 10, 500)
+    horizon: float = _number(0.05, 0.01, 0.2)  # s
+    iteration_cap: int = _number(300, 1, 10_000)  # of active-set changes; acados also stops at 50 of its own
+    unseen_delay: float = _number(0.0015, 0, 0.01)  # s from the guard to the torque, with half a tick of hold
+
+    stand_kp: float = _number(2.3, 0, 14)
+    stand_kd: float = _number(0.2, 0, 0.7)
+    swing_kp: float = _number(0.8, 0, 14)
+    swing_kd: float = _number(0.08, 0, 0.7)
+    stance_kp: float = _number(0.0, 0, 14)
+    stance_kd: float = _number(0.1, 0, 0.7)
+
+    knee_jump: float = _number(0.35, 0.01, 100)  # the unplanned change of a knee's rate that means touchdown
+    early_share: float = _number(0.5, 0, 1)  # of its planned force, that a leg applies when it is down early
+    probe_force: float = _number(0.1, 0, 1)  # with which a late leg reaches for the ground
+    settle_rounds: int = _number(2, 0, 10)  # of steps on the spot, at most
+
+    # The `pd` controller, and the fallback when a solve fails
+    feedforward: bool = True
+    pd_kp: float = _number(1.5, 0, 14)
+    pd_kd: float = _number(0.15, 0, 0.7)
+
+    def __post_init__(self) -> None:
+        for setting in fields(self):
+            if problem := _problem(getattr(self, setting.name), setting.type, setting.metadata):
+                raise InputError(f"settings: {setting.name} is {getattr(self, setting.name)!r}; it must be {problem}")
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self))
+
+    @classmethod
+    def from_json(cls, text: str) -> "Settings":
+        try:
+            values = json.loads(text)
+        except ValueError as error:
+            raise InputError(f"settings: not JSON ({error})") from None
+        if not isinstance(values, dict):
+            raise InputError('settings: give a JSON object, such as {"mpc_hz": 250}')
+        known = [setting.name for setting in fields(cls)]
+        for key in values.keys() - known:
+            nearest = "".join(f'did you mean "{match}"? ' for match in difflib.get_close_matches(key, known, 1))
+            raise InputError(f'settings: no key "{key}"; {nearest}The keys are {", ".join(known)}')
+        return cls(**values)
+
+
+def _problem(value: Any, kind: Any, rules: Any) -> str | None:
+    if kind is bool:
+        return None if isinstance(value, bool) else "true or false"
+    if kind is str:
+        return None if value in rules["choices"] else " or ".join(rules["choices"])
+    low, high = rules["range"]
+    if isinstance(value, int | kind) and not isinstance(value, bool) and low <= value <= high:
+        return None
+    return f"a {'whole ' if kind is int else ''}number from {low} to {high}"
