@@ -63,6 +63,12 @@ class Robot:
         return self.leg_points(np.concatenate([[0, 0, 0, 0, 0, 0, 1], self.stand]))
 
     @cached_property
+    def stand_axes(self) -> Array:
+        """12 × 3: each joint's axis when standing, in body axes."""
+        pin.forwardKinematics(self.model, self.data, np.concatenate([[0, 0, 0, 0, 0, 0, 1], self.stand]))
+        return np.array([self.data.oMi[2 + joint].rotation @ axis for joint, axis in enumerate(self.axes)])
+
+    @cached_property
     def stand_height(self) -> float:
         """Of the body's origin above level ground."""
         return float(self.foot_radius - self.stand_points[:, 3, 2].mean())
@@ -74,7 +80,7 @@ class Robot:
 
     def leg_points(self, q: Array) -> Array:
         """4 × 4 × 3: abad pivot, hip pivot, knee and foot of each leg at configuration `q`, in world axes."""
-        data = self._data
+        data = self.data
         pin.framesForwardKinematics(self.model, data, q)
         joints, frames = data.oMi, data.oMf
         return np.array(
@@ -89,5 +95,6 @@ class Robot:
         return {"name": self.name, "hash": self.hash, "urdf": self.urdf, "settings": self.settings}
 
     @cached_property
-    def _data(self) -> pin.Data:
+    def data(self) -> pin.Data:
+        """Scratch space for Pinocchio: copy results out before the next call."""
         return self.model.createData()

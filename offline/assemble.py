@@ -1,0 +1,42 @@
+"""Join a whole-body solution and the centroidal one that it tracked into an audited trajectory."""
+
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from offline.audit import Audit, audit
+from offline.motion.motion import STEP, Motion
+from offline.sketch import Sketch
+from offline.wholebody.solution import WholeBody
+from trajectories.trajectory import Trajectory
+
+
+def assemble(motion: Motion, body: WholeBody, seen: Sketch, sketch: Sketch) -> Trajectory:
+    """`seen` is `body` at the centroidal level."""
+    trajectory = Trajectory(
+        t=np.arange(motion.intervals + 1) * STEP,
+        q=body.q,
+        v=body.v,
+        tau=body.tau,
+        force=body.force,
+        contact=motion.contact,
+        impulse=body.impulse,
+        com=seen.com,
+        momentum=seen.momentum,
+        foot=seen.foot,
+        cen_com=sketch.com,
+        cen_momentum=sketch.momentum,
+        cen_foot=sketch.foot,
+        meta={"name": motion.name, "motion": motion.record(), "robot": motion.robot.record()},
+    )
+    trajectory.meta["residuals"] = trajectory.residuals()
+    return trajectory
+
+
+def certify(trajectory: Trajectory) -> Audit:
+    """Audit the trajectory, and record the verdict and the libraries' versions in it."""
+    verdict = audit(trajectory)
+    versions: dict[str, Any] = {name: version(name) for name in ("capriole", "casadi", "crocoddyl", "pin")}
+    trajectory.meta |= {"audit": verdict.record(), "versions": versions}
+    return verdict

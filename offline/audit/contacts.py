@@ -1,0 +1,52 @@
+"""Do the feet stand on the ground, still, and push on it as friction allows?"""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from offline.audit.dynamics import spells
+from offline.audit.replay import Replay
+from offline.audit.report import Check, worst
+from robots.robot import Robot
+from robots.terrain import Terrain
+from trajectories.trajectory import LEGS, Array, Trajectory
+
+
+def height_above(terrain: Terrain, points: Array) -> Array:
+    """Along the surface's normal."""
+    return (points[..., 2] - terrain.height(points)) * terrain.normal(points)[..., 2]
+
+
+def footing(plan: Trajectory, replay: Replay, robot: Robot, terrain: Terrain) -> Iterator[Check]:
+    feet = replay.legs[:, :, :, 3]
+    slip = np.zeros(feet.shape[:3])
+    for leg in range(4):
+        for span in spells(plan.contact[:, leg]):
+            slip[span, :, leg] = np.linalg.norm(feet[span, :, leg] - feet[span.start, 0, leg], axis=-1)
+    yield worst("slip", 1e3 * slip, 3, "mm", replay.t, LEGS)
+
+    gap = height_above(terrain, feet) - robot.foot_radius
+    # A round foot can also meet a wall with its side.
+    sides = feet[..., None, :] + robot.foot_radius * np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
+    depth = -np.minimum(gap, height_above(terrain, sides).min(axis=-1))
+    yield worst("penetration", 1e3 * depth, 2, "mm", replay.t, LEGS)
+    hover = np.where(terrain.is_gap(feet), np.maximum(gap, 1.0), gap) * plan.contact[:, None]
+    yield worst("standing on air", 1e3 * hover, 2, "mm", replay.t, LEGS)
+
+
+def pushes(plan: Trajectory, replay: Replay, terrain: Terrain) -> Iterator[Check]:
+    """The stored forces, those between the knots, and each impulse as if spread over the interval that follows."""
+    durations = np.diff(plan.t)[:, None, None]
+    forces = np.concatenate([replay.force, plan.force[:, None], (plan.impulse[:-1] / durations)[:, None]], axis=1)
+    times = np.column_stack([replay.t, replay.t.mean(axis=1), plan.t[:-1]])
+    normal = terrain.normal(replay.legs[:, :1, :, 3])
+    pressing = (forces * normal).sum(axis=-1)
+    shear = np.linalg.norm(forces - pressing[..., None] * normal, axis=-1)
+    yield worst("pulling feet", -pressing, 1, "N", times, LEGS)
+    yield worst("friction cone", shear - plan.meta["motion"]["friction"] * np.maximum(pressing, 0), 1, "N", times, LEGS)
+
+    lands = np.pad(plan.contact[1:] & ~plan.contact[:-1], ((1, 0), (0, 0))).any(axis=1, keepdims=True)
+    loose = np.linalg.norm(plan.force, axis=2) * ~plan.contact
+    loose += np.linalg.norm(plan.impulse[:-1] / durations, axis=2) * ~(plan.contact & lands)
+    loose[-1] += np.linalg.norm(plan.impulse[-1] / durations[-1], axis=1)
+    yield worst("force without contact", loose, 1e-3, "N", plan.t[:-1], LEGS)

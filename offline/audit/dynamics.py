@@ -1,0 +1,70 @@
+"""Does the trajectory obey the equations of motion?"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+import pinocchio as pin
+
+from offline.audit.replay import SUBSTEPS, Physics, Replay
+from offline.audit.report import Check, worst
+from trajectories.trajectory import JOINTS, LEGS, Array, Trajectory
+
+_COORDINATES = ("trunk x", "trunk y", "trunk z", "trunk roll", "trunk pitch", "trunk yaw", *JOINTS)
+_STANDARD_GRAVITY = 9.81
+# Angular momentum near zero is judged against this share of m·L·√(g·L), about 0.36 N·m·s for the Mini Cheetah.
+_LEAST_MOMENTUM = 0.05
+
+
+def stored_values(plan: Trajectory, replay: Replay, physics: Physics) -> Iterator[Check]:
+    """The arrays that are derived from q and v agree with them."""
+    last = physics.centroid(plan.q[-1], plan.v[-1])
+    gaps = [
+        plan.com - np.vstack([replay.com[:, 0], last[:3]]),
+        plan.momentum - np.vstack([replay.momentum[:, 0], last[3:]]),
+        plan.foot - np.concatenate([replay.legs[:, 0, :, 3], physics.robot.leg_points(plan.q[-1])[None, :, 3]]),
+    ]
+    errors = np.column_stack([np.abs(gap).reshape(len(gap), -1).max(axis=1) for gap in gaps])
+    yield worst("stored values", errors, 1e-4, "SI units", plan.t, ("com", "momentum", "foot"))
+
+
+def equations_of_motion(plan: Trajectory, replay: Replay, physics: Physics) -> Iterator[Check]:
+    """Each interval, and any impact at its end, arrives at the next knot, with the stored forces."""
+    robot = physics.robot
+    weight, size = robot.mass * _STANDARD_GRAVITY, robot.leg_length
+    scale = np.concatenate([[weight] * 3, [weight * size] * 3, robot.motors.peak])
+    missing, missed = [], []
+    for knot, duration in enumerate(np.diff(plan.t)):
+        q, change = plan.q[knot + 1], plan.v[knot + 1] - replay.v[knot, -1]
+        jacobian = physics.jacobian(q)
+        missing.append((physics.mass_matrix(q) @ change - jacobian.T @ plan.impulse[knot + 1].ravel()) / duration / scale)
+        missed.append(pin.difference(physics.model, replay.q[knot, -1], q) * np.repeat([1, size], [3, 15]))
+    yield worst("equations of motion", 100 * np.abs(missing), 5, "% of weight or peak torque", plan.t[1:], _COORDINATES)
+    yield worst("continuity", 1e3 * np.abs(missed), 2, "mm", plan.t[1:], _COORDINATES)
+    middle = SUBSTEPS // 2
+    mismatch = np.linalg.norm(plan.force - replay.force[:, middle], axis=2) / weight
+    yield worst("contact forces", 100 * mismatch, 5, "% of weight", replay.t[:, middle], LEGS)
+
+
+def flight(plan: Trajectory, replay: Replay, physics: Physics) -> Iterator[Check]:
+    """With no foot down, the CoM follows a parabola and the angular momentum stays."""
+    robot = physics.robot
+    least = _LEAST_MOMENTUM * robot.mass * robot.leg_length * np.sqrt(_STANDARD_GRAVITY * robot.leg_length)
+    stray, drift = np.zeros_like(replay.t), np.zeros_like(replay.t)
+    for span in spells(~plan.contact.any(axis=1)):
+        com, momentum = replay.com[span], replay.momentum[span]
+        time = (replay.t[span] - replay.t[span][0, 0])[..., None]
+        parabola = com[0, 0] + momentum[0, 0, :3] / robot.mass * time - [0, 0, plan.gravity / 2] * time**2
+        stray[span] = np.linalg.norm(com - parabola, axis=-1)
+        spin = momentum[0, 0, 3:]
+        drift[span] = np.linalg.norm(momentum[..., 3:] - spin, axis=-1) / max(np.linalg.norm(spin), least)
+    yield worst("ballistic CoM", 1e3 * stray, 3, "mm", replay.t)
+    yield worst("angular momentum drift", 100 * drift, 2, "%", replay.t)
+
+
+def spells(flags: Array) -> Iterator[slice]:
+    """The runs of True."""
+    for flag, run in itertools.groupby(range(len(flags)), key=lambda index: flags[index]):
+        if flag:
+            indices = list(run)
+            yield slice(indices[0], indices[-1] + 1)

@@ -1,0 +1,33 @@
+"""Run every check. docs/audit.md lists them."""
+
+import numpy as np
+
+from offline.audit import body, contacts, dynamics
+from offline.audit.replay import Physics, replay
+from offline.audit.report import Audit
+from offline.audit.task import task
+from robots.description import robot_from_record
+from robots.terrain_spec import terrain_from_record
+from trajectories.trajectory import Trajectory
+
+
+def audit(trajectory: Trajectory, where: str = "trajectory") -> Audit:
+    """Check a trajectory against the robot and the terrain that it carries. `where` names it in errors."""
+    robot = robot_from_record(trajectory.meta["robot"], where)
+    terrain = terrain_from_record(trajectory.meta["motion"]["terrain"], where)
+    physics = Physics(robot, trajectory.gravity)
+    with np.errstate(all="ignore"):  # a wild trajectory overflows, and then fails
+        between = replay(trajectory, physics)
+        return Audit(
+            (
+                *dynamics.stored_values(trajectory, between, physics),
+                *dynamics.equations_of_motion(trajectory, between, physics),
+                *dynamics.flight(trajectory, between, physics),
+                *contacts.footing(trajectory, between, robot, terrain),
+                *contacts.pushes(trajectory, between, terrain),
+                *body.joints_and_motors(trajectory, between, robot),
+                *body.clearance(between, robot, terrain),
+                *body.crossing(between, robot),
+                *task(trajectory),
+            )
+        )

@@ -1,0 +1,43 @@
+"""Does the trajectory do what the motion asked?"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from offline import rotations
+from offline.audit.report import Check, worst
+from trajectories.trajectory import Array, Trajectory
+
+
+def task(plan: Trajectory) -> Iterator[Check]:
+    motion = plan.meta["motion"]
+    start = motion.get("start", {"rpy_deg": [0, 0, 0]})
+    # Followed without a change of sign, a quaternion tells 180° from −180°, and 360° from none.
+    turned = rotations.continuous(plan.q[:, 3:7], _quaternion(start))
+
+    def turn_error(knot: int, pose: dict[str, Any]) -> float:
+        if pose["rpy_deg"] is None:
+            return 0.0
+        return float(np.degrees(np.linalg.norm(rotations.difference(_quaternion(pose), turned[knot]))))
+
+    def place_error(knot: int, position: Array) -> float:
+        return 1e3 * float(np.linalg.norm(plan.q[knot, : len(position)] - position))
+
+    goal, end = motion["goal"], plan.t[-1:]
+    yield worst("final orientation", np.array([turn_error(-1, goal)]), 1, "°", end)
+    if plan.contact.any():
+        yield worst("final position", np.array([place_error(-1, plan.q[0, :2] + goal["position"])]), 10, "mm", end)
+    if goal.get("at_rest", True):
+        yield worst("final speed", np.linalg.norm(plan.v[-1:, :3], axis=1), 0.05, "m/s", end)
+        yield worst("final turn rate", np.linalg.norm(plan.v[-1:, 3:6], axis=1), 0.2, "rad/s", end)
+    if waypoints := motion.get("waypoint"):
+        knots = [int(np.abs(plan.t - point["time"]).argmin()) for point in waypoints]
+        pairs = list(zip(knots, waypoints, strict=True))
+        places = [place_error(knot, np.array(point["position"])) for knot, point in pairs]
+        yield worst("waypoint position", np.array(places), 5, "mm", plan.t[knots])
+        yield worst("waypoint orientation", np.array([turn_error(*pair) for pair in pairs]), 1, "°", plan.t[knots])
+
+
+def _quaternion(pose: dict[str, Any]) -> Array:
+    return rotations.from_rpy(np.radians(pose["rpy_deg"]))

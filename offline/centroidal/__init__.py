@@ -1,0 +1,1 @@
+"""Formulation 1: the centroidal optimisation, in CasADi."""

@@ -1,0 +1,129 @@
+"""The centroidal problem: built once for a motion, and solved in every round against a new reference."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from offline import rotations
+from offline.centroidal import ellipsoid
+from offline.centroidal.layout import LIMITS, Layout
+from offline.centroidal.solver import Solver
+from offline.footholds import find_footholds, highest_ground, surface_axes, swing_floor
+from offline.motion.motion import STEP, Motion
+from offline.sketch import Sketch
+from offline.units import units_of
+from trajectories.trajectory import Array
+
+_TERRAIN_PASSES = 3  # feet and knees move, and so does the ground that they must clear
+_TERRAIN_TOLERANCE = 0.01  # leg lengths
+
+
+@dataclass(frozen=True)
+class Excess:
+    """By how much of its size a limit had to be passed."""
+
+    limit: str
+    share: float
+    time: float
+
+
+class CentroidalProblem:
+    def __init__(self, motion: Motion, seed: Sketch, nlp: str = "fatrop") -> None:
+        self.motion, self.nlp = motion, nlp
+        self.layout = Layout(motion)
+        self.solver = Solver(self.layout.program)
+        self.converged = False
+        self._values = self.layout.program.values
+        self._values[self.layout.seed] = self._body(seed)
+        self._values[self.layout.goal] = seed.com[-1] - rotations.matrix(seed.orientation[-1]) @ seed.com_body[-1]
+        self._seed = seed
+
+    def solve(self, whole_body: Sketch | None = None, warm: bool = True) -> Sketch:
+        """The first solve has no whole-body solution to track, and uses the seed's constant inertia."""
+        reference = whole_body or self._seed
+        self._track(reference, agree=whole_body is not None)
+        self._start_from(reference if warm else self._seed)
+        self._place_footholds(reference)
+        solution, ground = reference, self._ground(reference)
+        for attempt in range(_TERRAIN_PASSES):
+            self._keep_clear(*ground)
+            self.converged = self.solver.solve(self.nlp, warm=warm and (whole_body is not None or attempt > 0))
+            solution = self._solution(reference)
+            found = self._ground(solution)
+            floor = found[0] - _TERRAIN_TOLERANCE * self.motion.robot.leg_length
+            if not self.converged or (solution.foot[..., 2] >= floor).all():
+                break
+            ground = np.maximum(ground[0], found[0]), found[1], found[2]
+        return solution
+
+    def durations(self) -> Array:
+        """Of the phases, in seconds, as the last solve chose them."""
+        steps = self._values[self.layout.step[self.motion.phase_ends - 1]]
+        return steps * [phase.knots for phase in self.motion.phases]
+
+    def excesses(self) -> list[Excess]:
+        """The limits that the last solve passed, the one passed most over the whole motion first."""
+        index = self.layout.excess
+        shares = np.where(index >= 0, self._values[index], 0.0)
+        times = np.concatenate([[0], np.cumsum(self._values[self.layout.step])])
+        return [
+            Excess(LIMITS[limit], float(shares[:, limit].max()), float(times[shares[:, limit].argmax()]))
+            for limit in np.argsort(-shares.sum(axis=0))
+            if shares[:, limit].max() > 1e-3
+        ]
+
+    def _body(self, sketch: Sketch) -> Array:
+        return np.hstack([sketch.com, sketch.momentum / self.motion.robot.mass, sketch.orientation])
+
+    def _track(self, reference: Sketch, agree: bool) -> None:
+        at, values, mass = self.layout, self._values, self.motion.robot.mass
+        values[at.reference], values[at.reference_foot], values[at.agree] = self._body(reference), reference.foot, agree
+        values[at.com_body], values[at.impact] = reference.com_body, reference.impact / mass
+        values[at.leg_momentum] = reference.leg_momentum_body / mass
+        inertia = reference.inertia_body / mass
+        values[at.inertia] = values[at.shape] = ellipsoid.shape_of(inertia) if self.motion.ellipsoid else inertia.reshape(-1, 9)
+
+    def _start_from(self, guess: Sketch) -> None:
+        at, values, contact = self.layout, self._values, self.motion.contact
+        values[at.body], values[at.foot] = self._body(guess), guess.foot
+        values[at.omega] = rotations.difference(guess.orientation[:-1], guess.orientation[1:]) / STEP
+        values[at.force[contact]] = guess.force[contact] / units_of(self.motion.robot).force
+        values[at.foot_velocity[~contact]] = np.diff(guess.foot, axis=0)[~contact] / STEP
+
+    def _place_footholds(self, reference: Sketch) -> None:
+        at, motion = self.layout, self.motion
+        footholds = find_footholds(motion, reference.foot)
+        for leg, first, last in motion.stances:
+            foothold = footholds.get((first, leg))
+            normal = foothold.normal if foothold else motion.terrain.normal(reference.foot[first, leg])
+            self._values[at.surface_axes[first:last, leg]] = surface_axes(normal)
+            if foothold:
+                self._values[at.plane[first, leg]] = [*normal, normal @ foothold.point]
+                xy = at.foot[first, leg, :2]
+                at.program.lower[xy], at.program.upper[xy] = foothold.lower, foothold.upper
+
+    def _ground(self, sketch: Sketch) -> tuple[Array, Array, Array]:
+        """The least z of each swinging foot, and the ground under each knee and each lower corner of the trunk."""
+        motion, robot = self.motion, self.motion.robot
+        floor = np.where(motion.swinging, swing_floor(motion, sketch.foot, np.arange(len(sketch.foot))), -np.inf)
+        points = np.vstack([robot.stand_points[:, 2], robot.trunk_corners[::2]])
+        carried = sketch.com[:, None] + rotations.to_world(sketch.orientation, points - sketch.com_body[:, None])
+        ground = highest_ground(motion.terrain, carried[:-1], 0.0)
+        return floor, ground[:, :4], ground[:, 4:]
+
+    def _keep_clear(self, floor: Array, knee_ground: Array, trunk_ground: Array) -> None:
+        at = self.layout
+        at.program.lower[at.foot[..., 2]] = floor
+        self._values[at.knee_ground], self._values[at.trunk_ground] = knee_ground, trunk_ground
+
+    def _solution(self, reference: Sketch) -> Sketch:
+        at, values, robot = self.layout, self._values, self.motion.robot
+        body = values[at.body]
+        return replace(
+            reference,
+            com=body[:, :3],
+            momentum=body[:, 3:9] * robot.mass,
+            orientation=body[:, 9:] / np.linalg.norm(body[:, 9:], axis=1, keepdims=True),
+            foot=values[at.foot],
+            force=np.where(at.force >= 0, values[at.force], 0.0) * units_of(robot).force,
+        )

@@ -1,0 +1,26 @@
+"""The centroidal costs. A tolerance is the error, in natural units, that costs 1 at one knot."""
+
+# ℒ_cen: what a good motion looks like.
+FORCE = 0.7  # on each foot
+SIDE_FORCE = 0.7  # on top of that, along the ground
+POSTURE = 0.35  # a foot from where it would like to be
+FINAL_POSTURE = 0.03
+LANDING_POSTURE = 0.12
+SWING_SPEED = 1.5  # a foot relative to the trunk
+TURN_RATE = 4.0
+ORIENTATION = 0.7  # rad from the seed
+PATH = 1.5  # the CoM from the seed
+GUIDED_PATH, GUIDED_ORIENTATION = 0.15, 0.15  # the same, where a gait or a clip gives the path
+DURATION = 0.2  # the cost at each knot of a free phase lasting its mid-range
+
+# Ψ_cen: agreement with the whole-body solution, from the second round on.
+TRACK_COM = 0.004
+TRACK_FOOT = 0.004
+TRACK_MOMENTUM = 0.02
+TRACK_ANGULAR_MOMENTUM = 0.003
+TRACK_ORIENTATION = 0.03
+TRACK_INERTIA = 0.003  # of the composite inertia's norm
+TRACK_ELLIPSOID_ANGLE = 0.3  # rad; it pins the angle about an axis of symmetry
+
+# Limits are elastic, with an exact penalty, so that an impossible motion still solves and shows what binds.
+VIOLATION = 300.0  # for passing a limit by all of its size, at one knot

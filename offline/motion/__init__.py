@@ -1,0 +1,1 @@
+"""What the user asks for: the motion file and its meaning."""

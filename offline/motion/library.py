@@ -1,0 +1,23 @@
+"""The built-in motions, and finding a motion's file from its name."""
+
+from pathlib import Path
+
+import trajectories
+from robots.table import suggestion
+from trajectories.errors import InputError
+
+
+def builtin_motions() -> dict[str, Path]:
+    folder = Path(trajectories.__file__).parent / "motions"
+    return {path.stem: path for path in sorted(folder.glob("*.toml"))}
+
+
+def motion_path(motion: str | Path) -> Path:
+    """A built-in name, or the path of a motion file."""
+    builtin = builtin_motions()
+    path = builtin.get(str(motion).strip().lower(), Path(motion))
+    if path.suffix.lower() == ".npz":
+        raise InputError(f"{path}: this is a trajectory; name a motion's .toml or a built-in motion")
+    if not path.suffix and not path.is_file():
+        raise InputError(f'no motion "{motion}"; {suggestion(str(motion), builtin)}, or the path of a .toml')
+    return path

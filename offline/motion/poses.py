@@ -1,0 +1,116 @@
+"""Read `[start]`, `[goal]` and `[[waypoint]]`, and stand the robot on the terrain there."""
+
+import numpy as np
+
+from offline import rotations
+from offline.footholds import find_foothold, nominal_feet, resting_height
+from offline.kinematics import reach
+from offline.motion.motion import STEP, Goal, Guide, Phase, Start, Waypoint
+from offline.motion.phases import steps
+from robots.robot import JOINTS, LEGS, Robot
+from robots.table import Table
+from robots.terrain import EXTENT, Terrain
+from trajectories.trajectory import Array
+
+_POSE_KEYS = ("position", "rpy_deg", "yaw_deg")
+_MAX_ANGLE = 1e5  # degrees
+_FLOAT_HEIGHT = 3.0  # leg lengths: clear of the ground whichever way the legs point
+
+
+def read_start(motion: Table, robot: Robot, terrain: Terrain, standing: tuple[bool, ...], floating: bool) -> Start:
+    table = motion.table("start", (*_POSE_KEYS, "height", "joints"))
+    xy = table.vector("position", (2,), [0, 0], -EXTENT / 2, EXTENT / 2)
+    rpy = _standing_rpy(table, robot, terrain, xy, 0.0)
+    turn = rotations.from_rpy(rpy)
+    height = table.number("height", _FLOAT_HEIGHT * robot.leg_length if floating else robot.stand_height, 0.01, 20)
+    joints = np.resize(table.vector("joints", (3, 12), robot.stand), 12)
+    if (outside := (joints < robot.lower) | (joints > robot.upper)).any():
+        j = outside.argmax()
+        table.fail(f"joints puts {JOINTS[j]} at {joints[j]:g}; keep it from {robot.lower[j]:g} to {robot.upper[j]:g} rad")
+    if not any(standing):
+        return Start(np.append(xy, max(terrain.height(xy), 0.0) + height), rpy, joints)
+
+    if "joints" in table:
+        if "height" in table:
+            table.fail("joints already fix the height of a standing robot; give one or the other")
+        feet = robot.leg_points(np.concatenate([xy, [0], turn, joints]))[list(standing), 3]
+        lift = resting_height(robot, terrain, feet) - feet[:, 2]
+        if np.ptp(lift) > 1e-3 or terrain.is_gap(feet).any():
+            table.fail("with these joints the standing feet do not all reach the ground; give height instead")
+        return Start(np.append(xy, lift.mean()), rpy, joints)
+
+    feet = _footholds(table, robot, terrain, xy, rpy[2])
+    position = np.append(xy, feet[:, 2].mean() - robot.foot_radius + height)
+    q = reach(robot, np.concatenate([position, turn, joints]), feet, iterations=30)
+    if np.abs(robot.leg_points(q)[:, 3] - feet).max() > 1e-5:
+        table.fail("the feet cannot reach the ground from this pose; change its height, angles or position")
+    return Start(position, rpy, q[7:])
+
+
+def read_goal(motion: Table, robot: Robot, terrain: Terrain, start: Start, guide: Guide | None, lands: bool) -> Goal:
+    table = motion.table("goal", (*_POSE_KEYS, "height"))
+    if guide and any(key in table for key in _POSE_KEYS):
+        table.fail("a gait's speed, turn rate and strides fix where it ends; remove the goal's position and angles")
+    xy = guide.position[-1] if guide else start.position[:2] + table.vector("position", (2,), [0, 0], -100, 100)
+    rpy = _standing_rpy(table, robot, terrain, xy, guide.rpy[-1, 2] if guide else start.rpy[2])
+    if lands:
+        _footholds(table, robot, terrain, xy, rpy[2])
+    return Goal(xy, rpy, table.number("height", robot.stand_height, 0.01, 2 * robot.leg_length))
+
+
+def read_waypoints(motion: Table, phases: tuple[Phase, ...], start: Start) -> tuple[Waypoint, ...]:
+    ends = np.cumsum([phase.knots for phase in phases])
+    waypoints: dict[int, Waypoint] = {}
+    for table in motion.tables("waypoint", ("time", "after_phase", *_POSE_KEYS)):
+        if ("time" in table) == ("after_phase" in table):
+            table.fail("give either `time` in seconds or `after_phase`, the number of the phase that it ends")
+        if "time" in table and any(phase.span for phase in phases):
+            table.fail("a phase's duration is a range, so a time is ambiguous; use `after_phase`")
+        knot = steps(table, "time", table.number("time")) if "time" in table else None
+        phase = None if knot else table.integer("after_phase", None, 1, len(phases))
+        at = knot or int(ends[(phase or 1) - 1])
+        if at >= ends[-1]:
+            table.fail(f"it is not before the motion's end at {ends[-1] * STEP:g} s; move it earlier, or use [goal]")
+        if at in waypoints:
+            table.fail("another waypoint has the same time; merge them")
+        position = table.vector("position", (2, 3), None, -100, 100) if "position" in table else np.zeros(0)
+        position[:2] += start.position[: min(len(position), 2)]
+        rpy = _rpy(table)
+        if rpy is None and not position.size:
+            table.fail("it fixes nothing; give position, rpy_deg or both")
+        waypoints[at] = Waypoint(knot, phase, position, rpy)
+    return tuple(waypoint for _, waypoint in sorted(waypoints.items()))
+
+
+def _rpy(table: Table) -> Array | None:
+    if "rpy_deg" in table and "yaw_deg" in table:
+        table.fail("give rpy_deg or yaw_deg, not both")
+    if "yaw_deg" in table:
+        return np.radians([0, 0, table.number("yaw_deg", None, -_MAX_ANGLE, _MAX_ANGLE)])
+    return np.radians(table.vector("rpy_deg", (3,), None, -_MAX_ANGLE, _MAX_ANGLE)) if "rpy_deg" in table else None
+
+
+def _standing_rpy(table: Table, robot: Robot, terrain: Terrain, xy: Array, yaw: float) -> Array:
+    """The angles as given. With only a yaw, or nothing, the trunk lies parallel to the ground under its feet."""
+    given = _rpy(table)
+    if given is not None and "rpy_deg" in table:
+        return given
+    yaw = yaw if given is None else given[2]
+    feet = nominal_feet(robot, xy, yaw)
+    if terrain.is_flat or terrain.is_gap(feet).any():
+        return np.array([0, 0, yaw])
+    plane = np.column_stack([robot.stand_points[:, 3, :2], np.ones(4)])
+    forward, leftward, _ = np.linalg.lstsq(plane, terrain.height(feet))[0]
+    return np.array([np.arctan(leftward), -np.arctan(forward), yaw]).round(12)
+
+
+def _footholds(table: Table, robot: Robot, terrain: Terrain, xy: Array, yaw: float) -> Array:
+    wishes = nominal_feet(robot, xy, yaw)
+    place = f"x = {xy[0]:.3g}, y = {xy[1]:.3g}"
+    if terrain.is_gap(xy) or terrain.is_gap(wishes).sum() > 2:
+        table.fail(f"the position {place} is over a gap; move it on to solid ground")
+    footholds = [find_foothold(robot, terrain, wish) for wish in wishes]
+    for leg, foothold in zip(LEGS, footholds, strict=True):
+        if foothold is None:
+            table.fail(f"at {place} the foot {leg} is over a gap or on ground too rough to stand on; move the position")
+    return np.array([foothold.point for foothold in footholds if foothold])

@@ -1,0 +1,133 @@
+"""The planner's starting point, from the motion alone: key poses joined by ballistic arcs, and feet under the hips."""
+
+import itertools
+
+import numpy as np
+import pinocchio as pin
+
+from offline import rotations
+from offline.footholds import nominal_feet, require_foothold, swing_floor
+from offline.motion.motion import STEP, Motion
+from offline.sketch import Sketch
+from trajectories.trajectory import Array
+
+_BLUR = 0.12  # s: the trunk starts to move this long before the feet leave
+_PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.3  # Hz, leg lengths
+
+
+def seed(motion: Motion) -> Sketch:
+    robot, knots = motion.robot, motion.intervals + 1
+    xy, rpy = _path(motion)
+    orientation = rotations.from_rpy(rpy)
+    stood = _footholds(motion, xy, rpy[:, 2])
+    trunk = np.column_stack([xy, _height(motion, stood)])
+
+    hanging = trunk[:, None] + rotations.to_world(orientation, posture(motion))
+    foot = np.stack([_blend(hanging[:, leg], stood[:, leg]) for leg in range(4)], axis=1)
+    foot[..., 2] = np.where(
+        np.isnan(stood[..., 2]), np.maximum(foot[..., 2], swing_floor(motion, foot, np.arange(knots))), foot[..., 2]
+    )
+
+    pin.ccrba(robot.model, robot.data, np.concatenate([[0, 0, 0, 0, 0, 0, 1], motion.start.joints]), np.zeros(18))
+    inertia, com_body = robot.data.Ig.inertia.copy(), np.tile(robot.data.com[0], (knots, 1))
+    com = trunk + rotations.to_world(orientation, com_body)
+    omega_body = rotations.difference(orientation[:-1], orientation[1:]) / STEP
+    angular = rotations.to_world(orientation, np.vstack([omega_body, omega_body[-1]]) @ inertia)
+    force = np.zeros((knots - 1, 4, 3))
+    force[..., 2] = motion.contact * robot.mass * motion.gravity / np.maximum(motion.contact.sum(axis=1), 1)[:, None]
+    return Sketch(
+        com=com,
+        momentum=np.hstack([robot.mass * np.gradient(com, STEP, axis=0), angular * (not motion.adrift)]),
+        orientation=orientation,
+        foot=foot,
+        force=force,
+        com_body=com_body,
+        inertia_body=np.tile(inertia, (knots - 1, 1, 1)),
+        leg_momentum_body=np.zeros((knots - 1, 3)),
+        impact=np.zeros((knots, 6)),
+    )
+
+
+def posture(motion: Motion) -> Array:
+    """(N + 1) × 4 × 3: where the feet would like to be, in body axes."""
+    if motion.guide and motion.guide.posture is not None:
+        return motion.guide.posture
+    feet = np.tile(motion.robot.stand_points[:, 3], (motion.intervals + 1, 1, 1))
+    return feet + _paddling(motion)[:, None] if motion.adrift else feet
+
+
+def _paddling(motion: Motion) -> Array:
+    """Circles against the wanted turn. With no contact, still legs are a saddle that the optimiser cannot leave."""
+    turn = rotations.difference(rotations.from_rpy(motion.start.rpy), rotations.from_rpy(motion.goal.rpy))
+    angle = np.linalg.norm(turn)
+    time = np.arange(motion.intervals + 1) * STEP
+    across = np.linalg.svd(turn[None])[2][1]
+    phase = 2 * np.pi * _PADDLE_RATE * time[:, None]
+    circle = np.cos(phase) * across - np.sin(phase) * np.cross(turn / max(angle, 1e-9), across)
+    fade = np.clip(np.minimum(time, time[-1] - time) * 2 * _PADDLE_RATE, 0, 1)
+    return circle * fade[:, None] * _PADDLE_RADIUS * motion.robot.leg_length * min(np.sqrt(angle), 1.0)
+
+
+def _path(motion: Motion) -> tuple[Array, Array]:
+    """x, y and roll, pitch, yaw at each knot. Between key poses, most of the way is made with feet in the air."""
+    last = motion.intervals
+    kernel = np.bartlett(2 * round(_BLUR / STEP) + 1)
+    effort = np.convolve(1 - motion.contact.mean(axis=1), kernel / kernel.sum())[len(kernel) // 2 :][:last]
+    progress = np.concatenate([[0], np.cumsum(effort + 0.01)])
+
+    def through(base: Array, keys: dict[int, Array]) -> Array:
+        knots = sorted(keys)
+        offsets = np.array([keys[knot] - base[knot] for knot in knots])
+        return base + np.column_stack([np.interp(progress, progress[knots], column) for column in offsets.T])
+
+    places = {motion.knot_of(point): point.position[:2] for point in motion.waypoints if point.position.size}
+    angles = {motion.knot_of(point): point.rpy for point in motion.waypoints if point.rpy is not None}
+    guide = motion.guide
+    return (
+        through(guide.position if guide else np.zeros((last + 1, 2)), {0: motion.start.position[:2], **places, last: motion.goal.position}),
+        through(guide.rpy if guide else np.zeros((last + 1, 3)), {0: motion.start.rpy, **angles, last: motion.goal.rpy}),
+    )
+
+
+def _footholds(motion: Motion, xy: Array, yaw: Array) -> Array:
+    """(N + 1) × 4 × 3: each standing foot, and NaN for the others."""
+    robot, start = motion.robot, motion.start
+    stood = np.full((motion.intervals + 1, 4, 3), np.nan)
+    for leg, first, last in motion.stances:
+        if first == 0 and motion.starts_at_rest:
+            continue
+        knot = last if last == motion.intervals and motion.ends_at_rest else (first + last) // 2
+        wish = nominal_feet(robot, xy[knot], yaw[knot])[leg]
+        stood[first : last + 1, leg] = require_foothold(motion, wish, first, leg).point
+    if motion.starts_at_rest:
+        stood[0] = robot.leg_points(np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints]))[:, 3]
+        for leg, first, last in motion.stances:
+            if first == 0:
+                stood[: last + 1, leg] = stood[0, leg]
+    return stood
+
+
+def _height(motion: Motion, stood: Array) -> Array:
+    """The trunk's z: over the footholds, through any waypoint, with an arc in each flight."""
+    knots = np.arange(motion.intervals + 1)
+    if motion.adrift:
+        return np.full(len(knots), motion.start.position[2])
+    ground = np.mean([_blend(np.zeros((len(knots), 1)), stood[:, leg, 2:])[:, 0] for leg in range(4)], axis=0)
+    height = ground - motion.robot.foot_radius + motion.goal.height
+    for flying, run in itertools.groupby(knots[:-1], key=lambda knot: not motion.contact[knot].any()):
+        flight = list(run)
+        if flying:
+            time = np.arange(len(flight)) * STEP
+            height[flight] += motion.gravity / 2 * time * (len(flight) * STEP - time)
+    keys = {motion.knot_of(point): point.position[2] for point in motion.waypoints if point.position.size == 3}
+    keys = {0: motion.start.position[2], **keys, motion.intervals: height[-1]}
+    return height + np.interp(knots, list(keys), [z - height[knot] for knot, z in keys.items()])
+
+
+def _blend(free: Array, known: Array) -> Array:
+    """`known` where it is not NaN. Between, `free` plus an offset that makes it meet `known` at both ends."""
+    knots = np.flatnonzero(~np.isnan(known[:, 0]))
+    if not knots.size:
+        return free
+    offsets = (known - free)[knots]
+    return free + np.column_stack([np.interp(np.arange(len(free)), knots, column) for column in offsets.T])

@@ -1,0 +1,1 @@
+"""Formulation 2: the whole-body optimisation, in Crocoddyl."""

@@ -1,0 +1,102 @@
+"""The limits of Formulation 2, as quadratic barriers. Each function yields rows that should be ≤ 0, in tolerances."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from offline import limits
+from offline.footholds import highest_ground, surface_axes, swing_floor
+from offline.motion.motion import Motion
+from offline.units import units_of
+from offline.wholebody import weights
+from offline.wholebody.affine import ANGLES, INPUT, SPEEDS, VALUE, Rows, barrier, constant, rows, variable
+from offline.wholebody.crossing import separations
+from offline.wholebody.points import Points
+from offline.wholebody.shooting import Shots
+from trajectories.trajectory import Array
+
+_ANGLE_MARGIN = 0.07  # rad
+_LEG_GAP = 0.06  # leg lengths between the legs' capsules
+
+
+def joint_range(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
+    robot, knots = motion.robot, np.arange(1, len(shots.x))
+    angles = variable(shots.x[1:, 7:19], ANGLES)
+    yield barrier((constant(robot.lower + _ANGLE_MARGIN) - angles) / weights.ANGLE_BARRIER, knots)
+    yield barrier((angles - constant(robot.upper - _ANGLE_MARGIN)) / weights.ANGLE_BARRIER, knots)
+
+
+def motor_torque(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
+    share = variable(shots.tau, INPUT) / limits.torque(motion)[:, None]
+    for sign in (-1, 1):
+        yield barrier((sign * share - constant(1.0)) / weights.TORQUE_BARRIER, np.arange(len(share)))
+
+
+def motor_speed(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
+    """τ / stall + q̇ / free speed ≤ V / V₀ at both ends of each interval, and no faster than the motor runs free."""
+    motors, knots = motion.robot.motors, np.arange(len(shots.tau))
+    supply = constant(motion.margins.voltage - motors.friction(motors.free_speed) / motors.stall)
+    current = variable(shots.tau, INPUT) / motors.stall[:, None]
+    first, last = (speed / motors.free_speed[:, None] for speed in (variable(shots.x[:-1, 25:], SPEEDS), shots.end_speed))
+    for used in (current + first, current + last, last):
+        yield barrier((np.sign(used[..., VALUE, None]) * used - supply) / weights.VOLTAGE_BARRIER, knots)
+
+
+def friction(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
+    """Forces at both ends of each interval, and impulses, lie in the pyramid about the ground's normal."""
+    unit, pyramid = units_of(motion.robot), limits.pyramid(motion)
+    pyramid[-1] *= -1
+    least = constant(np.append(np.zeros(limits.FACETS), limits.least_force(motion)))
+    knots, legs = np.nonzero(motion.contact)
+    start, middle = (shots.force[knots, half, legs] / unit.force for half in range(2))
+    facets = pyramid @ _from_world(motion, points.feet[knots, legs])
+    for force in (start, 2 * middle - start):
+        yield barrier((facets @ force + least) / weights.FORCE_BARRIER, knots)
+    for knot, impulse in shots.impulse.items():
+        struck = pyramid @ _from_world(motion, points.feet[knot]) @ impulse / unit.momentum
+        yield barrier(struck / weights.IMPULSE_BARRIER, knot - 1, motion.contact[knot][:, None])
+
+
+def ground_clearance(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
+    size, knots, terrain = motion.robot.leg_length, np.arange(len(shots.x)), motion.terrain
+
+    def depth(affine: Array, floor: Array) -> Array:
+        """Of points under a floor that follows the ground's slope."""
+        normal = terrain.normal(affine[..., VALUE])
+        below = -np.einsum("...i,...ij->...j", normal / normal[..., 2:], affine)
+        below[..., VALUE] = floor - affine[..., 2, VALUE]
+        return below / size
+
+    feet = points.feet[..., VALUE]
+    floor = swing_floor(motion, feet, knots)
+    # A foot's clearance falls to nothing as it lifts and lands, and its tolerance with it.
+    lift = (floor - terrain.height(feet) - motion.robot.foot_radius) / size
+    tolerance = np.clip(lift / 4, weights.FOOTING, weights.CLEARANCE_BARRIER)
+    yield barrier(depth(points.feet, floor) / tolerance[..., None], knots, motion.swinging)
+    shins = (points.knees + points.feet) / 2
+    for affine, clearance in ((points.knees, limits.KNEE_CLEARANCE), (shins, limits.KNEE_CLEARANCE / 2), (points.corners, limits.TRUNK_CLEARANCE)):
+        floor = highest_ground(terrain, affine[..., VALUE], clearance * size) + clearance * size
+        yield barrier(depth(affine, floor)[1:] / weights.CLEARANCE_BARRIER, knots[1:])
+
+
+def leg_crossing(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
+    size = motion.robot.leg_length
+    knots, distance, gradient = separations(points.legs[1:], points.axes[1:], size / 3)
+    overlap = constant((2 * motion.robot.leg_radius - distance) / size + _LEG_GAP)
+    overlap[..., ANGLES] = -gradient / size
+    yield barrier(overlap / weights.CLEARANCE_BARRIER, knots + 1)
+
+
+BARRIERS = (joint_range, motor_torque, motor_speed, friction, ground_clearance, leg_crossing)
+
+
+def soft_landings(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
+    """A cost, not a limit: a foot should meet the ground gently, and hardly moving along it."""
+    tolerance = np.array([weights.SIDE_IMPULSE, weights.SIDE_IMPULSE, weights.NORMAL_IMPULSE]) * units_of(motion.robot).momentum
+    for knot, impulse in shots.impulse.items():
+        yield rows(_from_world(motion, points.feet[knot]) @ impulse / tolerance[:, None], knot - 1, motion.touchdown[knot][:, None])
+
+
+def _from_world(motion: Motion, feet: Array) -> Array:
+    """Rotations from world axes to those of the ground under these affine feet."""
+    return surface_axes(motion.terrain.normal(feet[..., VALUE])).swapaxes(-1, -2)

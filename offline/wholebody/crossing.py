@@ -1,0 +1,46 @@
+"""How far apart the legs are, for the barrier that keeps them so."""
+
+import itertools
+
+import numpy as np
+
+from offline.rotations import cross
+from trajectories.trajectory import Array
+
+# (leg, link) pairs, where link 1 is the thigh and link 2 the shank.
+_PAIRS = np.array([(a, i, b, j) for a, b in itertools.combinations(range(4), 2) for i in (1, 2) for j in (1, 2)]).T
+
+
+def separations(legs: Array, axes: Array, within: float) -> tuple[Array, Array, Array]:
+    """For the pairs of links that may be closer than `within`: the configuration, distance and gradient in the joints."""
+    a, i, b, j = _PAIRS
+    middles = (legs[:, :, :-1] + legs[:, :, 1:]) / 2
+    half = np.linalg.norm(legs[0, :, 1:] - legs[0, :, :-1], axis=-1) / 2
+    knot, pair = np.nonzero(np.linalg.norm(middles[:, a, i] - middles[:, b, j], axis=-1) < within + half[a, i] + half[b, j])
+    a, i, b, j = _PAIRS[:, pair]
+    start_a, start_b = legs[knot, a, i], legs[knot, b, j]
+    along_a, along_b = legs[knot, a, i + 1] - start_a, legs[knot, b, j + 1] - start_b
+    normal = cross(along_b, cross(along_a, along_b))
+    share = _dot(start_b - start_a, normal) / np.maximum(np.abs(_dot(along_a, normal)), 1e-12)
+    near_b = _project(start_a + np.clip(share, 0, 1) * along_a, start_b, along_b)
+    near_a = _project(near_b, start_a, along_a)
+    distance = np.linalg.norm(near_a - near_b, axis=-1, keepdims=True)
+    apart = (near_a - near_b) / np.maximum(distance, 1e-9)
+
+    # Links that have passed through each other are pushed back to their own sides, not further on.
+    own_side = legs[knot, a, 0] - legs[knot, b, 0]
+    sign = np.where(_dot(apart, own_side) < -0.5 * np.sqrt(_dot(own_side, own_side)), -1, 1)
+
+    gradient = np.zeros((len(knot), 4, 3))
+    for leg, link, near, push in ((a, i, near_a, sign * apart), (b, j, near_b, -sign * apart)):
+        velocity = cross(axes[knot, leg], near[:, None] - legs[knot, leg, :3])
+        gradient[np.arange(len(knot)), leg] = _dot(velocity, push[:, None])[..., 0] * (np.arange(3) <= link[:, None])
+    return knot, (sign * distance)[:, 0], gradient.reshape(-1, 12)
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return (a * b).sum(axis=-1, keepdims=True)
+
+
+def _project(point: Array, start: Array, along: Array) -> Array:
+    return start + np.clip(_dot(point - start, along) / _dot(along, along), 0, 1) * along

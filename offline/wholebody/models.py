@@ -1,0 +1,86 @@
+"""Crocoddyl's action models: contact dynamics with the tracking costs, and impulse dynamics.
+
+There is one model for each set of standing feet, not for each knot, so memory does not grow with the motion's length.
+"""
+
+from typing import Any
+
+import crocoddyl as croc
+import numpy as np
+import pinocchio as pin
+
+from offline.motion.motion import STEP, Motion
+from offline.units import units_of
+from offline.wholebody import weights
+from trajectories.trajectory import Array
+
+_WORLD_AXES = pin.LOCAL_WORLD_ALIGNED
+_SLIP_DAMPING = 20.0  # 1/s: Baumgarte's, on any velocity that an iterate gives a standing foot
+
+
+def multibody(motion: Motion) -> Any:
+    model = motion.robot.model.copy()
+    model.gravity.linear = np.array([0, 0, -motion.gravity])
+    return croc.StateMultibody(model)
+
+
+class Stance:
+    """M q̈ + C = B τ + Jᵀ F with J q̈ + J̇ q̇ = 0, over one interval, with the torque held.
+
+    `step` takes a fourth-order step, since a second-order one leaves a flip centimetres off its parabola.
+    `middle` gives the costs and the derivatives, once, at the interval's middle.
+    """
+
+    def __init__(self, motion: Motion, state: Any, standing: Array) -> None:
+        self.unit, self.standing = units_of(motion.robot), standing
+        feet, actuation = motion.robot.foot_frames, croc.ActuationModelFloatingBase(state)
+        contacts = croc.ContactModelMultiple(state, 12)
+        for leg in np.flatnonzero(standing):
+            contact = croc.ContactModel3D(state, feet[leg], np.zeros(3), _WORLD_AXES, 12, np.array([0.0, _SLIP_DAMPING]))
+            contacts.addContact(str(leg), contact)
+
+        self.residuals = [
+            croc.ResidualModelCoMPosition(state, np.zeros(3), 12),
+            croc.ResidualModelCentroidalMomentum(state, np.zeros(6), 12),
+            *(croc.ResidualModelFrameTranslation(state, foot, np.zeros(3), 12) for foot in feet),
+            croc.ResidualModelState(state, 12),
+        ]
+        self._activations = [croc.ActivationModelWeightedQuad(np.ones(residual.nr)) for residual in self.residuals]
+        costs = croc.CostModelSum(state, 12)
+        for number, (activation, residual) in enumerate(zip(self._activations, self.residuals, strict=True)):
+            costs.addCost(f"tracking {number}", croc.CostModelResidual(state, activation, residual), 1.0)
+        effort = croc.CostModelResidual(state, croc.ResidualModelControl(state, 12))
+        costs.addCost("effort", effort, (weights.TORQUE * self.unit.torque) ** -2)
+
+        def dynamics(costs: Any) -> Any:
+            return croc.DifferentialActionModelContactFwdDynamics(state, actuation, contacts, costs, 1e-9, True)
+
+        self.middle = dynamics(costs)
+        self.step = croc.IntegratedActionModelRK(dynamics(croc.CostModelSum(state, 12)), croc.RKType.four, STEP)
+        self.middle_data, self.step_data = self.middle.createData(), self.step.createData()
+        self.first_stage = self.step_data.differential[0].pinocchio
+        self.force_rows = np.flatnonzero(np.repeat(standing, 3))
+
+    def weigh(self, tracking: weights.Tracking, adrift: bool, landing: bool) -> None:
+        unit = self.unit
+        speed = (weights.LANDING_JOINT_SPEED if landing else weights.JOINT_SPEED) * unit.rate
+        turn = np.inf if adrift else tracking.orientation  # with no contact, a first sketch cannot turn at all
+        tolerances = [
+            np.full(3, tracking.com * unit.length),
+            np.repeat([tracking.momentum * unit.momentum, tracking.angular_momentum * unit.angular_momentum], 3),
+            *(np.full(3, (tracking.stance_foot if down else tracking.swing_foot) * unit.length) for down in self.standing),
+            np.repeat([np.inf, turn, weights.JOINT_ANGLE, np.inf, speed], [3, 3, 12, 6, 12]),
+        ]
+        for activation, tolerance in zip(self._activations, tolerances, strict=True):
+            activation.weights = tolerance**-2.0
+
+
+class Impact:
+    """M (q̇⁺ − q̇⁻) = Jᵀ Λ with J q̇⁺ = 0, over every foot that stands afterwards."""
+
+    def __init__(self, motion: Motion, state: Any, standing: Array) -> None:
+        impulses = croc.ImpulseModelMultiple(state)
+        for leg in np.flatnonzero(standing):
+            impulses.addImpulse(str(leg), croc.ImpulseModel3D(state, motion.robot.foot_frames[leg], _WORLD_AXES))
+        self.model = croc.ActionModelImpulseFwdDynamics(state, impulses, croc.CostModelSum(state, 0), 0.0, 1e-9, True)
+        self.data = self.model.createData()

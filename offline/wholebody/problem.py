@@ -1,0 +1,129 @@
+"""The whole-body problem: built once for a motion, and solved in every round against a new sketch.
+
+It is multiple shooting with Gauss–Newton steps, Levenberg–Marquardt damping and a filter.
+"""
+
+import os
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from offline import limits, rotations
+from offline.footholds import find_footholds
+from offline.motion.motion import STEP, Motion
+from offline.sketch import Sketch
+from offline.units import units_of
+from offline.wholebody import anchors, weights
+from offline.wholebody.affine import ANGLES, INPUT, STATE, VALUE, WIDTH, Rows, join
+from offline.wholebody.barriers import BARRIERS, soft_landings
+from offline.wholebody.guess import inverse_kinematics
+from offline.wholebody.points import points_of
+from offline.wholebody.shooting import Shooter, Shots
+from offline.wholebody.solution import WholeBody
+from offline.wholebody.step import add_squares, newton_step
+from trajectories.trajectory import Array
+
+_LONGEST_STEP = 0.6  # rad, of any joint or of the trunk
+_ROUGH, _JOINED = 0.05, 5e-4  # the largest gap, in natural units: tolerated on the way, and at the end
+_SETTLED = 0.03  # of the cost: a smaller change is not worth another iteration
+_LEAST_DAMPING, _POLISH_DAMPING = float(os.environ.get("DM", 2)), 10.0
+D0, D1 = float(os.environ.get("D0", 5)), 30
+_POLISH_ITERATIONS = 6
+DEBUG = os.environ.get("WBD_DEBUG")
+
+
+@dataclass(frozen=True, eq=False)
+class Iterate:
+    shots: Shots
+    squares: Rows  # equalities and landing costs
+    barriers: Rows
+    cost: float  # with the barriers, without the equalities
+    error: float  # of the gaps and the equalities together
+    gap: float  # the largest
+    worst: dict[str, float]  # each limit's, in tolerances
+
+
+class WholeBodyProblem:
+    def __init__(self, motion: Motion, sketch: Sketch) -> None:
+        """`sketch` is the first one, which also gives the initial guess."""
+        self.motion, self.shooter = motion, Shooter(motion)
+        self.iterations, self._rounds = 0, 0
+        guess, most = inverse_kinematics(motion, sketch), limits.torque(motion)
+        self._x, self._tau = np.hstack([guess.q, guess.v]), np.clip(guess.tau, -most, most)
+        self._goal_height = float((sketch.com[-1] - rotations.matrix(sketch.orientation[-1]) @ sketch.com_body[-1])[2])
+        self._footholds: anchors.Footholds = {}
+        unit = units_of(motion.robot)
+        self._scale = np.repeat([unit.length, 1, unit.speed, unit.rate], [3, 15, 3, 15])
+        steps = np.repeat([weights.STEP_ANGLE, weights.STEP_SPEED], 18) * self._scale
+        self._damping = STEP * np.concatenate([steps, [np.inf], np.full(12, weights.STEP_TORQUE * unit.torque)]) ** -2.0
+        self.worst: dict[str, float] = {}
+
+    def solve(self, sketch: Sketch, iterations: int, progress: Callable[[str], None]) -> WholeBody:
+        """Descend until the cost settles, then close what is left of the gaps with short steps."""
+        self.shooter.track(sketch, weights.TRACKING if self._rounds else weights.FIRST_TRACKING)
+        self._footholds = {key: found for key, found in find_footholds(self.motion, sketch.foot).items() if key[0] > 0}
+        self._rounds += 1
+        current, damping, polishing = self._evaluate(self._x, self._tau), D0 if self._rounds == 1 else D1, 0
+        for iteration in range(iterations + _POLISH_ITERATIONS):
+            following, length = self._advance(current, damping)
+            settled = abs(following.cost - current.cost) < _SETTLED * current.cost and length == 1 and following.gap < _ROUGH
+            current = following
+            self.iterations += 1
+            progress(f"whole body: iteration {self.iterations}, cost {current.cost:.3g}, gap {current.gap:.1e}")
+            if DEBUG: print(self.iterations, "cost %.4g err %.2g gap %.2g step %.2g damp %.2g" % (current.cost, current.error, current.gap, length, damping), {k: round(v, 1) for k, v in current.worst.items() if v > 0.7})
+            polishing += polishing > 0 or settled or iteration >= iterations - 1
+            if polishing and (current.gap < _JOINED or polishing > _POLISH_ITERATIONS):
+                break
+            damping = max(damping / 3, _LEAST_DAMPING) if length == 1 else damping * 4
+            if polishing:
+                damping = max(damping, _POLISH_DAMPING * 3**polishing)
+        self._x, self._tau, self.worst = current.shots.x, current.shots.tau, current.worst
+        return self._solution(current.shots)
+
+    def _advance(self, current: Iterate, damping: float) -> tuple[Iterate, float]:
+        """Take the longest share of the step that lowers the cost or the error. Zero means that none does."""
+        shots = current.shots
+        hessian = shots.hessian.copy()
+        hessian[:, range(WIDTH), range(WIDTH)] += damping * self._damping
+        add_squares(hessian, current.squares)
+        try:
+            step = newton_step(hessian, shots.following, current.barriers, _SETTLED * current.cost)
+        except np.linalg.LinAlgError:
+            return current, 0.0
+        if not np.isfinite(step).all():
+            return current, 0.0
+        length = min(1.0, _LONGEST_STEP / max(np.abs(step[:, 3 : ANGLES.stop]).max(), 1e-9))
+        for _ in range(3):
+            trial = self._evaluate(self.shooter.move(shots.x, length * step[:, STATE]), shots.tau + length * step[:-1, INPUT])
+            if trial.error < current.error or (trial.cost < current.cost and trial.gap < max(_ROUGH, current.gap)):
+                return trial, length
+            length /= 2.5
+        return current, 0.0
+
+    def _evaluate(self, x: Array, tau: Array) -> Iterate:
+        motion = self.motion
+        shots, points = self.shooter.shoot(x, tau), points_of(motion.robot, x[:, :19])
+        limit_rows = {limit.__name__: list(limit(motion, shots, points)) for limit in BARRIERS}
+        limit_rows["patch_edges"] = list(anchors.patch_edges(motion, points, self._footholds))
+        barriers = join([part for parts in limit_rows.values() for part in parts])
+        equalities = join([*anchors.footing(motion, points, self._footholds), *anchors.poses(motion, x, self._goal_height)])
+        landings = join(list(soft_landings(motion, shots, points)))
+        gaps = shots.following[..., VALUE] / self._scale
+        return Iterate(
+            shots=shots,
+            squares=join([equalities, landings]),
+            barriers=barriers,
+            cost=shots.cost + (np.sum(np.maximum(barriers.value, 0) ** 2) + np.sum(landings.value**2)) / 2,
+            error=float(np.hypot(np.linalg.norm(gaps), weights.POSITION * np.linalg.norm(equalities.value))),
+            gap=float(np.abs(gaps).max()),
+            worst={name: max((part.value.max(initial=0) for part in parts), default=0.0) for name, parts in limit_rows.items()},
+        )
+
+    def _solution(self, shots: Shots) -> WholeBody:
+        q = shots.x[:, :19].copy()
+        q[:, 3:7] = rotations.continuous(q[:, 3:7], q[0, 3:7])
+        impulse = np.zeros((len(q), 4, 3))
+        for knot, affine in shots.impulse.items():
+            impulse[knot] = affine[..., VALUE]
+        return WholeBody(q, shots.x[:, 19:], shots.tau, shots.force[:, 1, ..., VALUE].copy(), impulse)

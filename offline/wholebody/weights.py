@@ -1,0 +1,46 @@
+"""The whole-body costs, as tolerances in natural units."""
+
+from dataclasses import dataclass
+
+# ℒ_wbd: what a good motion looks like. An error of one tolerance costs 1/2 for each second that it lasts.
+TORQUE = 0.25
+JOINT_ANGLE = 1.0  # rad from the standing pose
+JOINT_SPEED = 1.6
+LANDING_JOINT_SPEED = 0.6  # in the last moments of a flight: still legs land alike on a floor that is a little off
+LANDING_TIME = 0.06  # s
+
+
+@dataclass(frozen=True)
+class Tracking:
+    """Ψ_wbd: agreement with the centroidal solution."""
+
+    com: float
+    momentum: float
+    angular_momentum: float
+    orientation: float
+    stance_foot: float
+    swing_foot: float
+
+
+# The first sketch knows nothing of the legs' mass, so it is followed loosely. Later ones nearly fit as they are.
+FIRST_TRACKING = Tracking(com=0.05, momentum=0.15, angular_momentum=0.05, orientation=0.2, stance_foot=0.05, swing_foot=0.2)
+TRACKING = Tracking(com=0.02, momentum=0.1, angular_momentum=0.02, orientation=0.15, stance_foot=0.02, swing_foot=0.04)
+
+# From here on, an error of one tolerance costs 1/2 at each knot.
+NORMAL_IMPULSE, SIDE_IMPULSE = 0.15, 0.02  # on a landing foot
+
+# Quadratic barriers, which begin at the margins. A tolerance is a small part of its margin.
+ANGLE_BARRIER = 0.02  # rad
+TORQUE_BARRIER = 0.04  # of the limit
+VOLTAGE_BARRIER = 0.025  # of the battery's
+FORCE_BARRIER = 0.015
+IMPULSE_BARRIER = 0.0005
+CLEARANCE_BARRIER = 0.012
+
+# Equalities.
+FOOTING = 0.0005
+POSITION, ORIENTATION = 0.001, 0.001
+FINAL_SPEED, FINAL_JOINT_SPEED, FINAL_JOINT_ANGLE = 0.002, 0.05, 0.05
+
+# Levenberg–Marquardt damping: at weight 1, a step of one tolerance costs 1/2 a second.
+STEP_ANGLE, STEP_SPEED, STEP_TORQUE = 0.2, 1.5, 0.3
