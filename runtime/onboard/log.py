@@ -6,11 +6,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-import runtime
 from firmware_bridge.eventlog import Event, EventLog
 from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL
+from runtime.onboard.machine import build_id, processor
 from runtime.settings import Settings
 from trajectories.errors import InputError
 
@@ -21,15 +19,6 @@ PLAN_FILE = "trajectory.npz"  # in a controller's folder
 LOG_VERSION = 1
 
 
-def build_id(folder: Path) -> str:
-    """Names the code that computes the commands: the controller's libraries, the runtime's source and NumPy."""
-    state = hashlib.sha256(np.__version__.encode())
-    for path in [*sorted(folder.glob("*.so*")), *sorted(Path(runtime.__file__).parent.rglob("*.py"))]:
-        with path.open("rb") as stream:
-            state.update(hashlib.file_digest(stream, "sha256").digest())
-    return state.hexdigest()[:16]
-
-
 def header(folder: Path, settings: Settings, run_id: int) -> dict[str, Any]:
     return {
         "log_version": LOG_VERSION,
@@ -38,6 +27,7 @@ def header(folder: Path, settings: Settings, run_id: int) -> dict[str, Any]:
         "plan_sha256": hashlib.sha256((folder / PLAN_FILE).read_bytes()).hexdigest(),
         "portable": bool(json.loads((folder / "controller.json").read_text()).get("portable")),
         "build": build_id(folder),
+        "processor": processor(),
     }
 
 

@@ -4,15 +4,20 @@ import ctypes
 import gc
 import os
 import resource
+from contextlib import suppress
 
-# Under the stock software's control and SPI threads (49), which must never wait for us.
+RELAY_PRIORITY = 49  # of the stock software's control and SPI threads, which must never wait for us
 PRIORITY = 45
 _MCL_CURRENT, _MCL_FUTURE = 1, 2
 _PR_SET_PDEATHSIG = 1
 
 
 def raise_priority(priority: int = PRIORITY) -> list[str]:
-    """For this thread, and those that it starts later, such as LCM's receiver. Returns warnings."""
+    """For this thread, and those that it starts later, such as LCM's receiver. Returns warnings.
+
+    What stands in for the relay shares the runtime's CPU. A virtual machine can take milliseconds to wake an idle
+    CPU, and on two CPUs that would look like a stalled runtime.
+    """
     warnings = []
     try:
         os.sched_setaffinity(0, {max(os.sched_getaffinity(0))})
@@ -25,12 +30,18 @@ def raise_priority(priority: int = PRIORITY) -> list[str]:
     return warnings
 
 
+def ordinary_children() -> None:
+    """Keep this thread's priority, but do not hand it on to the programs that it starts."""
+    with suppress(OSError):
+        os.sched_setscheduler(0, os.sched_getscheduler(0) | os.SCHED_RESET_ON_FORK, os.sched_getparam(0))
+
+
 def freeze_memory() -> list[str]:
     """Call once all is loaded: from here on no page is swapped out and no garbage is collected. Returns warnings."""
     gc.collect()
     gc.disable()
     # Under a limit, locking future pages would turn a later allocation into a crash.
-    unlimited = resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY
+    unlimited = resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY or os.geteuid() == 0
     libc = ctypes.CDLL(None, use_errno=True)
     if libc.mlockall(_MCL_CURRENT | (_MCL_FUTURE if unlimited else 0)):
         return [f"memory is not locked ({os.strerror(ctypes.get_errno())}); run as root, or set `ulimit -l unlimited`"]

@@ -1,0 +1,33 @@
+"""`capriole bundle`: build the folder that goes to the robot."""
+
+import argparse
+import shlex
+from pathlib import Path
+
+from capriole.commands import flying
+from capriole.console import Outcome, say
+
+EXAMPLES = """
+capriole bundle trajectories/twist.npz --out build/bundle
+build/bundle/run selftest
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="audited Mini Cheetah trajectories")
+    parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder, or an earlier bundle")
+    flying.add_tuning(parser)
+
+
+def execute(args: argparse.Namespace) -> Outcome:
+    from codegen.bundle.folder import check_replaceable
+
+    settings = flying.settings_from(args)
+    check_replaceable(args.out)
+
+    from capriole.bundling import make_bundle, vet_plans
+
+    plans = vet_plans(args.files)
+    size = make_bundle(plans, settings, args.out, say)
+    text = f"{args.out}: {', '.join(plans)}, {size >> 20} MB. Try: {shlex.quote(str(args.out / 'run'))} selftest"
+    return Outcome({"out": str(args.out), "plans": list(plans), "bytes": size}, text)

@@ -1,0 +1,63 @@
+"""`capriole deploy`: ship a bundle to the robot, self-test it there and switch to it."""
+
+import argparse
+import shlex
+import tempfile
+from dataclasses import asdict
+from pathlib import Path
+
+from capriole.commands import flying, remote
+from capriole.console import Outcome, say
+from firmware_bridge.errors import DeployError
+from trajectories.errors import InputError
+
+EXAMPLES = """
+capriole deploy trajectories/twist.npz --host user@robot --dry-run
+capriole deploy trajectories/twist.npz trajectories/jump.npz --host user@robot
+capriole deploy --rollback --host user@robot
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("files", type=Path, nargs="*", metavar="FILE", help="audited Mini Cheetah trajectories")
+    remote.add_target(parser, required=True)
+    parser.add_argument("--dry-run", action="store_true", help="check the plans and the robot, and change nothing")
+    parser.add_argument("--rollback", action="store_true", help="go back to the release before; ships no FILE")
+    flying.add_tuning(parser)
+
+
+def execute(args: argparse.Namespace) -> Outcome:
+    target = remote.target_from(args)
+    if args.rollback and args.dry_run:
+        previous = target.check().previous
+        text = f"Would go back to {previous}" if previous else f"{args.host} has no earlier release"
+        return Outcome({"host": args.host, "release": previous, "dry_run": True}, text, previous is not None)
+    if args.rollback:
+        release = target.rollback()
+        return Outcome({"host": args.host, "release": release, "dry_run": False}, f"{args.host} is back on {release}")
+    if not args.files:
+        raise InputError("name one or more trajectories to deploy, or give --rollback")
+
+    from capriole.bundling import make_bundle, vet_plans
+
+    settings, plans = flying.settings_from(args), vet_plans(args.files)
+    say(f"Checking {args.host}")
+    survey = target.check()
+    data = {"host": args.host, "plans": list(plans), "dry_run": args.dry_run, "target": asdict(survey)}
+    with tempfile.TemporaryDirectory() as scratch:
+        bundle = Path(scratch, "bundle")
+        size = make_bundle(plans, settings, bundle, say)
+        if survey.free_bytes is not None and survey.free_bytes < 1.2 * size:
+            raise DeployError(f"{args.host}: {survey.free_bytes >> 20} MB is free; make room for {size >> 20} MB more")
+        if args.dry_run:
+            old = survey.current or "nothing"
+            return Outcome(data, f"Would ship {', '.join(plans)} ({size >> 20} MB) to {args.host}, replacing {old}")
+        say(f"Copying {size >> 20} MB")
+        release, selftest = target.install(bundle)
+    solvers = {name: plan["solver"] for name, plan in selftest["plans"].items()}
+    lines = [
+        f"{args.host} is now on {release}. The motors were not started.",
+        *(f"  {name}: self-test passed, and picked {solver}" for name, solver in solvers.items()),
+        f"Next, on the robot: {shlex.quote(args.dir.removeprefix('~/') + '/current/run')} monitor",
+    ]
+    return Outcome(data | {"release": release, "solvers": solvers, "selftest": selftest}, "\n".join(lines))

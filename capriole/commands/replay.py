@@ -1,0 +1,62 @@
+"""`capriole replay`: feed a log's sensors to the runtime and compare its commands."""
+
+import argparse
+import json
+from pathlib import Path
+
+from capriole.commands import flying, remote
+from capriole.console import Outcome, say
+from trajectories.errors import InputError
+
+EXAMPLES = """
+capriole replay runs/twist.lcmlog
+capriole replay runs/twist.lcmlog --tune swing_kp=1.0        where a changed gain first shows
+capriole replay runs/twist.lcmlog --realtime                 over UDP in a private network, at the recorded pace
+capriole replay runs/twist.lcmlog --host user@robot          the same on the robot's computer; no motor is touched
+capriole replay stock.lcmlog --plan trajectories/backflip.npz    estimator and touchdowns, from the stock software
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("log", type=Path, metavar="LOG", help="an LCM event log")
+    parser.add_argument("--realtime", action="store_true", help="over UDP in a private network, at the recorded pace")
+    parser.add_argument("--defaults", action="store_true", help="use today's default gains in place of the logged ones")
+    flying.add_tuning(parser)
+    remote.add_target(parser, required=False)
+    parser.add_argument("--plan", type=Path, metavar="FILE", help="for a stock log: a trajectory of the same robot")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="for a stock log: write the estimate as an .npz")
+
+
+def execute(args: argparse.Namespace) -> Outcome:
+    from runtime.onboard.log import is_run_log
+
+    if not is_run_log(args.log):
+        return _stock(args)
+    if args.plan or args.out:
+        raise InputError(f"{args.log}: it carries its plan; --plan and --out are for a log of the stock software")
+
+    from capriole.logs import controller_of, default_settings
+    from runtime.onboard.log import read_log
+    from runtime.onboard.replay import replay
+    from runtime.onboard.replay_realtime import replay_realtime
+
+    log = read_log(args.log)
+    if args.host is not None:
+        if args.tune or args.defaults:
+            raise InputError("--host replays with the logged settings; leave out --tune and --defaults")
+        data = remote.target_from(args).replay(args.log)
+        return Outcome(data | {"host": args.host}, data.pop("text"), data["match"])
+    settings = flying.settings_from(args, default_settings(log) if args.defaults else log.settings)
+    say("Preparing the controller")
+    result = (replay_realtime if args.realtime else replay)(log, controller_of(log, settings), settings)
+    logged, today = log.header["settings"], json.loads(default_settings(log).to_json())
+    changed = {
+        key: {"logged": logged.get(key), "default": today[key]} for key in today if logged.get(key) != today[key]
+    }
+    lines = [f"Flown with {key} = {pair['logged']}; the default is {pair['default']}" for key, pair in changed.items()]
+    data = result.summary() | {"source": log.header.get("source"), "unlike_defaults": changed}
+    return Outcome(data, "\n".join([result.describe(), *lines]), result.matches)
+
+
+def _stock(args: argparse.Namespace) -> Outcome:
+    raise NotImplementedError

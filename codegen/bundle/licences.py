@@ -1,0 +1,34 @@
+"""Gather the licence texts of what a bundle carries."""
+
+import importlib.metadata
+import re
+import shutil
+import subprocess
+import sysconfig
+from pathlib import Path
+
+from codegen.bundle.python import DISTRIBUTIONS
+
+_LICENCE_FILE = re.compile(r"LICEN[CS]E|COPYING", re.IGNORECASE)
+
+
+def add_licences(folder: Path, libraries: list[Path]) -> None:
+    """The list of everything, and each text that this computer has."""
+    folder.mkdir()
+    shutil.copyfile(Path(__file__).with_name("LICENCES.md"), folder / "README.md")
+    texts = {"python": [Path(sysconfig.get_path("stdlib"), "LICENSE.txt")]}
+    for name in ("capriole", *DISTRIBUTIONS):
+        files = importlib.metadata.files(name) or ()
+        texts[name] = [Path(str(file.locate())) for file in files if _LICENCE_FILE.match(file.name)]
+    texts |= {package: [Path("/usr/share/doc", package, "copyright")] for package in _debian_packages(libraries)}
+    for name, paths in texts.items():
+        if found := [path.read_text(errors="replace") for path in paths if path.is_file()]:
+            (folder / f"{name}.txt").write_text("\n\n".join(dict.fromkeys(found)))
+
+
+def _debian_packages(libraries: list[Path]) -> set[str]:
+    if not shutil.which("dpkg-query"):
+        return set()
+    patterns = [f"*/{library.resolve().parent.name}/{library.resolve().name}" for library in libraries]
+    listing = subprocess.run(["dpkg-query", "--search", *patterns], capture_output=True, text=True, check=False).stdout
+    return set(re.findall(r"^([a-z0-9][a-z0-9+.-]+):", listing, re.MULTILINE))

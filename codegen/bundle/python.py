@@ -1,0 +1,71 @@
+"""Copy the running interpreter, its standard library and the runtime's packages, compiled and trimmed."""
+
+import importlib.metadata
+import os
+import py_compile
+import shutil
+import sys
+import sysconfig
+import warnings
+from pathlib import Path
+
+from codegen.bundle.native import drop_debug_symbols
+
+DISTRIBUTIONS = ("numpy", "cffi", "pycparser", "lcm")
+PACKAGES = Path("python/packages")
+_STDLIB = Path("python/stdlib")
+_ROOTS = ("numpy", "numpy.libs", "cffi", "_cffi_backend", "pycparser", "lcm", "lcm.libs")
+# Large, and of no use on the robot. Some would also bring in libraries under other licences.
+_UNUSED = {
+    *("site-packages", "dist-packages", "__pycache__", "test", "tests", "idlelib", "tkinter", "turtledemo", "lib2to3"),
+    *("ensurepip", "venv", "distutils", "pydoc_data", "unittest", "asyncio", "xml", "xmlrpc", "sqlite3", "curses"),
+    *("dbm", "wsgiref", "http", "f2py", "_pyinstaller", "_examples", "testing"),
+}
+_UNUSED_EXTENSIONS = (
+    *("_test", "xx", "_xx", "_ctypes_test", "_tkinter", "_sqlite3", "_curses", "_dbm", "_gdbm", "readline", "_ssl"),
+    *("_hashlib", "_uuid", "nis", "_crypt", "ossaudiodev", "audioop", "_codecs_", "pyexpat", "_elementtree"),
+    *("_bz2", "_lzma", "_asyncio", "_decimal"),
+)
+
+
+def copy_into(root: Path) -> None:
+    (root / _STDLIB).mkdir(parents=True)
+    shutil.copy(os.path.realpath(sys.executable), root / "python/python3")
+    # With this file beside it, the interpreter looks nowhere else, whatever the environment says.
+    (root / "python/python3._pth").write_text(f"{_STDLIB.name}\n{PACKAGES.name}\n")
+
+    stdlib = Path(sysconfig.get_path("stdlib"))
+    for folder, subfolders, names in os.walk(stdlib):
+        subfolders[:] = [name for name in subfolders if name not in _UNUSED and name.isidentifier()]
+        for path in (Path(folder, name) for name in names if name.endswith(".py")):
+            add_module(path, root / _STDLIB / path.relative_to(stdlib))
+    for path in stdlib.glob("lib-dynload/*.so"):
+        if not path.name.startswith(_UNUSED_EXTENSIONS):
+            shutil.copy(path, root / _STDLIB)
+    drop_debug_symbols([root / "python/python3", *(root / _STDLIB).glob("*.so")])
+
+    for name in DISTRIBUTIONS:
+        for file in importlib.metadata.files(name) or ():
+            top = file.parts[0]
+            if (top in _ROOTS or top.partition(".")[0] == "_cffi_backend") and _UNUSED.isdisjoint(file.parts):
+                _add_file(Path(str(file.locate())), root / PACKAGES / file)
+
+
+def _add_file(source: Path, target: Path) -> None:
+    if source.suffix == ".py":
+        add_module(source, target)
+    elif ".so" in source.suffixes:
+        target.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(source, target)
+
+
+def add_module(source: Path, target: Path, keep_source: bool = False) -> None:
+    """The robot never compiles: that would be slow, and would write into the release."""
+    target.parent.mkdir(parents=True, exist_ok=True)
+    compiled = target.with_suffix(".pyc")
+    if keep_source:
+        source = Path(shutil.copyfile(source, target))
+        compiled = target.parent / "__pycache__" / f"{target.stem}.{sys.implementation.cache_tag}.pyc"
+    with warnings.catch_warnings(action="ignore"):
+        mode = py_compile.PycInvalidationMode.CHECKED_HASH
+        py_compile.compile(str(source), str(compiled), target.name, doraise=True, invalidation_mode=mode)
