@@ -102,7 +102,6 @@ def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: i
         "inertia": data.Ig.inertia.tolist(),
         "units": {name: getattr(scales, name) for name in ("length", "time", "speed", "force", "torque")},
         "start": start.tolist(),
-        "start_feet": robot.leg_points(start)[:, 3].tolist(),
         "start_torque": standing.rest(robot, trajectory.gravity, start, plan.contact[0], 1).tau[0].tolist(),
         "end_feet": robot.leg_points(plan.q[-1, END])[:, 3].tolist(),
     }

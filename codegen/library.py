@@ -22,6 +22,7 @@ _KERNELS = (
     model.kinematics,
     model.inverse_dynamics,
     estimator.estimator,
+    estimator.anchor,
     tracking.tracking_error,
     command.joint_targets,
     command.motor_torque,

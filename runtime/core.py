@@ -1,12 +1,12 @@
 """The tick: a function of the sensor messages, the operator's requests and its own state. It has no socket."""
 
+from collections.abc import Callable
 from pathlib import Path
-
-import numpy as np
 
 from firmware_bridge.messages import Q_LAND, Command, GuardFault, GuardState, Request, Sensors
 from runtime import modes, safety
 from runtime.controllers import Controller
+from runtime.controllers.convex import ConvexMpc
 from runtime.controllers.mpc import CentroidalMpc
 from runtime.controllers.pd import JointPd
 from runtime.description import Description
@@ -23,7 +23,11 @@ from trajectories.errors import InputError
 
 HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults
 
-_CONTROLLERS = {"mpc": CentroidalMpc, "pd": JointPd}
+_CONTROLLERS: dict[str, Callable[[Library, Description, Settings], Controller]] = {
+    "mpc": CentroidalMpc,
+    "convex": ConvexMpc,
+    "pd": JointPd,
+}
 
 
 class Runtime:
@@ -112,9 +116,10 @@ class Runtime:
             self._stand_up = StandUp(self.description, self.settings, sensors.q, loaded=self.mode is Mode.HOLD)
             self._joints[Q_LAND] = self.start_pose
             self.mode, self.plan_time, self._handshake = Mode.STAND_UP, 0.0, HANDSHAKE_TICKS
-        else:
             self._execution.begin(self.description.plan)
             self._settling = Settling(self.library, self.description, self.settings.settle_rounds)
+        else:
+            self._estimator.anchor_next()
             self.mode, self.touchdowns = Mode.EXECUTE, self._execution.timing.touchdowns
 
     def _stand(self) -> None:
@@ -124,10 +129,7 @@ class Runtime:
 
     def _follow(self, sensors: Sensors, late: bool, starting: bool) -> None:
         execution, dt = self._execution, self.inbox.dt
-        if starting:
-            self._estimator.anchor(sensors.values, dt)
-        else:
-            execution.observe(sensors, dt, self.inbox.delay)
+        execution.observe(sensors, dt, self.inbox.delay, advance=not starting)
         timing = execution.timing
         self.plan_time = min(timing.clock, self.duration)
         if timing.clock >= timing.schedule.end:
@@ -138,8 +140,6 @@ class Runtime:
         self.solve_seconds, self._mid_jump = self.controller.solve_seconds, execution.mid_jump
         if fault := self._departure.too_large():
             self._damp(f"aborted at {self.plan_time:.3f} s: {fault}")
-        elif not np.isfinite(self._joints.sum()):
-            self._damp(f"aborted at {self.plan_time:.3f} s: the command is not finite")
 
     def _damp(self, fault: str | None = None) -> None:
         """The first fault is the one that is kept. The guard does the damping, and needs only the landing pose."""

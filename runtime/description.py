@@ -35,7 +35,6 @@ class Description:
     inertia: Array  # standing, about the CoM, in body axes
     units: Units
     start: Array  # the plan's first q
-    start_feet: Array
     start_torque: Array  # that holds the first pose
     end_feet: Array
     plan: Schedule
@@ -49,10 +48,7 @@ class Description:
             moves = {name: Schedule.of(move["knots"], move["contact"]) for name, move in record["moves"].items()}
             return cls(
                 **{name: record[name] for name in ("horizon", "gravity", "friction", "mass")},
-                **{
-                    name: np.array(record[name])
-                    for name in ("inertia", "start", "start_feet", "start_torque", "end_feet")
-                },
+                **{name: np.array(record[name]) for name in ("inertia", "start", "start_torque", "end_feet")},
                 units=Units(**record["units"]),
                 plan=moves["plan"],
                 settle=moves.get("settle"),

@@ -18,12 +18,6 @@ def conjugate(quaternion: Array) -> Array:
     return quaternion * [-1, -1, -1, 1]
 
 
-def about_vertical(quaternion: Array) -> Array:
-    """The nearest turn about z."""
-    half = np.arctan2(quaternion[2], quaternion[3])
-    return np.array([0, 0, np.sin(half), np.cos(half)])
-
-
 def tilt(quaternion: Array) -> float:
     """The angle by which it tips the vertical."""
     return float(2 * np.arctan2(np.hypot(*quaternion[:2]), np.hypot(*quaternion[2:])))

@@ -50,19 +50,19 @@ class Departure:
     """How far the robot is from the reference. The tests are written so that NaN fails them."""
 
     def __init__(self, library: Library, plan: Description) -> None:
-        state = library.state
-        self._pose_error = library.view(state.error)[6:12]
-        self._q, self._q_ref = library.view(state.q)[7:], library.view(state.now.q)
+        self._sizes, self._joints = library.state.departure, library.view(library.state.joints)
+        self._q, self._q_ref = library.view(library.state.q)[7:], library.view(library.state.now.q)
         # With no ground to push on, position can be neither known nor corrected.
         self._reach = POSITION_DEPARTURE * plan.units.length if plan.gravity else math.inf
 
     def too_large(self) -> str | None:
-        x, y, z, *turn = self._pose_error.tolist()
-        if not (angle := math.hypot(*turn)) < ATTITUDE_DEPARTURE:
+        angle, distance, joint = self._sizes
+        if not angle < ATTITUDE_DEPARTURE:
             return f"the trunk is turned {math.degrees(angle):.0f}° from the plan"
-        if not (distance := math.hypot(x, y, z)) < self._reach:
+        if not distance < self._reach:
             return f"the trunk is {distance:.2f} m from the plan"
-        off = (self._q - self._q_ref).tolist()
-        if not (worst := max(max(off), -min(off))) < JOINT_DEPARTURE:
-            return f"{JOINTS[np.abs(off).argmax()]} is {worst:.1f} rad from the plan"
+        if not joint < JOINT_DEPARTURE:
+            return f"{JOINTS[np.abs(self._q - self._q_ref).argmax()]} is {joint:.1f} rad from the plan"
+        if not math.isfinite(np.vdot(self._joints, self._joints)):
+            return "the command is not finite"
         return None

@@ -5,9 +5,10 @@ legs of that landing are down; if none is down in time, the clock waits for the 
 robot the base keeps its time, since those feet cannot skip or stretch their push.
 """
 
-from collections.abc import Callable
+import math
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from enum import Enum, auto
+from enum import IntEnum
 
 from runtime.schedule import Schedule, Span
 from runtime.touchdown import Touchdown
@@ -17,87 +18,81 @@ SWING_SHARE = 0.5  # or in the first part of the swing
 PATIENCE = 0.5  # in the robot's time: after this, a late foot is taken to be down
 
 
-class Phase(Enum):
-    SWING = auto()
-    EARLY = auto()  # down before its stance
-    LATE = auto()  # not yet down in its stance
-    STANCE = auto()
+class Phase(IntEnum):
+    """Numbered as in capriole.h."""
+
+    SWING = 0
+    LATE = 1  # not yet down in its stance
+    EARLY = 2  # down before its stance
+    STANCE = 3
 
 
-@dataclass
+SWING, LATE, EARLY, STANCE = Phase  # looking a member up on its class is slow, in a tick
+
+
+@dataclass(slots=True)
 class Leg:
-    stances: list[Span]  # still to come, the present one last
-    phase: Phase
+    stance: Span  # the one under way, or else the next
+    later: Iterator[Span]
+    phase: Phase = STANCE
     listening_from: float = 0.0  # on the plan's clock
-    age: float = 0.0  # s since it became late, or since it came down
+    since: float = -math.inf  # in elapsed time: when it became late, or came down
+
+    @property
+    def is_down(self) -> bool:
+        return self.phase >= EARLY
 
 
 class TimeShift:
     def __init__(self, schedule: Schedule, time_unit: float) -> None:
         self.schedule, self._time_unit = schedule, time_unit
-        self.clock = schedule.begin
-        self.legs = [Leg(list(reversed(stances)), Phase.STANCE, age=1.0) for stances in schedule.stances]
+        self.clock, self.elapsed = schedule.begin, 0.0
+        self.legs = [Leg(stances[0], iter(stances[1:])) for stances in schedule.stances]
         for leg in self.legs:
-            if leg.stances[-1].begin > self.clock:
+            if leg.stance.begin > self.clock:
                 self._lift(leg, self.clock)
         self.touchdowns: list[Touchdown] = []
         self.changed = True  # some leg's phase, in the last step
-        self._flights = list(reversed(schedule.flights))
+        self._flights = iter(schedule.flights)
+        self.flight = next(self._flights)  # the one under way, or else the next
         self._waited = 0.0
-
-    @property
-    def flight(self) -> Span:
-        """The one under way, or else the next."""
-        return self._flights[-1]
-
-    @property
-    def leg_clocks(self) -> list[float]:
-        clock = self.clock
-        return [clock if leg.phase is Phase.SWING else max(clock, leg.stances[-1].begin) for leg in self.legs]
 
     def advance(self, dt: float, lead: float, is_down: Callable[[int, Leg], bool]) -> None:
         """Commands take effect `lead` seconds after the clock, so the legs change phase that much sooner."""
-        self.clock = min(self.clock + dt, self.schedule.end)
+        self.clock = clock = min(self.clock + dt, self.schedule.end)
+        self.elapsed += dt
         self.changed = False
         for index, leg in enumerate(self.legs):
-            leg.age += dt
-            if leg.phase is Phase.LATE or (leg.phase is Phase.SWING and self.clock >= leg.listening_from):
+            if leg.phase is LATE or (leg.phase is SWING and clock >= leg.listening_from):
                 self._listen(index, leg, is_down)
-        self._shift_base()
+        if clock >= self.flight.end or (self.changed and clock >= self.flight.begin):
+            self._shift_base()
         ahead = self.clock + lead
         for leg in self.legs:
-            stance = leg.stances[-1]
-            if ahead >= stance.end:
-                leg.stances.pop()
-                self._lift(leg, stance.end)
-            elif ahead >= stance.begin and leg.phase is Phase.SWING:
-                leg.phase, leg.age, self.changed = Phase.LATE, 0.0, True
-            elif ahead >= stance.begin and leg.phase is Phase.EARLY:
-                leg.phase, self.changed = Phase.STANCE, True
+            begin, end = leg.stance
+            if ahead >= end:
+                leg.stance = next(leg.later)
+                self._lift(leg, end)
+            elif ahead >= begin and leg.phase is SWING:
+                leg.phase, leg.since, self.changed = LATE, self.elapsed, True
+            elif ahead >= begin and leg.phase is EARLY:
+                leg.phase, self.changed = STANCE, True
 
     def _lift(self, leg: Leg, time: float) -> None:
-        touchdown = leg.stances[-1].begin
+        touchdown = leg.stance.begin
         leg.listening_from = max(time + SWING_SHARE * (touchdown - time), touchdown - EARLIEST * self._time_unit)
-        leg.phase, self.changed = Phase.SWING, True
+        leg.phase, self.changed = SWING, True
 
     def _listen(self, index: int, leg: Leg, is_down: Callable[[int, Leg], bool]) -> None:
-        given_up = leg.phase is Phase.LATE and leg.age > PATIENCE * self._time_unit
+        given_up = leg.phase is LATE and self.elapsed - leg.since > PATIENCE * self._time_unit
         if given_up or is_down(index, leg):
-            leg.phase, leg.age, self.changed = Phase.STANCE if leg.phase is Phase.LATE else Phase.EARLY, 0.0, True
-            self.touchdowns.append(Touchdown(index, leg.stances[-1].begin, self.clock + self._waited))
+            leg.phase, leg.since, self.changed = STANCE if leg.phase is LATE else EARLY, self.elapsed, True
+            self.touchdowns.append(Touchdown(index, leg.stance.begin, self.clock + self._waited))
 
     def _shift_base(self) -> None:
         landing = self.flight.end
-        if not self.changed and self.clock < landing:
-            return
-        down = [leg.phase in (Phase.EARLY, Phase.STANCE) for leg in self.legs]
-        if all(is_down for leg, is_down in zip(self.legs, down, strict=True) if leg.stances[-1].begin <= landing):
-            if self.clock >= self.flight.begin:
-                self.clock, self._waited = max(self.clock, landing), 0.0
-                self._flights.pop()
-        elif self.clock > landing and not any(down):
+        if all(leg.is_down for leg in self.legs if leg.stance.begin <= landing):
+            self.clock, self._waited, self.flight = max(self.clock, landing), 0.0, next(self._flights)
+        elif self.clock > landing and not any(leg.is_down for leg in self.legs):
             self._waited += self.clock - landing
             self.clock = landing
-        elif self.clock > landing + PATIENCE * self._time_unit:
-            self._waited = 0.0
-            self._flights.pop()

@@ -12,6 +12,7 @@
 
 enum { CAPRIOLE_ACADOS, CAPRIOLE_CONDENSED, CAPRIOLE_NO_SOLVER };
 enum { CAPRIOLE_SOLVED, CAPRIOLE_FAILED, CAPRIOLE_NOT_FINITE };
+enum { CAPRIOLE_SWING, CAPRIOLE_LATE, CAPRIOLE_EARLY, CAPRIOLE_STANCE }; /* a leg's phase */
 
 /* ---- Tables, one row a knot ---- */
 
@@ -70,7 +71,10 @@ typedef struct {
     const stage_t *stages;
     const cost_t *costs;     /* acados only */
     const factor_t *factors; /* condensed only */
+
+    /* Set once */
     double gravity, weight, friction;
+    double early_share, probe_force, swing_gains[2], stance_gains[2];
     int iteration_cap;
 
     /* capriole_estimate */
@@ -78,14 +82,16 @@ typedef struct {
     filter_t filter;
     double q[19], v[18];
     kinematics_t body;
-
-    /* capriole_sample */
-    double clock, leg_clock[4], lead;
-    reference_t now, ahead;
+    double knee_lever[4];        /* how far the foot leaves the ground for a turn of the knee */
+    double knee_acceleration[4]; /* what the knee was commanded */
+    double descent[4];           /* the foot's speed towards the ground */
 
     /* capriole_track */
-    double grounded[4], sinking[4];
+    double clock, lead, stance_start[4]; /* a leg that is not swinging is never behind the start of its stance */
+    int phase[4];
+    reference_t now, ahead;
     double error[NX];
+    double departure[3]; /* the angle and distance of the trunk from the reference, and the worst joint's angle */
 
     /* capriole_solve */
     problem_t problem;
@@ -93,8 +99,7 @@ typedef struct {
     int iterations;
 
     /* capriole_command and capriole_follow */
-    double driven[4], prescribed[4][3];
-    double joints[6][12]; /* a command's tau_ff, q_des and qd_des; its gains and landing pose are the caller's */
+    double joints[6][12]; /* a command's tau_ff, q_des, qd_des, kp, kd and landing pose; the last is the caller's */
 
     int back_end;
     void *solver;
@@ -103,13 +108,13 @@ typedef struct {
 int capriole_open(capriole_t *c, int back_end); /* 0 on success */
 void capriole_close(capriole_t *c);
 
-void capriole_estimate(capriole_t *c); /* sensors -> filter, q, v, body */
-void capriole_sample(capriole_t *c);   /* clocks -> now, ahead, problem.knot */
-void capriole_track(capriole_t *c);    /* -> error, problem.state */
+void capriole_estimate(capriole_t *c); /* sensors -> filter, q, v, body and the signs of touchdown */
+void capriole_anchor(capriole_t *c);   /* the same from rest, with the plan's start laid on the robot */
+void capriole_track(capriole_t *c);    /* clock, phases -> now, ahead, error, departure, problem */
 int capriole_solve(capriole_t *c);     /* problem -> inputs, extra_force, extra_acceleration */
 void capriole_forget(capriole_t *c);   /* the next solve equals a fresh solver's */
 void capriole_command(capriole_t *c);  /* the MPC's solution, through inverse dynamics -> joints */
-void capriole_follow(capriole_t *c);   /* the plan's own torques and angles -> joints */
+void capriole_follow(capriole_t *c);   /* the plan's own torques and angles -> joints, without gains */
 
 void capriole_kinematics(const double *q, const double *v, kinematics_t *body);
 void capriole_inverse_dynamics(const double *q, const double *v, const double *qdd, const double *force, double *tau);

@@ -161,13 +161,18 @@ static int show_broken(solver_t *s, const capriole_t *c, const step_t *steps)
     return s->work.m - before;
 }
 
-/* Start from the last active set, moved along by the knots that have passed. */
+/* Start from the equalities and the last active set, moved along by the knots that have passed. */
 static void warm_start(solver_t *s, const capriole_t *c, const step_t *steps)
 {
+    const factor_t *factors = &c->factors[c->problem.knot];
+    for (int row = 0; row < FORCE_LIMITS; row++)
+        if (steps[0].lower[row] == steps[0].upper[row])
+            show(s, factors, steps, row, ACTIVE | IMMUTABLE);
     for (int i = 0; i < s->last_count; i++) {
         const int index = s->last_limit[i] - NC * (c->problem.knot - s->last_knot);
-        if (index >= 0 && index < LIMITS)
-            show(s, &c->factors[c->problem.knot], steps, index, s->last_sense[i]);
+        const int is_late = index >= 0 && index < FORCE_LIMITS && c->problem.late[index / LEG_LIMITS];
+        if (index >= 0 && index < LIMITS && !is_late && !(s->last_sense[i] & IMMUTABLE))
+            show(s, factors, steps, index, s->last_sense[i]);
     }
     if (activate_constraints(&s->work) < 0) {
         memset(s->sense, 0, sizeof s->sense);

@@ -3,9 +3,6 @@
 
 #include "internal.h"
 
-/* Body weights. A late leg keeps a sliver of force, so that its pyramid has an interior. */
-#define LATE_FORCE 1e-3
-
 limit_t limit_row(const stage_t *stage, int row)
 {
     if (row >= FORCE_LIMITS)
@@ -14,6 +11,19 @@ limit_t limit_row(const stage_t *stage, int row)
     if (face == 4)
         return (limit_t){{normal, 0}, {1.0, 0.0}};
     return (limit_t){{3 * leg + face / 2, normal}, {face % 2 ? -1.0 : 1.0, -stage->friction[leg][face / 2]}};
+}
+
+/* Three independent rows hold the leg's force at zero. The two faces opposite are moved out of the way. */
+static void unload(step_t *step, int leg)
+{
+    const float *planned = *step->stage->force;
+    for (int row = LEG_LIMITS * leg; row < LEG_LIMITS * (leg + 1); row++) {
+        const limit_t limit = limit_row(step->stage, row);
+        const double zero = -limit.coefficient[0] * planned[limit.input[0]] - limit.coefficient[1] * planned[limit.input[1]];
+        const double leeway = (row - LEG_LIMITS * leg) % 2;
+        step->lower[row] = zero - leeway;
+        step->upper[row] = zero + leeway;
+    }
 }
 
 void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS])
@@ -35,10 +45,8 @@ void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS])
                 step->early_force[3 * leg + axis] = force;
                 step->has_early_force |= force != 0.0;
             }
-            if (i == 0 && problem->late[leg] && stage->stance[leg]) {
-                step->lower[LEG_LIMITS * leg + 4] = LATE_FORCE - stage->force[leg][2];
-                step->upper[LEG_LIMITS * leg + 4] = 2 * LATE_FORCE - stage->force[leg][2];
-            }
+            if (i == 0 && problem->late[leg] && stage->stance[leg])
+                unload(step, leg);
         }
     }
 }

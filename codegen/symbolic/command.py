@@ -24,7 +24,7 @@ def motor_torque(robot: Robot) -> ca.Function:
 def joint_targets(robot: Robot) -> ca.Function:
     """Reference plus correction, `lead` seconds ahead of the sensors → the state, forces and accelerations to drive.
 
-    A leg whose `driven` is 0 is off schedule: it applies `prescribed`, whatever the MPC found for it.
+    A leg that is not `on_schedule` applies `prescribed`, whatever the MPC found for it.
     """
 
     def body(
@@ -38,12 +38,12 @@ def joint_targets(robot: Robot) -> ca.Function:
         normal: ca.SX,
         extra_force: ca.SX,
         extra_acceleration: ca.SX,
-        driven: ca.SX,
+        on_schedule: ca.SX,
         prescribed: ca.SX,
         friction: ca.SX,
         lead: ca.SX,
     ) -> list[ca.SX]:
-        by_joint = ca.kron(driven, ca.SX.ones(3))
+        by_joint = ca.kron(on_schedule, ca.SX.ones(3))
         q_des = _clip(q_ref + error[12:24] + lead * error[24:], ca.DM(robot.lower), ca.DM(robot.upper))
         qd_des = qd_ref + error[24:] + lead * extra_acceleration * by_joint
         force = ca.if_else(by_joint, force_ref + extra_force, prescribed)
@@ -55,7 +55,7 @@ def joint_targets(robot: Robot) -> ca.Function:
         ]
 
     reference = {"q_ref": 12, "qd_ref": 12, "qdd_ref": 12, "force_ref": 12, "normal": 12}
-    inputs = {"extra_force": 12, "extra_acceleration": 12, "driven": 4, "prescribed": 12}
+    inputs = {"extra_force": 12, "extra_acceleration": 12, "on_schedule": 4, "prescribed": 12}
     return traced("generated_joint_targets", body, q=19, v=18, error=36, **reference, **inputs, friction=1, lead=1)
 
 

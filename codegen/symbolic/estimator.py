@@ -40,8 +40,8 @@ def estimator(robot: Robot) -> ca.Function:
         gravity: ca.SX,
         dt: ca.SX,
     ) -> list[ca.SX]:
-        joints, qd, wxyz, omega, acc = ca.vertsplit(sensors, [0, 12, 24, 28, 31, 34])
-        orientation = rotation.multiply(heading, rotation.canonical(ca.vertcat(wxyz[1:], wxyz[0])))
+        joints, qd, attitude, omega, acc = _unpack(sensors)
+        orientation = rotation.multiply(heading, attitude)
         world_from_body, posture = rotation.matrix(orientation), Posture(robot, joints)
         x, cov = ca.reshape(mean, 3, 6), ca.reshape(covariance, 6, 6)
 
@@ -72,6 +72,28 @@ def estimator(robot: Robot) -> ca.Function:
 
     sizes = {"mean": 18, "covariance": 36, "bias": 3, "last_acc": 3, "sensors": 34, "heading": 4}
     return traced("generated_estimator", body, **sizes, trust=4, normal=12, gravity=1, dt=1)
+
+
+def anchor(robot: Robot) -> ca.Function:
+    """The heading and the position that lay the plan's start on the robot.
+
+    Under gravity the heading is a turn about the vertical, and the height puts the standing feet at their planned one.
+    """
+
+    def body(sensors: ca.SX, pose: ca.SX, q_start: ca.SX, trust: ca.SX, gravity: ca.SX) -> list[ca.SX]:
+        joints, _, attitude, _, _ = _unpack(sensors)
+        turn = rotation.multiply(pose[3:], rotation.conjugate(attitude))
+        heading = rotation.canonical(turn * ca.if_else(gravity, ca.DM([0, 0, 1, 1]), 1))
+        planned = rotation.matrix(pose[3:])[2, :] @ ca.horzcat(*Posture(robot, q_start).feet)
+        actual = rotation.matrix(attitude)[2, :] @ ca.horzcat(*Posture(robot, joints).feet)
+        return [heading, pose[:3] + ca.vertcat(0, 0, (planned - actual) @ trust / ca.fmax(ca.sum1(trust), 1))]
+
+    return traced("generated_anchor", body, sensors=34, pose=7, q_start=12, trust=4, gravity=1)
+
+
+def _unpack(sensors: ca.SX) -> tuple[ca.SX, ...]:
+    joints, qd, wxyz, omega, acc = ca.vertsplit(sensors, [0, 12, 24, 28, 31, 34])
+    return joints, qd, rotation.canonical(ca.vertcat(wxyz[1:], wxyz[0])), omega, acc
 
 
 def _predict(x: ca.SX, cov: ca.SX, acceleration: ca.SX, variance: ca.SX, dt: ca.SX) -> tuple[ca.SX, ca.SX]:

@@ -16,7 +16,7 @@ SINGULARITY_DAMPING = 0.02  # leg lengths
 
 
 def tracking_error(robot: Robot) -> ca.Function:
-    """The last error → the new one: momentum per unit mass, base position, rotation vector, joint angles, rates."""
+    """The last error → the new one, and the sizes of the departure that the safety check watches."""
     scales = Scales.of(robot)
 
     def body(
@@ -44,7 +44,10 @@ def tracking_error(robot: Robot) -> ca.Function:
             angles[joints] = ca.if_else(grounded[leg], q[7:][joints] - q_ref[joints], angles[joints])
             rates[joints] = ca.if_else(grounded[leg], still - qd_ref[joints], rates[joints])
         turn = rotation.log(rotation.multiply(q[3:7], rotation.conjugate(pose_ref[3:])))
-        return [ca.vertcat((momentum - momentum_ref) / scales.mass, q[:3] - pose_ref[:3], turn, angles, rates)]
+        return [
+            ca.vertcat((momentum - momentum_ref) / scales.mass, q[:3] - pose_ref[:3], turn, angles, rates),
+            ca.vertcat(ca.norm_2(turn), ca.norm_2(q[:3] - pose_ref[:3]), ca.norm_inf(q[7:] - q_ref)),
+        ]
 
     measured = {"q": 19, "v": 18, "momentum": 6, "foot_velocity": 12, "jacobian": 36}
     reference = {"pose_ref": 7, "momentum_ref": 6, "q_ref": 12, "qd_ref": 12}

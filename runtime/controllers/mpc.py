@@ -3,12 +3,11 @@
 from dataclasses import replace
 from time import perf_counter
 
-from firmware_bridge.messages import KD, KP
 from runtime.controllers.pd import JointPd
 from runtime.description import Description
 from runtime.library import Library
 from runtime.settings import Settings
-from runtime.time_shift import Phase, TimeShift
+from runtime.time_shift import TimeShift
 
 _ROUNDING = 1e-6  # s
 
@@ -18,9 +17,9 @@ class CentroidalMpc:
         self._c, self._state, self._settings = library.c, library.state, settings
         state, units = library.state, plan.units
         state.weight, state.friction, state.iteration_cap = units.force, plan.friction, settings.iteration_cap
-        self._joints = library.view(state.joints)
-        self._swing = units.gains(settings.swing_kp, settings.swing_kd)
-        self._stance = units.gains(settings.stance_kp, settings.stance_kd)
+        state.early_share, state.probe_force = settings.early_share, settings.probe_force * units.force
+        state.swing_gains = units.gains(settings.swing_kp, settings.swing_kd)
+        state.stance_gains = units.gains(settings.stance_kp, settings.stance_kd)
         self._fallback = JointPd(library, plan, replace(settings, feedforward=True))
         self.solve_seconds: float | None = None
         self.fallbacks = 0  # ticks flown on the plan's torques and PD
@@ -37,7 +36,7 @@ class CentroidalMpc:
         if late:
             self.reset()
         elif self._is_due(timing):
-            self._solve(timing)
+            self._solve()
         if self._solved:
             self._c.capriole_command(self._state)
         else:
@@ -50,25 +49,7 @@ class CentroidalMpc:
         self._slot = int((timing.clock + self._state.lead) * rate)
         return timing.changed or not self._solved or self._slot != last_slot or self._age > 1 / rate - _ROUNDING
 
-    def _solve(self, timing: TimeShift) -> None:
-        if timing.changed or not self._solved:
-            self._assign_legs(timing)
+    def _solve(self) -> None:
         began = perf_counter()
         self._solved = self._c.capriole_solve(self._state) == self._c.CAPRIOLE_SOLVED
         self.solve_seconds, self._age = perf_counter() - began, 0.0
-
-    def _assign_legs(self, timing: TimeShift) -> None:
-        """Gains by phase, and the force of each leg that is off schedule."""
-        state, settings = self._state, self._settings
-        problem, ahead = state.problem, state.ahead
-        for index, leg in enumerate(timing.legs):
-            joints, phase = slice(3 * index, 3 * index + 3), leg.phase
-            self._joints[KP, joints], self._joints[KD, joints] = self._swing if phase is Phase.SWING else self._stance
-            state.driven[index] = phase is Phase.SWING or phase is Phase.STANCE
-            problem.late[index] = phase is Phase.LATE
-            problem.early_force[index] = (0.0, 0.0, 0.0)
-            if phase is Phase.EARLY:
-                state.prescribed[index] = force = [settings.early_share * part for part in ahead.force[joints]]
-                problem.early_force[index] = [part / state.weight for part in force]
-            elif phase is Phase.LATE:
-                state.prescribed[index] = [settings.probe_force * state.weight * part for part in ahead.normal[joints]]

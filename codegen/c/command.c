@@ -1,0 +1,44 @@
+/* From the reference and the MPC's solution to the legs' command. */
+#include <string.h>
+
+#include "kernels.h"
+
+enum { TAU_FF, Q_DES, QD_DES, KP, KD };
+
+void capriole_inverse_dynamics(const double *q, const double *v, const double *qdd, const double *force, double *tau)
+{
+    CALL(inverse_dynamics, IN(q, v, qdd, force), OUT(tau));
+}
+
+static void drive(capriole_t *c, const double *tau, const double *q_des, const double *qd_des)
+{
+    CALL(motor_torque, IN(tau, qd_des), OUT(c->joints[TAU_FF]));
+    memcpy(c->joints[Q_DES], q_des, sizeof c->joints[Q_DES]);
+    memcpy(c->joints[QD_DES], qd_des, sizeof c->joints[QD_DES]);
+}
+
+void capriole_command(capriole_t *c)
+{
+    const reference_t *ahead = &c->ahead;
+    double on_schedule[4], prescribed[12];
+    for (int j = 0; j < 12; j++) {
+        const int leg = j / 3, phase = c->phase[leg];
+        const double *gains = phase == CAPRIOLE_SWING ? c->swing_gains : c->stance_gains;
+        on_schedule[leg] = phase == CAPRIOLE_SWING || phase == CAPRIOLE_STANCE;
+        prescribed[j] = phase == CAPRIOLE_LATE ? c->probe_force * ahead->normal[j] : c->early_share * ahead->force[j];
+        c->joints[KP][j] = gains[0];
+        c->joints[KD][j] = gains[1];
+    }
+    double q[19], v[18], qdd[12], force[12], tau[12];
+    CALL(joint_targets,
+         IN(c->q, c->v, c->error, ahead->q, ahead->qd, ahead->qdd, ahead->force, ahead->normal, c->extra_force,
+            c->extra_acceleration, on_schedule, prescribed, &c->friction, &c->lead),
+         OUT(q, v, qdd, force));
+    capriole_inverse_dynamics(q, v, qdd, force, tau);
+    drive(c, tau, q + 7, v + 6);
+}
+
+void capriole_follow(capriole_t *c)
+{
+    drive(c, c->ahead.tau, c->ahead.q, c->ahead.qd);
+}
