@@ -3,12 +3,15 @@
 import tempfile
 from pathlib import Path
 
+import numpy as np
+
 from codegen.build import build_controller
+from robots.description import load_robot
 from runtime.onboard.log import PLAN_FILE, RunLog
 from runtime.settings import Settings
 from trajectories.errors import InputError
 from trajectories.file import load
-from trajectories.trajectory import Trajectory
+from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
 
 def plan_of(log: RunLog) -> Trajectory:
@@ -28,3 +31,17 @@ def controller_of(log: RunLog, settings: Settings) -> Path:
 def default_settings(log: RunLog) -> Settings:
     """Today's defaults, with the log's controller and back end."""
     return Settings(controller=log.settings.controller, solver=log.settings.solver)
+
+
+def standing_controller() -> Path:
+    """For a stock log, which has no plan: a Mini Cheetah that stands still. Only its estimator is used."""
+    robot = load_robot("mini_cheetah")
+    q = np.array([0, 0, robot.stand_height, 0, 0, 0, 1, *robot.stand])
+    arrays = {
+        name: np.zeros((2 - (name in INTERVAL_ARRAYS), *row)) for name, row in (KNOT_ARRAYS | INTERVAL_ARRAYS).items()
+    }
+    arrays |= {"t": np.array([0, 0.01]), "q": np.array([q, q]), "contact": np.ones((1, 4), dtype=bool)}
+    arrays["foot"][:] = robot.leg_points(q)[:, 3]
+    arrays["force"][..., 2] = robot.mass * 9.81 / 4
+    meta = {"robot": robot.record(), "motion": {"gravity": 9.81, "friction": 0.6, "terrain": [], "goal": {}}}
+    return build_controller(Trajectory(**arrays, meta=meta))

@@ -98,6 +98,12 @@ class Sensors(NamedTuple):
         return cls._make((*_SENSORS_HEAD.unpack_from(data)[1:], values))
 
 
+def up_in_body(quat_wxyz: Floats) -> Floats:
+    """The world's vertical, in body axes."""
+    w, x, y, z = quat_wxyz
+    return np.array([2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)])
+
+
 def sensor_time(data: bytes) -> int:
     """The `time_us` of an encoded `Sensors`, without decoding the rest."""
     return int.from_bytes(data[8:16], signed=True)

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from capriole.commands import flying, remote
 from capriole.console import Outcome, say
+from trajectories.atomic import atomic_write, check_writable
 from trajectories.errors import InputError
 
 EXAMPLES = """
@@ -13,7 +14,7 @@ capriole replay runs/twist.lcmlog
 capriole replay runs/twist.lcmlog --tune swing_kp=1.0        where a changed gain first shows
 capriole replay runs/twist.lcmlog --realtime                 over UDP in a private network, at the recorded pace
 capriole replay runs/twist.lcmlog --host user@robot          the same on the robot's computer; no motor is touched
-capriole replay stock.lcmlog --plan trajectories/backflip.npz    estimator and touchdowns, from the stock software
+capriole replay stock.lcmlog --out estimate.npz              a stock software's log, through the estimator
 """
 
 
@@ -23,7 +24,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--defaults", action="store_true", help="use today's default gains in place of the logged ones")
     flying.add_tuning(parser)
     remote.add_target(parser, required=False)
-    parser.add_argument("--plan", type=Path, metavar="FILE", help="for a stock log: a trajectory of the same robot")
     parser.add_argument("--out", type=Path, metavar="FILE", help="for a stock log: write the estimate as an .npz")
 
 
@@ -32,8 +32,8 @@ def execute(args: argparse.Namespace) -> Outcome:
 
     if not is_run_log(args.log):
         return _stock(args)
-    if args.plan or args.out:
-        raise InputError(f"{args.log}: it carries its plan; --plan and --out are for a log of the stock software")
+    if args.out:
+        raise InputError(f"{args.log}: it already holds the estimate; --out is for a log of the stock software")
 
     from capriole.logs import controller_of, default_settings
     from runtime.onboard.log import read_log
@@ -59,4 +59,32 @@ def execute(args: argparse.Namespace) -> Outcome:
 
 
 def _stock(args: argparse.Namespace) -> Outcome:
-    raise NotImplementedError
+    import numpy as np
+
+    from capriole.logs import standing_controller
+    from firmware_bridge.eventlog import EventLog
+    from runtime.onboard.stock_log import estimate_stock_log, read_samples
+    from trajectories.trajectory import LEGS
+
+    source = EventLog(args.log)
+    t, samples = read_samples(source)
+    if args.realtime or args.defaults or args.tune or args.host is not None:
+        raise InputError(f"{args.log}: a stock log has no commands of ours to compare; the only option for it is --out")
+    if args.out:
+        check_writable(args.out)
+        if args.out.resolve() == args.log.resolve():
+            raise InputError(f"{args.out}: is the log itself; name another file for --out")
+    say("Preparing the estimator")
+    result = estimate_stock_log(t, samples, standing_controller())
+    if args.out:
+        with atomic_write(args.out) as stream:
+            np.savez_compressed(stream, t=result.t, estimate=result.estimate, contact=result.contact)
+    travel, rise = result.estimate[-1, :3], float(result.estimate[:, 2].max())
+    lines = [
+        f"A stock log: {t.size} samples over {t[-1]:.2f} s" + (", up to where it is cut" if source.unread else ""),
+        "  estimate   rose {:.3f} m, and ended at {:+.3f}, {:+.3f}, {:+.3f} m from the start".format(rise, *travel),
+        *(f"  touchdown  {LEGS[leg]} at {time:.3f} s" for leg, time in result.touchdowns),
+    ]
+    data = {"source": "stock", "samples": t.size, "cut": source.unread > 0, "rise_m": rise, "travel_m": travel.tolist()}
+    data["touchdowns"] = [{"leg": leg, "detected": time} for leg, time in result.touchdowns]
+    return Outcome(data, "\n".join(lines))

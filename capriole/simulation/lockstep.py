@@ -10,8 +10,9 @@ from capriole.simulation.verdict import judge
 from capriole.simulation.world import World
 from codegen.build import build_controller
 from firmware_bridge.link import MEMORY_BUS, Link
-from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL
+from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, Sensors
 from firmware_bridge.sim.scenario import Scenario
+from firmware_bridge.sim.telemetry import StockTelemetry
 from firmware_bridge.status import Status
 from runtime.modes import Mode
 from runtime.onboard.pilot import Pilot, Sink
@@ -25,7 +26,8 @@ PATIENCE_US = 8_000_000  # for the robot to stand up and the motion to start
 class Lockstep:
     """`fly()` does a whole run. To inject a fault, call `step()` or `run_until()` first and act in between.
 
-    `folder` is a built controller, if there is one at hand; `lying` starts from the ground; `sink` takes the log.
+    `folder` is a built controller, if there is one at hand; `lying` starts from the ground; `sink` takes the log,
+    and with `stock` that holds the stock software's sensor messages too.
     """
 
     def __init__(
@@ -38,6 +40,7 @@ class Lockstep:
         lying: bool = False,
         settle: float = SETTLE,
         sink: Sink | None = None,
+        stock: bool = False,
     ) -> None:
         self.world, self.settings, self.scenario = world, settings or Settings(), scenario or Scenario()
         self.trial = Trial(world, self.scenario, lying, settle)
@@ -52,6 +55,7 @@ class Lockstep:
             clock=lambda: self.robot.time_us,
             notes={"source": "simulated", "scenario": asdict(self.scenario)},
         )
+        self._telemetry = StockTelemetry(world.robot) if stock else None
         self.runtime = self.pilot.runtime
         self.runtime_alive = True  # False: it neither hears nor answers, as if killed
         self.late = False  # True: the runtime is told that its ticks are late
@@ -63,6 +67,10 @@ class Lockstep:
         self._operate()
         if (sensors := self.robot.sense()) is not None:
             self.link.send(SENSORS_CHANNEL, sensors)
+            for message in (
+                self._telemetry.messages(Sensors.decode(sensors), self.robot.drive) if self._telemetry else ()
+            ):
+                self.pilot.record(*message)
         while messages := self.link.receive():
             for channel, data in messages:
                 if channel == COMMAND_CHANNEL:
@@ -116,4 +124,5 @@ def simulate(
     """Stand up, fly the plan and settle. For many runs of one plan, pass its `World` and its controller's `folder`."""
     world = plan if isinstance(plan, World) else World.of(plan)
     with atomic_write(log) if log else nullcontext() as stream:
-        return Lockstep(world, settings, scenario, folder=folder, sink=stream.write if stream else None).fly()
+        sink = stream.write if stream else None
+        return Lockstep(world, settings, scenario, folder=folder, sink=sink, stock=bool(log)).fly()

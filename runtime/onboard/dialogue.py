@@ -14,7 +14,7 @@ _MODES = {
     "READY": "Standing ready.",
     "EXECUTE": "Flying.",
     "HOLD": "Motion over; holding.",
-    "DAMP": "Damping.",
+    "DAMP": "Damping. To go on, type clear and then stand.",
 }
 
 

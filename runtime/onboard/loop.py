@@ -22,6 +22,7 @@ from runtime.settings import Settings
 ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
 REQUESTS = ("stand", "fly", "stop", "clear")
 _TICK = TICK_US * 1e-6
+_FAR_BEHIND = 2  # newer messages waiting: the loop then catches up without solving, which one slow solve never needs
 _WAIT = 0.01  # s between looks at the operator's words, when no sensors come
 _SILENCE = 1.0  # s without sensors, after which the loop ends
 _HANDOVER = 0.1  # s for the guard to confirm that it has the legs
@@ -81,16 +82,13 @@ class Loop:
     def _spin(self) -> None:
         self._link.receive()  # whatever came while memory was being locked is stale
         heard = self._attended = time.monotonic()
-        overran = False
         while not self._ending:
             messages = self._link.receive(_WAIT)
             woke = time.monotonic()
             for count, (_, data) in enumerate(messages, 1):
-                # A message with a newer one behind it has missed its deadline: catch up without solving.
-                missed = count < len(messages)
-                self._tick(data, late=missed or overran)
-                overran = not missed and time.monotonic() - woke > _TICK
-                self._misses += missed or overran
+                newer = len(messages) - count
+                self._tick(data, late=newer >= _FAR_BEHIND)
+                self._misses += newer > 0 or time.monotonic() - woke > _TICK
                 heard = woke
             self._spool.flush()
             self._attend(woke)

@@ -18,6 +18,7 @@ from firmware_bridge.messages import (
     GuardState,
     MessageError,
     Sensors,
+    up_in_body,
 )
 from trajectories.errors import ResultError
 from trajectories.trajectory import JOINTS, LEGS
@@ -60,7 +61,7 @@ def assess(sensors: Sequence[Sensors], commands: int, seconds: float, joints: di
     problems = [] if np.isfinite(values).all() else ["some values are not finite"]
     values = np.nan_to_num(values, posinf=0, neginf=0)
     q, qd, (w, x, y, z) = values[:, :12], values[:, 12:24], values[-1, 24:28]
-    up = np.array([2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)])  # in body axes
+    up = up_in_body(values[-1, 24:28])
     yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
     rate, moves = len(sensors) / seconds, q[-1] - q[0]
 

@@ -1,6 +1,7 @@
 """Feed a log's inputs to a fresh runtime, and compare its commands with the logged ones."""
 
 import time
+import traceback
 from collections.abc import Callable, Iterator
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -13,6 +14,7 @@ from runtime.core import Runtime
 from runtime.onboard.log import EVENT_CHANNEL, RunLog, parse_note
 from runtime.onboard.machine import build_id, processor
 from runtime.settings import Settings
+from trajectories.errors import ResultError
 from trajectories.trajectory import JOINTS
 
 # Another compiler or processor rounds differently, and an iterative solver then stops at a slightly different point.
@@ -111,7 +113,11 @@ def _pairs(
             if replayed is not None:
                 yield time_us, None, replayed
             sensors, start = deliver(data), time.thread_time()
-            replayed, late = runtime.tick(sensors, late), False
+            try:
+                replayed, late = runtime.tick(sensors, late), False
+            except Exception:
+                place = f"{log.path}: {1e-6 * (time_us - log.events[0].time_us):.3f} s in"
+                raise ResultError(f"{place}, the runtime raised an exception:\n{traceback.format_exc()}") from None
             tick_seconds.append(time.thread_time() - start)
             if replayed is not None:
                 answer(replayed)
