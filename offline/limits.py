@@ -6,20 +6,20 @@ from offline.motion.motion import EARTH_GRAVITY, Motion
 from trajectories.trajectory import Array
 
 FACETS = 8  # of a friction pyramid
+FACET_NORMALS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(FACETS) * 2 * np.pi / FACETS]).round(15)
 KNEE_CLEARANCE = 0.08  # leg lengths
 TRUNK_CLEARANCE = 0.1
 _LEAST_FORCE = 0.05  # body weights on a standing foot
 
 
-def friction(motion: Motion) -> float:
-    return motion.friction * motion.margins.friction
+def facet_slope(motion: Motion) -> float:
+    """The pyramid's edges lie on the cone."""
+    return float(motion.friction * motion.margins.friction * np.cos(np.pi / FACETS))
 
 
 def pyramid(motion: Motion) -> Array:
-    """Rows on a force in the surface's axes: the facets, inside the cone (≤ 0), then the normal force."""
-    angles = np.arange(FACETS) * 2 * np.pi / FACETS
-    slope = friction(motion) * np.cos(np.pi / FACETS)
-    return np.vstack([np.column_stack([np.cos(angles), np.sin(angles), np.full(FACETS, -slope)]), [0, 0, 1]])
+    """Rows on a force in the surface's axes, each ≤ 0: the facets, then minus the normal force."""
+    return np.vstack([np.column_stack([FACET_NORMALS, np.full(FACETS, -facet_slope(motion))]), [0, 0, -1]])
 
 
 def least_force(motion: Motion) -> float:

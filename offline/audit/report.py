@@ -34,7 +34,7 @@ def worst(name: str, values: Array, limit: float, unit: str, times: Array, place
     table = np.nan_to_num(np.asarray(values, dtype=float), nan=1e30, posinf=1e30, neginf=-1e30).reshape(times.size, -1)
     row, column = np.unravel_index(table.argmax(), table.shape)
     where = places[column] if places else ""
-    return Check(name, max(float(table[row, column]), 0.0), limit, unit, float(times.ravel()[row]), where)
+    return Check(name, max(0.0, float(table[row, column])), limit, unit, float(times.ravel()[row]), where)
 
 
 @dataclass(frozen=True)
@@ -53,10 +53,15 @@ class Audit:
     def summary(self) -> str:
         if self.passed:
             return f"passed all {len(self.checks)} checks"
-        return "failed the audit: " + "; ".join(map(str, self.failures))
+        shown, rest = self.failures[:3], [check.name for check in self.failures[3:]]
+        return "failed the audit: " + "; ".join(map(str, shown)) + (f"; also {', '.join(rest)}" if rest else "")
 
     def table(self) -> str:
         return "\n".join(f"{'ok  ' if check.passed else 'FAIL'}  {check}" for check in self.checks)
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> "Audit":
+        return cls(tuple(Check(**{key: check[key] for key in check if key != "passed"}) for check in record["checks"]))
 
     def record(self) -> dict[str, Any]:
         return {"passed": self.passed, "checks": [asdict(check) | {"passed": check.passed} for check in self.checks]}

@@ -1,11 +1,13 @@
 """Which variables the centroidal problem has, and which terms act on them at which knots."""
 
-import casadi as ca
+from types import SimpleNamespace
+
 import numpy as np
 
 from offline import limits, rotations
 from offline.centroidal import body, ellipsoid, legs, weights
-from offline.centroidal.program import Program, Term
+from offline.centroidal.leg_shape import leg_shape
+from offline.centroidal.program import Program
 from offline.motion.motion import STEP, Motion
 from offline.seed import posture
 from offline.units import units_of
@@ -38,7 +40,7 @@ class Layout:
         self.shape = program.inputs(always, 6) if motion.ellipsoid else self.inertia
         self.surface_axes, self.plane = program.parameters(n, 4, 3, 3), program.parameters(n, 4, 4)
         self.knee_ground, self.trunk_ground = program.parameters(n, 4), program.parameters(n, 4)
-        self.goal = program.parameters(1, 3)
+        self.goal, self.price = program.parameters(1, 3), program.parameters(*self.excess.shape)
 
         self._add_body()
         self._add_legs()
@@ -55,99 +57,99 @@ class Layout:
         ends = np.isin(np.arange(n), motion.phase_ends[:-1] - 1)
         chosen = program.inputs(ends)
         program.values[chosen[ends]] = STEP
-        program.add(body.held, np.arange(n), step[1:], value=np.where(ends, chosen, step[:-1]))
+        program.add(body.held, np.arange(n), following=step[1:], value=np.where(ends, chosen, step[:-1]))
         for phase, end in zip(motion.phases, motion.phase_ends, strict=True):
             first = np.array([end - phase.knots])
             if phase.span:
                 program.lower[step[first]], program.upper[step[first]] = STEP * np.array(phase.span) / phase.knots
             else:
                 program.add(body.fixed, first, value=step[first], target=program.constants(np.array([STEP])))
-        program.add(lambda h: Term(cost=weights.DURATION * h / STEP), np.arange(n), h=step[:-1])
+        program.add(body.duration, np.arange(n), h=step[:-1])
         return step
 
     def _add_body(self) -> None:
-        motion, program = self.motion, self.program
+        motion, program, unit = self.motion, self.program, units_of(self.motion.robot)
         knots, stages = np.arange(motion.intervals + 1), np.arange(motion.intervals)
-        inertia_of = ellipsoid.inertia if motion.ellipsoid else lambda entries: ca.reshape(entries, 3, 3)
         for standing in range(5):
             at = np.flatnonzero(motion.contact.sum(axis=1) == standing)
             down = motion.contact[at]
             program.add(
-                body.dynamics(motion, inertia_of),
+                body.dynamics,
                 at,
-                self.body[at + 1],
+                unit,
+                following=self.body[at + 1],
                 body=self.body[at],
                 omega=self.omega[at],
                 feet=self.foot[at][down],
                 forces=self.force[at][down],
                 h=self.step[at],
+                gravity=program.repeated(at, motion.gravity),
                 shape=self.shape[at],
                 legs=self.leg_momentum[at],
                 impact=self.impact[at + 1],
             )
         if motion.ellipsoid:
             program.add(ellipsoid.follow, stages, shape=self.shape, reference=self.inertia)
-        references = {"seed": self.seed, "reference": self.reference, "reference_feet": self.reference_foot}
-        program.add(body.tracking(motion), knots, body=self.body, feet=self.foot, agree=self.agree, **references)
+        path, turn = weights.GUIDED if motion.guide else weights.SEEDED
+        program.add(body.near_seed, knots, body=self.body, seed=self.seed, tolerance=program.repeated(knots, [path * unit.length, turn]))
+        references = {"reference": self.reference, "reference_feet": self.reference_foot}
+        program.add(body.agreement, knots, unit, body=self.body, feet=self.foot, weight=self.agree, **references)
         program.add(
-            body.trunk_clearance(motion, limits.TRUNK_CLEARANCE),
+            body.trunk_clearance,
             stages,
-            body=self.body[:-1],
-            com_body=self.com_body[:-1],
+            unit,
+            **self._trunk(stages),
+            corners=program.repeated(stages, motion.robot.trunk_corners[::2]),
             ground=self.trunk_ground,
             excess=self.excess[:, 1],
         )
         elastic = self.excess >= 0
         program.lower[self.excess[elastic]] = 0
-        program.add(lambda excess: Term(cost=weights.VIOLATION * excess), np.nonzero(elastic)[0], excess=self.excess[elastic])
+        program.add(body.violation, np.nonzero(elastic)[0], excess=self.excess[elastic], price=self.price[elastic])
+
+    def _trunk(self, knots: Array) -> dict[str, Array]:
+        return {"body": self.body[knots], "com_body": self.com_body[knots]}
 
     def _add_legs(self) -> None:
-        motion, program = self.motion, self.program
-        n, unit = motion.intervals, units_of(motion.robot)
-        stages, last = np.arange(n), np.array([n])
-        wished = program.constants(posture(motion))
-        tolerance = program.constants(np.where(motion.touchdown, weights.LANDING_POSTURE, weights.POSTURE))
-        for index in range(4):
-            leg, foot = legs.Leg(motion, index), self.foot[:, index]
+        motion, program, unit = self.motion, self.program, units_of(self.motion.robot)
+        stages = np.arange(motion.intervals)
+        for leg in range(4):
+            shape, foot, down = leg_shape(motion, leg), self.foot[:, leg], np.flatnonzero(motion.contact[:, leg])
+            ground, excess = self.knee_ground[:, leg], self.excess[:, :2]
+            program.add(legs.reach, stages, shape, **self._trunk(stages), foot=foot[:-1], ground=ground, excess=excess)
+            pushing = {"foot": foot[down], "force": self.force[down, leg], "excess": self.excess[down, 3:]}
+            program.add(legs.motors, down, shape, **self._trunk(down), omega=self.omega[down], **pushing)
 
-            def at(knots: Array, foot: Array = foot) -> dict[str, Array]:
-                return {"body": self.body[knots], "com_body": self.com_body[knots], "foot": foot[knots]}
+        tolerance = np.where(motion.touchdown, weights.LANDING_POSTURE, weights.POSTURE)
+        tolerance[-1] = weights.FINAL_POSTURE
+        wishes = {"wished_body": program.constants(posture(motion)), "tolerance": program.constants(tolerance * unit.length)}
+        knots = np.nonzero(tolerance)[0]
+        program.add(legs.posture, knots, **self._trunk(knots), foot=self.foot, **wishes)
+        program.add(legs.spacing, stages, unit, body=self.body[:-1], feet=self.foot[:-1], excess=self.excess[:, 0])
 
-            program.add(
-                leg.reach,
-                stages,
-                **at(stages),
-                posture=wished[:-1, index],
-                tolerance=tolerance[:-1, index],
-                ground=self.knee_ground[:, index],
-                excess=self.excess[:, :2],
-            )
-            program.add(leg.rest, last, **at(last), posture=wished[last, index])
-            down = np.flatnonzero(motion.contact[:, index])
-            program.add(
-                leg.stance,
-                down,
-                foot[down + 1],
-                **at(down),
-                omega=self.omega[down],
-                force=self.force[down, index],
-                axes=self.surface_axes[down, index],
-                excess=self.excess[down, 2:],
-            )
-        up = np.nonzero(~motion.contact)
+        at = np.nonzero(motion.contact)
+        program.add(
+            legs.stance,
+            at[0],
+            SimpleNamespace(slope=limits.facet_slope(motion), least_force=limits.least_force(motion)),
+            following=self.foot[1:][at],
+            foot=self.foot[at],
+            force=self.force[at],
+            axes=self.surface_axes[at],
+            excess=self.excess[at[0], 2],
+        )
+        at = np.nonzero(~motion.contact)
         program.add(
             legs.swing,
-            up[0],
-            self.foot[1:][up],
-            body=self.body[up[0]],
-            omega=self.omega[up[0]],
-            foot=self.foot[up],
-            foot_velocity=self.foot_velocity[up],
-            h=self.step[up[0]],
-            tolerance=program.constants(np.full(len(up[0]), weights.SWING_SPEED * unit.speed)),
+            at[0],
+            unit,
+            following=self.foot[1:][at],
+            body=self.body[at[0]],
+            omega=self.omega[at[0]],
+            foot=self.foot[at],
+            foot_velocity=self.foot_velocity[at],
+            h=self.step[at[0]],
         )
-        size = program.constants(np.full(n, unit.length))
-        program.add(legs.spacing, stages, body=self.body[:-1], feet=self.foot[:-1], size=size, excess=self.excess[:, 0])
         landing = motion.touchdown.copy()
         landing[0] = motion.contact[0] & (not motion.starts_at_rest)
         lands = np.nonzero(landing)
@@ -170,7 +172,7 @@ class Layout:
         for knot, position, rpy in [*poses, (last, goal, motion.goal.rpy)]:
             at = np.array([knot])
             if position.size:
-                program.add(body.at_position, at, body=self.body[at], com_body=self.com_body[at], target=position)
+                program.add(body.at_position, at, **self._trunk(at), target=position)
             if rpy is not None:
                 program.add(body.at_orientation, at, body=self.body[at], target=program.constants(rotations.from_rpy(rpy)))
         if motion.ends_at_rest:

@@ -5,7 +5,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from offline import rotations
-from offline.centroidal import ellipsoid
+from offline.centroidal import ellipsoid, weights
+from offline.options import Cache
 from offline.centroidal.layout import LIMITS, Layout
 from offline.centroidal.solver import Solver
 from offline.footholds import find_footholds, highest_ground, surface_axes, swing_floor
@@ -28,10 +29,10 @@ class Excess:
 
 
 class CentroidalProblem:
-    def __init__(self, motion: Motion, seed: Sketch, nlp: str = "fatrop") -> None:
+    def __init__(self, motion: Motion, seed: Sketch, nlp: str = "fatrop", cache: Cache | None = None) -> None:
         self.motion, self.nlp = motion, nlp
         self.layout = Layout(motion)
-        self.solver = Solver(self.layout.program)
+        self.solver = Solver(self.layout.program, cache)
         self.converged = False
         self._values = self.layout.program.values
         self._values[self.layout.seed] = self._body(seed)
@@ -78,6 +79,7 @@ class CentroidalProblem:
     def _track(self, reference: Sketch, agree: bool) -> None:
         at, values, mass = self.layout, self._values, self.motion.robot.mass
         values[at.reference], values[at.reference_foot], values[at.agree] = self._body(reference), reference.foot, agree
+        values[at.price] = weights.LATER_VIOLATION if agree else weights.VIOLATION
         values[at.com_body], values[at.impact] = reference.com_body, reference.impact / mass
         values[at.leg_momentum] = reference.leg_momentum_body / mass
         inertia = reference.inertia_body / mass

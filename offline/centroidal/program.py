@@ -6,14 +6,16 @@ for 10 knots as for 3000. Variables and parameters share one array, `values`, ad
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from types import SimpleNamespace
 from typing import Any
 
 import casadi as ca
 import numpy as np
+from numpy.typing import ArrayLike
 
 from trajectories.trajectory import Array
 
-_STATE, _INPUT, _PARAMETER = range(3)
+_INPUT, _STATE, _PARAMETER = range(3)
 
 
 @dataclass(frozen=True)
@@ -64,16 +66,27 @@ class Program:
         self.values[index] = values
         return index
 
-    def add(self, term: Callable[..., Term], stages: Array, following: Array | None = None, **arguments: Array) -> None:
-        """Apply `term` at `stages`. Each argument has one row of indices a stage, and reaches `term` as a column."""
+    def repeated(self, stages: Array, value: ArrayLike) -> Array:
+        """The same constants at each of these stages."""
+        return np.tile(self.constants(np.ravel(value)), (len(stages), 1))
+
+    def add(
+        self, term: Callable[..., Term], stages: Array, given: Any = None, following: Array | None = None, **arguments: Array
+    ) -> None:
+        """Apply `term` at `stages`. Each argument has one row of indices a stage, and reaches `term` as a column.
+
+        `given`, an object whose attributes are numbers, reaches it first, with symbols in their place.
+        """
         if not len(stages):
             return
-        indices = {name: index.reshape(len(stages), -1) for name, index in arguments.items()}
+        shared = {name: self.repeated(stages, value) for name, value in vars(given).items()} if given else {}
+        indices = {name: index.reshape(len(stages), -1) for name, index in (shared | arguments).items()}
         symbols = {name: ca.SX.sym(name, index.shape[1]) for name, index in indices.items()}
-        result = term(**symbols)
+        first = [SimpleNamespace(**{name: symbols[name] for name in shared})] if given else []
+        result = term(*first, **{name: symbols[name] for name in arguments})
         following = np.zeros((len(stages), 0), dtype=int) if following is None else following.reshape(len(stages), -1)
         advanced = ca.SX.sym("following", following.shape[1])
-        dynamics = [] if result.advance is None else [advanced - result.advance]
+        dynamics = [] if result.advance is None else [result.advance - advanced]
         index, symbol = np.hstack([*indices.values(), following]), ca.vertcat(*symbols.values(), advanced)
         free = self.role[index[0]] != _PARAMETER
         below = ca.vertcat(ca.SX(0, 1), *result.below)
@@ -92,14 +105,14 @@ class Program:
         )
 
     def variable_order(self) -> Array:
-        """The variables' indices as Fatrop wants them: stage by stage, states before inputs."""
+        """The variables' indices as Fatrop wants them: stage by stage, inputs before states."""
         free = np.flatnonzero(self.role != _PARAMETER)
         return free[np.lexsort((self.role[free], self.stage[free]))]
 
-    def stage_sizes(self) -> tuple[list[int], list[int]]:
+    def stage_sizes(self) -> tuple[Array, Array]:
         """The number of states and of inputs at each stage."""
         states, inputs = (np.bincount(self.stage[self.role == role], minlength=self.intervals + 1) for role in (_STATE, _INPUT))
-        return states.tolist(), inputs.tolist()
+        return states, inputs
 
     def _allocate(self, stages: Array, shape: tuple[int, ...], role: int) -> Array:
         size = int(np.prod(shape))

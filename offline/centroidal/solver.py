@@ -1,85 +1,71 @@
 """Solve a program with Fatrop, which exploits its stages, or with IPOPT."""
 
-from functools import cached_property
-from typing import Any
-
 import casadi as ca
 import numpy as np
 
-from offline.centroidal.assembly import Assembly
+from offline.centroidal.assembly import INEQUALITY, Assembly
+from offline.centroidal.fatrop import Fatrop
+from offline.options import Cache
 from offline.centroidal.program import Program
+from trajectories.trajectory import Array
 
-NLP_SOLVERS = ("fatrop", "ipopt")
-
-_COMMON = {
+_COLD: dict[str, float] = {
     "print_level": 0,
-    "max_iter": 200,
-    "tol": 1e-3,  # of costs that are near 1 a stage; the constraints are held much tighter
-    "constr_viol_tol": 1e-6,
+    "max_iter": 150,
+    "tol": 1e-2,  # of costs that are near 1 a stage; the constraints are held much tighter
+    "constr_viol_tol": 1e-5,
     "compl_inf_tol": 1e-3,
 }
 # The last round's solution is nearly optimal: start the barrier low and do not push the point off its bounds.
-_WARM = {"mu_init": 1e-3, "bound_push": 1e-4, "bound_frac": 1e-4}
+_WARM = _COLD | {"mu_init": 1e-2, "bound_push": 1e-3, "bound_frac": 1e-3}
 
 
 class Solver:
     """Built once. Each solve starts from the program's `values` and writes its result back there."""
 
-    def __init__(self, program: Program) -> None:
-        self.program = program
-        self.nlp = Assembly(program)
-        self.iterations, self.cost = 0, np.inf
-        self._solvers: dict[tuple[str, bool], ca.Function] = {}
+    def __init__(self, program: Program, cache: Cache | None) -> None:
+        self.program, self.nlp = program, Assembly(program, cache)
+        self.iterations, self.used = 0, ""
+        self._ipopts: dict[bool, ca.Function] = {}
+
+    @property
+    def cost(self) -> float:
+        return float(self.nlp.f(self.program.values[self.nlp.order], self.program.values))
 
     def solve(self, name: str, warm: bool) -> bool:
         """Whether it converged. IPOPT takes over if Fatrop fails."""
         program, order = self.program, self.nlp.order
-        if (name, warm) not in self._solvers:
-            self._solvers[name, warm] = self._build(name, warm)
-        solver = self._solvers[name, warm]
-        result = solver(
-            x0=program.values[order],
-            p=program.values,
-            lbx=program.lower[order],
-            ubx=program.upper[order],
-            lbg=np.where(self.nlp.is_equality, 0, -np.inf),
-            ubg=0,
-        )
-        converged, x = bool(solver.stats()["success"]), result["x"].full().ravel()
-        if not converged and name != "ipopt":
-            return self.solve("ipopt", warm)
-        self.iterations, self.cost = solver.stats()["iter_count"], float(result["f"])
+        lower, upper = program.lower[order], program.upper[order]
+        converged, self.used = False, name
+        if name == "fatrop":
+            fatrop = Fatrop(self.nlp, program.values, lower, upper)
+            converged, self.iterations = fatrop.solve(_WARM if warm else _COLD)
+            x = fatrop.x
+        if not converged:
+            converged, x = self._ipopt(warm, lower, upper)
         if np.isfinite(x).all():
             program.values[order] = x
         return converged
 
-    @cached_property
-    def _derivatives(self) -> tuple[ca.MX, ca.MX, ca.MX]:
-        return self.nlp.gradient(), self.nlp.jacobian(), self.nlp.hessian()
+    def _ipopt(self, warm: bool, lower: Array, upper: Array) -> tuple[bool, Array]:
+        if warm not in self._ipopts:
+            self._ipopts[warm] = self._build_ipopt(_WARM if warm else _COLD)
+        ipopt, values = self._ipopts[warm], self.program.values
+        least = np.where(self.nlp.row_kind == INEQUALITY, -np.inf, 0)
+        result = ipopt(x0=values[self.nlp.order], p=values, lbx=lower, ubx=upper, lbg=least, ubg=0)
+        self.iterations, self.used = ipopt.stats()["iter_count"], "ipopt"
+        return bool(ipopt.stats()["success"]), result["x"].full().ravel()
 
-    def _build(self, name: str, warm: bool) -> ca.Function:
+    def _build_ipopt(self, settings: dict[str, float]) -> ca.Function:
         nlp = self.nlp
-        gradient, jacobian, hessian = self._derivatives
-        options: dict[str, Any] = {"print_time": False, "calc_lam_p": False, "show_eval_warnings": False}
-        # CasADi's interfaces ask for the Lagrangian's gradient only to recover multipliers, which we do not use.
-        unused = {"grad_gamma_x": ca.MX(*nlp.x.shape), "grad_gamma_p": ca.MX(*nlp.p.shape)}
-        options[name] = _COMMON | (_WARM if warm else {})
-        if name == "fatrop":
-            states, inputs = self.program.stage_sizes()
-            options |= {"structure_detection": "manual", "N": self.program.intervals, "nx": states, "nu": inputs}
-            options |= {"ng": nlp.path_rows, "equality": nlp.is_equality.tolist()}
-            first = {"grad_f_x": gradient}
-            second = {"grad_gamma_x": ca.MX.zeros(nlp.x.shape), "hess_gamma_x_x": ca.triu2symm(hessian)}
-        else:
-            options[name] |= {"sb": "yes"}
-            first, second = {"f": nlp.f, "grad_f_x": gradient}, {"triu_hess_gamma_x_x": hessian}
-        point = {"x": nlp.x, "p": nlp.p}
-        dual = point | {"lam_f": nlp.lam_f, "lam_g": nlp.lam_g}
-        functions = {
-            "nlp_grad": (dual, {"f": nlp.f, "g": nlp.g, **unused}),
-            "nlp_grad_f": (point, first),
-            "nlp_jac_g": (point, {"g": nlp.g, "jac_g_x": jacobian}),
-            "nlp_hess_l": (dual, second),
+        x, p = nlp.f.mx_in()
+        f, g = nlp.f(x, p), nlp.g(x, p)
+        options = {
+            "grad_f": ca.Function("grad_f", [x, p], [f, nlp.gradient(x, p)]),
+            "jac_g": ca.Function("jac_g", [x, p], [g, nlp.jacobian(x, p)]),
+            "hess_lag": nlp.hessian,
+            "ipopt": settings | {"sb": "yes"},
+            "no_nlp_grad": True,
+            **dict.fromkeys(("calc_lam_p", "print_time", "show_eval_warnings"), False),
         }
-        options["cache"] = {key: ca.Function(key, a | b, list(a), list(b)) for key, (a, b) in functions.items()}
-        return ca.nlpsol("centroidal", name, point | {"f": nlp.f, "g": nlp.g}, options)
+        return ca.nlpsol("centroidal", "ipopt", {"x": x, "p": p, "f": f, "g": g}, options)

@@ -8,9 +8,8 @@ FINAL_POSTURE = 0.03
 LANDING_POSTURE = 0.12
 SWING_SPEED = 1.5  # a foot relative to the trunk
 TURN_RATE = 4.0
-ORIENTATION = 0.7  # rad from the seed
-PATH = 1.5  # the CoM from the seed
-GUIDED_PATH, GUIDED_ORIENTATION = 0.15, 0.15  # the same, where a gait or a clip gives the path
+SEEDED = 1.5, 0.7  # the CoM and the trunk's orientation (rad) from the seed's
+GUIDED = 0.15, 0.15  # the same, where a gait or a clip gives the path
 DURATION = 0.2  # the cost at each knot of a free phase lasting its mid-range
 
 # Ψ_cen: agreement with the whole-body solution, from the second round on.
@@ -24,3 +23,4 @@ TRACK_ELLIPSOID_ANGLE = 0.3  # rad; it pins the angle about an axis of symmetry
 
 # Limits are elastic, with an exact penalty, so that an impossible motion still solves and shows what binds.
 VIOLATION = 300.0  # for passing a limit by all of its size, at one knot
+LATER_VIOLATION = 10.0  # once the whole body has shown what the legs can really do

@@ -1,12 +1,13 @@
 """The limits of Formulation 2, as quadratic barriers. Each function yields rows that should be ≤ 0, in tolerances."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from offline import limits
 from offline.footholds import highest_ground, surface_axes, swing_floor
-from offline.motion.motion import Motion
+from offline.motion.motion import Margins, Motion
 from offline.units import units_of
 from offline.wholebody import weights
 from offline.wholebody.affine import ANGLES, INPUT, SPEEDS, VALUE, Rows, barrier, constant, rows, variable
@@ -17,6 +18,8 @@ from trajectories.trajectory import Array
 
 _ANGLE_MARGIN = 0.07  # rad
 _LEG_GAP = 0.06  # leg lengths between the legs' capsules
+_LAST_MARGINS = Margins(friction=0.96, torque=0.97, voltage=0.97)
+_GEOMETRIC_GIVE, _STIFFENING = 1.5, 5.0  # tolerances; a factor
 
 
 def joint_range(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
@@ -45,7 +48,6 @@ def motor_speed(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
 def friction(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
     """Forces at both ends of each interval, and impulses, lie in the pyramid about the ground's normal."""
     unit, pyramid = units_of(motion.robot), limits.pyramid(motion)
-    pyramid[-1] *= -1
     least = constant(np.append(np.zeros(limits.FACETS), limits.least_force(motion)))
     knots, legs = np.nonzero(motion.contact)
     start, middle = (shots.force[knots, half, legs] / unit.force for half in range(2))
@@ -88,6 +90,15 @@ def leg_crossing(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]
 
 
 BARRIERS = (joint_range, motor_torque, motor_speed, friction, ground_clearance, leg_crossing)
+
+
+def true_limits(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
+    """For a motion that cannot keep its margins: stiff barriers where they run out."""
+    bare = replace(motion, margins=_LAST_MARGINS)
+    for limit in BARRIERS:
+        has_margin = limit in (motor_torque, motor_speed, friction)
+        for part in limit(bare if has_margin else motion, shots, points):
+            yield barrier(_STIFFENING * (part.affine - constant(0.0 if has_margin else _GEOMETRIC_GIVE)), part.knot)
 
 
 def soft_landings(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:

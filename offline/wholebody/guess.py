@@ -12,11 +12,8 @@ from offline.wholebody.solution import WholeBody
 _SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9
 
 
-def inverse_kinematics(motion: Motion, sketch: Sketch, smooth: bool = True) -> WholeBody:
-    """The trunk and the feet follow the sketch. The legs' own momentum is ignored, so this is not dynamically exact.
-
-    `smooth` blurs the joint accelerations, since a sketch's feet start and stop within one step.
-    """
+def inverse_kinematics(motion: Motion, sketch: Sketch) -> WholeBody:
+    """The trunk and the feet follow the sketch. The legs' own momentum is ignored, so this is not dynamically exact."""
     robot, start = motion.robot, motion.start
     q = np.zeros((motion.intervals + 1, 19))
     joints = start.joints
@@ -37,8 +34,8 @@ def inverse_kinematics(motion: Motion, sketch: Sketch, smooth: bool = True) -> W
 
     a = np.diff(v, axis=0) / STEP
     a[motion.touchdown[1:].any(axis=1), 6:] = 0
-    if smooth:
-        a = np.column_stack([np.convolve(column, _SMOOTHING)[2:-2] for column in a.T])
+    # A sketch's feet start and stop within one step, which no motor could follow.
+    a = np.column_stack([np.convolve(column, _SMOOTHING)[2:-2] for column in a.T])
     needed = np.array([pin.rnea(robot.model, robot.data, *state).copy() for state in zip(q, v, a, strict=False)])
     tau = (needed - np.einsum("nij,ni->nj", jacobians[:-1], sketch.force.reshape(-1, 12)))[:, 6:]
     return WholeBody(q, v, tau, sketch.force, np.zeros_like(sketch.foot))

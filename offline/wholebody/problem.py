@@ -16,7 +16,7 @@ from offline.sketch import Sketch
 from offline.units import units_of
 from offline.wholebody import anchors, weights
 from offline.wholebody.affine import ANGLES, INPUT, STATE, VALUE, WIDTH, Rows, join
-from offline.wholebody.barriers import BARRIERS, soft_landings
+from offline.wholebody.barriers import BARRIERS, soft_landings, true_limits
 from offline.wholebody.guess import inverse_kinematics
 from offline.wholebody.points import points_of
 from offline.wholebody.shooting import Shooter, Shots
@@ -26,10 +26,12 @@ from trajectories.trajectory import Array
 
 _LONGEST_STEP = 0.6  # rad, of any joint or of the trunk
 _ROUGH, _JOINED = 0.05, 5e-4  # the largest gap, in natural units: tolerated on the way, and at the end
+_USUAL_FLIGHT = 45  # knots; gaps add up over a flight, so a longer one must be joined more closely
 _SETTLED = 0.03  # of the cost: a smaller change is not worth another iteration
-_LEAST_DAMPING, _POLISH_DAMPING = float(os.environ.get("DM", 2)), 10.0
-D0, D1 = float(os.environ.get("D0", 5)), 30
-_POLISH_ITERATIONS = 6
+_FIRST_ITERATIONS, _LATER_ITERATIONS, _POLISH_ITERATIONS = 30, 10, 6
+# Gauss–Newton misses the dynamics' curvature, and with less damping its steps overshoot.
+_LEAST_DAMPING, _FIRST_DAMPING, _LATER_DAMPING = 2.0, 5.0, 30.0
+_STRAINED = 2.0  # tolerances into a margin
 DEBUG = os.environ.get("WBD_DEBUG")
 
 
@@ -48,7 +50,7 @@ class WholeBodyProblem:
     def __init__(self, motion: Motion, sketch: Sketch) -> None:
         """`sketch` is the first one, which also gives the initial guess."""
         self.motion, self.shooter = motion, Shooter(motion)
-        self.iterations, self._rounds = 0, 0
+        self.iterations = 0
         guess, most = inverse_kinematics(motion, sketch), limits.torque(motion)
         self._x, self._tau = np.hstack([guess.q, guess.v]), np.clip(guess.tau, -most, most)
         self._goal_height = float((sketch.com[-1] - rotations.matrix(sketch.orientation[-1]) @ sketch.com_body[-1])[2])
@@ -57,32 +59,39 @@ class WholeBodyProblem:
         self._scale = np.repeat([unit.length, 1, unit.speed, unit.rate], [3, 15, 3, 15])
         steps = np.repeat([weights.STEP_ANGLE, weights.STEP_SPEED], 18) * self._scale
         self._damping = STEP * np.concatenate([steps, [np.inf], np.full(12, weights.STEP_TORQUE * unit.torque)]) ** -2.0
-        self.worst: dict[str, float] = {}
+        flight = max((phase.knots for phase in motion.phases if not any(phase.contacts)), default=0)
+        self._joined = _JOINED * (_USUAL_FLIGHT / max(flight, _USUAL_FLIGHT)) ** 2
+        self._strict, self.strained = False, False
 
-    def solve(self, sketch: Sketch, iterations: int, progress: Callable[[str], None]) -> WholeBody:
-        """Descend until the cost settles, then close what is left of the gaps with short steps."""
-        self.shooter.track(sketch, weights.TRACKING if self._rounds else weights.FIRST_TRACKING)
+    def enforce_true_limits(self) -> None:
+        """From now on, back each margin with a much stiffer barrier just inside the limit itself."""
+        self._strict = True
+
+    def solve(self, sketch: Sketch, progress: Callable[[str], None], loosely: bool = False) -> WholeBody:
+        """Descend until the cost settles, then close what is left of the gaps with ever shorter steps."""
+        first = loosely or not self.iterations
+        self.shooter.track(sketch, weights.FIRST_TRACKING if first else weights.TRACKING)
         self._footholds = {key: found for key, found in find_footholds(self.motion, sketch.foot).items() if key[0] > 0}
-        self._rounds += 1
-        current, damping, polishing = self._evaluate(self._x, self._tau), D0 if self._rounds == 1 else D1, 0
-        for iteration in range(iterations + _POLISH_ITERATIONS):
-            following, length = self._advance(current, damping)
-            settled = abs(following.cost - current.cost) < _SETTLED * current.cost and length == 1 and following.gap < _ROUGH
-            current = following
-            self.iterations += 1
-            progress(f"whole body: iteration {self.iterations}, cost {current.cost:.3g}, gap {current.gap:.1e}")
-            if DEBUG: print(self.iterations, "cost %.4g err %.2g gap %.2g step %.2g damp %.2g" % (current.cost, current.error, current.gap, length, damping), {k: round(v, 1) for k, v in current.worst.items() if v > 0.7})
-            polishing += polishing > 0 or settled or iteration >= iterations - 1
-            if polishing and (current.gap < _JOINED or polishing > _POLISH_ITERATIONS):
-                break
+        current, damping = self._evaluate(self._x, self._tau), _FIRST_DAMPING if first else _LATER_DAMPING
+        for _ in range(_FIRST_ITERATIONS if first else _LATER_ITERATIONS):
+            before, (current, length) = current.cost, self._advance(current, damping, progress)
             damping = max(damping / 3, _LEAST_DAMPING) if length == 1 else damping * 4
-            if polishing:
-                damping = max(damping, _POLISH_DAMPING * 3**polishing)
-        self._x, self._tau, self.worst = current.shots.x, current.shots.tau, current.worst
+            if length == 1 and abs(current.cost - before) < _SETTLED * before and current.gap < _ROUGH:
+                break
+        for _ in range(_POLISH_ITERATIONS):
+            if current.gap < self._joined:
+                break
+            damping = 6 * max(damping, _LATER_DAMPING / 3)
+            current, _ = self._advance(current, damping, progress)
+        self._x, self._tau = current.shots.x, current.shots.tau
+        self.strained = bool(current.barriers.value.max(initial=0) > _STRAINED)
         return self._solution(current.shots)
 
-    def _advance(self, current: Iterate, damping: float) -> tuple[Iterate, float]:
+    def _advance(self, current: Iterate, damping: float, progress: Callable[[str], None]) -> tuple[Iterate, float]:
         """Take the longest share of the step that lowers the cost or the error. Zero means that none does."""
+        self.iterations += 1
+        progress(f"whole body: iteration {self.iterations}, cost {current.cost:.3g}, gap {current.gap:.1e}")
+        if DEBUG: print(self.iterations, "cost %.4g err %.2g gap %.2g damp %.2g" % (current.cost, current.error, current.gap, damping), {k: round(float(v), 1) for k, v in current.worst.items() if v > 0.7})
         shots = current.shots
         hessian = shots.hessian.copy()
         hessian[:, range(WIDTH), range(WIDTH)] += damping * self._damping
@@ -105,6 +114,8 @@ class WholeBodyProblem:
         motion = self.motion
         shots, points = self.shooter.shoot(x, tau), points_of(motion.robot, x[:, :19])
         limit_rows = {limit.__name__: list(limit(motion, shots, points)) for limit in BARRIERS}
+        if self._strict:
+            limit_rows["true_limits"] = list(true_limits(motion, shots, points))
         limit_rows["patch_edges"] = list(anchors.patch_edges(motion, points, self._footholds))
         barriers = join([part for parts in limit_rows.values() for part in parts])
         equalities = join([*anchors.footing(motion, points, self._footholds), *anchors.poses(motion, x, self._goal_height)])

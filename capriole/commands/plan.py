@@ -1,0 +1,91 @@
+"""`capriole plan`."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import capriole
+from capriole.console import Outcome, Status, say
+from offline.options import METHODS, NLP_SOLVERS, Options
+from trajectories.atomic import check_writable
+from trajectories.errors import InputError, ResultError
+
+if TYPE_CHECKING:
+    from offline.motion.motion import Motion
+    from trajectories.trajectory import Trajectory
+
+EXAMPLES = """
+capriole plan twist                          writes trajectories/twist.npz
+capriole plan my_jump.toml --robot a1
+capriole plan canter --mocap dog.txt --frames 420:480
+capriole plan twist --method srbm-ik --keep-failed srbm.npz
+"""
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    add_motion_arguments(parser)
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: trajectories/MOTION.npz")
+    parser.add_argument("--if-stale", action="store_true", help="keep a trajectory that is already this motion's")
+
+
+def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
+    parser.add_argument("motion", metavar="MOTION", nargs="?" if default else None, default=default, help="a built-in name or a .toml")
+    parser.add_argument("--robot", metavar="NAME|TOML", help="in place of the motion's own")
+    parser.add_argument("--iterations", type=int, metavar="N", help="rounds of the alternation; default: until consensus")
+    parser.add_argument("--method", choices=METHODS, default=METHODS[0], help="ours, or one of the paper's baselines")
+    parser.add_argument("--nlp", choices=NLP_SOLVERS, default=NLP_SOLVERS[0], help="the centroidal problem's solver")
+    parser.add_argument("--mocap", type=Path, metavar="FILE", help="take the contacts and the path from an animal's clip")
+    parser.add_argument("--frames", metavar="A:B", help="the clip's first and last row")
+    parser.add_argument("--keep-failed", type=Path, metavar="FILE", help="write a plan that fails its audit here, for `report`")
+
+
+def execute(args: argparse.Namespace) -> Outcome:
+    trajectory, path = plan_to_file(args, args.out, args.if_stale)
+    meta = trajectory.meta
+    data = {key: meta[key] for key in ("name", "method", "residuals", "rounds", "audit")}
+    return Outcome({"file": str(path), "robot": meta["robot"]["name"], "phases": meta["motion"]["phase"], **data}, str(path))
+
+
+def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bool = False) -> tuple[Trajectory, Path]:
+    """Plan what the arguments ask for. Nothing replaces `out` unless it has passed its audit."""
+    Options(args.method, args.iterations, args.nlp)
+    motion = capriole.load_motion(args.motion, args.robot, mocap=args.mocap, frames=args.frames)
+    path = out or Path("trajectories") / f"{Path(motion.source).stem}.npz"
+    for target in filter(None, (path, args.keep_failed)):
+        check_writable(target)
+        if target.resolve() == Path(motion.source).resolve():
+            raise InputError(f"{target}: this is the motion file; write the trajectory elsewhere")
+    if if_stale and (earlier := _earlier_plan(path, motion)):
+        return earlier, path
+
+    say(f"planning {motion.name} for {motion.robot.name}")
+    try:
+        trajectory = capriole.plan(motion, iterations=args.iterations, method=args.method, nlp=args.nlp, log=say, status=Status())
+    except ResultError as error:
+        if failed := getattr(error, "trajectory", None):
+            if args.keep_failed:
+                capriole.save(failed, args.keep_failed)
+            say(f"the failed plan is in {args.keep_failed}" if args.keep_failed else "to see the failed plan, add --keep-failed FILE")
+        raise
+    trajectory.meta["request"] = _request(motion)
+    capriole.save(trajectory, path)
+    say(f"audit: passed all {len(trajectory.meta['audit']['checks'])} checks")
+    return trajectory, path
+
+
+def _request(motion: Motion) -> str:
+    """A fingerprint of what was asked for, before the planner chose any duration."""
+    from codegen.cache import digest
+
+    return digest(json.dumps(motion.record()), motion.robot.hash, repr(motion.phases))
+
+
+def _earlier_plan(path: Path, motion: Motion) -> Trajectory | None:
+    try:
+        earlier = capriole.load(path)
+    except ValueError:
+        return None
+    return earlier if earlier.meta.get("request") == _request(motion) else None

@@ -1,0 +1,50 @@
+"""The paper's two rival planners. Each gets the same seed, limits, margins and solvers as ours."""
+
+import time
+
+from offline.alternation import describe_round
+from offline.assemble import assemble, certify
+from offline.centroidal.problem import CentroidalProblem
+from offline.diagnosis import refuse_impossible
+from offline.motion.motion import Motion
+from offline.options import Options
+from offline.seed import seed
+from offline.wholebody.guess import inverse_kinematics
+from offline.wholebody.problem import WholeBodyProblem
+from trajectories.trajectory import Trajectory
+
+_WHOLE_BODY_SOLVES = 3
+
+
+def whole_body_only(motion: Motion, options: Options) -> Trajectory:
+    """No centroidal problem: the whole body follows the seed, loosely, which then stands in the `cen_` arrays."""
+    started, sketch = time.perf_counter(), seed(motion)
+    problem = WholeBodyProblem(motion, sketch)
+    for _ in range(options.iterations or _WHOLE_BODY_SOLVES):
+        body = problem.solve(sketch, options.status, loosely=True)
+        trajectory = assemble(motion, body, body.sketch(motion.robot), sketch)
+        if certify(trajectory).passed:
+            break
+        problem.enforce_true_limits()
+    return _with_round(trajectory, 0.0, time.perf_counter() - started, options)
+
+
+def rigid_body_and_ik(motion: Motion, options: Options) -> Trajectory:
+    """One centroidal solve with a constant inertia, then inverse kinematics and inverse dynamics."""
+    started = time.perf_counter()
+    problem = CentroidalProblem(motion, seed(motion), options.nlp, options.cache)
+    sketch = problem.solve()
+    refuse_impossible(motion, problem)
+    solved = time.perf_counter()
+    body = inverse_kinematics(motion, sketch)
+    trajectory = assemble(motion, body, body.sketch(motion.robot), sketch)
+    _with_round(trajectory, solved - started, time.perf_counter() - solved, options)
+    certify(trajectory)
+    return trajectory
+
+
+def _with_round(trajectory: Trajectory, centroidal: float, whole_body: float, options: Options) -> Trajectory:
+    figures = trajectory.residuals() | {"centroidal_seconds": centroidal, "whole_body_seconds": whole_body}
+    options.log(describe_round(1, figures))
+    trajectory.meta["rounds"] = [figures]
+    return trajectory

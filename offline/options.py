@@ -1,0 +1,35 @@
+"""How to plan, as opposed to what. This module imports no solver, so the command line can list the choices."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from trajectories.errors import InputError
+
+METHODS = ("cen-wbd", "wbd", "srbm-ik")
+NLP_SOLVERS = ("fatrop", "ipopt")
+MAX_ITERATIONS = 50
+
+# (kind, key, build) → the folder that `build` filled, now or in an earlier run.
+Cache = Callable[[str, str, Callable[[Path], None]], Path]
+
+
+def _quiet(message: str) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Options:
+    method: str = "cen-wbd"
+    iterations: int | None = None  # rounds; None stops at consensus
+    nlp: str = "fatrop"
+    cache: Cache | None = None  # for compiled derivatives
+    log: Callable[[str], None] = _quiet  # one line a round
+    status: Callable[[str], None] = _quiet  # one line an iteration
+
+    def __post_init__(self) -> None:
+        for name, value, known in (("method", self.method, METHODS), ("nlp", self.nlp, NLP_SOLVERS)):
+            if value not in known:
+                raise InputError(f'no {name} "{value}"; choose one of {", ".join(known)}')
+        if self.iterations is not None and not 1 <= self.iterations <= MAX_ITERATIONS:
+            raise InputError(f"iterations = {self.iterations}; give 1 to {MAX_ITERATIONS}, or leave it out to stop at consensus")

@@ -1,0 +1,1 @@
+"""Fit an animal's motion-capture clip to a robot."""
