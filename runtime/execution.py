@@ -9,7 +9,7 @@ from runtime.estimator import Estimator
 from runtime.library import Library
 from runtime.schedule import Schedule
 from runtime.settings import Settings
-from runtime.time_shift import LATE, SWING, Leg, TimeShift
+from runtime.time_shift import LATE, Leg, TimeShift
 from runtime.touchdown import KneeJumps
 
 # In the robot's units:
@@ -26,6 +26,9 @@ class Execution:
         self._c, self._state, self._plan = library.c, library.state, plan
         self._estimator, self._controller, self._unseen_delay = estimator, controller, settings.unseen_delay
         self._joints, self._error = library.view(library.state.joints), library.view(library.state.error)
+        self._knee_acceleration, self._descent = map(
+            library.view, (library.state.knee_acceleration, library.state.descent)
+        )
         segments = library.tables["segments"]
         self._landing_poses = {
             flight.end: segments["power"]["q"][segments["start"].searchsorted(min(flight.end, plan.plan.end)), 0]
@@ -42,7 +45,6 @@ class Execution:
         """A first call binds symbols and touches new pages. That must not fall on the first tick of a motion."""
         library.view(self._state.q)[:] = self._plan.start
         self._c.capriole_kinematics(self._state.q, self._state.v, library.ffi.addressof(self._state.body))
-        self.command(0.0, late=True)
         self.command(0.0, late=False)
         self._joints[:] = 0
 
@@ -60,7 +62,9 @@ class Execution:
         timing = self.timing
         landed_by = timing.elapsed - self._impact_time
         self._estimator.update(sensors.values, dt, [leg.phase > LATE and leg.since < landed_by for leg in timing.legs])
-        self._knees.record(sensors.values[14:24:3].tolist(), dt)
+        self._knees.record(
+            sensors.values[14:24:3].tolist(), dt, self._knee_acceleration.tolist(), self._descent.tolist()
+        )
         self._state.lead = lead = delay + self._unseen_delay
         if advance:
             timing.advance(dt, lead, self._is_down)
@@ -77,9 +81,6 @@ class Execution:
 
     def _is_down(self, index: int, leg: Leg) -> bool:
         state = self._state
-        if leg.phase is SWING:
-            return self._knees.jumped(index, state.knee_lever[index], state.knee_acceleration[index])
-        pushed = self.timing.elapsed - leg.since > state.lead + self._probe_time
-        return (pushed and state.descent[index] < self._resting_speed) or self._knees.jumped(
-            index, state.knee_lever[index]
-        )
+        pushed = leg.phase is LATE and self.timing.elapsed - leg.since > state.lead + self._probe_time
+        resting = pushed and state.descent[index] < self._resting_speed
+        return resting or self._knees.jumped(index, state.knee_lever[index])

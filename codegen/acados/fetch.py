@@ -4,13 +4,13 @@ Its wheel also holds a cut-down CasADi that would overwrite the real one, so it 
 """
 
 import hashlib
-import importlib.util
 import platform
 import subprocess
 import sys
 import sysconfig
 import tempfile
 import zipfile
+from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 
 from codegen.cache import cached_folder
@@ -58,7 +58,7 @@ def unpack(wheel: Path, folder: Path) -> None:
 
 def _pip() -> list[str]:
     """This environment's pip, or else the one that Python carries for making environments, run from its wheel."""
-    if importlib.util.find_spec("pip"):
+    if find_spec("pip"):
         return [sys.executable, "-m", "pip"]
     for place in (Path(sysconfig.get_path("stdlib")) / "ensurepip/_bundled", Path("/usr/share/python-wheels")):
         for wheel in place.glob("pip-*.whl"):

@@ -58,6 +58,11 @@ typedef struct {
 } kinematics_t;
 
 typedef struct {
+    double asked, delivered, last_momentum; /* vertical impulses, of late */
+    double ratio;                           /* by which forces are scaled, for a robot heavier than its model */
+} scale_t;
+
+typedef struct {
     int knot;
     double state[NX];
     double early_force[4][3]; /* body weights, of a leg that is down before its stance */
@@ -73,7 +78,7 @@ typedef struct {
     const factor_t *factors; /* condensed only */
 
     /* Set once */
-    double gravity, weight, friction;
+    double gravity, mass, weight, friction;
     double early_share, probe_force, swing_gains[2], stance_gains[2];
     int iteration_cap;
 
@@ -91,6 +96,7 @@ typedef struct {
     int phase[4];
     reference_t now, ahead;
     double error[NX];
+    scale_t scale;
     double departure[3]; /* the angle and distance of the trunk from the reference, and the worst joint's angle */
 
     /* capriole_solve */

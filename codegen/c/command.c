@@ -34,6 +34,8 @@ void capriole_command(capriole_t *c)
          IN(c->q, c->v, c->error, ahead->q, ahead->qd, ahead->qdd, ahead->force, ahead->normal, c->extra_force,
             c->extra_acceleration, on_schedule, prescribed, &c->friction, &c->lead),
          OUT(q, v, qdd, force));
+    for (int j = 0; j < 12; j++)
+        force[j] *= c->scale.ratio;
     capriole_inverse_dynamics(q, v, qdd, force, tau);
     drive(c, tau, q + 7, v + 6);
 }

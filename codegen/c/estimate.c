@@ -30,7 +30,8 @@ void capriole_estimate(capriole_t *c)
             c->knee_lever[leg] += normal[axis] * c->body.jacobian[leg][axis][2];
             c->descent[leg] -= normal[axis] * c->body.foot_velocity[leg][axis];
         }
-        c->knee_acceleration[leg] = c->now.qdd[3 * leg + 2] + c->extra_acceleration[3 * leg + 2];
+        const double commanded = c->now.qdd[3 * leg + 2] + c->extra_acceleration[3 * leg + 2];
+        c->knee_acceleration[leg] = c->phase[leg] == CAPRIOLE_SWING ? commanded : 0.0;
     }
 }
 
@@ -49,5 +50,6 @@ void capriole_anchor(capriole_t *c)
     for (int leg = 0; leg < 4; leg++)
         filter->covariance[FEET + leg][FEET + leg] = UNKNOWN_FOOT;
     c->now = *start;
+    c->scale = (scale_t){.ratio = 1.0};
     capriole_estimate(c);
 }

@@ -21,6 +21,7 @@ typedef struct {
     int has_early_force;
 } step_t;
 
+void weigh(capriole_t *c);
 limit_t limit_row(const stage_t *stage, int row);
 void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS]);
 void advance(const stage_t *stage, const double *x, const double *u, double *next);

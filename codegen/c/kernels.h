@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "capriole.h"
+#include "internal.h"
 #include "generated.h"
 
 #define IN(...) ((const double *[]){__VA_ARGS__})

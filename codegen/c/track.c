@@ -44,6 +44,7 @@ static void sample(capriole_t *c)
 void capriole_track(capriole_t *c)
 {
     sample(c);
+    weigh(c);
     problem_t *problem = &c->problem;
     problem->knot = knot_at(c, c->clock + c->lead);
 

@@ -1,0 +1,21 @@
+from functools import cache
+
+import pytest
+
+from capriole.simulation.lockstep import Lockstep
+from capriole.simulation.world import World
+from firmware_bridge.sim.scenario import Scenario
+from runtime.settings import Settings
+from trajectories.file import load
+
+
+@pytest.fixture(scope="session")
+def start(planned):
+    """`start("twist", Settings(...), friction=0.6)` is a run that has not begun. By default it uses the quick solver."""
+    world_of = cache(lambda name, robot: World.of(load(planned(name, robot))))
+
+    def run(name="twist", settings=None, robot=None, lying=False, **scenario):
+        settings = settings or Settings(solver="condensed")
+        return Lockstep(world_of(name, robot), settings, Scenario(**scenario), lying=lying, settle=1.0)
+
+    return run
