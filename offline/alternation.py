@@ -44,7 +44,10 @@ def alternate(motion: Motion, options: Options) -> Trajectory:
 
         if number == last or (_agree(motion, trajectory) and options.iterations is None):
             options.status("audit")
-            if certify(trajectory).passed or number == last:
+            verdict = certify(trajectory)
+            if not verdict.passed and number < last:
+                options.log(f"round {number}: not yet: {verdict.failures[0]}")
+            if verdict.passed or number == last:
                 trajectory.meta |= {"rounds": rounds, "binding_limit": binding}
                 return trajectory
         if whole_body.strained or "audit" in trajectory.meta:

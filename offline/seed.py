@@ -12,7 +12,7 @@ from offline.sketch import Sketch
 from trajectories.trajectory import Array
 
 _BLUR = 0.12  # s: the trunk starts to move this long before the feet leave
-_PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.3  # Hz, leg lengths
+_PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.4  # Hz, leg lengths
 
 
 def seed(motion: Motion) -> Sketch:

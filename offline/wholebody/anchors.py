@@ -49,9 +49,12 @@ def poses(motion: Motion, x: Array, goal_height: float) -> Iterator[Rows]:
             turn = constant(pin.log3(error))
             turn[:, ROTATION] = pin.Jlog3(error)
             yield rows(turn / weights.ORIENTATION, knot)
-    if motion.ends_at_rest:
+    speeds = variable(x[last, 25:], SPEEDS) / unit.rate
+    if motion.adrift:
+        # The momentum stays zero, so still joints mean a still trunk. Asking for both would be ill-conditioned.
+        yield rows(speeds / weights.FINAL_SPEED, last)
+        yield rows(variable(x[last, 7:19] - motion.robot.stand, ANGLES) / weights.FINAL_JOINT_ANGLE, last)
+    elif motion.ends_at_rest:
         trunk = weights.FINAL_SPEED * np.repeat([unit.speed, unit.rate], 3)
         yield rows(variable(x[last, 19:25], TWIST) / trunk[:, None], last)
-        yield rows(variable(x[last, 25:], SPEEDS) / (weights.FINAL_JOINT_SPEED * unit.rate), last)
-    if motion.adrift:
-        yield rows(variable(x[last, 7:19] - motion.robot.stand, ANGLES) / weights.FINAL_JOINT_ANGLE, last)
+        yield rows(speeds / weights.FINAL_JOINT_SPEED, last)

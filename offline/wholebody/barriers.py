@@ -7,7 +7,7 @@ import numpy as np
 
 from offline import limits
 from offline.footholds import highest_ground, surface_axes, swing_floor
-from offline.motion.motion import Margins, Motion
+from offline.motion.motion import STEP, Margins, Motion
 from offline.units import units_of
 from offline.wholebody import weights
 from offline.wholebody.affine import ANGLES, INPUT, SPEEDS, VALUE, Rows, barrier, constant, rows, variable
@@ -41,7 +41,7 @@ def motor_speed(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
     supply = constant(motion.margins.voltage - motors.friction(motors.free_speed) / motors.stall)
     current = variable(shots.tau, INPUT) / motors.stall[:, None]
     first, last = (speed / motors.free_speed[:, None] for speed in (variable(shots.x[:-1, 25:], SPEEDS), shots.end_speed))
-    for used in (current + first, current + last, last):
+    for used in (current + first, current + last, first, last):
         yield barrier((np.sign(used[..., VALUE, None]) * used - supply) / weights.VOLTAGE_BARRIER, knots)
 
 
@@ -101,8 +101,10 @@ def true_limits(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
             yield barrier(_STIFFENING * (part.affine - constant(0.0 if has_margin else _GEOMETRIC_GIVE)), part.knot)
 
 
-def soft_landings(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
-    """A cost, not a limit: a foot should meet the ground gently, and hardly moving along it."""
+def gentleness(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
+    """Costs, not limits: joints accelerate smoothly, and a foot meets the ground softly and hardly moving along it."""
+    acceleration = (shots.end_speed - variable(shots.x[:-1, 25:], SPEEDS)) / STEP / units_of(motion.robot).rate ** 2
+    yield rows(acceleration * np.sqrt(STEP) / weights.JOINT_ACCELERATION, np.arange(len(acceleration)))
     tolerance = np.array([weights.SIDE_IMPULSE, weights.SIDE_IMPULSE, weights.NORMAL_IMPULSE]) * units_of(motion.robot).momentum
     for knot, impulse in shots.impulse.items():
         yield rows(_from_world(motion, points.feet[knot]) @ impulse / tolerance[:, None], knot - 1, motion.touchdown[knot][:, None])

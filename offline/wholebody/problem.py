@@ -16,7 +16,7 @@ from offline.sketch import Sketch
 from offline.units import units_of
 from offline.wholebody import anchors, weights
 from offline.wholebody.affine import ANGLES, INPUT, STATE, VALUE, WIDTH, Rows, join
-from offline.wholebody.barriers import BARRIERS, soft_landings, true_limits
+from offline.wholebody.barriers import BARRIERS, gentleness, true_limits
 from offline.wholebody.guess import inverse_kinematics
 from offline.wholebody.points import points_of
 from offline.wholebody.shooting import Shooter, Shots
@@ -26,11 +26,10 @@ from trajectories.trajectory import Array
 
 _LONGEST_STEP = 0.6  # rad, of any joint or of the trunk
 _ROUGH, _JOINED = 0.05, 5e-4  # the largest gap, in natural units: tolerated on the way, and at the end
-_USUAL_FLIGHT = 45  # knots; gaps add up over a flight, so a longer one must be joined more closely
 _SETTLED = 0.03  # of the cost: a smaller change is not worth another iteration
 _FIRST_ITERATIONS, _LATER_ITERATIONS, _POLISH_ITERATIONS = 30, 10, 6
 # Gauss–Newton misses the dynamics' curvature, and with less damping its steps overshoot.
-_LEAST_DAMPING, _FIRST_DAMPING, _LATER_DAMPING = 2.0, 5.0, 30.0
+_LEAST_DAMPING, _FIRST_DAMPING, _LATER_DAMPING, _MOST_DAMPING = 2.0, 5.0, 30.0, 3000.0
 _STRAINED = 2.0  # tolerances into a margin
 DEBUG = os.environ.get("WBD_DEBUG")
 
@@ -38,7 +37,7 @@ DEBUG = os.environ.get("WBD_DEBUG")
 @dataclass(frozen=True, eq=False)
 class Iterate:
     shots: Shots
-    squares: Rows  # equalities and landing costs
+    squares: Rows  # equalities and the costs that are not Crocoddyl's
     barriers: Rows
     cost: float  # with the barriers, without the equalities
     error: float  # of the gaps and the equalities together
@@ -59,8 +58,6 @@ class WholeBodyProblem:
         self._scale = np.repeat([unit.length, 1, unit.speed, unit.rate], [3, 15, 3, 15])
         steps = np.repeat([weights.STEP_ANGLE, weights.STEP_SPEED], 18) * self._scale
         self._damping = STEP * np.concatenate([steps, [np.inf], np.full(12, weights.STEP_TORQUE * unit.torque)]) ** -2.0
-        flight = max((phase.knots for phase in motion.phases if not any(phase.contacts)), default=0)
-        self._joined = _JOINED * (_USUAL_FLIGHT / max(flight, _USUAL_FLIGHT)) ** 2
         self._strict, self.strained = False, False
 
     def enforce_true_limits(self) -> None:
@@ -75,13 +72,13 @@ class WholeBodyProblem:
         current, damping = self._evaluate(self._x, self._tau), _FIRST_DAMPING if first else _LATER_DAMPING
         for _ in range(_FIRST_ITERATIONS if first else _LATER_ITERATIONS):
             before, (current, length) = current.cost, self._advance(current, damping, progress)
-            damping = max(damping / 3, _LEAST_DAMPING) if length == 1 else damping * 4
+            damping = max(damping / 3, _LEAST_DAMPING) if length == 1 else min(damping * 4, _MOST_DAMPING)
             if length == 1 and abs(current.cost - before) < _SETTLED * before and current.gap < _ROUGH:
                 break
         for _ in range(_POLISH_ITERATIONS):
-            if current.gap < self._joined:
+            if current.gap < _JOINED:
                 break
-            damping = 6 * max(damping, _LATER_DAMPING / 3)
+            damping = min(6 * max(damping, _LATER_DAMPING / 3), _MOST_DAMPING)
             current, _ = self._advance(current, damping, progress)
         self._x, self._tau = current.shots.x, current.shots.tau
         self.strained = bool(current.barriers.value.max(initial=0) > _STRAINED)
@@ -105,7 +102,7 @@ class WholeBodyProblem:
         length = min(1.0, _LONGEST_STEP / max(np.abs(step[:, 3 : ANGLES.stop]).max(), 1e-9))
         for _ in range(3):
             trial = self._evaluate(self.shooter.move(shots.x, length * step[:, STATE]), shots.tau + length * step[:-1, INPUT])
-            if trial.error < current.error or (trial.cost < current.cost and trial.gap < max(_ROUGH, current.gap)):
+            if trial.error < (1 - length / 10) * current.error or (trial.cost < current.cost and trial.gap < max(_ROUGH, current.gap)):
                 return trial, length
             length /= 2.5
         return current, 0.0
@@ -119,13 +116,13 @@ class WholeBodyProblem:
         limit_rows["patch_edges"] = list(anchors.patch_edges(motion, points, self._footholds))
         barriers = join([part for parts in limit_rows.values() for part in parts])
         equalities = join([*anchors.footing(motion, points, self._footholds), *anchors.poses(motion, x, self._goal_height)])
-        landings = join(list(soft_landings(motion, shots, points)))
+        style = join(list(gentleness(motion, shots, points)))
         gaps = shots.following[..., VALUE] / self._scale
         return Iterate(
             shots=shots,
-            squares=join([equalities, landings]),
+            squares=join([equalities, style]),
             barriers=barriers,
-            cost=shots.cost + (np.sum(np.maximum(barriers.value, 0) ** 2) + np.sum(landings.value**2)) / 2,
+            cost=shots.cost + (np.sum(np.maximum(barriers.value, 0) ** 2) + np.sum(style.value**2)) / 2,
             error=float(np.hypot(np.linalg.norm(gaps), weights.POSITION * np.linalg.norm(equalities.value))),
             gap=float(np.abs(gaps).max()),
             worst={name: max((part.value.max(initial=0) for part in parts), default=0.0) for name, parts in limit_rows.items()},

@@ -8,7 +8,7 @@ import pinocchio as pin
 from offline.motion.motion import STEP, Motion
 from offline.sketch import Sketch
 from offline.wholebody import weights
-from offline.wholebody.affine import INPUT, SPEEDS, STATE, VALUE, WIDTH
+from offline.wholebody.affine import INPUT, SPEEDS, STATE, TWIST, VALUE, WIDTH
 from offline.wholebody.models import Impact, Stance, multibody
 from trajectories.trajectory import Array
 
@@ -87,7 +87,27 @@ class Shooter:
         for knot in np.flatnonzero(self.motion.touchdown.any(axis=1)).tolist():
             sampled.end[knot - 1] = self._touchdown(shots, knot, sampled.end[knot - 1])
         following[..., VALUE] = [self.state.diff(*pair) for pair in zip(x[1:], sampled.end, strict=True)]
+        self._conserve_momentum(shots)
         return shots
+
+    def _conserve_momentum(self, shots: Shots) -> None:
+        """In flight, take the trunk's next twist from A(q⁺) v⁺ = A(q) v + m g h.
+
+        The integrator and its derivatives conserve momentum only nearly, and over a long flight an optimiser would
+        turn the trunk with the difference.
+        """
+        motion, robot = self.motion, self.motion.robot
+        flying = np.flatnonzero(~motion.contact.any(axis=1) & ~motion.touchdown[1:].any(axis=1))
+        momentum = np.zeros((len(shots.x), 6, WIDTH))
+        for knot in np.union1d(flying, flying + 1):
+            q, v = shots.x[knot, :19], shots.x[knot, 19:]
+            by_q, _, _, by_v = pin.computeCentroidalDynamicsDerivatives(robot.model, robot.data, q, v, np.zeros(18))
+            momentum[knot, :, :18], momentum[knot, :, 18:36], momentum[knot, :, VALUE] = by_q, by_v, by_v @ v
+        after, following = momentum[flying + 1], shots.following[flying]
+        following[:, TWIST] = 0
+        lacking = momentum[flying] - after[..., STATE] @ following
+        lacking[..., VALUE] -= after[..., VALUE] + np.array([0, 0, robot.mass * motion.gravity * STEP, 0, 0, 0])
+        shots.following[flying, TWIST] = np.linalg.solve(after[..., TWIST], lacking)
 
     def _sample(self, sampled: _Samples, knot: int, stance: Stance, x: Array, tau: Array) -> None:
         step, data = stance.step_data, stance.middle_data

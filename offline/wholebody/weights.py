@@ -6,6 +6,7 @@ from dataclasses import dataclass
 TORQUE = 0.25
 JOINT_ANGLE = 1.0  # rad from the standing pose
 JOINT_SPEED = 1.6
+JOINT_ACCELERATION = 12.0
 LANDING_JOINT_SPEED = 0.6  # in the last moments of a flight: still legs land alike on a floor that is a little off
 LANDING_TIME = 0.06  # s
 
