@@ -72,7 +72,7 @@ def _write_tables(
 
     tables, records, start = [], {}, 0.0
     for name, move in moves.items():
-        tables.append(tabulate(robot, terrain, motion["friction"], move + rest, steps, tolerances))
+        tables.append(tabulate(robot, terrain, gravity, motion["friction"], move + rest, steps, tolerances))
         starts = tables[-1]["segments"]["start"]
         starts += start
         records[name] = {"knots": starts[: len(move) + 1].tolist(), "contact": move.contact.tolist()}

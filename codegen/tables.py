@@ -19,7 +19,13 @@ _kinematics = cache(model.kinematics)
 
 
 def tabulate(
-    robot: Robot, terrain: Terrain, friction: float, reference: Reference, steps: int, tolerances: cost.Tolerances
+    robot: Robot,
+    terrain: Terrain,
+    gravity: float,
+    friction: float,
+    reference: Reference,
+    steps: int,
+    tolerances: cost.Tolerances,
 ) -> dict[str, Array]:
     """`reference` must end in a rest of more than `steps` knots."""
     count = len(reference)
@@ -39,6 +45,7 @@ def tabulate(
         robot, reference, force, mu, jacobian[:, MIDDLE].reshape(-1, 4, 3, 3)
     )
     a, b = dynamics.discretise(robot, reference, axes)
+    dynamics.add_time_shifts(a, b, reference, momentum[:, END] / robot.mass, gravity, Scales.of(robot))
     stages["a"], stages["b"] = a[:, :NB].swapaxes(1, 2), b[:, :NB].swapaxes(1, 2)
 
     costs = np.zeros(count, row_type("cost_t"))
@@ -52,15 +59,27 @@ def tabulate(
     factors = np.zeros(count, row_type("factor_t", steps))
     factors["gain"], factors["response"] = solved.gain.swapaxes(1, 2), riccati.responses(a, driving, solved, steps)
     factors["push"][:-1] = (solved.to_go[1:] @ b[:-1, :, :12]).swapaxes(1, 2) @ solved.to_go[1:]
-    return {"segments": _segments(reference, momentum, footing), "stages": stages, "costs": costs, "factors": factors}
+    return {
+        "segments": _segments(reference, momentum, feet, footing),
+        "stages": stages,
+        "costs": costs,
+        "factors": factors,
+    }
 
 
-def _segments(reference: Reference, momentum: Array, footing: Footing) -> Array:
+def _segments(reference: Reference, momentum: Array, feet: Array, footing: Footing) -> Array:
     segments = np.zeros(len(reference), row_type("segment_t"))
     segments["start"], power = reference.times[:-1], segments["power"]
     momentum[:, MIDDLE] = (momentum[:, START] + momentum[:, END]) / 2  # forces are held over an interval
     q, v, dt = reference.q, reference.v, reference.dt[:, None]
-    curves = {"pose": q[..., :7], "twist": v[..., :6], "momentum": momentum, "q": q[..., 7:], "qd": v[..., 6:]}
+    curves = {
+        "pose": q[..., :7],
+        "twist": v[..., :6],
+        "momentum": momentum,
+        "foot": feet,
+        "q": q[..., 7:],
+        "qd": v[..., 6:],
+    }
     for name, samples in curves.items():
         start, middle, end = samples.swapaxes(0, 1)
         power[name] = np.stack([start, (4 * middle - 3 * start - end) / dt, 2 * (start + end - 2 * middle) / dt**2], 1)

@@ -16,6 +16,7 @@ from runtime.touchdown import KneeJumps
 IMPACT_TIME = 0.03  # for which a foot that has just landed tells the estimator nothing
 RESTING_SPEED = 0.1  # a late foot that is pushed at the ground and sinks slower than this is on it
 PROBE_TIME = 0.02  # for such a foot to get going, if it is free
+LEAN = 0.15  # the farthest that the trunk is asked to lean over misplaced feet
 COMMITTED = 0.5  # this long before take-off, the robot would leave the ground even if its legs were damped
 
 
@@ -34,6 +35,7 @@ class Execution:
             flight.end: segments["power"]["q"][segments["start"].searchsorted(min(flight.end, plan.plan.end)), 0]
             for flight in plan.plan.flights
         }
+        library.state.reach = LEAN * plan.units.length
         self._knees = KneeJumps(settings.knee_jump / plan.units.time)
         self._impact_time, self._probe_time = IMPACT_TIME * plan.units.time, PROBE_TIME * plan.units.time
         self._resting_speed = RESTING_SPEED * plan.units.speed

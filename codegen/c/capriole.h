@@ -18,7 +18,7 @@ enum { CAPRIOLE_SWING, CAPRIOLE_LATE, CAPRIOLE_EARLY, CAPRIOLE_STANCE }; /* a le
 
 typedef struct {
     double pose[7], twist[6], momentum[6]; /* the base's, as in Pinocchio; centroidal */
-    double q[12], qd[12], qdd[12], tau[12], force[12], normal[12];
+    double q[12], qd[12], qdd[12], tau[12], force[12], foot[12], normal[12];
 } reference_t;
 
 typedef struct {
@@ -79,6 +79,7 @@ typedef struct {
 
     /* Set once */
     double gravity, mass, weight, friction;
+    double reach; /* the farthest that the trunk is asked to lean over misplaced feet */
     double early_share, probe_force, swing_gains[2], stance_gains[2];
     int iteration_cap;
 
@@ -97,6 +98,7 @@ typedef struct {
     reference_t now, ahead;
     double error[NX];
     scale_t scale;
+    double misplacement[3]; /* of the standing feet, on average; it is kept through a flight */
     double departure[3]; /* the angle and distance of the trunk from the reference, and the worst joint's angle */
 
     /* capriole_solve */

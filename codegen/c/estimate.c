@@ -50,6 +50,7 @@ void capriole_anchor(capriole_t *c)
     for (int leg = 0; leg < 4; leg++)
         filter->covariance[FEET + leg][FEET + leg] = UNKNOWN_FOOT;
     c->now = *start;
+    memset(c->misplacement, 0, sizeof c->misplacement);
     c->scale = (scale_t){.ratio = 1.0};
     capriole_estimate(c);
 }

@@ -4,6 +4,7 @@
 
 #include "kernels.h"
 
+#define FLOOR_TIME 0.02 /* s */
 #define BASE_ENTRIES ((int)(offsetof(reference_t, q) / sizeof(double)))
 #define ENTRIES ((int)(sizeof(reference_t) / sizeof(double)))
 
@@ -41,6 +42,23 @@ static void sample(capriole_t *c)
         }
 }
 
+/* The floor is where the feet find it. Along the floor, the plan keeps its place while the trunk can lean to it. */
+static void find_origin(capriole_t *c, double origin[3])
+{
+    const double standing = c->trust[0] + c->trust[1] + c->trust[2] + c->trust[3];
+    const double blend = c->dt / (c->dt + FLOOR_TIME);
+    for (int axis = 0; axis < 3 && standing; axis++) {
+        double mean = 0.0;
+        for (int leg = 0; leg < 4; leg++)
+            mean += c->trust[leg] * (c->body.foot[leg][axis] - c->now.foot[3 * leg + axis]) / standing;
+        c->misplacement[axis] += blend * (mean - c->misplacement[axis]);
+    }
+    const double distance = hypot(c->misplacement[0], c->misplacement[1]);
+    const double beyond = distance > c->reach ? 1.0 - c->reach / distance : 0.0;
+    for (int axis = 0; axis < 3; axis++)
+        origin[axis] = (axis < 2 ? beyond : 1.0) * c->misplacement[axis];
+}
+
 void capriole_track(capriole_t *c)
 {
     sample(c);
@@ -48,7 +66,8 @@ void capriole_track(capriole_t *c)
     problem_t *problem = &c->problem;
     problem->knot = knot_at(c, c->clock + c->lead);
 
-    double grounded[4], sinking[4];
+    double origin[3], grounded[4], sinking[4];
+    find_origin(c, origin);
     for (int leg = 0; leg < 4; leg++) {
         const int phase = c->phase[leg];
         const double share = phase == CAPRIOLE_EARLY ? c->early_share / c->weight : 0.0;
@@ -61,7 +80,7 @@ void capriole_track(capriole_t *c)
     const reference_t *now = &c->now;
     CALL(tracking_error,
          IN(c->error, c->q, c->v, c->body.momentum, *c->body.foot_velocity, **c->body.jacobian, now->pose,
-            now->momentum, now->q, now->qd, grounded, sinking, c->extra_acceleration, &c->dt),
+            now->momentum, now->q, now->qd, origin, grounded, sinking, c->extra_acceleration, &c->dt),
          OUT(problem->state, c->departure));
     memcpy(c->error, problem->state, sizeof c->error);
 }

@@ -4,10 +4,11 @@ from functools import cache
 
 import casadi as ca
 import numpy as np
+from scipy.spatial.transform import Rotation
 
-from codegen.layout import ACCELERATION_UNIT, NU, NX, RATES, TURN
+from codegen.layout import ACCELERATION_UNIT, NU, NX, POSITION, RATES, TURN
 from codegen.mpc.error_state import Departed, jacobian_at_zero
-from codegen.reference import MIDDLE, Reference
+from codegen.reference import END, MIDDLE, Reference
 from codegen.scales import Scales
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import along, traced
@@ -15,6 +16,8 @@ from robots.robot import Robot
 from robots.table import Array
 
 _SERIES_TERMS = 5  # the longest chain, acceleration → rate → angle → moment → rotation, has four links
+_HEIGHT = POSITION.start + 2
+_SLOW_DESCENT = 0.3  # in the robot's units
 
 
 @cache
@@ -50,3 +53,20 @@ def discretise(robot: Robot, reference: Reference, axes: Array) -> tuple[Array, 
     for order in range(_SERIES_TERMS, 1, -1):
         integral = np.eye(NX) + h * dt @ integral / order
     return np.eye(NX) + h * dt @ integral, dt * integral @ g
+
+
+def add_time_shifts(a: Array, b: Array, reference: Reference, momentum: Array, gravity: float, scales: Scales) -> None:
+    """Put the time shift at the end of each flight into the model. `momentum` is per unit mass, at each interval's end.
+
+    A robot that is δz too high lands δt = δz / descent late. Meanwhile it goes on falling, drifting and turning, and
+    the reference waits: x⁺ = x⁻ + ẋ⁻ δt. So the MPC sees an error in take-off speed as one in the landing attitude.
+    """
+    airborne = ~reference.contact.any(axis=1)
+    for k in np.flatnonzero(airborne[:-1] & ~airborne[1:]):
+        velocity, rate = momentum[k, :3], np.zeros(NX)
+        rate[2], rate[POSITION] = -gravity, velocity
+        rate[TURN] = Rotation.from_quat(reference.q[k, END, 3:7]).apply(reference.v[k, END, 3:6])
+        # After a hop too low to time by height, the feet's own descent decides when they land.
+        delay_by_height = -velocity[2] / (velocity[2] ** 2 + (_SLOW_DESCENT * scales.speed) ** 2)
+        for matrix in (a[k], b[k]):
+            matrix += np.outer(rate, delay_by_height * matrix[_HEIGHT])

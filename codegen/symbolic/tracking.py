@@ -30,6 +30,7 @@ def tracking_error(robot: Robot) -> ca.Function:
         momentum_ref: ca.SX,
         q_ref: ca.SX,
         qd_ref: ca.SX,
+        origin: ca.SX,
         grounded: ca.SX,
         sinking: ca.SX,
         acceleration: ca.SX,
@@ -45,12 +46,12 @@ def tracking_error(robot: Robot) -> ca.Function:
             rates[joints] = ca.if_else(grounded[leg], still - qd_ref[joints], rates[joints])
         turn = rotation.log(rotation.multiply(q[3:7], rotation.conjugate(pose_ref[3:])))
         return [
-            ca.vertcat((momentum - momentum_ref) / scales.mass, q[:3] - pose_ref[:3], turn, angles, rates),
+            ca.vertcat((momentum - momentum_ref) / scales.mass, q[:3] - pose_ref[:3] - origin, turn, angles, rates),
             ca.vertcat(ca.norm_2(turn), ca.norm_2(q[:3] - pose_ref[:3]), ca.norm_inf(q[7:] - q_ref)),
         ]
 
     measured = {"q": 19, "v": 18, "momentum": 6, "foot_velocity": 12, "jacobian": 36}
-    reference = {"pose_ref": 7, "momentum_ref": 6, "q_ref": 12, "qd_ref": 12}
+    reference = {"pose_ref": 7, "momentum_ref": 6, "q_ref": 12, "qd_ref": 12, "origin": 3}
     return traced(
         "generated_tracking_error",
         body,

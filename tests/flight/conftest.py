@@ -11,7 +11,7 @@ from trajectories.file import load
 
 @pytest.fixture(scope="session")
 def start(planned):
-    """`start("twist", Settings(...), friction=0.6)` is a run that has not begun. By default it uses the quick solver."""
+    """`start("twist", Settings(...), friction=0.6)` is a run that has not begun, by default on the quick solver."""
     world_of = cache(lambda name, robot: World.of(load(planned(name, robot))))
 
     def run(name="twist", settings=None, robot=None, lying=False, **scenario):

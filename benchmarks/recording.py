@@ -1,0 +1,28 @@
+"""Record what the runtime sees and solves in simulated flights, to feed to other solvers and runtimes."""
+
+from dataclasses import dataclass, field
+
+from benchmarks.dense_qp import Problem
+from capriole.simulation.lockstep import Lockstep
+from capriole.simulation.world import World
+from firmware_bridge.sim.scenario import Scenario
+from runtime.modes import Mode
+from runtime.settings import Settings
+
+
+@dataclass
+class Recording:
+    sensors: list[bytes] = field(default_factory=list)  # every message that the runtime answered
+    problems: list[Problem] = field(default_factory=list)  # every QP of the motion itself
+
+
+def record(world: World, scenario: Scenario, settings: Settings | None = None, settle: float = 0.1) -> Recording:
+    run = Lockstep(world, settings or Settings(solver="condensed"), scenario, settle=settle)
+    runtime, recording, last = run.runtime, Recording(), None
+    while not run.over:
+        run.step()
+        if runtime.inbox.last is not last and (last := runtime.inbox.last):
+            recording.sensors.append(last.encode())
+            if runtime.mode is Mode.EXECUTE and runtime.solve_seconds:
+                recording.problems.append(Problem.read(runtime.library))
+    return recording
