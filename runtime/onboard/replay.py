@@ -14,7 +14,7 @@ from runtime.core import Runtime
 from runtime.onboard.log import EVENT_CHANNEL, RunLog, parse_note
 from runtime.onboard.machine import build_id, processor
 from runtime.settings import Settings
-from trajectories.errors import ResultError
+from trajectories.errors import InputError, ResultError
 from trajectories.trajectory import JOINTS
 
 # Another compiler or processor rounds differently, and an iterative solver then stops at a slightly different point.
@@ -81,6 +81,8 @@ def replay(
     answer: Callable[[bytes], None] = lambda command: None,
 ) -> Comparison:
     """`deliver` is given each logged sensor message and returns it when it is due; `answer` is given each command."""
+    if not any(event.channel == COMMAND_CHANNEL for event in log.events):
+        raise InputError(f"{log.path}: it holds no command, so there is nothing to compare; was the relay running?")
     runtime = Runtime(folder, settings or log.settings, run_id=log.header["run"])
     same_build = (log.header["build"], log.header.get("processor")) == (build_id(folder), processor())
     result = Comparison(same_build, cut=log.unread > 0)

@@ -1,0 +1,62 @@
+from pathlib import Path
+
+import pytest
+
+from runtime.onboard.dialogue import Dialogue
+from runtime.onboard.loop import Job
+from runtime.settings import Settings
+
+
+def converse(*happenings, fly=True, confirmed=False):
+    """Each is a latched fault's number, a mode's name in capitals, or a typed line. Returns the requests and the text."""
+    requests, said = [], []
+    dialogue = Dialogue(
+        Job(Path(), Settings(), "memq://", 60, "simulated"), "twist", fly, confirmed, requests.append, said.append
+    )
+    for happening in happenings:
+        if isinstance(happening, int):
+            dialogue.on_note({"event": "guard", "faults": happening})
+        elif happening.isupper():
+            dialogue.on_note({"event": "mode", "mode": happening, "fault": None})
+        else:
+            dialogue.on_line(happening)
+    return [word for word in requests if word], "\n".join(said)
+
+
+def test_a_jump_needs_the_word_yes():
+    requests, said = converse(0, "READY", " Yes\r")
+    assert requests == ["stand", "fly"] and "Fly twist now?" in said
+
+
+@pytest.mark.parametrize(
+    "happenings",
+    [
+        ("READY",),
+        ("READY", "y"),
+        ("READY", "", "yes"),
+        ("READY", "fly"),
+        ("yes", "fly", "yes", "READY"),
+        ("READY", "DAMP", "yes"),
+        ("READY", "no", "yes"),
+    ],
+)
+def test_nothing_else_flies_it(happenings):
+    assert converse(0, *happenings)[0] == ["stand"]
+
+
+def test_stop_works_in_place_of_an_answer():
+    assert converse(0, "READY", "stop")[0] == ["stand", "stop"]
+
+
+def test_stand_offers_no_jump_until_one_is_asked_for():
+    assert converse(0, "READY", "yes", fly=False)[0] == ["stand"]
+    assert converse(0, "READY", "fly", "yes", fly=False)[0] == ["stand", "fly"]
+
+
+def test_a_latched_fault_waits_for_the_operator_and_takes_back_a_confirmation_given_beforehand():
+    requests, said = converse(2, "clear", 0, "stand", "READY", confirmed=True)
+    assert requests == ["clear", "stand"] and "radio e-stop" in said and "Fly twist now?" in said
+
+
+def test_a_confirmation_given_beforehand_is_good_for_one_jump():
+    assert converse(0, "READY", "EXECUTE", "HOLD", "stand", "READY", confirmed=True)[0] == ["stand", "fly", "stand"]
