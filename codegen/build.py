@@ -26,6 +26,7 @@ from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
 DEFAULT_HORIZON = 0.05  # s
 MOST_STEPS = 20
+_AT_REST = 0.1  # m/s or rad/s
 _LEAD_KNOTS = 4  # of rest beyond the horizon, since commands are made ahead of the clock
 
 
@@ -45,6 +46,12 @@ def build_controller(
 ) -> Path:
     """A cached folder that can be moved and serves every controller and solver. If `portable`, it holds no AVX."""
     steps, tolerances = horizon_steps(horizon), tolerances or Tolerances()
+
+    if (speed := np.abs(trajectory.v[0]).max()) > _AT_REST:
+        raise InputError(
+            f'"{trajectory.name}" starts in motion (a speed of {speed:.2g}), and the runtime starts from a standstill; '
+            "it can be audited and viewed, but to fly it, plan a motion that starts at rest"
+        )
 
     def build(folder: Path) -> None:
         robot = robot_from_record(trajectory.meta["robot"])
@@ -103,5 +110,4 @@ def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: i
         "units": {name: getattr(scales, name) for name in ("length", "time", "speed", "force", "torque")},
         "start": start.tolist(),
         "start_torque": standing.rest(robot, trajectory.gravity, start, plan.contact[0], 1).tau[0].tolist(),
-        "end_feet": robot.leg_points(plan.q[-1, END])[:, 3].tolist(),
     }

@@ -36,7 +36,6 @@ class Description:
     units: Units
     start: Array  # the plan's first q
     start_torque: Array  # that holds the first pose
-    end_feet: Array
     plan: Schedule
     settle: Schedule | None  # steps on the spot in the last pose, if there is room for them
 
@@ -48,7 +47,7 @@ class Description:
             moves = {name: Schedule.of(move["knots"], move["contact"]) for name, move in record["moves"].items()}
             return cls(
                 **{name: record[name] for name in ("horizon", "gravity", "friction", "mass")},
-                **{name: np.array(record[name]) for name in ("inertia", "start", "start_torque", "end_feet")},
+                **{name: np.array(record[name]) for name in ("inertia", "start", "start_torque")},
                 units=Units(**record["units"]),
                 plan=moves["plan"],
                 settle=moves.get("settle"),

@@ -17,7 +17,8 @@ START_RATE = 1.0  # rad/s, at any joint
 START_SPIN = 0.3  # rad/s
 
 # To go on with it
-ATTITUDE_DEPARTURE = math.radians(50)
+TILT_DEPARTURE = math.radians(60)
+ATTITUDE_DEPARTURE = math.radians(90)  # wider, since a robot that only faces the wrong way can still land
 POSITION_DEPARTURE = 1.5  # leg lengths
 JOINT_DEPARTURE = 1.5  # rad
 
@@ -56,7 +57,9 @@ class Departure:
         self._reach = POSITION_DEPARTURE * plan.units.length if plan.gravity else math.inf
 
     def too_large(self) -> str | None:
-        angle, distance, joint = self._sizes
+        tilt, angle, distance, joint = self._sizes
+        if not tilt < TILT_DEPARTURE:
+            return f"the trunk is tilted {math.degrees(tilt):.0f}° from the plan"
         if not angle < ATTITUDE_DEPARTURE:
             return f"the trunk is turned {math.degrees(angle):.0f}° from the plan"
         if not distance < self._reach:

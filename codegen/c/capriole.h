@@ -99,7 +99,7 @@ typedef struct {
     double error[NX];
     scale_t scale;
     double misplacement[3]; /* of the standing feet, on average; it is kept through a flight */
-    double departure[3]; /* the angle and distance of the trunk from the reference, and the worst joint's angle */
+    double departure[4]; /* from the reference: the trunk's tilt, whole turn and distance, and the worst joint */
 
     /* capriole_solve */
     problem_t problem;

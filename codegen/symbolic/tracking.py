@@ -47,7 +47,9 @@ def tracking_error(robot: Robot) -> ca.Function:
         turn = rotation.log(rotation.multiply(q[3:7], rotation.conjugate(pose_ref[3:])))
         return [
             ca.vertcat((momentum - momentum_ref) / scales.mass, q[:3] - pose_ref[:3] - origin, turn, angles, rates),
-            ca.vertcat(ca.norm_2(turn), ca.norm_2(q[:3] - pose_ref[:3]), ca.norm_inf(q[7:] - q_ref)),
+            ca.vertcat(
+                ca.norm_2(turn[:2]), ca.norm_2(turn), ca.norm_2(q[:3] - pose_ref[:3]), ca.norm_inf(q[7:] - q_ref)
+            ),
         ]
 
     measured = {"q": 19, "v": 18, "momentum": 6, "foot_velocity": 12, "jacobian": 36}

@@ -52,30 +52,25 @@ class ConvexMpc:
             return np.zeros((4, 3))
         state, view = self._state, self._library.view
         omega = quaternion.matrix(view(state.q)[3:7]) @ view(state.v)[3:6]
-        # Height is taken from the standing feet, as our MPC does: the floor may not be where the plan has it.
-        floor = [0, 0, (view(state.body.foot) - self._feet(view(state.now.pose))[0])[down, 2].mean()]
-        body = np.concatenate(
-            [view(state.error)[9:12], view(state.body.com) - floor, omega, view(state.body.momentum)[:3] / self._mass]
+        floor = [0, 0, state.misplacement[2]]
+        com, velocity = view(state.body.com) - floor, view(state.body.momentum)[:3] / self._mass
+        body = np.concatenate([view(state.error)[9:12], com + state.lead * velocity, omega, velocity])
+        return self._qp.forces(
+            body, view(state.body.foot) - floor, down, timing.clock + state.lead, timing.schedule.end
         )
-        clock = timing.clock + state.lead
-        body[3:6] += state.lead * body[9:]
-        return self._qp.forces(body, view(state.body.foot) - floor, down, clock, timing.schedule.end)
 
-    def _feet(self, pose: Array) -> tuple[Array, Array]:
-        """Places and velocities of the feet with the reference's joints, on a trunk at `pose` that moves as ours."""
-        library, view = self._library, self._library.view
-        q, v = np.append(pose, view(self._state.now.q)), np.append(view(self._state.v)[:6], view(self._state.now.qd))
+    def _foot_pull(self) -> Array:
+        """Kp e + Kd ė, towards where the reference's joints would put the feet on the trunk as it is."""
+        library, state, view = self._library, self._state, self._library.view
+        q, v = np.append(view(state.q)[:7], view(state.now.q)), np.append(view(state.v)[:6], view(state.now.qd))
         library.c.capriole_kinematics(library.pointer(q), library.pointer(v), self._wanted)
-        return view(self._wanted.foot), view(self._wanted.foot_velocity)
+        gap = view(self._wanted.foot) - view(state.body.foot)
+        return self._foot_kp * gap + self._foot_kd * (view(self._wanted.foot_velocity) - view(state.body.foot_velocity))
 
     def _apply(self, forces: Array, down: Array) -> None:
-        """Standing: τ = −Jᵀ f. Swinging: τ = τ_plan + Jᵀ (Kp e + Kd ė)."""
+        """Standing: τ = τ_plan − Jᵀ (f − f_plan). Swinging: τ = τ_plan + Jᵀ (Kp e + Kd ė)."""
         state, view = self._state, self._library.view
-        joints, (places, velocities) = view(state.joints), self._feet(view(state.q)[:7])
-        pull = self._foot_kp * (places - view(state.body.foot)) + self._foot_kd * (
-            velocities - view(state.body.foot_velocity)
-        )
-        # The plan's torque less its force's part is what moves the leg itself, and is kept in stance too.
-        on_foot = np.where(down[:, None], view(state.ahead.force).reshape(4, 3) - forces, pull)
+        joints = view(state.joints)
+        on_foot = np.where(down[:, None], view(state.ahead.force).reshape(4, 3) - forces, self._foot_pull())
         joints[TAU_FF] += np.einsum("lij,li->lj", view(state.body.jacobian), on_foot).ravel()
         joints[KP], joints[KD] = 0.0, self._joint_kd
