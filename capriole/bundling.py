@@ -19,6 +19,7 @@ from trajectories.errors import InputError, ResultError
 from trajectories.file import load
 
 ROBOT = "mini_cheetah"  # the one that the relay and its guard's limits are for
+_KNOWN_HOLD = 0.05  # s past the plan's end that the known answers cover
 _EARTH = (9.7, 9.9)  # m/s²
 
 
@@ -63,8 +64,11 @@ def _add_plan(root: Path, name: str, world: World, settings: Settings) -> None:
     folder = build_controller(world.plan, horizon=settings.horizon, portable=True)
     shutil.copytree(folder, controller_folder(root, name))
     for solver in SOLVERS:
-        with known_answers(root, name, solver).open("wb") as log:
-            flight = Lockstep(world, replace(settings, solver=solver), folder=folder, sink=log.write).fly()
+        log: list[bytes] = []
+        run = Lockstep(world, replace(settings, solver=solver), folder=folder, sink=log.append)
+        run.run_until(world.plan.duration + _KNOWN_HOLD)
+        known_answers(root, name, solver).write_bytes(b"".join(log))
+        flight = run.fly()
         if not flight.success:
             raise ResultError(
                 f"{name}: fails in simulation with {solver} ({'; '.join(flight.verdict.failures)}), so it may not go "

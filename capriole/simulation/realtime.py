@@ -8,6 +8,7 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import runtime
 from capriole.simulation.flight import Flight, Truth
@@ -103,7 +104,7 @@ def fly_launcher(world: World, scenario: Scenario, command: Sequence[str], log: 
             with written.open("rb") as source, atomic_write(log) as stream:
                 shutil.copyfileobj(source, stream)
     sys.stderr.writelines(f"{line}\n" for line in said.splitlines() if line.startswith("Warning"))
-    ending = next(iter(record.notes("ended")), {"error": "the runtime died"})
+    ending: dict[str, Any] = next(iter(record.notes("ended")), {"error": "the runtime died"})
     troubles = [note["fault"] for note in record.notes("mode")] + [note["refusal"] for note in record.notes("request")]
     fault = next(filter(None, [*troubles, ending["error"]]), None)
     touchdowns = [{key: note[key] for key in ("leg", "planned", "detected")} for note in record.notes("touchdown")]

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from codegen.bundle.python import DISTRIBUTIONS
 
+_SOLVERS = ("blasfeo", "hpipm", "daqp", "qpoases")
 _LICENCE_FILE = re.compile(r"LICEN[CS]E|COPYING", re.IGNORECASE)
 
 
@@ -20,6 +21,11 @@ def add_licences(folder: Path, libraries: list[Path]) -> None:
     for name in ("capriole", *DISTRIBUTIONS):
         files = importlib.metadata.files(name) or ()
         texts[name] = [Path(str(file.locate())) for file in files if _LICENCE_FILE.match(file.name)]
+    # CasADi's wheel has the texts of the solvers that it shares with acados.
+    for file in importlib.metadata.files("casadi") or ():
+        solver = file.parent.name.removesuffix("-external").lower()
+        if solver in _SOLVERS and _LICENCE_FILE.match(file.name):
+            texts[solver] = [Path(str(file.locate()))]
     texts |= {package: [Path("/usr/share/doc", package, "copyright")] for package in _debian_packages(libraries)}
     for name, paths in texts.items():
         if found := [path.read_text(errors="replace") for path in paths if path.is_file()]:

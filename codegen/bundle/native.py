@@ -17,8 +17,8 @@ def add_libraries(root: Path, interpreter: Path) -> list[Path]:
     inside = {path.name for path in binaries}
     listing = subprocess.run(["ldd", interpreter, *binaries], capture_output=True, text=True, check=False).stdout
     needed = {name: Path(path) for name, path in re.findall(r"^\t(\S+) => (/.*) \(0x", listing, re.MULTILINE)}
-    if loader := re.search(rf"^\t(/\S*{re.escape(LOADER)}) ", listing, re.MULTILINE):
-        needed[LOADER] = Path(loader[1])
+    # Listed by path alone: the loader, and a libpython that is named relative to the interpreter.
+    needed |= {Path(path).name: Path(path) for path in re.findall(r"^\t(/.*) \(0x", listing, re.MULTILINE)}
     missing = set(re.findall(r"^\t(\S+) => not found", listing, re.MULTILINE)) - inside - needed.keys()
     if missing or LOADER not in needed:
         raise ResultError(f"cannot find {', '.join(sorted(missing)) or LOADER} for the bundle; it takes a glibc system")

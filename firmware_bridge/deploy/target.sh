@@ -36,6 +36,7 @@ take_lock() {
     fi
     trap 'rm -rf "$folder/.incoming"; rm -f "$folder/.lock"' EXIT
     trap 'exit 1' HUP INT TERM PIPE
+    rm -rf .incoming # what a killed deployment left
 }
 
 # Before anything in the release is run, because a damaged interpreter cannot vouch for itself.
@@ -83,7 +84,6 @@ check() {
 install() {
     refuse_if_flying
     take_lock
-    rm -rf .incoming
     mkdir .incoming
     tar -x -o -C .incoming -f - || fail "the copy broke off; check the link and the free space"
     verify .incoming "the copy"

@@ -26,6 +26,11 @@ static void drive_joints(legs *l, mjData *d, const guard_drive *drive) {
     }
 }
 
+/* A shank's shape may reach into its foot's sphere, and what touches the ground in there is the foot. */
+static int is_foot(const mjModel *m, const mjData *d, int foot, int part, const mjContact *contact) {
+    return part == foot || mju_dist3(contact->pos, d->geom_xpos + 3 * foot) < m->geom_size[3 * foot];
+}
+
 static void note_contacts(legs *l, const mjModel *m, const mjData *d) {
     for (int i = 0; i < d->ncon; i++) {
         const mjContact *contact = &d->contact[i];
@@ -36,7 +41,7 @@ static void note_contacts(legs *l, const mjModel *m, const mjData *d) {
         if (local[0] <= 0) continue;
         const int part = contact->geom[ground_first];
         int leg = 0;
-        while (leg < 4 && l->foot_geom[leg] != part) leg++;
+        while (leg < 4 && !is_foot(m, d, l->foot_geom[leg], part, contact)) leg++;
         if (leg == 4) {
             l->struck_geom = part;
             continue;

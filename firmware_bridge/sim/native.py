@@ -46,7 +46,7 @@ def compile_into(folder: Path) -> None:
 
 
 @cache
-def ffi() -> cffi.FFI:
+def ffi() -> Any:
     interface = cffi.FFI()
     for header in (GUARD_FOLDER / "guard.h", _HERE / "legs.h"):
         text = re.sub(r"#ifdef __cplusplus.*?#endif", "", header.read_text(), flags=re.DOTALL)

@@ -30,7 +30,7 @@ def run(folder, *words, environment=None):
 def test_the_selftest_passes_from_a_moved_folder_with_an_empty_environment(moved):
     status, result = run(moved, "selftest", "--no-timing")
     trials = result["plans"]["twist"]["trials"]
-    assert status == 0 and all(trials[solver]["commands"] > 1000 for solver in ("acados", "condensed"))
+    assert status == 0 and all(trials[solver]["commands"] > 500 for solver in ("acados", "condensed"))
 
 
 def test_the_users_environment_cannot_reach_into_it(bundle, tmp_path):

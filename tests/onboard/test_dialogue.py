@@ -8,7 +8,7 @@ from runtime.settings import Settings
 
 
 def converse(*happenings, fly=True, confirmed=False):
-    """Each is a latched fault's number, a mode's name in capitals, or a typed line. Returns the requests and the text."""
+    """Each is the latched faults, a mode's name in capitals, or a typed line. Returns the requests and the text."""
     requests, said = [], []
     dialogue = Dialogue(
         Job(Path(), Settings(), "memq://", 60, "simulated"), "twist", fly, confirmed, requests.append, said.append

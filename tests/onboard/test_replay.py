@@ -1,4 +1,7 @@
 import json
+import subprocess
+import sys
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -39,6 +42,12 @@ def test_replay_on_the_same_build_is_exact_and_needs_only_the_log(capfd, flown):
     status, result = capriole_json(capfd, "replay", flown[1])
     assert (status, result["identical"], result["same_build"], result["cut"]) == (0, True, True, False)
     assert result["commands"] == len(read_log(flown[1]).messages(COMMAND_CHANNEL)) > 1000
+
+
+def test_lcm_logplayer_reads_every_event_of_a_log(flown):
+    player = [Path(sys.executable).with_name("lcm-logplayer"), "--lcm-url=memq://", "--speed=1000", "--verbose"]
+    played = subprocess.run([*player, flown[1]], capture_output=True, text=True, check=True).stdout
+    assert played.count(" Channel ") == len(list(EventLog(flown[1])))
 
 
 def test_one_changed_bit_is_found_on_the_same_build_and_allowed_from_another(capfd, flown, tmp_path):

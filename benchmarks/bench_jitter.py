@@ -1,0 +1,57 @@
+"""How late a 500 Hz loop wakes, with and without the runtime's real-time treatment, on an idle and a busy computer."""
+
+import os
+import time
+from contextlib import ExitStack
+from functools import partial
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from benchmarks.publish import FIGURES, machine, publish, table
+from firmware_bridge.messages import TICK_US
+from runtime.onboard.child import Child
+from runtime.onboard.realtime import freeze_memory, raise_priority
+
+WAKES = 5000
+
+
+def lateness_us(realtime: bool) -> list[float]:
+    if realtime and (warnings := raise_priority() + freeze_memory()):
+        raise PermissionError("; ".join(warnings))
+    late = []
+    for _ in range(WAKES):
+        due = time.monotonic() + TICK_US * 1e-6
+        time.sleep(TICK_US * 1e-6)
+        late.append(1e6 * (time.monotonic() - due))
+    return late
+
+
+def _spin() -> None:
+    while True:
+        pass
+
+
+def main() -> None:
+    figure, rows = Figure(figsize=(6.4, 3.6), layout="constrained"), []
+    axes = figure.add_subplot(
+        xscale="log", yscale="log", xlabel="lateness, µs", ylabel="share of wake-ups that are later"
+    )
+    for load, style in (("idle", "-"), ("busy", "--")):
+        with ExitStack() as stack:
+            for _ in range(2 * len(os.sched_getaffinity(0)) * (load == "busy")):
+                stack.enter_context(Child(_spin))
+            for treatment, colour in (("ordinary", "C1"), ("real time", "C0")):
+                with Child(partial(lateness_us, treatment == "real time")) as child:
+                    late = np.sort(child.result())
+                rows.append([load, treatment, *(f"{value:.0f}" for value in np.percentile(late, [50, 99, 100]))])
+                axes.plot(late, np.linspace(1, 1 / WAKES, WAKES), colour + style, label=f"{treatment}, {load}")
+    axes.axvline(TICK_US, color="grey", linewidth=0.8, label="one tick")
+    axes.legend(frameon=False)
+    FIGURES.mkdir(parents=True, exist_ok=True)
+    figure.savefig(FIGURES / "jitter.png", dpi=110)
+    publish("jitter", f"{table(['Computer', 'Process', 'Median (µs)', 'p99', 'Worst'], rows)}\n\n{machine()}.")
+
+
+if __name__ == "__main__":
+    main()
