@@ -14,10 +14,10 @@ required = $(if $(value $(1)),$(call quoted,$(1)),$(error $(1) is not set; write
 trajectory = $(if $(value FILE),file=$(call quoted,FILE),file=$$($(CAPRIOLE) plan $(call quoted,MOTION) $(call option,--robot,ROBOT) --if-stale)) &&
 unexport MOTION ROBOT FILE HOST LOG OUT
 
-.PHONY: help setup run plan audit codegen sim sweep report bundle deploy replay test lint bench lock
+.PHONY: help setup run plan audit codegen sim sweep report bundle deploy replay test lint bench reference-logs lock
 
 help: ## List the targets
-	@awk -F ':.*## ' '/^##@/ {print "\n" substr($$0, 5)} /^[a-z-]+:.*## / {printf "  %-12s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
+	@awk -F ':.*## ' '/^##@/ {print "\n" substr($$0, 5)} /^[a-z-]+:.*## / {printf "  %-16s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
 	@printf '\nMOTION is a built-in name or a .toml (default: twist), ROBOT a name or a .toml, FILE a trajectory\n'
 	@printf 'to use in place of the plan of MOTION, and ARGS further flags for the command.\n'
 
@@ -75,6 +75,9 @@ lint: $(READY) ## Run ruff, mypy and the import contracts
 
 bench: $(READY) ## Measure the figures in docs/ (long); ARGS names the benchmarks to run
 	$(BIN)/python -m benchmarks $(ARGS)
+
+reference-logs: $(READY) ## Renew the logs that the replay tests compare with
+	$(BIN)/python -m tests.reference_logs
 
 lock: ## Renew the lock from pyproject.toml (needs uv)
 	uv pip compile pyproject.toml --extra dev --python-version 3.11 --no-header --no-annotate -o requirements.lock

@@ -1,9 +1,9 @@
 """Capriole: plan acrobatic quadruped motions and fly them.
 
-    import capriole
+import capriole
 
-    trajectory = capriole.plan(capriole.load_motion("twist"))
-    capriole.save(trajectory, "twist.npz")
+trajectory = capriole.plan(capriole.load_motion("twist"))
+capriole.save(trajectory, "twist.npz")
 """
 
 import importlib

@@ -64,5 +64,9 @@ def describe_round(number: int, figures: dict[str, Any]) -> str:
 
 def _agree(motion: Motion, trajectory: Trajectory) -> bool:
     unit, residuals = units_of(motion.robot), trajectory.residuals()
-    scaled = residuals["com"] / unit.length, residuals["feet"] / unit.length / 2, residuals["angular_momentum"] / unit.angular_momentum
+    scaled = (
+        residuals["com"] / unit.length,
+        residuals["feet"] / unit.length / 2,
+        residuals["angular_momentum"] / unit.angular_momentum,
+    )
     return max(scaled) < _CONSENSUS * len(trajectory.t)

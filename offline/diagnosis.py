@@ -7,7 +7,7 @@ from offline.motion.motion import Motion
 # For each limit of the centroidal problem: the excess that no whole-body trick makes up, and what would help.
 _LIMITS = {
     "leg reach": (0.2, "bring the goal or the footholds closer, or lengthen the flight"),
-    "ground clearance": (0.2, "lengthen the flight, or move the poses away from the obstacle"),
+    "ground clearance": (1.0, "lengthen the flight, or move the poses away from the obstacle"),
     "friction": (0.6, "ask for less travel or turn, or lengthen the stance or the flight"),
     "motor torque": (1.0, "lengthen the stance, or ask for a smaller jump"),
     "motor speed": (0.6, "shorten the flight, or ask for a smaller jump"),
@@ -19,7 +19,9 @@ def refuse_impossible(motion: Motion, centroidal: CentroidalProblem) -> str | No
     """Raise if the first centroidal solution is hopeless. Otherwise, name the limit that it strains most, if any."""
     excesses = centroidal.excesses()
     if not excesses and not centroidal.converged:
-        raise PlanError(f"{motion.source}: no feasible plan: these contacts cannot take the robot through these poses; {_FREE_TIMING}")
+        raise PlanError(
+            f"{motion.source}: no feasible plan: no forces on these contacts reach these poses; {_FREE_TIMING}"
+        )
     if not excesses:
         return None
     worst = max(excesses, key=lambda excess: excess.share / _LIMITS[excess.limit][0])

@@ -1,4 +1,4 @@
-"""Where a foot may stand, and how high it must swing.
+"""Where a foot may stand.
 
 Terrain has edges and holes, which a gradient cannot see. Each foothold is therefore optimised inside a patch: a
 rectangle of one plane, found near where the foot would like to be, and found anew in every round.
@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from offline.clearance import padded_ground
 from offline.motion.motion import STEP, Motion
 from robots.robot import LEGS, Robot
 from robots.terrain import Terrain
@@ -19,9 +20,7 @@ _CELL, _CELLS = 0.025, 20  # the search grid, and its half-width in cells
 _EDGE_MARGIN = 0.1  # kept between a foot and any edge
 _ROUGHNESS = 0.03  # a larger departure from the tangent plane within that margin is an edge
 _FLATNESS = 0.005  # a patch departs from its plane by less than this
-_SWING_HEIGHT = 0.12
 _MIN_NORMAL_Z = 0.5  # no foot stands on more than 60°
-_LIFT_ACCELERATION, _LANDING_SPEED = 50.0, 1.5  # leg lengths per s² and per s: the swing's ramps
 
 _RING = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(8) * np.pi / 4])
 
@@ -45,12 +44,6 @@ def resting_height(robot: Robot, terrain: Terrain, points: Array) -> Array:
     return terrain.height(points) + robot.foot_radius / terrain.normal(points)[..., 2]
 
 
-def highest_ground(terrain: Terrain, points: Array, radius: Array | float) -> Array:
-    """The highest terrain within `radius` of each point."""
-    ring = points[..., None, :2] + np.asarray(radius)[..., None, None] * _RING
-    return np.maximum(terrain.height(ring).max(axis=-1), terrain.height(points))
-
-
 def surface_axes(normal: Array) -> Array:
     """Rotations whose columns are two tangents and the normal."""
     along = np.cross([0.0, 1.0, 0.0], normal)
@@ -72,6 +65,7 @@ def find_foothold(robot: Robot, terrain: Terrain, wish: Array) -> Foothold | Non
     ring = _RING * (_EDGE_MARGIN * size + robot.foot_radius / 2)
     bumps = terrain.height(grid[..., None, :] + ring) - height[..., None] - grade @ ring.T
     safe = (np.abs(bumps).max(axis=-1) < _ROUGHNESS * size) & (normal[..., 2] > _MIN_NORMAL_Z) & ~terrain.is_gap(grid)
+    safe &= padded_ground(terrain, grid, _EDGE_MARGIN * size / 2)[0] < height + _ROUGHNESS * size  # not under a wall
     if not safe.any():
         return None
     cell = np.unravel_index(np.where(safe, np.linalg.norm(offsets, axis=-1), np.inf).argmin(), safe.shape)
@@ -114,19 +108,3 @@ def _grow(allowed: Array, cell: Array) -> tuple[Array, Array]:
             corners = trial
             sides.append(side)
     return corners[0], corners[1]
-
-
-def swing_floor(motion: Motion, feet: Array, knots: Array) -> Array:
-    """The least z of swinging feet that are at `feet` (n × 4 × 3) at these, perhaps fractional, knots.
-
-    The clearance ramps up after lift-off and down to touchdown, and is kept sideways from edges too.
-    """
-    robot = motion.robot
-    since, until = np.full(feet.shape[:2], np.inf), np.full(feet.shape[:2], np.inf)
-    for leg, first, last in [*motion.stances, *((leg, -1, 0) for leg in range(4))]:
-        since[:, leg] = np.minimum(since[:, leg], np.where(knots >= first, np.maximum(knots - last, 0), np.inf))
-        until[:, leg] = np.minimum(until[:, leg], np.where(knots <= last, np.maximum(first - knots, 0), np.inf))
-    ramps = np.minimum(_LIFT_ACCELERATION / 2 * (since * STEP) ** 2, _LANDING_SPEED * until * STEP)
-    clearance = np.minimum(ramps, _SWING_HEIGHT) * robot.leg_length
-    around = highest_ground(motion.terrain, feet, np.minimum(clearance, _EDGE_MARGIN * robot.leg_length))
-    return around + robot.foot_radius / motion.terrain.normal(feet)[..., 2] + clearance

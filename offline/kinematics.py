@@ -20,7 +20,7 @@ def foot_jacobian(robot: Robot, q: Array) -> tuple[Array, Array]:
 
 
 def reach(robot: Robot, q: Array, feet: Array, iterations: int, com: Array | None = None) -> Array:
-    """Move the joints from `q`, within their ranges, towards `feet`. With `com`, move the trunk to put the CoM there."""
+    """Move the joints from `q`, within their ranges, towards `feet`. With `com`, also put the CoM there."""
     q = q.copy()
     damping = _DAMPING * robot.leg_length**2 * np.eye(12)
     for _ in range(iterations):

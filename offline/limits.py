@@ -29,4 +29,6 @@ def least_force(motion: Motion) -> float:
 
 def torque(motion: Motion) -> Array:
     motors = motion.robot.motors
-    return motion.margins.torque * (np.minimum(motors.clamp, motors.peak) - motors.dry - motors.viscous * motors.free_speed)
+    return motion.margins.torque * (
+        np.minimum(motors.clamp, motors.peak) - motors.dry - motors.viscous * motors.free_speed
+    )

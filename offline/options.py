@@ -32,4 +32,6 @@ class Options:
             if value not in known:
                 raise InputError(f'no {name} "{value}"; choose one of {", ".join(known)}')
         if self.iterations is not None and not 1 <= self.iterations <= MAX_ITERATIONS:
-            raise InputError(f"iterations = {self.iterations}; give 1 to {MAX_ITERATIONS}, or leave it out to stop at consensus")
+            raise InputError(
+                f"iterations = {self.iterations}; give 1 to {MAX_ITERATIONS}, or leave it out to stop at consensus"
+            )

@@ -6,7 +6,8 @@ import numpy as np
 import pinocchio as pin
 
 from offline import rotations
-from offline.footholds import nominal_feet, require_foothold, swing_floor
+from offline.clearance import foot_floor, swing_clearance
+from offline.footholds import nominal_feet, require_foothold
 from offline.motion.motion import STEP, Motion
 from offline.sketch import Sketch
 from trajectories.trajectory import Array
@@ -24,9 +25,8 @@ def seed(motion: Motion) -> Sketch:
 
     hanging = trunk[:, None] + rotations.to_world(orientation, posture(motion))
     foot = np.stack([_blend(hanging[:, leg], stood[:, leg]) for leg in range(4)], axis=1)
-    foot[..., 2] = np.where(
-        np.isnan(stood[..., 2]), np.maximum(foot[..., 2], swing_floor(motion, foot, np.arange(knots))), foot[..., 2]
-    )
+    floor, _ = foot_floor(motion, foot, swing_clearance(motion))
+    foot[..., 2] = np.where(np.isnan(stood[..., 2]), np.maximum(foot[..., 2], floor), foot[..., 2])
 
     pin.ccrba(robot.model, robot.data, np.concatenate([[0, 0, 0, 0, 0, 0, 1], motion.start.joints]), np.zeros(18))
     inertia, com_body = robot.data.Ig.inertia.copy(), np.tile(robot.data.com[0], (knots, 1))
@@ -84,8 +84,13 @@ def _path(motion: Motion) -> tuple[Array, Array]:
     angles = {motion.knot_of(point): point.rpy for point in motion.waypoints if point.rpy is not None}
     guide = motion.guide
     return (
-        through(guide.position if guide else np.zeros((last + 1, 2)), {0: motion.start.position[:2], **places, last: motion.goal.position}),
-        through(guide.rpy if guide else np.zeros((last + 1, 3)), {0: motion.start.rpy, **angles, last: motion.goal.rpy}),
+        through(
+            guide.position if guide else np.zeros((last + 1, 2)),
+            {0: motion.start.position[:2], **places, last: motion.goal.position},
+        ),
+        through(
+            guide.rpy if guide else np.zeros((last + 1, 3)), {0: motion.start.rpy, **angles, last: motion.goal.rpy}
+        ),
     )
 
 

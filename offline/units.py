@@ -24,4 +24,6 @@ class Units:
 def units_of(robot: Robot) -> Units:
     length, weight = robot.leg_length, robot.mass * EARTH_GRAVITY
     speed = float(np.sqrt(EARTH_GRAVITY * length))
-    return Units(length, speed, speed / length, weight, weight * length, robot.mass * speed, robot.mass * speed * length)
+    return Units(
+        length, speed, speed / length, weight, weight * length, robot.mass * speed, robot.mass * speed * length
+    )

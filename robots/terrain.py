@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -85,6 +86,11 @@ class Terrain:
 
     def is_gap(self, points: ArrayLike) -> Array:
         return self._sample(points)[..., 3] > 0
+
+    @cached_property
+    def solids(self) -> list[Tile | HeightMap]:
+        """The tiles that are not gaps, and the height maps. A flat floor, which has no edge, gives none."""
+        return [] if self.is_flat else [*(tile for tile in self.tiles() if not tile.gap), *self.height_maps()]
 
     def height_maps(self) -> list[HeightMap]:
         """These overlap no other piece."""

@@ -30,7 +30,9 @@ _COLUMNS = {
 def export_csv(trajectory: Trajectory, path: str | Path) -> None:
     """An interval's values are on the row of the knot that starts it; the last row repeats the last interval's."""
     rows = np.arange(len(trajectory.t))
-    table = np.hstack([getattr(trajectory, name).take(rows, axis=0, mode="clip").reshape(len(rows), -1) for name in _COLUMNS])
+    table = np.hstack(
+        [getattr(trajectory, name).take(rows, axis=0, mode="clip").reshape(len(rows), -1) for name in _COLUMNS]
+    )
     header = ",".join(f"{name}_{column}".rstrip("_") for name, columns in _COLUMNS.items() for column in columns)
     with atomic_write(Path(path)) as stream:
         np.savetxt(stream, table, fmt="%.12g", delimiter=",", header=header, comments="")

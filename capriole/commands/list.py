@@ -18,7 +18,9 @@ def execute(args: argparse.Namespace) -> Outcome:
 
     kinds = {"motions": builtin_motions(), "robots": builtin_robots()}
     data = {kind: {name: _summary(path) for name, path in paths.items()} for kind, paths in kinds.items()}
-    sections = [[f"{kind}:", *(f"  {name:14}{summary}" for name, summary in items.items())] for kind, items in data.items()]
+    sections = [
+        [f"{kind}:", *(f"  {name:14}{summary}" for name, summary in items.items())] for kind, items in data.items()
+    ]
     return Outcome(data, "\n\n".join("\n".join(section) for section in sections))
 
 

@@ -16,7 +16,9 @@ capriole new fast_trot --from trot
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("name", metavar="NAME", help="the new file, with or without .toml")
-    parser.add_argument("--from", dest="source", default="twist", metavar="MOTION", help="see `capriole list`; default: twist")
+    parser.add_argument(
+        "--from", dest="source", default="twist", metavar="MOTION", help="see `capriole list`; default: twist"
+    )
 
 
 def execute(args: argparse.Namespace) -> Outcome:

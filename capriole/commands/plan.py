@@ -32,21 +32,31 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = None) -> None:
-    parser.add_argument("motion", metavar="MOTION", nargs="?" if default else None, default=default, help="a built-in name or a .toml")
+    parser.add_argument(
+        "motion", metavar="MOTION", nargs="?" if default else None, default=default, help="a built-in name or a .toml"
+    )
     parser.add_argument("--robot", metavar="NAME|TOML", help="in place of the motion's own")
-    parser.add_argument("--iterations", type=int, metavar="N", help="rounds of the alternation; default: until consensus")
+    parser.add_argument(
+        "--iterations", type=int, metavar="N", help="rounds of the alternation; default: until consensus"
+    )
     parser.add_argument("--method", choices=METHODS, default=METHODS[0], help="ours, or one of the paper's baselines")
     parser.add_argument("--nlp", choices=NLP_SOLVERS, default=NLP_SOLVERS[0], help="the centroidal problem's solver")
-    parser.add_argument("--mocap", type=Path, metavar="FILE", help="take the contacts and the path from an animal's clip")
+    parser.add_argument(
+        "--mocap", type=Path, metavar="FILE", help="take the contacts and the path from an animal's clip"
+    )
     parser.add_argument("--frames", metavar="A:B", help="the clip's first and last row")
-    parser.add_argument("--keep-failed", type=Path, metavar="FILE", help="write a plan that fails its audit here, for `report`")
+    parser.add_argument(
+        "--keep-failed", type=Path, metavar="FILE", help="write a plan that fails its audit here, for `report`"
+    )
 
 
 def execute(args: argparse.Namespace) -> Outcome:
     trajectory, path = plan_to_file(args, args.out, args.if_stale)
     meta = trajectory.meta
     data = {key: meta[key] for key in ("name", "method", "residuals", "rounds", "audit")}
-    return Outcome({"file": str(path), "robot": meta["robot"]["name"], "phases": meta["motion"]["phase"], **data}, str(path))
+    return Outcome(
+        {"file": str(path), "robot": meta["robot"]["name"], "phases": meta["motion"]["phase"], **data}, str(path)
+    )
 
 
 def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bool = False) -> tuple[Trajectory, Path]:
@@ -63,12 +73,18 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
 
     say(f"planning {motion.name} for {motion.robot.name}")
     try:
-        trajectory = capriole.plan(motion, iterations=args.iterations, method=args.method, nlp=args.nlp, log=say, status=Status())
+        trajectory = capriole.plan(
+            motion, iterations=args.iterations, method=args.method, nlp=args.nlp, log=say, status=Status()
+        )
     except ResultError as error:
         if failed := getattr(error, "trajectory", None):
             if args.keep_failed:
                 capriole.save(failed, args.keep_failed)
-            say(f"the failed plan is in {args.keep_failed}" if args.keep_failed else "to see the failed plan, add --keep-failed FILE")
+            say(
+                f"the failed plan is in {args.keep_failed}"
+                if args.keep_failed
+                else "to see the failed plan, add --keep-failed FILE"
+            )
         raise
     trajectory.meta["request"] = _request(motion)
     capriole.save(trajectory, path)

@@ -37,7 +37,9 @@ def equations_of_motion(plan: Trajectory, replay: Replay, physics: Physics) -> I
     for knot, duration in enumerate(np.diff(plan.t)):
         q, change = plan.q[knot + 1], plan.v[knot + 1] - replay.v[knot, -1]
         jacobian = physics.jacobian(q)
-        missing.append((physics.mass_matrix(q) @ change - jacobian.T @ plan.impulse[knot + 1].ravel()) / duration / scale)
+        missing.append(
+            (physics.mass_matrix(q) @ change - jacobian.T @ plan.impulse[knot + 1].ravel()) / duration / scale
+        )
         missed.append(pin.difference(physics.model, replay.q[knot, -1], q) * np.repeat([1, size], [3, 15]))
     yield worst("equations of motion", 100 * np.abs(missing), 5, "% of weight or peak torque", plan.t[1:], _COORDINATES)
     yield worst("continuity", 1e3 * np.abs(missed), 2, "mm", plan.t[1:], _COORDINATES)
@@ -51,7 +53,7 @@ def flight(plan: Trajectory, replay: Replay, physics: Physics) -> Iterator[Check
     robot = physics.robot
     least = _LEAST_MOMENTUM * robot.mass * robot.leg_length * np.sqrt(_STANDARD_GRAVITY * robot.leg_length)
     stray, drift = np.zeros_like(replay.t), np.zeros_like(replay.t)
-    for span in spells(~plan.contact.any(axis=1)):
+    for span in spells(plan.contact.sum(axis=1) == 0):
         com, momentum = replay.com[span], replay.momentum[span]
         time = (replay.t[span] - replay.t[span][0, 0])[..., None]
         parabola = com[0, 0] + momentum[0, 0, :3] / robot.mass * time - [0, 0, plan.gravity / 2] * time**2

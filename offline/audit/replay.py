@@ -37,7 +37,9 @@ class Physics:
     def jacobian(self, q: Array) -> Array:
         """12 × 18: of the four feet, in world axes."""
         frames = self.robot.foot_frames
-        return np.vstack([pin.computeFrameJacobian(self.model, self.data, q, f, pin.LOCAL_WORLD_ALIGNED)[:3] for f in frames])
+        return np.vstack(
+            [pin.computeFrameJacobian(self.model, self.data, q, f, pin.LOCAL_WORLD_ALIGNED)[:3] for f in frames]
+        )
 
     def centroid(self, q: Array, v: Array) -> Array:
         """The CoM, then the momentum."""

@@ -48,7 +48,9 @@ class Audit:
     @property
     def failures(self) -> list[Check]:
         """The farthest past its limit first."""
-        return sorted((check for check in self.checks if not check.passed), key=lambda check: -check.value / check.limit)
+        return sorted(
+            (check for check in self.checks if not check.passed), key=lambda check: -check.value / check.limit
+        )
 
     def summary(self) -> str:
         if self.passed:

@@ -6,8 +6,8 @@ import casadi as ca
 import numpy as np
 
 from offline.centroidal.kernels import NAMES, Kernel, kernels
-from offline.options import Cache
 from offline.centroidal.program import Block, Program
+from offline.options import Cache
 from trajectories.trajectory import Array
 
 DYNAMICS, EQUALITY, INEQUALITY = range(3)  # the kinds of row: = 0, = 0 and ≤ 0
@@ -62,7 +62,9 @@ class Assembly:
         stages, kinds, ranks = [], [], []
         for block in blocks:
             count, dynamics = block.rows.numel(), block.following.shape[1]
-            kind = np.repeat([DYNAMICS, EQUALITY, INEQUALITY], [dynamics, count - dynamics - block.inequalities, block.inequalities])
+            kind = np.repeat(
+                [DYNAMICS, EQUALITY, INEQUALITY], [dynamics, count - dynamics - block.inequalities, block.inequalities]
+            )
             stages.append(np.repeat(block.stages, count))
             kinds.append(np.tile(kind, len(block.stages)))
             ranks.append(np.pad(self._column[block.following], ((0, 0), (0, count - dynamics))).ravel())
@@ -80,7 +82,9 @@ def _gather(vector: ca.MX, index: Array) -> ca.MX:
 
 def _part(kernel: Kernel, arguments: list[ca.MX], rows: Array, columns: Array) -> _Part:
     function, (i, j) = kernel.function, kernel.cells
-    return _Part(ca.vec(function.map(len(rows))(*arguments[: function.n_in()])), rows[:, i].ravel(), columns[:, j].ravel())
+    return _Part(
+        ca.vec(function.map(len(rows))(*arguments[: function.n_in()])), rows[:, i].ravel(), columns[:, j].ravel()
+    )
 
 
 def _sum(parts: list[_Part], height: int, width: int) -> tuple[ca.MX, tuple[Array, Array]]:

@@ -16,7 +16,16 @@ def split(body: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX]:
 
 
 def dynamics(
-    unit: Any, body: ca.SX, omega: ca.SX, feet: ca.SX, forces: ca.SX, h: ca.SX, gravity: ca.SX, shape: ca.SX, legs: ca.SX, impact: ca.SX
+    unit: Any,
+    body: ca.SX,
+    omega: ca.SX,
+    feet: ca.SX,
+    forces: ca.SX,
+    h: ca.SX,
+    gravity: ca.SX,
+    shape: ca.SX,
+    legs: ca.SX,
+    impact: ca.SX,
 ) -> Term:
     """Trapezoidal steps of m r̈ = Σ f + m g and l̇ = Σ (p − r) × f, with l = R (I ω + l_legs) between the knots.
 
@@ -34,7 +43,10 @@ def dynamics(
         cost=ca.sumsqr(omega / (weights.TURN_RATE * unit.rate)),
         equal=[(carried - (angular + next_angular) / 2) / unit.length**2],
         advance=ca.vertcat(
-            next_com, next_velocity + impact[:3], next_angular + impact[3:], spatial.multiply(orientation, spatial.exp(h * omega))
+            next_com,
+            next_velocity + impact[:3],
+            next_angular + impact[3:],
+            spatial.multiply(orientation, spatial.exp(h * omega)),
         ),
     )
 

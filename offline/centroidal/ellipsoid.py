@@ -17,7 +17,9 @@ def inertia(shape: ca.SX) -> ca.SX:
     """I = R(γ) · diag(e_y² + e_z², e_x² + e_z², e_x² + e_y²) / 5 · R(γ)ᵀ, for shape = (e, γ)."""
     turn = ca.SX([0, 0, 0, 1])
     for axis in (2, 1, 0):
-        turn = spatial.multiply(turn, ca.vertcat(ca.sin(shape[3 + axis] / 2) * np.eye(3)[axis], ca.cos(shape[3 + axis] / 2)))
+        turn = spatial.multiply(
+            turn, ca.vertcat(ca.sin(shape[3 + axis] / 2) * np.eye(3)[axis], ca.cos(shape[3 + axis] / 2))
+        )
     rotation = ca.horzcat(*(spatial.to_world(turn, ca.SX(axis)) for axis in np.eye(3)))
     return rotation @ ca.diag(ca.sumsqr(shape[:3]) - shape[:3] ** 2) @ rotation.T / 5
 

@@ -63,7 +63,9 @@ class Fatrop:
         stages, rows = len(nlp.states), len(nlp.row_kind)
         group = self._kind * stages + self._stage
         order, counts = np.argsort(group, kind="stable"), np.bincount(group, minlength=3 * stages)
-        self._rank = np.argsort(order) - (np.cumsum(counts) - counts)[group]  # of each row, among its stage's of its kind
+        self._rank = (
+            np.argsort(order) - (np.cumsum(counts) - counts)[group]
+        )  # of each row, among its stage's of its kind
         self._counts = counts.reshape(3, stages)
         limits = np.hstack([[np.full(rows, -np.inf), np.zeros(rows)], [lower[self._bounded], upper[self._bounded]]])
         self._limits = np.split(limits[:, order], np.cumsum(counts)[:-1], axis=1)[INEQUALITY * stages :]
@@ -81,10 +83,16 @@ class Fatrop:
         interface = Interface(**{name: CALLBACKS[name](call) for name, call in self._callbacks().items()})
         solver = fatrop.fatrop_ocp_c_create(ctypes.byref(interface), None, None)
         offsets, stages = fatrop.fatrop_ocp_c_get_dims(solver).contents, len(self.nlp.states)
-        starts = {DYNAMICS: [*offsets.dynamics[: stages - 1], 0], EQUALITY: offsets.equality[:stages], INEQUALITY: offsets.inequality[:stages]}
+        starts = {
+            DYNAMICS: [*offsets.dynamics[: stages - 1], 0],
+            EQUALITY: offsets.equality[:stages],
+            INEQUALITY: offsets.inequality[:stages],
+        }
         self._position = np.array([starts[kind] for kind in range(3)])[self._kind, self._stage] + self._rank
         for name, value in options.items():
-            setter = fatrop.fatrop_ocp_c_set_option_int if isinstance(value, int) else fatrop.fatrop_ocp_c_set_option_double
+            setter = (
+                fatrop.fatrop_ocp_c_set_option_int if isinstance(value, int) else fatrop.fatrop_ocp_c_set_option_double
+            )
             setter(solver, name.encode(), value)
         # In a thread, because Ctrl-C inside a callback from C would be swallowed.
         with ThreadPoolExecutor(1) as pool:
@@ -175,7 +183,9 @@ class Fatrop:
     def _fill_hessian(self, scale: float, x: int, multipliers: int, *_: Any) -> int:
         self._read(x)
         self._scale[0] = scale
-        self._multipliers[:] = np.frombuffer(doubles(multipliers, len(self._position)))[self._position[: len(self._multipliers)]]
+        self._multipliers[:] = np.frombuffer(doubles(multipliers, len(self._position)))[
+            self._position[: len(self._multipliers)]
+        ]
         nonzeros = self._hessian()
         for target in self._both:
             self._curvature.entries[target] = nonzeros

@@ -59,10 +59,14 @@ def _derive(block: Block) -> dict[str, Kernel]:
     cost, rows = ca.cse([block.cost, block.rows])
     hessian = ca.triu(ca.hessian(ca.dot(weights, ca.vertcat(cost, rows)), x)[0])
     found = {}
-    for name, matrix in zip(NAMES, map(ca.sparsify, (cost, rows, ca.gradient(cost, x), ca.jacobian(rows, x), hessian)), strict=True):
+    for name, matrix in zip(
+        NAMES, map(ca.sparsify, (cost, rows, ca.gradient(cost, x), ca.jacobian(rows, x), hessian)), strict=True
+    ):
         if matrix.nnz():
             inputs = [x, block.p, *([weights] if name == "hessian" else [])]
-            found[name] = Kernel(ca.Function(name, inputs, [ca.vec(matrix.nz[:])], {"cse": True}), matrix.sparsity().get_triplet())
+            found[name] = Kernel(
+                ca.Function(name, inputs, [ca.vec(matrix.nz[:])], {"cse": True}), matrix.sparsity().get_triplet()
+            )
     return found
 
 

@@ -91,7 +91,13 @@ class Layout:
         if motion.ellipsoid:
             program.add(ellipsoid.follow, stages, shape=self.shape, reference=self.inertia)
         path, turn = weights.GUIDED if motion.guide else weights.SEEDED
-        program.add(body.near_seed, knots, body=self.body, seed=self.seed, tolerance=program.repeated(knots, [path * unit.length, turn]))
+        program.add(
+            body.near_seed,
+            knots,
+            body=self.body,
+            seed=self.seed,
+            tolerance=program.repeated(knots, [path * unit.length, turn]),
+        )
         references = {"reference": self.reference, "reference_feet": self.reference_foot}
         program.add(body.agreement, knots, unit, body=self.body, feet=self.foot, weight=self.agree, **references)
         program.add(
@@ -122,7 +128,10 @@ class Layout:
 
         tolerance = np.where(motion.touchdown, weights.LANDING_POSTURE, weights.POSTURE)
         tolerance[-1] = weights.FINAL_POSTURE
-        wishes = {"wished_body": program.constants(posture(motion)), "tolerance": program.constants(tolerance * unit.length)}
+        wishes = {
+            "wished_body": program.constants(posture(motion)),
+            "tolerance": program.constants(tolerance * unit.length),
+        }
         knots = np.nonzero(tolerance)[0]
         program.add(legs.posture, knots, **self._trunk(knots), foot=self.foot, **wishes)
         program.add(legs.spacing, stages, unit, body=self.body[:-1], feet=self.foot[:-1], excess=self.excess[:, 0])
@@ -174,6 +183,8 @@ class Layout:
             if position.size:
                 program.add(body.at_position, at, **self._trunk(at), target=position)
             if rpy is not None:
-                program.add(body.at_orientation, at, body=self.body[at], target=program.constants(rotations.from_rpy(rpy)))
+                program.add(
+                    body.at_orientation, at, body=self.body[at], target=program.constants(rotations.from_rpy(rpy))
+                )
         if motion.ends_at_rest:
             program.add(body.fixed, np.array([last]), value=self.body[last, 3:9], target=program.constants(np.zeros(6)))

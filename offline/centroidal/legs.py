@@ -55,7 +55,12 @@ def motors(leg: Any, body: ca.SX, com_body: ca.SX, omega: ca.SX, foot: ca.SX, fo
     d_rate = -spatial.to_body(orientation, velocity) - ca.cross(omega, d + leg.origin - com_body)
     knee_rate = ca.dot(d, d_rate) / lever / leg.knee_free_speed
     torque = ca.vertcat(moment[0], moment[1], knee) / leg.torque
-    return Term(below=[(torque**2 - 1) / 2 - excess[0], ca.vertcat(knee / leg.knee_stall + knee_rate, -knee_rate) - 1 - excess[1]])
+    return Term(
+        below=[
+            (torque**2 - 1) / 2 - excess[0],
+            ca.vertcat(knee / leg.knee_stall + knee_rate, -knee_rate) - 1 - excess[1],
+        ]
+    )
 
 
 def stance(ground: Any, foot: ca.SX, force: ca.SX, axes: ca.SX, excess: ca.SX) -> Term:

@@ -6,11 +6,12 @@ import numpy as np
 
 from offline import rotations
 from offline.centroidal import ellipsoid, weights
-from offline.options import Cache
 from offline.centroidal.layout import LIMITS, Layout
 from offline.centroidal.solver import Solver
-from offline.footholds import find_footholds, highest_ground, surface_axes, swing_floor
+from offline.clearance import foot_floor, swing_clearance
+from offline.footholds import find_footholds, surface_axes
 from offline.motion.motion import STEP, Motion
+from offline.options import Cache
 from offline.sketch import Sketch
 from offline.units import units_of
 from trajectories.trajectory import Array
@@ -46,7 +47,7 @@ class CentroidalProblem:
         self._start_from(reference if warm else self._seed)
         self._place_footholds(reference)
         solution, ground = reference, self._ground(reference)
-        for attempt in range(_TERRAIN_PASSES):
+        for attempt in range(1 if whole_body else _TERRAIN_PASSES):
             self._keep_clear(*ground)
             self.converged = self.solver.solve(self.nlp, warm=warm and (whole_body is not None or attempt > 0))
             solution = self._solution(reference)
@@ -83,7 +84,9 @@ class CentroidalProblem:
         values[at.com_body], values[at.impact] = reference.com_body, reference.impact / mass
         values[at.leg_momentum] = reference.leg_momentum_body / mass
         inertia = reference.inertia_body / mass
-        values[at.inertia] = values[at.shape] = ellipsoid.shape_of(inertia) if self.motion.ellipsoid else inertia.reshape(-1, 9)
+        values[at.inertia] = values[at.shape] = (
+            ellipsoid.shape_of(inertia) if self.motion.ellipsoid else inertia.reshape(-1, 9)
+        )
 
     def _start_from(self, guess: Sketch) -> None:
         at, values, contact = self.layout, self._values, self.motion.contact
@@ -107,11 +110,12 @@ class CentroidalProblem:
     def _ground(self, sketch: Sketch) -> tuple[Array, Array, Array]:
         """The least z of each swinging foot, and the ground under each knee and each lower corner of the trunk."""
         motion, robot = self.motion, self.motion.robot
-        floor = np.where(motion.swinging, swing_floor(motion, sketch.foot, np.arange(len(sketch.foot))), -np.inf)
+        floor = np.where(motion.swinging, foot_floor(motion, sketch.foot, swing_clearance(motion))[0], -np.inf)
         points = np.vstack([robot.stand_points[:, 2], robot.trunk_corners[::2]])
         carried = sketch.com[:, None] + rotations.to_world(sketch.orientation, points - sketch.com_body[:, None])
-        ground = highest_ground(motion.terrain, carried[:-1], 0.0)
-        return floor, ground[:, :4], ground[:, 4:]
+        ground = motion.terrain.height(carried[:-1])
+        # These knees are only guesses, so one that may be over a step is left for the whole body to lift.
+        return floor, np.minimum(ground[:, :4], motion.terrain.height(sketch.foot[:-1])), ground[:, 4:]
 
     def _keep_clear(self, floor: Array, knee_ground: Array, trunk_ground: Array) -> None:
         at = self.layout

@@ -71,7 +71,12 @@ class Program:
         return np.tile(self.constants(np.ravel(value)), (len(stages), 1))
 
     def add(
-        self, term: Callable[..., Term], stages: Array, given: Any = None, following: Array | None = None, **arguments: Array
+        self,
+        term: Callable[..., Term],
+        stages: Array,
+        given: Any = None,
+        following: Array | None = None,
+        **arguments: Array,
     ) -> None:
         """Apply `term` at `stages`. Each argument has one row of indices a stage, and reaches `term` as a column.
 
@@ -111,7 +116,9 @@ class Program:
 
     def stage_sizes(self) -> tuple[Array, Array]:
         """The number of states and of inputs at each stage."""
-        states, inputs = (np.bincount(self.stage[self.role == role], minlength=self.intervals + 1) for role in (_STATE, _INPUT))
+        states, inputs = (
+            np.bincount(self.stage[self.role == role], minlength=self.intervals + 1) for role in (_STATE, _INPUT)
+        )
         return states, inputs
 
     def _allocate(self, stages: Array, shape: tuple[int, ...], role: int) -> Array:
@@ -119,6 +126,12 @@ class Program:
         count = len(stages) * size
         index = len(self.values) + np.arange(count).reshape(len(stages), *shape)
         self.values = np.append(self.values, np.zeros(count))
-        self.lower, self.upper = np.append(self.lower, np.full(count, -np.inf)), np.append(self.upper, np.full(count, np.inf))
-        self.stage, self.role = np.append(self.stage, np.repeat(stages, size)), np.append(self.role, np.full(count, role))
+        self.lower, self.upper = (
+            np.append(self.lower, np.full(count, -np.inf)),
+            np.append(self.upper, np.full(count, np.inf)),
+        )
+        self.stage, self.role = (
+            np.append(self.stage, np.repeat(stages, size)),
+            np.append(self.role, np.full(count, role)),
+        )
         return index

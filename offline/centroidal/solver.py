@@ -5,8 +5,8 @@ import numpy as np
 
 from offline.centroidal.assembly import INEQUALITY, Assembly
 from offline.centroidal.fatrop import Fatrop
-from offline.options import Cache
 from offline.centroidal.program import Program
+from offline.options import Cache
 from trajectories.trajectory import Array
 
 _COLD: dict[str, float] = {

@@ -176,7 +176,9 @@ def phases_of(contact: Array) -> tuple[Phase, ...]:
     """The phases of an N × 4 contact schedule."""
     starts = [0, *(np.flatnonzero((contact[1:] != contact[:-1]).any(axis=1)) + 1)]
     lengths = np.diff([*starts, len(contact)])
-    return tuple(Phase(int(knots), tuple(contact[start].tolist())) for start, knots in zip(starts, lengths, strict=True))
+    return tuple(
+        Phase(int(knots), tuple(contact[start].tolist())) for start, knots in zip(starts, lengths, strict=True)
+    )
 
 
 def _degrees(angles: Array) -> list[float]:

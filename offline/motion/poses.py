@@ -26,9 +26,11 @@ def read_start(motion: Table, robot: Robot, terrain: Terrain, standing: tuple[bo
     joints = np.resize(table.vector("joints", (3, 12), robot.stand), 12)
     if (outside := (joints < robot.lower) | (joints > robot.upper)).any():
         j = outside.argmax()
-        table.fail(f"joints puts {JOINTS[j]} at {joints[j]:g}; keep it from {robot.lower[j]:g} to {robot.upper[j]:g} rad")
+        table.fail(
+            f"joints puts {JOINTS[j]} at {joints[j]:g}; keep it from {robot.lower[j]:g} to {robot.upper[j]:g} rad"
+        )
     if not any(standing):
-        return Start(np.append(xy, max(terrain.height(xy), 0.0) + height), rpy, joints)
+        return Start(np.append(xy, max(float(terrain.height(xy)), 0.0) + height), rpy, joints)
 
     if "joints" in table:
         if "height" in table:

@@ -27,13 +27,17 @@ def read_clip(path: Path, frames: str | None) -> Clip:
     """`frames` is "A:B": rows A to B, both included, counted from 0."""
     rows = read_numbers(path, 3 * _POINTS, _MOST_ROWS)
     if rows.shape[1] != 3 * _POINTS:
-        raise InputError(f"{path}: its rows have {rows.shape[1]} numbers; a clip has {3 * _POINTS} (x, y, z of {_POINTS} points)")
+        raise InputError(
+            f"{path}: its rows have {rows.shape[1]} numbers; a clip has {3 * _POINTS} (x, y, z of {_POINTS} points)"
+        )
     points = rows[_span(path, frames, len(rows))].reshape(-1, _POINTS, 3)[..., [2, 0, 1]]
     forward = points[:, [hip for hip, _ in _FRONT]].mean(axis=1) - points[:, [hip for hip, _ in _HIND]].mean(axis=1)
     if np.linalg.norm(forward[:, :2], axis=1).min() < 1e-3:
         raise InputError(f"{path}: the front and hind hips coincide; check that y is up and the points' order")
     left = np.cross([0, 0, 1], forward)
-    legs = [leg for pair in (_FRONT, _HIND) for leg in sorted(pair, key=lambda leg: float((points[:, leg[0]] * left).sum()))]
+    legs = [
+        leg for pair in (_FRONT, _HIND) for leg in sorted(pair, key=lambda leg: float((points[:, leg[0]] * left).sum()))
+    ]
     return Clip(points[:, [hip for hip, _ in legs]], points[:, [toe for _, toe in legs]])
 
 

@@ -4,6 +4,7 @@ As in Peng et al. 2020, each toe keeps its place relative to its own hip, scaled
 """
 
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
@@ -25,9 +26,13 @@ def retarget(motion: Motion, path: Path, frames: str | None) -> Motion:
     height = clip.hips[..., 2].mean()
     contact = _debounced(clip.toes[:-1, :, 2] + clip.toes[1:, :, 2] < 2 * _STANCE_HEIGHT * height)
     if height <= 0 or not contact.any():
-        raise InputError(f"{path}: no toe touches the ground in these frames; check that y is up and the floor is y = 0")
+        raise InputError(
+            f"{path}: no toe touches the ground in these frames; check that y is up and the floor is y = 0"
+        )
     if len(contact) * STEP > MAX_DURATION:
-        raise InputError(f"{path}: the clip is past the limit of {MAX_DURATION:g} s; choose fewer rows with --frames A:B")
+        raise InputError(
+            f"{path}: the clip is past the limit of {MAX_DURATION:g} s; choose fewer rows with --frames A:B"
+        )
 
     scale, rpy = robot.stand_height / height, _attitude(clip)
     offsets = scale * rotations.to_body(rotations.from_rpy(rpy), clip.toes - clip.hips)
@@ -51,7 +56,12 @@ def retarget(motion: Motion, path: Path, frames: str | None) -> Motion:
 def _on_grid(clip: Clip) -> Clip:
     times = np.arange(len(clip.hips)) / RATE
     grid = np.arange(int(times[-1] / STEP + 1e-6) + 1) * STEP
-    return Clip(*(np.apply_along_axis(lambda series: np.interp(grid, times, series), 0, part) for part in (clip.hips, clip.toes)))
+    return Clip(
+        *(
+            np.apply_along_axis(lambda series: np.interp(grid, times, series), 0, part)
+            for part in (clip.hips, clip.toes)
+        )
+    )
 
 
 def _attitude(clip: Clip) -> Array:
@@ -68,7 +78,7 @@ def _debounced(contact: Array) -> Array:
     for foot in contact.T:
         for state in (False, True):
             edges = [0, *(np.flatnonzero(np.diff(foot)) + 1), len(foot)]
-            for first, last in zip(edges, edges[1:], strict=False):
+            for first, last in pairwise(edges):
                 if foot[first] == state and last - first < _SHORTEST_SPELL:
                     foot[first:last] = not state
     return contact

@@ -42,7 +42,7 @@ class Rows:
 
 
 def rows(affine: Array, knots: Array | int, where: Array | bool = True) -> Rows:
-    """The entries of an affine array at which `where` holds. Its first axis runs over `knots`, unless that is one knot."""
+    """The entries at which `where` holds. The array's first axis runs over `knots`, unless that is one knot."""
     shape = affine.shape[:-1]
     chosen = np.broadcast_to(where, shape)
     return Rows(np.broadcast_to(np.reshape(knots, (-1,) + (1,) * (len(shape) - 1)), shape)[chosen], affine[chosen])

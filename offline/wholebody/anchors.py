@@ -10,7 +10,19 @@ from offline.footholds import Foothold, resting_height
 from offline.motion.motion import Motion
 from offline.units import units_of
 from offline.wholebody import weights
-from offline.wholebody.affine import ANGLES, ROTATION, SPEEDS, TRANSLATION, TWIST, VALUE, Rows, barrier, constant, rows, variable
+from offline.wholebody.affine import (
+    ANGLES,
+    ROTATION,
+    SPEEDS,
+    TRANSLATION,
+    TWIST,
+    VALUE,
+    Rows,
+    barrier,
+    constant,
+    rows,
+    variable,
+)
 from offline.wholebody.points import Points
 from trajectories.trajectory import Array
 

@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from offline import limits
-from offline.footholds import highest_ground, surface_axes, swing_floor
+from offline.clearance import foot_floor, padded_ground, swing_clearance
+from offline.footholds import surface_axes
 from offline.motion.motion import STEP, Margins, Motion
 from offline.units import units_of
 from offline.wholebody import weights
@@ -40,7 +41,9 @@ def motor_speed(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
     motors, knots = motion.robot.motors, np.arange(len(shots.tau))
     supply = constant(motion.margins.voltage - motors.friction(motors.free_speed) / motors.stall)
     current = variable(shots.tau, INPUT) / motors.stall[:, None]
-    first, last = (speed / motors.free_speed[:, None] for speed in (variable(shots.x[:-1, 25:], SPEEDS), shots.end_speed))
+    first, last = (
+        speed / motors.free_speed[:, None] for speed in (variable(shots.x[:-1, 25:], SPEEDS), shots.end_speed)
+    )
     for used in (current + first, current + last, first, last):
         yield barrier((np.sign(used[..., VALUE, None]) * used - supply) / weights.VOLTAGE_BARRIER, knots)
 
@@ -60,25 +63,34 @@ def friction(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
 
 
 def ground_clearance(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
-    size, knots, terrain = motion.robot.leg_length, np.arange(len(shots.x)), motion.terrain
+    size, knots, clearance = motion.robot.leg_length, np.arange(len(shots.x)), swing_clearance(motion)
 
-    def depth(affine: Array, floor: Array) -> Array:
-        """Of points under a floor that follows the ground's slope."""
-        normal = terrain.normal(affine[..., VALUE])
-        below = -np.einsum("...i,...ij->...j", normal / normal[..., 2:], affine)
+    def depth(affine: Array, floor: Array, grade: Array) -> Array:
+        below = grade[..., :1] * affine[..., 0, :] + grade[..., 1:] * affine[..., 1, :] - affine[..., 2, :]
         below[..., VALUE] = floor - affine[..., 2, VALUE]
         return below / size
 
-    feet = points.feet[..., VALUE]
-    floor = swing_floor(motion, feet, knots)
-    # A foot's clearance falls to nothing as it lifts and lands, and its tolerance with it.
-    lift = (floor - terrain.height(feet) - motion.robot.foot_radius) / size
-    tolerance = np.clip(lift / 4, weights.FOOTING, weights.CLEARANCE_BARRIER)
-    yield barrier(depth(points.feet, floor) / tolerance[..., None], knots, motion.swinging)
+    def swing(feet: Array, clearance: Array, where: Array) -> Rows:
+        """A foot's clearance falls to nothing as it lifts and lands, and its tolerance with it."""
+        tolerance = np.clip(clearance / size / 4, weights.FOOTING, weights.CLEARANCE_BARRIER)[..., None]
+        return barrier(
+            depth(feet, *foot_floor(motion, feet[..., VALUE], clearance)) / tolerance, knots[: len(feet)], where
+        )
+
+    yield swing(points.feet, clearance, motion.swinging)
+    if not motion.terrain.is_flat:
+        # A fast foot can cut an edge between two knots. The point halfway is taken to move as the earlier knot does.
+        halfway = points.feet[:-1].copy()
+        halfway[..., VALUE] += np.diff(points.feet[..., VALUE], axis=0) / 2
+        yield swing(halfway, np.minimum(clearance[1:], clearance[:-1]), motion.swinging[1:] & motion.swinging[:-1])
     shins = (points.knees + points.feet) / 2
-    for affine, clearance in ((points.knees, limits.KNEE_CLEARANCE), (shins, limits.KNEE_CLEARANCE / 2), (points.corners, limits.TRUNK_CLEARANCE)):
-        floor = highest_ground(terrain, affine[..., VALUE], clearance * size) + clearance * size
-        yield barrier(depth(affine, floor)[1:] / weights.CLEARANCE_BARRIER, knots[1:])
+    for affine, room in (
+        (points.knees, limits.KNEE_CLEARANCE),
+        (shins, limits.KNEE_CLEARANCE / 2),
+        (points.corners, limits.TRUNK_CLEARANCE),
+    ):
+        floor, grade = padded_ground(motion.terrain, affine[1:, ..., VALUE], room * size / 2)
+        yield barrier(depth(affine[1:], floor + room * size, grade) / weights.CLEARANCE_BARRIER, knots[1:])
 
 
 def leg_crossing(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
@@ -105,9 +117,15 @@ def gentleness(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
     """Costs, not limits: joints accelerate smoothly, and a foot meets the ground softly and hardly moving along it."""
     acceleration = (shots.end_speed - variable(shots.x[:-1, 25:], SPEEDS)) / STEP / units_of(motion.robot).rate ** 2
     yield rows(acceleration * np.sqrt(STEP) / weights.JOINT_ACCELERATION, np.arange(len(acceleration)))
-    tolerance = np.array([weights.SIDE_IMPULSE, weights.SIDE_IMPULSE, weights.NORMAL_IMPULSE]) * units_of(motion.robot).momentum
+    tolerance = (
+        np.array([weights.SIDE_IMPULSE, weights.SIDE_IMPULSE, weights.NORMAL_IMPULSE]) * units_of(motion.robot).momentum
+    )
     for knot, impulse in shots.impulse.items():
-        yield rows(_from_world(motion, points.feet[knot]) @ impulse / tolerance[:, None], knot - 1, motion.touchdown[knot][:, None])
+        yield rows(
+            _from_world(motion, points.feet[knot]) @ impulse / tolerance[:, None],
+            knot - 1,
+            motion.touchdown[knot][:, None],
+        )
 
 
 def _from_world(motion: Motion, feet: Array) -> Array:

@@ -12,11 +12,13 @@ _PAIRS = np.array([(a, i, b, j) for a, b in itertools.combinations(range(4), 2) 
 
 
 def separations(legs: Array, axes: Array, within: float) -> tuple[Array, Array, Array]:
-    """For the pairs of links that may be closer than `within`: the configuration, distance and gradient in the joints."""
+    """For each pair of links that may be closer than `within`: the knot, the distance and its joint gradient."""
     a, i, b, j = _PAIRS
     middles = (legs[:, :, :-1] + legs[:, :, 1:]) / 2
     half = np.linalg.norm(legs[0, :, 1:] - legs[0, :, :-1], axis=-1) / 2
-    knot, pair = np.nonzero(np.linalg.norm(middles[:, a, i] - middles[:, b, j], axis=-1) < within + half[a, i] + half[b, j])
+    knot, pair = np.nonzero(
+        np.linalg.norm(middles[:, a, i] - middles[:, b, j], axis=-1) < within + half[a, i] + half[b, j]
+    )
     a, i, b, j = _PAIRS[:, pair]
     start_a, start_b = legs[knot, a, i], legs[knot, b, j]
     along_a, along_b = legs[knot, a, i + 1] - start_a, legs[knot, b, j + 1] - start_b

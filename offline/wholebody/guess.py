@@ -1,5 +1,7 @@
 """Give a centroidal sketch legs, by inverse kinematics and inverse dynamics."""
 
+from itertools import pairwise
+
 import numpy as np
 import pinocchio as pin
 
@@ -24,7 +26,7 @@ def inverse_kinematics(motion: Motion, sketch: Sketch) -> WholeBody:
     if motion.starts_at_rest:
         q[0] = np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints])
 
-    steps = np.array([pin.difference(robot.model, *pair) for pair in zip(q[:-1], q[1:], strict=True)]) / STEP
+    steps = np.array([pin.difference(robot.model, *pair) for pair in pairwise(q)]) / STEP
     v = np.vstack([steps[:1] * (not motion.starts_at_rest), (steps[1:] + steps[:-1]) / 2, steps[-1:]])
     jacobians = [foot_jacobian(robot, pose)[1] for pose in q]
     for knot, down in enumerate(motion.contact):

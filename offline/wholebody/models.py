@@ -36,7 +36,9 @@ class Stance:
         feet, actuation = motion.robot.foot_frames, croc.ActuationModelFloatingBase(state)
         contacts = croc.ContactModelMultiple(state, 12)
         for leg in np.flatnonzero(standing):
-            contact = croc.ContactModel3D(state, feet[leg], np.zeros(3), _WORLD_AXES, 12, np.array([0.0, _SLIP_DAMPING]))
+            contact = croc.ContactModel3D(
+                state, feet[leg], np.zeros(3), _WORLD_AXES, 12, np.array([0.0, _SLIP_DAMPING])
+            )
             contacts.addContact(str(leg), contact)
 
         self.residuals = [
@@ -68,7 +70,10 @@ class Stance:
         tolerances = [
             np.full(3, tracking.com * unit.length),
             np.repeat([tracking.momentum * unit.momentum, tracking.angular_momentum * unit.angular_momentum], 3),
-            *(np.full(3, (tracking.stance_foot if down else tracking.swing_foot) * unit.length) for down in self.standing),
+            *(
+                np.full(3, (tracking.stance_foot if down else tracking.swing_foot) * unit.length)
+                for down in self.standing
+            ),
             np.repeat([np.inf, turn, weights.JOINT_ANGLE, np.inf, speed], [3, 3, 12, 6, 12]),
         ]
         for activation, tolerance in zip(self._activations, tolerances, strict=True):

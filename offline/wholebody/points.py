@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass
 
-import numpy as np
-
 from offline import rotations
 from offline.kinematics import leg_chains
 from offline.wholebody.affine import ANGLES, ROTATION, TRANSLATION, constant

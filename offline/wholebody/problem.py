@@ -3,7 +3,6 @@
 It is multiple shooting with Gauss–Newton steps, Levenberg–Marquardt damping and a filter.
 """
 
-import os
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -31,7 +30,6 @@ _FIRST_ITERATIONS, _LATER_ITERATIONS, _POLISH_ITERATIONS = 30, 10, 6
 # Gauss–Newton misses the dynamics' curvature, and with less damping its steps overshoot.
 _LEAST_DAMPING, _FIRST_DAMPING, _LATER_DAMPING, _MOST_DAMPING = 2.0, 5.0, 30.0, 3000.0
 _STRAINED = 2.0  # tolerances into a margin
-DEBUG = os.environ.get("WBD_DEBUG")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +40,6 @@ class Iterate:
     cost: float  # with the barriers, without the equalities
     error: float  # of the gaps and the equalities together
     gap: float  # the largest
-    worst: dict[str, float]  # each limit's, in tolerances
 
 
 class WholeBodyProblem:
@@ -88,7 +85,6 @@ class WholeBodyProblem:
         """Take the longest share of the step that lowers the cost or the error. Zero means that none does."""
         self.iterations += 1
         progress(f"whole body: iteration {self.iterations}, cost {current.cost:.3g}, gap {current.gap:.1e}")
-        if DEBUG: print(self.iterations, "cost %.4g err %.2g gap %.2g damp %.2g" % (current.cost, current.error, current.gap, damping), {k: round(float(v), 1) for k, v in current.worst.items() if v > 0.7})
         shots = current.shots
         hessian = shots.hessian.copy()
         hessian[:, range(WIDTH), range(WIDTH)] += damping * self._damping
@@ -101,8 +97,12 @@ class WholeBodyProblem:
             return current, 0.0
         length = min(1.0, _LONGEST_STEP / max(np.abs(step[:, 3 : ANGLES.stop]).max(), 1e-9))
         for _ in range(3):
-            trial = self._evaluate(self.shooter.move(shots.x, length * step[:, STATE]), shots.tau + length * step[:-1, INPUT])
-            if trial.error < (1 - length / 10) * current.error or (trial.cost < current.cost and trial.gap < max(_ROUGH, current.gap)):
+            trial = self._evaluate(
+                self.shooter.move(shots.x, length * step[:, STATE]), shots.tau + length * step[:-1, INPUT]
+            )
+            if trial.error < (1 - length / 10) * current.error or (
+                trial.cost < current.cost and trial.gap < max(_ROUGH, current.gap)
+            ):
                 return trial, length
             length /= 2.5
         return current, 0.0
@@ -110,12 +110,12 @@ class WholeBodyProblem:
     def _evaluate(self, x: Array, tau: Array) -> Iterate:
         motion = self.motion
         shots, points = self.shooter.shoot(x, tau), points_of(motion.robot, x[:, :19])
-        limit_rows = {limit.__name__: list(limit(motion, shots, points)) for limit in BARRIERS}
-        if self._strict:
-            limit_rows["true_limits"] = list(true_limits(motion, shots, points))
-        limit_rows["patch_edges"] = list(anchors.patch_edges(motion, points, self._footholds))
-        barriers = join([part for parts in limit_rows.values() for part in parts])
-        equalities = join([*anchors.footing(motion, points, self._footholds), *anchors.poses(motion, x, self._goal_height)])
+        limiting = (*BARRIERS, true_limits) if self._strict else BARRIERS
+        edges = anchors.patch_edges(motion, points, self._footholds)
+        barriers = join([*edges, *(part for limit in limiting for part in limit(motion, shots, points))])
+        equalities = join(
+            [*anchors.footing(motion, points, self._footholds), *anchors.poses(motion, x, self._goal_height)]
+        )
         style = join(list(gentleness(motion, shots, points)))
         gaps = shots.following[..., VALUE] / self._scale
         return Iterate(
@@ -125,7 +125,6 @@ class WholeBodyProblem:
             cost=shots.cost + (np.sum(np.maximum(barriers.value, 0) ** 2) + np.sum(style.value**2)) / 2,
             error=float(np.hypot(np.linalg.norm(gaps), weights.POSITION * np.linalg.norm(equalities.value))),
             gap=float(np.abs(gaps).max()),
-            worst={name: max((part.value.max(initial=0) for part in parts), default=0.0) for name, parts in limit_rows.items()},
         )
 
     def _solution(self, shots: Shots) -> WholeBody:

@@ -45,7 +45,7 @@ def _symmetric(forms: Array) -> Array:
 class Shooter:
     def __init__(self, motion: Motion) -> None:
         self.motion, self.state = motion, multibody(motion)
-        lands = motion.touchdown.any(axis=1)
+        lands = motion.touchdown.sum(axis=1) > 0
         soon = np.convolve(lands[::-1], np.ones(round(weights.LANDING_TIME / STEP)))[: len(lands)][::-1] > 0
         self._keys = [(tuple(down), bool(soon[k + 1] and not down.any())) for k, down in enumerate(motion.contact)]
         self._stances = {key: Stance(motion, self.state, np.array(key[0])) for key in dict.fromkeys(self._keys)}
@@ -57,7 +57,9 @@ class Shooter:
         """Aim the costs at this sketch, taken at the middle of each interval."""
         for (_, landing), stance in self._stances.items():
             stance.weigh(tracking, self.motion.adrift, landing)
-        com, foot, orientation = ((knots[:-1] + knots[1:]) / 2 for knots in (sketch.com, sketch.foot, sketch.orientation))
+        com, foot, orientation = (
+            (knots[:-1] + knots[1:]) / 2 for knots in (sketch.com, sketch.foot, sketch.orientation)
+        )
         orientation /= np.linalg.norm(orientation, axis=1, keepdims=True)
         momentum = (sketch.momentum[:-1] + sketch.momentum[1:] - sketch.impact[1:]) / 2
         state = np.hstack([com, orientation, np.tile(self.motion.robot.stand, (len(com), 1)), np.zeros((len(com), 18))])

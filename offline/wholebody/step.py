@@ -37,7 +37,9 @@ def newton_step(hessian: Array, following: Array, barriers: Rows, enough: float)
         if step is not None and not changed.any():
             break
         touched ^= changed
-        add_squares(stiffened, Rows(barriers.knot[changed], barriers.affine[changed]), np.where(touched[changed], 1, -1))
+        add_squares(
+            stiffened, Rows(barriers.knot[changed], barriers.affine[changed]), np.where(touched[changed], 1, -1)
+        )
         target = _sweep(stiffened, dynamics)
         reached = np.einsum("ri,ri->r", barriers.affine, target[barriers.knot])
         if step is None:
@@ -55,7 +57,8 @@ def newton_step(hessian: Array, following: Array, barriers: Rows, enough: float)
 
 def _sweep(hessian: Array, dynamics: Array) -> Array:
     """The minimiser of the quadratic forms, by a Riccati recursion backwards and a rollout forwards."""
-    gains, to_go = [], hessian[-1, _HEAD, _HEAD]
+    gains: list[Array] = []
+    to_go = hessian[-1, _HEAD, _HEAD]
     for form, transition in zip(hessian[-2::-1], dynamics[::-1], strict=True):
         total = form + transition.T @ (to_go @ transition)
         coupling = total[INPUT, _HEAD]

@@ -24,7 +24,9 @@ class Tracking:
 
 
 # The first sketch knows nothing of the legs' mass, so it is followed loosely. Later ones nearly fit as they are.
-FIRST_TRACKING = Tracking(com=0.05, momentum=0.15, angular_momentum=0.05, orientation=0.2, stance_foot=0.05, swing_foot=0.2)
+FIRST_TRACKING = Tracking(
+    com=0.05, momentum=0.15, angular_momentum=0.05, orientation=0.2, stance_foot=0.05, swing_foot=0.2
+)
 TRACKING = Tracking(com=0.02, momentum=0.1, angular_momentum=0.02, orientation=0.15, stance_foot=0.02, swing_foot=0.04)
 
 # From here on, an error of one tolerance costs 1/2 at each knot.

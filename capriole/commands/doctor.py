@@ -1,0 +1,21 @@
+"""`capriole doctor`."""
+
+import argparse
+from dataclasses import asdict
+
+from capriole.console import Outcome, Status
+
+EXAMPLES = "capriole doctor"
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    """It has no options of its own."""
+
+
+def execute(args: argparse.Namespace) -> Outcome:
+    from capriole.health import examine
+
+    findings = list(examine(Status()))
+    lines = [f"{'ok  ' if finding.ok else 'FAIL'}  {finding.name}: {finding.detail}" for finding in findings]
+    healthy = all(finding.ok for finding in findings)
+    return Outcome({"ok": healthy, "checks": [asdict(finding) for finding in findings]}, "\n".join(lines), healthy)

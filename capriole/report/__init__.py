@@ -1,0 +1,1 @@
+"""Show a plan and its runs: as one HTML page, or as a GIF."""

@@ -1,0 +1,162 @@
+"""The report's plots, as Plotly figures."""
+
+import html
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+import numpy as np
+
+from capriole.report.take import Take, thinned
+from offline.audit import Audit
+from robots.robot import LEG_JOINTS, LEGS, Robot
+from trajectories.trajectory import Array, Trajectory
+
+_PLAN, _CENTROIDAL, _FAILED = "#1c6dd0", "#8fc1f2", "#e03131"
+_RUNS = ("#f08c00", "#2f9e44", "#ae3ec9", "#0c8599", "#846358")
+
+Trace = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    panels: list[str]  # side by side; a trace's "panel" is an index into these
+    traces: list[Trace]
+    x: str = "s"  # a chart over "s" carries the time cursor
+    layout: dict[str, Any] = field(default_factory=dict)
+
+
+def run_colour(index: int) -> str:
+    return _RUNS[index % len(_RUNS)]
+
+
+def charts(trajectory: Trajectory, robot: Robot, plan: Take, runs: list[Take], verdict: Audit) -> list[dict[str, Any]]:
+    takes = [(plan, "whole body", _PLAN), *((run, html.escape(run.label), run_colour(n)) for n, run in enumerate(runs))]
+    centroids = [take.centroids(robot) for take, _, _ in takes]
+    rows, order = thinned(trajectory.t), plan.regular_order()
+
+    def vectors(title: str, centroidal: Array | None, values: list[Array]) -> Chart:
+        series = [] if centroidal is None else [(plan.t, centroidal[rows], "centroidal", _CENTROIDAL, 5.0)]
+        series += [
+            (take.t, value, name, colour, 1.6) for (take, name, colour), value in zip(takes, values, strict=True)
+        ]
+        return Chart(
+            title,
+            list("xyz"),
+            [
+                _line(t, v[:, axis], name, colour, width, axis)
+                for t, v, name, colour, width in series
+                for axis in range(3)
+            ],
+        )
+
+    figures = [
+        _timeline(trajectory, runs, verdict),
+        vectors("Centre of mass, m", trajectory.cen_com, [com for com, _, _ in centroids]),
+        vectors(
+            f"Orientation, ° ({'-'.join(order)} Euler angles)", None, [take.angles_deg(order) for take, _, _ in takes]
+        ),
+        vectors(
+            "Linear momentum, N·s", trajectory.cen_momentum[:, :3], [momentum[:, :3] for _, momentum, _ in centroids]
+        ),
+        vectors(
+            "Angular momentum, N·m·s", trajectory.cen_momentum[:, 3:], [momentum[:, 3:] for _, momentum, _ in centroids]
+        ),
+        _motors(robot, takes),
+        *_rounds(trajectory.meta.get("rounds", [])),
+    ]
+    if solves := [
+        _dots(take.solves[:, 0], take.solves[:, 1], name, colour, 0) for take, name, colour in takes if len(take.solves)
+    ]:
+        figures.append(Chart("MPC solve time, µs", [""], solves, layout={"yaxis": {"rangemode": "tozero"}}))
+    return [asdict(figure) for figure in figures]
+
+
+def _numbers(values: Any) -> list[float | None]:
+    return [float(f"{value:.4g}") if np.isfinite(value) else None for value in np.asarray(values, dtype=float).round(5)]
+
+
+def _line(x: Any, y: Any, name: str, colour: str, width: float, panel: int) -> Trace:
+    return {
+        "x": _numbers(x),
+        "y": _numbers(y),
+        "name": name,
+        "mode": "lines",
+        "line": {"color": colour, "width": width},
+        "panel": panel,
+    }
+
+
+def _dots(x: Any, y: Any, name: str, colour: str, panel: int, **marker: Any) -> Trace:
+    return _line(x, y, name, colour, 0, panel) | {"mode": "markers", "marker": {"color": colour, "size": 4} | marker}
+
+
+def _timeline(trajectory: Trajectory, runs: list[Take], verdict: Audit) -> Chart:
+    t = trajectory.t - trajectory.t[0]
+    edges = np.diff(np.pad(trajectory.contact.astype(int), ((1, 1), (0, 0))), axis=0).T
+    (legs, starts), ends = np.nonzero(edges > 0), np.nonzero(edges < 0)[1]
+    gaps = np.full(len(legs), np.nan)
+    bars = np.column_stack([t[starts], t[ends], gaps]).ravel(), np.column_stack([legs, legs, gaps]).ravel()
+    traces = [_line(*bars, "planned stance", _CENTROIDAL, 13, 0)]
+    traces.append(
+        _dots(t[starts[starts > 0]], legs[starts > 0], "planned touchdown", _PLAN, 0, symbol="line-ns-open", size=14)
+    )
+    for number, run in enumerate(runs):
+        events = [[event[key] for event in run.touchdowns] for key in ("detected", "leg")]
+        traces.append(
+            _dots(
+                events[0],
+                events[1],
+                f"detected in {html.escape(run.label)}",
+                run_colour(number),
+                0,
+                symbol="diamond",
+                size=8,
+            )
+        )
+    if failures := verdict.failures:
+        marks = _dots(
+            [check.time for check in failures], [-0.8] * len(failures), "violation", _FAILED, 0, symbol="x", size=11
+        )
+        traces.append(marks | {"text": [str(check) for check in failures]})
+    axis = {"tickvals": [0, 1, 2, 3], "ticktext": LEGS, "range": [3.6, -1.3], "zeroline": False}
+    return Chart("Contacts", [""], traces, layout={"yaxis": axis})
+
+
+def _motors(robot: Robot, takes: list[tuple[Take, str, str]]) -> Chart:
+    traces = []
+    for joint in range(3):
+        speeds = np.linspace(-1, 1, 61)[:, None] * robot.motors.free_speed
+        least, most = robot.motors.envelope(speeds)
+        outline = np.append(speeds[:, joint], speeds[::-1, joint]), np.append(most[:, joint], least[::-1, joint])
+        traces.append(
+            _line(*outline, "motor's envelope", "#adb5bd", 1, joint) | {"fill": "toself", "fillcolor": "#f1f3f5"}
+        )
+        for take, name, colour in takes:
+            speed, torque = (
+                np.pad(values[:, joint::3].T, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
+                for values in (take.v[:, 6:], take.tau)
+            )
+            traces.append(_line(speed, torque, name, colour, 1, joint))
+    return Chart("Torque, N·m, against speed", list(LEG_JOINTS), traces, x="rad/s")
+
+
+def _rounds(rounds: list[dict[str, float]]) -> list[Chart]:
+    numbers = range(1, len(rounds) + 1)
+
+    def by_round(title: str, panels: dict[str, str], y: dict[str, Any]) -> Chart:
+        lines = [
+            _line(numbers, [row[key] for row in rounds], "", _PLAN, 1.6, panel) for panel, key in enumerate(panels)
+        ]
+        layout = {"xaxis": {"dtick": 1}, "yaxis": y, "showlegend": False}
+        return Chart(
+            title, list(panels.values()), [line | {"mode": "lines+markers"} for line in lines], "round", layout
+        )
+
+    residuals = {"com": "CoM, m", "feet": "feet, m", "angular_momentum": "angular momentum, N·m·s"}
+    times = {"centroidal_seconds": "centroidal", "whole_body_seconds": "whole body"}
+    figures = [
+        by_round("Consensus residuals", residuals, {"type": "log", "dtick": "D2", "tickformat": "~g"}),
+        by_round("Planning time, s", times, {"rangemode": "tozero"}),
+    ]
+    return figures if rounds else []

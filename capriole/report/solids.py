@@ -1,0 +1,130 @@
+"""The robot, its forces and its inertia as a few meshes, each placed in every frame by an affine map."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from capriole.report.take import Take
+from offline import rotations
+from offline.kinematics import leg_chains
+from offline.units import units_of
+from robots.robot import Robot
+from trajectories.trajectory import Array
+
+COLOURS = {
+    "trunk": "#39424e",
+    "head": "#f08c00",
+    "motor": "#6b7683",
+    "limb": "#aab3bd",
+    "foot": "#16191d",
+    "force": "#e03131",
+    "inertia": "#1c9fd6",
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    vertices: Array
+    triangles: Array
+
+
+@dataclass(frozen=True, eq=False)
+class Solid:
+    part: str  # a key of COLOURS
+    mesh: Mesh
+    placement: Array  # frames × 3 × 4
+
+    def vertices(self, frame: int) -> Array:
+        return self.mesh.vertices @ self.placement[frame, :, :3].T + self.placement[frame, :, 3]
+
+
+def grid_triangles(rows: int, columns: int) -> Array:
+    """Two triangles a cell, over vertices numbered row by row."""
+    corner = (np.arange(rows - 1)[:, None] * columns + np.arange(columns - 1)).reshape(-1, 1, 1)
+    return (corner + np.array([[0, 1, columns + 1], [0, columns + 1, columns]])).reshape(-1, 3)
+
+
+def _lathe(profile: list[tuple[float, float]], sides: int = 10) -> Mesh:
+    """The surface swept by (radius, z) points about the z axis."""
+    angles = np.linspace(0, 2 * np.pi, sides + 1)
+    rings = [
+        np.column_stack([radius * np.cos(angles), radius * np.sin(angles), np.full(sides + 1, z)])
+        for radius, z in profile
+    ]
+    return Mesh(np.vstack(rings), grid_triangles(len(profile), sides + 1))
+
+
+def _ball(rings: int, sides: int) -> Mesh:
+    return _lathe([(np.sin(angle), -np.cos(angle)) for angle in np.linspace(0, np.pi, rings)], sides)
+
+
+def _box() -> Mesh:
+    faces = [(0, 1, 3, 2), (4, 6, 7, 5), (0, 4, 5, 1), (2, 3, 7, 6), (0, 2, 6, 4), (1, 5, 7, 3)]
+    corners = np.array(list(itertools.product((-0.5, 0.5), repeat=3)))
+    return Mesh(corners[np.ravel(faces)], (4 * np.arange(6)[:, None, None] + [[0, 1, 2], [0, 2, 3]]).reshape(-1, 3))
+
+
+BOX, BALL, ELLIPSOID = _box(), _ball(6, 8), _ball(11, 20)
+DRUM = _lathe([(0, 0), (1, 0), (1, 0), (1, 1), (1, 1), (0, 1)], 12)
+LIMB = _lathe([(0, 0), (1, 0), (0.6, 1), (0, 1)], 8)
+ARROW = _lathe([(0, 0), (1, 0), (1, 0.8), (2.5, 0.8), (0, 1)], 8)
+
+
+def _placed(linear: Array, origin: Array) -> Array:
+    return np.concatenate([np.broadcast_to(linear, (len(origin), 3, 3)), origin[..., None]], axis=2)
+
+
+def _spanning(start: Array, span: Array, side: Array, radius: float) -> Array:
+    """Takes the unit z axis to `span` from `start`. `side`, roughly across it, keeps the mesh from spinning."""
+    across = np.cross(side, span)
+    axes = [
+        axis / np.maximum(np.linalg.norm(axis, axis=1, keepdims=True), 1e-9)
+        for axis in (across, np.cross(span, across))
+    ]
+    return _placed(np.stack([radius * axes[0], radius * axes[1], span], axis=2), start)
+
+
+def body(robot: Robot, take: Take) -> list[Solid]:
+    size, turn = robot.leg_length, rotations.matrix(take.q[:, 3:7])
+    centre = take.q[:, :3] + turn @ robot.trunk_centre
+    nose = centre + turn[:, :, 0] * robot.trunk_size[0] * 0.55
+    solids = [
+        Solid("trunk", BOX, _placed(turn * robot.trunk_size, centre)),
+        Solid("head", BOX, _placed(turn * robot.trunk_size * [0.2, 0.7, 0.7], nose)),
+    ]
+    points, axes = leg_chains(robot, take.q)
+    for leg in range(4):
+        abad, hip, knee, foot = points[:, leg].transpose(1, 0, 2)
+        pivot = axes[:, leg, 1]
+        reach = np.sign(((hip - abad) * pivot).sum(axis=1, keepdims=True) + 1e-9) * pivot * 0.16 * size
+        solids += [
+            Solid("motor", DRUM, _spanning(hip - 0.8 * reach, reach, axes[:, leg, 0], 0.11 * size)),
+            Solid("limb", LIMB, _spanning(hip, knee - hip, pivot, 0.06 * size)),
+            Solid("limb", LIMB, _spanning(knee, foot - knee, pivot, 0.036 * size)),
+            Solid("motor", BALL, _placed(np.eye(3) * 0.045 * size, knee)),
+            Solid("foot", BALL, _placed(np.eye(3) * max(robot.foot_radius, 0.035 * size), foot)),
+        ]
+    return solids
+
+
+def forces(robot: Robot, take: Take) -> list[Solid]:
+    """An arrow from each foot: the robot's weight is half a leg long."""
+    if take.force is None:
+        return []
+    feet, arrows = leg_chains(robot, take.q)[0][:, :, 3], take.force / units_of(robot).force * robot.leg_length / 2
+    side = np.array([1.0, 0.0, 0.0])
+    return [
+        Solid("force", ARROW, _spanning(feet[:, leg], arrows[:, leg], side, 0.014 * robot.leg_length))
+        for leg in range(4)
+    ]
+
+
+def inertia(robot: Robot, take: Take) -> list[Solid]:
+    """The equimomental ellipsoid: the unit ball under the square root of 5/m · (½ tr I − I)."""
+    com, _, tensor = take.centroids(robot)
+    spread, axes = np.linalg.eigh(
+        5 / robot.mass * (np.trace(tensor, axis1=1, axis2=2)[:, None, None] / 2 * np.eye(3) - tensor)
+    )
+    root = axes * np.sqrt(np.maximum(spread, 0))[:, None] @ axes.transpose(0, 2, 1)
+    return [Solid("inertia", ELLIPSOID, _placed(root @ rotations.matrix(take.q[:, 3:7]), com))]
