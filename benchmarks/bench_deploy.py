@@ -13,8 +13,9 @@ import capriole
 from benchmarks.publish import machine, publish, table
 from capriole.bundling import make_bundle, vet_plans
 from capriole.simulation.flight import Flight
-from capriole.simulation.realtime import PacedRobot, fly_launcher
+from capriole.simulation.realtime import PacedRobot, fly_launcher, local_launcher
 from capriole.simulation.world import World
+from codegen.build import build_controller
 from firmware_bridge.eventlog import EventLog
 from firmware_bridge.sim.scenario import Scenario
 from runtime.onboard.child import in_private_network
@@ -26,23 +27,24 @@ from runtime.settings import SOLVERS, Settings
 RUNS = 20
 
 
-def fly_once(world: World, bundle: Path, solver: str, seed: int) -> tuple[Flight, int, bool]:
+def fly_once(world: World, command: list[str], folder: Path, seed: int) -> tuple[Flight, int, bool]:
     """The flight, its number of ticks, and whether `lcm-logplayer` reads all of its log and a replay is exact."""
-    log = bundle.with_name("run.lcmlog")
-    flight = fly_launcher(world, Scenario(seed=seed), [str(bundle / "run"), "fly", "--solver", solver], log)
     player = [str(Path(sys.executable).with_name("lcm-logplayer")), "--lcm-url=memq://", "--speed=1000", "--verbose"]
-    played = subprocess.run([*player, log], capture_output=True, text=True, check=True).stdout.count(" Channel ")
-    record = read_log(log)
-    sound = played == len(list(EventLog(log))) and replay(record, controller_folder(bundle, "twist")).identical
-    print(f"{solver} {seed}: {'; '.join(flight.verdict.failures) or 'landed'}", file=sys.stderr, flush=True)
+    with tempfile.TemporaryDirectory() as scratch:
+        log = Path(scratch, "run.lcmlog")
+        flight = fly_launcher(world, Scenario(seed=seed), command, log)
+        played = subprocess.run([*player, log], capture_output=True, text=True, check=True).stdout.count(" Channel ")
+        record = read_log(log)
+        sound = played == len(list(EventLog(log))) and replay(record, folder).identical
+    print(f"seed {seed}: {'; '.join(flight.verdict.failures) or 'landed'}", file=sys.stderr, flush=True)
     return flight, record.notes("ended")[0]["ticks"], sound
 
 
-def realtime_row(world: World, bundle: Path, solver: str, picked: str) -> list[str]:
-    flights, ticks, sound = zip(*(fly_once(world, bundle, solver, seed) for seed in range(RUNS)), strict=True)
+def realtime_row(label: str, world: World, command: list[str], folder: Path) -> list[str]:
+    flights, ticks, sound = zip(*(fly_once(world, command, folder, seed) for seed in range(RUNS)), strict=True)
     tick_us = np.percentile([status.tick_us for flight in flights for status in flight.statuses], [50, 99])
     return [
-        f"`{solver}`" + (" (the self-test's pick)" if solver == picked else " (forced)"),
+        f"{label}, `{flights[0].settings.solver}`",
         f"{sum(flight.success for flight in flights)} of {RUNS}",
         f"{np.median([flight.verdict.yaw_error_deg for flight in flights]):.1f}°",
         "{:.0f} / {:.0f}".format(*tick_us),
@@ -88,8 +90,13 @@ def main() -> None:
             *([f"Self-test: p99 of a tick, `{s}`", f"{result['trials'][s]['p99_us']:.0f} µs"] for s in SOLVERS),
         ]
         publish("bundle", table(["", "Measured"], figures))
-        rows = [realtime_row(world, bundle, solver, result["solver"]) for solver in reversed(SOLVERS)]
-    header = ["Back end", "Landed", "Median yaw error", "Tick, median / p99 (µs)", "Deadlines missed", "Logs sound"]
+        folder = build_controller(world.plan)
+        local = [*local_launcher(Path(scratch, "local"), world, Settings(), folder), "fly", "--solver", "acados"]
+        rows = [
+            realtime_row("Bundle", world, [str(bundle / "run"), "fly"], controller_folder(bundle, "twist")),
+            realtime_row("Workstation", world, local, folder),
+        ]
+    header = ["Runtime", "Landed", "Median yaw error", "Tick, median / p99 (µs)", "Deadlines missed", "Logs sound"]
     publish("realtime", f"{table(header, rows)}\n\n{machine()}.")
 
 

@@ -13,7 +13,7 @@ from runtime.settings import Settings
 
 MOTIONS = ("twist", "jump", "backflip")
 STEP = 0.05  # s
-_HARD = 1.0  # m/s of the trunk when something other than a foot touches
+_HOP = 50  # ticks with no foot on the ground
 _HOLD = 1.0  # s for which the guard holds the landing pose
 
 
@@ -26,8 +26,9 @@ def outcome(world: World, moment: float) -> str:
         return "**overturns**"
     if not truth.strike or truth.strike[0] > moment + _HOLD:
         return "stands on its feet for a second, then lies down"
-    index = np.searchsorted(truth.t, truth.strike[0])
-    return "sinks to the ground" if np.linalg.norm(truth.v[index - 1, :3]) < _HARD else "falls on its legs, upright"
+    before = (truth.t[:-1] > moment) & (truth.t[:-1] < truth.strike[0])
+    flew = np.count_nonzero(before & ~truth.contact.any(axis=1)) > _HOP
+    return "comes down on its legs or trunk, upright" if flew else "sinks to the ground"
 
 
 def spans(name: str) -> Iterator[list[str]]:

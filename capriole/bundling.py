@@ -13,8 +13,8 @@ from codegen.bundle.folder import building, seal
 from codegen.bundle.platform import add_platform
 from offline.audit import audit
 from robots.description import load_robot
-from runtime.onboard.release import SOLVERS, controller_folder, known_answers, write_manifest
-from runtime.settings import Settings
+from runtime.onboard.release import controller_folder, known_answers, write_manifest
+from runtime.settings import SOLVERS, Settings
 from trajectories.errors import InputError, ResultError
 from trajectories.file import load
 

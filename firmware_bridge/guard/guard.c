@@ -20,9 +20,9 @@ guard_limits guard_mini_cheetah_limits(void) {
     limits.kp_max = 500.0f;
     limits.kd_max = 5.0f;
     limits.qd_max = 65.0f;
-    /* The gains on which the stock backflip lands. */
-    limits.landing_kp = 25.0f;
-    limits.landing_kd = 1.5f;
+    /* Between the stock backflip's 25 and the stock stand's 80. On 25, a simulated forward jump lands on its shanks. */
+    limits.landing_kp = 40.0f;
+    limits.landing_kd = 2.0f;
     limits.damping_kd = 2.0f;
     return limits;
 }

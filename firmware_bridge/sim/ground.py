@@ -26,7 +26,8 @@ def add_ground(spec: mujoco.MjSpec, terrain: Terrain | None, offset: float = 0.0
     tiles, maps = terrain.tiles(), terrain.height_maps()
     lowest = min([_corners(tile.x, tile.y, tile)[:, 2].min() for tile in tiles] + [m.heights.min() for m in maps])
     for index, tile in enumerate(tiles):
-        _add_tile(spec, body, f"tile{index}", _corners(*_widened(tile, terrain), tile), lowest - _THICKNESS)
+        xs, ys = _widened(tile, terrain)
+        _add_tile(spec, body, f"tile{index}", _corners(xs, ys, tile), lowest - _THICKNESS)
     for index, height_map in enumerate(maps):
         _add_height_map(spec, body, f"map{index}", height_map)
 

@@ -38,7 +38,7 @@ def compile_into(folder: Path) -> None:
         *(next(package.glob("libmujoco.so*")), "-lm", "-o", folder / _LIBRARY),
     ]
     try:
-        subprocess.run(command, check=True, capture_output=True, text=True)
+        subprocess.run(list(map(str, command)), check=True, capture_output=True, text=True)
     except FileNotFoundError:
         raise SetupError(f'no C compiler "{command[0]}"; install gcc, or set CC') from None
     except subprocess.CalledProcessError as error:

@@ -11,7 +11,7 @@ from pathlib import Path
 from firmware_bridge.link import ROBOT_BUS
 from runtime.onboard import commands
 from runtime.onboard.console import say
-from runtime.onboard.release import SOLVERS
+from runtime.settings import SOLVERS
 
 
 def _seconds(text: str) -> float:
@@ -47,7 +47,9 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("--solver", choices=SOLVERS, help="default: the self-test's choice")
         command.add_argument("--log", type=Path, metavar="FILE", help="default: a new file under runs/")
         command.add_argument("--idle", type=_seconds, default=60.0, help="lie down after this many s without input")
-        command.add_argument("--simulated", action="store_true", help="label the log as simulated")
+        command.add_argument(
+            "--simulated", action="store_true", help="the robot is: label the log so, and allow any --solver"
+        )
     for command in (made["stand"], made["fly"], made["monitor"]):
         command.add_argument("--bus", default=ROBOT_BUS, metavar="URL", help="default: the relay's")
     return parser

@@ -37,7 +37,8 @@ def control(root: Path, args: argparse.Namespace) -> Answer:
     release = Release(root)
     plan = release.choose_plan(args.plan)
     release.verify(f"plans/{plan}/controller/")
-    settings = replace(release.settings, solver=args.solver or release.chosen_solver(plan))
+    solver = args.solver if args.solver and args.simulated else release.choose_solver(plan, args.solver)
+    settings = replace(release.settings, solver=solver)
     job = Job(controller_folder(root, plan), settings, args.bus, args.idle, "simulated" if args.simulated else "robot")
     log = args.log or Path("runs") / f"{plan}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.lcmlog"
     result = operate(job, plan, log, fly=args.command == "fly", confirmed=getattr(args, "yes", False))

@@ -36,7 +36,7 @@ _LOOKS = (
 
 def monitor(bus: str, joints: dict[str, list[float]], seconds: float, say: Callable[[str], None]) -> dict[str, Any]:
     """Report once a period until `seconds` have passed or Ctrl-C. Returns the last report."""
-    link, report = Link(bus, [SENSORS_CHANNEL, COMMAND_CHANNEL]), {}
+    link, report = Link(bus, [SENSORS_CHANNEL, COMMAND_CHANNEL]), dict[str, Any]()
     end = time.monotonic() + seconds
     with suppress(KeyboardInterrupt):
         while not report or time.monotonic() < end:

@@ -5,10 +5,12 @@ import gc
 import os
 import resource
 from contextlib import suppress
+from pathlib import Path
 
 RELAY_PRIORITY = 49  # of the stock software's control and SPI threads, which must never wait for us
 PRIORITY = 45
-_MCL_CURRENT, _MCL_FUTURE = 1, 2
+_MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
+_LARGE_MAPPING = 8 << 20  # bytes
 _PR_SET_PDEATHSIG = 1
 
 
@@ -43,8 +45,15 @@ def freeze_memory() -> list[str]:
     # Under a limit, locking future pages would turn a later allocation into a crash.
     unlimited = resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY or os.geteuid() == 0
     libc = ctypes.CDLL(None, use_errno=True)
-    if libc.mlockall(_MCL_CURRENT | (_MCL_FUTURE if unlimited else 0)):
+    if libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT | (_MCL_FUTURE if unlimited else 0)):
         return [f"memory is not locked ({os.strerror(ctypes.get_errno())}); run as root, or set `ulimit -l unlimited`"]
+    # Read everything in now, so that no tick waits for the disk. The few large mappings are left to be locked page by
+    # page as they are used: OpenBLAS's routines for other processors and its scratch space would double our size.
+    with suppress(OSError):
+        for line in Path("/proc/self/maps").read_bytes().splitlines():
+            start, end = (int(address, 16) for address in line.split()[0].split(b"-"))
+            if end - start < _LARGE_MAPPING:
+                libc.mlock(ctypes.c_void_p(start), ctypes.c_size_t(end - start))
     return []
 
 

@@ -2,8 +2,8 @@
 
 import hashlib
 import json
+from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 from runtime.onboard.machine import processor
 from runtime.settings import Settings
@@ -13,7 +13,6 @@ from trajectories.errors import InputError, ResultError
 MANIFEST = "manifest.json"
 CHECKSUMS = "SHA256SUMS"
 CHOICE = "selftest.json"  # written on the robot, so it has no checksum
-SOLVERS = ("acados", "condensed")  # in order of preference
 
 
 def file_sha256(path: Path) -> str:
@@ -66,15 +65,19 @@ class Release:
                 raise ResultError(f"{path}: missing or corrupted; deploy again")
         return len(files)
 
-    def record_solvers(self, solvers: dict[str, Any]) -> None:
+    def record_solvers(self, solvers: dict[str, list[str]]) -> None:
+        """For each plan, the back ends that fit the tick here, the preferred one first."""
         with atomic_write(self.root / CHOICE) as stream:
             stream.write(json.dumps({"processor": processor(), "solvers": solvers}).encode())
 
-    def chosen_solver(self, plan: str) -> str:
-        try:
+    def choose_solver(self, plan: str, wanted: str | None = None) -> str:
+        """Only one that the self-test has found fast enough on this processor: a slow one would drop the robot."""
+        fitting: list[str] = []
+        with suppress(OSError, ValueError, KeyError, TypeError):
             choice = json.loads((self.root / CHOICE).read_text())
-            if choice["processor"] == processor() and choice["solvers"][plan] in SOLVERS:
-                return str(choice["solvers"][plan])
-        except (OSError, ValueError, KeyError, TypeError):
-            pass
-        raise InputError(f"{plan} has not passed a timed self-test on this computer; do `run selftest` first")
+            fitting = list(choice["solvers"][plan]) if choice["processor"] == processor() else []
+        if not fitting:
+            raise InputError(f"{plan} has not passed a timed self-test on this computer; do `run selftest` first")
+        if wanted not in (None, *fitting):
+            raise InputError(f"the self-test found {wanted} too slow on this computer; leave out --solver")
+        return wanted or fitting[0]

@@ -80,10 +80,10 @@ def test_it_picks_acados_wherever_that_fits_the_tick(moved, monkeypatch, fitting
     said, release = [], Release(moved)
     assert selftest.selftest(release, True, said.append)["passed"] == bool(picked)
     if picked:
-        assert release.chosen_solver("twist") == picked and said[-1] == f"twist: picked {picked}"
-    else:
-        with pytest.raises(InputError, match="do `run selftest` first"):
-            release.chosen_solver("twist")
+        assert release.choose_solver("twist") == picked and said[-1] == f"twist: picked {picked}"
+    if "acados" not in fitting:
+        with pytest.raises(InputError, match="acados too slow" if picked else "do `run selftest` first"):
+            release.choose_solver("twist", "acados")
 
 
 def test_it_carries_the_licences_and_nothing_of_the_workstations(bundle):

@@ -203,7 +203,7 @@ def test_mid_jump_it_holds_the_landing_pose_and_then_damps(armed, request_):
     armed.wait(0.9)
     assert armed.tick(armed.command(Request.CLEAR), armed.command(Request.ARM)) == ["IGNORED", "LATCHED"]
     assert armed.guard.state is GuardState.LANDING
-    np.testing.assert_allclose(armed.torque, 25 * (LANDING_POSE - armed.q), atol=1e-4)
+    np.testing.assert_allclose(armed.torque, 40 * (LANDING_POSE - armed.q), atol=1e-4)
     armed.wait(0.13)
     assert armed.is_damping and bool(armed.guard.faults) == (request_ is Request.DRIVE)
 

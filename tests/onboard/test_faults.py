@@ -24,6 +24,7 @@ from runtime.settings import Settings
 from tests.private_network import privately
 
 FAST = Settings(solver="condensed")
+SIMULATED = ("--simulated", "--solver", "condensed")
 STANCE, FLIGHT = 0.02, 0.5  # s into the twist
 
 
@@ -40,7 +41,7 @@ class Rig:
         self.guard = self.trial.robot.guard
         self._link = Link(ROBOT_BUS, [COMMAND_CHANNEL, STATUS_CHANNEL])
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | pipes
-        self.console = subprocess.Popen([*launcher, *words, "--solver", "condensed", "--log", log, "--json"], **pipes)
+        self.console = subprocess.Popen([*launcher, *words, *SIMULATED, "--log", log, "--json"], **pipes)
         while not self._exchange(self.trial.robot.sense(), 0.05):
             assert self.console.poll() is None, self.console.stderr.read()
         children = Path(f"/proc/{self.console.pid}/task/{self.console.pid}/children")
@@ -93,7 +94,7 @@ class Rig:
 
 @pytest.mark.parametrize(
     ("moment", "states"),
-    [(None, [GuardState.DAMPING]), (STANCE, None), (FLIGHT, [GuardState.LANDING, GuardState.DAMPING])],
+    [(None, [GuardState.DAMPING]), (STANCE, [GuardState.DAMPING]), (FLIGHT, [GuardState.LANDING, GuardState.DAMPING])],
     ids=["standing", "in stance", "in flight"],
 )
 def test_after_sigkill_of_the_runtime_the_guard_brings_the_robot_down_upright(
@@ -113,7 +114,7 @@ def test_after_sigkill_of_the_runtime_the_guard_brings_the_robot_down_upright(
 
     takeover_us, (history, faults, result), truth, status = privately(work)
     assert takeover_us <= 20_000 + 3 * 2000, "20 ms, after a command on its way and the tick that notices"
-    assert history == (states or history) and history[-1] is GuardState.DAMPING and faults == GuardFault.SILENCE
+    assert (history, faults) == (states, GuardFault.SILENCE)
     assert (status, result["troubles"]) == (1, ["the runtime died with status -9"])
     tilt = np.degrees(2 * np.arcsin(np.linalg.norm(truth.q[:, 3:5], axis=1)))
     assert tilt.max() < 35 and np.abs(truth.v[-1, :3]).max() < 0.1
@@ -193,7 +194,7 @@ def test_the_operator_clears_an_estop_stands_and_flies_while_a_second_controller
         rig = Rig(world, launcher, tmp_path / "log", ["stand"])
         rig.run_until(lambda: rig.mode == "READY")
         others = (
-            beside(rig, "stand", "--solver", "condensed"),
+            beside(rig, "stand", *SIMULATED),
             beside(rig, "selftest"),
             beside(rig, "monitor", "--seconds", "1"),
         )
@@ -221,7 +222,7 @@ def test_the_operator_clears_an_estop_stands_and_flies_while_a_second_controller
     assert replay(read_log(tmp_path / "log"), build_controller(world.plan)).identical
 
 
-@pytest.mark.parametrize("words", [["monitor"], ["stand", "--solver", "condensed"]], ids=lambda words: words[0])
+@pytest.mark.parametrize("words", [["monitor"], ["stand", *SIMULATED]], ids=lambda words: words[0])
 def test_with_no_messages_it_names_the_route_and_the_fix(launcher, tmp_path, words):
     def work():
         with subprocess.Popen(
