@@ -26,3 +26,8 @@ def record(world: World, scenario: Scenario, settings: Settings | None = None, s
             if runtime.mode is Mode.EXECUTE and runtime.solve_seconds:
                 recording.problems.append(Problem.read(runtime.library))
     return recording
+
+
+def twist_scenarios() -> list[Scenario]:
+    """The default one, the floor at each end of its range, and some of a sweep."""
+    return [*(Scenario(landing_height=height) for height in (0, 0.03, -0.03)), *(Scenario.draw(5, i) for i in range(9))]

@@ -47,11 +47,7 @@ def build_controller(
     """A cached folder that can be moved and serves every controller and solver. If `portable`, it holds no AVX."""
     steps, tolerances = horizon_steps(horizon), tolerances or Tolerances()
 
-    if (speed := np.abs(trajectory.v[0]).max()) > _AT_REST:
-        raise InputError(
-            f'"{trajectory.name}" starts in motion (a speed of {speed:.2g}), and the runtime starts from a standstill; '
-            "it can be audited and viewed, but to fly it, plan a motion that starts at rest"
-        )
+    _check_flyable(trajectory)
 
     def build(folder: Path) -> None:
         robot = robot_from_record(trajectory.meta["robot"])
@@ -64,6 +60,21 @@ def build_controller(
     options = json.dumps([trajectory.meta, steps, portable, asdict(tolerances)], sort_keys=True)
     sources = source_digest("**/*.py", "c/*", "../robots/*.py")
     return cached_folder("controllers", digest(sources, options, *arrays), build)
+
+
+def _check_flyable(trajectory: Trajectory) -> None:
+    """The runtime starts from a standstill, and ends by balancing."""
+    falls = trajectory.gravity > 0
+    faults = {
+        "starts in motion": np.abs(trajectory.v[0]).max() > _AT_REST,
+        "starts in the air": falls and not trajectory.contact[0].any(),
+        "ends in the air": falls and not trajectory.contact[-1].any(),
+    }
+    for fault in filter(faults.get, faults):
+        raise InputError(
+            f'"{trajectory.name}" {fault}, so it can be audited and viewed but not flown; '
+            "plan a motion that starts at rest on its feet, and ends on them"
+        )
 
 
 def _write_tables(

@@ -40,8 +40,8 @@ class Settings:
 
     # The `pd` controller, and the fallback when a solve fails
     feedforward: bool = True
-    pd_kp: float = _number(1.5, 0, 14)
-    pd_kd: float = _number(0.15, 0, 0.7)
+    pd_kp: float = _number(2.0, 0, 14)
+    pd_kd: float = _number(0.35, 0, 0.7)
 
     # The `convex` controller: its rate, its horizon in seconds, the errors that cost the same, and its swing gains
     convex_hz: float = _number(30.0, 10, 100)
@@ -49,11 +49,11 @@ class Settings:
     convex_attitude: float = _number(0.1, 1e-4, 100)
     convex_position: float = _number(0.05, 1e-4, 100)
     convex_spin: float = _number(0.6, 1e-4, 100)
-    convex_speed: float = _number(0.15, 1e-4, 100)
-    convex_force: float = _number(1.0, 1e-4, 100)
+    convex_speed: float = _number(0.05, 1e-4, 100)
+    convex_force: float = _number(0.7, 1e-4, 100)
     convex_foot_kp: float = _number(2.0, 0, 100)
     convex_foot_kd: float = _number(0.05, 0, 100)
-    convex_joint_kd: float = _number(0.07, 0, 0.7)
+    convex_joint_kd: float = _number(0.15, 0, 0.7)
 
     def __post_init__(self) -> None:
         for setting in fields(self):

@@ -1,0 +1,178 @@
+"""The same recorded QPs through both back ends and four other solvers."""
+
+import contextlib
+import io
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+
+import casadi as ca
+import daqp
+import matplotlib.pyplot as plt
+import numpy as np
+import osqp
+import piqp
+from scipy import sparse
+
+from benchmarks.dense_qp import Condenser, DenseQp, Problem, relative_error
+from benchmarks.flights import world_of
+from benchmarks.publish import FIGURES, machine, publish, table
+from benchmarks.recording import record, twist_scenarios
+from codegen.build import DEFAULT_HORIZON, build_controller, horizon_steps
+from runtime.library import Library
+from runtime.settings import Settings
+from trajectories.trajectory import Array
+
+PASSES = 3  # each QP counts with its quickest pass, which leaves out the machine's own interruptions
+FAR = 50.0  # bounds beyond this stand for none
+
+Solver = Callable[[Problem, DenseQp], tuple[float, Array]]  # → seconds, inputs
+
+
+def back_end(folder: Path, name: str) -> Solver:
+    """Timed from outside, with everything that it does to pose the QP."""
+    library = Library(folder, name)
+    library.state.iteration_cap = Settings().iteration_cap
+
+    def solve(problem: Problem, _: DenseQp) -> tuple[float, Array]:
+        problem.write(library)
+        began = time.perf_counter()
+        library.c.capriole_solve(library.state)
+        return time.perf_counter() - began, library.view(library.state.inputs).copy()
+
+    return solve
+
+
+def _bounds(qp: DenseQp, far: float) -> tuple[Array, Array]:
+    return np.where(qp.lower < -FAR, -far, qp.lower), np.where(qp.upper > FAR, far, qp.upper)
+
+
+def cold_daqp() -> Solver:
+    def solve(_: Problem, qp: DenseQp) -> tuple[float, Array]:
+        lower, upper = _bounds(qp, 1e30)
+        x, _, _, info = daqp.solve(qp.hessian.copy(), qp.gradient.copy(), qp.rows.copy(), upper, lower)
+        return info["setup_time"] + info["solve_time"], qp.inputs(x)
+
+    return solve
+
+
+def warm_osqp() -> Solver:
+    """While the QP keeps its shape, the workspace is updated and the last solution is the start."""
+    solver, shape = osqp.OSQP(), None
+
+    def solve(_: Problem, qp: DenseQp) -> tuple[float, Array]:
+        nonlocal solver, shape
+        upper_triangle = sparse.csc_matrix(np.triu(np.ones_like(qp.hessian)))
+        upper_triangle.data = qp.hessian[np.tril_indices_from(qp.hessian)]
+        rows, (lower, upper) = sparse.csc_matrix(qp.rows), _bounds(qp, np.inf)
+        if shape == (shape := (rows.indices.tobytes(), rows.indptr.tobytes())):
+            solver.update(Px=upper_triangle.data, Ax=rows.data, q=qp.gradient, l=lower, u=upper)
+        else:
+            solver = osqp.OSQP()
+            options = {"eps_abs": 1e-7, "eps_rel": 1e-7, "check_termination": 5, "max_iter": 20_000, "verbose": False}
+            solver.setup(upper_triangle, qp.gradient, rows, lower, upper, **options)
+        result = solver.solve(raise_error=False)
+        return result.info.run_time, qp.inputs(result.x)
+
+    return solve
+
+
+def dense_piqp() -> Solver:
+    """An interior-point method has no use for a warm start. Its workspace is kept while the QP keeps its shape."""
+    solver, shape = piqp.DenseSolver(), None
+
+    def solve(_: Problem, qp: DenseQp) -> tuple[float, Array]:
+        nonlocal solver, shape
+        (lower, upper), equal = _bounds(qp, np.inf), qp.lower == qp.upper
+        data = {"P": np.asfortranarray(qp.hessian), "c": qp.gradient, "A": np.asfortranarray(qp.rows[equal])}
+        data |= {"b": upper[equal], "G": np.asfortranarray(qp.rows[~equal]), "h_l": lower[~equal], "h_u": upper[~equal]}
+        if shape == (shape := (qp.rows.shape, equal.tobytes(), np.isfinite(lower).tobytes())):
+            solver.update(**data)
+        else:
+            solver = piqp.DenseSolver()
+            solver.settings.compute_timings = True
+            solver.setup(**data)
+        solver.solve()
+        return solver.result.info.run_time, qp.inputs(solver.result.x)
+
+    return solve
+
+
+def hot_qpoases() -> Solver:
+    """One hot-started solver for each shape of QP, with its settings for MPC."""
+    solvers: dict[tuple[int, ...], ca.Function] = {}
+
+    def solve(_: Problem, qp: DenseQp) -> tuple[float, Array]:
+        if qp.rows.shape not in solvers:
+            shapes = {"h": ca.Sparsity.dense(*qp.hessian.shape), "a": ca.Sparsity.dense(*qp.rows.shape)}
+            options = {"printLevel": "none", "hessian_type": "posdef", "initialStatusBounds": "inactive"}
+            options |= dict.fromkeys(("enableRamping", "enableFlippingBounds", "enableNZCTests"), False)
+            solvers[qp.rows.shape] = ca.conic("qp", "qpoases", shapes, options | {"record_time": True})
+        solver, (lower, upper) = solvers[qp.rows.shape], _bounds(qp, np.inf)
+        x = solver(h=qp.hessian, g=qp.gradient, a=qp.rows, lba=lower, uba=upper)["x"].full()
+        return solver.stats()["t_wall_total"], qp.inputs(x)
+
+    return solve
+
+
+def race(
+    entrants: dict[str, Callable[[], Solver]], cases: Sequence[tuple[Problem, DenseQp]]
+) -> dict[str, tuple[Array, float]]:
+    """Microseconds for each QP, and the worst error."""
+    optima = [qp.solve_tightly() for _, qp in cases]
+    results = {name: (np.full(len(cases), np.inf), 0.0) for name in entrants}
+    for _ in range(PASSES):
+        for name, entrant in entrants.items():
+            solver = entrant()
+            seconds, inputs = zip(*(solver(*case) for case in cases), strict=True)
+            results[name] = (
+                np.minimum(results[name][0], 1e6 * np.array(seconds)),
+                max(map(relative_error, inputs, optima)),
+            )
+    return results
+
+
+def plot(results: dict[str, tuple[Array, float]]) -> None:
+    figure, axes = plt.subplots(figsize=(7, 3.4), layout="constrained")
+    for row, (times, _) in enumerate(results.values()):
+        marks = np.percentile(times, [50, 99, 100])
+        axes.plot(marks, [row] * 3, color="0.75", zorder=1)
+        for value, marker, label in zip(marks, "oD|", ("median", "p99", "worst"), strict=True):
+            axes.scatter(value, row, marker=marker, color="C0", label=None if row else label)
+    axes.set(xscale="log", xlabel="time for one QP, µs", yticks=range(len(results)), yticklabels=results)
+    axes.invert_yaxis()
+    axes.grid(axis="x", alpha=0.3)
+    axes.legend(loc="upper right")
+    FIGURES.mkdir(exist_ok=True)
+    figure.savefig(FIGURES / "solvers.png", dpi=120)
+
+
+def main() -> None:
+    world = world_of("twist")
+    folder, portable = build_controller(world.plan), build_controller(world.plan, portable=True)
+    condense, scenarios = Condenser(folder, horizon_steps(DEFAULT_HORIZON)), twist_scenarios()
+    cases = [(problem, condense(problem)) for scenario in scenarios for problem in record(world, scenario).problems]
+    entrants = {
+        "condensed": partial(back_end, portable, "condensed"),
+        "acados, AVX2 HPIPM": partial(back_end, folder, "acados"),
+        "DAQP, cold": cold_daqp,
+        "OSQP, warm": warm_osqp,
+        "PIQP, dense": dense_piqp,
+        "qpOASES, hot": hot_qpoases,
+    }
+    with contextlib.redirect_stdout(io.StringIO()):  # qpOASES prints its licence
+        results = race(entrants, cases)
+    ours = np.percentile(results["condensed"][0], [50, 99])
+    rows = []
+    for name, (times, error) in results.items():
+        marks = np.percentile(times, [50, 99, 100])
+        ratios = " / ".join(f"{ratio:.1f}" for ratio in marks[:2] / ours)
+        rows.append([name, *(f"{mark:,.0f}" for mark in marks), ratios, f"{error:.0e}"])
+    header = ["Solver", "Median, µs", "p99, µs", "Worst, µs", "× `condensed`, median / p99", "Worst error"]
+    publish("solvers", f"{table(header, rows)}\n\n{len(cases):,} QPs from {len(scenarios)} twists. {machine()}.")
+    plot(results)
+
+
+if __name__ == "__main__":
+    main()
