@@ -74,6 +74,7 @@ lint: $(READY) ## Run ruff, mypy and the import contracts
 	$(BIN)/lint-imports
 
 bench: $(READY) ## Measure the figures in docs/ (long); ARGS names the benchmarks to run
+	$(BIN)/pip install --quiet --no-deps -r benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks $(ARGS)
 
 reference-logs: $(READY) ## Renew the logs that the replay tests compare with

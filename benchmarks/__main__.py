@@ -1,5 +1,6 @@
 """`python -m benchmarks [NAME…]` runs each `bench_NAME.py` in a process of its own, one after another."""
 
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -10,10 +11,10 @@ def main(names: list[str]) -> int:
     if unknown := [name for name in names if name not in known]:
         print(f'no benchmark "{unknown[0]}"; there are {", ".join(known)}', file=sys.stderr)
         return 2
-    failed = []
+    failed, environment = [], {"OPENBLAS_NUM_THREADS": "1"} | dict(os.environ)  # as the command line sets it
     for name in names or known:
         print(f"== {name}", file=sys.stderr, flush=True)
-        if subprocess.run([sys.executable, "-m", f"benchmarks.bench_{name}"], check=False).returncode:
+        if subprocess.run([sys.executable, "-m", f"benchmarks.bench_{name}"], env=environment, check=False).returncode:
             failed.append(name)
     if failed:
         print(f"failed: {', '.join(failed)}", file=sys.stderr)

@@ -2,7 +2,7 @@
 
 import hashlib
 import json
-import sysconfig
+from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
@@ -53,7 +53,7 @@ def robot_from_record(record: dict[str, Any], where: str = "trajectory") -> Robo
 
 def _locate(urdf: str, folder: Path) -> Path:
     if urdf.startswith(_EXAMPLES):
-        share = Path(sysconfig.get_path("purelib")) / "cmeel.prefix/share/example-robot-data"
+        share = Path(str(distribution("example-robot-data").locate_file("cmeel.prefix/share/example-robot-data")))
         return share / urdf.removeprefix(_EXAMPLES)
     return folder / Path(urdf).expanduser()
 

@@ -46,20 +46,26 @@ def _from_npy(path: Path) -> Array:
 def _from_text(path: Path, limit: tuple[int, int]) -> Array:
     text = read_text(path).replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
     lines = [(number, line.strip(" ")) for number, line in enumerate(text.split("\n"), 1)]
-    lines = [(number, line) for number, line in lines if line.strip(' \t,;"') and not line.startswith("#")]
+    lines = [(number, line) for number, line in lines if line.strip(' \t,;"') and not re.match(r"#(\s|$)", line)]
     delimiter = _delimiter(lines[len(lines) // 2][1] if lines else "")
     try:
         rows = [(number, _cells(line, delimiter)) for number, line in lines]
     except csv.Error as error:
         raise DescriptionError(f"{path}: not a table of numbers ({error}); save it as CSV") from None
-    while rows and not any(_NUMBER.fullmatch(cell) for cell in rows[0][1]):
+    while rows and _is_heading(rows[0][1], len(rows[-1][1])):
         del rows[0]
     if not rows:
         raise DescriptionError(f"{path}: no numbers found; separate them with commas, semicolons or tabs")
     _check_size(path, (len(rows), len(rows[0][1])), limit)
     numbers = np.array([_numbers(path, row, len(rows[0][1])) for row in rows])
-    _refuse_indices(path, numbers, rows[0][0])
+    _refuse_labels(path, numbers, rows[0][0])
     return numbers
+
+
+def _is_heading(cells: list[str], width: int) -> bool:
+    """All words, or a title that starts with one and is no full row. A row with one bad cell is neither."""
+    numeric = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
+    return not any(numeric) or (not numeric[0] and len(cells) < width)
 
 
 def _delimiter(line: str) -> str:
@@ -83,6 +89,8 @@ def _numbers(path: Path, row: Row, width: int) -> list[float]:
             raise DescriptionError(
                 f'{path}: line {line}, column {column}: "{cell[:30]}" is not a number; fix or remove it'
             )
+    if any(re.fullmatch(r"[+-]?0\d+", cell) for cell in cells):
+        raise DescriptionError(f"{path}: line {line} seems to have decimal commas; separate its values by semicolons")
     if len(cells) != width:
         raise DescriptionError(
             f"{path}: line {line} has {len(cells)} values where the first row has {width}; make the rows equal, "
@@ -91,8 +99,10 @@ def _numbers(path: Path, row: Row, width: int) -> list[float]:
     return [float(cell.replace(",", ".")) for cell in cells]
 
 
-def _refuse_indices(path: Path, numbers: Array, line: int) -> None:
-    """A row or column that counts 0, 1, 2 or 1, 2, 3 may be labels or data, and guessing would move the ground."""
-    for place, values in ((f"line {line}", numbers[0]), ("the first column", numbers[:, 0])):
-        if len(values) > 2 and values[0] in (0, 1) and (np.diff(values) == 1).all():
+def _refuse_labels(path: Path, numbers: Array, line: int) -> None:
+    """A first row or column that rises evenly, unlike the next, may be labels. Guessing would move the ground."""
+    for place, table in ((f"line {line}", numbers), ("the first column", numbers.T)):
+        steps = np.diff(table[:2], axis=1)
+        even = (steps > 0).all(axis=1) & np.isclose(steps, steps[:, :1], rtol=0.01).all(axis=1)
+        if steps.shape[1] > 1 and even[0] and (steps[0, 0] == 1 or (steps.shape[1] > 3 and not even[-1])):
             raise DescriptionError(f"{path}: {place} counts up like an index; remove it, or save the data as .npy")

@@ -16,8 +16,9 @@ Array = NDArray[Any]
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The tail of an error about an unknown name: the nearest one, and the valid ones."""
     names = list(known)
-    nearest = difflib.get_close_matches(word.strip().lower(), names, n=1, cutoff=0.5)
-    return (f'did you mean "{nearest[0]}"? ' if nearest else "") + f"Known: {', '.join(names)}"
+    folded = {name.lower(): name for name in names}
+    nearest = difflib.get_close_matches(word.strip().lower(), folded, n=1, cutoff=0.5)
+    return (f'did you mean "{folded[nearest[0]]}"? ' if nearest else "") + f"Known: {', '.join(names)}"
 
 
 class Table:

@@ -30,7 +30,7 @@ def read_terrain(motion: Table, folder: Path) -> tuple[Terrain, list[dict[str, A
     record = []
     for loose in motion.tables("terrain", _KEYS):
         kind = loose.choice("kind", _KINDS)
-        table = Table(dict(loose.data), loose.where, ("kind", *_KINDS[kind]))
+        table = Table(loose.data | {"kind": kind}, loose.where, ("kind", *_KINDS[kind]))
         if "file" in table:
             table.data["heights"] = read_numbers(folder / table.text("file"), MAX_CELLS).tolist()
             table.where += f" ({table.data.pop('file')})"

@@ -102,6 +102,6 @@ def _request(motion: Motion) -> str:
 def _earlier_plan(path: Path, motion: Motion) -> Trajectory | None:
     try:
         earlier = capriole.load(path)
-    except ValueError:
+    except InputError:
         return None
     return earlier if earlier.meta.get("request") == _request(motion) else None

@@ -4,7 +4,7 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const takes = data.takes.map((take) => new Take(take));
 const duration = Math.max(...takes.map((take) => take.t.at(-1)));
-const scene = new Scene(byId("scene"), data, takes[0]);
+const scene = new Scene(byId("view"), data, takes[0]);
 const charts = data.charts.map((spec) => new Chart(byId("charts"), spec, duration, seek));
 let time = 0, playing = false;
 

@@ -11,7 +11,7 @@ from robots.terrain import Terrain
 from trajectories.trajectory import Array
 
 STEP = 0.01  # s between knots
-MAX_DURATION = 60.0  # s
+MAX_DURATION = 40.0  # s; planning takes about 100 MB for each
 EARTH_GRAVITY = 9.81
 
 

@@ -28,7 +28,7 @@ _ROUGH, _JOINED = 0.05, 5e-4  # the largest gap, in natural units: tolerated on 
 _SETTLED = 0.03  # of the cost: a smaller change is not worth another iteration
 _FIRST_ITERATIONS, _LATER_ITERATIONS, _POLISH_ITERATIONS = 30, 10, 6
 # Gauss–Newton misses the dynamics' curvature, and with less damping its steps overshoot.
-_LEAST_DAMPING, _FIRST_DAMPING, _LATER_DAMPING, _MOST_DAMPING = 2.0, 5.0, 30.0, 3000.0
+_LEAST_DAMPING, _FIRST_DAMPING, _LATER_DAMPING, _MOST_DAMPING = 6.0, 15.0, 30.0, 3000.0
 _STRAINED = 2.0  # tolerances into a margin
 
 

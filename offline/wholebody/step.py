@@ -11,7 +11,7 @@ from scipy.linalg.lapack import dposv
 from offline.wholebody.affine import INPUT, STATE, VALUE, WIDTH, Rows
 from trajectories.trajectory import Array
 
-_SWEEPS = 10
+_SWEEPS = 8
 _HEAD = slice(0, VALUE + 1)  # δx and the constant 1
 
 

@@ -1,0 +1,44 @@
+"""Our backflip's peak torques and speeds beside those of the one that the stock software flies."""
+
+import numpy as np
+
+import capriole
+from benchmarks.publish import publish, table
+from capriole.simulation.lockstep import simulate
+from capriole.simulation.world import World
+from runtime.settings import Settings
+from trajectories.trajectory import Array
+
+# From mc_flip.dat in mit-biomimetics/Cheetah-Software, which plays its torques 1.2 times as large as planned.
+STOCK = [
+    ["Stock plan, up to touchdown", "12.0 / 12.9", "14.4 / 17.5", "12.8"],
+    ["The same, as played", "14.4 / 15.5", "", ""],
+]
+
+
+def _row(label: str, tau: Array, v: Array) -> list[str]:
+    peaks = [" / ".join(f"{np.abs(values[:, joint::3]).max():.1f}" for joint in (1, 2)) for values in (tau, v[:, 6:])]
+    return [label, *peaks, f"{np.abs(v[:, 4]).max():.1f}"]
+
+
+def main() -> None:
+    plan = capriole.plan("backflip")
+    world = World.of(plan)
+    landing = np.flatnonzero(plan.contact.sum(axis=1) == 0)[-1] + 1
+    flown, motors = simulate(world, Settings()).truth, world.robot.motors
+    rows = [
+        *STOCK,
+        _row("Our plan, up to touchdown", plan.tau[:landing], plan.v[:landing]),
+        _row("Our plan, with the landing", plan.tau, plan.v),
+        _row("Flown in simulation, with the landing", flown.tau, flown.v),
+        [
+            "Limit: clamp; speed at no load",
+            *(f"{limit[1]:.1f} / {limit[2]:.1f}" for limit in (motors.clamp, motors.free_speed)),
+            "",
+        ],
+    ]
+    publish("backflip", table(["", "Torque, N·m: hip / knee", "Speed, rad/s: hip / knee", "Pitch rate, rad/s"], rows))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,71 @@
+import casadi as ca
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from codegen.cache import cached_folder
+from offline.centroidal import ellipsoid
+from offline.centroidal.fatrop import Fatrop
+from offline.centroidal.problem import CentroidalProblem
+from offline.seed import seed
+from tests.motion_text import jump, phase
+
+HOP = jump(flight=0.2, x=0.1, yaw=30, stance=0.2)
+
+
+def test_assembled_derivatives_match_finite_differences(motion_from):
+    motion = motion_from("ellipsoid = true\n" + phase(0.03, '["FR", "HL"]') + jump("[0.02, 0.04]", stance=0.03))
+    problem = CentroidalProblem(motion, seed(motion), "ipopt")
+    problem.solve()
+    nlp, values, draw = problem.solver.nlp, problem.layout.program.values, np.random.default_rng(0)
+    x, step = values[nlp.order] + draw.normal(0, 0.01, len(nlp.order)), draw.normal(0, 1e-6, len(nlp.order))
+    multipliers = draw.normal(size=len(nlp.row_kind))
+
+    def change(function):
+        return (function(x + step) - function(x - step)).full().ravel() / 2
+
+    def lagrangian_gradient(x):
+        return 0.7 * nlp.gradient(x, values) + nlp.jacobian(x, values).T @ multipliers
+
+    hessian = ca.triu2symm(nlp.hessian(x, values, 0.7, multipliers)).full()
+    assert_allclose(nlp.gradient(x, values).full().T @ step, change(lambda x: nlp.f(x, values)), rtol=1e-5)
+    assert_allclose(nlp.jacobian(x, values).full() @ step, change(lambda x: nlp.g(x, values)), atol=1e-10)
+    assert_allclose(hessian @ step, change(lagrangian_gradient), rtol=1e-4, atol=1e-7)
+
+
+def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_dynamics(motion_from):
+    motion = motion_from(HOP)
+    fast, plain = (
+        CentroidalProblem(motion, seed(motion), "fatrop", cached_folder),
+        CentroidalProblem(motion, seed(motion), "ipopt"),
+    )
+    ours, theirs = fast.solve(), plain.solve()
+    assert (fast.solver.used, fast.converged, plain.converged) == ("fatrop", True, True)
+    assert_allclose(ours.foot, theirs.foot, atol=2e-3)
+    assert fast.solver.cost == pytest.approx(plain.solver.cost, rel=5e-3)
+    levers = ours.foot[:-1] - (ours.com[1:] + ours.com[:-1])[:, None] / 2
+    wrench = np.hstack([ours.force.sum(axis=1) - [0, 0, 8.912 * 9.81], np.cross(levers, ours.force).sum(axis=1)])
+    assert_allclose(np.diff(ours.momentum, axis=0), 0.01 * wrench, atol=1e-3)
+
+
+def test_ipopt_takes_over_when_fatrop_fails(motion_from, monkeypatch):
+    monkeypatch.setattr(Fatrop, "solve", lambda self, options: (False, 0))
+    motion = motion_from(HOP)
+    problem = CentroidalProblem(motion, seed(motion), "fatrop", cached_folder)
+    problem.solve()
+    assert (problem.solver.used, problem.converged) == ("ipopt", True)
+
+
+def test_with_no_compiler_the_derivatives_are_interpreted(motion_from, monkeypatch, tmp_path):
+    monkeypatch.setenv("CC", "false")
+    monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path / "cache"))
+    motion = motion_from(phase(0.05))
+    problem = CentroidalProblem(motion, seed(motion), "fatrop", cached_folder)
+    assert problem.solve().force.sum(axis=1)[:, 2].mean() == pytest.approx(8.912 * 9.81, rel=1e-3)
+
+
+def test_the_ellipsoid_has_the_inertia_that_it_was_fitted_to():
+    inertia = np.array([[0.012, 0.001, -0.002], [0.001, 0.03, 0.0005], [-0.002, 0.0005, 0.034]])
+    shape = ellipsoid.shape_of(inertia[None])[0]
+    assert_allclose(ca.evalf(ellipsoid.inertia(ca.SX(shape))).full(), inertia, atol=1e-12)
+    assert shape[0] > shape[1] > shape[2]

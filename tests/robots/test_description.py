@@ -1,0 +1,62 @@
+import json
+
+import numpy as np
+import pinocchio as pin
+import pytest
+from numpy.testing import assert_allclose
+
+from robots.description import load_robot, robot_from_record
+from robots.errors import DescriptionError
+from tests.scrambled_robot import SIGNS, write_scrambled_robot
+
+EXAMPLES = "package://example-robot-data/robots"
+A1 = f'urdf = "{EXAMPLES}/a1_description/urdf/a1.urdf"\n'
+
+
+def test_leg_order_names_and_signs_are_found_from_the_geometry(tmp_path):
+    odd, ours = load_robot(write_scrambled_robot(tmp_path)), load_robot("mini_cheetah")
+    q = np.concatenate([[0, 0, 0, 0, 0, 0, 1], np.random.default_rng(0).uniform(-1, 1, 12)])
+    turned = q * np.concatenate([np.ones(7), SIGNS])
+    assert_allclose(odd.leg_points(turned), ours.leg_points(q), atol=1e-12)
+    assert_allclose(pin.centerOfMass(odd.model, odd.data, turned), pin.centerOfMass(ours.model, ours.data, q))
+    assert_allclose(odd.stand * SIGNS, ours.stand, atol=0.05)
+
+
+@pytest.mark.parametrize("urdf", ["go2_description/urdf/go2.urdf", "solo_description/robots/solo12.urdf"])
+def test_a_urdf_alone_gives_a_level_standing_pose(tmp_path, urdf):
+    (tmp_path / "robot.toml").write_text(f'urdf = "{EXAMPLES}/{urdf}"')
+    robot = load_robot(tmp_path / "robot.toml")
+    assert_allclose(robot.stand_points[:, 1, 2] - robot.stand_points[:, 3, 2], 0.7 * robot.leg_length, rtol=0.02)
+    assert ((robot.lower < robot.stand) & (robot.stand < robot.upper)).all()
+
+
+def test_the_a1s_foot_radius_comes_from_its_urdf():
+    assert load_robot("A1").foot_radius == 0.02
+
+
+def test_a_record_rebuilds_the_robot_and_an_edited_one_is_refused():
+    record = json.loads(json.dumps(load_robot("a1").record()))
+    assert robot_from_record(record).mass == pytest.approx(13.741)
+    record["settings"]["foot_radius"] = 0.05
+    with pytest.raises(DescriptionError, match=r"jump\.npz: planned for another robot"):
+        robot_from_record(record, "jump.npz")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("foot_radius = 0.02", "urdf is missing"),
+        ('urdf = "none.urdf"', "cannot read it"),
+        ('urdf = "robot.toml"', "not valid XML"),
+        (f'urdf = "{EXAMPLES}/solo_description/robots/solo.urdf"', "8 moving joints"),
+        (A1 + "foot_radus = 0.02", 'did you mean "foot_radius"'),
+        (A1 + "[joints]\nstand = [0, 0.8, 1.6]", "puts FR_knee at 1.6"),
+        (A1 + "[motor]\nclamp = [1, 2]", "1 or 3 or 12 numbers"),
+        (A1 + '[feet]\nFR = "FR_fot"\nFL = "FL_foot"\nHR = "RR_foot"\nHL = "RL_foot"', 'did you mean "FR_foot"'),
+        (A1 + '[feet]\nFR = "FL_foot"\nFL = "FR_foot"\nHR = "RR_foot"\nHL = "RL_foot"', "not at FR, FL, HR, HL"),
+    ],
+)
+def test_a_bad_description_names_the_cause(tmp_path, text, message):
+    (tmp_path / "robot.toml").write_text(text)
+    with pytest.raises(DescriptionError, match=message):
+        load_robot(tmp_path / "robot.toml")
