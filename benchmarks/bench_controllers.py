@@ -36,7 +36,7 @@ def curves(world: World, t: Array, q: Array, v: Array) -> Curves:
 def fly(world: World, settings: Settings) -> tuple[Curves, list[str]]:
     """The default scenario's curves, and a row of figures."""
     flight = simulate(world, settings)
-    t, yaw, spin = flown = curves(world, flight.truth.t, flight.truth.q, flight.truth.v)
+    t, yaw, _ = flown = curves(world, flight.truth.t, flight.truth.q, flight.truth.v)
     landing = t[:-1][(t[:-1] > world.first_apex) & flight.truth.contact.any(axis=1)][0]
     planned = curves(world, world.plan.t, world.plan.q, world.plan.v)
     tracking = np.sqrt(np.mean((np.interp(planned[0], t, yaw) - planned[1]) ** 2))

@@ -88,7 +88,8 @@ def _acados_objects(steps: int) -> Path:
         generate = [sys.executable, "-m", "codegen.acados.ocp", acados_folder(), str(steps), folder]
         compiler.run([str(word) for word in generate], PACKAGE.parent, "acados's code generation")
         includes = [f"-I{path}" for path in (folder, *_acados_includes())]
-        compiler.compile_c([*compiler.GENERATED, *includes, "-c", *sorted(folder.rglob("*.c"))], folder)
+        sources = [path for path in sorted(folder.rglob("*.c")) if not path.stem.endswith("_hess")]  # never called
+        compiler.compile_c([*compiler.GENERATED, *includes, "-c", *sources], folder)
 
     key = digest(CACHE_KEY, str(steps), source_digest("acados/ocp.py", "layout.py", "compiler.py"))
     return cached_folder("solvers", key, build)

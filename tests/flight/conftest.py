@@ -12,10 +12,10 @@ from trajectories.file import load
 @pytest.fixture(scope="session")
 def start(planned):
     """`start("twist", Settings(...), friction=0.6)` is a run that has not begun, by default on the quick solver."""
-    world_of = cache(lambda name, robot: World.of(load(planned(name, robot))))
+    world_of = cache(lambda name: World.of(load(planned(name))))
 
-    def run(name="twist", settings=None, robot=None, lying=False, **scenario):
+    def run(name="twist", settings=None, lying=False, settle=0.6, **scenario):
         settings = settings or Settings(solver="condensed")
-        return Lockstep(world_of(name, robot), settings, Scenario(**scenario), lying=lying, settle=1.0)
+        return Lockstep(world_of(name), settings, Scenario(**scenario), lying=lying, settle=settle)
 
     return run

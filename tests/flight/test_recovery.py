@@ -1,0 +1,59 @@
+"""Other motions and robots on the same gains, and what the controller does about errors."""
+
+import numpy as np
+import pytest
+
+from runtime.settings import Settings
+
+
+def feet(run):
+    return run.world.robot.leg_points(run.robot.plant.state()[0])[:, 3]
+
+
+def push(run, velocity, ticks=10):
+    """On the trunk, with the impulse that would change the whole robot's velocity by this much."""
+    plant = run.robot.plant
+    force = plant.data.xfrc_applied[plant.model.body("trunk").id, :3]
+    force[:] = run.world.robot.mass * np.array(velocity) / (0.002 * ticks)
+    for _ in range(ticks):
+        run.step()
+    force[:] = 0
+
+
+@pytest.mark.parametrize("name", ["trot", "box", "backflip", "zero_g"])
+def test_other_motions_fly_on_the_same_gains(start, name):
+    assert start(name, mass_scale=1.05, delay_ms=4).fly().verdict.failures == []
+
+
+def test_a_pushed_trot_steps_the_way_it_is_pushed_and_still_reaches_its_goal(start):
+    calm, pushed = start("trot"), start("trot")
+    plan = calm.world.plan
+    knot, leg = np.argwhere(plan.contact[1:] & ~plan.contact[:-1])[4]
+    touchdown = plan.t[knot + 1]
+    pushed.run_until(touchdown - 0.12)
+    push(pushed, [0, 0.5, 0])
+    for run in (calm, pushed):
+        run.run_until(touchdown + 0.03)
+    assert feet(pushed)[leg, 1] - feet(calm)[leg, 1] > 0.02
+    verdict = pushed.fly().verdict
+    assert verdict.failures == []
+    assert verdict.position_error_m < 0.02
+
+
+def test_after_a_landing_far_off_it_steps_to_the_goal(start):
+    errors = {}
+    for rounds in (0, 2):
+        run = start(settings=Settings(solver="condensed", settle_rounds=rounds), settle=1.5)
+        run.run_until(0.32)
+        push(run, [0.3, 0, 0])
+        verdict = run.fly().verdict
+        errors[rounds] = verdict.position_error_m
+    assert verdict.failures == []
+    assert errors[2] < 0.02 < errors[0]
+
+
+@pytest.mark.parametrize("scale", [0.85, 1.15])
+def test_the_robot_is_weighed_before_it_takes_off(start, scale):
+    run = start(mass_scale=scale)
+    run.run_until(0.32)
+    assert run.runtime.library.state.scale.ratio == pytest.approx(scale, abs=0.05)
