@@ -106,7 +106,11 @@ def hot_qpoases() -> Solver:
     def solve(_: Problem, qp: DenseQp) -> tuple[float, Array]:
         if qp.rows.shape not in solvers:
             shapes = {"h": ca.Sparsity.dense(*qp.hessian.shape), "a": ca.Sparsity.dense(*qp.rows.shape)}
-            options = {"printLevel": "none", "hessian_type": "posdef", "initialStatusBounds": "inactive"}
+            options: dict[str, object] = {
+                "printLevel": "none",
+                "hessian_type": "posdef",
+                "initialStatusBounds": "inactive",
+            }
             options |= dict.fromkeys(("enableRamping", "enableFlippingBounds", "enableNZCTests"), False)
             solvers[qp.rows.shape] = ca.conic("qp", "qpoases", shapes, options | {"record_time": True})
         solver, (lower, upper) = solvers[qp.rows.shape], _bounds(qp, np.inf)
@@ -153,7 +157,7 @@ def main() -> None:
     folder, portable = build_controller(world.plan), build_controller(world.plan, portable=True)
     condense, scenarios = Condenser(folder, horizon_steps(DEFAULT_HORIZON)), twist_scenarios()
     cases = [(problem, condense(problem)) for scenario in scenarios for problem in record(world, scenario).problems]
-    entrants = {
+    entrants: dict[str, Callable[[], Solver]] = {
         "condensed": partial(back_end, portable, "condensed"),
         "acados, AVX2 HPIPM": partial(back_end, folder, "acados"),
         "DAQP, cold": cold_daqp,

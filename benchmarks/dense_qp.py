@@ -93,7 +93,7 @@ class Condenser:
         lower, upper = stages["lower"].astype(float), stages["upper"].astype(float)
         limited = np.hstack([np.repeat(stance, 5, axis=1), joints])
         rows = block_diag(*(block_diag(*map(_pyramid, stage["friction"]), np.eye(12)) for stage in stages))
-        for leg in np.flatnonzero(problem.late):
+        for leg in np.flatnonzero(problem.late).tolist():
             held = slice(5 * leg, 5 * leg + 3)
             rows[held], limited[0, 5 * leg + 3 : 5 * leg + 5] = np.eye(3, n * NU, 3 * leg), False
             lower[0, held] = upper[0, held] = -stages[0]["force"][leg]

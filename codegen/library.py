@@ -49,7 +49,7 @@ def library_folder(robot: Robot, steps: int) -> Path:
         objects = [*kernels.glob("*.o"), *sorted(solver.glob("*.o"))]
         # A RPATH, unlike a RUNPATH, also serves the libraries' own dependencies, and acados's have neither.
         linking = ["-shared", "-Wl,--disable-new-dtags,-rpath,$ORIGIN,-z,now,-Bsymbolic", "-o", "libcapriole.so"]
-        libraries = [f"-L{install / 'lib'}", "-lacados", "-lhpipm", "-lblasfeo", _CASADI / "libdaqp.so", "-lm"]
+        libraries = [f"-L{install / 'lib'}", "-lacados", "-lhpipm", "-lblasfeo", str(_CASADI / "libdaqp.so"), "-lm"]
         sources = sorted(C_FOLDER.glob("*.c"))
         compiler.compile_c([*compiler.OURS, *includes, *defines, *sources, *objects, *linking, *libraries], folder)
 

@@ -3,6 +3,8 @@
 from collections.abc import Callable
 from pathlib import Path
 
+import numpy as np
+
 from firmware_bridge.messages import Q_LAND, Command, GuardFault, GuardState, Request, Sensors
 from runtime import modes, safety
 from runtime.controllers import Controller
@@ -145,6 +147,8 @@ class Runtime:
         """The first fault is the one that is kept. The guard does the damping, and needs only the landing pose."""
         self.mode, self.fault, self._handshake = Mode.DAMP, self.fault or fault, 0
         self._joints[:Q_LAND] = 0
+        if not np.isfinite(self._joints[Q_LAND]).all():  # the guard would refuse the command
+            self._joints[Q_LAND] = self.start_pose
 
     def _guard_request(self, sensors: Sensors) -> Request:
         if self.mode is Mode.DAMP:

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -45,12 +45,8 @@ class Description:
         try:
             record = json.loads(path.read_text())
             moves = {name: Schedule.of(move["knots"], move["contact"]) for name, move in record["moves"].items()}
-            return cls(
-                **{name: record[name] for name in ("horizon", "gravity", "friction", "mass")},
-                **{name: np.array(record[name]) for name in ("inertia", "start", "start_torque")},
-                units=Units(**record["units"]),
-                plan=moves["plan"],
-                settle=moves.get("settle"),
-            )
+            values: dict[str, Any] = {name: record[name] for name in ("horizon", "gravity", "friction", "mass")}
+            values |= {name: np.array(record[name]) for name in ("inertia", "start", "start_torque")}
+            return cls(**values, units=Units(**record["units"]), plan=moves["plan"], settle=moves.get("settle"))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: not a controller's description ({error}); run `capriole codegen`") from None

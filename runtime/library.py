@@ -17,10 +17,11 @@ class Library:
     """`state` is the `capriole_t` of the folder's capriole.h, and `c` has the functions that work on it."""
 
     def __init__(self, folder: Path, solver: str | None = None) -> None:
-        self.ffi = ffi = cffi.FFI()
+        ffi: Any = cffi.FFI()
+        self.ffi = ffi
         try:
             ffi.cdef((folder / "capriole.h").read_text())
-            self.c: Any = ffi.dlopen(str(folder.absolute() / "libcapriole.so"))
+            self.c = ffi.dlopen(str(folder.absolute() / "libcapriole.so"))
             self.tables = {name: np.load(folder / f"{name}.npy") for name in ("segments", "stages", *_NEEDS[solver])}
         except (OSError, ValueError, EOFError) as error:
             raise InputError(f"{folder}: cannot load the controller ({error}); run `capriole codegen`") from None
@@ -34,7 +35,7 @@ class Library:
         back_end = getattr(self.c, f"CAPRIOLE_{(solver or 'no_solver').upper()}")
         if self.c.capriole_open(memory, back_end):
             raise InputError(f"{folder}: the {solver} solver would not start; run `capriole codegen`")
-        self.state: Any = ffi.gc(memory, self.c.capriole_close)
+        self.state = ffi.gc(memory, self.c.capriole_close)
 
     def view(self, field: Any) -> Array:
         """An array of doubles in `state`, as a NumPy array on the same memory."""

@@ -64,8 +64,8 @@ def generate(acados: Path, steps: int, out: Path) -> None:
         """acados's own version goes through a shell, which breaks on a path with a quote in it."""
         if name.endswith((".c", ".h")) and not name.startswith(("main", "acados_sim")):
             Path(folder).mkdir(exist_ok=True)
-            command = [acados / "install/bin/t_renderer", "c_templates_tera/**/*", template, description]
-            subprocess.run([*command, Path(folder) / name], cwd=templates, check=True)
+            command = [str(acados / "install/bin/t_renderer"), "c_templates_tera/**/*", template, description]
+            subprocess.run([*command, str(Path(folder) / name)], cwd=templates, check=True)
 
     acados_ocp_solver.render_template = render
     ocp = AcadosOcp()

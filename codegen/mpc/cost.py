@@ -82,7 +82,7 @@ def state_cost(robot: Robot, reference: Reference, footing: Footing, tolerances:
     landing = reference.contact & ~standing
     q, v = reference.q[:, START], reference.v[:, START]
     (jacobian,) = along(_residual_jacobian(robot, tolerances), q, v, standing, landing, footing.room)
-    return np.linalg.qr(jacobian, mode="r") * np.sqrt(reference.dt / KNOT_SPACING)[:, None, None]
+    return np.asarray(np.linalg.qr(jacobian, mode="r")) * np.sqrt(reference.dt / KNOT_SPACING)[:, None, None]
 
 
 def input_cost(robot: Robot, reference: Reference, load: Array, tolerances: Tolerances) -> Array:

@@ -61,7 +61,7 @@ def add_time_shifts(a: Array, b: Array, reference: Reference, momentum: Array, g
     A robot that is δz too high lands δt = δz / descent late. Meanwhile it goes on falling, drifting and turning, and
     the reference waits: x⁺ = x⁻ + ẋ⁻ δt. So the MPC sees an error in take-off speed as one in the landing attitude.
     """
-    airborne = ~reference.contact.any(axis=1)
+    airborne = reference.contact.sum(axis=1) == 0
     for k in np.flatnonzero(airborne[:-1] & ~airborne[1:]):
         velocity, rate = momentum[k, :3], np.zeros(NX)
         rate[2], rate[POSITION] = -gravity, velocity

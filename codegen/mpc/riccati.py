@@ -31,7 +31,7 @@ def recurse(a: Array, b: Array, state_cost: Array, input_cost: Array) -> Factors
         stacked[:NU, :NU] = np.diag(input_cost[k])
         stacked[NU:-NX, NU:] = state_cost[k]
         stacked[-NX:] = to_go @ np.hstack([b[k], a[k]])
-        root = np.linalg.qr(stacked, mode="r")
+        root = np.asarray(np.linalg.qr(stacked, mode="r"))
         factors.to_go[k] = to_go = root[NU:, NU:]
         factors.whitening[k] = np.linalg.inv(root[:NU, :NU])
         factors.gain[k] = -factors.whitening[k] @ root[:NU, NU:]

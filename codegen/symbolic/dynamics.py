@@ -100,7 +100,7 @@ class Posture:
         wrenches = self._inertial_wrenches(omega, qd, qdd)
         for leg, force in enumerate(forces):
             wrenches[3 + 3 * leg] -= ca.vertcat(force, ca.cross(self.feet[leg], force))
-        unbalanced = -sum(wrenches)
+        unbalanced = -ca.sum2(ca.horzcat(*wrenches))
         trunk = self._rigid_motion(unbalanced[:3], unbalanced[3:] - ca.cross(self.com, unbalanced[:3]))
         torques = ca.SX.zeros(12)
         for j in reversed(range(12)):

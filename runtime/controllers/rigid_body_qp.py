@@ -13,6 +13,7 @@ from runtime.settings import Settings
 from trajectories.trajectory import Array
 
 MOST_FORCE = 2.0  # body weights, on one foot
+ALONG, ACROSS = 1.0, 0.5  # of the friction coefficient: along the planned shear, and across it
 _FAR = 1e6
 
 
@@ -83,7 +84,8 @@ class RigidBodyQp:
     def _minimise(self, gain: Array, error: Array) -> Array | None:
         """‖gain f + error‖² + α ‖f‖², with each force, in its contact axes, inside its pyramid."""
         size, mu, library = gain.shape[1], self._plan.friction, self._library
-        pyramid = [[1, 0, mu], [-1, 0, mu], [0, 1, 0.5 * mu], [0, -1, 0.5 * mu], [0, 0, 1]]
+        along, across = ALONG * mu, ACROSS * mu
+        pyramid = np.array([[1, 0, along], [-1, 0, along], [0, 1, across], [0, -1, across], [0, 0, 1]])
         rows, solution = np.kron(np.eye(size // 3), pyramid), np.zeros(size)
         lower, upper = np.zeros(len(rows)), np.tile([_FAR, _FAR, _FAR, _FAR, MOST_FORCE], size // 3)
         arrays = (gain.T @ gain + self._force_weight * np.eye(size), gain.T @ error, rows, lower, upper, solution)

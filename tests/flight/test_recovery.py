@@ -41,15 +41,16 @@ def test_a_pushed_trot_steps_the_way_it_is_pushed_and_still_reaches_its_goal(sta
 
 
 def test_after_a_landing_far_off_it_steps_to_the_goal(start):
-    errors = {}
+    misplaced = {}
     for rounds in (0, 2):
         run = start(settings=Settings(solver="condensed", settle_rounds=rounds), settle=1.5)
         run.run_until(0.32)
         push(run, [0.3, 0, 0])
         verdict = run.fly().verdict
-        errors[rounds] = verdict.position_error_m
+        misplaced[rounds] = np.linalg.norm((feet(run) - run.world.plan.foot[-1]).mean(axis=0))
     assert verdict.failures == []
-    assert errors[2] < 0.02 < errors[0]
+    assert verdict.position_error_m < 0.02
+    assert misplaced[2] < 0.04 < 0.06 < misplaced[0]
 
 
 @pytest.mark.parametrize("scale", [0.85, 1.15])

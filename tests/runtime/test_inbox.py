@@ -69,6 +69,7 @@ def test_the_delay_is_learnt_from_the_guards_echo(inbox):
     assert inbox.delay == pytest.approx(0.004, rel=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:invalid value")  # NumPy remarks on a signalling NaN
 @given(st.binary(min_size=136, max_size=136))
 def test_whatever_is_accepted_is_finite(readings):
     sensors = Inbox().accept(message(1)[:-136] + readings)
