@@ -35,6 +35,7 @@ def add_licences(folder: Path, libraries: list[Path]) -> None:
 def _debian_packages(libraries: list[Path]) -> set[str]:
     if not shutil.which("dpkg-query"):
         return set()
-    patterns = [f"*/{library.resolve().parent.name}/{library.resolve().name}" for library in libraries]
+    # Where /lib is a link to /usr/lib, dpkg may know a file by either name.
+    patterns = [str(library.resolve()).removeprefix(prefix) for library in libraries for prefix in ("", "/usr")]
     listing = subprocess.run(["dpkg-query", "--search", *patterns], capture_output=True, text=True, check=False).stdout
     return set(re.findall(r"^([a-z0-9][a-z0-9+.-]+):", listing, re.MULTILINE))

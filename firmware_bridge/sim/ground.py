@@ -11,6 +11,7 @@ from robots.terrain import HeightMap, Terrain, Tile
 GROUND = "ground"
 _THICKNESS = 2.0  # m of solid under the lowest surface
 _OVERLAP = 0.02  # m
+_PROBES = np.linspace(0.01, 0.99, 5)  # along each stretch of a tile's side that has one neighbour
 # The ground's settings win over the robot's. The contact is critically damped, with a time constant of 4 ms.
 _SURFACE: dict[str, Any] = {"priority": 10, "condim": 3, "solref": [0.004, 1], "solimp": [0.95, 0.99, 0.001, 0.5, 2]}
 
@@ -25,30 +26,33 @@ def add_ground(spec: mujoco.MjSpec, terrain: Terrain | None, offset: float = 0.0
         return
     tiles, maps = terrain.tiles(), terrain.height_maps()
     lowest = min([_corners(tile.x, tile.y, tile)[:, 2].min() for tile in tiles] + [m.heights.min() for m in maps])
-    for index, tile in enumerate(tiles):
-        xs, ys = _widened(tile, terrain)
+    for index, (tile, (xs, ys)) in enumerate(zip(tiles, _widened(tiles, terrain), strict=True)):
         _add_tile(spec, body, f"tile{index}", _corners(xs, ys, tile), lowest - _THICKNESS)
     for index, height_map in enumerate(maps):
         _add_height_map(spec, body, f"map{index}", height_map)
 
 
 def _corners(xs: Any, ys: Any, tile: Tile) -> Any:
-    x, y = np.array(list(itertools.product(xs, ys)), dtype=float).T
+    x, y = np.repeat(xs, len(ys)).astype(float), np.tile(ys, len(xs)).astype(float)
     return np.column_stack([x, y, tile.surface(x, y)[0]])
 
 
-def _widened(tile: Tile, terrain: Terrain) -> list[list[float]]:
-    """Reach under each neighbour that is no lower, or a small foot could wedge into the seam between the two."""
-    spans = [list(tile.x), list(tile.y)]
+def _widened(tiles: list[Tile], terrain: Terrain) -> Any:
+    """Each tile's x and y spans, reaching under every neighbour that is no lower: a small foot can wedge in a seam."""
+    spans = np.array([[tile.x, tile.y] for tile in tiles])
+    pieces = np.array([[piece.x, piece.y] for piece in terrain.pieces])
+    widened = spans.copy()
     for axis, side in itertools.product(range(2), range(2)):
-        start, end = (tile.y, tile.x)[axis]
-        edges = sorted({start, end, *(e for p in terrain.pieces for e in (p.y, p.x)[axis] if start < e < end)})
-        along = [s for pair in itertools.pairwise(edges) for s in np.linspace(*pair, 12)[1:-1]]
-        beyond = spans[axis][side] + (2 * side - 1) * _OVERLAP
-        points = _corners([beyond], along, tile) if axis == 0 else _corners(along, [beyond], tile)
-        if (terrain.height(points) >= points[:, 2] - 1e-9).all():
-            spans[axis][side] = beyond
-    return spans
+        beyond, probes = spans[:, axis, side] + (2 * side - 1) * _OVERLAP, []
+        for tile, line, (start, end) in zip(tiles, beyond, spans[:, 1 - axis], strict=True):
+            crossed = pieces[(pieces[:, axis, 0] <= line) & (line <= pieces[:, axis, 1]), 1 - axis]
+            edges = np.unique([start, end, *crossed.clip(start, end).ravel()])
+            along = (edges[:-1, None] + np.diff(edges)[:, None] * _PROBES).ravel()
+            probes.append(_corners([line], along, tile) if axis == 0 else _corners(along, [line], tile))
+        points, firsts = np.concatenate(probes), np.cumsum([0, *map(len, probes[:-1])])
+        covered = np.logical_and.reduceat(terrain.height(points) >= points[:, 2] - 1e-9, firsts)
+        widened[covered, axis, side] = beyond[covered]
+    return widened
 
 
 def _add_tile(spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, top: Any, bottom: float) -> None:

@@ -30,7 +30,7 @@ def build_model(robot: Robot, terrain: Terrain, gravity: float) -> mujoco.MjMode
     _add_robot(spec, robot, foot_radius)
     add_ground(spec, terrain if gravity else None, robot.foot_radius - foot_radius)
     model = spec.compile()
-    _set_inertias(model, robot)
+    _set_moments(model, robot)
     return model
 
 
@@ -39,10 +39,11 @@ def _wxyz(rotation: Array) -> Array:
 
 
 def _add_link(parent: mujoco.MjsBody, name: str, placement: pin.SE3, inertia: pin.Inertia) -> mujoco.MjsBody:
-    """The inertia is a stand-in until `_set_inertias`. It is set askew so that the compiler assumes no symmetry."""
+    """The principal moments are stand-ins until `_set_moments`."""
     body = parent.add_body(name=name, pos=placement.translation, quat=_wxyz(placement.rotation))
     body.explicitinertial, body.mass, body.ipos = True, inertia.mass, inertia.lever
-    body.inertia, body.iquat = [1e-3, 1.1e-3, 1.2e-3], [0.9, 0.1, 0.2, 0.3]
+    axes = np.linalg.eigh(inertia.inertia).eigenvectors
+    body.inertia, body.iquat = [1e-3, 1.1e-3, 1.2e-3], _wxyz(axes * np.linalg.det(axes))
     return body
 
 
@@ -71,12 +72,8 @@ def _add_robot(spec: mujoco.MjSpec, robot: Robot, foot_radius: float) -> None:
         shank.add_geom(name=f"{name}_foot", size=[foot_radius, 0, 0], pos=foot, **_ROBOT_GEOM)
 
 
-def _set_inertias(model: mujoco.MjModel, robot: Robot) -> None:
+def _set_moments(model: mujoco.MjModel, robot: Robot) -> None:
     """After compiling, because the compiler refuses or alters the Mini Cheetah's thigh, which no real body matches."""
     for name, inertia in zip(("trunk", *JOINTS), list(robot.model.inertias)[1:], strict=True):
-        moments, axes = np.linalg.eigh(inertia.inertia)
-        body = model.body(name)
-        body.inertia, body.iquat = np.maximum(moments, 1e-12), _wxyz(axes * np.linalg.det(axes))
-    # The tree of bounding volumes was built in the stand-in inertial frames.
-    model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_MIDPHASE
+        model.body(name).inertia = np.maximum(np.linalg.eigvalsh(inertia.inertia), 1e-12)
     mujoco.mj_setConst(model, mujoco.MjData(model))
