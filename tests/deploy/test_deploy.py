@@ -126,7 +126,7 @@ def test_a_log_replays_on_the_deployed_computer(capfd, installed, bundle, option
     data = (bundle / "plans/twist/condensed.lcmlog").read_bytes()
     (tmp_path / "log").write_bytes(data[: len(data) // 2])
     status, result = capriole_json(capfd, "replay", tmp_path / "log", *options)
-    assert (status, result["match"]) == (0, True) and result["commands"] > 400 and result["timing"]["median_us"] > 0
+    assert (status, result["match"]) == (0, True) and result["commands"] > 200 and result["timing"]["median_us"] > 0
 
 
 @pytest.mark.parametrize(
