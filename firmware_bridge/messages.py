@@ -2,7 +2,7 @@
 
 import struct
 from enum import IntEnum, IntFlag
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,13 +13,12 @@ SENSORS_CHANNEL = "CAPRIOLE_SENSORS"
 COMMAND_CHANNEL = "CAPRIOLE_COMMAND"
 TICK_US = 2000
 
-_FLOAT = np.dtype(">f4")
-_SENSORS_HEAD = struct.Struct(">8s5q2ihb")
-_COMMAND_HEAD = struct.Struct(">8s4qb?")
+_SENSORS = struct.Struct(">8s5q2ihb34f")
+_COMMAND = struct.Struct(">8s4qb?72f")
 _SENSORS_FINGERPRINT = bytes.fromhex("c8798fe4939109a0")
 _COMMAND_FINGERPRINT = bytes.fromhex("bc1c7a09776156b6")
-SENSORS_SIZE = _SENSORS_HEAD.size + 34 * _FLOAT.itemsize
-COMMAND_SIZE = _COMMAND_HEAD.size + 72 * _FLOAT.itemsize
+SENSORS_SIZE = _SENSORS.size
+COMMAND_SIZE = _COMMAND.size
 
 
 class GuardState(IntEnum):
@@ -88,14 +87,19 @@ class Sensors(NamedTuple):
         return self.values[31:]
 
     def encode(self) -> bytes:
-        return _SENSORS_HEAD.pack(_SENSORS_FINGERPRINT, *self[:-1]) + self.values.astype(_FLOAT).tobytes()
+        return _SENSORS.pack(_SENSORS_FINGERPRINT, *self[:-1], *self.values.tolist())
 
     @classmethod
     def decode(cls, data: bytes) -> "Sensors":
-        if len(data) != SENSORS_SIZE or not data.startswith(_SENSORS_FINGERPRINT):
-            raise MessageError(f"{len(data)} bytes that are not a capriole.sensors_t")
-        values = np.frombuffer(data, _FLOAT, 34, _SENSORS_HEAD.size).astype(float)
-        return cls._make((*_SENSORS_HEAD.unpack_from(data)[1:], values))
+        fields = unpack_sensors(data)
+        return cls._make((*fields[:-34], np.array(fields[-34:])))
+
+
+def unpack_sensors(data: bytes) -> tuple[Any, ...]:
+    """The fields of `Sensors` with its 34 values flat. It is for the tick, where NumPy is slow to warm up."""
+    if len(data) != SENSORS_SIZE or not data.startswith(_SENSORS_FINGERPRINT):
+        raise MessageError(f"{len(data)} bytes that are not a capriole.sensors_t")
+    return _SENSORS.unpack(data)[1:]
 
 
 def up_in_body(quat_wxyz: Floats) -> Floats:
@@ -125,11 +129,16 @@ class Command(NamedTuple):
     joints: Floats  # 6 × 12: the rows TAU_FF, Q_DES, QD_DES, KP, KD and Q_LAND
 
     def encode(self) -> bytes:
-        return _COMMAND_HEAD.pack(_COMMAND_FINGERPRINT, *self[:-1]) + self.joints.astype(_FLOAT).tobytes()
+        return pack_command(*self[:-1], *self.joints.ravel().tolist())
 
     @classmethod
     def decode(cls, data: bytes) -> "Command":
         if len(data) != COMMAND_SIZE or not data.startswith(_COMMAND_FINGERPRINT):
             raise MessageError(f"{len(data)} bytes that are not a capriole.command_t")
-        joints = np.frombuffer(data, _FLOAT, 72, _COMMAND_HEAD.size).astype(float).reshape(6, 12)
-        return cls._make((*_COMMAND_HEAD.unpack_from(data)[1:], joints))
+        fields = _COMMAND.unpack(data)[1:]
+        return cls._make((*fields[:-72], np.array(fields[-72:]).reshape(6, 12)))
+
+
+def pack_command(*fields: float) -> bytes:
+    """From the fields of `Command` with its 72 joint values flat. One too large for float32 is an OverflowError."""
+    return _COMMAND.pack(_COMMAND_FINGERPRINT, *fields)
