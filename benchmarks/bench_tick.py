@@ -49,10 +49,10 @@ def main() -> None:
                 Path(flights, f"{index:02}").write_bytes(b"".join(record(world, scenario, settings).sensors))
             result = probe(build_controller(world.plan, portable=portable), settings, Path(flights))
         warnings |= set(result["warnings"])
-        times = [" / ".join(f"{mark:,.0f}" for mark in result.get(kind, ())) for kind in ("solving", "other")]
+        times = [" / ".join(f"{mark:,.0f}" for mark in marks) for marks in result["times"]]
         name = f"`{settings.solver}`, {settings.mpc_hz:g} Hz, {'no AVX' if portable else 'AVX2'}"
         rows.append([name, *times, f"{result['ready']:.2f}", f"{result['peak']:.0f}", f"{result['growth']:.2f}"])
-    header = ["Back end", "Tick with a solve, µs", "Other ticks, µs", "Ready, s", "Peak memory, MB", "Growth, MB"]
+    header = ["Back end", "Back to back, µs", "After a sleep, µs", "Ready, s", "Peak memory, MB", "Growth, MB"]
     conditions = "; ".join(sorted(warnings)) or "SCHED_FIFO, pinned, memory locked"
     publish("tick", f"{table(header, rows)}\n\nTimes are median / p99 / worst. {machine()}; {conditions}.")
 

@@ -21,8 +21,8 @@ def record(world: World, scenario: Scenario, settings: Settings | None = None, s
     runtime, recording, last = run.runtime, Recording(), None
     while not run.over:
         run.step()
-        if runtime.inbox.last is not last and (last := runtime.inbox.last):
-            recording.sensors.append(last.encode())
+        if runtime.inbox.reading is not last and (last := runtime.inbox.reading):
+            recording.sensors.append(last.data)
             if runtime.mode is Mode.EXECUTE and runtime.solve_seconds:
                 recording.problems.append(Problem.read(runtime.library))
     return recording

@@ -3,6 +3,7 @@
 `python -m benchmarks.tick_probe FOLDER SETTINGS FLIGHTS MINUTES` prints "ready", and then one JSON object.
 """
 
+import itertools
 import json
 import re
 import sys
@@ -19,6 +20,7 @@ from runtime.onboard.realtime import freeze_memory, raise_priority
 from runtime.settings import Settings
 
 TICK = 1e-6 * TICK_US
+REST = 0.03  # s between flights, or the kernel throttles a real-time process
 
 
 def megabytes(field: str) -> float:
@@ -28,30 +30,41 @@ def megabytes(field: str) -> float:
 def operate(runtime: Runtime, flight: Path) -> Iterator[bytes]:
     """A recorded flight's messages, stamped to follow the last, with the operator's requests made in between."""
     data = flight.read_bytes()
-    messages = [Sensors.decode(data[i : i + SENSORS_SIZE]) for i in range(0, len(data), SENSORS_SIZE)]
-    last = runtime.inbox.last or messages[0]
-    requests = {0: "stop", 1: "clear", 2: "stand"}
-    for i, message in enumerate([messages[0], messages[0], *messages]):
+    first = Sensors.decode(data[:SENSORS_SIZE])
+    last, requests = runtime.inbox.last or first, {0: "stop", 1: "clear", 2: "stand"}
+    for i in range(len(data) // SENSORS_SIZE + 2):
+        message = Sensors.decode(data[(i - 2) * SENSORS_SIZE : (i - 1) * SENSORS_SIZE]) if i > 2 else first
         runtime.request(requests.get(i, "fly"))
-        stamp = last.time_us + 3 * TICK_US + message.time_us + TICK_US * min(i - 2, 0)
+        stamp = last.time_us + message.time_us + TICK_US * (1 + min(i, 2))
         yield message._replace(session=1, sequence=last.sequence + 1 + i, time_us=stamp).encode()
 
 
-def time_ticks(runtime: Runtime, flights: list[Path]) -> dict[str, list[float]]:
-    """At the robot's pace: a tick that wakes from sleep finds colder caches than one in a tight loop."""
-    times: dict[str, list[float]] = {"solving": [], "other": []}
+def time_ticks(runtime: Runtime, flights: list[Path], paced: bool) -> list[float]:
+    """Median, p99 and worst of the motion's ticks that solve. If `paced`, each wakes from a sleep, as on the robot."""
+    times = []
     for flight in flights:
+        time.sleep(REST)
         for message in operate(runtime, flight):
-            if runtime.mode is not Mode.STAND_UP:
+            if paced and runtime.mode is not Mode.STAND_UP:
                 time.sleep(TICK - time.perf_counter() % TICK)
             began = time.perf_counter()
             runtime.tick(message)
             spent = time.perf_counter() - began
-            if runtime.mode is Mode.EXECUTE:
-                times["solving" if runtime.solve_seconds else "other"].append(1e6 * spent)
+            if runtime.mode is Mode.EXECUTE and runtime.solve_seconds:
+                times.append(1e6 * spent)
         if runtime.mode is not Mode.HOLD:
             sys.exit(f"{flight}: the replayed flight ended in {runtime.mode.name}: {runtime.fault}")
-    return {name: np.percentile(values, [50, 99, 100]).tolist() for name, values in times.items() if values}
+    return list(np.percentile(times, [50, 99, 100]))
+
+
+def growth(runtime: Runtime, flights: list[Path], minutes: float) -> float:
+    before, ticks = megabytes("VmRSS"), 0
+    for flight in itertools.cycle(flights):
+        if ticks * TICK >= 60 * minutes:
+            break
+        ticks += sum(runtime.tick(message) is not None for message in operate(runtime, flight))
+        time.sleep(REST)
+    return megabytes("VmRSS") - before
 
 
 def main(folder: str, settings: str, flights: str, minutes: str) -> None:
@@ -59,13 +72,9 @@ def main(folder: str, settings: str, flights: str, minutes: str) -> None:
     warnings = raise_priority() + freeze_memory()
     print("ready", flush=True)
     recorded = sorted(Path(flights).iterdir())
-    times, before, ticks = time_ticks(runtime, recorded), megabytes("VmRSS"), 0
-    while ticks * TICK < 60 * float(minutes):
-        ticks += sum(runtime.tick(message) is not None for message in operate(runtime, recorded[ticks % len(recorded)]))
-        time.sleep(0.01)  # or the kernel throttles a real-time process
-    print(
-        json.dumps({**times, "peak": megabytes("VmHWM"), "growth": megabytes("VmRSS") - before, "warnings": warnings})
-    )
+    times = [time_ticks(runtime, recorded, paced) for paced in (False, True)]
+    grown = growth(runtime, recorded, float(minutes))
+    print(json.dumps({"times": times, "growth": grown, "peak": megabytes("VmHWM"), "warnings": warnings}))
 
 
 if __name__ == "__main__":

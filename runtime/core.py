@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from firmware_bridge.messages import Q_LAND, Command, GuardFault, GuardState, Request, Sensors
+from firmware_bridge.messages import Q_LAND, GuardFault, Request, pack_command
 from runtime import modes, safety
 from runtime.controllers import Controller
 from runtime.controllers.convex import ConvexMpc
@@ -14,7 +14,7 @@ from runtime.controllers.pd import JointPd
 from runtime.description import Description
 from runtime.estimator import Estimator
 from runtime.execution import Execution
-from runtime.inbox import Inbox
+from runtime.inbox import Inbox, Reading
 from runtime.library import Library
 from runtime.modes import DRIVING, Mode
 from runtime.settings import Settings
@@ -52,7 +52,7 @@ class Runtime:
         self.estimate = self._estimator.estimate
         self._execution = Execution(library, plan, settings, self._estimator, self.controller)
         self._departure = safety.Departure(library, plan)
-        self._joints = library.view(library.state.joints)
+        self._joints, self._numbers = library.view(library.state.joints), library.numbers(library.state.joints)
         self._run_id, self._sequence = run_id, 0
         self._pending: str | None = None
         self._handshake = 0  # ticks left in which to arm or to clear
@@ -60,9 +60,9 @@ class Runtime:
 
     def request(self, name: str) -> str | None:
         """Ask to stand, fly, stop or clear, from the next tick. Returns the reason if it is refused."""
-        sensors = self.inbox.last
         if refusal := modes.refusal(name, self.mode):
             return refusal
+        sensors = self.inbox.last
         if self._pending == "stop" and name != "stop":
             return "a stop is under way"
         if name == "stand" and sensors and sensors.faults:
@@ -100,7 +100,7 @@ class Runtime:
         self._damp()
         return self._encode(Request.DAMP)
 
-    def _check_guard(self, sensors: Sensors) -> None:
+    def _check_guard(self, sensors: Reading) -> None:
         lost = safety.lost_guard(sensors, self._run_id)
         if self.inbox.restarted:
             self._damp("the robot's messages broke off, or its program restarted")
@@ -109,13 +109,15 @@ class Runtime:
         elif sensors.faults or not self._handshake:
             self._damp(lost)
 
-    def _obey(self, request: str, sensors: Sensors) -> None:
+    def _obey(self, request: str, sensors: Reading) -> None:
         if request == "stop":
             self._damp()
         elif request == "clear":
             self.mode, self.fault, self._mid_jump, self._handshake = Mode.PASSIVE, None, False, HANDSHAKE_TICKS
         elif request == "stand":
-            self._stand_up = StandUp(self.description, self.settings, sensors.q, loaded=self.mode is Mode.HOLD)
+            self._stand_up = StandUp(
+                self.description, self.settings, np.array(sensors.values[:12]), loaded=self.mode is Mode.HOLD
+            )
             self._joints[Q_LAND] = self.start_pose
             self.mode, self.plan_time, self._handshake = Mode.STAND_UP, 0.0, HANDSHAKE_TICKS
             self._execution.begin(self.description.plan)
@@ -129,9 +131,9 @@ class Runtime:
         if self._stand_up.done:
             self.mode = Mode.READY
 
-    def _follow(self, sensors: Sensors, late: bool, starting: bool) -> None:
+    def _follow(self, sensors: Reading, late: bool, starting: bool) -> None:
         execution, dt = self._execution, self.inbox.dt
-        execution.observe(sensors, dt, self.inbox.delay, advance=not starting)
+        execution.observe(sensors.values, dt, self.inbox.delay, advance=not starting)
         timing = execution.timing
         self.plan_time = min(timing.clock, self.duration)
         if timing.clock >= timing.schedule.end:
@@ -150,17 +152,20 @@ class Runtime:
         if not np.isfinite(self._joints[Q_LAND]).all():  # the guard would refuse the command
             self._joints[Q_LAND] = self.start_pose
 
-    def _guard_request(self, sensors: Sensors) -> Request:
+    def _guard_request(self, sensors: Reading) -> Request:
         if self.mode is Mode.DAMP:
             return Request.DAMP
         if not self._handshake:
             return Request.IDLE if self.mode is Mode.PASSIVE else Request.DRIVE
         self._handshake -= 1
-        if self.mode is Mode.PASSIVE:
-            return Request.CLEAR if sensors.faults or sensors.state == GuardState.LANDING else Request.IDLE
-        return Request.ARM
+        if self.mode is not Mode.PASSIVE:
+            return Request.ARM
+        if not sensors.faults:
+            self._handshake = 0  # a fault that comes after this one needs a "clear" of its own
+        return Request.CLEAR if sensors.faults else Request.IDLE
 
     def _encode(self, request: Request) -> bytes:
         self._sequence += 1
-        session, time_us = (self.inbox.last.session, self.inbox.last.time_us) if self.inbox.last else (0, 0)
-        return Command(session, self._run_id, self._sequence, time_us, request, self._mid_jump, self._joints).encode()
+        last = self.inbox.reading
+        session, time_us = (last.session, last.time_us) if last else (0, 0)
+        return pack_command(session, self._run_id, self._sequence, time_us, request, self._mid_jump, *self._numbers)

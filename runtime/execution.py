@@ -1,8 +1,9 @@
 """One tick of following a reference: estimate, detect touchdowns, shift the clock, and run the controller."""
 
 import math
+from collections.abc import Sequence
 
-from firmware_bridge.messages import Q_LAND, Sensors
+from firmware_bridge.messages import Q_LAND
 from runtime.controllers import Controller
 from runtime.description import Description
 from runtime.estimator import Estimator
@@ -26,16 +27,14 @@ class Execution:
     ) -> None:
         self._c, self._state, self._plan = library.c, library.state, plan
         self._estimator, self._controller, self._unseen_delay = estimator, controller, settings.unseen_delay
-        self._joints, self._error = library.view(library.state.joints), library.view(library.state.error)
-        self._knee_acceleration, self._descent = map(
-            library.view, (library.state.knee_acceleration, library.state.descent)
-        )
-        segments = library.tables["segments"]
+        state, segments = library.state, library.tables["segments"]
+        self._error = library.view(state.error)
+        self._knee_acceleration, self._descent = map(library.numbers, (state.knee_acceleration, state.descent))
+        poses, times = segments["power"]["q"][:, 0], segments["start"]
         self._landing_poses = {
-            flight.end: segments["power"]["q"][segments["start"].searchsorted(min(flight.end, plan.plan.end)), 0]
-            for flight in plan.plan.flights
+            landing: poses[times.searchsorted(min(landing, plan.plan.end))].tolist() for _, landing in plan.plan.flights
         }
-        library.state.reach = LEAN * plan.units.length
+        state.reach = LEAN * plan.units.length
         self._knees = KneeJumps(settings.knee_jump / plan.units.time)
         self._impact_time, self._probe_time = IMPACT_TIME * plan.units.time, PROBE_TIME * plan.units.time
         self._resting_speed = RESTING_SPEED * plan.units.speed
@@ -48,7 +47,7 @@ class Execution:
         library.view(self._state.q)[:] = self._plan.start
         self._c.capriole_kinematics(self._state.q, self._state.v, library.ffi.addressof(self._state.body))
         self.command(0.0, late=False)
-        self._joints[:] = 0
+        library.view(self._state.joints)[:] = 0
 
     def begin(self, schedule: Schedule) -> None:
         self.timing = TimeShift(schedule, self._plan.units.time)
@@ -60,13 +59,11 @@ class Execution:
         """Whether, if control were lost now, the legs should be held for a landing rather than damped."""
         return self.timing.flight.begin - self.timing.clock < self._committed
 
-    def observe(self, sensors: Sensors, dt: float, delay: float, advance: bool = True) -> None:
+    def observe(self, values: Sequence[float], dt: float, delay: float, advance: bool = True) -> None:
         timing = self.timing
         landed_by = timing.elapsed - self._impact_time
-        self._estimator.update(sensors.values, dt, [leg.phase > LATE and leg.since < landed_by for leg in timing.legs])
-        self._knees.record(
-            sensors.values[14:24:3].tolist(), dt, self._knee_acceleration.tolist(), self._descent.tolist()
-        )
+        self._estimator.update(values, dt, [leg.phase > LATE and leg.since < landed_by for leg in timing.legs])
+        self._knees.record(values[14:24:3], dt, self._knee_acceleration.tolist(), self._descent.tolist())
         self._state.lead = lead = delay + self._unseen_delay
         if advance:
             timing.advance(dt, lead, self._is_down)
@@ -77,7 +74,7 @@ class Execution:
         if timing.changed:
             state.phase = [leg.phase for leg in timing.legs]
             state.stance_start = [leg.stance.begin for leg in timing.legs]
-            self._joints[Q_LAND] = self._landing_poses[timing.flight.end]
+            state.joints[Q_LAND] = self._landing_poses[timing.flight.end]
         self._c.capriole_track(state)
         self._controller.command(timing, dt, late)
 

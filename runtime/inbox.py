@@ -1,8 +1,9 @@
 """Which sensor messages to believe, and what they say about time."""
 
 import math
+from typing import NamedTuple
 
-from firmware_bridge.messages import TICK_US, MessageError, Sensors
+from firmware_bridge.messages import TICK_US, MessageError, Sensors, unpack_sensors
 
 LARGEST_READING = 2000.0  # of all 34 values as one vector: far beyond any robot, and NaN fails it too
 LONGEST_GAP_US = 250_000
@@ -11,46 +12,66 @@ NEW_STREAM = 25  # messages in a row that follow each other, and not the last on
 _DELAY_SMOOTHING = 0.05
 
 
+class Reading(NamedTuple):
+    """What a tick needs of `Sensors`, as plain numbers: after a sleep, NumPy's first calls would cost a third of it."""
+
+    time_us: int
+    sequence: int
+    session: int
+    run: int
+    delay_us: int
+    faults: int
+    state: int
+    values: tuple[float, ...]
+    data: bytes
+
+
 class Inbox:
     def __init__(self) -> None:
-        self.last: Sensors | None = None
-        self.dt = 1e-6 * TICK_US  # s since the message before
+        self.reading: Reading | None = None  # the last one accepted
+        self.dt = 1e-6 * TICK_US  # s since the one before
         self.delay = 0.0  # s from a measurement until the guard takes up its answer
-        self.restarted = False  # the last message began a new stream: the robot's program, or its clock, jumped
+        self.restarted = False  # it began a new stream: the robot's program, or its clock, jumped
         self.ignored = 0
-        self._stranger: Sensors | None = None
+        self._stranger: Reading | None = None
         self._strangers = 0
 
-    def accept(self, data: bytes) -> Sensors | None:
+    @property
+    def last(self) -> Sensors | None:
+        """The whole of the last message accepted."""
+        return Sensors.decode(self.reading.data) if self.reading else None
+
+    def accept(self, data: bytes) -> Reading | None:
         """None for a message that is malformed, impossible, repeated, out of order or from another session."""
-        sensors = _decode(data)
-        if sensors is None or not self._belongs(sensors):
+        new, old = _read(data), self.reading
+        if new is None or not self._belongs(new):
             self.ignored += 1
             return None
         self.restarted, self._strangers = self._strangers >= NEW_STREAM, 0
-        self.dt = 1e-6 * (TICK_US if self.last is None or self.restarted else sensors.time_us - self.last.time_us)
-        delay = min(max(1e-6 * sensors.command_delay_us, 0.0), LONGEST_DELAY)
-        self.delay += _DELAY_SMOOTHING * (delay - self.delay)
-        self.last = sensors
-        return sensors
+        self.dt = 1e-6 * (TICK_US if old is None or self.restarted else new.time_us - old.time_us)
+        self.delay += _DELAY_SMOOTHING * (min(max(1e-6 * new.delay_us, 0.0), LONGEST_DELAY) - self.delay)
+        self.reading = new
+        return new
 
-    def _belongs(self, sensors: Sensors) -> bool:
-        if self.last is None or _follows(sensors, self.last):
+    def _belongs(self, new: Reading) -> bool:
+        if self.reading is None or _follows(new, self.reading):
             self._strangers = 0
             return True
-        self._strangers = self._strangers + 1 if self._stranger and _follows(sensors, self._stranger) else 1
-        self._stranger = sensors
+        self._strangers = self._strangers + 1 if self._stranger and _follows(new, self._stranger) else 1
+        self._stranger = new
         return self._strangers >= NEW_STREAM
 
 
-def _decode(data: bytes) -> Sensors | None:
+def _read(data: bytes) -> Reading | None:
     try:
-        sensors = Sensors.decode(data)
+        fields = unpack_sensors(data)
     except MessageError:
         return None
-    values = sensors.values.tolist()
-    return sensors if math.hypot(*values) < LARGEST_READING and 0.9 < math.hypot(*values[24:28]) < 1.1 else None
+    (time_us, sequence, session, run, _, delay_us, _, faults, state), values = fields[:9], fields[9:]
+    if not (math.hypot(*values) < LARGEST_READING and 0.9 < math.hypot(*values[24:28]) < 1.1):
+        return None
+    return Reading(time_us, sequence, session, run, delay_us, faults, state, values, data)
 
 
-def _follows(new: Sensors, old: Sensors) -> bool:
+def _follows(new: Reading, old: Reading) -> bool:
     return new.session == old.session and new.sequence > old.sequence and 0 < new.time_us - old.time_us < LONGEST_GAP_US

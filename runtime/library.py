@@ -45,6 +45,10 @@ class Library:
             kind = kind.item
         return np.frombuffer(self.ffi.buffer(field)).reshape(shape)
 
+    def numbers(self, field: Any) -> "memoryview[float]":
+        """The same as a flat view, which is quicker to read in a tick."""
+        return memoryview(self.ffi.buffer(field)).cast("d")
+
     def pointer(self, array: Array) -> Any:
         """To pass a contiguous array of doubles to the library."""
         return self.ffi.from_buffer("double[]", array)

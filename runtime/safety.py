@@ -7,6 +7,7 @@ import numpy as np
 from firmware_bridge.messages import GuardFault, GuardState, Sensors
 from runtime import quaternion
 from runtime.description import Description
+from runtime.inbox import Reading
 from runtime.library import Library
 from trajectories.trajectory import JOINTS
 
@@ -21,6 +22,7 @@ TILT_DEPARTURE = math.radians(60)
 ATTITUDE_DEPARTURE = math.radians(90)  # wider, since a robot that only faces the wrong way can still land
 POSITION_DEPARTURE = 1.5  # leg lengths
 JOINT_DEPARTURE = 1.5  # rad
+LARGEST_COMMAND = 1e9  # of all its values as one vector
 
 
 def wrong_start(sensors: Sensors, plan: Description) -> str | None:
@@ -39,7 +41,7 @@ def wrong_start(sensors: Sensors, plan: Description) -> str | None:
     return None
 
 
-def lost_guard(sensors: Sensors, run_id: int) -> str | None:
+def lost_guard(sensors: Reading, run_id: int) -> str | None:
     if sensors.faults:
         return f"the guard took over: {GuardFault(sensors.faults & 7).describe() or 'unknown fault'}"
     if sensors.state != GuardState.ARMED or sensors.run != run_id:
@@ -51,7 +53,7 @@ class Departure:
     """How far the robot is from the reference. The tests are written so that NaN fails them."""
 
     def __init__(self, library: Library, plan: Description) -> None:
-        self._sizes, self._joints = library.state.departure, library.view(library.state.joints)
+        self._sizes, self._joints = map(library.numbers, (library.state.departure, library.state.joints))
         self._q, self._q_ref = library.view(library.state.q)[7:], library.view(library.state.now.q)
         # With no ground to push on, position can be neither known nor corrected.
         self._reach = POSITION_DEPARTURE * plan.units.length if plan.gravity else math.inf
@@ -66,6 +68,6 @@ class Departure:
             return f"the trunk is {distance:.2f} m from the plan"
         if not joint < JOINT_DEPARTURE:
             return f"{JOINTS[np.abs(self._q - self._q_ref).argmax()]} is {joint:.1f} rad from the plan"
-        if not math.isfinite(np.vdot(self._joints, self._joints)):
-            return "the command is not finite"
+        if not math.hypot(*self._joints) < LARGEST_COMMAND:
+            return "the command is not finite, or absurd"
         return None

@@ -53,6 +53,7 @@ class TimeShift:
                 self._lift(leg, self.clock)
         self.touchdowns: list[Touchdown] = []
         self.changed = True  # some leg's phase, in the last step
+        self.all_late = False
         self._flights = iter(schedule.flights)
         self.flight = next(self._flights)  # the one under way, or else the next
         self._waited = 0.0
@@ -77,6 +78,8 @@ class TimeShift:
                 leg.phase, leg.since, self.changed = LATE, self.elapsed, True
             elif ahead >= begin and leg.phase is EARLY:
                 leg.phase, self.changed = STANCE, True
+        if self.changed:
+            self.all_late = all(leg.phase is LATE for leg in self.legs)
 
     def _lift(self, leg: Leg, time: float) -> None:
         touchdown = leg.stance.begin

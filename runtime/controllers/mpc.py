@@ -46,6 +46,8 @@ class CentroidalMpc:
 
     def _is_due(self, timing: TimeShift) -> bool:
         """In step with the plan's knots, at once when a contact changes, and on time while the clock waits."""
+        if self._solved and timing.all_late:
+            return False  # no leg would take the answer
         rate, last_slot = self._settings.mpc_hz, self._slot
         self._slot = int((timing.clock + self._state.lead) * rate)
         return timing.changed or not self._solved or self._slot != last_slot or self._age > 1 / rate - _ROUNDING
