@@ -7,6 +7,7 @@ from robots.terrain import Terrain
 from trajectories.trajectory import Array
 
 _WALL_GRADE = 5.0  # a wall is padded out into a ramp this steep
+_FARTHEST = 1.0  # m: pieces farther than this from every point are not looked at
 _SWING_HEIGHT, _SIDE_CLEARANCE = 0.12, 0.06  # leg lengths
 _LIFT_ACCELERATION, _LANDING_SPEED = 50.0, 1.5  # leg lengths per s² and per s: the swing's ramps
 
@@ -19,7 +20,10 @@ def padded_ground(terrain: Terrain, points: Array, radius: Array | float) -> tup
     xy = points[..., :2]
     normal = terrain.normal(xy)
     height, grade = terrain.height(xy), -normal[..., :2] / normal[..., 2:]
+    low, high = xy.reshape(-1, 2).min(axis=0) - _FARTHEST, xy.reshape(-1, 2).max(axis=0) + _FARTHEST
     for piece in terrain.solids:
+        if piece.x[0] > high[0] or piece.x[1] < low[0] or piece.y[0] > high[1] or piece.y[1] < low[1]:
+            continue
         nearest = np.clip(xy, (piece.x[0], piece.y[0]), (piece.x[1], piece.y[1]))
         distance = np.linalg.norm(xy - nearest, axis=-1)
         ramp = piece.surface(nearest[..., 0], nearest[..., 1])[0] - _WALL_GRADE * np.maximum(distance - radius, 0)

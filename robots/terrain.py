@@ -100,17 +100,21 @@ class Terrain:
         """Disjoint tiles that, with the height maps, make up the whole ground: solids for a simulator or a picture."""
         pieces = (_FLOOR, *self.pieces)
         xs, ys = sorted({x for p in pieces for x in p.x}), sorted({y for p in pieces for y in p.y})
-        tiles = []
-        for x in itertools.pairwise(xs):
-            strip = [
-                (next(p for p in reversed(pieces) if _covers(p, np.mean(x), np.mean(y))), y)
-                for y in itertools.pairwise(ys)
-            ]
-            for piece, run in itertools.groupby(strip, key=lambda cell: cell[0]):
-                spans = [y for _, y in run]
-                if isinstance(piece, Tile):
-                    tiles.append(replace(piece, x=x, y=(spans[0][0], spans[-1][1])))
-        return tiles
+        middle_x, middle_y = ((np.array(edges[1:]) + edges[:-1]) / 2 for edges in (xs, ys))
+        owner = np.zeros((len(middle_x), len(middle_y)), dtype=int)
+        for number, piece in enumerate(pieces):
+            owner[_covers(piece, middle_x[:, None], middle_y)] = number
+        # Runs of one piece along y, joined along x for as long as they stay the same.
+        strips: dict[tuple[int, int, int], list[int]] = {}
+        for column, strip in enumerate(owner):
+            for first, last in itertools.pairwise([0, *(np.flatnonzero(np.diff(strip)) + 1), len(strip)]):
+                strips.setdefault((strip[first], first, last), []).append(column)
+        return [
+            replace(piece, x=(xs[run[0]], xs[run[-1] + 1]), y=(ys[first], ys[last]))
+            for (number, first, last), columns in strips.items()
+            if isinstance(piece := pieces[number], Tile)
+            for run in np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1)
+        ]
 
     def _sample(self, points: ArrayLike) -> Array:
         """z, ∂z/∂x, ∂z/∂y and 1 over a gap, on the last axis."""

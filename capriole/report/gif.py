@@ -60,13 +60,13 @@ def write_gif(trajectory: Trajectory, runs: list[Take], path: Path, status: Call
         )
     caption = figure.text(0.02, 0.96, "", va="top", color="#495057", fontsize=10, parse_math=False)
     extent = np.abs(_SCREEN).T @ stage.view
-    half = np.array(_PIXELS) * (extent / _PIXELS).max() * 0.45
+    half = np.array(_PIXELS) * (extent / _PIXELS).max() * 0.48
 
     frames = []
     for time in np.arange(0, end + step / 2, step):
         status(f"drawing {time:.2f} of {end:.2f} s")
         frame = int(np.abs(take.t - time).argmin())
-        parts = [solid.vertices(frame)[solid.mesh.triangles] for solid in body + arrows]
+        parts = [_facing(solid.vertices(frame)[solid.mesh.triangles]) for solid in body + arrows]
         _paint(
             machine,
             np.vstack(parts),
@@ -74,7 +74,7 @@ def write_gif(trajectory: Trajectory, runs: list[Take], path: Path, status: Call
             0.5,
         )
         if grounded:
-            cast = np.vstack(parts[: len(body)])
+            cast = np.vstack([solid.vertices(frame)[solid.mesh.triangles] for solid in body])
             cast[..., 2] = terrain.height(cast)
             shadow.set(verts=cast[~terrain.is_gap(cast).any(axis=1)] @ _SCREEN, facecolor="#b9c0c8")
         centre = (stage.window(take.q[frame, :3]) + stage.view / 2) @ _SCREEN
@@ -84,10 +84,18 @@ def write_gif(trajectory: Trajectory, runs: list[Take], path: Path, status: Call
         canvas.draw()
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").reduce(_OVERSAMPLING))
 
-    palette = frames[len(frames) // 6].quantize(96, Image.Quantize.MAXCOVERAGE, kmeans=2)
+    palette = Image.fromarray(np.vstack([np.asarray(frame) for frame in frames[:: len(frames) // 12 + 1]]))
+    palette = palette.quantize(128, Image.Quantize.MAXCOVERAGE, kmeans=2)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     with atomic_write(path) as stream:
         first.save(stream, "GIF", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
+
+
+def _facing(triangles: Array) -> Array:
+    """Those of a convex solid that the eye can see."""
+    normal = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
+    outward = (normal * (triangles.mean(axis=1) - triangles.mean(axis=(0, 1)))).sum(axis=1)
+    return triangles[outward * (normal @ _TOWARDS_EYE) > 0]
 
 
 def _paint(

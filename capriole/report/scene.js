@@ -80,7 +80,7 @@ class Scene {
     AXES.forEach((axis, n) => {
       const low = Math.min(Math.max(trunk[n] - stage.view[n] / 2, stage.lower[n]), stage.upper[n] - stage.view[n]);
       scene[`${axis}axis`] = { visible: false, range: [low - 1e-3, low + view[n] + 1e-3] };
-      scene.aspectratio[axis] = (1.15 * view[n]) / Math.hypot(...view);
+      scene.aspectratio[axis] = (1.05 * view[n]) / Math.hypot(...view);
     });
     const layout = { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false };
     return Plotly.react(this.element, traces, layout, { displayModeBar: false, responsive: true });

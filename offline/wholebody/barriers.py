@@ -94,11 +94,13 @@ def ground_clearance(motion: Motion, shots: Shots, points: Points) -> Iterator[R
 
 
 def leg_crossing(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
-    size = motion.robot.leg_length
-    knots, distance, gradient = separations(points.legs[1:], points.axes[1:], size / 3)
-    overlap = constant((2 * motion.robot.leg_radius - distance) / size + _LEG_GAP)
-    overlap[..., ANGLES] = -gradient / size
-    yield barrier(overlap / weights.CLEARANCE_BARRIER, knots + 1)
+    """At each knot, and halfway to the next, since fast legs could pass through each other within one interval."""
+    size, halfway = motion.robot.leg_length, (points.legs[1:] + points.legs[:-1]) / 2
+    for legs in (points.legs[1:], halfway[1:]):
+        knots, distance, gradient = separations(legs, points.axes[1:], size / 4)
+        overlap = constant((2 * motion.robot.leg_radius - distance) / size + _LEG_GAP)
+        overlap[..., ANGLES] = -gradient / size
+        yield barrier(overlap / weights.CLEARANCE_BARRIER, knots + 1)
 
 
 BARRIERS = (joint_range, motor_torque, motor_speed, friction, ground_clearance, leg_crossing)

@@ -15,7 +15,7 @@ def separations(legs: Array, axes: Array, within: float) -> tuple[Array, Array, 
     """For each pair of links that may be closer than `within`: the knot, the distance and its joint gradient."""
     a, i, b, j = _PAIRS
     middles = (legs[:, :, :-1] + legs[:, :, 1:]) / 2
-    half = np.linalg.norm(legs[0, :, 1:] - legs[0, :, :-1], axis=-1) / 2
+    half = np.linalg.norm(legs[:, :, 1:] - legs[:, :, :-1], axis=-1).max(axis=0, initial=0) / 2
     knot, pair = np.nonzero(
         np.linalg.norm(middles[:, a, i] - middles[:, b, j], axis=-1) < within + half[a, i] + half[b, j]
     )
@@ -29,15 +29,11 @@ def separations(legs: Array, axes: Array, within: float) -> tuple[Array, Array, 
     distance = np.linalg.norm(near_a - near_b, axis=-1, keepdims=True)
     apart = (near_a - near_b) / np.maximum(distance, 1e-9)
 
-    # Links that have passed through each other are pushed back to their own sides, not further on.
-    own_side = legs[knot, a, 0] - legs[knot, b, 0]
-    sign = np.where(_dot(apart, own_side) < -0.5 * np.sqrt(_dot(own_side, own_side)), -1, 1)
-
     gradient = np.zeros((len(knot), 4, 3))
-    for leg, link, near, push in ((a, i, near_a, sign * apart), (b, j, near_b, -sign * apart)):
+    for leg, link, near, push in ((a, i, near_a, apart), (b, j, near_b, -apart)):
         velocity = cross(axes[knot, leg], near[:, None] - legs[knot, leg, :3])
         gradient[np.arange(len(knot)), leg] = _dot(velocity, push[:, None])[..., 0] * (np.arange(3) <= link[:, None])
-    return knot, (sign * distance)[:, 0], gradient.reshape(-1, 12)
+    return knot, distance[:, 0], gradient.reshape(-1, 12)
 
 
 def _dot(a: Array, b: Array) -> Array:

@@ -29,6 +29,7 @@ _SETTLED = 0.03  # of the cost: a smaller change is not worth another iteration
 _FIRST_ITERATIONS, _LATER_ITERATIONS, _POLISH_ITERATIONS = 30, 10, 6
 # Gauss–Newton misses the dynamics' curvature, and with less damping its steps overshoot.
 _LEAST_DAMPING, _FIRST_DAMPING, _LATER_DAMPING, _MOST_DAMPING = 6.0, 15.0, 30.0, 3000.0
+_HUBER = 10.0  # tolerances
 _STRAINED = 2.0  # tolerances into a margin
 
 
@@ -55,7 +56,7 @@ class WholeBodyProblem:
         self._scale = np.repeat([unit.length, 1, unit.speed, unit.rate], [3, 15, 3, 15])
         steps = np.repeat([weights.STEP_ANGLE, weights.STEP_SPEED], 18) * self._scale
         self._damping = STEP * np.concatenate([steps, [np.inf], np.full(12, weights.STEP_TORQUE * unit.torque)]) ** -2.0
-        self._strict, self.strained = False, False
+        self._strict, self.strained, self._closeness = False, False, 1.0
 
     def enforce_true_limits(self) -> None:
         """From now on, back each margin with a much stiffer barrier just inside the limit itself."""
@@ -64,11 +65,15 @@ class WholeBodyProblem:
     def solve(self, sketch: Sketch, progress: Callable[[str], None], loosely: bool = False) -> WholeBody:
         """Descend until the cost settles, then close what is left of the gaps with ever shorter steps."""
         first = loosely or not self.iterations
-        self.shooter.track(sketch, weights.FIRST_TRACKING if first else weights.TRACKING)
+        self.shooter.track(sketch, weights.FIRST_TRACKING if first else weights.TRACKING.scaled(self._closeness))
+        if not (first or self.strained):
+            self._closeness = max(self._closeness * weights.TIGHTENING, weights.TIGHTEST)
         self._footholds = {key: found for key, found in find_footholds(self.motion, sketch.foot).items() if key[0] > 0}
         current, damping = self._evaluate(self._x, self._tau), _FIRST_DAMPING if first else _LATER_DAMPING
         for _ in range(_FIRST_ITERATIONS if first else _LATER_ITERATIONS):
             before, (current, length) = current.cost, self._advance(current, damping, progress)
+            if length == 0 and damping == _MOST_DAMPING:
+                break
             damping = max(damping / 3, _LEAST_DAMPING) if length == 1 else min(damping * 4, _MOST_DAMPING)
             if length == 1 and abs(current.cost - before) < _SETTLED * before and current.gap < _ROUGH:
                 break
@@ -104,7 +109,7 @@ class WholeBodyProblem:
                 trial.cost < current.cost and trial.gap < max(_ROUGH, current.gap)
             ):
                 return trial, length
-            length /= 2.5
+            length /= 2.5 if damping < _MOST_DAMPING else 6
         return current, 0.0
 
     def _evaluate(self, x: Array, tau: Array) -> Iterate:
@@ -113,6 +118,10 @@ class WholeBodyProblem:
         limiting = (*BARRIERS, true_limits) if self._strict else BARRIERS
         edges = anchors.patch_edges(motion, points, self._footholds)
         barriers = join([*edges, *(part for limit in limiting for part in limit(motion, shots, points))])
+        # Far past a limit the cost grows in proportion, not as a square, so that one bad knot cannot wreck the rest.
+        overshoot = np.maximum(barriers.value, 0)
+        easing = _HUBER / np.maximum(overshoot, _HUBER)
+        barriers.affine[easing < 1] *= np.sqrt(easing[easing < 1, None])
         equalities = join(
             [*anchors.footing(motion, points, self._footholds), *anchors.poses(motion, x, self._goal_height)]
         )
@@ -122,7 +131,7 @@ class WholeBodyProblem:
             shots=shots,
             squares=join([equalities, style]),
             barriers=barriers,
-            cost=shots.cost + (np.sum(np.maximum(barriers.value, 0) ** 2) + np.sum(style.value**2)) / 2,
+            cost=shots.cost + (np.sum(overshoot**2 * easing * (2 - easing)) + np.sum(style.value**2)) / 2,
             error=float(np.hypot(np.linalg.norm(gaps), weights.POSITION * np.linalg.norm(equalities.value))),
             gap=float(np.abs(gaps).max()),
         )

@@ -1,6 +1,6 @@
 """The whole-body costs, as tolerances in natural units."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 # ℒ_wbd: what a good motion looks like. An error of one tolerance costs 1/2 for each second that it lasts.
 TORQUE = 0.25
@@ -22,12 +22,17 @@ class Tracking:
     stance_foot: float
     swing_foot: float
 
+    def scaled(self, factor: float) -> "Tracking":
+        return Tracking(*(factor * tolerance for tolerance in astuple(self)))
+
 
 # The first sketch knows nothing of the legs' mass, so it is followed loosely. Later ones nearly fit as they are.
 FIRST_TRACKING = Tracking(
     com=0.05, momentum=0.15, angular_momentum=0.05, orientation=0.2, stance_foot=0.05, swing_foot=0.2
 )
 TRACKING = Tracking(com=0.02, momentum=0.1, angular_momentum=0.02, orientation=0.15, stance_foot=0.02, swing_foot=0.04)
+
+TIGHTENING, TIGHTEST = 0.5, 0.2  # each further round follows this much more closely, so that the two must meet
 
 # From here on, an error of one tolerance costs 1/2 at each knot.
 NORMAL_IMPULSE, SIDE_IMPULSE = 0.15, 0.02  # on a landing foot

@@ -56,8 +56,8 @@ def test_parkour_crosses_a_gap_longer_than_the_robot_on_inclined_surfaces(planne
     terrain = terrain_from_record(plan.meta["motion"]["terrain"])
     tilts = np.degrees(np.arccos(terrain.normal(plan.foot[:-1][plan.contact])[:, 2]))
     assert plan.duration == pytest.approx(2.4)
-    assert set(tilts.round()) == {0, 15}
-    assert terrain.is_gap([[x, 1.0] for x in np.linspace(0.3, 1.3, 11)]).all()
+    assert set(tilts.round()) == {0, 20}
+    assert terrain.is_gap([[x, 1.0] for x in np.linspace(0.3, 1.55, 11)]).all()
     for point in plan.meta["motion"]["waypoint"]:
         assert_allclose(plan.q[round(point["time"] * 100), :2], point["position"], atol=1e-3)
 

@@ -56,3 +56,13 @@ def test_a_height_maps_normal_is_that_of_its_surface(point):
 def test_bad_terrain_names_the_piece(pieces, message):
     with pytest.raises(DescriptionError, match=message):
         terrain_from_record(pieces)
+
+
+def test_scattered_boxes_give_a_few_tiles_each():
+    corners = np.random.default_rng(0).uniform(-5, 5, (150, 2)).tolist()
+    terrain = terrain_from_record(
+        [{"kind": "box", "x": [x, x + 0.3], "y": [y, y + 0.3], "height": 0.1} for x, y in corners]
+    )
+    tiles = terrain.tiles()
+    assert len(tiles) < 5 * len(corners)
+    assert sum(np.ptp(tile.x) * np.ptp(tile.y) for tile in tiles) == pytest.approx(400**2, rel=1e-12)
