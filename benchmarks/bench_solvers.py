@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 import casadi as ca
 import daqp
@@ -44,14 +45,34 @@ def back_end(folder: Path, name: str) -> Solver:
     return solve
 
 
-def _bounds(qp: DenseQp, far: float) -> tuple[Array, Array]:
-    return np.where(qp.lower < -FAR, -far, qp.lower), np.where(qp.upper > FAR, far, qp.upper)
+class Limits(NamedTuple):
+    """Limits on one unknown are bounds, which every solver handles faster than rows. An absent side is infinite."""
+
+    least: Array
+    most: Array
+    rows: Array
+    lower: Array
+    upper: Array
+
+    @classmethod
+    def of(cls, qp: DenseQp) -> "Limits":
+        lower, upper = np.where(qp.lower < -FAR, -np.inf, qp.lower), np.where(qp.upper > FAR, np.inf, qp.upper)
+        simple = np.count_nonzero(qp.rows, axis=1) == 1
+        least, most = np.full((2, qp.gradient.size), [[-np.inf], [np.inf]])
+        bounded = qp.rows[simple].argmax(axis=1)
+        least[bounded], most[bounded] = lower[simple], upper[simple]
+        return cls(least, most, qp.rows[~simple], lower[~simple], upper[~simple])
+
+    def stacked(self) -> tuple[Array, Array]:
+        """Both sides, the bounds first."""
+        return np.append(self.least, self.lower), np.append(self.most, self.upper)
 
 
 def cold_daqp() -> Solver:
     def solve(_: Problem, qp: DenseQp) -> tuple[float, Array]:
-        lower, upper = _bounds(qp, 1e30)
-        x, _, _, info = daqp.solve(qp.hessian.copy(), qp.gradient.copy(), qp.rows.copy(), upper, lower)
+        limits = Limits.of(qp)
+        lower, upper = np.clip(limits.stacked(), -1e30, 1e30)
+        x, _, _, info = daqp.solve(qp.hessian.copy(), qp.gradient.copy(), limits.rows, upper, lower)
         return info["setup_time"] + info["solve_time"], qp.inputs(x)
 
     return solve
@@ -63,15 +84,15 @@ def warm_osqp() -> Solver:
 
     def solve(_: Problem, qp: DenseQp) -> tuple[float, Array]:
         nonlocal solver, shape
-        upper_triangle = sparse.csc_matrix(np.triu(np.ones_like(qp.hessian)))
-        upper_triangle.data = qp.hessian[np.tril_indices_from(qp.hessian)]
-        rows, (lower, upper) = sparse.csc_matrix(qp.rows), _bounds(qp, np.inf)
+        limits, triangle = Limits.of(qp), sparse.csc_matrix(np.triu(np.ones_like(qp.hessian)))
+        triangle.data = qp.hessian[np.tril_indices_from(qp.hessian)]
+        rows, (lower, upper) = sparse.csc_matrix(np.vstack([np.eye(qp.gradient.size), limits.rows])), limits.stacked()
         if shape == (shape := (rows.indices.tobytes(), rows.indptr.tobytes())):
-            solver.update(Px=upper_triangle.data, Ax=rows.data, q=qp.gradient, l=lower, u=upper)
+            solver.update(Px=triangle.data, Ax=rows.data, q=qp.gradient, l=lower, u=upper)
         else:
             solver = osqp.OSQP()
-            options = {"eps_abs": 1e-7, "eps_rel": 1e-7, "check_termination": 5, "max_iter": 20_000, "verbose": False}
-            solver.setup(upper_triangle, qp.gradient, rows, lower, upper, **options)
+            options = {"eps_abs": 1e-7, "eps_rel": 1e-10, "check_termination": 5, "max_iter": 100_000}
+            solver.setup(triangle, qp.gradient, rows, lower, upper, verbose=False, **options)
         result = solver.solve(raise_error=False)
         return result.info.run_time, qp.inputs(result.x)
 
@@ -84,14 +105,15 @@ def dense_piqp() -> Solver:
 
     def solve(_: Problem, qp: DenseQp) -> tuple[float, Array]:
         nonlocal solver, shape
-        (lower, upper), equal = _bounds(qp, np.inf), qp.lower == qp.upper
-        data = {"P": np.asfortranarray(qp.hessian), "c": qp.gradient, "A": np.asfortranarray(qp.rows[equal])}
-        data |= {"b": upper[equal], "G": np.asfortranarray(qp.rows[~equal]), "h_l": lower[~equal], "h_u": upper[~equal]}
-        if shape == (shape := (qp.rows.shape, equal.tobytes(), np.isfinite(lower).tobytes())):
+        limits = Limits.of(qp)
+        data = {"P": np.asfortranarray(qp.hessian), "c": qp.gradient, "x_l": limits.least, "x_u": limits.most}
+        data |= {"G": np.asfortranarray(limits.rows), "h_l": limits.lower, "h_u": limits.upper}
+        if shape == (shape := (limits.rows.shape, np.isfinite(limits.stacked()).tobytes())):
             solver.update(**data)
         else:
             solver = piqp.DenseSolver()
-            solver.settings.compute_timings = True
+            solver.settings.compute_timings, solver.settings.eps_duality_gap_rel = True, 1e-12
+            solver.settings.eps_duality_gap_abs = 1e-10
             solver.setup(**data)
         solver.solve()
         return solver.result.info.run_time, qp.inputs(solver.result.x)
@@ -104,17 +126,14 @@ def hot_qpoases() -> Solver:
     solvers: dict[tuple[int, ...], ca.Function] = {}
 
     def solve(_: Problem, qp: DenseQp) -> tuple[float, Array]:
-        if qp.rows.shape not in solvers:
-            shapes = {"h": ca.Sparsity.dense(*qp.hessian.shape), "a": ca.Sparsity.dense(*qp.rows.shape)}
-            options: dict[str, object] = {
-                "printLevel": "none",
-                "hessian_type": "posdef",
-                "initialStatusBounds": "inactive",
-            }
-            options |= dict.fromkeys(("enableRamping", "enableFlippingBounds", "enableNZCTests"), False)
-            solvers[qp.rows.shape] = ca.conic("qp", "qpoases", shapes, options | {"record_time": True})
-        solver, (lower, upper) = solvers[qp.rows.shape], _bounds(qp, np.inf)
-        x = solver(h=qp.hessian, g=qp.gradient, a=qp.rows, lba=lower, uba=upper)["x"].full()
+        least, most, rows, lower, upper = Limits.of(qp)
+        if rows.shape not in solvers:
+            shapes = {"h": ca.Sparsity.dense(*qp.hessian.shape), "a": ca.Sparsity.dense(*rows.shape)}
+            options = {"printLevel": "none", "hessian_type": "posdef", "initialStatusBounds": "inactive"}
+            switches = {"enableRamping": False, "enableFlippingBounds": False, "enableNZCTests": False}
+            solvers[rows.shape] = ca.conic("qp", "qpoases", shapes, {**options, **switches, "record_time": True})
+        solver = solvers[rows.shape]
+        x = solver(h=qp.hessian, g=qp.gradient, a=rows, lba=lower, uba=upper, lbx=least, ubx=most)["x"].full()
         return solver.stats()["t_wall_total"], qp.inputs(x)
 
     return solve

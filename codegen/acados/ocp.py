@@ -50,8 +50,8 @@ def _describe(ocp: Any, steps: int) -> None:
     options.qp_solver_cond_N = steps  # with 24 inputs a stage, merging stages only costs time
     options.qp_solver_iter_max = QP_ITERATIONS
     options.hpipm_mode = "SPEED"  # no iterative refinement: the inputs are scaled well enough without it
-    options.qp_solver_tol_stat = options.qp_solver_tol_comp = 1e-7  # inputs within about 1e-4 of the optimum
-    options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-7
+    options.qp_solver_tol_comp = 1e-10  # a limit that is barely active needs this, for inputs right to 1e-4
+    options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-7
 
 
 def generate(acados: Path, steps: int, out: Path) -> None:
