@@ -3,6 +3,7 @@
 import json
 import zipfile
 import zlib
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -81,4 +82,26 @@ def _checked_meta(stored: Array, path: str | Path) -> dict[str, Any]:
         raise InputError(f"{path}: meta is not the JSON record of a motion and a robot; {_REPLAN}") from None
     if missing:
         raise InputError(f"{path}: meta lacks {', '.join(missing)}; {_REPLAN}")
+    try:
+        wrong = [name for name, value, sizes in _numbers_of(meta["motion"]) if not _has_shape(value, sizes)]
+    except (KeyError, TypeError, AttributeError):
+        wrong = ["goal, start or waypoint"]
+    if wrong:
+        raise InputError(f"{path}: meta's motion has no valid {wrong[0]}; {_REPLAN}")
     return meta
+
+
+def _numbers_of(motion: dict[str, Any]) -> Iterator[tuple[str, Any, tuple[int, ...]]]:
+    """What the audit and the runtime compute with: a name, the value as a list, and the lengths that it may have."""
+    yield from ((key, [motion[key]], (1,)) for key in ("gravity", "friction"))
+    yield "goal", motion["goal"]["position"], (2,)
+    yield "goal", motion["goal"]["rpy_deg"], (3,)
+    if "start" in motion:
+        yield "start", motion["start"]["rpy_deg"], (3,)
+    for point in motion.get("waypoint", ()):
+        yield "waypoint", [point["time"], *point["position"]], (1, 3, 4)
+        yield "waypoint", point["rpy_deg"] or [], (0, 3)
+
+
+def _has_shape(values: list[Any], sizes: tuple[int, ...]) -> bool:
+    return len(values) in sizes and all(isinstance(value, int | float) and abs(value) < 1e9 for value in values)

@@ -18,10 +18,15 @@ def test_a_saved_trajectory_loads_the_same(planned, tmp_path):
     assert all(np.array_equal(getattr(copy, name), getattr(plan, name)) for name in KNOT_ARRAYS | INTERVAL_ARRAYS)
 
 
-def without_gravity(stored):
-    meta = json.loads(str(stored["meta"]))
-    del meta["motion"]["gravity"]
-    return {"meta": json.dumps(meta)}
+def with_motion(**changes):
+    """A change to the motion in `meta`. None removes a key."""
+
+    def change(stored):
+        meta = json.loads(str(stored["meta"]))
+        meta["motion"] = {key: value for key, value in (meta["motion"] | changes).items() if value is not None}
+        return {"meta": json.dumps(meta)}
+
+    return change
 
 
 @pytest.mark.parametrize(
@@ -35,7 +40,10 @@ def without_gravity(stored):
         (lambda stored: {"t": stored["t"][::-1]}, "t must rise"),
         (lambda stored: {"meta": "[1"}, "meta is not"),
         (lambda stored: {"meta": np.array({"pickled": 1})}, "not a trajectory"),
-        (without_gravity, "meta lacks motion.gravity"),
+        (with_motion(gravity=None), "meta lacks motion.gravity"),
+        (with_motion(friction="high"), "no valid friction"),
+        (with_motion(goal={"position": [0, 0]}), "no valid goal"),
+        (with_motion(waypoint=[{"time": 0.5, "position": [1], "rpy_deg": None}]), "no valid waypoint"),
     ],
 )
 def test_a_foreign_or_damaged_file_is_refused_by_name(planned, tmp_path, change, message):
