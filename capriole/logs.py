@@ -43,5 +43,6 @@ def standing_controller() -> Path:
     arrays |= {"t": np.array([0, 0.01]), "q": np.array([q, q]), "contact": np.ones((1, 4), dtype=bool)}
     arrays["foot"][:] = robot.leg_points(q)[:, 3]
     arrays["force"][..., 2] = robot.mass * 9.81 / 4
-    meta = {"robot": robot.record(), "motion": {"gravity": 9.81, "friction": 0.6, "terrain": [], "goal": {}}}
+    goal = {"position": [0, 0], "rpy_deg": [0, 0, 0]}
+    meta = {"robot": robot.record(), "motion": {"gravity": 9.81, "friction": 0.6, "terrain": [], "goal": goal}}
     return build_controller(Trajectory(**arrays, meta=meta))
