@@ -1,9 +1,11 @@
 """How late a 500 Hz loop wakes, with and without the runtime's real-time treatment, on an idle and a busy computer."""
 
 import os
+import sys
 import time
 from contextlib import ExitStack
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -32,7 +34,20 @@ def _spin() -> None:
         pass
 
 
+def _busy_cores() -> float:
+    """Over one second."""
+
+    def idle_seconds() -> float:
+        return float(Path("/proc/uptime").read_text().split()[1])
+
+    before = idle_seconds()
+    time.sleep(1)
+    return (os.cpu_count() or 1) - (idle_seconds() - before)
+
+
 def main() -> None:
+    if (busy := _busy_cores()) > 0.3:
+        sys.exit(f"{busy:.1f} cores are in use, so the rows for an idle computer would be wrong; stop the other work")
     figure, rows = Figure(figsize=(6.4, 3.6), layout="constrained"), []
     axes = figure.add_subplot(
         xscale="log", yscale="log", xlabel="lateness, µs", ylabel="share of wake-ups that are later"
