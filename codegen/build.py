@@ -27,6 +27,7 @@ from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 DEFAULT_HORIZON = 0.05  # s
 MOST_STEPS = 20
 _AT_REST = 0.1  # m/s or rad/s
+_STEPPING_ROOM = 0.12  # leg lengths of even ground round each foot
 _LEAD_KNOTS = 4  # of rest beyond the horizon, since commands are made ahead of the clock
 
 
@@ -46,7 +47,6 @@ def build_controller(
 ) -> Path:
     """A cached folder that can be moved and serves every controller and solver. If `portable`, it holds no AVX."""
     steps, tolerances = horizon_steps(horizon), tolerances or Tolerances()
-
     _check_flyable(trajectory)
 
     def build(folder: Path) -> None:
@@ -102,7 +102,9 @@ def _write_tables(
 
 def _can_step(robot: Robot, terrain: Terrain, rest: Reference) -> bool:
     feet = np.tile(robot.leg_points(rest.q[0, START])[:, 3], (len(rest), 1, 1))
-    return bool(rest.contact.all() and (survey(robot, terrain, rest, feet).room > 0.12 * robot.leg_length).all())
+    return bool(
+        rest.contact.all() and (survey(robot, terrain, rest, feet).room > _STEPPING_ROOM * robot.leg_length).all()
+    )
 
 
 def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: int) -> dict[str, Any]:

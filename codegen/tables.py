@@ -1,6 +1,6 @@
 """The tables that the C library reads for one reference. codegen/c/capriole.h declares their rows."""
 
-from functools import cache
+from functools import lru_cache
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from robots.robot import Robot
 from robots.table import Array
 from robots.terrain import Terrain
 
-_kinematics = cache(model.kinematics)
+_kinematics = lru_cache(maxsize=1)(model.kinematics)
 
 
 def tabulate(

@@ -19,7 +19,8 @@ static void unload(step_t *step, int leg)
     const float *planned = *step->stage->force;
     for (int row = LEG_LIMITS * leg; row < LEG_LIMITS * (leg + 1); row++) {
         const limit_t limit = limit_row(step->stage, row);
-        const double zero = -limit.coefficient[0] * planned[limit.input[0]] - limit.coefficient[1] * planned[limit.input[1]];
+        const double zero =
+            -limit.coefficient[0] * planned[limit.input[0]] - limit.coefficient[1] * planned[limit.input[1]];
         const double leeway = (row - LEG_LIMITS * leg) % 2;
         step->lower[row] = zero - leeway;
         step->upper[row] = zero + leeway;

@@ -1,7 +1,7 @@
 """The MPC's cost: a sum of squares, each an error divided by what is tolerated of it."""
 
 from dataclasses import dataclass
-from functools import cache
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
@@ -40,10 +40,11 @@ class Tolerances:
     normal_force: float = 0.2
     shear_force: float = 0.1
     full_load: float = 0.2  # a foot that carries less than this has its forces' tolerances cut in proportion
+    least_share: float = 0.2  # but to no less than this share
     joint_acceleration: float = 6.0
 
 
-@cache
+@lru_cache(maxsize=1)
 def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
     scales, t = Scales.of(robot), tolerances
 
@@ -51,6 +52,7 @@ def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
         x = ca.SX.sym("x", NX)
         state = Departed(robot, x, q, v)
         heights = ca.vertcat(*(foot[2] for foot in state.feet))
+        # Heights count from the standing feet, or in flight from the CoM.
         level = ca.if_else(ca.sum1(standing), ca.dot(standing, heights) / ca.fmax(ca.sum1(standing), 1), state.com[2])
         residuals = [
             state.com[:2] / (t.com_place * scales.length),
@@ -62,13 +64,12 @@ def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
         ]
         for leg, (foot, velocity) in enumerate(zip(state.feet, state.foot_velocities, strict=True)):
             stands, lands = standing[leg], landing[leg]
+            height = ca.if_else(lands, t.landing_foot_height, t.swing_foot_height)
             residuals += [
                 x[ANGLES][LEG_SLICES[leg]] / ca.if_else(stands, t.stance_angle, t.swing_angle),
                 velocity * (stands / t.stance_foot_speed + lands / t.landing_foot_speed) / scales.speed,
                 (1 - stands) * (foot - state.com)[:2] / (t.swing_foot_place * scales.length),
-                (1 - stands)
-                * (foot[2] - level)
-                / (ca.if_else(lands, t.landing_foot_height, t.swing_foot_height) * scales.length),
+                (1 - stands) * (foot[2] - level) / (height * scales.length),
                 lands * foot[:2] / (t.foothold * room[leg]),
             ]
         return [jacobian_at_zero(ca.vertcat(*residuals), x)]
@@ -88,7 +89,7 @@ def state_cost(robot: Robot, reference: Reference, footing: Footing, tolerances:
 def input_cost(robot: Robot, reference: Reference, load: Array, tolerances: Tolerances) -> Array:
     """For each knot, the r whose ‖r ∘ u‖² is the inputs' cost. `load` is each foot's normal force in body weights."""
     t = tolerances
-    share = np.clip(load / t.full_load, 0.2, 1.0)[..., None]
+    share = np.clip(load / t.full_load, t.least_share, 1.0)[..., None]
     forces = (share * [t.shear_force, t.shear_force, t.normal_force]).reshape(-1, 12)
     accelerations = np.full_like(forces, t.joint_acceleration / Scales.of(robot).time ** 2 / ACCELERATION_UNIT)
     return np.sqrt(reference.dt / KNOT_SPACING)[:, None] / np.hstack([forces, accelerations])

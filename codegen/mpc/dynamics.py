@@ -1,6 +1,6 @@
 """The full centroidal dynamics, linearised about the reference and held over each interval."""
 
-from functools import cache
+from functools import lru_cache
 
 import casadi as ca
 import numpy as np
@@ -20,7 +20,7 @@ _HEIGHT = POSITION.start + 2
 _SLOW_DESCENT = 0.3  # in the robot's units
 
 
-@cache
+@lru_cache(maxsize=1)
 def linearisation(robot: Robot) -> ca.Function:
     """(q, v, force) → H and G of ẋ = H x + G u, with forces in world axes.
 

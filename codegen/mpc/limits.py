@@ -1,4 +1,4 @@
-"""The MPC's limits: friction pyramids, normal forces and joint accelerations. The plan itself always meets them."""
+"""The MPC's limits: friction pyramids, normal forces and joint accelerations."""
 
 import numpy as np
 

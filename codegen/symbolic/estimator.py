@@ -21,6 +21,7 @@ BIAS_RATE = 2.0  # 1/s
 KINEMATIC_NOISE = 0.005
 FOOT_SPEED_NOISE = 0.05
 FOOT_CREEP = 0.02  # speed at which a standing foot wanders
+FREE_FOOT = 0.1  # how far a foot that is not trusted may move in a step
 SLIP_SPEED = 0.06  # a foot that seems to move this fast counts half
 
 
@@ -58,7 +59,9 @@ def estimator(robot: Robot) -> ca.Function:
             weight = trust[leg] / (1 + (slip / tolerated) ** 2)
             foot = _FOOT + leg
             x[:, foot] += (rolling + (1 - weight) * (predicted - odometry)) * dt
-            cov[foot, foot] += (FOOT_CREEP * scales.speed * dt) ** 2 + ((1 - weight) ** 2 * scales.length / 10) ** 2
+            cov[foot, foot] += (FOOT_CREEP * scales.speed * dt) ** 2 + (
+                (1 - weight) ** 2 * FREE_FOOT * scales.length
+            ) ** 2
             x, cov = _correct(x, cov, rows[:, _VELOCITY], odometry, (FOOT_SPEED_NOISE * scales.speed) ** 2, weight)
             reach = world_from_body @ posture.feet[leg]
             x, cov = _correct(x, cov, rows[:, foot] - rows[:, _POSITION], reach, (KINEMATIC_NOISE * scales.length) ** 2)
