@@ -123,10 +123,11 @@ def centroidal_solves(name: str) -> list[str]:
 
 
 def main() -> None:
-    header = ["Motion", "IPOPT, cold, uncompiled, s", "Ours, s", "Ratio", "Largest difference in cost"]
-    publish("centroidal_time", table(header, [centroidal_solves(name) for name in TABLE_ONE]))
+    # First, while this process is small: a child's peak memory is never less than its parent's.
     with tempfile.TemporaryDirectory() as folder:
         whole_processes(Path(folder))
+    header = ["Motion", "IPOPT, cold, uncompiled, s", "Ours, s", "Ratio", "Largest difference in cost"]
+    publish("centroidal_time", table(header, [centroidal_solves(name) for name in TABLE_ONE]))
 
 
 if __name__ == "__main__":

@@ -49,6 +49,7 @@ class CentroidalProblem:
         solution, ground = reference, self._ground(reference)
         for attempt in range(1 if whole_body else _TERRAIN_PASSES):
             self._keep_clear(*ground)
+            self.solver.take_up(self.layout.excess[self.layout.excess >= 0])
             self.converged = self.solver.solve(self.nlp, warm=warm and (whole_body is not None or attempt > 0))
             solution = self._solution(reference)
             found = self._ground(solution)

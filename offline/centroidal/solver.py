@@ -32,6 +32,14 @@ class Solver:
     def cost(self) -> float:
         return float(self.nlp.f(self.program.values[self.nlp.order], self.program.values))
 
+    def take_up(self, slacks: Array) -> None:
+        """Set each of these variables to the most by which, at zero, the inequalities that it loosens are passed."""
+        nlp, values = self.nlp, self.program.values
+        values[slacks] = 0
+        row, column = nlp.jacobian_cells
+        loosened = np.isin(nlp.order[column], slacks)
+        np.maximum.at(values, nlp.order[column[loosened]], nlp.g(values[nlp.order], values).full()[row[loosened], 0])
+
     def solve(self, name: str, warm: bool) -> bool:
         """Whether it converged. IPOPT takes over if Fatrop fails."""
         program, order = self.program, self.nlp.order
