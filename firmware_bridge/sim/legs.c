@@ -22,7 +22,6 @@ static void drive_joints(legs *l, mjData *d, const guard_drive *drive) {
         const double torque = legs_deliver(motor, demand, qd);
         d->qfrc_applied[l->velocity[j]] = torque;
         l->torque[j] += torque / l->substeps;
-        l->peak_demand = fmax(l->peak_demand, fabs(demand) / motor->clamp);
     }
 }
 
@@ -54,7 +53,6 @@ static void note_contacts(legs *l, const mjModel *m, const mjData *d) {
 void legs_advance(legs *l, const void *model, void *data, const guard_drive *drive) {
     memset(l->torque, 0, sizeof l->torque);
     memset(l->foot_force, 0, sizeof l->foot_force);
-    l->peak_demand = 0;
     l->struck_geom = -1;
     for (int substep = 0; substep < l->substeps; substep++) {
         drive_joints(l, data, substep < l->lag ? &l->old : drive);

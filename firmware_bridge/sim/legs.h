@@ -20,7 +20,6 @@ typedef struct {
     guard_drive old; /* the drive of the tick before */
     /* What the last tick did. */
     double torque[12], foot_force[4][3]; /* means; ground on foot, in world axes */
-    double peak_demand;                  /* the greatest torque asked of a motor, over its clamp */
     int struck_geom;                     /* a part other than a foot that pressed on the ground, or -1 */
 } legs;
 

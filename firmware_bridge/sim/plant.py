@@ -105,11 +105,6 @@ class Plant:
         geom = self._legs.struck_geom
         return None if geom < 0 else self.model.geom(geom).name or self.model.body(self.model.geom_bodyid[geom]).name
 
-    @property
-    def peak_demand(self) -> float:
-        """The greatest torque that a leg board's law gave in the last tick, as a fraction of its clamp."""
-        return float(self._legs.peak_demand)
-
 
 def _matrix(quat_wxyz: Floats) -> Floats:
     matrix = np.empty(9)
