@@ -3,12 +3,13 @@
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
+from dataclasses import replace
 from pathlib import Path
 
 import capriole
 from benchmarks.publish import publish, table
 from benchmarks.random_jumps import jump, random_jump
-from offline.motion.motion import Motion
+from offline.motion.motion import Margins, Motion
 
 SEEDS = range(1000, 1040)
 GO2 = 'urdf = "package://example-robot-data/robots/go2_description/urdf/go2.urdf"\nfoot_radius = 0.022\n'
@@ -39,7 +40,9 @@ def main() -> None:
         go2 = Path(folder, "go2.toml")
         go2.write_text(GO2)
         rows.append(["The Go2, from a two-line TOML: a 90° twist", outcome(jump("go2", go2, 0.4, 0, 0, 90))])
-    rows.append(["0.6 m forward with 0.1 s of flight", outcome(jump("timed", "mini_cheetah", 0.1, 0.6, 0, 0))])
+    timed = jump("timed", "mini_cheetah", 0.1, 0.6, 0, 0)
+    rows.append(["0.6 m forward with 0.1 s of flight", outcome(timed)])
+    rows.append(["The same with `reach = 0.97`", outcome(replace(timed, margins=Margins(reach=0.97)))])
     rows.append(["The same with `duration = [0.1, 0.5]`", outcome(jump("free", "mini_cheetah", [0.1, 0.5], 0.6, 0, 0))])
     publish("generality", table(["Case", "Result"], rows))
 

@@ -1,6 +1,6 @@
 """Say why a motion cannot be planned."""
 
-from offline.centroidal.problem import CentroidalProblem
+from offline.centroidal.problem import CentroidalProblem, Excess
 from offline.errors import PlanError
 from offline.motion.motion import Motion
 
@@ -12,11 +12,14 @@ _LIMITS = {
     "motor torque": (1.0, "lengthen the stance, or ask for a smaller jump"),
     "motor speed": (0.6, "shorten the flight, or ask for a smaller jump"),
 }
+_OVERREACH = 0.01  # leg lengths
 _FREE_TIMING = "`duration = [shortest, longest]` lets the planner choose"
 
 
 def refuse_impossible(motion: Motion, centroidal: CentroidalProblem) -> str | None:
     """Raise if the first centroidal solution is hopeless. Otherwise, name the limit that it strains most, if any."""
+    if _overreach(motion, centroidal):
+        centroidal.insist()
     excesses = centroidal.excesses()
     if not excesses and not centroidal.converged:
         raise PlanError(
@@ -24,6 +27,11 @@ def refuse_impossible(motion: Motion, centroidal: CentroidalProblem) -> str | No
         )
     if not excesses:
         return None
+    # As in Formulation 1, the range of motion is not traded away: a nearly straight leg has no leverage to spare.
+    if first := _overreach(motion, centroidal):
+        advice = f"{_LIMITS[first.limit][1]} ({_FREE_TIMING}), or raise `reach` under [margins]"
+        message = f"the leg reach limit binds at {first.time:.2f} s; {advice}"
+        raise PlanError(f"{motion.source}: no feasible plan: {message}", limit=first.limit)
     worst = max(excesses, key=lambda excess: excess.share / _LIMITS[excess.limit][0])
     hopeless, advice = _LIMITS[worst.limit]
     others = [excess.limit for excess in excesses if excess is not worst]
@@ -33,3 +41,9 @@ def refuse_impossible(motion: Motion, centroidal: CentroidalProblem) -> str | No
     if worst.share > hopeless or not centroidal.converged:
         raise PlanError(f"{motion.source}: no feasible plan: {message}", limit=worst.limit)
     return message
+
+
+def _overreach(motion: Motion, centroidal: CentroidalProblem) -> Excess | None:
+    """The excess in the legs' reach, if that is what the motion strains most."""
+    first = next(iter(centroidal.excesses()), None)
+    return first if first and first.limit == "leg reach" and first.share > _OVERREACH and not motion.adrift else None

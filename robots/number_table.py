@@ -103,6 +103,6 @@ def _refuse_labels(path: Path, numbers: Array, line: int) -> None:
     """A first row or column that rises evenly, unlike the next, may be labels. Guessing would move the ground."""
     for place, table in ((f"line {line}", numbers), ("the first column", numbers.T)):
         steps = np.diff(table[:2], axis=1)
-        even = (steps > 0).all(axis=1) & np.isclose(steps, steps[:, :1], rtol=0.01).all(axis=1)
+        even = [bool((row > 0).all() and np.allclose(row, row[:1], rtol=0.01)) for row in steps]
         if steps.shape[1] > 1 and even[0] and (steps[0, 0] == 1 or (steps.shape[1] > 3 and not even[-1])):
             raise DescriptionError(f"{path}: {place} counts up like an index; remove it, or save the data as .npy")

@@ -10,7 +10,6 @@ from offline.units import units_of
 from trajectories.trajectory import Array
 
 _RANGE_MARGIN = 0.15  # rad inside each joint's range
-_LEAST_BEND = 0.8  # rad: a straighter knee has little leverage left for the controller
 _MOST_SPLAY = 0.6  # rad
 
 
@@ -45,7 +44,11 @@ def leg_shape(motion: Motion, leg: int) -> LegShape:
     travel = (np.array([robot.lower + _RANGE_MARGIN, robot.upper - _RANGE_MARGIN]) - robot.stand)[:, joints]
     forward = travel * np.sign(-robot.stand_axes[joints, 1])
     thigh_range = np.clip(thigh_angle + forward[:, 1], -np.pi, np.pi)
-    bends = np.clip(np.sort(np.sign(bend) * (bend + forward[:, 2])), min(_LEAST_BEND, abs(bend)), np.pi - _RANGE_MARGIN)
+    bends = np.clip(
+        np.sort(np.sign(bend) * (bend + forward[:, 2])),
+        min(2 * np.arccos(motion.margins.reach), abs(bend)),
+        np.pi - _RANGE_MARGIN,
+    )
     return LegShape(
         origin=np.array([hip[0], abad[1], hip[2]]),
         offset=foot[1] - abad[1],

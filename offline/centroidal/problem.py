@@ -59,6 +59,11 @@ class CentroidalProblem:
             ground = np.maximum(ground[0], found[0]), found[1], found[2]
         return solution
 
+    def insist(self) -> None:
+        """Solve the last problem again with its limits dear enough that none is passed merely to save effort."""
+        self._values[self.layout.price] = weights.INSISTENT_VIOLATION
+        self.converged = self.solver.solve(self.nlp, warm=False)
+
     def durations(self) -> Array:
         """Of the phases, in seconds, as the last solve chose them."""
         steps = self._values[self.layout.step[self.motion.phase_ends - 1]]

@@ -24,3 +24,4 @@ TRACK_ELLIPSOID_ANGLE = 0.3  # rad; it pins the angle about an axis of symmetry
 # Limits are elastic, with an exact penalty, so that an impossible motion still solves and shows what binds.
 VIOLATION = 300.0  # for passing a limit by all of its size, at one knot
 LATER_VIOLATION = 10.0  # once the whole body has shown what the legs can really do
+INSISTENT_VIOLATION = 3000.0  # to tell a limit that cannot be met from one that is only costly

@@ -63,6 +63,7 @@ class Margins:
     friction: float = 0.85
     torque: float = 0.85
     voltage: float = 0.88
+    reach: float = 0.92  # of a straight leg
 
 
 @dataclass(frozen=True, eq=False)
@@ -102,9 +103,9 @@ class Motion:
 
     @cached_property
     def swinging(self) -> Array:
-        """(N + 1) × 4: which feet are clear of the ground at each knot after the first."""
+        """(N + 1) × 4: which feet are clear of the ground at each knot. A standing start is as it is given."""
         padded = np.pad(self.contact, ((1, 1), (0, 0)))
-        padded[0] = True
+        padded[0] = self.starts_at_rest
         return ~(padded[1:] | padded[:-1])
 
     @cached_property

@@ -53,10 +53,9 @@ def friction(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
     unit, pyramid = units_of(motion.robot), limits.pyramid(motion)
     least = constant(np.append(np.zeros(limits.FACETS), limits.least_force(motion)))
     knots, legs = np.nonzero(motion.contact)
-    start, middle = (shots.force[knots, half, legs] / unit.force for half in range(2))
-    facets = pyramid @ _from_world(motion, points.feet[knots, legs])
-    for force in (start, 2 * middle - start):
-        yield barrier((facets @ force + least) / weights.FORCE_BARRIER, knots)
+    facets = pyramid @ _from_world(motion, points.feet[knots, legs]) / unit.force
+    for end in (0, -1):
+        yield barrier((facets @ shots.force[knots, end, legs] + least) / weights.FORCE_BARRIER, knots)
     for knot, impulse in shots.impulse.items():
         struck = pyramid @ _from_world(motion, points.feet[knot]) @ impulse / unit.momentum
         yield barrier(struck / weights.IMPULSE_BARRIER, knot - 1, motion.contact[knot][:, None])

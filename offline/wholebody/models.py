@@ -60,7 +60,8 @@ class Stance:
         self.middle = dynamics(costs)
         self.step = croc.IntegratedActionModelRK(dynamics(croc.CostModelSum(state, 12)), croc.RKType.four, STEP)
         self.middle_data, self.step_data = self.middle.createData(), self.step.createData()
-        self.first_stage = self.step_data.differential[0].pinocchio
+        stages = self.step_data.differential
+        self.force_samples = [data.pinocchio for data in (stages[0], self.middle_data, stages[3])]  # start, middle, end
         self.force_rows = np.flatnonzero(np.repeat(standing, 3))
 
     def weigh(self, tracking: weights.Tracking, adrift: bool, landing: bool) -> None:

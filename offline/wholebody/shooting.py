@@ -23,7 +23,7 @@ class Shots:
     hessian: Array  # (N + 1) × 49 × 49: of the cost, with its gradient in the row and column of the value
     following: Array  # N × 36: the next knot's δx. Its value is the gap to that knot
     end_speed: Array  # N × 12: of the joints, before any impact
-    force: Array  # N × 2 × 4 × 3: at the interval's start and middle
+    force: Array  # N × 3 × 4 × 3: at the interval's start, middle and end
     impulse: dict[int, Array]  # 4 × 3, by the knot of the touchdown, in the step of the interval before it
 
 
@@ -32,7 +32,7 @@ class _Samples:
 
     def __init__(self, n: int) -> None:
         self.cost = 0.0
-        self.end, self.force, self.force_slope = np.zeros((n, 37)), np.zeros((n, 2, 12)), np.zeros((n, 12, WIDTH))
+        self.end, self.force, self.force_slope = np.zeros((n, 37)), np.zeros((n, 3, 12)), np.zeros((n, 12, WIDTH))
         self.hessian, self.flow = np.zeros((n, WIDTH, WIDTH)), np.zeros((n, WIDTH, WIDTH))
         self.flow[:, :18, 18:36] = np.eye(18)
 
@@ -79,8 +79,9 @@ class Shooter:
         to_middle = np.eye(WIDTH) + flow + flow @ (flow / 2 + flow @ flow / 6)
         hessian = np.zeros((n + 1, WIDTH, WIDTH))
         hessian[:-1] = to_middle.transpose(0, 2, 1) @ _symmetric(sampled.hessian * STEP) @ to_middle
-        force = np.stack([sampled.force_slope, sampled.force_slope @ to_middle], axis=1).reshape(n, 2, 4, 3, WIDTH)
-        force[..., VALUE] = sampled.force.reshape(n, 2, 4, 3)
+        middle = sampled.force_slope @ to_middle
+        force = np.stack([sampled.force_slope, middle, middle @ to_middle], axis=1).reshape(n, 3, 4, 3, WIDTH)
+        force[..., VALUE] = sampled.force.reshape(n, 3, 4, 3)
         following = to_middle[:, STATE] @ to_middle
         end_speed = following[:, SPEEDS].copy()
         end_speed[..., VALUE] = sampled.end[:, 25:]
@@ -130,7 +131,7 @@ class Shooter:
         flow[:6, :6] = -pin.Motion(middle[19:25]).action  # δq is taken in the moving trunk's axes
         flow[18:36, STATE], flow[18:36, INPUT] = data.Fx, data.Fu
         if count := len(rows := stance.force_rows):
-            sampled.force[knot][:, rows] = stance.first_stage.lambda_c, data.pinocchio.lambda_c
+            sampled.force[knot][:, rows] = [sample.lambda_c for sample in stance.force_samples]
             sampled.force_slope[knot, rows, STATE] = data.df_dx[:count]
             sampled.force_slope[knot, rows, INPUT] = data.df_du[:count]
 

@@ -81,6 +81,11 @@ def test_free_timing_rescues_a_jump_that_is_infeasible_as_timed(motion_from):
     assert_allclose(np.diff(plan.t), 0.01)
 
 
+def test_more_reach_is_the_other_way_out_that_the_refusal_names(motion_from):
+    plan = capriole.plan(motion_from(jump(flight=0.1, x=0.6) + "[margins]\nreach = 0.97"))
+    assert plan.q[-1, 0] == pytest.approx(0.6, abs=1e-3)
+
+
 def test_a_rigid_body_plan_does_not_conserve_the_whole_bodys_momentum():
     plan = capriole.plan("twist", method="srbm-ik", check=False)
     assert "angular momentum drift" in {check.name for check in capriole.audit(plan).failures}
