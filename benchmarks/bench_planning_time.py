@@ -75,9 +75,10 @@ def whole_processes(folder: Path) -> None:
         trots.append(typical("plan", folder / "trot.toml", *out))
         rows.append(_row(f"a trot of {capriole.load(folder / 'plan.npz').duration:.1f} s", trots[-1]))
     short, long = trots
+    slower, larger = long.seconds / short.seconds, long.megabytes / short.megabytes
     notes = (
-        f"The long trot takes {long.seconds / short.seconds:.1f} times the short one's time and "
-        f"{long.megabytes / short.megabytes:.1f} times its memory. `capriole --help` takes {typical('--help').seconds:.2f} s."
+        f"The long trot takes {slower:.1f} times the short one's time and {larger:.1f} times its memory. "
+        f"`capriole --help` takes {typical('--help').seconds:.2f} s."
     )
     header = [
         "Plan",

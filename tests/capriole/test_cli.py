@@ -19,7 +19,14 @@ def in_an_empty_folder(tmp_path, monkeypatch):
 
 
 def test_help_loads_no_numerical_library():
-    code = "import sys\nfrom capriole.cli import main\ntry: main(['--help'])\nexcept SystemExit: print('numpy' in sys.modules)"
+    code = """
+import sys
+from capriole.cli import main
+try:
+    main(["--help"])
+except SystemExit:
+    print("numpy" in sys.modules)
+"""
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.endswith("False\n")
 
 
