@@ -14,12 +14,12 @@ from codegen.footing import survey
 from codegen.library import add_libraries, library_folder, source_digest
 from codegen.mpc.cost import Tolerances
 from codegen.reference import END, KNOT_SPACING, START, Reference, resample
-from codegen.scales import Scales
 from codegen.tables import tabulate
 from robots.description import robot_from_record
 from robots.robot import Robot
 from robots.terrain import Terrain
 from robots.terrain_spec import terrain_from_record
+from robots.units import units_of
 from trajectories.errors import InputError
 from trajectories.file import save
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
@@ -108,7 +108,7 @@ def _can_step(robot: Robot, terrain: Terrain, rest: Reference) -> bool:
 
 
 def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: int) -> dict[str, Any]:
-    scales, start = Scales.of(robot), plan.q[0, START]
+    units, start = units_of(robot), plan.q[0, START]
     data = robot.model.createData()
     pin.ccrba(robot.model, data, np.concatenate([[0, 0, 0, 0, 0, 0, 1], robot.stand]), np.zeros(18))
     return {
@@ -120,7 +120,7 @@ def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: i
         "friction": trajectory.meta["motion"]["friction"],
         "mass": robot.mass,
         "inertia": data.Ig.inertia.tolist(),
-        "units": {name: getattr(scales, name) for name in ("length", "time", "speed", "force", "torque")},
+        "units": {name: getattr(units, name) for name in ("length", "time", "speed", "force", "torque")},
         "start": start.tolist(),
         "start_torque": standing.rest(robot, trajectory.gravity, start, plan.contact[0], 1).tau[0].tolist(),
     }

@@ -11,7 +11,7 @@ C_FOLDER = Path(__file__).parent / "c"
 
 NX, NU, NB = 36, 24, 12
 ACCELERATION_UNIT = 100.0  # rad/s²
-MOMENTUM, POSITION, TURN, ANGLES, RATES = slice(0, 6), slice(6, 9), slice(9, 12), slice(12, 24), slice(24, 36)
+POSITION, TURN, ANGLES, RATES = slice(6, 9), slice(9, 12), slice(12, 24), slice(24, 36)
 
 
 def header(steps: int) -> str:

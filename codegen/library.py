@@ -79,7 +79,7 @@ def _kernel_object(robot: Robot) -> Path:
         compiler.compile_c([*compiler.GENERATED, "-c", "generated.c"], folder)
 
     return cached_folder(
-        "kernels", digest(robot.hash, source_digest("symbolic/*.py", "scales.py", "compiler.py")), build
+        "kernels", digest(robot.hash, source_digest("symbolic/*.py", "../robots/units.py", "compiler.py")), build
     )
 
 

@@ -8,12 +8,12 @@ from codegen.footing import Footing, survey
 from codegen.layout import NB, row_type
 from codegen.mpc import cost, dynamics, limits, riccati
 from codegen.reference import END, MIDDLE, START, Reference
-from codegen.scales import Scales
 from codegen.symbolic import model
 from codegen.symbolic.function import along
 from robots.robot import Robot
 from robots.table import Array
 from robots.terrain import Terrain
+from robots.units import units_of
 
 _kinematics = lru_cache(maxsize=1)(model.kinematics)
 
@@ -37,7 +37,7 @@ def tabulate(
 
     stages = np.zeros(count, row_type("stage_t"))
     axes = limits.contact_axes(reference, footing.normal)
-    force = np.einsum("klij,klj->kli", axes, reference.force) / Scales.of(robot).force
+    force = np.einsum("klij,klj->kli", axes, reference.force) / units_of(robot).force
     mu = limits.pyramid(force, friction)
     stages["dt"], stages["stance"], stages["axes"] = reference.dt, reference.contact, axes
     stages["force"], stages["friction"] = force, mu
@@ -45,7 +45,7 @@ def tabulate(
         robot, reference, force, mu, jacobian[:, MIDDLE].reshape(-1, 4, 3, 3)
     )
     a, b = dynamics.discretise(robot, reference, axes)
-    dynamics.add_time_shifts(a, b, reference, momentum[:, END] / robot.mass, gravity, Scales.of(robot))
+    dynamics.add_time_shifts(a, b, reference, momentum[:, END] / robot.mass, gravity, units_of(robot))
     stages["a"], stages["b"] = a[:, :NB].swapaxes(1, 2), b[:, :NB].swapaxes(1, 2)
 
     costs = np.zeros(count, row_type("cost_t"))

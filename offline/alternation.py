@@ -10,8 +10,8 @@ from offline.motion.motion import Motion
 from offline.options import Options
 from offline.seed import seed
 from offline.sketch import Sketch
-from offline.units import units_of
 from offline.wholebody.problem import WholeBodyProblem
+from robots.units import units_of
 from trajectories.trajectory import Trajectory
 
 _MOST_ROUNDS = 5

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from offline.motion.motion import EARTH_GRAVITY, Motion
+from offline.motion.motion import Motion
+from robots.units import EARTH_GRAVITY
 from trajectories.trajectory import Array
 
 FACETS = 8  # of a friction pyramid

@@ -20,7 +20,7 @@ class Robot:
     """Whatever the URDF's order and names, `model` is a free flyer followed by `JOINTS`, with the URDF's signs.
 
     Pinocchio's joint 1 is the trunk and joint 2 + j is `JOINTS[j]`. Fixed links are merged into their parents, and
-    `model.armature` holds the rotors' reflected inertia. The frames are `trunk`, `FR_foot`, `FR_knee_point` and so on.
+    `model.armature` holds the rotors' reflected inertia. The feet are the frames `FR_foot` and so on.
     """
 
     name: str
@@ -46,10 +46,6 @@ class Robot:
     @cached_property
     def foot_frames(self) -> list[int]:
         return [self.model.getFrameId(f"{leg}_foot") for leg in LEGS]
-
-    @cached_property
-    def knee_frames(self) -> list[int]:
-        return [self.model.getFrameId(f"{leg}_knee_point") for leg in LEGS]
 
     @cached_property
     def trunk_corners(self) -> Array:

@@ -107,7 +107,6 @@ def _reordered(source: pin.Model, joints: list[int], axes: Array, feet: list[int
     model, origin = pin.Model(), pin.SE3.Identity()
     trunk = model.addJoint(0, pin.JointModelFreeFlyer(), origin, "root_joint")
     model.appendBodyToJoint(trunk, source.inertias[1], origin)
-    model.addFrame(pin.Frame("trunk", trunk, 0, origin, pin.FrameType.OP_FRAME))
     for index, (joint, axis) in enumerate(zip(joints, axes, strict=True)):
         parent = trunk if index % 3 == 0 else index + 1
         added = model.addJoint(
@@ -115,9 +114,8 @@ def _reordered(source: pin.Model, joints: list[int], axes: Array, feet: list[int
         )
         model.appendBodyToJoint(added, source.inertias[joint], origin)
     for leg, frame in enumerate(feet):
-        for name, placement in (("knee_point", origin), ("foot", source.frames[frame].placement)):
-            point = pin.SE3(np.eye(3), placement.translation)
-            model.addFrame(pin.Frame(f"{LEGS[leg]}_{name}", 4 + 3 * leg, 0, point, pin.FrameType.OP_FRAME))
+        point = pin.SE3(np.eye(3), source.frames[frame].placement.translation)
+        model.addFrame(pin.Frame(f"{LEGS[leg]}_foot", 4 + 3 * leg, 0, point, pin.FrameType.OP_FRAME))
     return model
 
 

@@ -10,11 +10,11 @@ from codegen.footing import Footing
 from codegen.layout import ACCELERATION_UNIT, ANGLES, NX, RATES, TURN
 from codegen.mpc.error_state import Departed, jacobian_at_zero
 from codegen.reference import KNOT_SPACING, START, Reference
-from codegen.scales import Scales
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import along, traced
 from robots.robot import Robot
 from robots.table import Array
+from robots.units import units_of
 
 
 @dataclass(frozen=True)
@@ -46,7 +46,7 @@ class Tolerances:
 
 @lru_cache(maxsize=1)
 def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
-    scales, t = Scales.of(robot), tolerances
+    units, t = units_of(robot), tolerances
 
     def body(q: ca.SX, v: ca.SX, standing: ca.SX, landing: ca.SX, room: ca.SX) -> list[ca.SX]:
         x = ca.SX.sym("x", NX)
@@ -55,21 +55,21 @@ def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
         # Heights count from the standing feet, or in flight from the CoM.
         level = ca.if_else(ca.sum1(standing), ca.dot(standing, heights) / ca.fmax(ca.sum1(standing), 1), state.com[2])
         residuals = [
-            state.com[:2] / (t.com_place * scales.length),
-            (state.com[2] - level) / (t.com_height * scales.length),
-            x[:3] / (ca.DM([t.com_speed, t.com_speed, t.com_climb]) * scales.speed),
+            state.com[:2] / (t.com_place * units.length),
+            (state.com[2] - level) / (t.com_height * units.length),
+            x[:3] / (ca.DM([t.com_speed, t.com_speed, t.com_climb]) * units.speed),
             x[TURN] / ca.DM([t.tilt, t.tilt, t.heading]),
-            ca.solve(state.inertia, robot.mass * x[3:6]) * scales.time / t.spin,
-            x[RATES] * scales.time / t.joint_rate,
+            ca.solve(state.inertia, robot.mass * x[3:6]) * units.time / t.spin,
+            x[RATES] * units.time / t.joint_rate,
         ]
         for leg, (foot, velocity) in enumerate(zip(state.feet, state.foot_velocities, strict=True)):
             stands, lands = standing[leg], landing[leg]
             height = ca.if_else(lands, t.landing_foot_height, t.swing_foot_height)
             residuals += [
                 x[ANGLES][LEG_SLICES[leg]] / ca.if_else(stands, t.stance_angle, t.swing_angle),
-                velocity * (stands / t.stance_foot_speed + lands / t.landing_foot_speed) / scales.speed,
-                (1 - stands) * (foot - state.com)[:2] / (t.swing_foot_place * scales.length),
-                (1 - stands) * (foot[2] - level) / (height * scales.length),
+                velocity * (stands / t.stance_foot_speed + lands / t.landing_foot_speed) / units.speed,
+                (1 - stands) * (foot - state.com)[:2] / (t.swing_foot_place * units.length),
+                (1 - stands) * (foot[2] - level) / (height * units.length),
                 lands * foot[:2] / (t.foothold * room[leg]),
             ]
         return [jacobian_at_zero(ca.vertcat(*residuals), x)]
@@ -91,5 +91,5 @@ def input_cost(robot: Robot, reference: Reference, load: Array, tolerances: Tole
     t = tolerances
     share = np.clip(load / t.full_load, t.least_share, 1.0)[..., None]
     forces = (share * [t.shear_force, t.shear_force, t.normal_force]).reshape(-1, 12)
-    accelerations = np.full_like(forces, t.joint_acceleration / Scales.of(robot).time ** 2 / ACCELERATION_UNIT)
+    accelerations = np.full_like(forces, t.joint_acceleration / units_of(robot).time ** 2 / ACCELERATION_UNIT)
     return np.sqrt(reference.dt / KNOT_SPACING)[:, None] / np.hstack([forces, accelerations])

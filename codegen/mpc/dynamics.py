@@ -9,11 +9,11 @@ from scipy.spatial.transform import Rotation
 from codegen.layout import ACCELERATION_UNIT, NU, NX, POSITION, RATES, TURN
 from codegen.mpc.error_state import Departed, jacobian_at_zero
 from codegen.reference import END, MIDDLE, Reference
-from codegen.scales import Scales
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import along, traced
 from robots.robot import Robot
 from robots.table import Array
+from robots.units import Units, units_of
 
 _SERIES_TERMS = 5  # the longest chain, acceleration → rate → angle → moment → rotation, has four links
 _HEIGHT = POSITION.start + 2
@@ -30,7 +30,7 @@ def linearisation(robot: Robot) -> ca.Function:
     def body(q: ca.SX, v: ca.SX, force: ca.SX) -> list[ca.SX]:
         x, u = ca.SX.sym("x", NX), ca.SX.sym("u", NU)
         state = Departed(robot, x, q, v)
-        forces = [force[leg] + Scales.of(robot).force * u[leg] for leg in LEG_SLICES]
+        forces = [force[leg] + units_of(robot).force * u[leg] for leg in LEG_SLICES]
         rate = ca.vertcat(
             sum(forces) / robot.mass,
             sum(ca.cross(foot - state.com, f) for foot, f in zip(state.feet, forces, strict=True)) / robot.mass,
@@ -55,7 +55,7 @@ def discretise(robot: Robot, reference: Reference, axes: Array) -> tuple[Array, 
     return np.eye(NX) + h * dt @ integral, dt * integral @ g
 
 
-def add_time_shifts(a: Array, b: Array, reference: Reference, momentum: Array, gravity: float, scales: Scales) -> None:
+def add_time_shifts(a: Array, b: Array, reference: Reference, momentum: Array, gravity: float, units: Units) -> None:
     """Put the time shift at the end of each flight into the model. `momentum` is per unit mass, at each interval's end.
 
     A robot that is δz too high lands δt = δz / descent late. Meanwhile it goes on falling, drifting and turning, and
@@ -67,6 +67,6 @@ def add_time_shifts(a: Array, b: Array, reference: Reference, momentum: Array, g
         rate[2], rate[POSITION] = -gravity, velocity
         rate[TURN] = Rotation.from_quat(reference.q[k, END, 3:7]).apply(reference.v[k, END, 3:6])
         # After a hop too low to time by height, the feet's own descent decides when they land.
-        delay_by_height = -velocity[2] / (velocity[2] ** 2 + (_SLOW_DESCENT * scales.speed) ** 2)
+        delay_by_height = -velocity[2] / (velocity[2] ** 2 + (_SLOW_DESCENT * units.speed) ** 2)
         for matrix in (a[k], b[k]):
             matrix += np.outer(rate, delay_by_height * matrix[_HEIGHT])

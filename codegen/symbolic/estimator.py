@@ -6,11 +6,11 @@ the faster it seems to slide, and in flight the filter integrates the accelerome
 
 import casadi as ca
 
-from codegen.scales import Scales
 from codegen.symbolic import rotation
 from codegen.symbolic.dynamics import LEG_SLICES, ZERO, Posture
 from codegen.symbolic.function import traced
 from robots.robot import Robot
+from robots.units import units_of
 
 _POSITION, _VELOCITY, _FOOT = 0, 1, 2
 
@@ -27,7 +27,7 @@ SLIP_SPEED = 0.06  # a foot that seems to move this fast counts half
 
 def estimator(robot: Robot) -> ca.Function:
     """One step of the filter. `heading` turns the IMU's world into the plan's."""
-    scales = Scales.of(robot)
+    units = units_of(robot)
 
     def body(
         mean: ca.SX,
@@ -49,7 +49,7 @@ def estimator(robot: Robot) -> ca.Function:
         acceleration = world_from_body @ (acc - bias) - ca.vertcat(0, 0, gravity)
         x, cov = _predict(x, cov, acceleration, ACCELERATION_NOISE**2 + ca.sumsqr(JOLT_NOISE * (acc - last_acc)), dt)
         predicted = x[:, _VELOCITY]
-        tolerated = (SLIP_SPEED * scales.speed) ** 2 + 9 * cov[_VELOCITY, _VELOCITY]
+        tolerated = (SLIP_SPEED * units.speed) ** 2 + 9 * cov[_VELOCITY, _VELOCITY]
 
         rows, shanks = ca.SX.eye(6), posture.spins(omega, qd)[3::3]
         for leg in range(4):
@@ -59,12 +59,12 @@ def estimator(robot: Robot) -> ca.Function:
             weight = trust[leg] / (1 + (slip / tolerated) ** 2)
             foot = _FOOT + leg
             x[:, foot] += (rolling + (1 - weight) * (predicted - odometry)) * dt
-            cov[foot, foot] += (FOOT_CREEP * scales.speed * dt) ** 2 + (
-                (1 - weight) ** 2 * FREE_FOOT * scales.length
+            cov[foot, foot] += (FOOT_CREEP * units.speed * dt) ** 2 + (
+                (1 - weight) ** 2 * FREE_FOOT * units.length
             ) ** 2
-            x, cov = _correct(x, cov, rows[:, _VELOCITY], odometry, (FOOT_SPEED_NOISE * scales.speed) ** 2, weight)
+            x, cov = _correct(x, cov, rows[:, _VELOCITY], odometry, (FOOT_SPEED_NOISE * units.speed) ** 2, weight)
             reach = world_from_body @ posture.feet[leg]
-            x, cov = _correct(x, cov, rows[:, foot] - rows[:, _POSITION], reach, (KINEMATIC_NOISE * scales.length) ** 2)
+            x, cov = _correct(x, cov, rows[:, foot] - rows[:, _POSITION], reach, (KINEMATIC_NOISE * units.length) ** 2)
 
         # Only small corrections are put down to bias: large ones come from impacts and slips.
         drift = world_from_body.T @ (x[:, _VELOCITY] - predicted)

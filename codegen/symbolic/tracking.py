@@ -6,18 +6,18 @@ the MPC's accelerations. A grounded leg's target is where the leg is, at the rat
 
 import casadi as ca
 
-from codegen.scales import Scales
 from codegen.symbolic import rotation
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import traced
 from robots.robot import Robot
+from robots.units import units_of
 
 SINGULARITY_DAMPING = 0.02  # leg lengths
 
 
 def tracking_error(robot: Robot) -> ca.Function:
     """The last error → the new one, and the sizes of the departure that the safety check watches."""
-    scales = Scales.of(robot)
+    units = units_of(robot)
 
     def body(
         error: ca.SX,
@@ -39,14 +39,14 @@ def tracking_error(robot: Robot) -> ca.Function:
         angles, rates = error[12:24] + error[24:] * dt + acceleration * dt**2 / 2, error[24:] + acceleration * dt
         for leg, joints in enumerate(LEG_SLICES):
             j = ca.reshape(jacobian[9 * leg : 9 * leg + 9], 3, 3).T
-            damped = j @ j.T + (SINGULARITY_DAMPING * scales.length) ** 2 * ca.SX.eye(3)
+            damped = j @ j.T + (SINGULARITY_DAMPING * units.length) ** 2 * ca.SX.eye(3)
             unwanted = foot_velocity[joints] + ca.vertcat(0, 0, sinking[leg])
             still = v[6:][joints] - j.T @ ca.solve(damped, unwanted)
             angles[joints] = ca.if_else(grounded[leg], q[7:][joints] - q_ref[joints], angles[joints])
             rates[joints] = ca.if_else(grounded[leg], still - qd_ref[joints], rates[joints])
         turn = rotation.log(rotation.multiply(q[3:7], rotation.conjugate(pose_ref[3:])))
         return [
-            ca.vertcat((momentum - momentum_ref) / scales.mass, q[:3] - pose_ref[:3] - origin, turn, angles, rates),
+            ca.vertcat((momentum - momentum_ref) / units.mass, q[:3] - pose_ref[:3] - origin, turn, angles, rates),
             ca.vertcat(
                 ca.norm_2(turn[:2]), ca.norm_2(turn), ca.norm_2(q[:3] - pose_ref[:3]), ca.norm_inf(q[7:] - q_ref)
             ),

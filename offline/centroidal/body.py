@@ -7,7 +7,8 @@ import casadi as ca
 from offline import limits
 from offline.centroidal import ellipsoid, spatial, weights
 from offline.centroidal.program import Term
-from offline.motion.motion import EARTH_GRAVITY, STEP
+from offline.motion.motion import STEP
+from robots.units import EARTH_GRAVITY
 
 
 def split(body: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX]:

@@ -10,7 +10,7 @@ from offline.centroidal.leg_shape import leg_shape
 from offline.centroidal.program import Program
 from offline.motion.motion import STEP, Motion
 from offline.seed import posture
-from offline.units import units_of
+from robots.units import units_of
 from trajectories.trajectory import Array
 
 # The elastic limits, in the order of the columns of `Layout.excess`.

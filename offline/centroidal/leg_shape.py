@@ -6,7 +6,7 @@ import numpy as np
 
 from offline import limits
 from offline.motion.motion import Motion
-from offline.units import units_of
+from robots.units import units_of
 from trajectories.trajectory import Array
 
 _RANGE_MARGIN = 0.15  # rad inside each joint's range

@@ -13,7 +13,7 @@ from offline.footholds import find_footholds, surface_axes
 from offline.motion.motion import STEP, Motion
 from offline.options import Cache
 from offline.sketch import Sketch
-from offline.units import units_of
+from robots.units import units_of
 from trajectories.trajectory import Array
 
 _TERRAIN_PASSES = 3  # feet and knees move, and so does the ground that they must clear

@@ -8,11 +8,11 @@ import numpy as np
 
 from robots.robot import LEGS, Robot
 from robots.terrain import Terrain
+from robots.units import EARTH_GRAVITY
 from trajectories.trajectory import Array
 
 STEP = 0.01  # s between knots
 MAX_DURATION = 40.0  # s; planning takes about 100 MB for each
-EARTH_GRAVITY = 9.81
 
 
 @dataclass(frozen=True)

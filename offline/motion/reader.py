@@ -5,7 +5,7 @@ from pathlib import Path
 
 from offline.motion.gaits import GAIT_KEYS, read_gait
 from offline.motion.library import motion_path
-from offline.motion.motion import EARTH_GRAVITY, Margins, Motion
+from offline.motion.motion import Margins, Motion
 from offline.motion.phases import read_phases
 from offline.motion.poses import read_goal, read_start, read_waypoints
 from robots.description import load_robot
@@ -14,6 +14,7 @@ from robots.robot import Robot
 from robots.table import Table
 from robots.terrain_spec import read_terrain
 from robots.text import read_toml
+from robots.units import EARTH_GRAVITY
 
 _SETTINGS = ("name", "robot", "gravity", "friction", "ellipsoid", "margins")
 _KEYS = (*_SETTINGS, "phase", "gait", "start", "goal", "waypoint", "terrain")

@@ -8,7 +8,6 @@ import pinocchio as pin
 from offline import rotations
 from offline.footholds import Foothold, resting_height
 from offline.motion.motion import Motion
-from offline.units import units_of
 from offline.wholebody import weights
 from offline.wholebody.affine import (
     ANGLES,
@@ -24,6 +23,7 @@ from offline.wholebody.affine import (
     variable,
 )
 from offline.wholebody.points import Points
+from robots.units import units_of
 from trajectories.trajectory import Array
 
 Footholds = dict[tuple[int, int], Foothold]  # by the touchdown's knot and leg

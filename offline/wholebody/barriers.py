@@ -9,12 +9,12 @@ from offline import limits
 from offline.clearance import foot_floor, padded_ground, swing_clearance
 from offline.footholds import surface_axes
 from offline.motion.motion import STEP, Margins, Motion
-from offline.units import units_of
 from offline.wholebody import weights
 from offline.wholebody.affine import ANGLES, INPUT, SPEEDS, VALUE, Rows, barrier, constant, rows, variable
 from offline.wholebody.crossing import separations
 from offline.wholebody.points import Points
 from offline.wholebody.shooting import Shots
+from robots.units import units_of
 from trajectories.trajectory import Array
 
 _ANGLE_MARGIN = 0.07  # rad

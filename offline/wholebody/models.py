@@ -10,8 +10,8 @@ import numpy as np
 import pinocchio as pin
 
 from offline.motion.motion import STEP, Motion
-from offline.units import units_of
 from offline.wholebody import weights
+from robots.units import units_of
 from trajectories.trajectory import Array
 
 _WORLD_AXES = pin.LOCAL_WORLD_ALIGNED

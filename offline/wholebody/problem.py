@@ -12,7 +12,6 @@ from offline import limits, rotations
 from offline.footholds import find_footholds
 from offline.motion.motion import STEP, Motion
 from offline.sketch import Sketch
-from offline.units import units_of
 from offline.wholebody import anchors, weights
 from offline.wholebody.affine import ANGLES, INPUT, STATE, VALUE, WIDTH, Rows, join
 from offline.wholebody.barriers import BARRIERS, gentleness, true_limits
@@ -21,6 +20,7 @@ from offline.wholebody.points import points_of
 from offline.wholebody.shooting import Shooter, Shots
 from offline.wholebody.solution import WholeBody
 from offline.wholebody.step import add_squares, newton_step
+from robots.units import units_of
 from trajectories.trajectory import Array
 
 _LONGEST_STEP = 0.6  # rad, of any joint or of the trunk
