@@ -8,8 +8,8 @@ import numpy as np
 from capriole.report.take import Take
 from offline import rotations
 from offline.kinematics import leg_chains
-from offline.units import units_of
 from robots.robot import Robot
+from robots.units import units_of
 from trajectories.trajectory import Array
 
 COLOURS = {
