@@ -12,6 +12,10 @@ option = $(if $(value $(2)),$(1) $(call quoted,$(2)))
 required = $(if $(value $(1)),$(call quoted,$(1)),$(error $(1) is not set; write `make $@ $(1)=$(2)`))
 # FILE if it is given, or else MOTION's trajectory, which is planned first if it is missing or out of date.
 trajectory = $(if $(value FILE),file=$(call quoted,FILE),file=$$($(CAPRIOLE) plan $(call quoted,MOTION) $(call option,--robot,ROBOT) --if-stale)) &&
+# Some shells and toolchains set HOST for themselves. A robot is only ever named on the command line.
+ifneq ($(origin HOST),command line)
+HOST :=
+endif
 unexport MOTION ROBOT FILE HOST LOG OUT
 
 .PHONY: help setup run plan audit codegen sim sweep report bundle deploy replay test lint bench reference-logs lock
@@ -22,6 +26,7 @@ help: ## List the targets
 	@printf 'to use in place of the plan of MOTION, and ARGS further flags for the command.\n'
 
 setup: $(READY) ## Create .venv from requirements.lock
+	@echo "ready: source .venv/bin/activate"
 
 $(READY): requirements.lock pyproject.toml
 	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info[:2] <= (3, 12) else "Capriole needs Python 3.11 or 3.12; try make PYTHON=python3.12")'
@@ -56,9 +61,8 @@ replay: $(READY) ## Replay LOG through the runtime and compare the commands
 	@$(CAPRIOLE) replay $(call required,LOG,runs/twist.lcmlog) $(call option,--host,HOST) $(ARGS)
 
 ##@ For the robot (read docs/deploy.md first)
-bundle: OUT ?= build/bundle
-bundle: $(READY) ## Build the folder that goes to the robot, in OUT
-	@$(trajectory) $(CAPRIOLE) bundle "$$file" --out $(call quoted,OUT) $(ARGS)
+bundle: $(READY) ## Build the folder that goes to the robot, in OUT (default: build/bundle)
+	@$(trajectory) $(CAPRIOLE) bundle "$$file" $(or $(call option,--out,OUT),--out build/bundle) $(ARGS)
 
 deploy: $(READY) ## Ship to HOST, self-test there and switch; never starts the motors
 	@$(trajectory) $(CAPRIOLE) deploy "$$file" --host $(call required,HOST,user@robot) $(ARGS)

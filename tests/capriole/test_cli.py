@@ -103,8 +103,23 @@ def test_doctor_says_how_to_get_a_compiler(capfd, monkeypatch):
     assert "apt install" in failed[0]["detail"]
 
 
+def make(*words):
+    """With a stand-in for `capriole` that prints its arguments, one a line."""
+    command = ["make", "-s", "-f", ROOT / "Makefile", *words, "READY=", "CAPRIOLE=printf '%s\\n'"]
+    return subprocess.run(command, capture_output=True, text=True)
+
+
 def test_make_hands_a_users_text_to_the_command_as_one_word():
     text = "it's $(shell touch made) `touch ran`; x.toml"
-    command = ["make", "-s", "-f", ROOT / "Makefile", "plan", f"MOTION={text}", "READY=", "CAPRIOLE=printf '%s\\n'"]
-    assert subprocess.run(command, capture_output=True, text=True).stdout == f"plan\n{text}\n"
+    assert make("plan", f"MOTION={text}").stdout == f"plan\n{text}\n"
     assert not list(Path().iterdir())
+
+
+def test_make_bundle_has_a_default_folder():
+    assert make("bundle", "FILE=a.npz").stdout.split() == ["bundle", "a.npz", "--out", "build/bundle"]
+
+
+def test_make_deploy_never_takes_its_host_from_the_environment(monkeypatch):
+    monkeypatch.setenv("HOST", "x86_64-linux-gnu")
+    assert "HOST is not set" in make("deploy", "FILE=a.npz").stderr
+    assert make("deploy", "FILE=a.npz", "HOST=lab").stdout.split() == ["deploy", "a.npz", "--host", "lab"]
