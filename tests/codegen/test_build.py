@@ -67,7 +67,8 @@ def test_a_moved_folder_works_and_a_tick_allocates_nothing(twist_folder, tmp_pat
 
 
 @pytest.mark.skipif(not shutil.which("qemu-x86_64"), reason="qemu-user is not installed")
-def test_the_portable_folder_gives_the_same_answers_on_a_processor_without_avx(twist, twist_folder):
+def test_the_portable_folder_gives_the_same_answers_on_a_processor_without_avx(twist, twist_folder, monkeypatch):
+    monkeypatch.delenv("OPENBLAS_CORETYPE", raising=False)  # it would force this computer's kernels on the emulated one
     emulated = solve_in_a_process(build_controller(twist, portable=True), "qemu-x86_64", "-cpu", "Westmere")
     assert emulated == [[0, pytest.approx(first, rel=1e-6), None] for _, first, _ in solve_in_a_process(twist_folder)]
 
