@@ -4,10 +4,14 @@ import fcntl
 import hashlib
 import os
 import shutil
+import time
 from collections.abc import Callable
+from contextlib import suppress
 from pathlib import Path
 
 from trajectories.errors import InputError
+
+KEPT_DAYS = 7  # since an entry was last used
 
 
 def cache_root() -> Path:
@@ -27,6 +31,8 @@ def digest(*parts: str | bytes) -> str:
 def cached_folder(kind: str, key: str, build: Callable[[Path], None]) -> Path:
     """The folder for `key`. If there is none, `build` fills a scratch folder, which is then renamed into place."""
     folder = cache_root() / kind / key
+    with suppress(OSError):
+        os.utime(folder)
     if folder.is_dir():
         return folder
     try:
@@ -37,6 +43,7 @@ def cached_folder(kind: str, key: str, build: Callable[[Path], None]) -> Path:
     with lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not folder.is_dir():
+            _drop_unused(folder.parent)
             for stale in folder.parent.glob(f"{key}.*.partial"):
                 shutil.rmtree(stale, ignore_errors=True)
             # Named by process, because the compiler of a killed run may still be writing into that run's folder.
@@ -48,3 +55,17 @@ def cached_folder(kind: str, key: str, build: Callable[[Path], None]) -> Path:
             finally:
                 shutil.rmtree(scratch, ignore_errors=True)
     return folder
+
+
+def _drop_unused(shelf: Path) -> None:
+    """Every plan adds megabytes of tables, so a new entry makes room for itself among its kind."""
+    oldest = time.time() - KEPT_DAYS * 24 * 3600
+    for entry in list(shelf.iterdir()):
+        with suppress(OSError):  # another run may be dropping it too
+            if entry.stat().st_mtime >= oldest:
+                continue
+            if entry.is_dir():
+                # Renamed first, so that a run killed here leaves no half of an entry under its key.
+                shutil.rmtree(entry.rename(entry.with_suffix(f".{os.getpid()}.partial")))
+            else:
+                entry.unlink()

@@ -1,11 +1,13 @@
 """Two runs at once, or one that is killed, do not spoil the cache."""
 
+import os
 import subprocess
 import sys
+import time
 
 import pytest
 
-from codegen.cache import cached_folder
+from codegen.cache import KEPT_DAYS, cached_folder
 
 BUILDER = """
 import sys, time
@@ -42,3 +44,19 @@ def test_a_run_killed_while_building_leaves_nothing_half_made(tmp_path):
     folder = cached_folder("kind", "key", lambda folder: (folder / "again").touch())
     assert [path.name for path in folder.iterdir()] == ["again"]
     assert not list(tmp_path.rglob("*.partial"))
+
+
+def test_a_new_entry_drops_those_of_its_kind_that_have_gone_unused(tmp_path):
+    def entry(kind, key):
+        return cached_folder(kind, key, lambda folder: (folder / "file").touch())
+
+    for kind, key in [("kind", "unused"), ("kind", "used"), ("other", "unused")]:
+        entry(kind, key)
+    (tmp_path / "kind/killed.1.partial").mkdir()
+    long_ago = time.time() - (KEPT_DAYS + 1) * 24 * 3600
+    for path in tmp_path.glob("*/*"):
+        os.utime(path, (long_ago, long_ago))
+    entry("kind", "used")
+    entry("kind", "new")
+    assert sorted(path.name for path in (tmp_path / "kind").iterdir()) == ["new", "new.lock", "used"]
+    assert (tmp_path / "other/unused/file").exists()
