@@ -6,6 +6,7 @@ Terms take the robot and the motion as parameters, so one compilation serves eve
 import hashlib
 import json
 import os
+import shlex
 import shutil
 import subprocess
 from concurrent.futures import ThreadPoolExecutor
@@ -32,10 +33,10 @@ class Kernel:
 
 def kernels(blocks: list[Block], cache: Cache | None) -> list[dict[str, Kernel]]:
     """For each block, those of `NAMES` that are not all zero. With no cache or no compiler they are interpreted."""
-    compiler = shutil.which(os.environ.get("CC") or "cc")
+    compiler = shlex.split(os.environ.get("CC") or "cc")
     keys = [_key(block) for block in blocks]
     unique = dict(zip(keys, blocks, strict=True))
-    if cache and compiler:
+    if cache and compiler and shutil.which(compiler[0]):
         # CasADi is not thread-safe, so one thread derives while the compilers run beside it.
         with ThreadPoolExecutor(1) as deriver, ThreadPoolExecutor(os.cpu_count()) as pool:
             builds = {key: partial(_compile, block, compiler, deriver) for key, block in unique.items()}
@@ -78,9 +79,9 @@ def _generate(block: Block, folder: Path) -> None:
     (folder / "cells.json").write_text(json.dumps({name: kernel.cells for name, kernel in found.items()}))
 
 
-def _compile(block: Block, compiler: str, deriver: ThreadPoolExecutor, folder: Path) -> None:
+def _compile(block: Block, compiler: list[str], deriver: ThreadPoolExecutor, folder: Path) -> None:
     deriver.submit(_generate, block, folder).result()
-    subprocess.run([compiler, *_FLAGS, "term.c", "-o", "term.so", "-lm"], cwd=folder, check=True, capture_output=True)
+    subprocess.run([*compiler, *_FLAGS, "term.c", "-o", "term.so", "-lm"], cwd=folder, check=True, capture_output=True)
     (folder / "term.c").unlink()
 
 

@@ -4,9 +4,11 @@ import pytest
 from numpy.testing import assert_allclose
 
 from codegen.cache import cached_folder
-from offline.centroidal import ellipsoid
+from offline.centroidal import body, ellipsoid
 from offline.centroidal.fatrop import Fatrop
+from offline.centroidal.kernels import kernels
 from offline.centroidal.problem import CentroidalProblem
+from offline.centroidal.program import Program
 from offline.seed import seed
 from tests.motion_text import jump, phase
 
@@ -69,3 +71,12 @@ def test_the_ellipsoid_has_the_inertia_that_it_was_fitted_to():
     shape = ellipsoid.shape_of(inertia[None])[0]
     assert_allclose(ca.evalf(ellipsoid.inertia(ca.SX(shape))).full(), inertia, atol=1e-12)
     assert shape[0] > shape[1] > shape[2]
+
+
+def test_a_compiler_with_arguments_is_used(monkeypatch, tmp_path):
+    monkeypatch.setenv("CC", "env cc -pipe")
+    monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path))
+    program = Program(1)
+    program.add(body.held, np.array([0]), following=(state := program.states())[1:], value=state[:-1])
+    kernels(program.blocks, cached_folder)
+    assert len(list(tmp_path.glob("centroidal/*/term.so"))) == 1
