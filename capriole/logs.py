@@ -7,6 +7,7 @@ import numpy as np
 
 from codegen.build import build_controller
 from robots.description import load_robot
+from robots.units import EARTH_GRAVITY
 from runtime.onboard.log import PLAN_FILE, RunLog
 from runtime.settings import Settings
 from trajectories.errors import InputError
@@ -42,7 +43,8 @@ def standing_controller() -> Path:
     }
     arrays |= {"t": np.array([0, 0.01]), "q": np.array([q, q]), "contact": np.ones((1, 4), dtype=bool)}
     arrays["foot"][:] = robot.leg_points(q)[:, 3]
-    arrays["force"][..., 2] = robot.mass * 9.81 / 4
+    arrays["force"][..., 2] = robot.mass * EARTH_GRAVITY / 4
     goal = {"position": [0, 0], "rpy_deg": [0, 0, 0]}
-    meta = {"robot": robot.record(), "motion": {"gravity": 9.81, "friction": 0.6, "terrain": [], "goal": goal}}
+    motion = {"gravity": EARTH_GRAVITY, "friction": 0.6, "terrain": [], "goal": goal}
+    meta = {"robot": robot.record(), "motion": motion}
     return build_controller(Trajectory(**arrays, meta=meta))

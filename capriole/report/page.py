@@ -22,8 +22,8 @@ from trajectories.atomic import atomic_write
 from trajectories.trajectory import Array, Trajectory
 
 
-def write_page(trajectory: Trajectory, runs: list[Take], path: Path) -> Audit:
-    """The plan is audited afresh, and that verdict is returned."""
+def write_page(trajectory: Trajectory, runs: list[Take], path: Path) -> None:
+    """The plan is audited afresh."""
     robot, terrain = (
         robot_from_record(trajectory.meta["robot"]),
         terrain_from_record(trajectory.meta["motion"]["terrain"]),
@@ -54,7 +54,6 @@ def write_page(trajectory: Trajectory, runs: list[Take], path: Path) -> Audit:
     )
     with atomic_write(path) as stream:
         stream.write(page.encode(errors="replace"))
-    return verdict
 
 
 def _packed(values: Array) -> str:
