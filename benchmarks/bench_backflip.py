@@ -6,8 +6,8 @@ import capriole
 from benchmarks.publish import publish, table
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.world import World
+from capriole_common.conventions import Array
 from runtime.settings import Settings
-from trajectories.trajectory import Array
 
 # From mc_flip.dat in mit-biomimetics/Cheetah-Software, which plays its torques 1.2 times as large as planned.
 STOCK = [

@@ -9,8 +9,8 @@ from benchmarks.flights import ERROR_HEADER, errors, success, swept, world_of
 from benchmarks.publish import FIGURES, publish, table
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.world import World
+from capriole_common.conventions import Array
 from runtime.settings import Settings
-from trajectories.trajectory import Array
 
 RUNS, SEED = 100, 6200
 OURS = Settings(solver="condensed")

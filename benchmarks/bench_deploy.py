@@ -12,22 +12,22 @@ import numpy as np
 import capriole
 from benchmarks.publish import machine, publish, table
 from capriole.bundling import make_bundle, vet_plans
-from capriole.simulation.flight import Flight
+from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.realtime import PacedRobot, fly_launcher, local_launcher
+from capriole.simulation.run import Run
 from capriole.simulation.world import World
 from codegen.build import build_controller
 from firmware_bridge.eventlog import EventLog
-from firmware_bridge.sim.scenario import Scenario
-from runtime.onboard.child import in_private_network
-from runtime.onboard.log import read_log
-from runtime.onboard.release import controller_folder
-from runtime.onboard.replay import replay
+from runtime.console.release import controller_folder
+from runtime.logs.format import read_log
+from runtime.logs.replay import replay
+from runtime.process.child import in_private_network
 from runtime.settings import SOLVERS, Settings
 
 RUNS = 20
 
 
-def fly_once(world: World, command: list[str], folder: Path, seed: int) -> tuple[Flight, int, bool]:
+def fly_once(world: World, command: list[str], folder: Path, seed: int) -> tuple[Run, int, bool]:
     """The flight, its number of ticks, and whether `lcm-logplayer` reads all of its log and a replay is exact."""
     player = [str(Path(sys.executable).with_name("lcm-logplayer")), "--lcm-url=memq://", "--speed=1000", "--verbose"]
     with tempfile.TemporaryDirectory() as scratch:

@@ -12,8 +12,8 @@ from matplotlib.figure import Figure
 
 from benchmarks.publish import FIGURES, machine, publish, table
 from firmware_bridge.messages import TICK_US
-from runtime.onboard.child import Child
-from runtime.onboard.realtime import freeze_memory, raise_priority
+from runtime.process.child import Child
+from runtime.process.scheduling import freeze_memory, raise_priority
 
 WAKES = 5000
 

@@ -5,8 +5,8 @@ from benchmarks.flights import ERROR_HEADER, errors, success, swept, world_of
 from benchmarks.publish import publish, table
 from benchmarks.random_jumps import random_jump
 from capriole.simulation.lockstep import simulate
+from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
-from firmware_bridge.sim.scenario import Scenario
 from runtime.settings import Settings
 
 SEED = 6100

@@ -10,11 +10,10 @@ import numpy as np
 import capriole
 from benchmarks.publish import publish, table
 from capriole.simulation.lockstep import simulate
-from capriole.simulation.statistics import summarise
-from capriole.simulation.sweep import draw_scenarios, sweep
+from capriole.simulation.plant.ground import add_ground
+from capriole.simulation.sweep import draw_scenarios, summarise, sweep
 from capriole.simulation.world import World
-from firmware_bridge.sim.ground import add_ground
-from robots.robot import JOINTS, LEGS
+from capriole_common.conventions import JOINTS, LEGS
 from runtime.settings import SOLVERS, Settings
 
 RUNS, SEED = 50, 4100

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 import capriole
 from benchmarks.paper import motions
 from benchmarks.publish import FIGURES, publish, table
-from trajectories.trajectory import LEGS, Trajectory
+from capriole_common.conventions import LEGS
+from trajectories.trajectory import Trajectory
 
 
 def _worst(plan: Trajectory, *names: str) -> str:

@@ -14,7 +14,7 @@ from typing import Any
 import capriole
 from benchmarks.paper import CLIP_FRAMES, TABLE_ONE, clip
 from benchmarks.publish import machine, publish, table
-from codegen.cache import cached_folder
+from capriole_common.cache import cached_folder
 from offline.centroidal.problem import CentroidalProblem
 from offline.seed import seed
 from offline.sketch import Sketch

@@ -20,10 +20,10 @@ from benchmarks.dense_qp import Condenser, DenseQp, Problem, relative_error
 from benchmarks.flights import world_of
 from benchmarks.publish import FIGURES, machine, publish, table
 from benchmarks.recording import record, twist_scenarios
+from capriole_common.conventions import Array
 from codegen.build import DEFAULT_HORIZON, build_controller, horizon_steps
-from runtime.library import Library
+from runtime.control.library import Library
 from runtime.settings import Settings
-from trajectories.trajectory import Array
 
 PASSES = 3  # each QP counts with its quickest pass, which leaves out the machine's own interruptions
 FAR = 50.0  # bounds beyond this stand for none

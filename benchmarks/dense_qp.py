@@ -11,9 +11,9 @@ import casadi as ca
 import numpy as np
 from scipy.linalg import block_diag
 
+from capriole_common.conventions import Array
 from codegen.layout import ACCELERATION_UNIT, ANGLES, NB, NU, NX, RATES
-from runtime.library import Library
-from trajectories.trajectory import Array
+from runtime.control.library import Library
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,7 @@ from functools import cache
 from typing import Any
 
 import capriole
-from capriole.simulation.statistics import summarise
-from capriole.simulation.sweep import draw_scenarios, sweep
+from capriole.simulation.sweep import draw_scenarios, summarise, sweep
 from capriole.simulation.world import World
 from runtime.settings import Settings
 

@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
-from trajectories.atomic import atomic_write
+from capriole_common.atomic import atomic_write
 
 DOCS = Path(__file__).parent.parent / "docs"
 FIGURES = DOCS / "figures"

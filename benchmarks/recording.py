@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from benchmarks.dense_qp import Problem
 from capriole.simulation.lockstep import Lockstep
+from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
-from firmware_bridge.sim.scenario import Scenario
 from runtime.modes import Mode
 from runtime.settings import Settings
 
@@ -21,7 +21,7 @@ def record(world: World, scenario: Scenario, settings: Settings | None = None, s
     runtime, recording, last = run.runtime, Recording(), None
     while not run.over:
         run.step()
-        if runtime.inbox.reading is not last and (last := runtime.inbox.reading):
+        if runtime.stream.reading is not last and (last := runtime.stream.reading):
             recording.sensors.append(last.data)
             if runtime.mode is Mode.EXECUTE and runtime.solve_seconds:
                 recording.problems.append(Problem.read(runtime.library))

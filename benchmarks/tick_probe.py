@@ -14,10 +14,10 @@ from pathlib import Path
 import numpy as np
 
 from firmware_bridge.messages import SENSORS_SIZE, TICK_US, Sensors
-from runtime.core import Runtime
 from runtime.modes import Mode
-from runtime.onboard.realtime import freeze_memory, raise_priority
+from runtime.process.scheduling import freeze_memory, raise_priority
 from runtime.settings import Settings
+from runtime.tick import Runtime
 
 TICK = 1e-6 * TICK_US
 REST = 0.03  # s between flights, or the kernel throttles a real-time process
@@ -31,7 +31,7 @@ def operate(runtime: Runtime, flight: Path) -> Iterator[bytes]:
     """A recorded flight's messages, stamped to follow the last, with the operator's requests made in between."""
     data = flight.read_bytes()
     first = Sensors.decode(data[:SENSORS_SIZE])
-    last, requests = runtime.inbox.last or first, {0: "stop", 1: "clear", 2: "stand"}
+    last, requests = runtime.stream.last or first, {0: "stop", 1: "clear", 2: "stand"}
     for i in range(len(data) // SENSORS_SIZE + 2):
         message = Sensors.decode(data[(i - 2) * SENSORS_SIZE : (i - 1) * SENSORS_SIZE]) if i > 2 else first
         runtime.request(requests.get(i, "fly"))

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from robots.errors import DescriptionError
+from capriole_common.errors import InputError, ResultError
 from trajectories import file
-from trajectories.errors import InputError, ResultError
 from trajectories.export import export_csv
 from trajectories.file import save
 from trajectories.trajectory import Trajectory
@@ -34,9 +32,8 @@ def load_motion(
 
     if frames is not None and mocap is None:
         raise InputError("--frames chooses rows of a clip; add --mocap FILE")
-    with _as_input_errors():
-        loaded = read(motion, robot)
-        return retarget(loaded, Path(mocap), frames) if mocap else loaded
+    loaded = read(motion, robot)
+    return retarget(loaded, Path(mocap), frames) if mocap else loaded
 
 
 def plan(
@@ -55,7 +52,7 @@ def plan(
     fails its audit is returned too, with the verdict in `meta["audit"]`. `log` gets a line for each round, and
     `status` one for each iteration.
     """
-    from codegen.cache import cached_folder
+    from capriole_common.cache import cached_folder
     from offline import planner
     from offline.errors import PlanError
     from offline.options import Options
@@ -82,22 +79,12 @@ def load(path: str | Path, robot: str | Path | None = None) -> Trajectory:
     from robots.terrain_spec import terrain_from_record
 
     trajectory = file.load(path)
-    with _as_input_errors():
-        planned = robot_from_record(trajectory.meta["robot"], str(path))
-        terrain_from_record(trajectory.meta["motion"]["terrain"], str(path))
-        wanted = planned if robot is None else load_robot(robot)
+    planned = robot_from_record(trajectory.meta["robot"], str(path))
+    terrain_from_record(trajectory.meta["motion"]["terrain"], str(path))
+    wanted = planned if robot is None else load_robot(robot)
     if wanted.hash != planned.hash:
         raise InputError(
             f'{path}: planned for the robot "{planned.name}" ({planned.hash}), not "{wanted.name}" ({wanted.hash}); '
             f"plan it again with --robot {robot}"
         )
     return trajectory
-
-
-@contextmanager
-def _as_input_errors() -> Iterator[None]:
-    """`robots` depends on no other package of ours, so it has an error of its own. Callers need catch only one."""
-    try:
-        yield
-    except DescriptionError as error:
-        raise InputError(str(error)) from None

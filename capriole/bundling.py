@@ -8,14 +8,14 @@ from pathlib import Path
 
 from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.world import World
+from capriole_common.errors import InputError, ResultError
 from codegen.build import build_controller
 from codegen.bundle.folder import building, seal
 from codegen.bundle.platform import add_platform
 from offline.audit import audit
 from robots.description import load_robot
-from runtime.onboard.release import controller_folder, known_answers, write_manifest
+from runtime.console.release import controller_folder, known_answers, write_manifest
 from runtime.settings import SOLVERS, Settings
-from trajectories.errors import InputError, ResultError
 from trajectories.file import load
 
 ROBOT = "mini_cheetah"  # the one that the relay and its guard's limits are for

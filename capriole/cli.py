@@ -11,7 +11,7 @@ from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from capriole.console import Outcome, clear_status, say
-from trajectories.errors import InputError
+from capriole_common.errors import InputError
 
 COMMANDS = {
     "run": "plan a motion, generate its controller, fly it in simulation and write the report",

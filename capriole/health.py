@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from codegen.cache import cache_root
-from trajectories.errors import InputError, ResultError
+from capriole_common.cache import cache_root
+from capriole_common.errors import InputError, ResultError
 
 _LIBRARIES = ("numpy", "casadi", "pinocchio", "crocoddyl", "mujoco", "lcm", "cffi")
 
@@ -92,7 +92,7 @@ def _cache() -> str:
 
 
 def _compiler() -> str:
-    from codegen.compiler import compile_c, compiler
+    from capriole_common.compiler import compile_c, compiler
 
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "probe.c").write_text("#include <math.h>\ndouble probe(double x) { return sin(x); }\n")

@@ -5,12 +5,12 @@ from pathlib import Path
 
 import numpy as np
 
+from capriole_common.conventions import EARTH_GRAVITY
+from capriole_common.errors import InputError
 from codegen.build import build_controller
 from robots.description import load_robot
-from robots.units import EARTH_GRAVITY
-from runtime.onboard.log import PLAN_FILE, RunLog
+from runtime.logs.format import PLAN_FILE, RunLog
 from runtime.settings import Settings
-from trajectories.errors import InputError
 from trajectories.file import load
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 

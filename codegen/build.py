@@ -8,9 +8,10 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 
+from capriole_common.cache import cached_folder, digest
+from capriole_common.errors import InputError
 from codegen import standing
-from codegen.cache import cached_folder, digest
-from codegen.footing import survey
+from codegen.footholds import survey
 from codegen.library import add_libraries, library_folder, source_digest
 from codegen.mpc.cost import Tolerances
 from codegen.reference import END, KNOT_SPACING, START, Reference, resample
@@ -19,8 +20,6 @@ from robots.description import robot_from_record
 from robots.robot import Robot
 from robots.terrain import Terrain
 from robots.terrain_spec import terrain_from_record
-from robots.units import units_of
-from trajectories.errors import InputError
 from trajectories.file import save
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
@@ -58,7 +57,7 @@ def build_controller(
 
     arrays = (getattr(trajectory, name).tobytes() for name in KNOT_ARRAYS | INTERVAL_ARRAYS)
     options = json.dumps([trajectory.meta, steps, portable, asdict(tolerances)], sort_keys=True)
-    sources = source_digest("**/*.py", "c/*", "../robots/*.py")
+    sources = source_digest("**/*.py", "c/*", "../robots/*.py", "../capriole_common/*.py")
     return cached_folder("controllers", digest(sources, options, *arrays), build)
 
 
@@ -108,7 +107,7 @@ def _can_step(robot: Robot, terrain: Terrain, rest: Reference) -> bool:
 
 
 def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: int) -> dict[str, Any]:
-    units, start = units_of(robot), plan.q[0, START]
+    units, start = robot.units, plan.q[0, START]
     data = robot.model.createData()
     pin.ccrba(robot.model, data, np.concatenate([[0, 0, 0, 0, 0, 0, 1], robot.stand]), np.zeros(18))
     return {
@@ -120,7 +119,7 @@ def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: i
         "friction": trajectory.meta["motion"]["friction"],
         "mass": robot.mass,
         "inertia": data.Ig.inertia.tolist(),
-        "units": {name: getattr(units, name) for name in ("length", "time", "speed", "force", "torque")},
+        "units": asdict(units),
         "start": start.tolist(),
         "start_torque": standing.rest(robot, trajectory.gravity, start, plan.contact[0], 1).tau[0].tolist(),
     }

@@ -8,15 +8,16 @@ from pathlib import Path
 
 import casadi as ca
 
-from codegen import compiler
+from capriole_common import compiler
+from capriole_common.cache import cached_folder, digest
 from codegen.acados.fetch import CACHE_KEY, acados_folder
 from codegen.acados.ocp import QP_ITERATIONS
-from codegen.cache import cached_folder, digest
 from codegen.layout import C_FOLDER, header
 from codegen.symbolic import command, estimator, model, tracking
 from robots.robot import Robot
 
 PACKAGE = Path(__file__).parent
+_COMPILER = "../capriole_common/compiler.py"
 _CASADI = Path(ca.__file__).parent
 _KERNELS = (
     model.kinematics,
@@ -53,7 +54,7 @@ def library_folder(robot: Robot, steps: int) -> Path:
         sources = sorted(C_FOLDER.glob("*.c"))
         compiler.compile_c([*compiler.OURS, *includes, *defines, *sources, *objects, *linking, *libraries], folder)
 
-    key = digest(kernels.name, solver.name, source_digest("c/*", "compiler.py", "library.py"))
+    key = digest(kernels.name, solver.name, source_digest("c/*", _COMPILER, "library.py"))
     return cached_folder("libraries", key, build)
 
 
@@ -79,7 +80,7 @@ def _kernel_object(robot: Robot) -> Path:
         compiler.compile_c([*compiler.GENERATED, "-c", "generated.c"], folder)
 
     return cached_folder(
-        "kernels", digest(robot.hash, source_digest("symbolic/*.py", "../robots/units.py", "compiler.py")), build
+        "kernels", digest(robot.hash, source_digest("symbolic/*.py", "../capriole_common/*.py")), build
     )
 
 
@@ -91,5 +92,5 @@ def _acados_objects(steps: int) -> Path:
         sources = [path for path in sorted(folder.rglob("*.c")) if not path.stem.endswith("_hess")]  # never called
         compiler.compile_c([*compiler.GENERATED, *includes, "-c", *sources], folder)
 
-    key = digest(CACHE_KEY, str(steps), source_digest("acados/ocp.py", "layout.py", "compiler.py"))
+    key = digest(CACHE_KEY, str(steps), source_digest("acados/ocp.py", "layout.py", _COMPILER))
     return cached_folder("solvers", key, build)

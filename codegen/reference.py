@@ -7,8 +7,8 @@ import numpy as np
 import pinocchio as pin
 from scipy.spatial.transform import Rotation
 
+from capriole_common.conventions import Array
 from robots.robot import Robot
-from robots.table import Array
 from trajectories.trajectory import Trajectory
 
 KNOT_SPACING = 0.01  # s

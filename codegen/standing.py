@@ -3,10 +3,9 @@
 import numpy as np
 import pinocchio as pin
 
+from capriole_common.conventions import Array
 from codegen.reference import END, KNOT_SPACING, MIDDLE, START, Reference
 from robots.robot import Robot
-from robots.table import Array
-from robots.units import units_of
 
 # In the robot's units:
 STEP_TIME = 0.7
@@ -22,7 +21,7 @@ def rest(robot: Robot, gravity: float, q: Array, contact: Array, knots: int) -> 
 
 def steps_on_the_spot(robot: Robot, gravity: float, q: Array) -> Reference:
     """Each diagonal pair lifts and comes down where it was, under a still trunk."""
-    units = units_of(robot)
+    units = robot.units
     swing, pause = (max(1, round(span * units.time / KNOT_SPACING)) for span in (STEP_TIME, STEP_PAUSE))
     phase = np.minimum((np.arange(swing + pause)[:, None] + [0, 0.5, 1]) / swing, 1)
     lift = STEP_HEIGHT * units.length * np.sin(np.pi * phase) ** 2

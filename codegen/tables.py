@@ -4,16 +4,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from codegen.footing import Footing, survey
+from capriole_common.conventions import Array
+from codegen.footholds import Footholds, survey
 from codegen.layout import NB, row_type
 from codegen.mpc import cost, dynamics, limits, riccati
 from codegen.reference import END, MIDDLE, START, Reference
 from codegen.symbolic import model
 from codegen.symbolic.function import along
 from robots.robot import Robot
-from robots.table import Array
 from robots.terrain import Terrain
-from robots.units import units_of
 
 _kinematics = lru_cache(maxsize=1)(model.kinematics)
 
@@ -33,11 +32,11 @@ def tabulate(
         values.reshape(count, 3, -1)
         for values in along(_kinematics(robot), reference.q.reshape(-1, 19), reference.v.reshape(-1, 18))
     )
-    footing = survey(robot, terrain, reference, feet[:, MIDDLE].reshape(-1, 4, 3))
+    footholds = survey(robot, terrain, reference, feet[:, MIDDLE].reshape(-1, 4, 3))
 
     stages = np.zeros(count, row_type("stage_t"))
-    axes = limits.contact_axes(reference, footing.normal)
-    force = np.einsum("klij,klj->kli", axes, reference.force) / units_of(robot).force
+    axes = limits.contact_axes(reference, footholds.normal)
+    force = np.einsum("klij,klj->kli", axes, reference.force) / robot.units.force
     mu = limits.pyramid(force, friction)
     stages["dt"], stages["stance"], stages["axes"] = reference.dt, reference.contact, axes
     stages["force"], stages["friction"] = force, mu
@@ -45,11 +44,11 @@ def tabulate(
         robot, reference, force, mu, jacobian[:, MIDDLE].reshape(-1, 4, 3, 3)
     )
     a, b = dynamics.discretise(robot, reference, axes)
-    dynamics.add_time_shifts(a, b, reference, momentum[:, END] / robot.mass, gravity, units_of(robot))
+    dynamics.add_time_shifts(a, b, reference, momentum[:, END] / robot.mass, gravity, robot.units)
     stages["a"], stages["b"] = a[:, :NB].swapaxes(1, 2), b[:, :NB].swapaxes(1, 2)
 
     costs = np.zeros(count, row_type("cost_t"))
-    state_cost = cost.state_cost(robot, reference, footing, tolerances)
+    state_cost = cost.state_cost(robot, reference, footholds, tolerances)
     input_cost = cost.input_cost(robot, reference, force[..., 2], tolerances)
     driving = b.copy()
     driving[:, :, :12] *= np.repeat(reference.contact, 3, axis=1)[:, None]
@@ -60,14 +59,14 @@ def tabulate(
     factors["gain"], factors["response"] = solved.gain.swapaxes(1, 2), riccati.responses(a, driving, solved, steps)
     factors["push"][:-1] = (solved.to_go[1:] @ b[:-1, :, :12]).swapaxes(1, 2) @ solved.to_go[1:]
     return {
-        "segments": _segments(reference, momentum, feet, footing),
+        "segments": _segments(reference, momentum, feet, footholds),
         "stages": stages,
         "costs": costs,
         "factors": factors,
     }
 
 
-def _segments(reference: Reference, momentum: Array, feet: Array, footing: Footing) -> Array:
+def _segments(reference: Reference, momentum: Array, feet: Array, footholds: Footholds) -> Array:
     segments = np.zeros(len(reference), row_type("segment_t"))
     segments["start"], power = reference.times[:-1], segments["power"]
     momentum[:, MIDDLE] = (momentum[:, START] + momentum[:, END]) / 2  # forces are held over an interval
@@ -83,7 +82,7 @@ def _segments(reference: Reference, momentum: Array, feet: Array, footing: Footi
     for name, samples in curves.items():
         start, middle, end = samples.swapaxes(0, 1)
         power[name] = np.stack([start, (4 * middle - 3 * start - end) / dt, 2 * (start + end - 2 * middle) / dt**2], 1)
-    held = {"qdd": reference.qdd, "tau": reference.tau, "force": reference.force, "normal": footing.normal}
+    held = {"qdd": reference.qdd, "tau": reference.tau, "force": reference.force, "normal": footholds.normal}
     for name, values in held.items():
         power[name][:, 0] = values.reshape(-1, 12)
     return segments

@@ -1,1 +1,1 @@
-"""Between the runtime and the legs: messages, guard, relay, deployment and the simulated robot."""
+"""What touches a real robot: the messages, the guard, deployment, and a folder for each robot's relay."""

@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
-from firmware_bridge.errors import SetupError
+from capriole_common.errors import InputError
 
 _HEAD = struct.Struct(">IqqII")  # sync word, event number, time, channel length, data length
 _SYNC = 0xEDA1DA01
@@ -50,12 +50,12 @@ class EventLog:
             with self.path.open("rb") as stream:
                 yield from self._events(stream, self.path.stat().st_size)
         except OSError as error:
-            raise SetupError(f"{self.path}: cannot read it ({error.strerror}); name an LCM log") from None
+            raise InputError(f"{self.path}: cannot read it ({error.strerror}); name an LCM log") from None
 
     def _events(self, stream: BinaryIO, size: int) -> Iterator[Event]:
         event = _read_event(stream)
         if event is None:
-            raise SetupError(f"{self.path}: not an LCM event log, or cut before its first message; name an LCM log")
+            raise InputError(f"{self.path}: not an LCM event log, or cut before its first message; name an LCM log")
         start = 0
         while event is not None:
             end = stream.tell()

@@ -1,20 +1,23 @@
-"""The two messages between the runtime and the guard. `capriole.lcm` defines their fields."""
+"""The messages between the runtime and the guard. `capriole.lcm` defines their fields."""
 
 import struct
 from enum import IntEnum, IntFlag
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+from capriole_common.conventions import Array
 
 SENSORS_CHANNEL = "CAPRIOLE_SENSORS"
 COMMAND_CHANNEL = "CAPRIOLE_COMMAND"
+STATUS_CHANNEL = "CAPRIOLE_STATUS"
 TICK_US = 2000
+MODES = ("PASSIVE", "STAND_UP", "READY", "EXECUTE", "HOLD", "DAMP")
 
 _SENSORS = struct.Struct(">8s5q2ihb34f")
 _COMMAND = struct.Struct(">8s4qb?72f")
+_STATUS = struct.Struct(">8sqb13f")
+_STATUS_FINGERPRINT = bytes.fromhex("61af9c31d936b0a6")
 _SENSORS_FINGERPRINT = bytes.fromhex("c8798fe4939109a0")
 _COMMAND_FINGERPRINT = bytes.fromhex("bc1c7a09776156b6")
 SENSORS_SIZE = _SENSORS.size
@@ -64,26 +67,26 @@ class Sensors(NamedTuple):
     rejected: int
     faults: int  # GuardFault
     state: int  # GuardState
-    values: Floats  # the 34 numbers below, in one array
+    values: Array  # the 34 numbers below, in one array
 
     @property
-    def q(self) -> Floats:
+    def q(self) -> Array:
         return self.values[:12]
 
     @property
-    def qd(self) -> Floats:
+    def qd(self) -> Array:
         return self.values[12:24]
 
     @property
-    def quat_wxyz(self) -> Floats:
+    def quat_wxyz(self) -> Array:
         return self.values[24:28]
 
     @property
-    def omega_body(self) -> Floats:
+    def omega_body(self) -> Array:
         return self.values[28:31]
 
     @property
-    def acc_body(self) -> Floats:
+    def acc_body(self) -> Array:
         return self.values[31:]
 
     def encode(self) -> bytes:
@@ -100,12 +103,6 @@ def unpack_sensors(data: bytes) -> tuple[Any, ...]:
     if len(data) != SENSORS_SIZE or not data.startswith(_SENSORS_FINGERPRINT):
         raise MessageError(f"{len(data)} bytes that are not a capriole.sensors_t")
     return _SENSORS.unpack(data)[1:]
-
-
-def up_in_body(quat_wxyz: Floats) -> Floats:
-    """The world's vertical, in body axes."""
-    w, x, y, z = quat_wxyz
-    return np.array([2 * (x * z - w * y), 2 * (y * z + w * x), 1 - 2 * (x * x + y * y)])
 
 
 def sensor_time(data: bytes) -> int:
@@ -126,7 +123,7 @@ class Command(NamedTuple):
     sensor_time_us: int
     request: int  # Request
     mid_jump: bool
-    joints: Floats  # 6 × 12: the rows TAU_FF, Q_DES, QD_DES, KP, KD and Q_LAND
+    joints: Array  # 6 × 12: the rows TAU_FF, Q_DES, QD_DES, KP, KD and Q_LAND
 
     def encode(self) -> bytes:
         return pack_command(*self[:-1], *self.joints.ravel().tolist())
@@ -142,3 +139,24 @@ class Command(NamedTuple):
 def pack_command(*fields: float) -> bytes:
     """From the fields of `Command` with its 72 joint values flat. One too large for float32 is an OverflowError."""
     return _COMMAND.pack(_COMMAND_FINGERPRINT, *fields)
+
+
+class Status(NamedTuple):
+    """What the runtime says of itself after each tick."""
+
+    time_us: int
+    mode: str  # one of MODES
+    plan_time: float
+    solve_us: float
+    tick_us: float
+    estimate: tuple[float, ...]  # position, xyzw quaternion, velocity
+
+    def encode(self) -> bytes:
+        return _STATUS.pack(_STATUS_FINGERPRINT, self.time_us, MODES.index(self.mode), *self[2:5], *self.estimate)
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Status":
+        if len(data) != _STATUS.size or not data.startswith(_STATUS_FINGERPRINT) or data[16] >= len(MODES):
+            raise MessageError(f"{len(data)} bytes that are not a capriole.status_t")
+        _, time_us, mode, plan_time, solve_us, tick_us, *estimate = _STATUS.unpack(data)
+        return cls(time_us, MODES[mode], plan_time, solve_us, tick_us, tuple(estimate))

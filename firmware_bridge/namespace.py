@@ -7,7 +7,7 @@ import socket
 import struct
 from pathlib import Path
 
-from firmware_bridge.errors import SetupError
+from capriole_common.errors import InputError
 
 _CLONE_NEWUSER, _CLONE_NEWNET = 0x10000000, 0x40000000
 _SIOCADDRT, _SIOCSIFFLAGS = 0x890B, 0x8914
@@ -31,7 +31,7 @@ def enter_private_network() -> None:
                 Path("/proc/self", name).write_text(text)
         _route_multicast_to_loopback()
     except OSError as error:
-        raise SetupError(
+        raise InputError(
             f"cannot make a private network ({error.strerror}), and without one a real robot could hear the bus; "
             "run as root, or allow user namespaces (try `unshare -rn true`)"
         ) from None

@@ -11,7 +11,6 @@ from offline.options import Options
 from offline.seed import seed
 from offline.sketch import Sketch
 from offline.wholebody.problem import WholeBodyProblem
-from robots.units import units_of
 from trajectories.trajectory import Trajectory
 
 _MOST_ROUNDS = 5
@@ -63,7 +62,7 @@ def describe_round(number: int, figures: dict[str, Any]) -> str:
 
 
 def _agree(motion: Motion, trajectory: Trajectory) -> bool:
-    unit, residuals = units_of(motion.robot), trajectory.residuals()
+    unit, residuals = motion.robot.units, trajectory.residuals()
     scaled = (
         residuals["com"] / unit.length,
         residuals["feet"] / unit.length / 2,

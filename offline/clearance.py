@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from capriole_common.conventions import Array
 from offline.motion.motion import STEP, Motion
 from robots.terrain import Terrain
-from trajectories.trajectory import Array
 
 _WALL_GRADE = 5.0  # a wall is padded out into a ramp this steep
 _FARTHEST = 1.0  # m: pieces farther than this from every point are not looked at

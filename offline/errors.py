@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from trajectories.errors import ResultError
+from capriole_common.errors import ResultError
 from trajectories.trajectory import Trajectory
 
 

@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from capriole_common.conventions import LEGS, Array
+from capriole_common.errors import InputError
 from offline.clearance import padded_ground
 from offline.motion.motion import STEP, Motion
-from robots.robot import LEGS, Robot
+from robots.robot import Robot
 from robots.terrain import Terrain
-from trajectories.errors import InputError
-from trajectories.trajectory import Array
 
 # In leg lengths.
 _CELL, _CELLS = 0.025, 20  # the search grid, and its half-width in cells

@@ -3,9 +3,9 @@
 import numpy as np
 import pinocchio as pin
 
-from offline import rotations
+from capriole_common import rotations
+from capriole_common.conventions import Array
 from robots.robot import Robot
-from trajectories.trajectory import Array
 
 _DAMPING = 1e-4  # of the leg's length, squared
 _MAX_STEP = 0.4  # rad

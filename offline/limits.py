@@ -2,9 +2,8 @@
 
 import numpy as np
 
+from capriole_common.conventions import EARTH_GRAVITY, Array
 from offline.motion.motion import Motion
-from robots.units import EARTH_GRAVITY
-from trajectories.trajectory import Array
 
 FACETS = 8  # of a friction pyramid
 FACET_NORMALS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(FACETS) * 2 * np.pi / FACETS]).round(15)

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from trajectories.errors import InputError
+from capriole_common.errors import InputError
 
 METHODS = ("cen-wbd", "wbd", "srbm-ik")
 NLP_SOLVERS = ("fatrop", "ipopt")

@@ -5,12 +5,12 @@ import itertools
 import numpy as np
 import pinocchio as pin
 
-from offline import rotations
+from capriole_common import rotations
+from capriole_common.conventions import Array
 from offline.clearance import foot_floor, swing_clearance
 from offline.footholds import nominal_feet, require_foothold
 from offline.motion.motion import STEP, Motion
 from offline.sketch import Sketch
-from trajectories.trajectory import Array
 
 _BLUR = 0.12  # s: the trunk starts to move this long before the feet leave
 _PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.4  # Hz, leg lengths

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from trajectories.trajectory import Array
+from capriole_common.conventions import Array
 
 
 @dataclass(frozen=True, eq=False)

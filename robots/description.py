@@ -8,12 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from robots.errors import DescriptionError
+from capriole_common.conventions import JOINTS, LEGS, Array
+from capriole_common.errors import InputError
+from capriole_common.readers.table import Table, suggestion
+from capriole_common.readers.text import read_text, read_toml
 from robots.motor import Motors
 from robots.poses import crouch
-from robots.robot import JOINTS, LEGS, Robot
-from robots.table import Array, Table, suggestion
-from robots.text import read_text, read_toml
+from robots.robot import Robot
 from robots.urdf import Skeleton, essential_urdf, read_skeleton
 
 _KEYS = ("name", "urdf", "feet", "foot_radius", "leg_radius", "trunk_size", "trunk_centre", "joints", "motor")
@@ -33,7 +34,7 @@ def load_robot(name: str | Path, folder: Path = Path()) -> Robot:
     builtin = builtin_robots()
     path = builtin.get(str(name).strip().lower(), folder / name)
     if path.suffix.lower() != ".toml":
-        raise DescriptionError(f'no robot "{name}"; {suggestion(str(name), builtin)}, or the path of a robot\'s .toml')
+        raise InputError(f'no robot "{name}"; {suggestion(str(name), builtin)}, or the path of a robot\'s .toml')
     table = Table(read_toml(path), str(path), _KEYS)
     urdf_path = _locate(table.text("urdf"), path.parent)
     settings = {key: value for key, value in table.data.items() if key not in ("name", "urdf")}
@@ -45,9 +46,7 @@ def robot_from_record(record: dict[str, Any], where: str = "trajectory") -> Robo
     """Rebuild the robot that a trajectory carries in `meta["robot"]`."""
     robot = _build(str(record["name"]), str(record["urdf"]), record["settings"], f"{where}: robot")
     if robot.hash != record["hash"]:
-        raise DescriptionError(
-            f'{where}: planned for another robot than the "{robot.name}" it describes; plan it again'
-        )
+        raise InputError(f'{where}: planned for another robot than the "{robot.name}" it describes; plan it again')
     return robot
 
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from robots.table import Array
+from capriole_common.conventions import Array
 
 
 @dataclass(frozen=True, eq=False)

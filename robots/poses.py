@@ -5,8 +5,7 @@ import itertools
 import numpy as np
 import pinocchio as pin
 
-from robots.robot import LEGS
-from robots.table import Array
+from capriole_common.conventions import LEGS, Array
 
 
 def crouch(model: pin.Model, lower: Array, upper: Array, extension: float, near: Array | None = None) -> Array:

@@ -7,12 +7,9 @@ from typing import Any
 import numpy as np
 import pinocchio as pin
 
+from capriole_common.conventions import LEGS, Array
+from capriole_common.units import Units
 from robots.motor import Motors
-from robots.table import Array
-
-LEGS = ("FR", "FL", "HR", "HL")
-LEG_JOINTS = ("abad", "hip", "knee")
-JOINTS = tuple(f"{leg}_{joint}" for leg in LEGS for joint in LEG_JOINTS)
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +70,10 @@ class Robot:
     def leg_length(self) -> float:
         """Thigh plus shank."""
         return float(np.linalg.norm(np.diff(self.stand_points[:, 1:], axis=1), axis=2).sum(axis=1).mean())
+
+    @cached_property
+    def units(self) -> Units:
+        return Units.of(self.mass, self.leg_length)
 
     def leg_points(self, q: Array) -> Array:
         """4 × 4 × 3: abad pivot, hip pivot, knee and foot of each leg at configuration `q`, in world axes."""

@@ -7,7 +7,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from robots.table import Array
+from capriole_common.conventions import Array
 
 EXTENT = 200.0  # m: the floor reaches this far from the origin
 GAP_DEPTH = 1.0  # m: a gap is a pit this deep, on which no foot may stand

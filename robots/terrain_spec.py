@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from robots.number_table import read_numbers
-from robots.table import Table
+from capriole_common.readers.number_table import read_numbers
+from capriole_common.readers.table import Table
 from robots.terrain import EXTENT, GAP_DEPTH, HeightMap, Terrain, Tile
 
 MAX_PIECES = 200

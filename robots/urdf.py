@@ -6,9 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 import pinocchio as pin
 
-from robots.errors import DescriptionError
-from robots.robot import JOINTS, LEGS
-from robots.table import Array, suggestion
+from capriole_common.conventions import JOINTS, LEGS, Array
+from capriole_common.errors import InputError
+from capriole_common.readers.table import suggestion
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ def essential_urdf(text: str, where: str) -> str:
     try:
         root = ET.fromstring(text.strip())
     except ET.ParseError as error:
-        raise DescriptionError(f"{where}: not valid XML ({error}); expand any xacro first") from None
+        raise InputError(f"{where}: not valid XML ({error}); expand any xacro first") from None
     root[:] = [child for child in root if child.tag in ("link", "joint")]
     for link in root.iter("link"):
         spheres = [part for part in link.findall("collision") if part.find("geometry/sphere") is not None]
@@ -42,16 +42,16 @@ def read_skeleton(urdf: str, feet: list[str] | None, where: str) -> Skeleton:
     try:
         source = pin.buildModelFromXML(urdf, pin.JointModelFreeFlyer())
     except (ValueError, RuntimeError):
-        raise DescriptionError(f"{where}: the URDF is not one tree of links and joints; run check_urdf on it") from None
+        raise InputError(f"{where}: the URDF is not one tree of links and joints; run check_urdf on it") from None
     if source.njoints != 14 or source.nv != 18:
-        raise DescriptionError(
+        raise InputError(
             f"{where}: the URDF has {source.njoints - 2} moving joints; a quadruped needs 12, so make any others fixed"
         )
     frames = _named_feet(source, feet, where) if feet else _found_feet(source, where)
     chains = [list(source.supports[source.frames[frame].parentJoint])[2:] for frame in frames]
     joints = [joint for chain in chains for joint in chain]
     if any(len(chain) != 3 for chain in chains) or len(set(joints)) != 12:
-        raise DescriptionError(f"{where}: each foot must hang from three joints of its own; check [feet]")
+        raise InputError(f"{where}: each foot must hang from three joints of its own; check [feet]")
 
     data = source.createData()
     pin.computeJointJacobians(source, data, pin.neutral(source))
@@ -60,7 +60,7 @@ def read_skeleton(urdf: str, feet: list[str] | None, where: str) -> Skeleton:
         [pin.getJointJacobian(source, data, j, pin.LOCAL)[3:, c] for j, c in zip(joints, columns, strict=True)]
     )
     if (np.linalg.norm(axes, axis=1) < 0.5).any():
-        raise DescriptionError(f"{where}: a leg has a sliding joint; all 12 joints must be revolute")
+        raise InputError(f"{where}: a leg has a sliding joint; all 12 joints must be revolute")
     bounded = np.array([source.joints[joint].nq == 1 for joint in joints])
     rows = [source.joints[joint].idx_q for joint in joints]
     return Skeleton(
@@ -78,7 +78,7 @@ def _named_feet(source: pin.Model, feet: list[str], where: str) -> list[int]:
     links = {frame.name: index for index, frame in enumerate(source.frames) if frame.type == pin.FrameType.BODY}
     for name in feet:
         if name not in links:
-            raise DescriptionError(f'{where}: feet: the URDF has no link "{name}"; {suggestion(name, links)}')
+            raise InputError(f'{where}: feet: the URDF has no link "{name}"; {suggestion(name, links)}')
     return [links[name] for name in feet]
 
 
@@ -96,7 +96,7 @@ def _found_feet(source: pin.Model, where: str) -> list[int]:
         if reach > 1e-3:
             feet[("F" if x > 0 else "H") + ("L" if y > 0 else "R")] = frame
     if len(feet) != 4:
-        raise DescriptionError(
+        raise InputError(
             f"{where}: cannot find four feet in the URDF; give each shank a fixed foot link, name them under [feet], "
             "and make the trunk's x point forward and its y left"
         )

@@ -5,7 +5,7 @@ import json
 from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
-from trajectories.errors import InputError
+from capriole_common.errors import InputError
 
 CONTROLLERS = ("mpc", "convex", "pd")
 SOLVERS = ("acados", "condensed")

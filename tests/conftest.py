@@ -9,7 +9,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 from hypothesis import settings
 
-from codegen.cache import cached_folder, digest
+from capriole_common.cache import cached_folder, digest
 
 ROOT = Path(__file__).parent.parent
 
@@ -33,7 +33,14 @@ def shared_file():
 @pytest.fixture(scope="session")
 def planned():
     """`planned("twist")` is the path of that built-in motion's trajectory, planned once for this planner's source."""
-    patterns = ("offline/**/*.py", "robots/**/*.py", "robots/*/*.toml", "robots/*/*.urdf", "trajectories/*.py")
+    patterns = (
+        "offline/**/*.py",
+        "robots/**/*.py",
+        "robots/*/*.toml",
+        "robots/*/*.urdf",
+        "trajectories/*.py",
+        "capriole_common/**/*.py",
+    )
     source = digest(*(path.read_bytes() for pattern in patterns for path in sorted(ROOT.glob(pattern))))
 
     def path_of(name, robot=None):
@@ -46,3 +53,10 @@ def planned():
         return cached_folder("test-plans", digest(source, motion, str(robot)), build) / f"{name}.npz"
 
     return path_of
+
+
+@pytest.fixture(scope="session")
+def cheetah():
+    from robots.description import load_robot
+
+    return load_robot("mini_cheetah")

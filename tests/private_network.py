@@ -4,15 +4,15 @@ from functools import cache
 
 import pytest
 
-from firmware_bridge.errors import SetupError
-from runtime.onboard.child import in_private_network
+from capriole_common.errors import InputError
+from runtime.process.child import in_private_network
 
 
 @cache
 def _refusal():
     try:
         return in_private_network(lambda: None)
-    except SetupError as error:
+    except InputError as error:
         return str(error)
 
 

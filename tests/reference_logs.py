@@ -4,12 +4,12 @@ from pathlib import Path
 
 import capriole
 from capriole.simulation.lockstep import Lockstep
+from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
+from capriole_common.atomic import atomic_write
 from firmware_bridge.eventlog import split_event
-from firmware_bridge.sim.scenario import Scenario
-from firmware_bridge.status import STATUS_CHANNEL
+from firmware_bridge.messages import STATUS_CHANNEL
 from runtime.settings import Settings
-from trajectories.atomic import atomic_write
 
 FOLDER = Path(__file__).parent / "onboard/logs"
 
@@ -26,7 +26,7 @@ def late_ticks_then_estop(run):
     run.run_until(0.1)
     run.robot.estop = True
     run.run_until(0.12)
-    run.pilot.damp()
+    run.logged.damp()
 
 
 LOGS = {

@@ -5,8 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from trajectories.atomic import atomic_write
-from trajectories.trajectory import JOINTS, LEGS, Trajectory
+from capriole_common.atomic import atomic_write
+from capriole_common.conventions import JOINTS, LEGS
+from trajectories.trajectory import Trajectory
 
 _FEET = tuple(f"{leg}_{axis}" for leg, axis in itertools.product(LEGS, "xyz"))
 _MOMENTUM = ("kx", "ky", "kz", "lx", "ly", "lz")

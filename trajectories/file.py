@@ -9,9 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from trajectories.atomic import atomic_write
-from trajectories.errors import InputError
-from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Array, Trajectory
+from capriole_common.atomic import atomic_write
+from capriole_common.conventions import Array
+from capriole_common.errors import InputError
+from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
 FORMAT_VERSION = 1
 _REPLAN = "plan it again with `capriole plan`"

@@ -4,12 +4,8 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-Array = NDArray[Any]
-
-LEGS = ("FR", "FL", "HR", "HL")
-JOINTS = tuple(f"{leg}_{joint}" for leg in LEGS for joint in ("abad", "hip", "knee"))
+from capriole_common.conventions import Array
 
 # Shape of one row. Knot arrays have N + 1 rows and interval arrays N.
 KNOT_ARRAYS: dict[str, tuple[int, ...]] = {

@@ -4,7 +4,7 @@ import argparse
 import shlex
 from pathlib import Path
 
-from capriole.commands import flying
+from capriole.commands import options
 from capriole.console import Outcome, say
 
 EXAMPLES = """
@@ -16,13 +16,13 @@ build/bundle/run selftest
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="audited Mini Cheetah trajectories")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder, or an earlier bundle")
-    flying.add_tuning(parser)
+    options.add_tuning(parser)
 
 
 def execute(args: argparse.Namespace) -> Outcome:
     from codegen.bundle.folder import check_replaceable
 
-    settings = flying.settings_from(args)
+    settings = options.settings_from(args)
     check_replaceable(args.out)
 
     from capriole.bundling import make_bundle, vet_plans

@@ -6,10 +6,9 @@ import tempfile
 from dataclasses import asdict
 from pathlib import Path
 
-from capriole.commands import flying, remote
+from capriole.commands import options
 from capriole.console import Outcome, say
-from firmware_bridge.errors import DeployError
-from trajectories.errors import InputError
+from capriole_common.errors import InputError, ResultError
 
 EXAMPLES = """
 capriole deploy trajectories/twist.npz --host user@robot --dry-run
@@ -20,14 +19,14 @@ capriole deploy --rollback --host user@robot
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("files", type=Path, nargs="*", metavar="FILE", help="audited Mini Cheetah trajectories")
-    remote.add_target(parser, required=True)
+    options.add_target(parser, required=True)
     parser.add_argument("--dry-run", action="store_true", help="check the plans and the robot, and change nothing")
     parser.add_argument("--rollback", action="store_true", help="go back to the release before; ships no FILE")
-    flying.add_tuning(parser)
+    options.add_tuning(parser)
 
 
 def execute(args: argparse.Namespace) -> Outcome:
-    target = remote.target_from(args)
+    target = options.target_from(args)
     if args.rollback and args.dry_run:
         previous = target.check().previous
         text = f"Would go back to {previous}" if previous else f"{args.host} has no earlier release"
@@ -40,7 +39,7 @@ def execute(args: argparse.Namespace) -> Outcome:
 
     from capriole.bundling import make_bundle, vet_plans
 
-    settings, plans = flying.settings_from(args), vet_plans(args.files)
+    settings, plans = options.settings_from(args), vet_plans(args.files)
     say(f"Checking {args.host}")
     survey = target.check()
     data = {"host": args.host, "plans": list(plans), "dry_run": args.dry_run, "target": asdict(survey)}
@@ -48,7 +47,7 @@ def execute(args: argparse.Namespace) -> Outcome:
         bundle = Path(scratch, "bundle")
         size = make_bundle(plans, settings, bundle, say)
         if survey.free_bytes is not None and survey.free_bytes < 1.2 * size:
-            raise DeployError(f"{args.host}: {survey.free_bytes >> 20} MB is free; make room for {size >> 20} MB more")
+            raise ResultError(f"{args.host}: {survey.free_bytes >> 20} MB is free; make room for {size >> 20} MB more")
         if args.dry_run:
             old = survey.current or "nothing"
             return Outcome(data, f"Would ship {', '.join(plans)} ({size >> 20} MB) to {args.host}, replacing {old}")

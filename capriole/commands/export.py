@@ -5,7 +5,7 @@ from pathlib import Path
 
 import capriole
 from capriole.console import Outcome
-from trajectories.errors import InputError
+from capriole_common.errors import InputError
 
 EXAMPLES = "capriole export trajectories/twist.npz --out twist.csv"
 

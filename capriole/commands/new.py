@@ -5,8 +5,8 @@ import shlex
 from pathlib import Path
 
 from capriole.console import Outcome, say
-from trajectories.atomic import atomic_write
-from trajectories.errors import InputError
+from capriole_common.atomic import atomic_write
+from capriole_common.errors import InputError
 
 EXAMPLES = """
 capriole new my_jump                    writes my_jump.toml, a copy of the twist
@@ -22,8 +22,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> Outcome:
+    from capriole_common.readers.text import read_text
     from offline.motion.library import motion_path
-    from robots.text import read_text
 
     path = Path(args.name if args.name.lower().endswith(".toml") else f"{args.name}.toml")
     text = read_text(motion_path(args.source))

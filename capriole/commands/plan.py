@@ -9,9 +9,9 @@ from typing import TYPE_CHECKING
 
 import capriole
 from capriole.console import Outcome, Status, say
+from capriole_common.atomic import check_writable
+from capriole_common.errors import InputError, ResultError
 from offline.options import METHODS, NLP_SOLVERS, Options
-from trajectories.atomic import check_writable
-from trajectories.errors import InputError, ResultError
 
 if TYPE_CHECKING:
     from offline.motion.motion import Motion
@@ -94,7 +94,7 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
 
 def _request(motion: Motion) -> str:
     """A fingerprint of what was asked for, before the planner chose any duration."""
-    from codegen.cache import digest
+    from capriole_common.cache import digest
 
     return digest(json.dumps(motion.record()), motion.robot.hash, repr(motion.phases))
 

@@ -4,10 +4,10 @@ import argparse
 import json
 from pathlib import Path
 
-from capriole.commands import flying, remote
+from capriole.commands import options
 from capriole.console import Outcome, say
-from trajectories.atomic import atomic_write, check_writable
-from trajectories.errors import InputError
+from capriole_common.atomic import atomic_write, check_writable
+from capriole_common.errors import InputError
 
 EXAMPLES = """
 capriole replay runs/twist.lcmlog
@@ -22,13 +22,13 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("log", type=Path, metavar="LOG", help="an LCM event log")
     parser.add_argument("--realtime", action="store_true", help="over UDP in a private network, at the recorded pace")
     parser.add_argument("--defaults", action="store_true", help="use today's default gains in place of the logged ones")
-    flying.add_tuning(parser)
-    remote.add_target(parser, required=False)
+    options.add_tuning(parser)
+    options.add_target(parser, required=False)
     parser.add_argument("--out", type=Path, metavar="FILE", help="for a stock log: write the estimate as an .npz")
 
 
 def execute(args: argparse.Namespace) -> Outcome:
-    from runtime.onboard.log import is_run_log
+    from runtime.logs.format import is_run_log
 
     if not is_run_log(args.log):
         return _stock(args)
@@ -36,17 +36,17 @@ def execute(args: argparse.Namespace) -> Outcome:
         raise InputError(f"{args.log}: it already holds the estimate; --out is for a log of the stock software")
 
     from capriole.logs import controller_of, default_settings
-    from runtime.onboard.log import read_log
-    from runtime.onboard.replay import replay
-    from runtime.onboard.replay_realtime import replay_realtime
+    from runtime.logs.format import read_log
+    from runtime.logs.replay import replay
+    from runtime.logs.replay_realtime import replay_realtime
 
     log = read_log(args.log)
     if args.host is not None:
         if args.tune or args.defaults:
             raise InputError("--host replays with the logged settings; leave out --tune and --defaults")
-        data = remote.target_from(args).replay(args.log)
+        data = options.target_from(args).replay(args.log)
         return Outcome(data | {"host": args.host}, data.pop("text"), data["match"])
-    settings = flying.settings_from(args, default_settings(log) if args.defaults else log.settings)
+    settings = options.settings_from(args, default_settings(log) if args.defaults else log.settings)
     say("Preparing the controller")
     result = (replay_realtime if args.realtime else replay)(log, controller_of(log, settings), settings)
     logged, today = log.header["settings"], json.loads(default_settings(log).to_json())
@@ -62,9 +62,9 @@ def _stock(args: argparse.Namespace) -> Outcome:
     import numpy as np
 
     from capriole.logs import standing_controller
+    from capriole_common.conventions import LEGS
     from firmware_bridge.eventlog import EventLog
-    from runtime.onboard.stock_log import estimate_stock_log, read_samples
-    from trajectories.trajectory import LEGS
+    from runtime.logs.stock_log import estimate_stock_log, read_samples
 
     source = EventLog(args.log)
     t, samples = read_samples(source)

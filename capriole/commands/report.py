@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from capriole.console import Outcome, Status, say
-from trajectories.atomic import check_writable
-from trajectories.errors import InputError
+from capriole_common.atomic import check_writable
+from capriole_common.errors import InputError
 
 EXAMPLES = """
 capriole report trajectories/twist.npz                          writes runs/twist.html

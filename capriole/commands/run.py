@@ -3,12 +3,12 @@
 import argparse
 from pathlib import Path
 
-from capriole.commands import flying
+from capriole.commands import options
 from capriole.commands.plan import add_motion_arguments, plan_to_file
 from capriole.commands.report import write_report
 from capriole.commands.sim import describe
 from capriole.console import Outcome, say
-from trajectories.atomic import check_writable
+from capriole_common.atomic import check_writable
 
 EXAMPLES = """
 capriole run                  the twist
@@ -19,14 +19,14 @@ capriole run my_jump.toml --robot a1 --set friction=0.6
 
 def configure(parser: argparse.ArgumentParser) -> None:
     add_motion_arguments(parser, default="twist")
-    flying.add_controller(parser)
-    flying.add_scenario(parser, "change the simulated world")
+    options.add_controller(parser)
+    options.add_scenario(parser, "change the simulated world")
 
 
 def execute(args: argparse.Namespace) -> Outcome:
-    from firmware_bridge.sim.scenario import Scenario
+    from capriole.simulation.plant.scenario import Scenario
 
-    scenario, settings = Scenario().with_settings(args.set), flying.settings_from(args)
+    scenario, settings = Scenario().with_settings(args.set), options.settings_from(args)
     check_writable(Path("runs") / "report.html")
     plan, path = plan_to_file(args)
 

@@ -4,13 +4,13 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from capriole.commands import flying
+from capriole.commands import options
 from capriole.console import Outcome, say
-from trajectories.atomic import check_writable
-from trajectories.errors import InputError
+from capriole_common.atomic import check_writable
+from capriole_common.errors import InputError
 
 if TYPE_CHECKING:
-    from capriole.simulation.flight import Flight
+    from capriole.simulation.run import Run
 
 EXAMPLES = """
 capriole sim trajectories/twist.npz
@@ -22,18 +22,18 @@ capriole sim trajectories/twist.npz --realtime --solver condensed
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a trajectory")
-    flying.add_controller(parser)
-    flying.add_scenario(parser, "change the simulated world")
+    options.add_controller(parser)
+    options.add_scenario(parser, "change the simulated world")
     parser.add_argument("--realtime", action="store_true", help="two processes over UDP, in a private network")
     parser.add_argument("--log", type=Path, metavar="FILE", help="the LCM log; default: runs/STEM.lcmlog")
     parser.add_argument("--out", type=Path, metavar="FILE", help="write the ground truth as an .npz")
 
 
 def execute(args: argparse.Namespace) -> Outcome:
-    from firmware_bridge.sim.scenario import Scenario
+    from capriole.simulation.plant.scenario import Scenario
     from trajectories.file import load
 
-    scenario, settings = Scenario().with_settings(args.set), flying.settings_from(args)
+    scenario, settings = Scenario().with_settings(args.set), options.settings_from(args)
     plan = load(args.file)
     log = args.log or Path("runs") / f"{args.file.stem}.lcmlog"
     outputs = [path for path in (log, args.out) if path]
@@ -64,7 +64,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     return Outcome(flight.summary() | files, text, flight.success)
 
 
-def describe(flight: "Flight") -> str:
+def describe(flight: "Run") -> str:
     verdict, summary = flight.verdict, flight.summary()
     lines = ["Succeeded in simulation" if flight.success else "Failed in simulation: " + "; ".join(verdict.failures)]
     if flight.truth.started:

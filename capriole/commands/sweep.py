@@ -5,7 +5,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
-from capriole.commands import flying
+from capriole.commands import options
 from capriole.console import Outcome, Status, say
 
 EXAMPLES = """
@@ -26,25 +26,24 @@ def _rate(text: str) -> float:
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a trajectory")
-    parser.add_argument("--runs", type=flying.whole_number(1, 100_000), default=100, metavar="N", help="default: 100")
-    parser.add_argument("--seed", type=flying.whole_number(0, 2**63 - 1), default=0, metavar="S", help="default: 0")
-    parser.add_argument("--jobs", type=flying.whole_number(1, 1024), metavar="N", help="processes; default: all cores")
+    parser.add_argument("--runs", type=options.whole_number(1, 100_000), default=100, metavar="N", help="default: 100")
+    parser.add_argument("--seed", type=options.whole_number(0, 2**63 - 1), default=0, metavar="S", help="default: 0")
+    parser.add_argument("--jobs", type=options.whole_number(1, 1024), metavar="N", help="processes; default: all cores")
     parser.add_argument(
         "--require", type=_rate, default=0.9, metavar="RATE", help="exit 1 under this success rate; default: 0.9"
     )
-    flying.add_controller(parser)
-    flying.add_scenario(parser, "hold a factor fixed")
+    options.add_controller(parser)
+    options.add_scenario(parser, "hold a factor fixed")
 
 
 def execute(args: argparse.Namespace) -> Outcome:
-    from firmware_bridge.sim.scenario import Scenario
+    from capriole.simulation.plant.scenario import Scenario
     from trajectories.file import load
 
     Scenario().with_settings(args.set)
-    settings, plan = flying.settings_from(args), load(args.file)
+    settings, plan = options.settings_from(args), load(args.file)
 
-    from capriole.simulation.statistics import summarise
-    from capriole.simulation.sweep import Result, draw_scenarios, sweep
+    from capriole.simulation.sweep import Result, draw_scenarios, summarise, sweep
     from capriole.simulation.world import World
 
     world = World.of(plan, str(args.file))
@@ -63,7 +62,7 @@ def execute(args: argparse.Namespace) -> Outcome:
             "success": result.success,
             **asdict(result.verdict),
             "scenario": asdict(result.scenario),
-            "command": flying.sim_command(args, result.scenario.settings()),
+            "command": options.sim_command(args, result.scenario.settings()),
         }
         for index, result in enumerate(results)
     ]

@@ -6,10 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from capriole.report.take import Take, thinned
+from capriole.report.recording import Recording, thinned
+from capriole_common.conventions import LEG_JOINTS, LEGS, Array
 from offline.audit import Audit
-from robots.robot import LEG_JOINTS, LEGS, Robot
-from trajectories.trajectory import Array, Trajectory
+from robots.robot import Robot
+from trajectories.trajectory import Trajectory
 
 _PLAN, _CENTROIDAL, _FAILED = "#1c6dd0", "#8fc1f2", "#e03131"
 _RUNS = ("#f08c00", "#2f9e44", "#ae3ec9", "#0c8599", "#846358")
@@ -30,7 +31,9 @@ def run_colour(index: int) -> str:
     return _RUNS[index % len(_RUNS)]
 
 
-def charts(trajectory: Trajectory, robot: Robot, plan: Take, runs: list[Take], verdict: Audit) -> list[dict[str, Any]]:
+def charts(
+    trajectory: Trajectory, robot: Robot, plan: Recording, runs: list[Recording], verdict: Audit
+) -> list[dict[str, Any]]:
     takes = [(plan, "whole body", _PLAN), *((run, html.escape(run.label), run_colour(n)) for n, run in enumerate(runs))]
     centroids = [take.centroids(robot) for take, _, _ in takes]
     rows, order = thinned(trajectory.t), plan.regular_order()
@@ -91,7 +94,7 @@ def _dots(x: Any, y: Any, name: str, colour: str, panel: int, **marker: Any) -> 
     return _line(x, y, name, colour, 0, panel) | {"mode": "markers", "marker": {"color": colour, "size": 4} | marker}
 
 
-def _timeline(trajectory: Trajectory, runs: list[Take], verdict: Audit) -> Chart:
+def _timeline(trajectory: Trajectory, runs: list[Recording], verdict: Audit) -> Chart:
     t = trajectory.t - trajectory.t[0]
     edges = np.diff(np.pad(trajectory.contact.astype(int), ((1, 1), (0, 0))), axis=0).T
     (legs, starts), ends = np.nonzero(edges > 0), np.nonzero(edges < 0)[1]
@@ -123,7 +126,7 @@ def _timeline(trajectory: Trajectory, runs: list[Take], verdict: Audit) -> Chart
     return Chart("Contacts", [""], traces, layout={"yaxis": axis})
 
 
-def _motors(robot: Robot, takes: list[tuple[Take, str, str]]) -> Chart:
+def _motors(robot: Robot, takes: list[tuple[Recording, str, str]]) -> Chart:
     traces = []
     for joint in range(3):
         speeds = np.linspace(-1, 1, 61)[:, None] * robot.motors.free_speed

@@ -11,12 +11,13 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from capriole.report import solids
+from capriole.report.recording import Recording, planned_take
 from capriole.report.stage import stage_of
-from capriole.report.take import Take, planned_take
+from capriole_common.atomic import atomic_write
+from capriole_common.conventions import Array
 from robots.description import robot_from_record
 from robots.terrain_spec import terrain_from_record
-from trajectories.atomic import atomic_write
-from trajectories.trajectory import Array, Trajectory
+from trajectories.trajectory import Trajectory
 
 _FRAME_MS, _SLOW_MOTION, _MOST_FRAMES = 40, 3.0, 250
 _AFTER = 0.3  # s of a run that are shown past the plan's end
@@ -30,7 +31,7 @@ _SCREEN = np.column_stack([_RIGHT, np.cross(_TOWARDS_EYE, _RIGHT)])
 _LIGHT = np.array([0.2, -0.5, 0.84])
 
 
-def write_gif(trajectory: Trajectory, runs: list[Take], path: Path, status: Callable[[str], None]) -> None:
+def write_gif(trajectory: Trajectory, runs: list[Recording], path: Path, status: Callable[[str], None]) -> None:
     """The first run if there is one, or else the plan, in slow motion."""
     robot, terrain = (
         robot_from_record(trajectory.meta["robot"]),

@@ -12,17 +12,18 @@ import numpy as np
 
 from capriole.report import solids
 from capriole.report.charts import charts, run_colour
+from capriole.report.recording import Recording, planned_take
 from capriole.report.stage import stage_of
-from capriole.report.take import Take, planned_take
+from capriole_common.atomic import atomic_write
+from capriole_common.conventions import LEGS, Array
 from offline.audit import Audit, Check, audit
 from robots.description import robot_from_record
-from robots.robot import LEGS, Robot
+from robots.robot import Robot
 from robots.terrain_spec import terrain_from_record
-from trajectories.atomic import atomic_write
-from trajectories.trajectory import Array, Trajectory
+from trajectories.trajectory import Trajectory
 
 
-def write_page(trajectory: Trajectory, runs: list[Take], path: Path) -> None:
+def write_page(trajectory: Trajectory, runs: list[Recording], path: Path) -> None:
     """The plan is audited afresh."""
     robot, terrain = (
         robot_from_record(trajectory.meta["robot"]),
@@ -64,7 +65,7 @@ def _mesh(mesh: solids.Mesh) -> dict[str, Any]:
     return {"vertices": _packed(mesh.vertices), "triangles": mesh.triangles.ravel().tolist()}
 
 
-def _take(robot: Robot, take: Take) -> dict[str, Any]:
+def _take(robot: Robot, take: Recording) -> dict[str, Any]:
     groups = {
         name: [
             _mesh(solid.mesh) | {"part": solid.part, "placement": _packed(solid.placement)}
@@ -84,7 +85,7 @@ def _violation(trajectory: Trajectory, check: Check) -> dict[str, Any]:
     return {"name": check.name, "time": check.time, "point": point.tolist()}
 
 
-def _verdicts(verdict: Audit, runs: list[Take]) -> str:
+def _verdicts(verdict: Audit, runs: list[Recording]) -> str:
     title = f"Audit passed: all {len(verdict.checks)} checks" if verdict.passed else "Audit failed"
     buttons = "".join(
         f'<button data-time="{check.time}">{html.escape(str(check))}</button>' for check in verdict.failures

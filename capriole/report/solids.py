@@ -5,12 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from capriole.report.take import Take
-from offline import rotations
+from capriole.report.recording import Recording
+from capriole_common import rotations
+from capriole_common.conventions import Array
 from offline.kinematics import leg_chains
 from robots.robot import Robot
-from robots.units import units_of
-from trajectories.trajectory import Array
 
 COLOURS = {
     "trunk": "#39424e",
@@ -85,7 +84,7 @@ def _spanning(start: Array, span: Array, side: Array, radius: float) -> Array:
     return _placed(np.stack([radius * axes[0], radius * axes[1], span], axis=2), start)
 
 
-def body(robot: Robot, take: Take) -> list[Solid]:
+def body(robot: Robot, take: Recording) -> list[Solid]:
     size, turn = robot.leg_length, rotations.matrix(take.q[:, 3:7])
     centre = take.q[:, :3] + turn @ robot.trunk_centre
     nose = centre + turn[:, :, 0] * robot.trunk_size[0] * 0.55
@@ -108,11 +107,11 @@ def body(robot: Robot, take: Take) -> list[Solid]:
     return solids
 
 
-def forces(robot: Robot, take: Take) -> list[Solid]:
+def forces(robot: Robot, take: Recording) -> list[Solid]:
     """An arrow from each foot: the robot's weight is half a leg long."""
     if take.force is None:
         return []
-    feet, arrows = leg_chains(robot, take.q)[0][:, :, 3], take.force / units_of(robot).force * robot.leg_length / 2
+    feet, arrows = leg_chains(robot, take.q)[0][:, :, 3], take.force / robot.units.force * robot.leg_length / 2
     side = np.array([1.0, 0.0, 0.0])
     return [
         Solid("force", ARROW, _spanning(feet[:, leg], arrows[:, leg], side, 0.014 * robot.leg_length))
@@ -120,7 +119,7 @@ def forces(robot: Robot, take: Take) -> list[Solid]:
     ]
 
 
-def inertia(robot: Robot, take: Take) -> list[Solid]:
+def inertia(robot: Robot, take: Recording) -> list[Solid]:
     """The equimomental ellipsoid: the unit ball under the square root of 5/m · (½ tr I − I)."""
     com, _, tensor = take.centroids(robot)
     spread, axes = np.linalg.eigh(

@@ -12,7 +12,9 @@ import numpy as np
 
 import capriole
 from capriole.logs import plan_of
-from capriole.report.take import Take, thinned
+from capriole.report.recording import Recording, thinned
+from capriole_common import rotations
+from capriole_common.errors import InputError
 from firmware_bridge.messages import (
     COMMAND_CHANNEL,
     KD,
@@ -20,22 +22,21 @@ from firmware_bridge.messages import (
     Q_DES,
     QD_DES,
     SENSORS_CHANNEL,
+    STATUS_CHANNEL,
     TAU_FF,
     Command,
     MessageError,
     Sensors,
+    Status,
 )
-from firmware_bridge.status import STATUS_CHANNEL, Status
-from offline import rotations
-from runtime.onboard.log import EVENT_CHANNEL, RunLog, parse_note, read_log
-from trajectories.errors import InputError
+from runtime.logs.format import EVENT_CHANNEL, RunLog, parse_note, read_log
 from trajectories.trajectory import Trajectory
 
 _AFTER = 1.5  # s of a log that are shown past the motion's end
 _OTHER_START = 0.5  # rad in any joint: a run that starts this far from the plan's pose is of another plan
 
 
-def read_sources(first: Path, runs: Sequence[Path]) -> tuple[Trajectory, list[Take]]:
+def read_sources(first: Path, runs: Sequence[Path]) -> tuple[Trajectory, list[Recording]]:
     if _is_log(first):
         plan, runs = plan_of(read_log(first)), [first, *runs]
     else:
@@ -54,7 +55,7 @@ def _is_log(path: Path) -> bool:
         raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
 
 
-def _simulated(path: Path, plan: Trajectory) -> Take:
+def _simulated(path: Path, plan: Trajectory) -> Recording:
     try:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as run:
             meta, rows = json.loads(str(run["meta"])), thinned(run["t"])
@@ -75,10 +76,12 @@ def _simulated(path: Path, plan: Trajectory) -> Take:
     q[:, :3], q[:, 3:7] = (q[:, :3] - [x, y, 0]) @ rotations.matrix(back).T, rotations.multiply(back, q[:, 3:7])
     outcome = f"{'succeeded' if meta['success'] else 'failed'} in simulation: {verdict}"
     force = force @ rotations.matrix(back).T
-    return Take(path.name, t, q, v, tau, force, outcome, meta["success"], meta["touchdowns"], solves[solves[:, 1] > 0])
+    return Recording(
+        path.name, t, q, v, tau, force, outcome, meta["success"], meta["touchdowns"], solves[solves[:, 1] > 0]
+    )
 
 
-def _logged(path: Path, plan: Trajectory) -> Iterator[Take]:
+def _logged(path: Path, plan: Trajectory) -> Iterator[Recording]:
     """One take for each flight. The trunk is the runtime's estimate, and the torque is the commanded one."""
     log = read_log(path)
     if not np.array_equal(plan_of(log).q, plan.q):
@@ -127,7 +130,7 @@ def _take_of_ticks(
     sensors: dict[int, Sensors],
     commands: dict[int, Command],
     notes: list[dict[str, Any]],
-) -> Take:
+) -> Recording:
     t = 1e-6 * (np.array([status.time_us for status in ticks]) - ticks[0].time_us)
     solves = np.column_stack([t, [status.solve_us for status in ticks]])
     rows = thinned(t)
@@ -143,6 +146,6 @@ def _take_of_ticks(
     verdict = f"fault: {fault}" if fault else "no fault; shown from the runtime's estimate and commanded torques"
     touchdowns = [note for note in notes if note.get("event") == "touchdown"]
     q = np.hstack([estimate[:, :7], angles])
-    return Take(
+    return Recording(
         label, t[rows], q, v, tau, None, verdict, False if fault else None, touchdowns, solves[solves[:, 1] > 0]
     )

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from capriole.report.recording import Recording
 from capriole.report.solids import Mesh, grid_triangles
-from capriole.report.take import Take
+from capriole_common.conventions import Array
 from robots.robot import Robot
 from robots.terrain import HeightMap, Terrain, Tile
-from trajectories.trajectory import Array
 
 _MARGIN, _WIDEST, _DEPTH = 1.15, 7.0, 0.3  # leg lengths: round the trunk's path; of the view; of the ground's slab
 _SQUARE = 0.25  # m: of the floor's chequer
@@ -28,7 +28,7 @@ class Stage:
         return np.clip(trunk - self.view / 2, self.lower, np.maximum(self.upper - self.view, self.lower))
 
 
-def stage_of(robot: Robot, terrain: Terrain, plan: Take, grounded: bool) -> Stage:
+def stage_of(robot: Robot, terrain: Terrain, plan: Recording, grounded: bool) -> Stage:
     size, path = robot.leg_length, plan.q[:, :3]
     lower, upper = path.min(axis=0) - _MARGIN * size, path.max(axis=0) + _MARGIN * size * np.array([1, 1, 0.8])
     patches = []

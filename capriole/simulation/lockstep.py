@@ -4,20 +4,19 @@ from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
-from capriole.simulation.flight import Flight
+from capriole.simulation.plant.scenario import Scenario
+from capriole.simulation.plant.telemetry import StockTelemetry
+from capriole.simulation.run import Run
 from capriole.simulation.trial import SETTLE, Trial
 from capriole.simulation.verdict import judge
 from capriole.simulation.world import World
+from capriole_common.atomic import atomic_write
 from codegen.build import build_controller
 from firmware_bridge.link import MEMORY_BUS, Link
-from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, Sensors
-from firmware_bridge.sim.scenario import Scenario
-from firmware_bridge.sim.telemetry import StockTelemetry
-from firmware_bridge.status import Status
+from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, Sensors, Status
+from runtime.logs.logged_runtime import LoggedRuntime, Sink
 from runtime.modes import Mode
-from runtime.onboard.pilot import Pilot, Sink
 from runtime.settings import Settings
-from trajectories.atomic import atomic_write
 from trajectories.trajectory import Trajectory
 
 PATIENCE_US = 8_000_000  # for the robot to stand up and the motion to start
@@ -46,7 +45,7 @@ class Lockstep:
         self.trial = Trial(world, self.scenario, lying, settle)
         self.robot = self.trial.robot
         self.link = Link(MEMORY_BUS, (SENSORS_CHANNEL, COMMAND_CHANNEL))
-        self.pilot = Pilot(
+        self.logged = LoggedRuntime(
             folder or build_controller(world.plan, horizon=self.settings.horizon),
             self.settings,
             run_id=1,
@@ -56,7 +55,7 @@ class Lockstep:
             notes={"source": "simulated", "scenario": asdict(self.scenario)},
         )
         self._telemetry = StockTelemetry(world.robot) if stock else None
-        self.runtime = self.pilot.runtime
+        self.runtime = self.logged.runtime
         self.runtime_alive = True  # False: it neither hears nor answers, as if killed
         self.late = False  # True: the runtime is told that its ticks are late
         self.statuses: list[Status] = []
@@ -70,19 +69,19 @@ class Lockstep:
             for message in (
                 self._telemetry.messages(Sensors.decode(sensors), self.robot.drive) if self._telemetry else ()
             ):
-                self.pilot.record(*message)
+                self.logged.record(*message)
         while messages := self.link.receive():
             for channel, data in messages:
                 if channel == COMMAND_CHANNEL:
                     self.robot.receive(data)
-                elif self.runtime_alive and (status := self.pilot.tick(data, self.late)):
+                elif self.runtime_alive and (status := self.logged.tick(data, self.late)):
                     self._observe(status)
         self.trial.advance()
 
     def _operate(self) -> None:
         """What an operator would ask for."""
         if self.trial.start_us is None and self.runtime.mode in (Mode.PASSIVE, Mode.READY):
-            self._refusal = self.pilot.request("stand" if self.runtime.mode is Mode.PASSIVE else "fly")
+            self._refusal = self.logged.request("stand" if self.runtime.mode is Mode.PASSIVE else "fly")
 
     def _observe(self, status: Status) -> None:
         if status.mode == Mode.EXECUTE.name:
@@ -101,7 +100,7 @@ class Lockstep:
         while not self.over and self.trial.time < time - 1e-9:
             self.step()
 
-    def fly(self) -> Flight:
+    def fly(self) -> Run:
         while not self.over:
             self.step()
         truth, fault = self.trial.truth(), self.runtime.fault or self._refusal
@@ -110,7 +109,7 @@ class Lockstep:
             for event in self.runtime.touchdowns
         ]
         verdict = judge(self.world, truth, fault)
-        return Flight(self.scenario, self.settings, truth, verdict, fault, touchdowns, self.statuses)
+        return Run(self.scenario, self.settings, truth, verdict, fault, touchdowns, self.statuses)
 
 
 def simulate(
@@ -120,7 +119,7 @@ def simulate(
     *,
     log: Path | None = None,
     folder: Path | None = None,
-) -> Flight:
+) -> Run:
     """Stand up, fly the plan and settle. For many runs of one plan, pass its `World` and its controller's `folder`."""
     world = plan if isinstance(plan, World) else World.of(plan)
     with atomic_write(log) if log else nullcontext() as stream:

@@ -11,22 +11,22 @@ from pathlib import Path
 from typing import Any
 
 import runtime
-from capriole.simulation.flight import Flight, Truth
 from capriole.simulation.lockstep import PATIENCE_US
+from capriole.simulation.plant.native import simulator_library
+from capriole.simulation.plant.scenario import Scenario
+from capriole.simulation.run import Run, Truth
 from capriole.simulation.trial import Trial
 from capriole.simulation.verdict import judge
-from capriole.simulation.world import World, simulator_library
+from capriole.simulation.world import World
+from capriole_common.atomic import atomic_write
+from capriole_common.errors import ResultError
 from firmware_bridge.link import ROBOT_BUS, Link
-from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, TICK_US
-from firmware_bridge.sim.scenario import Scenario
-from firmware_bridge.status import STATUS_CHANNEL, Status
-from runtime.onboard.child import in_private_network
-from runtime.onboard.log import read_log
-from runtime.onboard.realtime import RELAY_PRIORITY, ordinary_children, raise_priority
-from runtime.onboard.release import CHECKSUMS, controller_folder, write_manifest
+from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, TICK_US, Status
+from runtime.console.release import CHECKSUMS, controller_folder, write_manifest
+from runtime.logs.format import read_log
+from runtime.process.child import in_private_network
+from runtime.process.scheduling import RELAY_PRIORITY, ordinary_children, raise_priority
 from runtime.settings import Settings
-from trajectories.atomic import atomic_write
-from trajectories.errors import ResultError
 
 _TICK = TICK_US * 1e-6
 _START_UP_US = 30_000_000  # for the runtime's first word, on a busy computer
@@ -78,19 +78,19 @@ def local_launcher(root: Path, world: World, settings: Settings, folder: Path) -
     link.symlink_to(folder)
     write_manifest(root, ["plan"], settings, {"lower": world.robot.lower.tolist(), "upper": world.robot.upper.tolist()})
     (root / CHECKSUMS).touch()
-    start = "import sys; sys.path.insert(0, sys.argv.pop(1)); import runtime.onboard.cli as cli; cli.launch()"
+    start = "import sys; sys.path.insert(0, sys.argv.pop(1)); import runtime.console.cli as cli; cli.launch()"
     return [sys.executable, "-P", "-c", start, str(Path(runtime.__file__).parent.parent), str(root)]
 
 
 def simulate_realtime(
     world: World, settings: Settings, scenario: Scenario, folder: Path, log: Path | None = None
-) -> Flight:
+) -> Run:
     with tempfile.TemporaryDirectory() as root:
         launcher = local_launcher(Path(root), world, settings, folder)
         return fly_launcher(world, scenario, [*launcher, "fly", "--solver", settings.solver], log)
 
 
-def fly_launcher(world: World, scenario: Scenario, command: Sequence[str], log: Path | None = None) -> Flight:
+def fly_launcher(world: World, scenario: Scenario, command: Sequence[str], log: Path | None = None) -> Run:
     """Fly with whichever runtime `command` starts: a `run fly` line, perhaps a bundle's."""
     simulator_library()
     with tempfile.TemporaryDirectory() as scratch:
@@ -110,7 +110,7 @@ def fly_launcher(world: World, scenario: Scenario, command: Sequence[str], log: 
     touchdowns = [{key: note[key] for key in ("leg", "planned", "detected")} for note in record.notes("touchdown")]
     flown = statuses[next((i for i, status in enumerate(statuses) if status.mode == "EXECUTE"), len(statuses)) :]
     verdict = judge(world, truth, fault)
-    return Flight(scenario, record.settings, truth, verdict, fault, touchdowns, flown, ending.get("deadline_misses"))
+    return Run(scenario, record.settings, truth, verdict, fault, touchdowns, flown, ending.get("deadline_misses"))
 
 
 def _fly(world: World, scenario: Scenario, words: list[str]) -> tuple[Truth, list[Status], str]:

@@ -5,15 +5,20 @@ import os
 import signal
 from collections.abc import Callable, Sequence
 from concurrent.futures import ProcessPoolExecutor, as_completed
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
+from typing import Any
 
-from capriole.simulation.flight import Verdict
+import numpy as np
+from scipy import stats
+
 from capriole.simulation.lockstep import simulate
-from capriole.simulation.world import World, simulator_library
+from capriole.simulation.plant.native import simulator_library
+from capriole.simulation.plant.scenario import SWEPT, Scenario
+from capriole.simulation.run import Verdict
+from capriole.simulation.world import World
 from codegen.build import build_controller
-from firmware_bridge.sim.scenario import Scenario
-from runtime.onboard.realtime import signal_on_parent_death
+from runtime.process.scheduling import signal_on_parent_death
 from runtime.settings import Settings
 
 
@@ -75,3 +80,49 @@ def _start_worker(world: World, settings: Settings, folder: Path) -> None:
 
 def _work(scenario: Scenario) -> Result:
     return _fly(*_worker_job, scenario)
+
+
+_PERCENTILES = {"median": 50, "p90": 90, "p95": 95, "worst": 100}
+_FALSE_ALARM = 0.05  # the chance of naming any factor when the failures go with none
+
+
+def summarise(results: Sequence[Result]) -> dict[str, Any]:
+    """As JSON values. The errors are over every run, failures included."""
+    successes = sum(result.success for result in results)
+    interval = stats.binomtest(successes, len(results)).proportion_ci(0.95, "wilson")
+    errors = {
+        name: [getattr(result.verdict, name) for result in results]
+        for name in ("yaw_error_deg", "tilt_error_deg", "position_error_m")
+    }
+    return {
+        "runs": len(results),
+        "successes": successes,
+        "success_rate": successes / len(results),
+        "confidence_interval": [float(interval.low), float(interval.high)],
+        **{name: {k: float(np.percentile(v, p)) for k, p in _PERCENTILES.items()} for name, v in errors.items()},
+        "factors": _factors(results),
+    }
+
+
+def _factors(results: Sequence[Result]) -> list[dict[str, Any]]:
+    """A rank test of each factor between the failures and the successes, the most telling first."""
+    failed = np.array([not result.success for result in results])
+    if failed.all() or not failed.any():
+        return []
+    columns = {key: np.array([asdict(result.scenario)[key] or 0.0 for result in results]) for key in SWEPT}
+    # A floor that is off either way may be what hurts, which a test of the signed value cannot see.
+    columns["|landing_height|"] = np.abs(columns["landing_height"])
+    varied = {key: values for key, values in columns.items() if np.ptp(values) > 0}
+    factors = []
+    for key, values in varied.items():
+        p_value = float(stats.mannwhitneyu(values[failed], values[~failed]).pvalue)
+        factors.append(
+            {
+                "factor": key,
+                "failed_mean": float(values[failed].mean()),
+                "succeeded_mean": float(values[~failed].mean()),
+                "p_value": p_value,
+                "significant": p_value < _FALSE_ALARM / len(varied),
+            }
+        )
+    return sorted(factors, key=lambda factor: factor["p_value"])  # type: ignore[arg-type, return-value]

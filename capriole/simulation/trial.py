@@ -4,11 +4,11 @@ from collections import deque
 
 import numpy as np
 
-from capriole.simulation.flight import Truth
+from capriole.simulation.plant.scenario import Scenario
+from capriole.simulation.run import Truth
 from capriole.simulation.world import World
+from capriole_common.conventions import Array
 from firmware_bridge.messages import TICK_US
-from firmware_bridge.sim.scenario import Scenario
-from trajectories.trajectory import Array
 
 SETTLE = 1.5  # s that a trial goes on past the plan's end
 _HINDSIGHT = 500  # ticks: in real time, word of the motion's start comes after it

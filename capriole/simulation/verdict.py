@@ -3,10 +3,10 @@
 import numpy as np
 import pinocchio as pin
 
-from capriole.simulation.flight import Truth, Verdict
+from capriole.simulation.run import Truth, Verdict
 from capriole.simulation.world import World
+from capriole_common.conventions import Array
 from firmware_bridge.messages import GuardFault
-from trajectories.trajectory import Array
 
 MAX_ATTITUDE_ERROR = 10.0  # degrees
 MAX_POSITION_ERROR = 0.10  # m

@@ -1,27 +1,20 @@
 """The robot, ground and goal that a trajectory describes, ready to be simulated."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import mujoco
 import numpy as np
 import pinocchio as pin
 
-from codegen.cache import cached_folder, digest
-from firmware_bridge.sim import native
-from firmware_bridge.sim.model import build_model
-from firmware_bridge.sim.robot import SimulatedRobot
-from firmware_bridge.sim.scenario import Scenario
+from capriole.simulation.plant.model import build_model
+from capriole.simulation.plant.robot import SimulatedRobot
+from capriole.simulation.plant.scenario import Scenario
+from capriole_common.conventions import Array
 from robots.description import robot_from_record
 from robots.robot import Robot
 from robots.terrain import Terrain
 from robots.terrain_spec import terrain_from_record
-from trajectories.trajectory import Array, Trajectory
-
-
-def simulator_library() -> Any:
-    """The guard and the leg boards, compiled on first use."""
-    return native.load(cached_folder("simulator", digest(*native.ingredients()), native.compile_into))
+from trajectories.trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +35,7 @@ class World:
     def spawn(self, scenario: Scenario, lying: bool = False) -> SimulatedRobot:
         """A limp robot, in the plan's first pose or else folded on the ground there."""
         start = self._lying_pose() if lying and self.plan.gravity else self.plan.q[0]
-        return SimulatedRobot(simulator_library(), self.model, self.robot, self.terrain, scenario, start)
+        return SimulatedRobot(self.model, self.robot, self.terrain, scenario, start)
 
     def _lying_pose(self) -> Array:
         q = np.concatenate([self.plan.q[0, :7], self.robot.fold])

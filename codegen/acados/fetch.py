@@ -13,8 +13,8 @@ import zipfile
 from importlib.util import find_spec
 from pathlib import Path, PurePosixPath
 
-from codegen.cache import cached_folder
-from trajectories.errors import InputError
+from capriole_common.cache import cached_folder
+from capriole_common.errors import InputError
 
 REQUIREMENT = "comma-deps-acados==0.2.2.post92"
 SHA256 = "fb317ea65c68d410e19b46f824c333203a097d02dac6fbbdc1f378c2b32b456f"

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from trajectories.atomic import check_writable
-from trajectories.errors import InputError
+from capriole_common.atomic import check_writable
+from capriole_common.errors import InputError
 
 CHECKSUMS = "SHA256SUMS"  # as `sha256sum -c` reads it
 _DISPOSABLE = (CHECKSUMS, "selftest.json")

@@ -5,7 +5,7 @@ import shutil
 import subprocess
 from pathlib import Path
 
-from trajectories.errors import ResultError
+from capriole_common.errors import ResultError
 
 LOADER = "ld-linux-x86-64.so.2"
 _LOADED_LATER = "libgcc_s.so.1"  # the C library opens it when a thread is cancelled, so `ldd` never lists it

@@ -7,13 +7,13 @@ import sys
 import sysconfig
 from pathlib import Path
 
+from capriole_common.cache import cached_folder, digest
+from capriole_common.errors import InputError
 from codegen.bundle import licences, native, python
-from codegen.cache import cached_folder, digest
-from trajectories.errors import InputError
 
 _HERE = Path(__file__).parent
-_OWN_PACKAGES = ("runtime", "trajectories", "firmware_bridge")
-_WORKSTATION_ONLY = ("sim", "deploy", "guard", "relay", "motions")
+_OWN_PACKAGES = ("runtime", "trajectories", "firmware_bridge", "capriole_common")
+_WORKSTATION_ONLY = ("deploy", "guard", "motions", "readers")
 
 
 def add_platform(root: Path) -> None:

@@ -6,15 +6,14 @@ from functools import lru_cache
 import casadi as ca
 import numpy as np
 
-from codegen.footing import Footing
+from capriole_common.conventions import Array
+from codegen.footholds import Footholds
 from codegen.layout import ACCELERATION_UNIT, ANGLES, NX, RATES, TURN
 from codegen.mpc.error_state import Departed, jacobian_at_zero
 from codegen.reference import KNOT_SPACING, START, Reference
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import along, traced
 from robots.robot import Robot
-from robots.table import Array
-from robots.units import units_of
 
 
 @dataclass(frozen=True)
@@ -46,7 +45,7 @@ class Tolerances:
 
 @lru_cache(maxsize=1)
 def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
-    units, t = units_of(robot), tolerances
+    units, t = robot.units, tolerances
 
     def body(q: ca.SX, v: ca.SX, standing: ca.SX, landing: ca.SX, room: ca.SX) -> list[ca.SX]:
         x = ca.SX.sym("x", NX)
@@ -77,12 +76,12 @@ def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
     return traced("residual_jacobian", body, q=19, v=18, standing=4, landing=4, room=4)
 
 
-def state_cost(robot: Robot, reference: Reference, footing: Footing, tolerances: Tolerances) -> Array:
+def state_cost(robot: Robot, reference: Reference, footholds: Footholds, tolerances: Tolerances) -> Array:
     """For each knot, the square C whose ‖C x‖² is the state's cost."""
     standing = np.vstack([reference.contact[:1], reference.contact[:-1]])
     landing = reference.contact & ~standing
     q, v = reference.q[:, START], reference.v[:, START]
-    (jacobian,) = along(_residual_jacobian(robot, tolerances), q, v, standing, landing, footing.room)
+    (jacobian,) = along(_residual_jacobian(robot, tolerances), q, v, standing, landing, footholds.room)
     return np.asarray(np.linalg.qr(jacobian, mode="r")) * np.sqrt(reference.dt / KNOT_SPACING)[:, None, None]
 
 
@@ -91,5 +90,5 @@ def input_cost(robot: Robot, reference: Reference, load: Array, tolerances: Tole
     t = tolerances
     share = np.clip(load / t.full_load, t.least_share, 1.0)[..., None]
     forces = (share * [t.shear_force, t.shear_force, t.normal_force]).reshape(-1, 12)
-    accelerations = np.full_like(forces, t.joint_acceleration / units_of(robot).time ** 2 / ACCELERATION_UNIT)
+    accelerations = np.full_like(forces, t.joint_acceleration / robot.units.time**2 / ACCELERATION_UNIT)
     return np.sqrt(reference.dt / KNOT_SPACING)[:, None] / np.hstack([forces, accelerations])

@@ -6,14 +6,14 @@ import casadi as ca
 import numpy as np
 from scipy.spatial.transform import Rotation
 
+from capriole_common.conventions import Array
+from capriole_common.units import Units
 from codegen.layout import ACCELERATION_UNIT, NU, NX, POSITION, RATES, TURN
 from codegen.mpc.error_state import Departed, jacobian_at_zero
 from codegen.reference import END, MIDDLE, Reference
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import along, traced
 from robots.robot import Robot
-from robots.table import Array
-from robots.units import Units, units_of
 
 _SERIES_TERMS = 5  # the longest chain, acceleration → rate → angle → moment → rotation, has four links
 _HEIGHT = POSITION.start + 2
@@ -30,7 +30,7 @@ def linearisation(robot: Robot) -> ca.Function:
     def body(q: ca.SX, v: ca.SX, force: ca.SX) -> list[ca.SX]:
         x, u = ca.SX.sym("x", NX), ca.SX.sym("u", NU)
         state = Departed(robot, x, q, v)
-        forces = [force[leg] + units_of(robot).force * u[leg] for leg in LEG_SLICES]
+        forces = [force[leg] + robot.units.force * u[leg] for leg in LEG_SLICES]
         rate = ca.vertcat(
             sum(forces) / robot.mass,
             sum(ca.cross(foot - state.com, f) for foot, f in zip(state.feet, forces, strict=True)) / robot.mass,

@@ -2,8 +2,8 @@
 
 import casadi as ca
 
+from capriole_common import symbolic_rotations
 from codegen.layout import ANGLES, POSITION, RATES, TURN
-from codegen.symbolic import rotation
 from codegen.symbolic.dynamics import Posture
 from robots.robot import Robot
 
@@ -12,7 +12,7 @@ class Departed:
     """The robot `x` away from the reference (`q`, `v`), in world axes. It is exact to first order in the rotation."""
 
     def __init__(self, robot: Robot, x: ca.SX, q: ca.SX, v: ca.SX) -> None:
-        planned = rotation.matrix(q[3:7])
+        planned = symbolic_rotations.matrix(q[3:7])
         linear, angular = (planned @ part for part in Posture(robot, q[7:]).momentum(v))
         self.planned_omega = planned @ v[3:6]
 

@@ -2,11 +2,10 @@
 
 import numpy as np
 
+from capriole_common.conventions import Array
 from codegen.layout import ACCELERATION_UNIT
 from codegen.reference import MIDDLE, Reference
 from robots.robot import Robot
-from robots.table import Array
-from robots.units import units_of
 
 LEAST_FORCE = 0.01  # body weights: a standing foot stays loaded, and off the pyramid's degenerate apex
 FORCE_HEADROOM = 0.1  # body weights above the plan's force are always allowed
@@ -39,7 +38,7 @@ def bounds(robot: Robot, reference: Reference, force: Array, mu: Array, jacobian
     upper = np.concatenate([np.maximum(slack, 0), spare], axis=-1)
     lower = np.concatenate([np.full_like(slack, -UNBOUNDED), LEAST_FORCE - normal], axis=-1)
     swinging = ~reference.contact[..., None]
-    acceleration = np.full((len(reference), 12), ACCELERATION_HEADROOM / units_of(robot).time ** 2 / ACCELERATION_UNIT)
+    acceleration = np.full((len(reference), 12), ACCELERATION_HEADROOM / robot.units.time**2 / ACCELERATION_UNIT)
     return (
         np.hstack([np.where(swinging, -UNBOUNDED, lower).reshape(-1, 20), -acceleration]),
         np.hstack([np.where(swinging, UNBOUNDED, upper).reshape(-1, 20), acceleration]),

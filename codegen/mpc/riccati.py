@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from capriole_common.conventions import Array
 from codegen.layout import NU, NX
-from robots.table import Array
 
 _RESTING_KNOTS = 200  # the last knot is a rest, which goes on for this long
 

@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from codegen.symbolic import rotation
+from capriole_common import symbolic_rotations
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import traced
 from robots.robot import Robot
@@ -48,7 +48,7 @@ def joint_targets(robot: Robot) -> ca.Function:
         qd_des = qd_ref + error[24:] + lead * extra_acceleration * by_joint
         force = ca.if_else(by_joint, force_ref + extra_force, prescribed)
         return [
-            ca.vertcat(q[:3], rotation.multiply(q[3:7], rotation.exp(lead * v[3:6])), q_des),
+            ca.vertcat(q[:3], symbolic_rotations.multiply(q[3:7], symbolic_rotations.exp(lead * v[3:6])), q_des),
             ca.vertcat(v[:6], qd_des),
             by_joint * (qdd_ref + extra_acceleration),
             ca.vertcat(*(_into_cone(force[leg], normal[leg], friction) for leg in LEG_SLICES)),

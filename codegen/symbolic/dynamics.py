@@ -8,7 +8,7 @@ from functools import cached_property
 
 import casadi as ca
 
-from codegen.symbolic import rotation
+from capriole_common import symbolic_rotations
 from robots.robot import Robot
 
 ZERO = ca.SX.zeros(3)
@@ -40,7 +40,7 @@ class Posture:
             index = model.parents[2 + j] - 1
             parent, placement, body = self.links[index], model.jointPlacements[2 + j], model.inertias[2 + j]
             mount, axis = parent.axes @ ca.DM(placement.rotation), ca.DM(robot.axes[j])
-            axes = mount @ rotation.about(axis, q[j])
+            axes = mount @ symbolic_rotations.about(axis, q[j])
             origin = parent.origin + parent.axes @ ca.DM(placement.translation)
             lever = axes @ ca.DM(body.lever)
             self.links.append(Link(index, axes, origin, mount @ axis, body.mass, lever, ca.DM(body.inertia)))

@@ -6,11 +6,10 @@ the faster it seems to slide, and in flight the filter integrates the accelerome
 
 import casadi as ca
 
-from codegen.symbolic import rotation
+from capriole_common import symbolic_rotations
 from codegen.symbolic.dynamics import LEG_SLICES, ZERO, Posture
 from codegen.symbolic.function import traced
 from robots.robot import Robot
-from robots.units import units_of
 
 _POSITION, _VELOCITY, _FOOT = 0, 1, 2
 
@@ -27,7 +26,7 @@ SLIP_SPEED = 0.06  # a foot that seems to move this fast counts half
 
 def estimator(robot: Robot) -> ca.Function:
     """One step of the filter. `heading` turns the IMU's world into the plan's."""
-    units = units_of(robot)
+    units = robot.units
 
     def body(
         mean: ca.SX,
@@ -42,8 +41,8 @@ def estimator(robot: Robot) -> ca.Function:
         dt: ca.SX,
     ) -> list[ca.SX]:
         joints, qd, attitude, omega, acc = _unpack(sensors)
-        orientation = rotation.multiply(heading, attitude)
-        world_from_body, posture = rotation.matrix(orientation), Posture(robot, joints)
+        orientation = symbolic_rotations.multiply(heading, attitude)
+        world_from_body, posture = symbolic_rotations.matrix(orientation), Posture(robot, joints)
         x, cov = ca.reshape(mean, 3, 6), ca.reshape(covariance, 6, 6)
 
         acceleration = world_from_body @ (acc - bias) - ca.vertcat(0, 0, gravity)
@@ -85,10 +84,10 @@ def anchor(robot: Robot) -> ca.Function:
 
     def body(sensors: ca.SX, pose: ca.SX, q_start: ca.SX, trust: ca.SX, gravity: ca.SX) -> list[ca.SX]:
         joints, _, attitude, _, _ = _unpack(sensors)
-        turn = rotation.multiply(pose[3:], rotation.conjugate(attitude))
-        heading = rotation.canonical(turn * ca.if_else(gravity, ca.DM([0, 0, 1, 1]), 1))
-        planned = rotation.matrix(pose[3:])[2, :] @ ca.horzcat(*Posture(robot, q_start).feet)
-        actual = rotation.matrix(attitude)[2, :] @ ca.horzcat(*Posture(robot, joints).feet)
+        turn = symbolic_rotations.multiply(pose[3:], symbolic_rotations.conjugate(attitude))
+        heading = symbolic_rotations.canonical(turn * ca.if_else(gravity, ca.DM([0, 0, 1, 1]), 1))
+        planned = symbolic_rotations.matrix(pose[3:])[2, :] @ ca.horzcat(*Posture(robot, q_start).feet)
+        actual = symbolic_rotations.matrix(attitude)[2, :] @ ca.horzcat(*Posture(robot, joints).feet)
         return [heading, pose[:3] + ca.vertcat(0, 0, (planned - actual) @ trust / ca.fmax(ca.sum1(trust), 1))]
 
     return traced("generated_anchor", body, sensors=34, pose=7, q_start=12, trust=4, gravity=1)
@@ -96,7 +95,7 @@ def anchor(robot: Robot) -> ca.Function:
 
 def _unpack(sensors: ca.SX) -> tuple[ca.SX, ...]:
     joints, qd, wxyz, omega, acc = ca.vertsplit(sensors, [0, 12, 24, 28, 31, 34])
-    return joints, qd, rotation.canonical(ca.vertcat(wxyz[1:], wxyz[0])), omega, acc
+    return joints, qd, symbolic_rotations.canonical(ca.vertcat(wxyz[1:], wxyz[0])), omega, acc
 
 
 def _predict(x: ca.SX, cov: ca.SX, acceleration: ca.SX, variance: ca.SX, dt: ca.SX) -> tuple[ca.SX, ca.SX]:

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 import casadi as ca
 import numpy as np
 
-from robots.table import Array
+from capriole_common.conventions import Array
 
 
 def traced(name: str, body: Callable[..., Sequence[ca.SX]], **sizes: int) -> ca.Function:

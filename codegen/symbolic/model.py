@@ -2,7 +2,7 @@
 
 import casadi as ca
 
-from codegen.symbolic import rotation
+from capriole_common import symbolic_rotations
 from codegen.symbolic.dynamics import LEG_SLICES, Posture
 from codegen.symbolic.function import traced
 from robots.robot import Robot
@@ -12,7 +12,7 @@ def kinematics(robot: Robot) -> ca.Function:
     """(q, v) → CoM, centroidal momentum, feet, their velocities, and each leg's Jacobian by rows."""
 
     def body(q: ca.SX, v: ca.SX) -> list[ca.SX]:
-        posture, world_from_body = Posture(robot, q[7:]), rotation.matrix(q[3:7])
+        posture, world_from_body = Posture(robot, q[7:]), symbolic_rotations.matrix(q[3:7])
         return [
             q[:3] + world_from_body @ posture.com,
             ca.vertcat(*(world_from_body @ part for part in posture.momentum(v))),
@@ -28,7 +28,7 @@ def inverse_dynamics(robot: Robot) -> ca.Function:
     """(q, v, joint accelerations, ground forces) → joint torques."""
 
     def body(q: ca.SX, v: ca.SX, qdd: ca.SX, force: ca.SX) -> list[ca.SX]:
-        body_from_world = rotation.matrix(q[3:7]).T
+        body_from_world = symbolic_rotations.matrix(q[3:7]).T
         forces = [body_from_world @ force[leg] for leg in LEG_SLICES]
         return [Posture(robot, q[7:]).joint_torques(v[3:6], v[6:], qdd, forces)]
 

@@ -6,18 +6,17 @@ the MPC's accelerations. A grounded leg's target is where the leg is, at the rat
 
 import casadi as ca
 
-from codegen.symbolic import rotation
+from capriole_common import symbolic_rotations
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import traced
 from robots.robot import Robot
-from robots.units import units_of
 
 SINGULARITY_DAMPING = 0.02  # leg lengths
 
 
 def tracking_error(robot: Robot) -> ca.Function:
     """The last error → the new one, and the sizes of the departure that the safety check watches."""
-    units = units_of(robot)
+    units = robot.units
 
     def body(
         error: ca.SX,
@@ -44,7 +43,7 @@ def tracking_error(robot: Robot) -> ca.Function:
             still = v[6:][joints] - j.T @ ca.solve(damped, unwanted)
             angles[joints] = ca.if_else(grounded[leg], q[7:][joints] - q_ref[joints], angles[joints])
             rates[joints] = ca.if_else(grounded[leg], still - qd_ref[joints], rates[joints])
-        turn = rotation.log(rotation.multiply(q[3:7], rotation.conjugate(pose_ref[3:])))
+        turn = symbolic_rotations.log(symbolic_rotations.multiply(q[3:7], symbolic_rotations.conjugate(pose_ref[3:])))
         return [
             ca.vertcat((momentum - momentum_ref) / units.mass, q[:3] - pose_ref[:3] - origin, turn, angles, rates),
             ca.vertcat(

@@ -14,7 +14,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import IO, Any
 
-from firmware_bridge.errors import DeployError, SetupError
+from capriole_common.errors import InputError, ResultError
 
 DEFAULT_FOLDER = "capriole"
 _SCRIPT = Path(__file__).with_name("target.sh")
@@ -41,19 +41,19 @@ class Target:
 
     def __post_init__(self) -> None:
         if not re.fullmatch(r"\w[\w.@:%+-]*", self.host):
-            raise SetupError(f'--host "{self.host}" is not a host; give user@address, or a name from your ssh config')
+            raise InputError(f'--host "{self.host}" is not a host; give user@address, or a name from your ssh config')
         if not self.folder.strip() or not self.folder.isprintable():
-            raise SetupError(f"--dir {self.folder!r} is not a folder's name")
+            raise InputError(f"--dir {self.folder!r} is not a folder's name")
         if self.ssh_config and not self.ssh_config.is_file():
-            raise SetupError(f"{self.ssh_config}: no such file; --ssh-config takes a file like ~/.ssh/config")
+            raise InputError(f"{self.ssh_config}: no such file; --ssh-config takes a file like ~/.ssh/config")
         if not shutil.which("ssh"):
-            raise SetupError("there is no `ssh` on the PATH; install the OpenSSH client")
+            raise InputError("there is no `ssh` on the PATH; install the OpenSSH client")
 
     def check(self) -> Survey:
         """Make sure that it can take a release now. Changes nothing."""
         found = dict(line.partition("=")[::2] for line in self._call("check").splitlines())
         if not {"kernel", "disk", "current", "previous"} <= found.keys():
-            raise DeployError(f"{self.host}: it ran no commands; check that `ssh {self.host} uname` works")
+            raise ResultError(f"{self.host}: it ran no commands; check that `ssh {self.host} uname` works")
         free = re.search(r"(\d+)\s+\d+%", found["disk"])
         return Survey(
             found["kernel"], 1024 * int(free[1]) if free else None, found["current"] or None, found["previous"] or None
@@ -81,9 +81,9 @@ class Target:
         try:
             result = dict(json.loads(output.splitlines()[-1]))
         except (IndexError, TypeError, ValueError):
-            raise DeployError(f"{self.host}: the release gave no result; run its self-test there") from None
+            raise ResultError(f"{self.host}: the release gave no result; run its self-test there") from None
         if "error" in result:
-            raise DeployError(f"{self.host}: {result['error']}")
+            raise ResultError(f"{self.host}: {result['error']}")
         return result
 
     def _call(self, action: str, *arguments: str, stdin: IO[bytes] | None = None) -> str:
@@ -112,7 +112,7 @@ class Target:
                 return output.read()
         if ssh.returncode == _SSH_FAILED and not reason:
             reason = f"ssh failed ({last or 'the connection closed'}); check that `ssh {self.host} true` works"
-        raise DeployError(f"{self.host}: {reason or last or f'stopped with status {ssh.returncode}'}")
+        raise ResultError(f"{self.host}: {reason or last or f'stopped with status {ssh.returncode}'}")
 
 
 def _anonymous(member: tarfile.TarInfo) -> tarfile.TarInfo:

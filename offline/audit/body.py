@@ -6,12 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 import pinocchio as pin
 
+from capriole_common.conventions import JOINTS, LEGS, Array
 from offline.audit.contacts import height_above
 from offline.audit.replay import Replay
 from offline.audit.report import Check, worst
 from robots.robot import Robot
 from robots.terrain import Terrain
-from trajectories.trajectory import JOINTS, LEGS, Array, Trajectory
+from trajectories.trajectory import Trajectory
 
 _ROUNDING = 1e-3  # of the check's unit: these limits have no allowance
 _LINKS = ("thigh", "shank")

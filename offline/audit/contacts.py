@@ -4,12 +4,13 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from capriole_common.conventions import LEGS, Array
 from offline.audit.dynamics import spells
 from offline.audit.replay import Replay
 from offline.audit.report import Check, worst
 from robots.robot import Robot
 from robots.terrain import Terrain
-from trajectories.trajectory import LEGS, Array, Trajectory
+from trajectories.trajectory import Trajectory
 
 
 def height_above(terrain: Terrain, points: Array) -> Array:
@@ -17,7 +18,7 @@ def height_above(terrain: Terrain, points: Array) -> Array:
     return (points[..., 2] - terrain.height(points)) * terrain.normal(points)[..., 2]
 
 
-def footing(plan: Trajectory, replay: Replay, robot: Robot, terrain: Terrain) -> Iterator[Check]:
+def footholds(plan: Trajectory, replay: Replay, robot: Robot, terrain: Terrain) -> Iterator[Check]:
     feet = replay.legs[:, :, :, 3]
     slip = np.zeros(feet.shape[:3])
     for leg in range(4):

@@ -6,9 +6,10 @@ from collections.abc import Iterator
 import numpy as np
 import pinocchio as pin
 
+from capriole_common.conventions import JOINTS, LEGS, Array
 from offline.audit.replay import SUBSTEPS, Physics, Replay
 from offline.audit.report import Check, worst
-from trajectories.trajectory import JOINTS, LEGS, Array, Trajectory
+from trajectories.trajectory import Trajectory
 
 _COORDINATES = ("trunk x", "trunk y", "trunk z", "trunk roll", "trunk pitch", "trunk yaw", *JOINTS)
 _STANDARD_GRAVITY = 9.81

@@ -5,8 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 import pinocchio as pin
 
+from capriole_common.conventions import Array
 from robots.robot import Robot
-from trajectories.trajectory import Array, Trajectory
+from trajectories.trajectory import Trajectory
 
 SUBSTEPS = 4
 _RUNAWAY = 1e6  # a state this large is no motion, and is not integrated further

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from trajectories.trajectory import Array
+from capriole_common.conventions import Array
 
 
 @dataclass(frozen=True)

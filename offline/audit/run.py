@@ -23,7 +23,7 @@ def audit(trajectory: Trajectory, where: str = "trajectory") -> Audit:
                 *dynamics.stored_values(trajectory, between, physics),
                 *dynamics.equations_of_motion(trajectory, between, physics),
                 *dynamics.flight(trajectory, between, physics),
-                *contacts.footing(trajectory, between, robot, terrain),
+                *contacts.footholds(trajectory, between, robot, terrain),
                 *contacts.pushes(trajectory, between, terrain),
                 *body.joints_and_motors(trajectory, between, robot),
                 *body.clearance(between, robot, terrain),

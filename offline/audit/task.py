@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from offline import rotations
+from capriole_common import rotations
+from capriole_common.conventions import Array
 from offline.audit.report import Check, worst
-from trajectories.trajectory import Array, Trajectory
+from trajectories.trajectory import Trajectory
 
 
 def task(plan: Trajectory) -> Iterator[Check]:

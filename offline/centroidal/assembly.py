@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import casadi as ca
 import numpy as np
 
+from capriole_common.conventions import Array
 from offline.centroidal.kernels import NAMES, Kernel, kernels
 from offline.centroidal.program import Block, Program
 from offline.options import Cache
-from trajectories.trajectory import Array
 
 DYNAMICS, EQUALITY, INEQUALITY = range(3)  # the kinds of row: = 0, = 0 and ≤ 0
 

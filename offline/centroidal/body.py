@@ -4,11 +4,12 @@ from typing import Any
 
 import casadi as ca
 
+from capriole_common import symbolic_rotations
+from capriole_common.conventions import EARTH_GRAVITY
 from offline import limits
-from offline.centroidal import ellipsoid, spatial, weights
+from offline.centroidal import ellipsoid, weights
 from offline.centroidal.program import Term
 from offline.motion.motion import STEP
-from robots.units import EARTH_GRAVITY
 
 
 def split(body: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX]:
@@ -39,7 +40,9 @@ def dynamics(
     moments = [ca.cross(feet[3 * i : 3 * i + 3] - (com + next_com) / 2, push) for i, push in enumerate(pushes)]
     next_angular = angular + h * sum(moments, ca.SX.zeros(3))
     inertia = ca.reshape(shape, 3, 3) if shape.numel() == 9 else ellipsoid.inertia(shape)
-    carried = spatial.to_world(spatial.multiply(orientation, spatial.exp(h / 2 * omega)), inertia @ omega + legs)
+    carried = symbolic_rotations.to_world(
+        symbolic_rotations.multiply(orientation, symbolic_rotations.small_exp(h / 2 * omega)), inertia @ omega + legs
+    )
     return Term(
         cost=ca.sumsqr(omega / (weights.TURN_RATE * unit.rate)),
         equal=[(carried - (angular + next_angular) / 2) / unit.length**2],
@@ -47,7 +50,7 @@ def dynamics(
             next_com,
             next_velocity + impact[:3],
             next_angular + impact[3:],
-            spatial.multiply(orientation, spatial.exp(h * omega)),
+            symbolic_rotations.multiply(orientation, symbolic_rotations.small_exp(h * omega)),
         ),
     )
 
@@ -74,7 +77,7 @@ def agreement(unit: Any, body: ca.SX, feet: ca.SX, reference: ca.SX, reference_f
 def trunk_clearance(unit: Any, body: ca.SX, com_body: ca.SX, corners: ca.SX, ground: ca.SX, excess: ca.SX) -> Term:
     """These corners of the trunk stay above the ground."""
     com, _, _, orientation = split(body)
-    up_body = spatial.to_body(orientation, ca.SX([0, 0, 1]))
+    up_body = symbolic_rotations.to_body(orientation, ca.SX([0, 0, 1]))
     heights = ca.vertcat(*(com[2] + ca.dot(up_body, corner - com_body) for corner in ca.vertsplit(corners, 3)))
     return Term(below=[(ground - heights) / unit.length + limits.TRUNK_CLEARANCE - excess])
 
@@ -90,12 +93,12 @@ def duration(h: ca.SX) -> Term:
 def at_position(body: ca.SX, com_body: ca.SX, target: ca.SX) -> Term:
     """The trunk is at x, y and, if it is given, z."""
     com, _, _, orientation = split(body)
-    return Term(equal=[(com - spatial.to_world(orientation, com_body))[: target.numel()] - target])
+    return Term(equal=[(com - symbolic_rotations.to_world(orientation, com_body))[: target.numel()] - target])
 
 
 def at_orientation(body: ca.SX, target: ca.SX) -> Term:
     """The seed picks the number of turns: this alone cannot tell 0° from 360°."""
-    return Term(equal=[spatial.multiply(spatial.inverse(target), split(body)[3])[:3]])
+    return Term(equal=[symbolic_rotations.multiply(symbolic_rotations.conjugate(target), split(body)[3])[:3]])
 
 
 def fixed(value: ca.SX, target: ca.SX) -> Term:

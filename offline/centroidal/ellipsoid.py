@@ -8,19 +8,20 @@ import itertools
 import casadi as ca
 import numpy as np
 
-from offline.centroidal import spatial, weights
+from capriole_common import symbolic_rotations
+from capriole_common.conventions import Array
+from offline.centroidal import weights
 from offline.centroidal.program import Term
-from trajectories.trajectory import Array
 
 
 def inertia(shape: ca.SX) -> ca.SX:
     """I = R(γ) · diag(e_y² + e_z², e_x² + e_z², e_x² + e_y²) / 5 · R(γ)ᵀ, for shape = (e, γ)."""
     turn = ca.SX([0, 0, 0, 1])
     for axis in (2, 1, 0):
-        turn = spatial.multiply(
+        turn = symbolic_rotations.multiply(
             turn, ca.vertcat(ca.sin(shape[3 + axis] / 2) * np.eye(3)[axis], ca.cos(shape[3 + axis] / 2))
         )
-    rotation = ca.horzcat(*(spatial.to_world(turn, ca.SX(axis)) for axis in np.eye(3)))
+    rotation = ca.horzcat(*(symbolic_rotations.to_world(turn, ca.SX(axis)) for axis in np.eye(3)))
     return rotation @ ca.diag(ca.sumsqr(shape[:3]) - shape[:3] ** 2) @ rotation.T / 5
 
 

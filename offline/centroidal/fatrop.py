@@ -11,9 +11,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
+from capriole_common.conventions import Array
 from offline.centroidal.assembly import DYNAMICS, EQUALITY, INEQUALITY, Assembly
 from offline.centroidal.fatrop_library import CALLBACKS, Interface, doubles, library
-from trajectories.trajectory import Array
 
 _DONE, _BY_STAGE = 1, 0  # what a whole-problem callback tells Fatrop
 

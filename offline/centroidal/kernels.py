@@ -6,9 +6,6 @@ Terms take the robot and the motion as parameters, so one compilation serves eve
 import hashlib
 import json
 import os
-import shlex
-import shutil
-import subprocess
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from functools import partial
@@ -16,11 +13,13 @@ from pathlib import Path
 
 import casadi as ca
 
+from capriole_common.compiler import compile_c
+from capriole_common.errors import CaprioleError
 from offline.centroidal.program import Block
 from offline.options import Cache
 
 NAMES = ("cost", "rows", "gradient", "jacobian", "hessian")
-_FLAGS = ("-O1", "-fno-math-errno", "-fPIC", "-shared")  # -O2 takes three times as long and runs no faster
+_FLAGS = ("-O1", "-shared")  # -O2 takes three times as long and runs no faster
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +32,15 @@ class Kernel:
 
 def kernels(blocks: list[Block], cache: Cache | None) -> list[dict[str, Kernel]]:
     """For each block, those of `NAMES` that are not all zero. With no cache or no compiler they are interpreted."""
-    compiler = shlex.split(os.environ.get("CC") or "cc")
     keys = [_key(block) for block in blocks]
     unique = dict(zip(keys, blocks, strict=True))
-    if cache and compiler and shutil.which(compiler[0]):
+    if cache:
         # CasADi is not thread-safe, so one thread derives while the compilers run beside it.
         with ThreadPoolExecutor(1) as deriver, ThreadPoolExecutor(os.cpu_count()) as pool:
-            builds = {key: partial(_compile, block, compiler, deriver) for key, block in unique.items()}
+            builds = {key: partial(_compile, block, deriver) for key, block in unique.items()}
             try:
                 folders = list(pool.map(lambda key: cache("centroidal", key, builds[key]), unique))
-            except subprocess.CalledProcessError:
+            except CaprioleError:
                 return kernels(blocks, None)
         found = {key: _load(folder) for key, folder in zip(unique, folders, strict=True)}
     else:
@@ -79,9 +77,9 @@ def _generate(block: Block, folder: Path) -> None:
     (folder / "cells.json").write_text(json.dumps({name: kernel.cells for name, kernel in found.items()}))
 
 
-def _compile(block: Block, compiler: list[str], deriver: ThreadPoolExecutor, folder: Path) -> None:
+def _compile(block: Block, deriver: ThreadPoolExecutor, folder: Path) -> None:
     deriver.submit(_generate, block, folder).result()
-    subprocess.run([*compiler, *_FLAGS, "term.c", "-o", "term.so", "-lm"], cwd=folder, check=True, capture_output=True)
+    compile_c([*_FLAGS, "term.c", "-o", "term.so", "-lm"], folder)
     (folder / "term.c").unlink()
 
 

@@ -4,14 +4,14 @@ from types import SimpleNamespace
 
 import numpy as np
 
-from offline import limits, rotations
+from capriole_common import rotations
+from capriole_common.conventions import Array
+from offline import limits
 from offline.centroidal import body, ellipsoid, legs, weights
 from offline.centroidal.leg_shape import leg_shape
 from offline.centroidal.program import Program
 from offline.motion.motion import STEP, Motion
 from offline.seed import posture
-from robots.units import units_of
-from trajectories.trajectory import Array
 
 # The elastic limits, in the order of the columns of `Layout.excess`.
 LIMITS = ("leg reach", "ground clearance", "friction", "motor torque", "motor speed")
@@ -68,7 +68,7 @@ class Layout:
         return step
 
     def _add_body(self) -> None:
-        motion, program, unit = self.motion, self.program, units_of(self.motion.robot)
+        motion, program, unit = self.motion, self.program, self.motion.robot.units
         knots, stages = np.arange(motion.intervals + 1), np.arange(motion.intervals)
         for standing in range(5):
             at = np.flatnonzero(motion.contact.sum(axis=1) == standing)
@@ -117,7 +117,7 @@ class Layout:
         return {"body": self.body[knots], "com_body": self.com_body[knots]}
 
     def _add_legs(self) -> None:
-        motion, program, unit = self.motion, self.program, units_of(self.motion.robot)
+        motion, program, unit = self.motion, self.program, self.motion.robot.units
         stages = np.arange(motion.intervals)
         for leg in range(4):
             shape, foot, down = leg_shape(motion, leg), self.foot[:, leg], np.flatnonzero(motion.contact[:, leg])

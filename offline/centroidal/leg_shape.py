@@ -4,10 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from capriole_common.conventions import Array
 from offline import limits
 from offline.motion.motion import Motion
-from robots.units import units_of
-from trajectories.trajectory import Array
 
 _RANGE_MARGIN = 0.15  # rad inside each joint's range
 _MOST_SPLAY = 0.6  # rad
@@ -60,7 +59,7 @@ def leg_shape(motion: Motion, leg: int) -> LegShape:
         thigh_middle=np.array([np.sin(thigh_range.mean()), 0, -np.cos(thigh_range.mean())]),
         cos_thigh_swing=np.cos(np.ptp(thigh_range) / 2),
         tan_splay=np.tan(min(np.abs(travel[:, 0]).min(), _MOST_SPLAY)),
-        weight=units_of(robot).force,
+        weight=robot.units.force,
         torque=limits.torque(motion)[joints],
         knee_stall=robot.motors.stall[joints][2] * motion.margins.voltage,
         knee_free_speed=robot.motors.free_speed[joints][2] * motion.margins.voltage,

@@ -8,8 +8,9 @@ from typing import Any
 
 import casadi as ca
 
+from capriole_common import symbolic_rotations
 from offline import limits
-from offline.centroidal import spatial, weights
+from offline.centroidal import weights
 from offline.centroidal.body import split
 from offline.centroidal.program import Term
 
@@ -33,13 +34,15 @@ def reach(leg: Any, body: ca.SX, com_body: ca.SX, foot: ca.SX, ground: ca.SX, ex
         (-chord[1] + leg.tan_splay * d[2]) / leg.length,
     )
     knee_body = leg.origin + ca.vertcat(0, leg.offset, 0) + thigh - com_body
-    knee_height = (com[2] + spatial.to_world(orientation, knee_body)[2] - ground) / leg.length
+    knee_height = (com[2] + symbolic_rotations.to_world(orientation, knee_body)[2] - ground) / leg.length
     return Term(below=[workspace - excess[0], limits.KNEE_CLEARANCE - knee_height - excess[1]])
 
 
 def posture(body: ca.SX, com_body: ca.SX, foot: ca.SX, wished_body: ca.SX, tolerance: ca.SX) -> Term:
     com, _, _, orientation = split(body)
-    return Term(cost=ca.sumsqr((spatial.to_body(orientation, foot - com) + com_body - wished_body) / tolerance))
+    return Term(
+        cost=ca.sumsqr((symbolic_rotations.to_body(orientation, foot - com) + com_body - wished_body) / tolerance)
+    )
 
 
 def motors(leg: Any, body: ca.SX, com_body: ca.SX, omega: ca.SX, foot: ca.SX, force: ca.SX, excess: ca.SX) -> Term:
@@ -47,12 +50,12 @@ def motors(leg: Any, body: ca.SX, com_body: ca.SX, omega: ca.SX, foot: ca.SX, fo
     _, velocity, _, orientation = split(body)
     d = _leg_vector(leg, body, com_body, foot)
     _, sin_bend, length_squared = _bend(leg, d)
-    force_body = spatial.to_body(orientation, force) * leg.weight
+    force_body = symbolic_rotations.to_body(orientation, force) * leg.weight
     moment = ca.cross(d, force_body)
     lever = leg.thigh * leg.shank * sin_bend
     push = -(ca.dot(d, force_body) - leg.offset * force_body[1]) * lever / length_squared
     knee = push + leg.knee_side * moment[1] / 2  # positive as it straightens the leg
-    d_rate = -spatial.to_body(orientation, velocity) - ca.cross(omega, d + leg.origin - com_body)
+    d_rate = -symbolic_rotations.to_body(orientation, velocity) - ca.cross(omega, d + leg.origin - com_body)
     knee_rate = ca.dot(d, d_rate) / lever / leg.knee_free_speed
     torque = ca.vertcat(moment[0], moment[1], knee) / leg.torque
     return Term(
@@ -76,13 +79,13 @@ def stance(ground: Any, foot: ca.SX, force: ca.SX, axes: ca.SX, excess: ca.SX) -
 def swing(unit: Any, body: ca.SX, omega: ca.SX, foot: ca.SX, foot_velocity: ca.SX, h: ca.SX) -> Term:
     """The foot moves freely, at a cost on its speed relative to the trunk."""
     com, velocity, _, orientation = split(body)
-    relative = foot_velocity - velocity - ca.cross(spatial.to_world(orientation, omega), foot - com)
+    relative = foot_velocity - velocity - ca.cross(symbolic_rotations.to_world(orientation, omega), foot - com)
     return Term(cost=ca.sumsqr(relative / (weights.SWING_SPEED * unit.speed)), advance=foot + h * foot_velocity)
 
 
 def spacing(unit: Any, body: ca.SX, feet: ca.SX, excess: ca.SX) -> Term:
     """Left feet stay left of right ones, and front feet ahead of hind ones."""
-    forward, left = (spatial.to_world(split(body)[3], ca.SX(axis)) for axis in ([1, 0, 0], [0, 1, 0]))
+    forward, left = (symbolic_rotations.to_world(split(body)[3], ca.SX(axis)) for axis in ([1, 0, 0], [0, 1, 0]))
     fr, fl, hr, hl = ca.vertsplit(feet, 3)
     gaps = ca.vertcat(ca.dot(left, fl - fr), ca.dot(left, hl - hr), ca.dot(forward, fr - hr), ca.dot(forward, fl - hl))
     return Term(below=[_FOOT_SPACING - gaps / unit.length - excess])
@@ -95,11 +98,16 @@ def on_surface(foot: ca.SX, plane: ca.SX) -> Term:
 
 def _leg_vector(leg: Any, body: ca.SX, com_body: ca.SX, foot: ca.SX) -> ca.SX:
     com, _, _, orientation = split(body)
-    return spatial.to_body(orientation, foot - com) + com_body - leg.origin
+    return symbolic_rotations.to_body(orientation, foot - com) + com_body - leg.origin
 
 
 def _bend(leg: Any, d: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX]:
     """The cosine and sine of the knee's bend, and the squared distance from hip to foot, kept off zero."""
     length_squared = ca.sumsqr(d) - leg.offset**2
     cos_bend = (length_squared - leg.thigh**2 - leg.shank**2) / (2 * leg.thigh * leg.shank)
-    return cos_bend, spatial.smooth_sqrt(1 - cos_bend**2), ca.hypot(length_squared, 0.025 * leg.length**2)
+    return cos_bend, _smooth_sqrt(1 - cos_bend**2), ca.hypot(length_squared, 0.025 * leg.length**2)
+
+
+def _smooth_sqrt(x: ca.SX) -> ca.SX:
+    """√x for x well above zero, and small and smooth below, where a wild iterate may stray."""
+    return ca.sqrt((x + ca.sqrt(x**2 + 1e-3)) / 2)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from offline import rotations
+from capriole_common import rotations
+from capriole_common.conventions import Array
 from offline.centroidal import ellipsoid, weights
 from offline.centroidal.layout import LIMITS, Layout
 from offline.centroidal.solver import Solver
@@ -13,8 +14,6 @@ from offline.footholds import find_footholds, surface_axes
 from offline.motion.motion import STEP, Motion
 from offline.options import Cache
 from offline.sketch import Sketch
-from robots.units import units_of
-from trajectories.trajectory import Array
 
 _TERRAIN_PASSES = 3  # feet and knees move, and so does the ground that they must clear
 _TERRAIN_TOLERANCE = 0.01  # leg lengths
@@ -98,7 +97,7 @@ class CentroidalProblem:
         at, values, contact = self.layout, self._values, self.motion.contact
         values[at.body], values[at.foot] = self._body(guess), guess.foot
         values[at.omega] = rotations.difference(guess.orientation[:-1], guess.orientation[1:]) / STEP
-        values[at.force[contact]] = guess.force[contact] / units_of(self.motion.robot).force
+        values[at.force[contact]] = guess.force[contact] / self.motion.robot.units.force
         values[at.foot_velocity[~contact]] = np.diff(guess.foot, axis=0)[~contact] / STEP
 
     def _place_footholds(self, reference: Sketch) -> None:
@@ -137,5 +136,5 @@ class CentroidalProblem:
             momentum=body[:, 3:9] * robot.mass,
             orientation=body[:, 9:] / np.linalg.norm(body[:, 9:], axis=1, keepdims=True),
             foot=values[at.foot],
-            force=np.where(at.force >= 0, values[at.force], 0.0) * units_of(robot).force,
+            force=np.where(at.force >= 0, values[at.force], 0.0) * robot.units.force,
         )

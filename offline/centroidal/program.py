@@ -13,7 +13,7 @@ import casadi as ca
 import numpy as np
 from numpy.typing import ArrayLike
 
-from trajectories.trajectory import Array
+from capriole_common.conventions import Array
 
 _INPUT, _STATE, _PARAMETER = range(3)
 

@@ -3,11 +3,11 @@
 import casadi as ca
 import numpy as np
 
+from capriole_common.conventions import Array
 from offline.centroidal.assembly import INEQUALITY, Assembly
 from offline.centroidal.fatrop import Fatrop
 from offline.centroidal.program import Program
 from offline.options import Cache
-from trajectories.trajectory import Array
 
 _COLD: dict[str, float] = {
     "print_level": 0,

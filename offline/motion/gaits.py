@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from capriole_common.conventions import Array
+from capriole_common.readers.table import Table
 from offline.motion.motion import STEP, Guide, Phase, Start, phases_of
 from offline.motion.phases import check_length, steps
 from robots.robot import Robot
-from robots.table import Table
-from trajectories.trajectory import Array
 
 GAIT_KEYS = ("name", "speed", "turn_rate_deg", "strides", "period", "duty")
 _LEAD_IN, _LEAD_OUT = 0.2, 0.3  # s on four feet

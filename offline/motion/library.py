@@ -3,8 +3,8 @@
 from pathlib import Path
 
 import trajectories
-from robots.table import suggestion
-from trajectories.errors import InputError
+from capriole_common.errors import InputError
+from capriole_common.readers.table import suggestion
 
 
 def builtin_motions() -> dict[str, Path]:

@@ -6,10 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from robots.robot import LEGS, Robot
+from capriole_common.conventions import EARTH_GRAVITY, LEGS, Array
+from robots.robot import Robot
 from robots.terrain import Terrain
-from robots.units import EARTH_GRAVITY
-from trajectories.trajectory import Array
 
 STEP = 0.01  # s between knots
 MAX_DURATION = 40.0  # s; planning takes about 100 MB for each

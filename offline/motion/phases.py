@@ -2,9 +2,9 @@
 
 import math
 
+from capriole_common.conventions import LEGS
+from capriole_common.readers.table import Table
 from offline.motion.motion import MAX_DURATION, STEP, Phase
-from robots.robot import LEGS
-from robots.table import Table
 
 _SPELLINGS = {"RR": "HR", "RL": "HL", "BR": "HR", "BL": "HL", "RF": "FR", "LF": "FL", "RH": "HR", "LH": "HL"}
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from offline import rotations
+from capriole_common import rotations
+from capriole_common.conventions import JOINTS, LEGS, Array
+from capriole_common.readers.table import Table
 from offline.footholds import find_foothold, nominal_feet, resting_height
 from offline.kinematics import reach
 from offline.motion.motion import STEP, Goal, Guide, Phase, Start, Waypoint
 from offline.motion.phases import steps
-from robots.robot import JOINTS, LEGS, Robot
-from robots.table import Table
+from robots.robot import Robot
 from robots.terrain import EXTENT, Terrain
-from trajectories.trajectory import Array
 
 _POSE_KEYS = ("position", "rpy_deg", "yaw_deg")
 _MAX_ANGLE = 1e5  # degrees

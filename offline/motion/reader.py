@@ -3,18 +3,18 @@
 from dataclasses import asdict
 from pathlib import Path
 
+from capriole_common.conventions import EARTH_GRAVITY
+from capriole_common.errors import InputError
+from capriole_common.readers.table import Table
+from capriole_common.readers.text import read_toml
 from offline.motion.gaits import GAIT_KEYS, read_gait
 from offline.motion.library import motion_path
 from offline.motion.motion import Margins, Motion
 from offline.motion.phases import read_phases
 from offline.motion.poses import read_goal, read_start, read_waypoints
 from robots.description import load_robot
-from robots.errors import DescriptionError
 from robots.robot import Robot
-from robots.table import Table
 from robots.terrain_spec import read_terrain
-from robots.text import read_toml
-from robots.units import EARTH_GRAVITY
 
 _SETTINGS = ("name", "robot", "gravity", "friction", "ellipsoid", "margins")
 _KEYS = (*_SETTINGS, "phase", "gait", "start", "goal", "waypoint", "terrain")
@@ -66,5 +66,5 @@ def _own_robot(table: Table, folder: Path) -> Robot:
     name = table.text("robot", "mini_cheetah")
     try:
         return load_robot(name, folder)
-    except DescriptionError as error:
+    except InputError as error:
         table.fail(f"robot: {error}")

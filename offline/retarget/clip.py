@@ -6,9 +6,9 @@ from pathlib import Path
 
 import numpy as np
 
-from robots.number_table import read_numbers
-from trajectories.errors import InputError
-from trajectories.trajectory import Array
+from capriole_common.conventions import Array
+from capriole_common.errors import InputError
+from capriole_common.readers.number_table import read_numbers
 
 RATE = 60.0  # Hz
 _POINTS, _MOST_ROWS, _FEWEST_ROWS = 27, 20_000, 12

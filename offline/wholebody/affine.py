@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from trajectories.trajectory import Array
+from capriole_common.conventions import Array
 
 STATE, VALUE, INPUT, WIDTH = slice(0, 36), 36, slice(37, 49), 49
 TRANSLATION, ROTATION, ANGLES, TWIST, SPEEDS = slice(0, 3), slice(3, 6), slice(6, 18), slice(18, 24), slice(24, 36)

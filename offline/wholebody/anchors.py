@@ -5,7 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import pinocchio as pin
 
-from offline import rotations
+from capriole_common import rotations
+from capriole_common.conventions import Array
 from offline.footholds import Foothold, resting_height
 from offline.motion.motion import Motion
 from offline.wholebody import weights
@@ -23,13 +24,11 @@ from offline.wholebody.affine import (
     variable,
 )
 from offline.wholebody.points import Points
-from robots.units import units_of
-from trajectories.trajectory import Array
 
 Footholds = dict[tuple[int, int], Foothold]  # by the touchdown's knot and leg
 
 
-def footing(motion: Motion, points: Points, footholds: Footholds) -> Iterator[Rows]:
+def footholds(motion: Motion, points: Points, footholds: Footholds) -> Iterator[Rows]:
     size = motion.robot.leg_length
     for (knot, leg), foothold in footholds.items():
         foot = points.feet[knot, leg]
@@ -49,7 +48,7 @@ def patch_edges(motion: Motion, points: Points, footholds: Footholds) -> Iterato
 
 
 def poses(motion: Motion, x: Array, goal_height: float) -> Iterator[Rows]:
-    unit, last = units_of(motion.robot), motion.intervals
+    unit, last = motion.robot.units, motion.intervals
     goal = np.append(motion.goal.position, goal_height)[: 0 if motion.adrift else 3 if motion.ends_at_rest else 2]
     waypoints = [(motion.knot_of(point), point.position, point.rpy) for point in motion.waypoints]
     for knot, position, rpy in [*waypoints, (last, goal, motion.goal.rpy)]:

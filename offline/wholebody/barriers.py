@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from capriole_common.conventions import Array
 from offline import limits
 from offline.clearance import foot_floor, padded_ground, swing_clearance
 from offline.footholds import surface_axes
@@ -14,8 +15,6 @@ from offline.wholebody.affine import ANGLES, INPUT, SPEEDS, VALUE, Rows, barrier
 from offline.wholebody.crossing import separations
 from offline.wholebody.points import Points
 from offline.wholebody.shooting import Shots
-from robots.units import units_of
-from trajectories.trajectory import Array
 
 _ANGLE_MARGIN = 0.07  # rad
 _LEG_GAP = 0.06  # leg lengths between the legs' capsules
@@ -50,7 +49,7 @@ def motor_speed(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
 
 def friction(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
     """Forces at both ends of each interval, and impulses, lie in the pyramid about the ground's normal."""
-    unit, pyramid = units_of(motion.robot), limits.pyramid(motion)
+    unit, pyramid = motion.robot.units, limits.pyramid(motion)
     least = constant(np.append(np.zeros(limits.FACETS), limits.least_force(motion)))
     knots, legs = np.nonzero(motion.contact)
     facets = pyramid @ _from_world(motion, points.feet[knots, legs]) / unit.force
@@ -116,10 +115,10 @@ def true_limits(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
 
 def gentleness(motion: Motion, shots: Shots, points: Points) -> Iterator[Rows]:
     """Costs, not limits: joints accelerate smoothly, and a foot meets the ground softly and hardly moving along it."""
-    acceleration = (shots.end_speed - variable(shots.x[:-1, 25:], SPEEDS)) / STEP / units_of(motion.robot).rate ** 2
+    acceleration = (shots.end_speed - variable(shots.x[:-1, 25:], SPEEDS)) / STEP / motion.robot.units.rate**2
     yield rows(acceleration * np.sqrt(STEP) / weights.JOINT_ACCELERATION, np.arange(len(acceleration)))
     tolerance = (
-        np.array([weights.SIDE_IMPULSE, weights.SIDE_IMPULSE, weights.NORMAL_IMPULSE]) * units_of(motion.robot).momentum
+        np.array([weights.SIDE_IMPULSE, weights.SIDE_IMPULSE, weights.NORMAL_IMPULSE]) * motion.robot.units.momentum
     )
     for knot, impulse in shots.impulse.items():
         yield rows(

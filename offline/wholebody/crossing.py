@@ -4,8 +4,8 @@ import itertools
 
 import numpy as np
 
-from offline.rotations import cross
-from trajectories.trajectory import Array
+from capriole_common.conventions import Array
+from capriole_common.rotations import cross
 
 # (leg, link) pairs, where link 1 is the thigh and link 2 the shank.
 _PAIRS = np.array([(a, i, b, j) for a, b in itertools.combinations(range(4), 2) for i in (1, 2) for j in (1, 2)]).T

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 import pinocchio as pin
 
-from offline import rotations
+from capriole_common import rotations
 from offline.kinematics import foot_jacobian, reach
 from offline.motion.motion import STEP, Motion
 from offline.sketch import Sketch

@@ -9,10 +9,9 @@ import crocoddyl as croc
 import numpy as np
 import pinocchio as pin
 
+from capriole_common.conventions import Array
 from offline.motion.motion import STEP, Motion
 from offline.wholebody import weights
-from robots.units import units_of
-from trajectories.trajectory import Array
 
 _WORLD_AXES = pin.LOCAL_WORLD_ALIGNED
 _SLIP_DAMPING = 20.0  # 1/s: Baumgarte's, on any velocity that an iterate gives a standing foot
@@ -32,7 +31,7 @@ class Stance:
     """
 
     def __init__(self, motion: Motion, state: Any, standing: Array) -> None:
-        self.unit, self.standing = units_of(motion.robot), standing
+        self.unit, self.standing = motion.robot.units, standing
         feet, actuation = motion.robot.foot_frames, croc.ActuationModelFloatingBase(state)
         contacts = croc.ContactModelMultiple(state, 12)
         for leg in np.flatnonzero(standing):

@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from offline import rotations
+from capriole_common import rotations
+from capriole_common.conventions import Array
 from offline.kinematics import leg_chains
 from offline.wholebody.affine import ANGLES, ROTATION, TRANSLATION, constant
 from robots.robot import Robot
-from trajectories.trajectory import Array
 
 
 @dataclass(frozen=True, eq=False)

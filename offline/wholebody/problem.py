@@ -8,7 +8,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from offline import limits, rotations
+from capriole_common import rotations
+from capriole_common.conventions import Array
+from offline import limits
 from offline.footholds import find_footholds
 from offline.motion.motion import STEP, Motion
 from offline.sketch import Sketch
@@ -20,8 +22,6 @@ from offline.wholebody.points import points_of
 from offline.wholebody.shooting import Shooter, Shots
 from offline.wholebody.solution import WholeBody
 from offline.wholebody.step import add_squares, newton_step
-from robots.units import units_of
-from trajectories.trajectory import Array
 
 _LONGEST_STEP = 0.6  # rad, of any joint or of the trunk
 _ROUGH, _JOINED = 0.05, 5e-4  # the largest gap, in natural units: tolerated on the way, and at the end
@@ -52,7 +52,7 @@ class WholeBodyProblem:
         self._x, self._tau = np.hstack([guess.q, guess.v]), np.clip(guess.tau, -most, most)
         self._goal_height = float((sketch.com[-1] - rotations.matrix(sketch.orientation[-1]) @ sketch.com_body[-1])[2])
         self._footholds: anchors.Footholds = {}
-        unit = units_of(motion.robot)
+        unit = motion.robot.units
         self._scale = np.repeat([unit.length, 1, unit.speed, unit.rate], [3, 15, 3, 15])
         steps = np.repeat([weights.STEP_ANGLE, weights.STEP_SPEED], 18) * self._scale
         self._damping = STEP * np.concatenate([steps, [np.inf], np.full(12, weights.STEP_TORQUE * unit.torque)]) ** -2.0
@@ -123,7 +123,7 @@ class WholeBodyProblem:
         easing = _HUBER / np.maximum(overshoot, _HUBER)
         barriers.affine[easing < 1] *= np.sqrt(easing[easing < 1, None])
         equalities = join(
-            [*anchors.footing(motion, points, self._footholds), *anchors.poses(motion, x, self._goal_height)]
+            [*anchors.footholds(motion, points, self._footholds), *anchors.poses(motion, x, self._goal_height)]
         )
         style = join(list(gentleness(motion, shots, points)))
         gaps = shots.following[..., VALUE] / self._scale

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pinocchio as pin
 
+from capriole_common.conventions import Array
 from offline.motion.motion import STEP, Motion
 from offline.sketch import Sketch
 from offline.wholebody import weights
 from offline.wholebody.affine import INPUT, SPEEDS, STATE, TWIST, VALUE, WIDTH
 from offline.wholebody.models import Impact, Stance, multibody
-from trajectories.trajectory import Array
 
 
 @dataclass(eq=False)

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 import pinocchio as pin
 
-from offline import rotations
+from capriole_common import rotations
+from capriole_common.conventions import Array
 from offline.motion.motion import STEP
 from offline.sketch import Sketch
 from robots.robot import Robot
-from trajectories.trajectory import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,8 +8,8 @@ touched barriers stops changing. A sweep costs far less than evaluating the dyna
 import numpy as np
 from scipy.linalg.lapack import dposv
 
+from capriole_common.conventions import Array
 from offline.wholebody.affine import INPUT, STATE, VALUE, WIDTH, Rows
-from trajectories.trajectory import Array
 
 _SWEEPS = 8
 _HEAD = slice(0, VALUE + 1)  # δx and the constant 1

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from runtime.time_shift import TimeShift
+from runtime.control.time_shift import TimeShift
 
 
 class Controller(Protocol):

@@ -5,15 +5,15 @@ from time import perf_counter
 
 import numpy as np
 
+from capriole_common import rotations
+from capriole_common.conventions import Array
 from firmware_bridge.messages import KD, KP, TAU_FF
-from runtime import quaternion
+from runtime.control.description import Description
+from runtime.control.library import Library
+from runtime.control.time_shift import Phase, TimeShift
 from runtime.controllers.pd import JointPd
 from runtime.controllers.rigid_body_qp import RigidBodyQp
-from runtime.description import Description
-from runtime.library import Library
 from runtime.settings import Settings
-from runtime.time_shift import Phase, TimeShift
-from trajectories.trajectory import Array
 
 
 class ConvexMpc:
@@ -51,7 +51,7 @@ class ConvexMpc:
         if not down.any():
             return np.zeros((4, 3))
         state, view = self._state, self._library.view
-        omega = quaternion.matrix(view(state.q)[3:7]) @ view(state.v)[3:6]
+        omega = rotations.matrix(view(state.q)[3:7]) @ view(state.v)[3:6]
         floor = [0, 0, state.misplacement[2]]
         com, velocity = view(state.body.com) - floor, view(state.body.momentum)[:3] / self._mass
         body = np.concatenate([view(state.error)[9:12], com + state.lead * velocity, omega, velocity])

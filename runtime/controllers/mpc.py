@@ -3,11 +3,11 @@
 from dataclasses import replace
 from time import perf_counter
 
+from runtime.control.description import Description
+from runtime.control.library import Library
+from runtime.control.time_shift import TimeShift
 from runtime.controllers.pd import JointPd
-from runtime.description import Description
-from runtime.library import Library
 from runtime.settings import Settings
-from runtime.time_shift import TimeShift
 
 _ROUNDING = 1e-6  # s
 

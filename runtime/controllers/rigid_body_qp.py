@@ -6,11 +6,11 @@ where the original has Euler angles and assumes a level trunk, so that it can fl
 
 import numpy as np
 
-from runtime import quaternion
-from runtime.description import Description
-from runtime.library import Library
+from capriole_common import rotations
+from capriole_common.conventions import Array
+from runtime.control.description import Description
+from runtime.control.library import Library
 from runtime.settings import Settings
-from trajectories.trajectory import Array
 
 MOST_FORCE = 2.0  # body weights, on one foot
 ALONG, ACROSS = 1.0, 0.5  # of the friction coefficient: along the planned shear, and across it
@@ -38,7 +38,7 @@ class RigidBodyQp:
         knots, body = segments["power"][:, 0], library.ffi.new("kinematics_t *")
         self._times, self._stance, self._axes = segments["start"], stages["stance"] > 0, stages["axes"].astype(float)
         self._feet, self._targets = np.empty((len(knots), 4, 3)), np.empty((len(knots), 9))
-        turns = np.array([quaternion.matrix(pose[3:]) for pose in knots["pose"]])
+        turns = np.array([rotations.matrix(pose[3:]) for pose in knots["pose"]])
         self._inverse_inertia = turns @ np.linalg.inv(self._plan.inertia) @ turns.swapaxes(1, 2)
         for k, knot in enumerate(knots):
             q, v = np.append(knot["pose"], knot["q"]), np.append(knot["twist"], knot["qd"])

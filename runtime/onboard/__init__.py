@@ -1,1 +1,1 @@
-"""The shell round the tick: the clock and the socket, signals, logs, replay, and the operator's commands."""
+"""Holds only the import that docs/logs.md taught first."""

@@ -7,8 +7,8 @@ from playwright.sync_api import sync_playwright
 
 import capriole
 from capriole.cli import main
+from capriole.report.recording import planned_take
 from capriole.report.sources import read_sources
-from capriole.report.take import planned_take
 
 HOSTILE = "</script><b>x"
 FLAGS = [

@@ -11,10 +11,10 @@ from pathlib import Path
 
 import pytest
 
-from codegen.cache import cache_root
+from capriole_common.cache import cache_root
 
 ROOT = Path(__file__).parents[2]
-PACKAGES = ("capriole", "codegen", "firmware_bridge", "offline", "robots", "runtime", "trajectories")
+PACKAGES = ("capriole", "capriole_common", "codegen", "firmware_bridge", "offline", "robots", "runtime", "trajectories")
 
 
 @pytest.fixture(scope="module")

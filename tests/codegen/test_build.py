@@ -9,16 +9,16 @@ from dataclasses import replace
 import pytest
 
 from capriole.cli import main
+from capriole_common.compiler import compile_c, compiler
+from capriole_common.errors import InputError
 from codegen.acados import fetch
 from codegen.build import build_controller
-from codegen.compiler import compile_c, compiler
-from trajectories.errors import InputError
 
 # Prints both back ends' first input and, if the counter below is loaded, the allocations that a tick made.
 SOLVE = """
 import ctypes, json, sys
 from pathlib import Path
-from runtime.library import Library
+from runtime.control.library import Library
 count, results = getattr(ctypes.CDLL(None), "allocations", lambda: None), []
 for solver in ("acados", "condensed"):
     library = Library(Path(sys.argv[1]), solver)

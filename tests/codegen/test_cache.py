@@ -7,11 +7,11 @@ import time
 
 import pytest
 
-from codegen.cache import KEPT_DAYS, cached_folder
+from capriole_common.cache import KEPT_DAYS, cached_folder
 
 BUILDER = """
 import sys, time
-from codegen.cache import cached_folder
+from capriole_common.cache import cached_folder
 
 def build(folder):
     (folder / "first").touch()

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from codegen import standing
-from codegen.footing import survey
+from codegen.footholds import survey
 from codegen.reference import END, MIDDLE, START, resample
 from robots.terrain import Terrain, Tile
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS
@@ -52,6 +52,6 @@ def test_steps_on_the_spot_lift_each_foot_once_and_put_it_back(twist, twist_robo
 def test_a_foothold_near_an_edge_has_little_room_and_one_on_a_slope_has_its_normal(twist, twist_robot):
     rest = standing.rest(twist_robot, 9.81, twist.q[0], np.ones(4, bool), 1)
     terrain = Terrain((Tile((1, 2), (-1, 1), gap=True), Tile((4, 6), (-1, 1), slope=(0.5, 0))))
-    footing = survey(twist_robot, terrain, rest, np.array([[[0, 0, 0], [0.97, 0, 0], [5, 0, 2.5], [-1, 0, 0]]]))
-    assert footing.room[0] == pytest.approx([np.inf, 0.03, np.inf, np.inf], abs=0.011)
-    assert footing.normal[0, 2] == pytest.approx(np.array([-0.5, 0, 1]) / np.hypot(0.5, 1))
+    footholds = survey(twist_robot, terrain, rest, np.array([[[0, 0, 0], [0.97, 0, 0], [5, 0, 2.5], [-1, 0, 0]]]))
+    assert footholds.room[0] == pytest.approx([np.inf, 0.03, np.inf, np.inf], abs=0.011)
+    assert footholds.normal[0, 2] == pytest.approx(np.array([-0.5, 0, 1]) / np.hypot(0.5, 1))

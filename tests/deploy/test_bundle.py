@@ -5,12 +5,12 @@ from dataclasses import replace
 
 import pytest
 
+from capriole_common.errors import InputError
 from codegen.bundle.folder import building, check_replaceable, seal
 from robots.description import load_robot
-from runtime.onboard import selftest
-from runtime.onboard.release import Release
+from runtime.console import selftest
+from runtime.console.release import Release
 from tests.command_line import capriole_json
-from trajectories.errors import InputError
 from trajectories.file import load, save
 
 
@@ -98,6 +98,7 @@ def test_it_carries_the_licences_and_nothing_of_the_workstations(bundle):
         "runtime",
         "trajectories",
         "firmware_bridge",
+        "capriole_common",
     }
 
 

@@ -10,8 +10,8 @@ import time
 
 import pytest
 
+from capriole_common.errors import ResultError
 from firmware_bridge.deploy.target import Target
-from firmware_bridge.errors import DeployError
 from tests.command_line import capriole_json
 
 FOLDER = """it's "our" $(robot) `folder`"""
@@ -73,7 +73,7 @@ def test_a_corrupted_file_leaves_the_old_release_working(computer, target, insta
     with (damaged / "lib/libm.so.6").open("r+b") as library:
         library.seek(100_000)
         library.write(b"cosmic ray")
-    with pytest.raises(DeployError, match=r"corrupted files in the copy: lib/libm\.so\.6"):
+    with pytest.raises(ResultError, match=r"corrupted files in the copy: lib/libm\.so\.6"):
         target.install(damaged)
     assert (there / "current").readlink() == current and not (there / ".incoming").exists() and works(computer)
 
@@ -98,13 +98,13 @@ def test_a_deploy_killed_midway_leaves_the_old_release_working(computer, target,
         time.sleep(0.05)
     assert (there / "current").readlink() == current and works(computer)
     # What it left behind does not stand in the next one's way.
-    with pytest.raises(DeployError, match="not an LCM event log"):
+    with pytest.raises(ResultError, match="not an LCM event log"):
         target.replay(bundle / "run")
     assert {path.name for path in there.iterdir()} == {"current", "releases"}
 
 
 def test_it_never_disturbs_a_running_controller(computer, target, installed, there, bundle):
-    hold = "from runtime.onboard import lock; held = lock.acquire(); print(flush=True); input()"
+    hold = "from runtime.process import lock; held = lock.acquire(); print(flush=True); input()"
     before = sorted(there.rglob("*"))
     with subprocess.Popen(
         [*computer.network, sys.executable, "-c", hold], stdin=subprocess.PIPE, stdout=subprocess.PIPE
@@ -116,7 +116,7 @@ def test_it_never_disturbs_a_running_controller(computer, target, installed, the
             target.rollback,
             lambda: target.replay(bundle / "run"),
         ):
-            with pytest.raises(DeployError, match="a controller is running"):
+            with pytest.raises(ResultError, match="a controller is running"):
                 action()
         controller.communicate(b"\n")
     assert sorted(there.rglob("*")) == before

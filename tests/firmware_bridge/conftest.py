@@ -1,14 +1,8 @@
 import pytest
 
-from capriole.simulation.world import simulator_library
-from robots.description import load_robot
+from firmware_bridge.guard.binding import guard_library
 
 
 @pytest.fixture(scope="session")
 def library():
-    return simulator_library()
-
-
-@pytest.fixture(scope="session")
-def cheetah():
-    return load_robot("mini_cheetah")
+    return guard_library()

@@ -1,7 +1,7 @@
 import lcm
 import pytest
 
-from firmware_bridge.errors import SetupError
+from capriole_common.errors import InputError
 from firmware_bridge.eventlog import Event, EventLog, encode_event, split_event
 
 EVENTS = [Event(2**50 + number, f"CHANNEL_{number}", b"data" * (number + 1)) for number in range(4)]
@@ -31,7 +31,7 @@ def test_a_log_cut_at_any_byte_gives_the_whole_events_before_the_cut(tmp_path, p
 @pytest.mark.parametrize("content", [b"", b"PK\3\4" * 50, LOG[:20]])
 def test_a_file_that_is_no_log_is_refused_by_name(tmp_path, content):
     (tmp_path / "odd").write_bytes(content)
-    with pytest.raises(SetupError, match="odd: not an LCM event log"):
+    with pytest.raises(InputError, match="odd: not an LCM event log"):
         list(EventLog(tmp_path / "odd"))
 
 

@@ -7,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from capriole_common.compiler import WARNINGS
+from firmware_bridge.guard.binding import GUARD_FOLDER, Guard, ffi, limits_for
 from firmware_bridge.messages import (
     KD,
     KP,
@@ -21,8 +23,6 @@ from firmware_bridge.messages import (
     Request,
     Sensors,
 )
-from firmware_bridge.sim.guard import Guard, limits_for
-from firmware_bridge.sim.native import GUARD_FOLDER, WARNINGS, ffi
 from robots.description import load_robot
 
 SESSION, RUN = 1234, 77
@@ -33,7 +33,7 @@ class Bench:
     """The guard, with legs that stay where they are put."""
 
     def __init__(self, library, robot, session=SESSION):
-        self.guard, self.library = Guard(library, robot, session), library
+        self.guard, self.library = Guard(robot, session), library
         self.q, self.qd = robot.stand.copy(), np.zeros(12)
         self.now, self.sequence = 1_000_000, 0
         self.joints = np.zeros((6, 12))
@@ -240,7 +240,7 @@ def test_a_fault_latches_until_it_is_cleared(armed, inject, fault):
 
 
 def test_the_relays_limits_are_the_mini_cheetahs(library, cheetah):
-    built_in, described = library.guard_mini_cheetah_limits(), limits_for(library, cheetah)
+    built_in, described = library.guard_mini_cheetah_limits(), limits_for(cheetah)
     assert ffi().buffer(ffi().addressof(built_in))[:] == ffi().buffer(ffi().addressof(described))[:]
 
 

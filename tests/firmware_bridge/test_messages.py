@@ -8,12 +8,10 @@ import numpy as np
 import pytest
 
 import firmware_bridge
+from firmware_bridge.guard.binding import Guard, ffi
 from firmware_bridge.link import MEMORY_BUS, Link
-from firmware_bridge.messages import JOINT_FIELDS, Command, MessageError, Sensors, sensor_time
-from firmware_bridge.sim.guard import Guard
-from firmware_bridge.sim.native import ffi
-from firmware_bridge.status import MODES, Status
-from firmware_bridge.stock import IMU, LEG_DATA
+from firmware_bridge.messages import JOINT_FIELDS, MODES, Command, MessageError, Sensors, Status, sensor_time
+from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
 from runtime.modes import Mode
 
 SENSORS = Sensors(2**40, 2, -3, 4, 5, 6, 7, 5, 3, np.arange(34) / 8)
@@ -63,7 +61,7 @@ def test_a_status_is_what_lcm_gen_makes_of_the_schema(generated):
 
 
 def test_the_guard_reads_and_writes_the_same_bytes(library, cheetah):
-    sent = Sensors.decode(Guard(library, cheetah, session=-77).sense(SENSORS.values, 123))
+    sent = Sensors.decode(Guard(cheetah, session=-77).sense(SENSORS.values, 123))
     assert sent[:-1] == (123, 0, -77, 0, -1, 0, 0, 0, 0)
     np.testing.assert_array_equal(sent.values, SENSORS.values)
 

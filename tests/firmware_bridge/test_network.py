@@ -2,8 +2,7 @@ import socket
 
 import pytest
 
-from firmware_bridge.diagnosis import explain_silence
-from firmware_bridge.link import ROBOT_BUS, Link
+from firmware_bridge.link import ROBOT_BUS, Link, explain_silence
 from tests.private_network import privately
 
 HEADER = "Iface\tDestination\tGateway\tFlags\tRefCnt\tUse\tMetric\tMask\tMTU\tWindow\tIRTT\n"

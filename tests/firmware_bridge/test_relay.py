@@ -9,6 +9,8 @@ import lcm
 import numpy as np
 import pytest
 
+from capriole_common.compiler import WARNINGS
+from firmware_bridge.guard.binding import GUARD_FOLDER
 from firmware_bridge.link import ROBOT_BUS, Link
 from firmware_bridge.messages import (
     COMMAND_CHANNEL,
@@ -23,7 +25,6 @@ from firmware_bridge.messages import (
     Request,
     Sensors,
 )
-from firmware_bridge.sim.native import GUARD_FOLDER, WARNINGS
 from tests.private_network import privately
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="needs g++")
@@ -34,7 +35,7 @@ KNEE_GAIN = 2.5
 def relay(tmp_path_factory):
     folder, wheel = tmp_path_factory.mktemp("relay"), Path(lcm.__file__).parent.parent
     subprocess.run(["gcc", "-std=gnu99", *WARNINGS, "-c", *GUARD_FOLDER.glob("*.c")], cwd=folder, check=True)
-    sources = [*(GUARD_FOLDER.parent / "relay").glob("*.cpp"), *folder.glob("*.o")]
+    sources = [*(GUARD_FOLDER.parent / "mini_cheetah").glob("*.cpp"), *folder.glob("*.o")]
     includes = ["-I", Path(__file__).with_name("stock_headers"), "-isystem", wheel / "include"]
     libraries = ["-L", wheel / "lib", f"-Wl,-rpath,{wheel / 'lib'}", "-llcm"]
     subprocess.run(

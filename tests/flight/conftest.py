@@ -3,8 +3,8 @@ from functools import cache
 import pytest
 
 from capriole.simulation.lockstep import Lockstep
+from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
-from firmware_bridge.sim.scenario import Scenario
 from runtime.settings import Settings
 from trajectories.file import load
 

@@ -27,7 +27,7 @@ def ready(run):
 
 
 def next_message(run):
-    last = run.runtime.inbox.last
+    last = run.runtime.stream.last
     return last._replace(time_us=last.time_us + 1, sequence=last.sequence + 1, values=last.values.copy())
 
 
@@ -95,13 +95,13 @@ def test_stale_repeated_and_malformed_messages_change_no_command(start):
     while not clean.over and clean.trial.time < 0.9:
         clean.step()
         pestered.step()
-        seen.append(pestered.runtime.inbox.last.encode())
+        seen.append(pestered.runtime.stream.last.encode())
         poisoned = next_message(pestered)
         poisoned.values[len(seen) % 34] = np.nan
         for junk in (seen[-1], seen[len(seen) // 2], seen[-1][:50], poisoned.encode()):
             pestered.link.send(SENSORS_CHANNEL, junk)
     assert np.array_equal(clean.robot.plant.data.qpos, pestered.robot.plant.data.qpos)
-    assert pestered.runtime.inbox.ignored == 4 * (len(seen) - 1)
+    assert pestered.runtime.stream.ignored == 4 * (len(seen) - 1)
 
 
 @pytest.mark.parametrize("time", [0.26, 0.5, 0.696])

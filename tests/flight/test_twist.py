@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from benchmarks.recording import record
+from capriole.simulation.plant.scenario import Scenario
 from codegen.build import build_controller
 from firmware_bridge.messages import Sensors
-from firmware_bridge.sim.scenario import Scenario
-from runtime.core import Runtime
 from runtime.modes import Mode
 from runtime.settings import SOLVERS, Settings
+from runtime.tick import Runtime
 
 SCENARIOS = [
     {},
@@ -94,8 +94,8 @@ def test_a_quaternion_and_its_negative_give_the_same_commands(start):
 
 def test_the_runtime_imports_no_planning_library(start):
     script = (
-        "import sys, pathlib, runtime.core as core\n"
-        "for name in ('mpc', 'convex', 'pd'): core.Runtime(pathlib.Path(sys.argv[1]), core.Settings(controller=name))\n"
+        "import sys, pathlib, runtime.tick as tick\n"
+        "for name in ('mpc', 'convex', 'pd'): tick.Runtime(pathlib.Path(sys.argv[1]), tick.Settings(controller=name))\n"
         "print(*{name.partition('.')[0] for name in sys.modules})"
     )
     command = [sys.executable, "-c", script, build_controller(start().world.plan)]

@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import capriole
-from offline import rotations
+from capriole_common import rotations
 from tests.motion_text import jump
 from tests.scrambled_robot import write_scrambled_robot
 

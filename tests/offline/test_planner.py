@@ -5,7 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 import capriole
-from offline import rotations
+from capriole_common import rotations
 from offline.motion.library import builtin_motions
 from robots.terrain_spec import terrain_from_record
 from tests.motion_text import jump

@@ -1,8 +1,8 @@
 import pytest
 
 from capriole.simulation.lockstep import simulate
+from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
-from firmware_bridge.sim.scenario import Scenario
 from runtime.settings import Settings
 from trajectories.file import load
 

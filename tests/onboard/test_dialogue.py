@@ -2,24 +2,24 @@ from pathlib import Path
 
 import pytest
 
-from runtime.onboard.dialogue import Dialogue
-from runtime.onboard.loop import Job
+from runtime.console.prompts import Prompts
+from runtime.process.loop import Job
 from runtime.settings import Settings
 
 
 def converse(*happenings, fly=True, confirmed=False):
     """Each is the latched faults, a mode's name in capitals, or a typed line. Returns the requests and the text."""
     requests, said = [], []
-    dialogue = Dialogue(
+    prompts = Prompts(
         Job(Path(), Settings(), "memq://", 60, "simulated"), "twist", fly, confirmed, requests.append, said.append
     )
     for happening in happenings:
         if isinstance(happening, int):
-            dialogue.on_note({"event": "guard", "faults": happening})
+            prompts.on_note({"event": "guard", "faults": happening})
         elif happening.isupper():
-            dialogue.on_note({"event": "mode", "mode": happening, "fault": None})
+            prompts.on_note({"event": "mode", "mode": happening, "fault": None})
         else:
-            dialogue.on_line(happening)
+            prompts.on_line(happening)
     return [word for word in requests if word], "\n".join(said)
 
 

@@ -11,15 +11,14 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.realtime import local_launcher
 from capriole.simulation.trial import Trial
 from codegen.build import build_controller
 from firmware_bridge.link import ROBOT_BUS, Link
-from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, GuardFault, GuardState
-from firmware_bridge.sim.scenario import Scenario
-from firmware_bridge.status import STATUS_CHANNEL, Status
-from runtime.onboard.log import read_log
-from runtime.onboard.replay import replay
+from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, GuardFault, GuardState, Status
+from runtime.logs.format import read_log
+from runtime.logs.replay import replay
 from runtime.settings import Settings
 from tests.private_network import privately
 
@@ -177,7 +176,7 @@ def test_after_sigkill_of_the_console_in_flight_the_runtime_hands_over_to_the_gu
 
 def test_an_exception_in_the_tick_ends_in_damping_and_is_logged(world, launcher, tmp_path):
     start = launcher.index("-c") + 1
-    sabotage = "import runtime.execution as e; e.Execution.observe = lambda *a, **k: 1 / 0; cli.launch()"
+    sabotage = "import runtime.control.execution as e; e.Execution.observe = lambda *a, **k: 1 / 0; cli.launch()"
     launcher[start] = launcher[start].replace("cli.launch()", sabotage)
     history, faults, result = privately(lambda: Rig(world, launcher, tmp_path / "log").finish())
     assert (history[-1], faults, result["reason"]) == (GuardState.DAMPING, 0, "exception")

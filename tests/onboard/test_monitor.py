@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from firmware_bridge.messages import Sensors
-from runtime.onboard.monitor import assess, describe
+from runtime.console.monitor import assess, describe
 
 JOINTS = {"lower": [-0.9, -3.1, 0.5] * 4, "upper": [0.9, 0.8, 2.77] * 4}
 

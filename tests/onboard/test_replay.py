@@ -8,8 +8,8 @@ import pytest
 
 from firmware_bridge.eventlog import EventLog, encode_event
 from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, Command
-from firmware_bridge.stock import IMU, LEG_DATA
-from runtime.onboard.log import HEADER_CHANNEL, PLAN_CHANNEL, read_log
+from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
+from runtime.logs.format import HEADER_CHANNEL, PLAN_CHANNEL, read_log
 from runtime.settings import Settings
 from tests.command_line import capriole_json
 from tests.private_network import require_private_network

@@ -5,8 +5,8 @@ import pinocchio as pin
 import pytest
 from numpy.testing import assert_allclose
 
+from capriole_common.errors import InputError
 from robots.description import load_robot, robot_from_record
-from robots.errors import DescriptionError
 from tests.scrambled_robot import SIGNS, write_scrambled_robot
 
 EXAMPLES = "package://example-robot-data/robots"
@@ -38,7 +38,7 @@ def test_a_record_rebuilds_the_robot_and_an_edited_one_is_refused():
     record = json.loads(json.dumps(load_robot("a1").record()))
     assert robot_from_record(record).mass == pytest.approx(13.741)
     record["settings"]["foot_radius"] = 0.05
-    with pytest.raises(DescriptionError, match=r"jump\.npz: planned for another robot"):
+    with pytest.raises(InputError, match=r"jump\.npz: planned for another robot"):
         robot_from_record(record, "jump.npz")
 
 
@@ -58,5 +58,5 @@ def test_a_record_rebuilds_the_robot_and_an_edited_one_is_refused():
 )
 def test_a_bad_description_names_the_cause(tmp_path, text, message):
     (tmp_path / "robot.toml").write_text(text)
-    with pytest.raises(DescriptionError, match=message):
+    with pytest.raises(InputError, match=message):
         load_robot(tmp_path / "robot.toml")

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from robots.errors import DescriptionError
-from robots.number_table import read_numbers
+from capriole_common.errors import InputError
+from capriole_common.readers.number_table import read_numbers
 
 VALUES = [[0.0, 0.25, -0.5], [1.0, 0.125, 0.0]]
 CLEAN = "0.0,0.25,-0.5\n1.0,0.125,0.0\n"
@@ -53,5 +53,5 @@ def test_npy_gives_the_same_numbers(tmp_path):
 )
 def test_an_ambiguous_or_broken_table_names_the_place(tmp_path, text, message):
     (tmp_path / "map.csv").write_text(text)
-    with pytest.raises(DescriptionError, match=f"map.csv: .*{message}"):
+    with pytest.raises(InputError, match=f"map.csv: .*{message}"):
         read_numbers(tmp_path / "map.csv", 10)

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from robots.errors import DescriptionError
+from capriole_common.errors import InputError
 from robots.terrain import Terrain
 from robots.terrain_spec import terrain_from_record
 
@@ -54,7 +54,7 @@ def test_a_height_maps_normal_is_that_of_its_surface(point):
     ],
 )
 def test_bad_terrain_names_the_piece(pieces, message):
-    with pytest.raises(DescriptionError, match=message):
+    with pytest.raises(InputError, match=message):
         terrain_from_record(pieces)
 
 

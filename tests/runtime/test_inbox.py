@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_bridge.messages import Sensors
-from runtime.inbox import NEW_STREAM, Inbox
+from runtime.control.sensor_stream import NEW_STREAM, SensorStream
 
 
 def message(tick, session=7, spoiled=None, delay_us=4000):
@@ -17,7 +17,7 @@ def message(tick, session=7, spoiled=None, delay_us=4000):
 
 @pytest.fixture
 def inbox():
-    inbox = Inbox()
+    inbox = SensorStream()
     assert inbox.accept(message(10))
     return inbox
 
@@ -72,5 +72,5 @@ def test_the_delay_is_learnt_from_the_guards_echo(inbox):
 @pytest.mark.filterwarnings("ignore:invalid value")  # NumPy remarks on a signalling NaN
 @given(st.binary(min_size=136, max_size=136))
 def test_whatever_is_accepted_is_finite(readings):
-    sensors = Inbox().accept(message(1)[:-136] + readings)
+    sensors = SensorStream().accept(message(1)[:-136] + readings)
     assert sensors is None or np.isfinite(sensors.values).all()

@@ -1,7 +1,7 @@
 import pytest
 
+from capriole_common.errors import InputError
 from runtime.settings import Settings
-from trajectories.errors import InputError
 
 
 def test_settings_survive_json():

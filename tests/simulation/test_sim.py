@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from capriole.simulation.lockstep import Lockstep, simulate
-from firmware_bridge.sim.scenario import Scenario
-from runtime.onboard.log import read_log
+from capriole.simulation.plant.scenario import Scenario
+from runtime.logs.format import read_log
 from runtime.settings import Settings
 from tests.command_line import capriole_json
 from tests.private_network import require_private_network

@@ -3,10 +3,9 @@ import shutil
 
 import pytest
 
-from capriole.simulation.flight import Verdict
-from capriole.simulation.statistics import summarise
-from capriole.simulation.sweep import Result, draw_scenarios, sweep
-from firmware_bridge.sim.scenario import Scenario
+from capriole.simulation.plant.scenario import Scenario
+from capriole.simulation.run import Verdict
+from capriole.simulation.sweep import Result, draw_scenarios, summarise, sweep
 from runtime.settings import Settings
 from tests.command_line import capriole_json
 

@@ -4,7 +4,7 @@ import numpy as np
 import pinocchio as pin
 import pytest
 
-from capriole.simulation.flight import Truth
+from capriole.simulation.run import Truth
 from capriole.simulation.verdict import judge
 
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import capriole
-from trajectories.atomic import atomic_write
-from trajectories.errors import InputError
+from capriole_common.atomic import atomic_write
+from capriole_common.errors import InputError
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS
 
 

@@ -3,7 +3,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from codegen.cache import cached_folder
+from capriole_common.cache import cached_folder
 from offline.centroidal import body, ellipsoid
 from offline.centroidal.fatrop import Fatrop
 from offline.centroidal.kernels import kernels

@@ -1,0 +1,65 @@
+"""One performance of a motion, planned or flown, in the plan's frame."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pinocchio as pin
+from scipy.spatial.transform import Rotation
+
+from capriole_common.conventions import Array
+from robots.robot import Robot
+from trajectories.trajectory import Trajectory
+
+_PERIOD = 0.004  # s: a flown take is thinned to this
+_MOST_SAMPLES = 1500
+
+
+@dataclass(frozen=True, eq=False)
+class Recording:
+    """Every array has one row for each entry of `t`."""
+
+    label: str
+    t: Array
+    q: Array
+    v: Array
+    tau: Array
+    force: Array | None  # a robot has no force sensors
+    verdict: str = ""
+    success: bool | None = None
+    touchdowns: list[dict[str, Any]] = field(default_factory=list)  # leg, and the planned and the detected time
+    solves: Array = field(default_factory=lambda: np.zeros((0, 2)))  # time, µs
+
+    def centroids(self, robot: Robot) -> tuple[Array, Array, Array]:
+        """The CoM, the momentum, and the inertia about the CoM, in world axes."""
+        rows = []
+        for q, v in zip(self.q, self.v, strict=True):
+            pin.ccrba(robot.model, robot.data, q, v)
+            rows.append((robot.data.com[0].copy(), robot.data.hg.vector.copy(), robot.data.Ig.inertia.copy()))
+        com, momentum, inertia = map(np.array, zip(*rows, strict=True))
+        return com, momentum, inertia
+
+    def angles_deg(self, order: str) -> Array:
+        """Unwrapped roll, pitch and yaw: the angles about x, y and z of the Euler sequence `order`."""
+        angles = np.unwrap(Rotation.from_quat(self.q[:, 3:7]).as_euler(order, suppress_warnings=True), axis=0)
+        return np.degrees(angles[:, [order.index(axis) for axis in "XYZ"]])
+
+    def regular_order(self) -> str:
+        """The usual Z-Y-X, unless this take nears its singularity, as a flip does."""
+
+        def middle(order: str) -> float:
+            return max(float(np.abs(self.angles_deg(order)[:, "XYZ".index(order[1])]).max()), 60.0)
+
+        return min(("ZYX", "ZXY", "YZX"), key=middle)
+
+
+def thinned(t: Array) -> Array:
+    """Indices that keep a long or finely sampled take to a size that suits a page."""
+    period = max(_PERIOD, float(t[-1] - t[0]) / _MOST_SAMPLES)
+    return np.union1d(np.unique(np.floor((t - t[0]) / period + 1e-6), return_index=True)[1], [len(t) - 1])
+
+
+def planned_take(plan: Trajectory) -> Recording:
+    rows = thinned(plan.t)
+    tau, force = (values.take(rows, axis=0, mode="clip") for values in (plan.tau, plan.force))
+    return Recording("plan", plan.t[rows] - plan.t[0], plan.q[rows], plan.v[rows], tau, force)

@@ -1,0 +1,79 @@
+"""The MuJoCo model of any `Robot` on any `Terrain`.
+
+The simulated robot can drive any model that has a free joint first, hinges named as in `JOINTS`, geoms named
+`FR_foot` and so on, and the body that `add_ground` adds.
+"""
+
+import mujoco
+import numpy as np
+import pinocchio as pin
+
+from capriole.simulation.plant.ground import add_ground
+from capriole_common.conventions import JOINTS, LEGS, Array
+from robots.robot import Robot
+from robots.terrain import Terrain
+
+POINT_FOOT_RADIUS = 0.001  # m: MuJoCo has no points, so the ground is lowered by what a foot is enlarged
+STOP_MARGIN = 0.15  # rad from the end of a joint's range to its hard stop
+_BARE_SHANK = 0.3  # of its length: next to the foot, where it would touch the ground in any crouch
+_ROBOT_GEOM = {"contype": 0, "conaffinity": 1, "density": 0}  # collides with the ground, and not with itself
+
+
+def build_model(robot: Robot, terrain: Terrain, gravity: float) -> mujoco.MjModel:
+    """Without gravity there is no ground."""
+    spec = mujoco.MjSpec()
+    spec.compiler.degree = False
+    spec.option.gravity = [0, 0, -gravity]
+    # A true cone, and friction much harder than the normal direction, so that a loaded foot does not creep.
+    spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_ELLIPTIC, 100
+    foot_radius = max(robot.foot_radius, POINT_FOOT_RADIUS)
+    _add_robot(spec, robot, foot_radius)
+    add_ground(spec, terrain if gravity else None, robot.foot_radius - foot_radius)
+    model = spec.compile()
+    _set_moments(model, robot)
+    return model
+
+
+def _wxyz(rotation: Array) -> Array:
+    return np.roll(pin.Quaternion(rotation).coeffs(), 1)
+
+
+def _add_link(parent: mujoco.MjsBody, name: str, placement: pin.SE3, inertia: pin.Inertia) -> mujoco.MjsBody:
+    """The principal moments are stand-ins until `_set_moments`."""
+    body = parent.add_body(name=name, pos=placement.translation, quat=_wxyz(placement.rotation))
+    body.explicitinertial, body.mass, body.ipos = True, inertia.mass, inertia.lever
+    axes = np.linalg.eigh(inertia.inertia).eigenvectors
+    body.inertia, body.iquat = [1e-3, 1.1e-3, 1.2e-3], _wxyz(axes * np.linalg.det(axes))
+    return body
+
+
+def _add_robot(spec: mujoco.MjSpec, robot: Robot, foot_radius: float) -> None:
+    tree, shape = robot.model, mujoco.mjtGeom
+    trunk = _add_link(spec.worldbody, "trunk", pin.SE3.Identity(), tree.inertias[1])
+    trunk.add_freejoint()
+    trunk.add_geom(
+        name="trunk", type=shape.mjGEOM_BOX, size=robot.trunk_size / 2, pos=robot.trunk_centre, **_ROBOT_GEOM
+    )
+    for leg, name in enumerate(LEGS):
+        links = [trunk]
+        for j in range(3 * leg, 3 * leg + 3):
+            links.append(_add_link(links[-1], JOINTS[j], tree.jointPlacements[2 + j], tree.inertias[2 + j]))
+            stops = [robot.lower[j] - STOP_MARGIN, robot.upper[j] + STOP_MARGIN]
+            hinge = links[-1].add_joint(name=JOINTS[j], axis=robot.axes[j], armature=tree.armature[6 + j], range=stops)
+            hinge.solref_limit = [0.005, 1]
+        thigh, shank = links[2:]
+        foot = tree.frames[robot.foot_frames[leg]].placement.translation
+        for part, link, end, radius in (
+            ("thigh", thigh, shank.pos, robot.leg_radius),
+            ("shank", shank, (1 - _BARE_SHANK) * foot, robot.leg_radius / 2),
+        ):
+            size, line = [max(radius, POINT_FOOT_RADIUS), 0, 0], [0, 0, 0, *end]
+            link.add_geom(name=f"{name}_{part}", type=shape.mjGEOM_CAPSULE, size=size, fromto=line, **_ROBOT_GEOM)
+        shank.add_geom(name=f"{name}_foot", size=[foot_radius, 0, 0], pos=foot, **_ROBOT_GEOM)
+
+
+def _set_moments(model: mujoco.MjModel, robot: Robot) -> None:
+    """After compiling, because the compiler refuses or alters the Mini Cheetah's thigh, which no real body matches."""
+    for name, inertia in zip(("trunk", *JOINTS), list(robot.model.inertias)[1:], strict=True):
+        model.body(name).inertia = np.maximum(np.linalg.eigvalsh(inertia.inertia), 1e-12)
+    mujoco.mj_setConst(model, mujoco.MjData(model))

@@ -1,0 +1,63 @@
+"""The simulated robot as the runtime meets it: sensor messages out, command messages in."""
+
+import heapq
+import itertools
+from typing import Any
+
+import mujoco
+import numpy as np
+
+from capriole.simulation.plant.physics import Plant
+from capriole.simulation.plant.scenario import Scenario
+from capriole.simulation.plant.sensors import SensorModel
+from capriole_common.conventions import Array
+from firmware_bridge.guard.binding import Guard
+from firmware_bridge.messages import TICK_US, Command, MessageError
+from robots.robot import Robot
+from robots.terrain import Terrain
+
+
+class SimulatedRobot:
+    """Each tick, call `sense`, then `receive` for each command that has come, then `advance`. It has no clock."""
+
+    def __init__(self, model: mujoco.MjModel, robot: Robot, terrain: Terrain, scenario: Scenario, start: Array) -> None:
+        noise, self._losses = np.random.default_rng(scenario.seed).spawn(2)
+        self._loss = scenario.packet_loss
+        self._sensors = SensorModel(noise)
+        self.guard = Guard(robot, session=int(noise.integers(1, 2**63)))
+        self.plant = Plant(model, robot, terrain, scenario, start)
+        # The guard runs once a tick, so whole ticks of the delay lie before it and the rest after it.
+        ticks, rest_us = divmod(round(1000 * scenario.delay_ms), TICK_US)
+        self._delay_us = ticks * TICK_US
+        self.plant.set_timing(self.guard.limits.kd_max, 1e-6 * rest_us)
+        self._in_transit: list[tuple[int, int, bytes]] = []
+        self._arrivals = itertools.count()
+        self.time_us = 0
+        self.estop = False  # the radio's switch
+        self.drive: Any = None  # the guard's last output
+
+    def sense(self) -> bytes | None:
+        """This tick's message, or None if it is lost."""
+        message = self.guard.sense(self._sensors.measure(*self.plant.sensed()), self.time_us)
+        return None if self._is_lost() else message
+
+    def receive(self, data: bytes) -> None:
+        if self._is_lost():
+            return
+        try:
+            sent_us = min(Command.decode(data).sensor_time_us, self.time_us)
+        except MessageError:
+            sent_us = self.time_us
+        heapq.heappush(self._in_transit, (max(sent_us + self._delay_us, self.time_us), next(self._arrivals), data))
+
+    def advance(self) -> None:
+        while self._in_transit and self._in_transit[0][0] <= self.time_us:
+            self.guard.receive(heapq.heappop(self._in_transit)[2], self.time_us)
+        if self.estop:
+            self.guard.estop()
+        self.drive = self.guard.step(self.time_us)
+        self.plant.advance(self.drive)
+        self.time_us += TICK_US
+
+    def _is_lost(self) -> bool:
+        return self._loss > 0 and self._losses.random() < self._loss

@@ -1,0 +1,97 @@
+"""The record of one simulated run, and its file."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from capriole.simulation.plant.scenario import Scenario
+from capriole_common.atomic import atomic_write
+from capriole_common.conventions import Array
+from firmware_bridge.messages import Status
+from runtime.settings import Settings
+
+
+@dataclass(frozen=True, eq=False)
+class Truth:
+    """What the simulator knows, at 500 Hz from the motion's start, in the world and in a trajectory's conventions."""
+
+    t: Array  # N + 1, from zero
+    q: Array
+    v: Array
+    tau: Array  # N × 12: the mean over each tick
+    force: Array  # N × 4 × 3
+    started: bool
+    strike: tuple[float, str] | None  # when something other than a foot first touched the ground, and what
+    guard_faults: int
+    ground_shift: float  # m that the floor did move
+
+    @property
+    def contact(self) -> Array:
+        return np.asarray(self.force.any(axis=2))
+
+
+@dataclass(frozen=True)
+class Verdict:
+    failures: list[str]  # in words; none for a success
+    yaw_error_deg: float  # about the vertical
+    tilt_error_deg: float
+    attitude_error_deg: float  # the two together
+    position_error_m: float  # horizontal
+    anchor: tuple[float, float, float]  # x, y and yaw (rad) of the plan's frame in the world
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    scenario: Scenario
+    settings: Settings
+    truth: Truth
+    verdict: Verdict
+    fault: str | None  # the runtime's
+    touchdowns: list[dict[str, Any]]  # leg, and the planned and the detected time
+    statuses: list[Status]  # one for each tick that the runtime answered, from the motion's start
+    deadline_misses: int | None = None  # in real time only
+
+    @property
+    def success(self) -> bool:
+        return not self.verdict.failures
+
+    @property
+    def solve_us(self) -> Array:
+        return np.array([status.solve_us for status in self.statuses if status.solve_us])
+
+    def summary(self) -> dict[str, Any]:
+        """As JSON values."""
+        solves = self.solve_us
+        percentiles = dict(zip(("median", "p99", "worst"), (50, 99, 100), strict=True))
+        return {
+            "success": self.success,
+            **asdict(self.verdict),
+            "fault": self.fault,
+            "touchdowns": self.touchdowns,
+            "ground_shift_m": self.truth.ground_shift,
+            "peak_torque": float(np.abs(self.truth.tau).max()),
+            "solves": solves.size,
+            "solve_us": {name: float(np.percentile(solves, p)) for name, p in percentiles.items() if solves.size},
+            "deadline_misses": self.deadline_misses,
+            "controller": self.settings.controller,
+            "solver": self.settings.solver,
+            "scenario": asdict(self.scenario),
+        }
+
+    def save(self, path: Path) -> None:
+        """docs/simulation.md lists the arrays."""
+        truth, statuses = self.truth, self.statuses
+        start_us = statuses[0].time_us if statuses else 0
+        with atomic_write(path) as stream:
+            np.savez_compressed(
+                stream,
+                meta=json.dumps({"kind": "simulated run", **self.summary()}),
+                **{name: getattr(truth, name) for name in ("t", "q", "v", "tau", "force", "contact")},
+                tick_t=np.array([1e-6 * (status.time_us - start_us) for status in statuses]),
+                plan_time=np.array([status.plan_time for status in statuses]),
+                estimate=np.array([status.estimate for status in statuses]).reshape(-1, 10),
+                solve_us=np.array([status.solve_us for status in statuses]),
+            )

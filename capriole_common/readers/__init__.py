@@ -1,0 +1,1 @@
+"""Read the files that users type: text, TOML tables and rectangles of numbers."""

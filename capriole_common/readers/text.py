@@ -1,0 +1,71 @@
+"""Read text files as editors and spreadsheets save them."""
+
+import codecs
+import re
+import tomllib
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+from capriole_common.errors import InputError
+
+MAX_BYTES = 32 * 2**20
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    try:
+        with path.open("rb") as stream:
+            data = stream.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
+    if len(data) > limit:
+        raise InputError(f"{path}: larger than the limit of {limit // 2**20} MiB; make it smaller")
+    return data
+
+
+def read_text(path: Path, limit: int = MAX_BYTES) -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and give every line a plain line feed."""
+    data = read_bytes(path, limit)
+    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
+    if encoding == "utf-8" and b"\0" in data[:2]:
+        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        line = data[: error.start].count(b"\n") + 1
+        raise InputError(f"{path}: line {line}: not {encoding.upper()} text; save it as UTF-8") from None
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    text = read_text(path, 2**20).replace("\N{NO-BREAK SPACE}", " ")
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: nested too deeply; flatten it") from None
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1].strip() if place else ""
+        raise InputError(f"{path}: not valid TOML: {error}{_toml_hint(line)}") from None
+
+
+def _toml_hint(line: str) -> str:
+    if not line:
+        return "; close any open quote or bracket"
+    odd = next((char for char in line.split("#")[0] if not char.isascii()), None)
+    if odd:
+        fix = f"replace the {unicodedata.name(odd, 'odd character').lower()} with plain ASCII"
+    elif re.search(r"=\s*-?\d+,\d", line):
+        fix = "write decimals with a point"
+    elif re.search(r"[=\[,]\s*-?\.\d", line):
+        fix = "write a digit before the point"
+    else:
+        fix = 'write `key = value` once for each key, with text in "quotes" and lists in [a, b]'
+    return f": `{line[:80]}`; {fix}"

@@ -1,0 +1,1 @@
+"""The guard, in C, and its binding for simulation."""

@@ -1,0 +1,87 @@
+"""The C guard, called from Python."""
+
+import re
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import cffi
+import numpy as np
+
+from capriole_common.cache import cached_folder, digest
+from capriole_common.compiler import WARNINGS, compile_c
+from capriole_common.conventions import Array
+from firmware_bridge.messages import SENSORS_SIZE, GuardFault, GuardState
+from robots.robot import Robot
+
+GUARD_FOLDER = Path(__file__).parent
+
+
+def declarations(header: Path) -> str:
+    """A C header without the preprocessor's lines, as cffi reads it."""
+    text = re.sub(r"#ifdef __cplusplus.*?#endif", "", header.read_text(), flags=re.DOTALL)
+    return re.sub(r"^#.*", "", text, flags=re.MULTILINE)
+
+
+@cache
+def ffi() -> Any:
+    interface = cffi.FFI()
+    interface.cdef(declarations(GUARD_FOLDER / "guard.h"))
+    return interface
+
+
+@cache
+def guard_library() -> Any:
+    """The functions of guard.h, compiled on first use."""
+
+    def build(folder: Path) -> None:
+        compile_c(["-O2", "-shared", *WARNINGS, *sorted(GUARD_FOLDER.glob("*.c")), "-lm", "-o", "libguard.so"], folder)
+
+    key = digest(*(path.read_bytes() for path in sorted(GUARD_FOLDER.glob("*.[ch]"))))
+    return ffi().dlopen(str(cached_folder("guard", key, build) / "libguard.so"))
+
+
+def limits_for(robot: Robot) -> Any:
+    """The robot's own torques and ranges, with the Mini Cheetah's gains scaled by the strength of its weakest joint."""
+    limits = guard_library().guard_mini_cheetah_limits()
+    strength = robot.motors.clamp.min() / min(limits.torque)
+    for gain in ("kp_max", "kd_max", "landing_kp", "landing_kd", "damping_kd"):
+        setattr(limits, gain, strength * getattr(limits, gain))
+    limits.torque, limits.lower, limits.upper = list(robot.motors.clamp), list(robot.lower), list(robot.upper)
+    return limits
+
+
+class Guard:
+    def __init__(self, robot: Robot, session: int) -> None:
+        self._library = library = guard_library()
+        self.limits = limits_for(robot)
+        self._guard = ffi().new("guard *")
+        self._sensors = ffi().new("guard_sensors *")
+        self._values = np.frombuffer(ffi().buffer(self._sensors), np.float32)
+        self._message = ffi().new("uint8_t[]", SENSORS_SIZE)
+        library.guard_init(self._guard, ffi().addressof(self.limits), session)
+
+    @property
+    def state(self) -> GuardState:
+        return GuardState(self._guard.state)
+
+    @property
+    def faults(self) -> GuardFault:
+        return GuardFault(self._guard.faults)
+
+    def sense(self, values: Array, now_us: int) -> bytes:
+        """Take this tick's measurements, laid out as `Sensors.values`, and return the message that carries them."""
+        self._values[:] = values
+        self._library.guard_encode_sensors(self._guard, self._sensors, now_us, self._message)
+        return ffi().buffer(self._message)[:]
+
+    def receive(self, data: bytes, now_us: int) -> int:
+        """A `guard_verdict`."""
+        return int(self._library.guard_receive(self._guard, data, len(data), now_us))
+
+    def estop(self) -> None:
+        self._library.guard_estop(self._guard)
+
+    def step(self, now_us: int) -> Any:
+        """A `guard_drive`."""
+        return self._library.guard_step(self._guard, self._sensors, now_us)

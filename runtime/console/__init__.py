@@ -1,0 +1,1 @@
+"""The operator's commands on the robot: a bundle's `run`."""

@@ -1,0 +1,76 @@
+"""The operator's commands. Each returns its JSON values, its text, and whether all was well."""
+
+import argparse
+import os
+import time
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+from capriole_common.errors import InputError
+from runtime.console.monitor import monitor as watch
+from runtime.console.release import Release, controller_folder, file_sha256
+from runtime.console.selftest import selftest as run_selftest
+from runtime.console.session import operate, say
+from runtime.logs.format import PLAN_FILE, RunLog, read_log
+from runtime.logs.replay import replay as replay_at_once
+from runtime.logs.replay_realtime import replay_realtime
+from runtime.process import lock
+from runtime.process.loop import Job
+
+Answer = tuple[dict[str, Any], str, bool]
+
+
+def selftest(root: Path, args: argparse.Namespace) -> Answer:
+    result = run_selftest(Release(root), not args.no_timing, say)
+    return result, "Self-test passed" if result["passed"] else "Self-test FAILED", result["passed"]
+
+
+def monitor(root: Path, args: argparse.Namespace) -> Answer:
+    report = watch(args.bus, Release(root).joints, args.seconds, say)
+    problems = report.get("problems", ["interrupted before the first report"])
+    return report, "; ".join(problems) or "No problem found", not problems
+
+
+def control(root: Path, args: argparse.Namespace) -> Answer:
+    """`stand` and `fly`."""
+    release = Release(root)
+    plan = release.choose_plan(args.plan)
+    release.verify(f"plans/{plan}/controller/")
+    solver = args.solver if args.solver and args.simulated else release.choose_solver(plan, args.solver)
+    settings = replace(release.settings, solver=solver)
+    job = Job(controller_folder(root, plan), settings, args.bus, args.idle, "simulated" if args.simulated else "robot")
+    log = args.log or Path("runs") / f"{plan}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.lcmlog"
+    result = operate(job, plan, log, fly=args.command == "fly", confirmed=getattr(args, "yes", False))
+    return result, f"Log: {log}", not result["troubles"]
+
+
+def stop(root: Path, args: argparse.Namespace) -> Answer:
+    if not lock.ask_to_stop():
+        return {"was_running": False}, "No controller is running", True
+    deadline = time.monotonic() + 5
+    while lock.is_held() and time.monotonic() < deadline:
+        time.sleep(0.02)
+    if lock.is_held():
+        return {"was_running": True}, "The controller has not ended; if the legs are not damped, use the radio", False
+    return {"was_running": True}, "The controller has ended and left the legs to the guard", True
+
+
+def status(root: Path, args: argparse.Namespace) -> Answer:
+    plans, running = Release(root).plans, lock.is_held()
+    text = f"{root}: {', '.join(plans)}\n{'A' if running else 'No'} controller is running"
+    return {"release": str(root), "plans": plans, "running": running}, text, not running
+
+
+def replay(root: Path, args: argparse.Namespace) -> Answer:
+    lock.refuse_if_held()
+    log = read_log(args.log)
+    result = (replay_realtime if args.realtime else replay_at_once)(log, _folder_for(Release(root), log))
+    return result.summary(), result.describe(), result.matches
+
+
+def _folder_for(release: Release, log: RunLog) -> Path:
+    for folder in (controller_folder(release.root, plan) for plan in release.plans):
+        if file_sha256(folder / PLAN_FILE) == log.header["plan_sha256"]:
+            return folder
+    raise InputError(f"the log's plan is none of this release's ({', '.join(release.plans)}); deploy that plan first")

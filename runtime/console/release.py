@@ -1,0 +1,83 @@
+"""A bundle's contents as the robot sees them: the manifest, the plans, the checksums and the self-test's choice."""
+
+import hashlib
+import json
+from contextlib import suppress
+from pathlib import Path
+
+from capriole_common.atomic import atomic_write
+from capriole_common.errors import InputError, ResultError
+from runtime.logs.format import processor
+from runtime.settings import Settings
+
+MANIFEST = "manifest.json"
+CHECKSUMS = "SHA256SUMS"
+CHOICE = "selftest.json"  # written on the robot, so it has no checksum
+
+
+def file_sha256(path: Path) -> str:
+    with path.open("rb") as stream:
+        return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+def controller_folder(root: Path, plan: str) -> Path:
+    return root / "plans" / plan / "controller"
+
+
+def known_answers(root: Path, plan: str, solver: str) -> Path:
+    return root / "plans" / plan / f"{solver}.lcmlog"
+
+
+def write_manifest(root: Path, plans: list[str], settings: Settings, joints: dict[str, list[float]]) -> None:
+    """`joints` has the robot's "lower" and "upper" angles."""
+    manifest = {"plans": plans, "settings": json.loads(settings.to_json()), "joints": joints}
+    (root / MANIFEST).write_text(json.dumps(manifest, indent=1))
+
+
+class Release:
+    def __init__(self, root: Path) -> None:
+        self.root = root
+        try:
+            manifest = json.loads((root / MANIFEST).read_text())
+            self.plans: list[str] = manifest["plans"]
+            self.joints: dict[str, list[float]] = manifest["joints"]
+            self.settings = Settings.from_json(json.dumps(manifest["settings"]))
+        except (OSError, ValueError, KeyError, TypeError):
+            raise ResultError(f"{root / MANIFEST}: missing or damaged; deploy again") from None
+
+    def choose_plan(self, name: str | None) -> str:
+        if name is None and len(self.plans) == 1:
+            return self.plans[0]
+        if name not in self.plans:
+            problem = "name a plan" if name is None else f'no plan "{name}"'
+            raise InputError(f"{problem}; this release has {', '.join(self.plans)}")
+        return name
+
+    def verify(self, prefix: str = "") -> int:
+        """Check the files whose names start with `prefix`, and count them."""
+        try:
+            lines = (self.root / CHECKSUMS).read_text().splitlines()
+        except (OSError, ValueError):
+            raise ResultError(f"{self.root / CHECKSUMS}: missing or damaged; deploy again") from None
+        files = [(line[:64], self.root / line[66:]) for line in lines if line[66:].startswith(prefix)]
+        for expected, path in files:
+            if not path.is_file() or file_sha256(path) != expected:
+                raise ResultError(f"{path}: missing or corrupted; deploy again")
+        return len(files)
+
+    def record_solvers(self, solvers: dict[str, list[str]]) -> None:
+        """For each plan, the back ends that fit the tick here, the preferred one first."""
+        with atomic_write(self.root / CHOICE) as stream:
+            stream.write(json.dumps({"processor": processor(), "solvers": solvers}).encode())
+
+    def choose_solver(self, plan: str, wanted: str | None = None) -> str:
+        """Only one that the self-test has found fast enough on this processor: a slow one would drop the robot."""
+        fitting: list[str] = []
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            choice = json.loads((self.root / CHOICE).read_text())
+            fitting = list(choice["solvers"][plan]) if choice["processor"] == processor() else []
+        if not fitting:
+            raise InputError(f"{plan} has not passed a timed self-test on this computer; do `run selftest` first")
+        if wanted not in (None, *fitting):
+            raise InputError(f"the self-test found {wanted} too slow on this computer; leave out --solver")
+        return wanted or fitting[0]

@@ -1,0 +1,1 @@
+"""The steps of a tick, which `runtime/tick.py` calls in order."""

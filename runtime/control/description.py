@@ -1,0 +1,69 @@
+"""What `controller.json` says about the robot and the plan, and when each foot is meant to be on the ground."""
+
+import json
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from capriole_common.conventions import Array
+from capriole_common.errors import InputError
+from capriole_common.units import Units
+
+
+class Span(NamedTuple):
+    begin: float
+    end: float
+
+
+NEVER = Span(math.inf, math.inf)
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """A stance that the motion starts in begins at −∞, and one that it ends in lasts for ever."""
+
+    begin: float
+    end: float
+    stances: tuple[tuple[Span, ...], ...]  # of each leg, closed by NEVER
+    flights: tuple[Span, ...]  # with no foot down, closed by NEVER
+
+    @classmethod
+    def of(cls, knots: Sequence[float], contact: Sequence[Sequence[bool]]) -> "Schedule":
+        stances = tuple(_spans(knots, [feet[leg] for feet in contact]) for leg in range(4))
+        return cls(knots[0], knots[-1], stances, _spans(knots, [not any(feet) for feet in contact]))
+
+
+def _spans(knots: Sequence[float], holds: Sequence[bool]) -> tuple[Span, ...]:
+    times, padded = [-math.inf, *knots[1:-1], math.inf], [False, *holds, False]
+    edges = [time for k, time in enumerate(times) if padded[k] != padded[k + 1]]
+    return (*map(Span, edges[::2], edges[1::2]), NEVER)
+
+
+@dataclass(frozen=True, eq=False)
+class Description:
+    horizon: float
+    gravity: float
+    friction: float
+    mass: float
+    inertia: Array  # standing, about the CoM, in body axes
+    units: Units
+    start: Array  # the plan's first q
+    start_torque: Array  # that holds the first pose
+    plan: Schedule
+    settle: Schedule | None  # steps on the spot in the last pose, if there is room for them
+
+    @classmethod
+    def load(cls, folder: Path) -> "Description":
+        path = folder / "controller.json"
+        try:
+            record = json.loads(path.read_text())
+            moves = {name: Schedule.of(move["knots"], move["contact"]) for name, move in record["moves"].items()}
+            values: dict[str, Any] = {name: record[name] for name in ("horizon", "gravity", "friction", "mass")}
+            values |= {name: np.array(record[name]) for name in ("inertia", "start", "start_torque")}
+            return cls(**values, units=Units(**record["units"]), plan=moves["plan"], settle=moves.get("settle"))
+        except (OSError, ValueError, KeyError, TypeError) as error:
+            raise InputError(f"{path}: not a controller's description ({error}); run `capriole codegen`") from None

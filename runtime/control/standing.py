@@ -1,0 +1,70 @@
+"""Before and after a motion: standing up by joint PD, and deciding whether to step.
+
+After a motion the trunk can lean out a small error over feet that stay put. If the feet are far from their planned
+places, the robot steps on the spot, and the MPC's choice of footholds walks them there.
+"""
+
+import math
+
+import numpy as np
+
+from capriole_common.conventions import Array
+from firmware_bridge.messages import KD, KP, Q_DES, QD_DES, TAU_FF
+from runtime.control.description import Description
+from runtime.control.library import Library
+from runtime.settings import Settings
+
+MEAN_RATE = 0.8  # rad/s of the joint with the farthest to go
+SHORTEST = 0.05  # s
+SETTLING = 0.3  # s at the end, before the robot is ready
+
+
+class StandUp:
+    def __init__(self, plan: Description, settings: Settings, q: Array, loaded: bool) -> None:
+        """If the legs are `loaded` already, the torque that carries the robot is not faded in."""
+        self._plan, self._from, self._loaded = plan, q.copy(), loaded
+        self._gains = plan.units.gains(settings.stand_kp, settings.stand_kd)
+        self._travel = plan.start[7:] - q
+        self._duration = max(float(np.abs(self._travel).max()) / MEAN_RATE, SHORTEST)
+        self._time = 0.0
+
+    @property
+    def done(self) -> bool:
+        return self._time >= self._duration + SETTLING
+
+    def command(self, dt: float, joints: Array) -> None:
+        self._time += dt
+        s = min(self._time / self._duration, 1.0)
+        blend, slope = s**3 * (10 - 15 * s + 6 * s**2), 30 * s**2 * (1 - s) ** 2  # least jerk
+        joints[TAU_FF] = self._plan.start_torque * (1.0 if self._loaded else blend)
+        joints[Q_DES] = self._from + blend * self._travel
+        joints[QD_DES] = slope / self._duration * self._travel
+        joints[KP], joints[KD] = self._gains
+
+
+# In the robot's units:
+MISPLACED_STANCE = 0.1  # worth steps, if the middle of the feet is this far from its place
+MISPLACED_FOOT = 0.2  # or if one foot is
+CALM_SPEED = 0.1
+PAUSE = 0.25  # before the first steps, and between rounds
+
+
+class Settling:
+    def __init__(self, library: Library, plan: Description, rounds: int) -> None:
+        self._units, self._rounds, state = plan.units, rounds, library.state
+        self._feet, self._places = library.view(state.body.foot), library.view(state.now.foot).reshape(4, 3)
+        self._velocity = library.view(state.filter.mean)[1]
+        self._paused = 0.0
+
+    def should_step(self, dt: float) -> bool:
+        """Ask at each tick of standing."""
+        units = self._units
+        self._paused += dt
+        if not self._rounds or self._paused < PAUSE * units.time:
+            return False
+        if math.hypot(*self._velocity.tolist()) > CALM_SPEED * units.speed:
+            return False
+        misses = [complex(x, y) / units.length for x, y, _ in (self._feet - self._places).tolist()]
+        misplaced = abs(sum(misses)) / 4 > MISPLACED_STANCE or max(map(abs, misses)) > MISPLACED_FOOT
+        self._rounds, self._paused = self._rounds - 1 if misplaced else 0, 0.0
+        return misplaced

@@ -1,0 +1,109 @@
+"""What a Capriole log holds beside the bus's messages, and how to read one. docs/logs.md has the format."""
+
+import hashlib
+import json
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+import runtime
+from capriole_common.errors import InputError
+from firmware_bridge.eventlog import Event, EventLog
+from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL
+from runtime.settings import Settings
+
+HEADER_CHANNEL = "CAPRIOLE_HEADER"
+PLAN_CHANNEL = "CAPRIOLE_PLAN"
+EVENT_CHANNEL = "CAPRIOLE_EVENT"
+PLAN_FILE = "trajectory.npz"  # in a controller's folder
+LOG_VERSION = 1
+
+
+def header(folder: Path, settings: Settings, run_id: int) -> dict[str, Any]:
+    return {
+        "log_version": LOG_VERSION,
+        "run": run_id,
+        "settings": json.loads(settings.to_json()),
+        "plan_sha256": hashlib.sha256((folder / PLAN_FILE).read_bytes()).hexdigest(),
+        "portable": bool(json.loads((folder / "controller.json").read_text()).get("portable")),
+        "build": build_id(folder),
+        "processor": processor(),
+    }
+
+
+@dataclass(frozen=True)
+class RunLog:
+    path: Path
+    header: dict[str, Any]
+    plan: bytes  # the trajectory file
+    events: list[Event]  # all that follow those two
+    unread: int  # bytes after the place where the log is cut
+
+    @property
+    def settings(self) -> Settings:
+        try:
+            return Settings.from_json(json.dumps(self.header["settings"]))
+        except InputError as error:
+            raise InputError(f"{self.path}: its settings do not suit this version of Capriole: {error}") from None
+
+    def messages(self, channel: str) -> list[bytes]:
+        return [event.data for event in self.events if event.channel == channel]
+
+    def notes(self, kind: str) -> list[dict[str, Any]]:
+        """The events of one kind, such as "touchdown" or "mode"."""
+        return [note for note in map(parse_note, self.messages(EVENT_CHANNEL)) if note.get("event") == kind]
+
+
+def parse_note(data: bytes) -> dict[str, Any]:
+    """Empty if it is damaged."""
+    try:
+        note = json.loads(data)
+    except ValueError:
+        return {}
+    return note if isinstance(note, dict) else {}
+
+
+def is_run_log(path: Path) -> bool:
+    """Whether the runtime wrote this LCM log."""
+    return next(iter(EventLog(path)), Event(0, "", b"")).channel == HEADER_CHANNEL
+
+
+def read_log(path: Path) -> RunLog:
+    source = EventLog(path)
+    events = list(source)
+    channels = [event.channel for event in events[:2]]
+    if channels[:1] != [HEADER_CHANNEL]:
+        ours = any(event.channel in (SENSORS_CHANNEL, COMMAND_CHANNEL) for event in events)
+        kind = "recorded from the bus, so it lacks the plan and the settings" if ours else "not a log of Capriole's"
+        raise InputError(f"{path}: {kind}; use one that `run` or `capriole sim --log` wrote")
+    head = parse_note(events[0].data)
+    kinds = {"log_version": int, "run": int, "settings": dict, "plan_sha256": str, "portable": bool, "build": str}
+    if isinstance(head.get("log_version"), int) and head["log_version"] > LOG_VERSION:
+        raise InputError(f"{path}: log version {head['log_version']} is newer than {LOG_VERSION}; upgrade Capriole")
+    if not all(isinstance(head.get(key), kind) for key, kind in kinds.items()):
+        raise InputError(f"{path}: its header is damaged, so it cannot be replayed; use another copy of it")
+    if channels[1:] != [PLAN_CHANNEL] or hashlib.sha256(events[1].data).hexdigest() != head["plan_sha256"]:
+        raise InputError(f"{path}: the plan in it is cut or damaged, so it cannot be replayed; use another copy of it")
+    return RunLog(path, head, events[1].data, events[2:], source.unread)
+
+
+def processor() -> str:
+    """NumPy and the C library pick their routines by processor, so the last bits of a result depend on it."""
+    try:
+        found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    except OSError:
+        found = None
+    features = sorted(name for name, present in np._core._multiarray_umath.__cpu_features__.items() if present)  # type: ignore[attr-defined]
+    return f"{found[1] if found else 'unknown'} ({hashlib.sha256(' '.join(features).encode()).hexdigest()[:6]})"
+
+
+def build_id(folder: Path) -> str:
+    """Names the controller's libraries, the runtime's source and NumPy's version."""
+    state = hashlib.sha256(np.__version__.encode())
+    for path in [*sorted(folder.glob("*.so*")), *sorted(Path(runtime.__file__).parent.rglob("*.py"))]:
+        with path.open("rb") as stream:
+            state.update(hashlib.file_digest(stream, "sha256").digest())
+    return state.hexdigest()[:16]

@@ -1,0 +1,104 @@
+"""The runtime with a log round it. Lockstep simulation and real time both fly through this."""
+
+import json
+import time
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+from firmware_bridge.eventlog import encode_event
+from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, Status, sensor_time
+from runtime.logs.format import EVENT_CHANNEL, HEADER_CHANNEL, PLAN_CHANNEL, PLAN_FILE, header
+from runtime.settings import Settings
+from runtime.tick import Runtime
+
+Sink = Callable[[bytes], object]
+
+
+def wall_clock_us() -> int:
+    return time.time_ns() // 1000
+
+
+class LoggedRuntime:
+    """Every input to the runtime passes through here and is logged in order, which is what makes replay exact.
+
+    `send(channel, data)` puts a message on the bus, `sink` takes the log's bytes, and `clock` stamps its events.
+    """
+
+    def __init__(
+        self,
+        folder: Path,
+        settings: Settings,
+        run_id: int,
+        send: Callable[[str, bytes], None],
+        sink: Sink | None = None,
+        clock: Callable[[], int] = wall_clock_us,
+        notes: dict[str, Any] | None = None,
+    ) -> None:
+        self.runtime = Runtime(folder, settings, run_id=run_id)
+        self._send, self._sink, self._clock = send, sink, clock
+        self._events = 0
+        self._reported: tuple[Any, ...] = (self.runtime.mode, None)
+        self._touchdowns = 0
+        if sink is not None:
+            self.record(HEADER_CHANNEL, json.dumps(header(folder, settings, run_id) | (notes or {})).encode())
+            self.record(PLAN_CHANNEL, (folder / PLAN_FILE).read_bytes())
+
+    def record(self, channel: str, data: bytes) -> None:
+        if self._sink is not None:
+            self._sink(encode_event(self._events, self._clock(), channel, data))
+            self._events += 1
+
+    def note(self, event: str, **details: Any) -> None:
+        self.record(EVENT_CHANNEL, json.dumps({"event": event, **details}).encode())
+
+    def request(self, word: str) -> str | None:
+        """The reason, if the runtime refuses."""
+        refusal = self.runtime.request(word)
+        self.note("request", word=word, refusal=refusal)
+        return refusal
+
+    def tick(self, sensors: bytes, late: bool = False) -> Status | None:
+        """Answer one message. None if the runtime ignored it."""
+        runtime, start = self.runtime, time.perf_counter()
+        try:
+            command = runtime.tick(sensors, late)
+            if command is not None:
+                self._send(COMMAND_CHANNEL, command)
+            seconds = time.perf_counter() - start
+        finally:  # a message that raised an exception is the one most worth having
+            if late:
+                self.note("late")
+            self.record(SENSORS_CHANNEL, sensors)
+        if command is None:
+            return None
+        self.record(COMMAND_CHANNEL, command)
+        estimate = runtime.estimate
+        status = Status(
+            sensor_time(sensors),
+            runtime.mode.name,
+            runtime.plan_time,
+            1e6 * (runtime.solve_seconds or 0.0),
+            1e6 * seconds,
+            (*estimate.position.tolist(), *estimate.quaternion.tolist(), *estimate.velocity.tolist()),
+        )
+        if self._sink is not None:
+            self.record(STATUS_CHANNEL, status.encode())
+            self._note_changes()
+        return status
+
+    def damp(self) -> None:
+        """Give the legs up now, without waiting for a tick."""
+        command = self.runtime.damp_command()
+        self._send(COMMAND_CHANNEL, command)
+        self.note("damp")
+        self.record(COMMAND_CHANNEL, command)
+
+    def _note_changes(self) -> None:
+        runtime = self.runtime
+        if (runtime.mode, runtime.fault) != self._reported:
+            self._reported = (runtime.mode, runtime.fault)
+            self.note("mode", mode=runtime.mode.name, fault=runtime.fault)
+        for touchdown in runtime.touchdowns[self._touchdowns :]:
+            self.note("touchdown", leg=touchdown.leg, planned=touchdown.planned, detected=touchdown.detected)
+        self._touchdowns = len(runtime.touchdowns)

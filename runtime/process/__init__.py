@@ -1,0 +1,1 @@
+"""The real-time process round the tick: its loop, its priority and its lock."""
