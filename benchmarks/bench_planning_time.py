@@ -16,8 +16,8 @@ from benchmarks.paper import CLIP_FRAMES, TABLE_ONE, clip
 from benchmarks.publish import machine, publish, table
 from capriole_common.cache import cached_folder
 from offline.centroidal.problem import CentroidalProblem
-from offline.seed import seed
-from offline.sketch import Sketch
+from offline.guess.from_motion import first_guess
+from offline.guess.initial_guess import InitialGuess
 from offline.wholebody.problem import WholeBodyProblem
 
 REPEATS = 3
@@ -96,24 +96,24 @@ def whole_processes(folder: Path) -> None:
 def centroidal_solves(name: str) -> list[str]:
     """Three rounds' problems, each given to both set-ups. Building them is left out of both."""
     motion = capriole.load_motion(name)
-    ours = CentroidalProblem(motion, seed(motion), "fatrop", cached_folder)
-    papers = CentroidalProblem(motion, seed(motion), "ipopt", None)
+    ours = CentroidalProblem(motion, first_guess(motion), "fatrop", cached_folder)
+    papers = CentroidalProblem(motion, first_guess(motion), "ipopt", None)
     whole_body: WholeBodyProblem | None = None
-    seen: Sketch | None = None
+    seen: InitialGuess | None = None
     totals, costs = [0.0, 0.0], []
     for _ in range(3):
         for index, problem in enumerate((papers, ours)):
             times = []
             for _ in range(REPEATS):
                 started = time.perf_counter()
-                sketch = problem.solve(seen, warm=problem is ours)
+                reference = problem.solve(seen, warm=problem is ours)
                 times.append(time.perf_counter() - started)
             if not problem.converged:
                 sys.exit(f"{name}: {problem.nlp} did not converge")
             totals[index] += statistics.median(times)
         costs.append(abs(ours.solver.cost / papers.solver.cost - 1))
-        whole_body = whole_body or WholeBodyProblem(motion, sketch)
-        seen = whole_body.solve(sketch, lambda _: None).sketch(motion.robot)
+        whole_body = whole_body or WholeBodyProblem(motion, reference)
+        seen = whole_body.solve(reference, lambda _: None).centroidal(motion.robot)
     return [
         f"`{name}`",
         f"{totals[0]:.2f}",

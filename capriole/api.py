@@ -28,7 +28,7 @@ def load_motion(
     path come from rows `frames` ("A:B") of that clip.
     """
     from offline.motion.reader import load_motion as read
-    from offline.retarget.fit import retarget
+    from offline.motion.retarget import retarget
 
     if frames is not None and mocap is None:
         raise InputError("--frames chooses rows of a clip; add --mocap FILE")
@@ -54,7 +54,7 @@ def plan(
     """
     from capriole_common.cache import cached_folder
     from offline import planner
-    from offline.errors import PlanError
+    from offline.alternation.refusal import PlanError
     from offline.options import Options
 
     options = Options(method, iterations, nlp, cached_folder, log or Options.log, status or Options.status)

@@ -1,12 +1,17 @@
 """From a motion to a trajectory that has passed its audit."""
 
-from offline.alternation import alternate
+from dataclasses import replace
+
+import numpy as np
+
+from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
+from offline.alternation.refusal import PlanError, refuse_impossible
+from offline.alternation.rounds import alternate
 from offline.audit import Audit
-from offline.baselines import rigid_body_and_ik, whole_body_only
-from offline.errors import PlanError
-from offline.motion.motion import Motion
+from offline.centroidal.problem import CentroidalProblem
+from offline.guess.from_motion import first_guess
+from offline.motion.motion import STEP, Motion, Phase
 from offline.options import Options
-from offline.timing import fix_timing
 from trajectories.trajectory import Trajectory
 
 _METHODS = {"cen-wbd": alternate, "wbd": whole_body_only, "srbm-ik": rigid_body_and_ik}
@@ -22,3 +27,19 @@ def plan(motion: Motion, options: Options) -> Trajectory:
         cause = f". Cause: {binding}" if binding else ""
         raise PlanError(f"{motion.source}: the plan {verdict.summary()}{cause}", trajectory, verdict.failures[0].name)
     return trajectory
+
+
+def fix_timing(motion: Motion, options: Options) -> Motion:
+    """Solve the centroidal problem with each free phase's step as a variable, and put the result on the grid."""
+    if not any(phase.span for phase in motion.phases):
+        return motion
+    options.status("choosing the phases' durations")
+    problem = CentroidalProblem(motion, first_guess(motion), options.nlp, options.cache)
+    problem.solve()
+    refuse_impossible(motion, problem)
+    phases = tuple(
+        Phase(int(np.clip(round(duration / STEP), *phase.span)), phase.contacts) if phase.span else phase
+        for phase, duration in zip(motion.phases, problem.durations(), strict=True)
+    )
+    options.log("durations: " + ", ".join(f"{phase.knots * STEP:.2f}" for phase in phases) + " s")
+    return replace(motion, phases=phases)

@@ -8,7 +8,7 @@ import numpy as np
 from capriole.report.recording import Recording
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from offline.kinematics import leg_chains
+from robots.kinematics import leg_chains
 from robots.robot import Robot
 
 COLOURS = {

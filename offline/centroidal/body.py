@@ -6,9 +6,9 @@ import casadi as ca
 
 from capriole_common import symbolic_rotations
 from capriole_common.conventions import EARTH_GRAVITY
-from offline import limits
 from offline.centroidal import ellipsoid, weights
 from offline.centroidal.program import Term
+from offline.constraints import limits
 from offline.motion.motion import STEP
 
 

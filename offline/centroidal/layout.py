@@ -6,12 +6,12 @@ import numpy as np
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from offline import limits
 from offline.centroidal import body, ellipsoid, legs, weights
 from offline.centroidal.leg_shape import leg_shape
 from offline.centroidal.program import Program
+from offline.constraints import limits
+from offline.guess.from_motion import posture
 from offline.motion.motion import STEP, Motion
-from offline.seed import posture
 
 # The elastic limits, in the order of the columns of `Layout.excess`.
 LIMITS = ("leg reach", "ground clearance", "friction", "motor torque", "motor speed")

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from capriole_common.conventions import Array
-from offline import limits
+from offline.constraints import limits
 from offline.motion.motion import Motion
 
 _RANGE_MARGIN = 0.15  # rad inside each joint's range

@@ -9,10 +9,10 @@ from typing import Any
 import casadi as ca
 
 from capriole_common import symbolic_rotations
-from offline import limits
 from offline.centroidal import weights
 from offline.centroidal.body import split
 from offline.centroidal.program import Term
+from offline.constraints import limits
 
 _FOOT_SPACING = 0.25  # leg lengths between neighbouring feet
 

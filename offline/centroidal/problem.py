@@ -9,11 +9,11 @@ from capriole_common.conventions import Array
 from offline.centroidal import ellipsoid, weights
 from offline.centroidal.layout import LIMITS, Layout
 from offline.centroidal.solver import Solver
-from offline.clearance import foot_floor, swing_clearance
-from offline.footholds import find_footholds, surface_axes
+from offline.constraints.clearance import foot_floor, swing_clearance
+from offline.constraints.footholds import find_footholds, surface_axes
+from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP, Motion
 from offline.options import Cache
-from offline.sketch import Sketch
 
 _TERRAIN_PASSES = 3  # feet and knees move, and so does the ground that they must clear
 _TERRAIN_TOLERANCE = 0.01  # leg lengths
@@ -29,7 +29,7 @@ class Excess:
 
 
 class CentroidalProblem:
-    def __init__(self, motion: Motion, seed: Sketch, nlp: str = "fatrop", cache: Cache | None = None) -> None:
+    def __init__(self, motion: Motion, seed: InitialGuess, nlp: str = "fatrop", cache: Cache | None = None) -> None:
         self.motion, self.nlp = motion, nlp
         self.layout = Layout(motion)
         self.solver = Solver(self.layout.program, cache)
@@ -39,7 +39,7 @@ class CentroidalProblem:
         self._values[self.layout.goal] = seed.com[-1] - rotations.matrix(seed.orientation[-1]) @ seed.com_body[-1]
         self._seed = seed
 
-    def solve(self, whole_body: Sketch | None = None, warm: bool = True) -> Sketch:
+    def solve(self, whole_body: InitialGuess | None = None, warm: bool = True) -> InitialGuess:
         """The first solve has no whole-body solution to track, and uses the seed's constant inertia."""
         reference = whole_body or self._seed
         self._track(reference, agree=whole_body is not None)
@@ -79,10 +79,10 @@ class CentroidalProblem:
             if shares[:, limit].max() > 1e-3
         ]
 
-    def _body(self, sketch: Sketch) -> Array:
-        return np.hstack([sketch.com, sketch.momentum / self.motion.robot.mass, sketch.orientation])
+    def _body(self, path: InitialGuess) -> Array:
+        return np.hstack([path.com, path.momentum / self.motion.robot.mass, path.orientation])
 
-    def _track(self, reference: Sketch, agree: bool) -> None:
+    def _track(self, reference: InitialGuess, agree: bool) -> None:
         at, values, mass = self.layout, self._values, self.motion.robot.mass
         values[at.reference], values[at.reference_foot], values[at.agree] = self._body(reference), reference.foot, agree
         values[at.price] = weights.LATER_VIOLATION if agree else weights.VIOLATION
@@ -93,14 +93,14 @@ class CentroidalProblem:
             ellipsoid.shape_of(inertia) if self.motion.ellipsoid else inertia.reshape(-1, 9)
         )
 
-    def _start_from(self, guess: Sketch) -> None:
+    def _start_from(self, guess: InitialGuess) -> None:
         at, values, contact = self.layout, self._values, self.motion.contact
         values[at.body], values[at.foot] = self._body(guess), guess.foot
         values[at.omega] = rotations.difference(guess.orientation[:-1], guess.orientation[1:]) / STEP
         values[at.force[contact]] = guess.force[contact] / self.motion.robot.units.force
         values[at.foot_velocity[~contact]] = np.diff(guess.foot, axis=0)[~contact] / STEP
 
-    def _place_footholds(self, reference: Sketch) -> None:
+    def _place_footholds(self, reference: InitialGuess) -> None:
         at, motion = self.layout, self.motion
         footholds = find_footholds(motion, reference.foot)
         for leg, first, last in motion.stances:
@@ -112,22 +112,22 @@ class CentroidalProblem:
                 xy = at.foot[first, leg, :2]
                 at.program.lower[xy], at.program.upper[xy] = foothold.lower, foothold.upper
 
-    def _ground(self, sketch: Sketch) -> tuple[Array, Array, Array]:
+    def _ground(self, path: InitialGuess) -> tuple[Array, Array, Array]:
         """The least z of each swinging foot, and the ground under each knee and each lower corner of the trunk."""
         motion, robot = self.motion, self.motion.robot
-        floor = np.where(motion.swinging, foot_floor(motion, sketch.foot, swing_clearance(motion))[0], -np.inf)
+        floor = np.where(motion.swinging, foot_floor(motion, path.foot, swing_clearance(motion))[0], -np.inf)
         points = np.vstack([robot.stand_points[:, 2], robot.trunk_corners[::2]])
-        carried = sketch.com[:, None] + rotations.to_world(sketch.orientation, points - sketch.com_body[:, None])
+        carried = path.com[:, None] + rotations.to_world(path.orientation, points - path.com_body[:, None])
         ground = motion.terrain.height(carried[:-1])
         # These knees are only guesses, so one that may be over a step is left for the whole body to lift.
-        return floor, np.minimum(ground[:, :4], motion.terrain.height(sketch.foot[:-1])), ground[:, 4:]
+        return floor, np.minimum(ground[:, :4], motion.terrain.height(path.foot[:-1])), ground[:, 4:]
 
     def _keep_clear(self, floor: Array, knee_ground: Array, trunk_ground: Array) -> None:
         at = self.layout
         at.program.lower[at.foot[..., 2]] = floor
         self._values[at.knee_ground], self._values[at.trunk_ground] = knee_ground, trunk_ground
 
-    def _solution(self, reference: Sketch) -> Sketch:
+    def _solution(self, reference: InitialGuess) -> InitialGuess:
         at, values, robot = self.layout, self._values, self.motion.robot
         body = values[at.body]
         return replace(

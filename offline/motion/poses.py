@@ -5,10 +5,10 @@ import numpy as np
 from capriole_common import rotations
 from capriole_common.conventions import JOINTS, LEGS, Array
 from capriole_common.readers.table import Table
-from offline.footholds import find_foothold, nominal_feet, resting_height
-from offline.kinematics import reach
+from offline.constraints.footholds import find_foothold, nominal_feet, resting_height
 from offline.motion.motion import STEP, Goal, Guide, Phase, Start, Waypoint
 from offline.motion.phases import steps
+from robots.kinematics import reach
 from robots.robot import Robot
 from robots.terrain import EXTENT, Terrain
 

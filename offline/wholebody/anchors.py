@@ -7,7 +7,7 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from offline.footholds import Foothold, resting_height
+from offline.constraints.footholds import Foothold, resting_height
 from offline.motion.motion import Motion
 from offline.wholebody import weights
 from offline.wholebody.affine import (

@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from capriole_common.conventions import Array
-from offline import limits
-from offline.clearance import foot_floor, padded_ground, swing_clearance
-from offline.footholds import surface_axes
+from offline.constraints import limits
+from offline.constraints.clearance import foot_floor, padded_ground, swing_clearance
+from offline.constraints.footholds import surface_axes
 from offline.motion.motion import STEP, Margins, Motion
 from offline.wholebody import weights
 from offline.wholebody.affine import ANGLES, INPUT, SPEEDS, VALUE, Rows, barrier, constant, rows, variable

@@ -66,7 +66,7 @@ class Stance:
     def weigh(self, tracking: weights.Tracking, adrift: bool, landing: bool) -> None:
         unit = self.unit
         speed = (weights.LANDING_JOINT_SPEED if landing else weights.JOINT_SPEED) * unit.rate
-        turn = np.inf if adrift else tracking.orientation  # with no contact, a first sketch cannot turn at all
+        turn = np.inf if adrift else tracking.orientation  # with no contact, a first reference cannot turn at all
         tolerances = [
             np.full(3, tracking.com * unit.length),
             np.repeat([tracking.momentum * unit.momentum, tracking.angular_momentum * unit.angular_momentum], 3),

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from offline.kinematics import leg_chains
 from offline.wholebody.affine import ANGLES, ROTATION, TRANSLATION, constant
+from robots.kinematics import leg_chains
 from robots.robot import Robot
 
 

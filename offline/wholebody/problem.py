@@ -1,4 +1,4 @@
-"""The whole-body problem: built once for a motion, and solved in every round against a new sketch.
+"""The whole-body problem: built once for a motion, and solved in every round against a new reference.
 
 It is multiple shooting with Gauss–Newton steps, Levenberg–Marquardt damping and a filter.
 """
@@ -10,14 +10,14 @@ import numpy as np
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from offline import limits
-from offline.footholds import find_footholds
+from offline.constraints import limits
+from offline.constraints.footholds import find_footholds
+from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP, Motion
-from offline.sketch import Sketch
 from offline.wholebody import anchors, weights
 from offline.wholebody.affine import ANGLES, INPUT, STATE, VALUE, WIDTH, Rows, join
 from offline.wholebody.barriers import BARRIERS, gentleness, true_limits
-from offline.wholebody.guess import inverse_kinematics
+from offline.wholebody.inverse_kinematics import inverse_kinematics
 from offline.wholebody.points import points_of
 from offline.wholebody.shooting import Shooter, Shots
 from offline.wholebody.solution import WholeBody
@@ -44,13 +44,15 @@ class Iterate:
 
 
 class WholeBodyProblem:
-    def __init__(self, motion: Motion, sketch: Sketch) -> None:
-        """`sketch` is the first one, which also gives the initial guess."""
+    def __init__(self, motion: Motion, reference: InitialGuess) -> None:
+        """`reference` is the first one, which also gives the initial guess."""
         self.motion, self.shooter = motion, Shooter(motion)
         self.iterations = 0
-        guess, most = inverse_kinematics(motion, sketch), limits.torque(motion)
+        guess, most = inverse_kinematics(motion, reference), limits.torque(motion)
         self._x, self._tau = np.hstack([guess.q, guess.v]), np.clip(guess.tau, -most, most)
-        self._goal_height = float((sketch.com[-1] - rotations.matrix(sketch.orientation[-1]) @ sketch.com_body[-1])[2])
+        self._goal_height = float(
+            (reference.com[-1] - rotations.matrix(reference.orientation[-1]) @ reference.com_body[-1])[2]
+        )
         self._footholds: anchors.Footholds = {}
         unit = motion.robot.units
         self._scale = np.repeat([unit.length, 1, unit.speed, unit.rate], [3, 15, 3, 15])
@@ -62,13 +64,15 @@ class WholeBodyProblem:
         """From now on, back each margin with a much stiffer barrier just inside the limit itself."""
         self._strict = True
 
-    def solve(self, sketch: Sketch, progress: Callable[[str], None], loosely: bool = False) -> WholeBody:
+    def solve(self, reference: InitialGuess, progress: Callable[[str], None], loosely: bool = False) -> WholeBody:
         """Descend until the cost settles, then close what is left of the gaps with ever shorter steps."""
         first = loosely or not self.iterations
-        self.shooter.track(sketch, weights.FIRST_TRACKING if first else weights.TRACKING.scaled(self._closeness))
+        self.shooter.track(reference, weights.FIRST_TRACKING if first else weights.TRACKING.scaled(self._closeness))
         if not (first or self.strained):
             self._closeness = max(self._closeness * weights.TIGHTENING, weights.TIGHTEST)
-        self._footholds = {key: found for key, found in find_footholds(self.motion, sketch.foot).items() if key[0] > 0}
+        self._footholds = {
+            key: found for key, found in find_footholds(self.motion, reference.foot).items() if key[0] > 0
+        }
         current, damping = self._evaluate(self._x, self._tau), _FIRST_DAMPING if first else _LATER_DAMPING
         for _ in range(_FIRST_ITERATIONS if first else _LATER_ITERATIONS):
             before, (current, length) = current.cost, self._advance(current, damping, progress)

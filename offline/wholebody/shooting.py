@@ -6,8 +6,8 @@ import numpy as np
 import pinocchio as pin
 
 from capriole_common.conventions import Array
+from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP, Motion
-from offline.sketch import Sketch
 from offline.wholebody import weights
 from offline.wholebody.affine import INPUT, SPEEDS, STATE, TWIST, VALUE, WIDTH
 from offline.wholebody.models import Impact, Stance, multibody
@@ -53,15 +53,15 @@ class Shooter:
         self._impacts = {mode: Impact(motion, self.state, np.array(mode)) for mode in modes}
         self._references: list[tuple[Array, ...]] = []
 
-    def track(self, sketch: Sketch, tracking: weights.Tracking) -> None:
-        """Aim the costs at this sketch, taken at the middle of each interval."""
+    def track(self, reference: InitialGuess, tracking: weights.Tracking) -> None:
+        """Aim the costs at this reference, taken at the middle of each interval."""
         for (_, landing), stance in self._stances.items():
             stance.weigh(tracking, self.motion.adrift, landing)
         com, foot, orientation = (
-            (knots[:-1] + knots[1:]) / 2 for knots in (sketch.com, sketch.foot, sketch.orientation)
+            (knots[:-1] + knots[1:]) / 2 for knots in (reference.com, reference.foot, reference.orientation)
         )
         orientation /= np.linalg.norm(orientation, axis=1, keepdims=True)
-        momentum = (sketch.momentum[:-1] + sketch.momentum[1:] - sketch.impact[1:]) / 2
+        momentum = (reference.momentum[:-1] + reference.momentum[1:] - reference.impact[1:]) / 2
         state = np.hstack([com, orientation, np.tile(self.motion.robot.stand, (len(com), 1)), np.zeros((len(com), 18))])
         self._references = list(zip(com, momentum, *foot.transpose(1, 0, 2), state, strict=True))
 
@@ -119,8 +119,8 @@ class Shooter:
         stages = step.y
         middle = (stages[1] + stages[2]) / 2  # their errors are equal and opposite
         middle[3:7] /= np.sqrt(middle[3:7] @ middle[3:7])
-        for residual, reference in zip(stance.residuals, self._references[knot], strict=True):
-            residual.reference = reference
+        for residual, target in zip(stance.residuals, self._references[knot], strict=True):
+            residual.reference = target
         stance.middle.calc(data, middle, tau)
         stance.middle.calcDiff(data, middle, tau)
 

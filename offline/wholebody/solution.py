@@ -7,8 +7,8 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP
-from offline.sketch import Sketch
 from robots.robot import Robot
 
 
@@ -22,7 +22,7 @@ class WholeBody:
     force: Array
     impulse: Array
 
-    def sketch(self, robot: Robot) -> Sketch:
+    def centroidal(self, robot: Robot) -> InitialGuess:
         model, data = robot.model, robot.data
         rows = []
         for q, v in zip(self.q, self.v, strict=True):
@@ -39,7 +39,7 @@ class WholeBody:
         step = rotations.difference(orientation[:-1], orientation[1:])
         halfway = rotations.multiply(orientation[:-1], rotations.exp(step / 2))
         angular = rotations.to_body(halfway, (momentum[:-1] + momentum[1:] - impact[1:])[:, 3:] / 2)
-        return Sketch(
+        return InitialGuess(
             com=com,
             momentum=momentum,
             orientation=orientation,

@@ -26,7 +26,7 @@ class Tracking:
         return Tracking(*(factor * tolerance for tolerance in astuple(self)))
 
 
-# The first sketch knows nothing of the legs' mass, so it is followed loosely. Later ones nearly fit as they are.
+# The first reference knows nothing of the legs' mass, so it is followed loosely. Later ones nearly fit as they are.
 FIRST_TRACKING = Tracking(
     com=0.05, momentum=0.15, angular_momentum=0.05, orientation=0.2, stance_foot=0.05, swing_foot=0.2
 )

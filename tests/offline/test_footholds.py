@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from offline.clearance import padded_ground
-from offline.footholds import find_foothold
+from offline.constraints.clearance import padded_ground
+from offline.constraints.footholds import find_foothold
 from robots.description import load_robot
 from robots.terrain_spec import terrain_from_record
 

@@ -9,7 +9,7 @@ from offline.centroidal.fatrop import Fatrop
 from offline.centroidal.kernels import kernels
 from offline.centroidal.problem import CentroidalProblem
 from offline.centroidal.program import Program
-from offline.seed import seed
+from offline.guess.from_motion import first_guess
 from tests.motion_text import jump, phase
 
 HOP = jump(flight=0.2, x=0.1, yaw=30, stance=0.2)
@@ -17,7 +17,7 @@ HOP = jump(flight=0.2, x=0.1, yaw=30, stance=0.2)
 
 def test_assembled_derivatives_match_finite_differences(motion_from):
     motion = motion_from("ellipsoid = true\n" + phase(0.03, '["FR", "HL"]') + jump("[0.02, 0.04]", stance=0.03))
-    problem = CentroidalProblem(motion, seed(motion), "ipopt")
+    problem = CentroidalProblem(motion, first_guess(motion), "ipopt")
     problem.solve()
     nlp, values, draw = problem.solver.nlp, problem.layout.program.values, np.random.default_rng(0)
     x, step = values[nlp.order] + draw.normal(0, 0.01, len(nlp.order)), draw.normal(0, 1e-6, len(nlp.order))
@@ -38,8 +38,8 @@ def test_assembled_derivatives_match_finite_differences(motion_from):
 def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_dynamics(motion_from):
     motion = motion_from(HOP)
     fast, plain = (
-        CentroidalProblem(motion, seed(motion), "fatrop", cached_folder),
-        CentroidalProblem(motion, seed(motion), "ipopt"),
+        CentroidalProblem(motion, first_guess(motion), "fatrop", cached_folder),
+        CentroidalProblem(motion, first_guess(motion), "ipopt"),
     )
     ours, theirs = fast.solve(), plain.solve()
     assert (fast.solver.used, fast.converged, plain.converged) == ("fatrop", True, True)
@@ -53,7 +53,7 @@ def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_
 def test_ipopt_takes_over_when_fatrop_fails(motion_from, monkeypatch):
     monkeypatch.setattr(Fatrop, "solve", lambda self, options: (False, 0))
     motion = motion_from(HOP)
-    problem = CentroidalProblem(motion, seed(motion), "fatrop", cached_folder)
+    problem = CentroidalProblem(motion, first_guess(motion), "fatrop", cached_folder)
     problem.solve()
     assert (problem.solver.used, problem.converged) == ("ipopt", True)
 
@@ -62,7 +62,7 @@ def test_with_no_compiler_the_derivatives_are_interpreted(motion_from, monkeypat
     monkeypatch.setenv("CC", "false")
     monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path / "cache"))
     motion = motion_from(phase(0.05))
-    problem = CentroidalProblem(motion, seed(motion), "fatrop", cached_folder)
+    problem = CentroidalProblem(motion, first_guess(motion), "fatrop", cached_folder)
     assert problem.solve().force.sum(axis=1)[:, 2].mean() == pytest.approx(8.912 * 9.81, rel=1e-3)
 
 

@@ -8,14 +8,14 @@ from scipy.optimize import minimize
 
 import capriole
 from offline.audit.body import segment_distance
-from offline.kinematics import leg_chains
-from offline.seed import seed
+from offline.guess.from_motion import first_guess
 from offline.wholebody import weights
 from offline.wholebody.affine import INPUT, STATE, VALUE, WIDTH, Rows
 from offline.wholebody.crossing import separations
 from offline.wholebody.points import points_of
 from offline.wholebody.shooting import Shooter
 from offline.wholebody.step import newton_step
+from robots.kinematics import leg_chains
 
 
 @pytest.fixture(scope="module")
@@ -26,7 +26,7 @@ def twist(planned):
 def test_dynamics_forces_and_impulses_are_linearised_to_a_few_percent(twist):
     motion, plan = twist
     shooter, x = Shooter(motion), np.hstack([plan.q, plan.v])
-    shooter.track(seed(motion), weights.TRACKING)
+    shooter.track(first_guess(motion), weights.TRACKING)
     step = np.random.default_rng(0).normal(0, 1e-6, (101, WIDTH))
     step[:, VALUE] = 0
     before, after = (

@@ -1,8 +1,11 @@
 """Say why a motion cannot be planned."""
 
+from typing import Any
+
+from capriole_common.errors import ResultError
 from offline.centroidal.problem import CentroidalProblem, Excess
-from offline.errors import PlanError
 from offline.motion.motion import Motion
+from trajectories.trajectory import Trajectory
 
 # For each limit of the centroidal problem: the excess that no whole-body trick makes up, and what would help.
 _LIMITS = {
@@ -14,6 +17,20 @@ _LIMITS = {
 }
 _OVERREACH = 0.01  # leg lengths
 _FREE_TIMING = "`duration = [shortest, longest]` lets the planner choose"
+
+
+class PlanError(ResultError):
+    """`trajectory` is the attempt that failed its audit, if the planner got that far."""
+
+    def __init__(self, message: str, trajectory: Trajectory | None = None, limit: str | None = None) -> None:
+        super().__init__(message)
+        self.trajectory, self.limit = trajectory, limit
+
+    @property
+    def details(self) -> dict[str, Any]:
+        """For `--json`."""
+        meta = self.trajectory.meta if self.trajectory else {}
+        return {"limit": self.limit, **{key: meta[key] for key in ("residuals", "rounds", "audit") if key in meta}}
 
 
 def refuse_impossible(motion: Motion, centroidal: CentroidalProblem) -> str | None:

@@ -12,8 +12,8 @@ import numpy as np
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError
+from offline.motion.clip import RATE, Clip, read_clip
 from offline.motion.motion import MAX_DURATION, STEP, Goal, Guide, Motion, Start, phases_of
-from offline.retarget.clip import RATE, Clip, read_clip
 
 _STANCE_HEIGHT = 0.08  # of the hips' height: a lower toe is standing (3 cm for the dog)
 _SHORTEST_SPELL = 4  # knots: a shorter stance or swing is noise

@@ -3,13 +3,13 @@
 import time
 from typing import Any
 
-from offline.assemble import assemble, certify
+from offline.alternation.refusal import refuse_impossible
+from offline.alternation.result import assemble, certify
 from offline.centroidal.problem import CentroidalProblem
-from offline.diagnosis import refuse_impossible
+from offline.guess.from_motion import first_guess
+from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import Motion
 from offline.options import Options
-from offline.seed import seed
-from offline.sketch import Sketch
 from offline.wholebody.problem import WholeBodyProblem
 from trajectories.trajectory import Trajectory
 
@@ -21,22 +21,22 @@ def alternate(motion: Motion, options: Options) -> Trajectory:
     """The last round's trajectory, audited. `meta["rounds"]` has each round's residuals and times."""
     started = time.perf_counter()
     options.status("centroidal: building (the first run compiles its derivatives)")
-    centroidal = CentroidalProblem(motion, seed(motion), options.nlp, options.cache)
+    centroidal = CentroidalProblem(motion, first_guess(motion), options.nlp, options.cache)
     whole_body: WholeBodyProblem | None = None
-    seen: Sketch | None = None
+    seen: InitialGuess | None = None
     rounds: list[dict[str, Any]] = []
     last = options.iterations or _MOST_ROUNDS
     while True:
         number = len(rounds) + 1
         options.status(f"round {number}: centroidal")
-        sketch = centroidal.solve(seen)
+        reference = centroidal.solve(seen)
         if whole_body is None:
             binding = refuse_impossible(motion, centroidal)
-            whole_body = WholeBodyProblem(motion, sketch)
+            whole_body = WholeBodyProblem(motion, reference)
         solved = time.perf_counter()
-        body = whole_body.solve(sketch, options.status)
-        seen = body.sketch(motion.robot)
-        trajectory = assemble(motion, body, seen, sketch)
+        body = whole_body.solve(reference, options.status)
+        seen = body.centroidal(motion.robot)
+        trajectory = assemble(motion, body, seen, reference)
         seconds = {"centroidal_seconds": solved - started, "whole_body_seconds": time.perf_counter() - solved}
         rounds.append(trajectory.residuals() | seconds)
         options.log(describe_round(number, rounds[-1]))

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from offline.audit import Audit, audit
+from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP, Motion
-from offline.sketch import Sketch
 from offline.wholebody.solution import WholeBody
 from trajectories.trajectory import Trajectory
 
 
-def assemble(motion: Motion, body: WholeBody, seen: Sketch, sketch: Sketch) -> Trajectory:
+def assemble(motion: Motion, body: WholeBody, seen: InitialGuess, reference: InitialGuess) -> Trajectory:
     """`seen` is `body` at the centroidal level."""
     trajectory = Trajectory(
         t=np.arange(motion.intervals + 1) * STEP,
@@ -25,9 +25,9 @@ def assemble(motion: Motion, body: WholeBody, seen: Sketch, sketch: Sketch) -> T
         com=seen.com,
         momentum=seen.momentum,
         foot=seen.foot,
-        cen_com=sketch.com,
-        cen_momentum=sketch.momentum,
-        cen_foot=sketch.foot,
+        cen_com=reference.com,
+        cen_momentum=reference.momentum,
+        cen_foot=reference.foot,
         meta={"name": motion.name, "motion": motion.record(), "robot": motion.robot.record()},
     )
     trajectory.meta["residuals"] = trajectory.residuals()

@@ -1,4 +1,4 @@
-"""What the two optimisers tell each other: a motion at the centroidal level."""
+"""What the two optimisers hand each other: a motion at the centroidal level, to start from and to track."""
 
 from dataclasses import dataclass
 
@@ -6,7 +6,7 @@ from capriole_common.conventions import Array
 
 
 @dataclass(frozen=True, eq=False)
-class Sketch:
+class InitialGuess:
     """N + 1 knots, in world axes unless a name says otherwise."""
 
     com: Array

@@ -10,7 +10,7 @@ import numpy as np
 
 from capriole_common.conventions import LEGS, Array
 from capriole_common.errors import InputError
-from offline.clearance import padded_ground
+from offline.constraints.clearance import padded_ground
 from offline.motion.motion import STEP, Motion
 from robots.robot import Robot
 from robots.terrain import Terrain

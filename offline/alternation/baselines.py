@@ -2,14 +2,14 @@
 
 import time
 
-from offline.alternation import describe_round
-from offline.assemble import assemble, certify
+from offline.alternation.refusal import refuse_impossible
+from offline.alternation.result import assemble, certify
+from offline.alternation.rounds import describe_round
 from offline.centroidal.problem import CentroidalProblem
-from offline.diagnosis import refuse_impossible
+from offline.guess.from_motion import first_guess
 from offline.motion.motion import Motion
 from offline.options import Options
-from offline.seed import seed
-from offline.wholebody.guess import inverse_kinematics
+from offline.wholebody.inverse_kinematics import inverse_kinematics
 from offline.wholebody.problem import WholeBodyProblem
 from trajectories.trajectory import Trajectory
 
@@ -18,11 +18,11 @@ _WHOLE_BODY_SOLVES = 3
 
 def whole_body_only(motion: Motion, options: Options) -> Trajectory:
     """No centroidal problem: the whole body follows the seed, loosely, which then stands in the `cen_` arrays."""
-    started, sketch = time.perf_counter(), seed(motion)
-    problem = WholeBodyProblem(motion, sketch)
+    started, reference = time.perf_counter(), first_guess(motion)
+    problem = WholeBodyProblem(motion, reference)
     for _ in range(options.iterations or _WHOLE_BODY_SOLVES):
-        body = problem.solve(sketch, options.status, loosely=True)
-        trajectory = assemble(motion, body, body.sketch(motion.robot), sketch)
+        body = problem.solve(reference, options.status, loosely=True)
+        trajectory = assemble(motion, body, body.centroidal(motion.robot), reference)
         if certify(trajectory).passed:
             break
         problem.enforce_true_limits()
@@ -32,12 +32,12 @@ def whole_body_only(motion: Motion, options: Options) -> Trajectory:
 def rigid_body_and_ik(motion: Motion, options: Options) -> Trajectory:
     """One centroidal solve with a constant inertia, then inverse kinematics and inverse dynamics."""
     started = time.perf_counter()
-    problem = CentroidalProblem(motion, seed(motion), options.nlp, options.cache)
-    sketch = problem.solve()
+    problem = CentroidalProblem(motion, first_guess(motion), options.nlp, options.cache)
+    reference = problem.solve()
     refuse_impossible(motion, problem)
     solved = time.perf_counter()
-    body = inverse_kinematics(motion, sketch)
-    trajectory = assemble(motion, body, body.sketch(motion.robot), sketch)
+    body = inverse_kinematics(motion, reference)
+    trajectory = assemble(motion, body, body.centroidal(motion.robot), reference)
     _with_round(trajectory, solved - started, time.perf_counter() - solved, options)
     certify(trajectory)
     return trajectory

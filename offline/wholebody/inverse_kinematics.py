@@ -1,4 +1,4 @@
-"""Give a centroidal sketch legs, by inverse kinematics and inverse dynamics."""
+"""Give a centroidal reference legs, by inverse kinematics and inverse dynamics."""
 
 from itertools import pairwise
 
@@ -6,20 +6,22 @@ import numpy as np
 import pinocchio as pin
 
 from capriole_common import rotations
-from offline.kinematics import foot_jacobian, reach
+from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP, Motion
-from offline.sketch import Sketch
 from offline.wholebody.solution import WholeBody
+from robots.kinematics import foot_jacobian, reach
 
 _SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9
 
 
-def inverse_kinematics(motion: Motion, sketch: Sketch) -> WholeBody:
-    """The trunk and the feet follow the sketch. The legs' own momentum is ignored, so this is not dynamically exact."""
+def inverse_kinematics(motion: Motion, reference: InitialGuess) -> WholeBody:
+    """The trunk and the feet follow the reference. It ignores the legs' momentum, so it is not exact."""
     robot, start = motion.robot, motion.start
     q = np.zeros((motion.intervals + 1, 19))
     joints = start.joints
-    for knot, (com, orientation, feet) in enumerate(zip(sketch.com, sketch.orientation, sketch.foot, strict=True)):
+    for knot, (com, orientation, feet) in enumerate(
+        zip(reference.com, reference.orientation, reference.foot, strict=True)
+    ):
         pose = np.concatenate([com, orientation, joints])
         q[knot] = reach(robot, pose, feet, 6 if knot else 30, com)
         joints = q[knot, 7:]
@@ -36,8 +38,8 @@ def inverse_kinematics(motion: Motion, sketch: Sketch) -> WholeBody:
 
     a = np.diff(v, axis=0) / STEP
     a[motion.touchdown[1:].any(axis=1), 6:] = 0
-    # A sketch's feet start and stop within one step, which no motor could follow.
+    # A reference's feet start and stop within one step, which no motor could follow.
     a = np.column_stack([np.convolve(column, _SMOOTHING)[2:-2] for column in a.T])
     needed = np.array([pin.rnea(robot.model, robot.data, *state).copy() for state in zip(q, v, a, strict=False)])
-    tau = (needed - np.einsum("nij,ni->nj", jacobians[:-1], sketch.force.reshape(-1, 12)))[:, 6:]
-    return WholeBody(q, v, tau, sketch.force, np.zeros_like(sketch.foot))
+    tau = (needed - np.einsum("nij,ni->nj", jacobians[:-1], reference.force.reshape(-1, 12)))[:, 6:]
+    return WholeBody(q, v, tau, reference.force, np.zeros_like(reference.foot))

@@ -7,16 +7,16 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from offline.clearance import foot_floor, swing_clearance
-from offline.footholds import nominal_feet, require_foothold
+from offline.constraints.clearance import foot_floor, swing_clearance
+from offline.constraints.footholds import nominal_feet, require_foothold
+from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP, Motion
-from offline.sketch import Sketch
 
 _BLUR = 0.12  # s: the trunk starts to move this long before the feet leave
 _PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.4  # Hz, leg lengths
 
 
-def seed(motion: Motion) -> Sketch:
+def first_guess(motion: Motion) -> InitialGuess:
     robot, knots = motion.robot, motion.intervals + 1
     xy, rpy = _path(motion)
     orientation = rotations.from_rpy(rpy)
@@ -35,7 +35,7 @@ def seed(motion: Motion) -> Sketch:
     angular = rotations.to_world(orientation, np.vstack([omega_body, omega_body[-1]]) @ inertia)
     force = np.zeros((knots - 1, 4, 3))
     force[..., 2] = motion.contact * robot.mass * motion.gravity / np.maximum(motion.contact.sum(axis=1), 1)[:, None]
-    return Sketch(
+    return InitialGuess(
         com=com,
         momentum=np.hstack([robot.mass * np.gradient(com, STEP, axis=0), angular * (not motion.adrift)]),
         orientation=orientation,

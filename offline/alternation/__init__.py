@@ -1,0 +1,1 @@
+"""Run the two optimisers in turn until they agree, or say why they cannot."""

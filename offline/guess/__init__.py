@@ -1,0 +1,1 @@
+"""The first guess: where the optimisers start, from the motion alone."""

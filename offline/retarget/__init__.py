@@ -1,1 +1,0 @@
-"""Fit an animal's motion-capture clip to a robot."""
