@@ -18,6 +18,8 @@ class Motors:
     viscous: Array  # N·m·s/rad
     dry: Array  # N·m
     voltage: float  # V, nominal
+    strength: Array  # the torque that is delivered, over what the drive believes that it gives
+    knee_gain: float  # the factor by which the hardware multiplies the knees' kp and kd
 
     def voltage_limits(self, qd: Array, voltage: float | None = None) -> tuple[Array, Array]:
         """stall · (±V/V₀ − q̇/free_speed): the torques that the battery can drive against the back EMF."""
@@ -32,7 +34,7 @@ class Motors:
     def deliver(self, tau_des: Array, qd: Array, voltage: float | None = None) -> Array:
         """The joint torque for a command that has already been clamped."""
         driven = np.clip(tau_des, *self.voltage_limits(qd, voltage))
-        return np.clip(driven, -self.peak, self.peak) - self.friction(qd)
+        return self.strength * np.clip(driven, -self.peak, self.peak) - self.friction(qd)
 
     def envelope(self, qd: Array, voltage: float | None = None) -> tuple[Array, Array]:
         """The least and the greatest joint torque that any command can give at this speed."""

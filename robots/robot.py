@@ -13,6 +13,14 @@ from robots.motor import Motors
 
 
 @dataclass(frozen=True, eq=False)
+class Imu:
+    position: Array  # m, in body axes
+    gyro_range: float  # rad/s: where each axis clips
+    acc_range: float  # m/s²
+    lag: float  # s: the age of its values when they are sent
+
+
+@dataclass(frozen=True, eq=False)
 class Robot:
     """Whatever the URDF's order and names, `model` is a free flyer followed by `JOINTS`, with the URDF's signs.
 
@@ -21,7 +29,7 @@ class Robot:
     """
 
     name: str
-    hash: str  # of the URDF and the settings
+    hash: str  # of the URDF and the settings, but not of `payload`: key a cache on `record()`
     urdf: str
     settings: dict[str, Any]
     model: pin.Model
@@ -35,6 +43,12 @@ class Robot:
     leg_radius: float  # of the capsules round thigh and shank that must not cross
     trunk_size: Array  # a box about `trunk_centre`, in body axes
     trunk_centre: Array
+    imu: Imu
+    encoder_lag: float  # s: the age of the joints' values when they are sent
+    relay: str | None  # the folder in `firmware_bridge` whose relay drives it
+    guard: Any  # the `[guard]` table as written, which the guard's binding reads
+    payload: Any  # what a motion adds to the trunk, as written, or None. It is part of `model`
+    source: str | None  # the description's file, beside which its meshes are
 
     @cached_property
     def mass(self) -> float:
@@ -89,7 +103,8 @@ class Robot:
 
     def record(self) -> dict[str, Any]:
         """All that `robots.description.robot_from_record` needs to rebuild this robot, as JSON values."""
-        return {"name": self.name, "hash": self.hash, "urdf": self.urdf, "settings": self.settings}
+        record = {"name": self.name, "hash": self.hash, "urdf": self.urdf, "settings": self.settings}
+        return record | {key: value for key, value in (("payload", self.payload), ("source", self.source)) if value}
 
     @cached_property
     def data(self) -> pin.Data:

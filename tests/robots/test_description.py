@@ -5,8 +5,9 @@ import pinocchio as pin
 import pytest
 from numpy.testing import assert_allclose
 
+from capriole_common.conventions import LEG_JOINTS
 from capriole_common.errors import InputError
-from robots.description import load_robot, robot_from_record
+from robots.description import load_robot, robot_from_record, with_payload
 from tests.scrambled_robot import SIGNS, write_scrambled_robot
 
 EXAMPLES = "package://example-robot-data/robots"
@@ -60,3 +61,55 @@ def test_a_bad_description_names_the_cause(tmp_path, text, message):
     (tmp_path / "robot.toml").write_text(text)
     with pytest.raises(InputError, match=message):
         load_robot(tmp_path / "robot.toml")
+
+
+def robot_from(folder, text):
+    (folder / "robot.toml").write_text(text)
+    return load_robot(folder / "robot.toml")
+
+
+@pytest.mark.parametrize(
+    ("name", "released", "relay"),
+    [("mini_cheetah", "3e4cce52a66568ed", "mini_cheetah"), ("a1", "2a2d0c3fd8407ca6", None)],
+)
+def test_a_built_in_robot_keeps_the_hash_of_its_first_release_and_its_record_gets_its_relay(name, released, relay):
+    record = load_robot(name).record()
+    assert record["hash"] == released
+    assert "relay" not in record["settings"]
+    assert robot_from_record({key: record[key] for key in ("name", "hash", "urdf", "settings")}).relay == relay
+
+
+def test_a_file_overrides_its_base_key_by_key(tmp_path, cheetah):
+    assert robot_from(tmp_path, 'base = "mini_cheetah"').hash == cheetah.hash
+    assert robot_from(tmp_path, 'base = "mini_cheetah"\nimu.lag_ms = 7').hash != cheetah.hash
+    text = 'base = "mini_cheetah"\nimu.gyro_range_dps = 900\njoints.lag_ms = 3\nmotor = { strength = 0.9, dry = 0 }'
+    robot = robot_from_record(json.loads(json.dumps(robot_from(tmp_path, text).record())))
+    assert (robot.relay, robot.encoder_lag, robot.imu.gyro_range) == ("mini_cheetah", 0.003, np.radians(900))
+    assert_allclose(robot.motors.envelope(np.zeros(12))[1], 0.9 * cheetah.motors.clamp)
+    with pytest.raises(InputError, match="its own base"):
+        robot_from(tmp_path, 'base = "robot.toml"')
+
+
+def test_a_urdf_may_be_written_in_the_file(tmp_path, cheetah):
+    assert robot_from(tmp_path, f"urdf_text = '''{cheetah.urdf}'''").mass == cheetah.mass
+
+
+@pytest.mark.parametrize("part", range(3))
+def test_a_link_given_once_is_mirrored_as_the_makers_mirror_it(tmp_path, part):
+    a1 = load_robot("a1")
+    link = a1.model.inertias[2 + part]
+    inertia = [*np.diag(link.inertia), *link.inertia[[0, 0, 1], [1, 2, 2]]]
+    keys = f"mass = {2 * link.mass}\ncom = {link.lever.tolist()}\ninertia = {np.array(inertia).tolist()}"
+    robot = robot_from(tmp_path, f'base = "a1"\n[links.{LEG_JOINTS[part]}]\n{keys}')
+    for joint in range(2 + part, 14, 3):
+        ours, theirs = robot.model.inertias[joint], a1.model.inertias[joint]
+        assert_allclose([ours.mass / 2, *ours.lever], [theirs.mass, *theirs.lever], atol=1e-9)
+        assert_allclose(ours.inertia, theirs.inertia, atol=1e-9)
+
+
+def test_a_robots_payload_and_a_motions_add_up(tmp_path, cheetah):
+    robot = robot_from(tmp_path, 'base = "mini_cheetah"\npayload = 1.0')
+    laden = robot_from_record(with_payload(robot, {"mass": 2.0, "position": [0.05, 0, 0.08]}, "motion").record())
+    assert (laden.hash, laden.mass) == (robot.hash, pytest.approx(cheetah.mass + 3))
+    trunk = laden.model.inertias[1]
+    assert_allclose(trunk.mass * trunk.lever, [0.1, 0, 0.16])
