@@ -25,7 +25,7 @@ def check_replaceable(out: Path) -> None:
     is_bundle = sums.is_file() and (out / "run").is_file() and (out / "manifest.json").is_file()
     ours = {*_DISPOSABLE, *(line[66:] for line in sums.read_text(errors="replace").splitlines())} if is_bundle else ()
     for path in out.rglob("*"):
-        if not path.is_dir() and str(path.relative_to(out)) not in ours:
+        if (path.is_symlink() or not path.is_dir()) and str(path.relative_to(out)) not in ours:
             raise InputError(f"{out}: holds {path.relative_to(out)}, which is no part of a bundle; name a new folder")
 
 

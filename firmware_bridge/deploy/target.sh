@@ -15,6 +15,8 @@ fail() {
     exit 1
 }
 
+not_ours() { fail "$folder/$1 is not Capriole's; move it, or choose another folder with --dir"; }
+
 release_at() { if [ -L "$1" ]; then basename "$(readlink "$1")"; fi; }
 
 refuse_if_flying() {
@@ -23,11 +25,20 @@ refuse_if_flying() {
     fi
 }
 
+refuse_foreign_current() {
+    if [ -e "$folder/current" ] || [ -L "$folder/current" ]; then
+        case $(readlink "$folder/current") in *releases/release-*) ;; *) not_ours current ;; esac
+    fi
+}
+
 take_lock() {
+    refuse_foreign_current
     mkdir -p "$folder/releases" || fail "cannot create $folder; choose another folder with --dir"
     cd "$folder"
+    if [ -e .incoming ] && [ ! -L .lock ]; then not_ours .incoming; fi # a killed deployment leaves both
     if ! ln -s "$$" .lock 2>/dev/null; then
         holder=$(readlink .lock) || fail "cannot write in $folder; choose another folder with --dir"
+        case $holder in *[!0-9]*) not_ours .lock ;; esac
         if kill -0 "$holder" 2>/dev/null; then
             fail "another deployment is under way (process $holder); if it is not, remove $folder/.lock"
         fi
@@ -47,6 +58,7 @@ verify() {
 }
 
 relink() {
+    if [ -e "$2.new" ] && [ ! -L "$2.new" ]; then not_ours "$2.new"; fi
     rm -f "$2.new"
     ln -s "$1" "$2.new"
     mv -fT "$2.new" "$2"
@@ -72,9 +84,7 @@ check() {
     existing=$folder
     while [ ! -e "$existing" ]; do existing=$(dirname "$existing"); done
     [ -d "$existing" ] && [ -w "$existing" ] || fail "cannot write in $existing; choose another folder with --dir"
-    if [ -e "$folder/current" ] && [ ! -L "$folder/current" ]; then
-        fail "$folder/current is not Capriole's; choose another folder with --dir"
-    fi
+    refuse_foreign_current
     echo "kernel=$(uname -r)"
     echo "disk=$(df -Pk "$existing" 2>/dev/null | tail -n 1)"
     echo "current=$(release_at "$folder/current")"
@@ -90,9 +100,7 @@ install() {
     .incoming/run selftest --json </dev/null || fail "the self-test did not pass"
     mv -T .incoming "releases/$1"
     switch_to "$1"
-    for release in releases/release-*; do
-        case ${release#releases/} in "$1" | "$old") ;; *) rm -rf "$release" ;; esac
-    done
+    "releases/$1/run" prune >&2 </dev/null || true
 }
 
 rollback() {

@@ -32,6 +32,7 @@ def _parser() -> argparse.ArgumentParser:
         ("fly", commands.control, "stand up, ask for confirmation, fly, then take typed commands"),
         ("stop", commands.stop, "make the running controller damp the legs and end"),
         ("status", commands.status, "list the plans; exits 1 if a controller is running"),
+        ("prune", commands.prune, "delete what was shipped in releases older than the last; logs stay"),
         ("replay", commands.replay, "replay a log of one of this release's plans"),
     ):
         made[name] = choices.add_parser(name, help=summary, description=summary, allow_abbrev=False)

@@ -9,7 +9,7 @@ from typing import Any
 
 from capriole_common.errors import InputError
 from runtime.console.monitor import monitor as watch
-from runtime.console.release import Release, controller_folder, file_sha256
+from runtime.console.release import PREVIOUS, Release, controller_folder, file_sha256, remove_release
 from runtime.console.selftest import selftest as run_selftest
 from runtime.console.session import operate, say
 from runtime.logs.format import PLAN_FILE, RunLog, read_log
@@ -60,6 +60,19 @@ def status(root: Path, args: argparse.Namespace) -> Answer:
     plans, running = Release(root).plans, lock.is_held()
     text = f"{root}: {', '.join(plans)}\n{'A' if running else 'No'} controller is running"
     return {"release": str(root), "plans": plans, "running": running}, text, not running
+
+
+def prune(root: Path, args: argparse.Namespace) -> Answer:
+    """The last step of a deployment."""
+    if root.parent.name != "releases" or (root.parent.parent / "current").resolve() != root:
+        raise InputError(f"{root}: not the current release of a deployment, so there is nothing to prune")
+    lock.refuse_if_held()
+    kept = (root, (root / PREVIOUS).resolve())
+    old = [path for path in sorted(root.parent.glob("release-*")) if path not in kept and not path.is_symlink()]
+    for release in old:
+        remove_release(release)
+    left = [str(release) for release in old if release.exists()]
+    return {"left": left}, "\n".join(f"Your own files, such as logs, are still in {path}" for path in left), True
 
 
 def replay(root: Path, args: argparse.Namespace) -> Answer:

@@ -13,6 +13,7 @@ from runtime.settings import Settings
 MANIFEST = "manifest.json"
 CHECKSUMS = "SHA256SUMS"
 CHOICE = "selftest.json"  # written on the robot, so it has no checksum
+PREVIOUS = ".previous"  # a link to the release that this one replaced
 
 
 def file_sha256(path: Path) -> str:
@@ -32,6 +33,31 @@ def write_manifest(root: Path, plans: list[str], settings: Settings, joints: dic
     """`joints` has the robot's "lower" and "upper" angles."""
     manifest = {"plans": plans, "settings": json.loads(settings.to_json()), "joints": joints}
     (root / MANIFEST).write_text(json.dumps(manifest, indent=1))
+
+
+def _checksums(root: Path) -> dict[str, str]:
+    return {line[66:]: line[:64] for line in (root / CHECKSUMS).read_text().splitlines()}
+
+
+def remove_release(root: Path) -> None:
+    """Delete the files that still have the checksum that they were shipped with. Logs and all else stay in place."""
+    try:
+        shipped = _checksums(root)
+        Release(root)
+    except (OSError, ValueError, ResultError):
+        return
+    for path in sorted(root.rglob("*"), reverse=True):  # a folder comes after what is in it
+        name = str(path.relative_to(root))
+        with suppress(OSError):
+            if path.is_symlink():
+                if name == PREVIOUS:
+                    path.unlink()
+            elif path.is_dir():
+                path.rmdir()
+            elif name in (CHECKSUMS, CHOICE) or (name in shipped and file_sha256(path) == shipped[name]):
+                path.unlink()
+    with suppress(OSError):
+        root.rmdir()
 
 
 class Release:
@@ -56,10 +82,9 @@ class Release:
     def verify(self, prefix: str = "") -> int:
         """Check the files whose names start with `prefix`, and count them."""
         try:
-            lines = (self.root / CHECKSUMS).read_text().splitlines()
+            files = [(sha, self.root / name) for name, sha in _checksums(self.root).items() if name.startswith(prefix)]
         except (OSError, ValueError):
             raise ResultError(f"{self.root / CHECKSUMS}: missing or damaged; deploy again") from None
-        files = [(line[:64], self.root / line[66:]) for line in lines if line[66:].startswith(prefix)]
         for expected, path in files:
             if not path.is_file() or file_sha256(path) != expected:
                 raise ResultError(f"{path}: missing or corrupted; deploy again")

@@ -28,6 +28,12 @@ def empty_cache(tmp_path, monkeypatch):
     monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path))
 
 
+def age(cache):
+    long_ago = time.time() - (KEPT_DAYS + 1) * 24 * 3600
+    for path in cache.glob("*/*"):
+        os.utime(path, (long_ago, long_ago))
+
+
 def start(seconds):
     return subprocess.Popen([sys.executable, "-c", BUILDER, str(seconds)], stdout=subprocess.PIPE, text=True)
 
@@ -52,11 +58,27 @@ def test_a_new_entry_drops_those_of_its_kind_that_have_gone_unused(tmp_path):
 
     for kind, key in [("kind", "unused"), ("kind", "used"), ("other", "unused")]:
         entry(kind, key)
+    with pytest.raises(ZeroDivisionError):
+        cached_folder("kind", "killed", lambda folder: 1 / 0)
     (tmp_path / "kind/killed.1.partial").mkdir()
-    long_ago = time.time() - (KEPT_DAYS + 1) * 24 * 3600
-    for path in tmp_path.glob("*/*"):
-        os.utime(path, (long_ago, long_ago))
+    age(tmp_path)
     entry("kind", "used")
     entry("kind", "new")
-    assert sorted(path.name for path in (tmp_path / "kind").iterdir()) == ["new", "new.lock", "used"]
+    assert sorted(path.name for path in (tmp_path / "kind").iterdir()) == ["new", "new.lock", "used", "used.lock"]
     assert (tmp_path / "other/unused/file").exists()
+
+
+def test_only_what_the_cache_made_and_nobody_has_touched_is_dropped(tmp_path):
+    for key in ("added_to", "edited"):
+        cached_folder("acados", key, lambda folder: (folder / "file").touch())
+    earlier = "0123456789abcdef0123"  # of a release that kept no receipts
+    files = ["README.md", "Cargo.lock", "Cargo/x", "src/a.c", "new.draft.partial/a", "added_to/log", "edited/file"]
+    for name in (*files, f"{earlier}/file"):
+        (tmp_path / "acados" / name).parent.mkdir(exist_ok=True)
+        (tmp_path / "acados" / name).write_text("mine")
+    (tmp_path / f"acados/{earlier}.lock").touch()
+    age(tmp_path)
+    before = set(tmp_path.rglob("*"))
+    cached_folder("acados", "new", lambda folder: None)
+    assert before < set(tmp_path.rglob("*"))
+    assert (cached_folder("acados", earlier, lambda folder: 1 / 0) / "file").read_text() == "mine"

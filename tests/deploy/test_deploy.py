@@ -68,6 +68,29 @@ def test_a_dry_run_changes_nothing_and_a_deploy_can_be_rolled_back(
     assert (status, result["release"], (there / "current").readlink().name) == (0, first, first) and works(computer)
 
 
+def test_old_releases_go_and_the_operators_files_in_them_stay(target, installed, there, bundle):
+    first = (there / "current").resolve()
+    (first / "runs").mkdir()
+    (first / "runs/twist.lcmlog").write_text("flown")
+    (first / "licences/README.md").write_text("edited")
+    (there / "releases/release-notes").mkdir()
+    (there / "releases/release-notes/run").write_text("mine")
+    kept = {target.install(bundle)[0] for _ in range(2)}
+    assert {path.name for path in (there / "releases").iterdir()} == {*kept, first.name, "release-notes"}
+    assert sorted(path.read_text() for path in first.rglob("*") if path.is_file()) == ["edited", "flown"]
+    assert (there / "releases/release-notes/run").read_text() == "mine"
+
+
+@pytest.mark.parametrize("name", [".incoming", "current"])
+def test_a_file_of_the_users_with_one_of_our_names_is_left_alone(computer, bundle, name):
+    file = computer.root / "home" / f"with {name}" / name
+    file.parent.mkdir()
+    file.write_text("mine")
+    with pytest.raises(ResultError, match="is not Capriole's"):
+        Target("robot", file.parent.name, computer.ssh_config).install(bundle)
+    assert file.read_text() == "mine"
+
+
 def test_a_corrupted_file_leaves_the_old_release_working(computer, target, installed, there, bundle, tmp_path):
     current, damaged = (there / "current").readlink(), shutil.copytree(bundle, tmp_path / "bundle")
     with (damaged / "lib/libm.so.6").open("r+b") as library:

@@ -1,9 +1,11 @@
 import os
 import threading
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
+from capriole_common.atomic import atomic_write
 from capriole_common.errors import InputError
 from firmware_bridge.eventlog import encode_event
 from runtime.logs.format import EVENT_CHANNEL
@@ -41,3 +43,18 @@ def test_on_a_full_disk_the_operator_is_warned_once_and_still_gets_the_notes(tmp
     notes = writer.take(NOTE + NOTE[:9]) + writer.take(NOTE[9:])
     writer.close()
     assert notes == [{"event": "late"}] * 2 and len(warnings) == 1 and "No space left" in warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("channel", "data", "kept"),
+    [
+        ("CAPRIOLE_HEADER", b'{"source": "robot"}', True),
+        ("leg_control_data", b"stock", True),
+        ("CAPRIOLE_HEADER", b'{"source": "simulated"}', False),
+    ],
+)
+def test_no_output_replaces_a_log_from_a_robot(tmp_path, channel, data, kept):
+    (path := tmp_path / "flight.lcmlog").write_bytes(event := encode_event(0, 0, channel, data))
+    with pytest.raises(InputError, match="a log from a robot") if kept else nullcontext(), atomic_write(path) as stream:
+        stream.write(b"new")
+    assert path.read_bytes() == (event if kept else b"new")
