@@ -78,7 +78,7 @@ def build_robot(record: dict[str, Any], settings: dict[str, Any], where: str) ->
         payload=record.get("payload"),
         source=record.get("source"),
     )
-    for owner in (table, Table({"payload": robot.payload} if robot.payload else {}, where, ("payload",))):
+    for owner in (table, Table(record, where, record)):
         add_payload(model, owner, robot.trunk_centre)
     _check_stance(robot, joints)
     return robot

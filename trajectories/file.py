@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from capriole_common.atomic import atomic_write
-from capriole_common.conventions import Array
+from capriole_common.conventions import LEGS, Array
 from capriole_common.errors import InputError
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
@@ -102,6 +102,7 @@ def _numbers_of(motion: dict[str, Any]) -> Iterator[tuple[str, Any, tuple[int, .
     for point in motion.get("waypoint", ()):
         yield "waypoint", [point["time"], *point["position"]], (1, 3, 4)
         yield "waypoint", point["rpy_deg"] or [], (0, 3)
+        yield from (("waypoint", point[leg], (3,)) for leg in LEGS if leg in point)
 
 
 def _has_shape(values: list[Any], sizes: tuple[int, ...]) -> bool:

@@ -2,7 +2,8 @@
 
 import difflib
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
+from pathlib import Path
 from typing import Any, NoReturn
 
 import numpy as np
@@ -17,6 +18,21 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     folded = {name.lower(): name for name in names}
     nearest = difflib.get_close_matches(word.strip().lower(), folded, n=1, cutoff=0.5)
     return (f'did you mean "{folded[nearest[0]]}"? ' if nearest else "") + f"Known: {', '.join(names)}"
+
+
+def as_toml(value: Any, where: str, depth: int = 0) -> Any:
+    """A copy of Python values as TOML would give them: tuples and arrays are lists, and a key set to None is absent."""
+    if depth > 8:
+        raise InputError(f"{where}: nested too deeply; flatten it")
+    if isinstance(value, Mapping):
+        return {str(key): as_toml(item, where, depth + 1) for key, item in value.items() if item is not None}
+    if isinstance(value, np.ndarray | np.generic):
+        if value.dtype.kind == "f":
+            value = value.astype(str).astype(float)  # so that float32's 0.3 is 0.3
+        value = value.tolist()
+    if isinstance(value, list | tuple):
+        return [as_toml(item, where, depth + 1) for item in value]
+    return str(value) if isinstance(value, Path) else value
 
 
 class Table:

@@ -24,9 +24,13 @@ def first_guess(motion: Motion) -> InitialGuess:
     trunk = np.column_stack([xy, _height(motion, stood)])
 
     hanging = trunk[:, None] + rotations.to_world(orientation, posture(motion))
-    foot = np.stack([_blend(hanging[:, leg], stood[:, leg]) for leg in range(4)], axis=1)
+    known = stood.copy()
+    for waypoint in motion.waypoints:
+        for leg, point in waypoint.feet.items():
+            known[motion.knot_of(waypoint), leg] = point
+    foot = np.stack([_blend(hanging[:, leg], known[:, leg]) for leg in range(4)], axis=1)
     floor, _ = foot_floor(motion, foot, swing_clearance(motion))
-    foot[..., 2] = np.where(np.isnan(stood[..., 2]), np.maximum(foot[..., 2], floor), foot[..., 2])
+    foot[..., 2] = np.where(np.isnan(known[..., 2]), np.maximum(foot[..., 2], floor), foot[..., 2])
 
     pin.ccrba(robot.model, robot.data, np.concatenate([[0, 0, 0, 0, 0, 0, 1], motion.start.joints]), np.zeros(18))
     inertia, com_body = robot.data.Ig.inertia.copy(), np.tile(robot.data.com[0], (knots, 1))
@@ -99,12 +103,12 @@ def _footholds(motion: Motion, xy: Array, yaw: Array) -> Array:
     robot, start = motion.robot, motion.start
     stood = np.full((motion.intervals + 1, 4, 3), np.nan)
     for leg, first, last in motion.stances:
-        if first == 0 and motion.starts_at_rest:
+        if first == 0 and motion.start_given:
             continue
         knot = last if last == motion.intervals and motion.ends_at_rest else (first + last) // 2
         wish = nominal_feet(robot, xy[knot], yaw[knot])[leg]
         stood[first : last + 1, leg] = require_foothold(motion, wish, first, leg).point
-    if motion.starts_at_rest:
+    if motion.start_given:
         stood[0] = robot.leg_points(np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints]))[:, 3]
         for leg, first, last in motion.stances:
             if first == 0:

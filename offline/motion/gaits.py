@@ -1,6 +1,6 @@
 """Turn a `[gait]` table into a contact schedule and a path. A gait starts and ends standing."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,7 +10,7 @@ from offline.motion.motion import STEP, Guide, Phase, Start, phases_of
 from offline.motion.phases import check_length, steps
 from robots.robot import Robot
 
-GAIT_KEYS = ("name", "speed", "turn_rate_deg", "strides", "period", "duty")
+GAIT_KEYS = ("name", "speed", "turn_rate_deg", "strides", "period", "duty", "step_height")
 _LEAD_IN, _LEAD_OUT = 0.2, 0.3  # s on four feet
 _ACCELERATION = 2.0  # m/s², up to speed and back down
 _REFERENCE_LEG = 0.404  # m; periods grow with the square root of the leg's length
@@ -24,6 +24,7 @@ class Gait:
 
 
 GAITS = {
+    "walk": Gait((0.25, 0.75, 0.0, 0.5), 0.78, 0.80),
     "trot": Gait((0.0, 0.5, 0.5, 0.0), 0.5, 0.40),
     "pace": Gait((0.0, 0.5, 0.0, 0.5), 0.6, 0.30),
     "bound": Gait((0.0, 0.0, 0.5, 0.5), 0.44, 0.32),
@@ -55,7 +56,9 @@ def read_gait(table: Table, robot: Robot, start: Start) -> tuple[tuple[Phase, ..
     yaw = start.rpy[2] + _integral(turn_rate * pace)
     velocity = pace * complex(*speed) * np.exp(1j * yaw)
     position = start.position[:2] + np.column_stack([_integral(velocity.real), _integral(velocity.imag)])
-    return phases_of(contact), Guide(position, np.column_stack([0 * yaw, 0 * yaw, yaw]))
+    height = table.number("step_height", 0.0, 0, round(0.6 * robot.leg_length, 2))
+    phases = tuple(replace(phase, step_height=height) for phase in phases_of(contact))
+    return phases, Guide(position, np.column_stack([0 * yaw, 0 * yaw, yaw]))
 
 
 def _pace(knots: int, first: int, last: int, ramp: float) -> Array:

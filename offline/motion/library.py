@@ -14,6 +14,8 @@ def builtin_motions() -> dict[str, Path]:
 
 def motion_path(motion: str | Path) -> Path:
     """A built-in name, or the path of a motion file."""
+    if not isinstance(motion, str | Path):
+        raise InputError(f"a motion is a built-in name, a file or a dict, not {motion!r:.60}")
     builtin = builtin_motions()
     path = builtin.get(str(motion).strip().lower(), Path(motion))
     if path.suffix.lower() == ".npz":

@@ -1,12 +1,16 @@
 """A motion, with every default filled in. Angles are in radians and positions in world axes."""
 
-from dataclasses import asdict, dataclass, field
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
+from capriole_common import rotations
 from capriole_common.conventions import EARTH_GRAVITY, LEGS, Array
+from robots.kinematics import foot_jacobian
 from robots.robot import Robot
 from robots.terrain import Terrain
 
@@ -19,6 +23,7 @@ class Phase:
     knots: int  # its duration in steps; the middle of `span`, if it has one
     contacts: tuple[bool, ...]
     span: tuple[int, int] | None = None  # the planner picks the duration from this range of steps
+    step_height: float = field(default=0.0, repr=False)  # m: a foot that lifts in this phase rises at least so far
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +31,7 @@ class Start:
     position: Array  # of the trunk
     rpy: Array
     joints: Array
+    velocity: Array = field(default_factory=lambda: np.zeros(3))  # of the trunk
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,12 +43,13 @@ class Goal:
 
 @dataclass(frozen=True, eq=False)
 class Waypoint:
-    """A hard constraint on the trunk, `knot` steps after the start or else at the end of phase number `phase`."""
+    """A hard constraint that holds `knot` steps after the start, or else at the end of phase number `phase`."""
 
     knot: int | None
     phase: int | None
-    position: Array  # empty, (x, y) or (x, y, z)
+    position: Array  # of the trunk: empty, (x, y) or (x, y, z)
     rpy: Array | None
+    feet: dict[int, Array] = field(default_factory=dict)  # x, y, z of the centres of swinging feet, by leg
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +60,7 @@ class Guide:
     rpy: Array
     posture: Array | None = None  # feet in body axes
     running: bool = False  # the motion starts and ends at speed, not at rest
+    loose: Array | None = None  # the knots of jumps, at which the path is only a first guess
 
 
 @dataclass(frozen=True)
@@ -102,9 +110,9 @@ class Motion:
 
     @cached_property
     def swinging(self) -> Array:
-        """(N + 1) × 4: which feet are clear of the ground at each knot. A standing start is as it is given."""
+        """(N + 1) × 4: which feet are clear of the ground at each knot. A given start is as it is given."""
         padded = np.pad(self.contact, ((1, 1), (0, 0)))
-        padded[0] = self.starts_at_rest
+        padded[0] = self.start_given
         return ~(padded[1:] | padded[:-1])
 
     @cached_property
@@ -122,21 +130,73 @@ class Motion:
         """No foot ever touches, so only the legs can turn the trunk."""
         return not self.contact.any()
 
+    @cached_property
+    def step_clearance(self) -> Array:
+        """(N + 1) × 4: the height over the ground that `step_height` asks of each swinging foot, or zero."""
+        asked = np.repeat([phase.step_height for phase in self.phases], [phase.knots for phase in self.phases])
+        clearance = np.zeros((self.intervals + 1, 4))
+        for (leg, _, lift), (next_leg, land, _) in pairwise(self.stances):
+            if leg == next_leg:
+                arch = np.sin(np.linspace(0, np.pi, land - lift + 1)) ** 2
+                clearance[lift + 1 : land, leg] = min(asked[lift], asked[land - 1]) * arch[1:-1] / max(arch.max(), 0.5)
+        return clearance
+
+    @cached_property
+    def guided(self) -> Array:
+        """N + 1: the knots at which the trunk keeps near the guide's path."""
+        if self.guide and self.guide.loose is not None:
+            return ~self.guide.loose
+        return np.full(self.intervals + 1, self.guide is not None)
+
+    @cached_property
+    def start_speeds(self) -> Array:
+        """18: the trunk's twist in its own axes, and the joint rates that keep the standing feet still."""
+        start, turn = self.start, rotations.from_rpy(self.start.rpy)
+        twist = np.append(start.velocity @ rotations.matrix(turn), np.zeros(3))
+        _, jacobian = foot_jacobian(self.robot, np.concatenate([start.position, turn, start.joints]))
+        rates = -np.linalg.lstsq(jacobian[:, 6:], jacobian[:, :6] @ twist)[0]
+        return np.append(twist, rates * np.repeat(self.contact[0], 3))
+
     @property
-    def starts_at_rest(self) -> bool:
+    def start_given(self) -> bool:
+        """The first state is `start` and `start_speeds`. The planner chooses that of a clip flown as it is."""
         return not (self.guide and self.guide.running)
 
     @property
+    def starts_at_rest(self) -> bool:
+        return self.start_given and not self.start.velocity.any()
+
+    @property
     def ends_at_rest(self) -> bool:
-        return self.starts_at_rest and (self.gravity == 0 or bool(self.contact[-1].any()))
+        return self.start_given and (self.gravity == 0 or bool(self.contact[-1].any()))
 
     def knot_of(self, waypoint: Waypoint) -> int:
         return int(waypoint.knot if waypoint.knot is not None else self.phase_ends[(waypoint.phase or 1) - 1])
+
+    def retimed(self, knots: Sequence[int]) -> "Motion":
+        """The motion with each phase's duration fixed at so many steps, and its guide stretched to match."""
+        phases = tuple(replace(phase, knots=count, span=None) for phase, count in zip(self.phases, knots, strict=True))
+        if self.guide is None:
+            return replace(self, phases=phases)
+        was = np.interp(np.arange(sum(knots) + 1), np.cumsum([0, *knots]), [0, *self.phase_ends])
+
+        def stretched(rows: Array) -> Array:
+            return np.apply_along_axis(lambda column: np.interp(was, np.arange(len(column)), column), 0, rows)
+
+        guide = replace(
+            self.guide,
+            position=stretched(self.guide.position),
+            rpy=stretched(self.guide.rpy),
+            posture=None if self.guide.posture is None else stretched(self.guide.posture),
+            loose=~self.guided[was.round().astype(int)],
+        )
+        return replace(self, phases=phases, guide=guide)
 
     def record(self) -> dict[str, Any]:
         """The motion as JSON values, for a trajectory's `meta`."""
         return {
             "robot": self.robot.name,
+            **({"payload": self.robot.payload} if self.robot.payload else {}),
             "gravity": self.gravity,
             "friction": self.friction,
             "ellipsoid": self.ellipsoid,
@@ -146,6 +206,7 @@ class Motion:
                 {
                     "duration": round(phase.knots * STEP, 6),
                     "contacts": [leg for leg, down in zip(LEGS, phase.contacts, strict=True) if down],
+                    **({"step_height": phase.step_height} if phase.step_height else {}),
                 }
                 for phase in self.phases
             ],
@@ -154,12 +215,14 @@ class Motion:
                 "rpy_deg": _degrees(self.start.rpy),
                 "joints": self.start.joints.tolist(),
                 "at_rest": self.starts_at_rest,
+                **({"velocity": self.start.velocity.tolist()} if self.start.velocity.any() else {}),
             },
             "waypoint": [
                 {
                     "time": round(self.knot_of(waypoint) * STEP, 6),
                     "position": waypoint.position.tolist(),
                     "rpy_deg": None if waypoint.rpy is None else _degrees(waypoint.rpy),
+                    **{LEGS[leg]: point.tolist() for leg, point in waypoint.feet.items()},
                 }
                 for waypoint in self.waypoints
             ],

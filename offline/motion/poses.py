@@ -1,5 +1,7 @@
 """Read `[start]`, `[goal]` and `[[waypoint]]`, and stand the robot on the terrain there."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from capriole_common import rotations
@@ -18,7 +20,14 @@ _FLOAT_HEIGHT = 3.0  # leg lengths: clear of the ground whichever way the legs p
 
 
 def read_start(motion: Table, robot: Robot, terrain: Terrain, standing: tuple[bool, ...], floating: bool) -> Start:
-    table = motion.table("start", (*_POSE_KEYS, "height", "joints"))
+    table = motion.table("start", (*_POSE_KEYS, "height", "joints", "velocity"))
+    velocity = np.append(table.vector("velocity", (2, 3), [0, 0], -20, 20), 0.0)[:3]
+    if floating and velocity.any():
+        table.fail("with no contact the robot can turn but not travel; remove velocity")
+    return replace(_start_pose(table, robot, terrain, standing, floating), velocity=velocity)
+
+
+def _start_pose(table: Table, robot: Robot, terrain: Terrain, standing: tuple[bool, ...], floating: bool) -> Start:
     xy = table.vector("position", (2,), [0, 0], -EXTENT / 2, EXTENT / 2)
     rpy = _standing_rpy(table, robot, terrain, xy, 0.0)
     turn = rotations.from_rpy(rpy)
@@ -63,7 +72,7 @@ def read_goal(motion: Table, robot: Robot, terrain: Terrain, start: Start, guide
 def read_waypoints(motion: Table, phases: tuple[Phase, ...], start: Start) -> tuple[Waypoint, ...]:
     ends = np.cumsum([phase.knots for phase in phases])
     waypoints: dict[int, Waypoint] = {}
-    for table in motion.tables("waypoint", ("time", "after_phase", *_POSE_KEYS)):
+    for table in motion.tables("waypoint", ("time", "after_phase", *_POSE_KEYS, *LEGS)):
         if ("time" in table) == ("after_phase" in table):
             table.fail("give either `time` in seconds or `after_phase`, the number of the phase that it ends")
         if "time" in table and any(phase.span for phase in phases):
@@ -78,9 +87,15 @@ def read_waypoints(motion: Table, phases: tuple[Phase, ...], start: Start) -> tu
         position = table.vector("position", (2, 3), None, -100, 100) if "position" in table else np.zeros(0)
         position[:2] += start.position[: min(len(position), 2)]
         rpy = _rpy(table)
-        if rpy is None and not position.size:
-            table.fail("it fixes nothing; give position, rpy_deg or both")
-        waypoints[at] = Waypoint(knot, phase, position, rpy)
+        feet = {}
+        for leg, name in enumerate(LEGS):
+            if name in table:
+                if any(phases[index].contacts[leg] for index in np.searchsorted(ends, [at, at + 1])):
+                    table.fail(f"{name} stands at {at * STEP:g} s; choose a time when it is in the air")
+                feet[leg] = table.vector(name, (3,), None, -100, 100) + np.append(start.position[:2], 0)
+        if rpy is None and not position.size and not feet:
+            table.fail("it fixes nothing; give position, rpy_deg or a foot, such as `FR = [x, y, z]`")
+        waypoints[at] = Waypoint(knot, phase, position, rpy, feet)
     return tuple(waypoint for _, waypoint in sorted(waypoints.items()))
 
 

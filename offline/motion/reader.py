@@ -1,34 +1,41 @@
 """Read a motion file. docs/motions.md lists the keys."""
 
+from collections.abc import Mapping
 from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from capriole_common.conventions import EARTH_GRAVITY
 from capriole_common.errors import InputError
-from capriole_common.readers.table import Table
+from capriole_common.readers.table import Table, as_toml
 from capriole_common.readers.text import read_toml
 from offline.motion.gaits import GAIT_KEYS, read_gait
 from offline.motion.library import motion_path
 from offline.motion.motion import Margins, Motion
 from offline.motion.phases import read_phases
 from offline.motion.poses import read_goal, read_start, read_waypoints
-from robots.description import load_robot
+from robots.description import load_robot, with_payload
 from robots.robot import Robot
 from robots.terrain_spec import read_terrain
 
-_SETTINGS = ("name", "robot", "gravity", "friction", "ellipsoid", "margins")
+_SETTINGS = ("name", "robot", "payload", "gravity", "friction", "ellipsoid", "margins")
 _KEYS = (*_SETTINGS, "phase", "gait", "start", "goal", "waypoint", "terrain")
 
 
-def load_motion(motion: str | Path, robot: str | Path | None = None) -> Motion:
-    """Read a built-in motion by name, or a motion file. `robot`, a name or a TOML file, replaces the motion's own."""
-    path = motion_path(motion)
-    table = Table(read_toml(path), str(path), _KEYS)
+def load_motion(motion: str | Path | Mapping[str, Any], robot: str | Path | None = None) -> Motion:
+    """Read a built-in motion by name, a motion file, or a dict with such a file's keys.
+
+    `robot`, a built-in name or a robot's file, replaces the motion's own. A dict's paths start from the current folder.
+    """
+    path = Path("motion") if isinstance(motion, Mapping) else motion_path(motion)
+    table = Table(as_toml(motion, str(path)) if isinstance(motion, Mapping) else read_toml(path), str(path), _KEYS)
     if "gait" in table and "phase" in table:
         table.fail("it has both [gait] and [[phase]]; keep one")
     phases = () if "gait" in table else read_phases(table)
     gravity = table.number("gravity", EARTH_GRAVITY, 0, 30)
     model = load_robot(robot) if robot else _own_robot(table, path.parent)
+    if "payload" in table:
+        model = with_payload(model, table.value("payload"), table.where)
     terrain, terrain_record = read_terrain(table, path.parent)
 
     adrift = bool(phases) and not any(any(phase.contacts) for phase in phases)

@@ -5,6 +5,7 @@ from hypothesis import strategies as st
 
 import capriole
 from offline.motion.gaits import GAITS
+from offline.motion.reader import load_motion
 from tests.motion_text import jump, phase
 
 CLEAN = jump(x="1.0", yaw="90.0")
@@ -96,3 +97,12 @@ def test_a_typo_gives_a_motion_or_a_message(motion_from, place, typo):
         assert motion_from(CLEAN[:place] + typo + CLEAN[place + 1 :]).intervals > 0
     except capriole.InputError as error:
         assert "mine.toml: " in str(error)
+
+
+def test_a_dict_of_numpy_values_and_tuples_is_the_motion_of_its_file(motion_from):
+    four = {"duration": np.float32(0.25) + np.float64(0.05), "contacts": ("FR", "FL", "HR", "HL")}
+    goal = {"position": np.array([1, 0]), "rpy_deg": (0, 0, np.int64(90)), "height": None}
+    motion = load_motion({"phase": (four, {"duration": np.float32(0.3), "contacts": []}, four), "goal": goal})
+    assert motion.record() == motion_from(CLEAN).record()
+    with pytest.raises(capriole.InputError, match="motion: goal: position is nan"):
+        load_motion({"phase": [four], "goal": {"position": [np.nan, 0]}})
