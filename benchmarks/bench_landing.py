@@ -43,7 +43,7 @@ def random_jumps() -> None:
             continue
         planned += 1
         default += simulate(world).success
-        disturbed += simulate(world, scenario=Scenario.draw(SEED, seed, world.robot.motors.voltage)).success
+        disturbed += simulate(world, scenario=Scenario.draw(SEED, seed, world.robot)).success
     header = ["Random jumps", "Planned", "Landed, default scenario", "Landed, swept scenario"]
     publish("landing-random", table(header, [[len(RANDOM_JUMPS), planned, default, disturbed]]))
 

@@ -11,7 +11,8 @@ import capriole
 from benchmarks.publish import publish, table
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.plant.ground import add_ground
-from capriole.simulation.sweep import draw_scenarios, summarise, sweep
+from capriole.simulation.statistics import Sweep
+from capriole.simulation.sweep import draw_scenarios, sweep
 from capriole.simulation.world import World
 from capriole_common.conventions import JOINTS, LEGS
 from runtime.settings import SOLVERS, Settings
@@ -63,7 +64,7 @@ def main() -> None:
     for solver in SOLVERS:
         settings = Settings(solver=solver)
         verdict = simulate(world, settings).verdict
-        swept = summarise(sweep(world, settings, draw_scenarios(world, RUNS, SEED)))
+        swept = Sweep(sweep(world, settings, draw_scenarios(world, RUNS, SEED))).summary()
         rows.append(
             [
                 f"`{solver}`",

@@ -5,7 +5,8 @@ from functools import cache
 from typing import Any
 
 import capriole
-from capriole.simulation.sweep import draw_scenarios, summarise, sweep
+from capriole.simulation.statistics import Sweep
+from capriole.simulation.sweep import draw_scenarios, sweep
 from capriole.simulation.world import World
 from runtime.settings import Settings
 
@@ -18,7 +19,7 @@ def world_of(motion: str, robot: str | None = None) -> World:
 
 def swept(world: World, settings: Settings, runs: int, seed: int) -> dict[str, Any]:
     print(f"flying {world.plan.name} {runs} times with {settings.controller}", file=sys.stderr, flush=True)
-    return summarise(sweep(world, settings, draw_scenarios(world, runs, seed)))
+    return Sweep(sweep(world, settings, draw_scenarios(world, runs, seed))).summary()
 
 
 def success(summary: dict[str, Any]) -> str:

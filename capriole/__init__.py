@@ -1,22 +1,72 @@
-"""Capriole: plan acrobatic quadruped motions and fly them.
+"""Capriole: plan acrobatic quadruped motions and fly them. docs/python.md describes these names.
 
 import capriole
-
-trajectory = capriole.plan(capriole.load_motion("twist"))
-capriole.save(trajectory, "twist.npz")
+trajectory = capriole.plan("twist")
+print(capriole.simulate(trajectory).success)
 """
 
 import importlib
 from typing import TYPE_CHECKING, Any
 
-if TYPE_CHECKING:
-    from capriole.api import InputError, ResultError, Trajectory, audit, export_csv, load, load_motion, plan, save
+from capriole.shadowing import refuse_shadowed_packages
 
-__all__ = ["InputError", "ResultError", "Trajectory", "audit", "export_csv", "load", "load_motion", "plan", "save"]
+refuse_shadowed_packages()
+
+if TYPE_CHECKING:
+    from capriole.api import audit, load, load_motion, plan, simulate, sweep, write_report
+    from capriole.controller import Controller
+    from capriole.drive import Drive, Sensors
+    from capriole.log_arrays import Log, read_log
+    from capriole.simulation.run import Run
+    from capriole.simulation.statistics import Sweep
+    from capriole_common.errors import InputError, ResultError
+    from trajectories.export import export_csv
+    from trajectories.file import save
+    from trajectories.trajectory import Trajectory
+
+__all__ = [
+    "Controller",
+    "Drive",
+    "InputError",
+    "Log",
+    "ResultError",
+    "Run",
+    "Sensors",
+    "Sweep",
+    "Trajectory",
+    "audit",
+    "export_csv",
+    "load",
+    "load_motion",
+    "plan",
+    "read_log",
+    "save",
+    "simulate",
+    "sweep",
+    "write_report",
+]
+_HOMES = {  # of the names that are not in capriole.api
+    "Controller": "capriole.controller",
+    "Drive": "capriole.drive",
+    "Sensors": "capriole.drive",
+    "Log": "capriole.log_arrays",
+    "read_log": "capriole.log_arrays",
+    "Run": "capriole.simulation.run",
+    "Sweep": "capriole.simulation.statistics",
+    "InputError": "capriole_common.errors",
+    "ResultError": "capriole_common.errors",
+    "export_csv": "trajectories.export",
+    "save": "trajectories.file",
+    "Trajectory": "trajectories.trajectory",
+}
 
 
 def __getattr__(name: str) -> Any:
-    """The API is imported on first use, so that `capriole --help` loads not even NumPy."""
+    """Each name is imported on first use, so that `capriole --help` loads not even NumPy."""
     if name not in __all__:
         raise AttributeError(f"module 'capriole' has no attribute {name!r}")
-    return getattr(importlib.import_module("capriole.api"), name)
+    return getattr(importlib.import_module(_HOMES.get(name, "capriole.api")), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

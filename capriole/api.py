@@ -2,27 +2,33 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+import tempfile
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from capriole_common.errors import InputError, ResultError
+from capriole.arguments import checked_trajectory, refuse_keywords, whole_number
+from capriole_common.errors import InputError
 from trajectories import file
-from trajectories.export import export_csv
-from trajectories.file import save
 from trajectories.trajectory import Trajectory
 
 if TYPE_CHECKING:
+    from capriole.simulation.own_controller import Policy
+    from capriole.simulation.run import Run
+    from capriole.simulation.statistics import Result, Sweep
     from offline.audit import Audit
     from offline.motion.motion import Motion
-
-__all__ = ["InputError", "ResultError", "Trajectory", "audit", "export_csv", "load", "load_motion", "plan", "save"]
+    from runtime.settings import Settings
 
 
 def load_motion(
-    motion: str | Path, robot: str | Path | None = None, *, mocap: str | Path | None = None, frames: str | None = None
+    motion: str | Path | dict[str, Any],
+    robot: str | Path | None = None,
+    *,
+    mocap: str | Path | None = None,
+    frames: str | None = None,
 ) -> Motion:
-    """Read a built-in motion by name, or a motion file.
+    """Read a built-in motion by name, a motion file, or a dict with the keys of such a file.
 
     `robot`, a built-in name or a robot's TOML file, replaces the motion's own. With `mocap`, the contacts and the
     path come from rows `frames` ("A:B") of that clip.
@@ -37,7 +43,7 @@ def load_motion(
 
 
 def plan(
-    motion: Motion | str | Path,
+    motion: Motion | str | Path | dict[str, Any],
     *,
     iterations: int | None = None,
     method: str = "cen-wbd",
@@ -59,7 +65,7 @@ def plan(
 
     options = Options(method, iterations, nlp, cached_folder, log or Options.log, status or Options.status)
     try:
-        return planner.plan(load_motion(motion) if isinstance(motion, str | Path) else motion, options)
+        return planner.plan(load_motion(motion) if isinstance(motion, str | Path | dict) else motion, options)
     except PlanError as error:
         if check or error.trajectory is None:
             raise
@@ -70,7 +76,7 @@ def audit(trajectory: Trajectory) -> Audit:
     """Check a trajectory's physics, independently of the optimisers."""
     from offline.audit import audit as run
 
-    return run(trajectory)
+    return run(checked_trajectory(trajectory))
 
 
 def load(path: str | Path, robot: str | Path | None = None) -> Trajectory:
@@ -88,3 +94,99 @@ def load(path: str | Path, robot: str | Path | None = None) -> Trajectory:
             f"plan it again with --robot {robot}"
         )
     return trajectory
+
+
+def simulate(
+    trajectory: Trajectory | str | Path,
+    controller: str | Policy | None = None,
+    solver: str | None = None,
+    tune: Mapping[str, Any] | None = None,
+    log: str | Path | None = None,
+    *,
+    realtime: bool = False,
+    **scenario: Any,
+) -> Run:
+    """Stand the simulated robot up, fly the trajectory, and watch it for 1.5 s more. A fall raises nothing.
+
+    `controller` is "mpc" (the default), "convex", "pd", or a callable from `Sensors` and the time to a `Drive`.
+    `solver` is "acados" (the default) or "condensed". `tune` has the keys of `--tune`, and any key of `--set` is a
+    keyword. `log` names an LCM log to write.
+    """
+    from capriole.simulation import lockstep
+    from capriole.simulation.plant.scenario import KEYS, Scenario
+    from capriole.simulation.realtime import simulate_realtime
+    from capriole.simulation.world import World
+
+    refuse_keywords(scenario.keys() - KEYS, [*KEYS, "controller", "solver", "tune", "log"])
+    (settings, policy), chosen = _controller(controller, solver, tune), Scenario().changed(scenario)
+    world, path = World.of(checked_trajectory(trajectory)), None if log is None else Path(log)
+    if not realtime:
+        return lockstep.simulate(world, settings, chosen, log=path, policy=policy)
+    if policy:
+        raise InputError("realtime flies the runtime in a process of its own; leave it out with your own controller")
+    return simulate_realtime(world, settings, chosen, path)
+
+
+def sweep(
+    trajectory: Trajectory | str | Path,
+    runs: int = 100,
+    seed: int = 0,
+    profile: str | None = None,
+    *,
+    controller: str | Policy | None = None,
+    solver: str | None = None,
+    tune: Mapping[str, Any] | None = None,
+    jobs: int | None = None,
+    progress: Callable[[Result], None] | None = None,
+    fixed: Mapping[str, Any] | None = None,
+    **scenario: Any,
+) -> Sweep:
+    """Fly `runs` random scenarios, each of which depends only on `seed` and its number, in `jobs` processes.
+
+    `profile="rough"` varies every key of `--set`. A key that is given as a keyword, or in `fixed`, is held at that
+    value. `progress` gets each result as it comes. The other arguments are those of `simulate`.
+    """
+    from capriole.simulation import sweep as sweeping
+    from capriole.simulation.plant.scenario import KEYS, PROFILES
+    from capriole.simulation.statistics import Sweep
+    from capriole.simulation.world import World
+
+    refuse_keywords(scenario.keys() - KEYS, [*KEYS, "runs", "profile", "controller", "solver", "tune", "jobs"])
+    runs, seed = whole_number("runs", runs, 1, 100_000), whole_number("seed", seed, 0, 2**63 - 1)
+    jobs = None if jobs is None else whole_number("jobs", jobs, 1, 1024)
+    if profile not in (None, *PROFILES):
+        raise InputError(f'profile is {profile!r:.60}; give "rough", or leave it out')
+    (settings, policy), world = _controller(controller, solver, tune), World.of(checked_trajectory(trajectory))
+    held = {**(fixed or {}), **scenario}
+    scenarios = [drawn.changed(held) for drawn in sweeping.draw_scenarios(world, runs, seed, profile)]
+    results = sweeping.sweep(world, settings, scenarios, jobs, progress, policy)
+    return Sweep(results, seed, profile, "own" if policy else settings.controller, settings.solver)
+
+
+def _controller(
+    controller: str | Policy | None, solver: str | None, tune: Mapping[str, Any] | None
+) -> tuple[Settings, Policy | None]:
+    from runtime.settings import Settings
+
+    if not isinstance(tune, Mapping | None):
+        raise InputError(f'tune is {tune!r:.60}; give a dict, such as {{"mpc_hz": 250}}')
+    policy = controller if callable(controller) else None
+    chosen = {"controller": "pd" if policy else controller, "solver": solver}
+    return Settings().changed({**(tune or {}), **{k: v for k, v in chosen.items() if v is not None}}), policy
+
+
+def write_report(trajectory: Trajectory | str | Path, path: str | Path, runs: Iterable[Run | str | Path] = ()) -> None:
+    """Show a plan and its runs as one `.html` page, or as a `.gif`. A run may be the file of one, or a log."""
+    from capriole.commands.report import write_report as write
+    from capriole.simulation.run import Run
+
+    with tempfile.TemporaryDirectory() as folder:
+        file.save(checked_trajectory(trajectory), plan := Path(folder, "plan.npz"))
+        files = []
+        for number, run in enumerate([runs] if isinstance(runs, Run | str | Path) else runs, 1):
+            if not isinstance(run, Run | str | Path):
+                raise InputError(f"runs has a {type(run).__name__}; give what capriole.simulate returns, or a file")
+            files.append(Path(folder, f"run {number}") if isinstance(run, Run) else Path(run))
+            if isinstance(run, Run):
+                run.save(files[-1])
+        write(plan, files, Path(path))

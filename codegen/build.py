@@ -61,18 +61,17 @@ def build_controller(
     return cached_folder("controllers", digest(sources, options, *arrays), build)
 
 
+def starts_at_rest(trajectory: Trajectory) -> bool:
+    """And on its feet, if there is gravity: as a real robot must."""
+    return bool(np.abs(trajectory.v[0]).max() <= _AT_REST and (trajectory.contact[0].any() or not trajectory.gravity))
+
+
 def _check_flyable(trajectory: Trajectory) -> None:
-    """The runtime starts from a standstill, and ends by balancing."""
-    falls = trajectory.gravity > 0
-    faults = {
-        "starts in motion": np.abs(trajectory.v[0]).max() > _AT_REST,
-        "starts in the air": falls and not trajectory.contact[0].any(),
-        "ends in the air": falls and not trajectory.contact[-1].any(),
-    }
-    for fault in filter(faults.get, faults):
+    """The runtime ends by balancing."""
+    if trajectory.gravity > 0 and not trajectory.contact[-1].any():
         raise InputError(
-            f'"{trajectory.name}" {fault}, so it can be audited and viewed but not flown; '
-            "plan a motion that starts at rest on its feet, and ends on them"
+            f'"{trajectory.name}" ends in the air, so it can be audited and viewed but not flown; '
+            "end it with a phase on its feet"
         )
 
 

@@ -80,7 +80,9 @@ def _kernel_object(robot: Robot) -> Path:
         compiler.compile_c([*compiler.GENERATED, "-c", "generated.c"], folder)
 
     return cached_folder(
-        "kernels", digest(robot.hash, source_digest("symbolic/*.py", "../capriole_common/*.py")), build
+        "kernels",
+        digest(robot.hash, repr(robot.payload), source_digest("symbolic/*.py", "../capriole_common/*.py")),
+        build,
     )
 
 

@@ -5,6 +5,7 @@ import pinocchio as pin
 
 from capriole_common.conventions import Array
 from codegen.reference import END, KNOT_SPACING, MIDDLE, START, Reference
+from robots.kinematics import foot_jacobian
 from robots.robot import Robot
 
 # In the robot's units:
@@ -36,22 +37,14 @@ def steps_on_the_spot(robot: Robot, gravity: float, q: Array) -> Reference:
     return _balanced(robot, gravity, poses, velocities, contact)
 
 
-def _foot_jacobians(robot: Robot, data: pin.Data, q: Array) -> Array:
-    """12 × 18, in world axes. It also leaves the feet's places in `data`."""
-    pin.computeJointJacobians(robot.model, data, q)
-    pin.updateFramePlacements(robot.model, data)
-    return np.vstack(
-        [pin.getFrameJacobian(robot.model, data, f, pin.LOCAL_WORLD_ALIGNED)[:3] for f in robot.foot_frames]
-    )
-
-
 def _lifted(robot: Robot, standing: Array, heights: Array, speeds: Array) -> tuple[Array, Array]:
     """The state with each foot this far above its place, and rising this fast."""
-    data, q, up = robot.model.createData(), standing.copy(), [0, 0, 1]
+    q, up = standing.copy(), [0, 0, 1]
     goal = robot.leg_points(standing)[:, 3] + np.outer(heights, up)
     for _ in range(4):
-        legs = _foot_jacobians(robot, data, q)[:, 6:]
-        q[7:] += np.linalg.solve(legs, (goal - [data.oMf[f].translation for f in robot.foot_frames]).ravel())
+        feet, jacobian = foot_jacobian(robot, q)
+        legs = jacobian[:, 6:]
+        q[7:] += np.linalg.solve(legs, (goal - feet).ravel())
     return q, np.concatenate([np.zeros(6), np.linalg.solve(legs, np.outer(speeds, up).ravel())])
 
 
@@ -62,7 +55,7 @@ def _balanced(robot: Robot, gravity: float, q: Array, v: Array, contact: Array) 
     data, force, tau = model.createData(), np.zeros((len(q), 12)), np.zeros((len(q), 12))
     for k, stance in enumerate(np.repeat(contact, 3, axis=1)):
         needed = pin.rnea(model, data, q[k, MIDDLE], v[k, MIDDLE], (v[k, END] - v[k, START]) / KNOT_SPACING).copy()
-        jacobian = _foot_jacobians(robot, data, q[k, MIDDLE])
+        jacobian = foot_jacobian(robot, q[k, MIDDLE])[1]
         force[k, stance] = np.linalg.lstsq(jacobian[stance, :6].T, needed[:6])[0]
         tau[k] = needed[6:] - jacobian[:, 6:].T @ force[k]
     return Reference(np.full(len(q), KNOT_SPACING), contact, q, v, force.reshape(-1, 4, 3), tau)

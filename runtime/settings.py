@@ -2,8 +2,11 @@
 
 import difflib
 import json
-from dataclasses import asdict, dataclass, field, fields
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
 from typing import Any
+
+import numpy as np
 
 from capriole_common.errors import InputError
 
@@ -71,11 +74,15 @@ class Settings:
             raise InputError(f"settings: not JSON ({error})") from None
         if not isinstance(values, dict):
             raise InputError('settings: give a JSON object, such as {"mpc_hz": 250}')
-        known = [setting.name for setting in fields(cls)]
+        return cls().changed(values)
+
+    def changed(self, values: Mapping[str, Any]) -> "Settings":
+        """With these keys' values. Raises an `InputError` that names a bad one."""
+        known = [setting.name for setting in fields(self)]
         for key in values.keys() - known:
-            nearest = "".join(f'did you mean "{match}"? ' for match in difflib.get_close_matches(key, known, 1))
+            nearest = "".join(f'did you mean "{match}"? ' for match in difflib.get_close_matches(str(key), known, 1))
             raise InputError(f'settings: no key "{key}"; {nearest}The keys are {", ".join(known)}')
-        return cls(**values)
+        return replace(self, **{key: v.item() if isinstance(v, np.generic) else v for key, v in values.items()})
 
 
 def _problem(value: Any, kind: Any, rules: Any) -> str | None:

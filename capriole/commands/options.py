@@ -4,6 +4,7 @@ import argparse
 import json
 import shlex
 from collections.abc import Callable
+from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -37,15 +38,23 @@ def add_controller(parser: argparse.ArgumentParser) -> None:
 
 
 def add_scenario(parser: argparse.ArgumentParser, meaning: str) -> None:
-    keys = "mass_scale, friction, landing_height, delay_ms, packet_loss, battery_v, knee_gain, heading_deg, seed"
-    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=f"{meaning}: {keys}")
+    from capriole.simulation.plant.scenario import KEYS
+
+    parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=f"{meaning}: {', '.join(KEYS)}")
+
+
+def flight_keywords(args: argparse.Namespace) -> dict[str, Any]:
+    """What `--controller`, `--solver`, `--tune` and `--set` ask for, as keywords of `simulate` and `sweep`."""
+    from capriole.simulation.plant.scenario import parse_settings
+
+    return parse_settings(args.set) | {"tune": asdict(settings_from(args))}
 
 
 def settings_from(args: argparse.Namespace, base: "Settings | None" = None) -> "Settings":
     from capriole_common.readers.table import suggestion
     from runtime.settings import Settings
 
-    values: dict[str, Any] = json.loads((base or Settings()).to_json())
+    values: dict[str, Any] = asdict(base or Settings())
     values |= {key: getattr(args, key) for key in ("controller", "solver") if getattr(args, key, None)}
     for text in args.tune:
         key, equals, value = (part.strip() for part in text.partition("="))
@@ -57,7 +66,7 @@ def settings_from(args: argparse.Namespace, base: "Settings | None" = None) -> "
             values[key] = json.loads(value)
         except ValueError:
             values[key] = value
-    return Settings.from_json(json.dumps(values))
+    return Settings().changed(values)
 
 
 def sim_command(args: argparse.Namespace, scenario_settings: list[str]) -> str:

@@ -1,16 +1,16 @@
 """`capriole sweep`: fly a trajectory in many seeded random scenarios."""
 
 import argparse
-from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
+import capriole
 from capriole.commands import options
 from capriole.console import Outcome, Status, say
 
 EXAMPLES = """
 capriole sweep trajectories/twist.npz
-capriole sweep trajectories/twist.npz --runs 200 --seed 7 --solver condensed
+capriole sweep trajectories/twist.npz --profile rough --runs 200 --seed 7 --solver condensed
 capriole sweep trajectories/twist.npz --set friction=0.5 --jobs 1 --require 0.95
 """
 
@@ -32,67 +32,27 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--require", type=_rate, default=0.9, metavar="RATE", help="exit 1 under this success rate; default: 0.9"
     )
+    parser.add_argument("--profile", choices=("rough",), help="also vary the sensors, the masses, the legs and a shove")
     options.add_controller(parser)
     options.add_scenario(parser, "hold a factor fixed")
 
 
 def execute(args: argparse.Namespace) -> Outcome:
-    from capriole.simulation.plant.scenario import Scenario
-    from trajectories.file import load
-
-    Scenario().with_settings(args.set)
-    settings, plan = options.settings_from(args), load(args.file)
-
-    from capriole.simulation.sweep import Result, draw_scenarios, summarise, sweep
-    from capriole.simulation.world import World
-
-    world = World.of(plan, str(args.file))
-    scenarios = [scenario.with_settings(args.set) for scenario in draw_scenarios(world, args.runs, args.seed)]
+    keywords, plan = options.flight_keywords(args), capriole.load(args.file)
+    fixed = {"seed": keywords.pop("seed")} if "seed" in keywords else {}
     status, done = Status(), []
 
-    def progress(result: Result) -> None:
+    def progress(result: Any) -> None:
         done.append(result.success)
         status(f"{len(done)} of {args.runs} flown, {done.count(False)} failed")
 
     say(f"Flying {args.runs} scenarios in simulation")
-    results = sweep(world, settings, scenarios, args.jobs, progress)
-    runs = [
-        {
-            "run": index,
-            "success": result.success,
-            **asdict(result.verdict),
-            "scenario": asdict(result.scenario),
-            "command": options.sim_command(args, result.scenario.settings()),
-        }
-        for index, result in enumerate(results)
-    ]
-    data = summarise(results) | {"seed": args.seed, "controller": settings.controller, "solver": settings.solver}
-    data |= {"failures": [run for run in runs if not run["success"]], "results": runs}
-    return Outcome(data, _describe(data), data["success_rate"] >= args.require)
-
-
-def _describe(data: dict[str, Any]) -> str:
-    low, high = data["confidence_interval"]
-    lines = [
-        f"{data['successes']} of {data['runs']} succeeded in simulation: {data['success_rate']:.1%} "
-        f"(95% confidence: {low:.1%} to {high:.1%})",
-        "",
-        f"  {'error':<14}" + "".join(f"{name:>8}" for name in data["yaw_error_deg"]),
-    ]
-    for label, key, scale in (
-        ("yaw, °", "yaw_error_deg", 1),
-        ("tilt, °", "tilt_error_deg", 1),
-        ("position, cm", "position_error_m", 100),
-    ):
-        lines.append(f"  {label:<14}" + "".join(f"{scale * value:8.1f}" for value in data[key].values()))
-    if data["factors"]:
-        telling = [factor for factor in data["factors"] if factor["significant"]]
-        lines += ["", "The failures go with:" if telling else "No factor stands out from chance. The likeliest is:"]
-        lines += [
-            f"  {f['factor']}: mean {f['failed_mean']:.3g} in failures, {f['succeeded_mean']:.3g} in successes "
-            f"(p = {f['p_value']:.2g})"
-            for f in telling or data["factors"][:1]
-        ]
-    for run in data["failures"]:
-        lines += ["", f"Run {run['run']}: {'; '.join(run['failures'])}", f"  {run['command']}"]
-    return "\n".join(lines)
+    sweep = capriole.sweep(
+        plan, args.runs, args.seed, profile=args.profile, jobs=args.jobs, progress=progress, fixed=fixed, **keywords
+    )
+    data, lines = sweep.summary(), [str(sweep)]
+    for run, result in zip(data["results"], sweep.results, strict=True):
+        run["command"] = options.sim_command(args, result.scenario.settings())
+        if not result.success:
+            lines += ["", f"Run {run['run']}: {'; '.join(result.failures)}", f"  {run['command']}"]
+    return Outcome(data, "\n".join(lines), sweep.success_rate >= args.require)

@@ -4,6 +4,7 @@ from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
+from capriole.simulation.own_controller import OwnController, Policy
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.plant.telemetry import StockTelemetry
 from capriole.simulation.run import Run
@@ -13,7 +14,15 @@ from capriole.simulation.world import World
 from capriole_common.atomic import atomic_write
 from codegen.build import build_controller
 from firmware_bridge.link import MEMORY_BUS, Link
-from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, Sensors, Status
+from firmware_bridge.messages import (
+    COMMAND_CHANNEL,
+    COMMAND_SIZE,
+    SENSORS_CHANNEL,
+    STATUS_CHANNEL,
+    Command,
+    Sensors,
+    Status,
+)
 from runtime.logs.logged_runtime import LoggedRuntime, Sink
 from runtime.modes import Mode
 from runtime.settings import Settings
@@ -26,7 +35,7 @@ class Lockstep:
     """`fly()` does a whole run. To inject a fault, call `step()` or `run_until()` first and act in between.
 
     `folder` is a built controller, if there is one at hand; `lying` starts from the ground; `sink` takes the log,
-    and with `stock` that holds the stock software's sensor messages too.
+    and with `stock` that holds the stock software's sensor messages too. `policy` takes the runtime's place at READY.
     """
 
     def __init__(
@@ -40,6 +49,7 @@ class Lockstep:
         settle: float = SETTLE,
         sink: Sink | None = None,
         stock: bool = False,
+        policy: Policy | None = None,
     ) -> None:
         self.world, self.settings, self.scenario = world, settings or Settings(), scenario or Scenario()
         self.trial = Trial(world, self.scenario, lying, settle)
@@ -60,6 +70,8 @@ class Lockstep:
         self.late = False  # True: the runtime is told that its ticks are late
         self.statuses: list[Status] = []
         self._refusal: str | None = None
+        self._policy, self._command = policy, b""
+        self._own: OwnController | None = None
 
     def step(self) -> None:
         """One tick of 2 ms."""
@@ -74,13 +86,28 @@ class Lockstep:
             for channel, data in messages:
                 if channel == COMMAND_CHANNEL:
                     self.robot.receive(data)
-                elif self.runtime_alive and (status := self.logged.tick(data, self.late)):
+                    self._command = data if len(data) == COMMAND_SIZE else self._command
+                elif self.runtime_alive and (status := self._answer(data)):
                     self._observe(status)
         self.trial.advance()
 
+    def _answer(self, sensors: bytes) -> Status | None:
+        if self._own is None:
+            return self.logged.tick(sensors, self.late)
+        command, status = self._own.answer(sensors)
+        self.link.send(COMMAND_CHANNEL, command)
+        for message in ((SENSORS_CHANNEL, sensors), (COMMAND_CHANNEL, command), (STATUS_CHANNEL, status.encode())):
+            self.logged.record(*message)
+        return status
+
     def _operate(self) -> None:
         """What an operator would ask for."""
-        if self.trial.start_us is None and self.runtime.mode in (Mode.PASSIVE, Mode.READY):
+        if self.trial.start_us is not None or self._own:
+            return
+        if self.runtime.mode is Mode.READY and self._policy:
+            self._own = OwnController(self._policy, Command.decode(self._command), self.runtime.start_pose)
+            self.logged.note("own controller")
+        elif self.runtime.mode in (Mode.PASSIVE, Mode.READY):
             self._refusal = self.logged.request("stand" if self.runtime.mode is Mode.PASSIVE else "fly")
 
     def _observe(self, status: Status) -> None:
@@ -109,7 +136,9 @@ class Lockstep:
             for event in self.runtime.touchdowns
         ]
         verdict = judge(self.world, truth, fault)
-        return Run(self.scenario, self.settings, truth, verdict, fault, touchdowns, self.statuses)
+        return Run(
+            self.scenario, self.settings, truth, verdict, fault, touchdowns, self.statuses, None, bool(self._policy)
+        )
 
 
 def simulate(
@@ -119,9 +148,10 @@ def simulate(
     *,
     log: Path | None = None,
     folder: Path | None = None,
+    policy: Policy | None = None,
 ) -> Run:
     """Stand up, fly the plan and settle. For many runs of one plan, pass its `World` and its controller's `folder`."""
     world = plan if isinstance(plan, World) else World.of(plan)
     with atomic_write(log) if log else nullcontext() as stream:
         sink = stream.write if stream else None
-        return Lockstep(world, settings, scenario, folder=folder, sink=sink, stock=bool(log)).fly()
+        return Lockstep(world, settings, scenario, folder=folder, sink=sink, stock=bool(log), policy=policy).fly()

@@ -20,6 +20,7 @@ from capriole.simulation.verdict import judge
 from capriole.simulation.world import World
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import ResultError
+from codegen.build import build_controller
 from firmware_bridge.link import ROBOT_BUS, Link
 from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, TICK_US, Status
 from runtime.console.release import CHECKSUMS, controller_folder, write_manifest
@@ -82,9 +83,8 @@ def local_launcher(root: Path, world: World, settings: Settings, folder: Path) -
     return [sys.executable, "-P", "-c", start, str(Path(runtime.__file__).parent.parent), str(root)]
 
 
-def simulate_realtime(
-    world: World, settings: Settings, scenario: Scenario, folder: Path, log: Path | None = None
-) -> Run:
+def simulate_realtime(world: World, settings: Settings, scenario: Scenario, log: Path | None = None) -> Run:
+    folder = build_controller(world.plan, horizon=settings.horizon)
     with tempfile.TemporaryDirectory() as root:
         launcher = local_launcher(Path(root), world, settings, folder)
         return fly_launcher(world, scenario, [*launcher, "fly", "--solver", settings.solver], log)

@@ -41,10 +41,14 @@ class Verdict:
     attitude_error_deg: float  # the two together
     position_error_m: float  # horizontal
     anchor: tuple[float, float, float]  # x, y and yaw (rad) of the plan's frame in the world
+    landing_attitude_error_deg: float | None = None  # from the plan's pose, at the last landing, if there was one
+    landing_position_error_m: float | None = None
 
 
 @dataclass(frozen=True, eq=False)
 class Run:
+    """One simulated run. Its arrays are the ground truth, at 500 Hz from the motion's start."""
+
     scenario: Scenario
     settings: Settings
     truth: Truth
@@ -53,10 +57,41 @@ class Run:
     touchdowns: list[dict[str, Any]]  # leg, and the planned and the detected time
     statuses: list[Status]  # one for each tick that the runtime answered, from the motion's start
     deadline_misses: int | None = None  # in real time only
+    own_controller: bool = False  # a user's flew it
 
     @property
     def success(self) -> bool:
         return not self.verdict.failures
+
+    @property
+    def failures(self) -> list[str]:
+        """In words; empty for a success."""
+        return self.verdict.failures
+
+    @property
+    def t(self) -> Array:
+        """N + 1 times, in seconds."""
+        return self.truth.t
+
+    @property
+    def q(self) -> Array:
+        """N + 1 × 19, as in a trajectory."""
+        return self.truth.q
+
+    @property
+    def v(self) -> Array:
+        """N + 1 × 18."""
+        return self.truth.v
+
+    @property
+    def tau(self) -> Array:
+        """N × 12: the motors' mean torque over each tick."""
+        return self.truth.tau
+
+    @property
+    def force(self) -> Array:
+        """N × 4 × 3: of the ground on the feet."""
+        return self.truth.force
 
     @property
     def solve_us(self) -> Array:
@@ -76,16 +111,41 @@ class Run:
             "solves": solves.size,
             "solve_us": {name: float(np.percentile(solves, p)) for name, p in percentiles.items() if solves.size},
             "deadline_misses": self.deadline_misses,
-            "controller": self.settings.controller,
+            "controller": "own" if self.own_controller else self.settings.controller,
             "solver": self.settings.solver,
             "scenario": asdict(self.scenario),
         }
 
-    def save(self, path: Path) -> None:
+    def __str__(self) -> str:
+        verdict, summary = self.verdict, self.summary()
+        lines = ["Succeeded in simulation" if self.success else "Failed in simulation: " + "; ".join(self.failures)]
+        if self.truth.started:
+            lines.append(
+                f"  error      yaw {verdict.yaw_error_deg:.1f}°, tilt {verdict.tilt_error_deg:.1f}°, "
+                f"position {100 * verdict.position_error_m:.1f} cm at the end"
+            )
+        if (angle := verdict.landing_attitude_error_deg) is not None:
+            distance = 100 * summary["landing_position_error_m"]
+            lines.append(f"             attitude {angle:.1f}°, position {distance:.1f} cm at the last touchdown")
+        if offsets := [1e3 * (event["detected"] - event["planned"]) for event in self.touchdowns]:
+            lines.append(
+                f"  touchdowns {len(offsets)}, from {min(offsets):+.0f} to {max(offsets):+.0f} ms off the plan"
+            )
+        if times := summary["solve_us"]:
+            lines.append(
+                f"  solves     {summary['solves']}, median {times['median']:.0f} µs, p99 {times['p99']:.0f} µs"
+            )
+        if self.deadline_misses is not None:
+            lines.append(f"  deadlines  {self.deadline_misses} missed")
+        if abs(self.truth.ground_shift - self.scenario.landing_height) > 1e-6:
+            lines.append(f"  floor      moved only {self.truth.ground_shift:+.3f} m: no flight gave it more room")
+        return "\n".join(lines)
+
+    def save(self, path: str | Path) -> None:
         """docs/simulation.md lists the arrays."""
         truth, statuses = self.truth, self.statuses
         start_us = statuses[0].time_us if statuses else 0
-        with atomic_write(path) as stream:
+        with atomic_write(Path(path)) as stream:
             np.savez_compressed(
                 stream,
                 meta=json.dumps({"kind": "simulated run", **self.summary()}),

@@ -1,4 +1,4 @@
-"""One simulated robot, watched: it moves the floor on cue and records the ground truth."""
+"""One simulated robot, watched: it moves the floor and shoves the robot on cue, and records the ground truth."""
 
 from collections import deque
 
@@ -11,6 +11,7 @@ from capriole_common.conventions import Array
 from firmware_bridge.messages import TICK_US
 
 SETTLE = 1.5  # s that a trial goes on past the plan's end
+PUSH_TIME = 0.1  # s
 _HINDSIGHT = 500  # ticks: in real time, word of the motion's start comes after it
 
 
@@ -19,14 +20,20 @@ class Trial:
         self.robot = world.spawn(scenario, lying)
         self.start_us: int | None = None
         self._landing_height, self._apex = scenario.landing_height, world.first_apex
+        self._plan, self.robot.held = world.plan, not world.starts_standing
+        self._push_at, bearing = self.robot.chance.uniform(0, [world.plan.duration, 2 * np.pi])
+        self._push = scenario.push_m_s / PUSH_TIME * np.array([np.cos(bearing), np.sin(bearing), 0])
+        self._pushing = False
         self._length = world.plan.duration + settle
-        self._ticks: deque[tuple[int, Array, Array, Array, Array, str | None, int]] = deque(maxlen=_HINDSIGHT)
+        self._ticks: deque[tuple[int, Array, Array, Array, str | None, int]] = deque(maxlen=_HINDSIGHT)
 
     def begin(self, time_us: int) -> None:
         """The motion starts at this time on the robot's clock. Only the first call counts."""
         if self.start_us is None:
             self.start_us = time_us
             self._ticks = deque(tick for tick in self._ticks if tick[0] >= time_us)
+            if self.robot.held:
+                self.robot.release(self._plan.q[0], self._plan.v[0])
 
     @property
     def time(self) -> float:
@@ -39,23 +46,27 @@ class Trial:
 
     def advance(self) -> None:
         robot, plant = self.robot, self.robot.plant
-        if self.time >= self._apex:
+        time = self.time
+        if time >= self._apex:
             plant.shift_ground(self._landing_height)
-        time_us, (q, v) = robot.time_us, plant.state()
+        if self._pushing != (0 <= time - self._push_at < PUSH_TIME):
+            self._pushing = not self._pushing
+            plant.push(self._pushing * self._push)
+        time_us, state = robot.time_us, plant.snapshot()
         robot.advance()
         self._ticks.append(
-            (time_us, q, v, plant.torque.copy(), plant.foot_force.copy(), plant.struck, robot.guard.faults)
+            (time_us, state, plant.torque.copy(), plant.foot_force.copy(), plant.struck, robot.guard.faults)
         )
 
     def truth(self) -> Truth:
         """From the motion's start, or the last second if it never started."""
-        _, qs, vs, torques, forces, struck, faults = zip(*self._ticks, strict=True)
-        q, v = self.robot.plant.state()
-        t = 1e-6 * TICK_US * np.arange(len(qs) + 1)
+        _, states, torques, forces, struck, faults = zip(*self._ticks, strict=True)
+        q, v = self.robot.plant.states(np.array([*states, self.robot.plant.snapshot()]))
+        t = 1e-6 * TICK_US * np.arange(len(q))
         return Truth(
             t=t,
-            q=np.array([*qs, q]),
-            v=np.array([*vs, v]),
+            q=q,
+            v=v,
             tau=np.array(torques),
             force=np.array(forces),
             started=self.start_us is not None,

@@ -15,6 +15,7 @@ REST_WINDOW = 0.2  # s at the end, throughout which the robot must be still
 REST_SPEED, REST_SPIN = 0.05, 0.2  # m/s and rad/s of the trunk
 # A pose cannot tell a full turn from none, or left from right; a robot that did the wrong one passed far from the plan.
 MAX_ATTITUDE_DEPARTURE = 120.0  # degrees
+_REBOUND_TICKS = 15  # feet that come down again within this many have only bounced
 
 
 def judge(world: World, truth: Truth, fault: str | None) -> Verdict:
@@ -52,7 +53,32 @@ def judge(world: World, truth: Truth, fault: str | None) -> Verdict:
         attitude_error_deg=attitude,
         position_error_m=distance,
         anchor=(float(anchor.translation[0]), float(anchor.translation[1]), _yaw(anchor.rotation)),
+        **_landing_errors(world, truth, anchor),
     )
+
+
+def _landing_errors(world: World, truth: Truth, anchor: pin.SE3) -> dict[str, float]:
+    """The trunk when the first foot of the last landing comes down, against the plan's at that landing.
+
+    That landing ends the last flight or, in a motion with no flight, the last swing.
+    """
+    plan = world.plan
+    touching = plan.contact[1:] & ~plan.contact[:-1]
+    after_flight = touching & ~plan.contact[:-1].any(axis=1, keepdims=True)
+    landings = np.flatnonzero((after_flight if after_flight.any() else touching).any(axis=1))
+    if not truth.started or not landings.size:
+        return {}
+    knot = landings[-1] + 1
+    down = np.flatnonzero(truth.contact[:, after_flight.any() | touching[knot - 1]].any(axis=1))
+    ticks = down[np.diff(down, prepend=-1) > _REBOUND_TICKS]
+    if not ticks.size:
+        return {}
+    tick = ticks[np.abs(truth.t[ticks] - (plan.t[knot] - plan.t[0])).argmin()]
+    planned, flown = anchor * pin.XYZQUATToSE3(plan.q[knot, :7]), pin.XYZQUATToSE3(truth.q[tick, :7])
+    return {
+        "landing_attitude_error_deg": float(np.degrees(np.linalg.norm(pin.log3(flown.rotation @ planned.rotation.T)))),
+        "landing_position_error_m": float(np.linalg.norm((flown.translation - planned.translation)[:2])),
+    }
 
 
 def _yaw(rotation: Array) -> float:

@@ -10,6 +10,7 @@ from capriole.simulation.plant.model import build_model
 from capriole.simulation.plant.robot import SimulatedRobot
 from capriole.simulation.plant.scenario import Scenario
 from capriole_common.conventions import Array
+from codegen.build import starts_at_rest
 from robots.description import robot_from_record
 from robots.robot import Robot
 from robots.terrain import Terrain
@@ -34,7 +35,7 @@ class World:
 
     def spawn(self, scenario: Scenario, lying: bool = False) -> SimulatedRobot:
         """A limp robot, in the plan's first pose or else folded on the ground there."""
-        start = self._lying_pose() if lying and self.plan.gravity else self.plan.q[0]
+        start = self._lying_pose() if lying and self.plan.gravity and self.starts_standing else self.plan.q[0]
         return SimulatedRobot(self.model, self.robot, self.terrain, scenario, start)
 
     def _lying_pose(self) -> Array:
@@ -42,6 +43,11 @@ class World:
         feet = self.robot.leg_points(q)[:, 3]
         q[2] -= (feet[:, 2] - self.robot.foot_radius - self.terrain.height(feet)).min()
         return q
+
+    @property
+    def starts_standing(self) -> bool:
+        """Whether a robot can start the plan by itself. If not, the simulator holds it until the motion starts."""
+        return starts_at_rest(self.plan)
 
     @property
     def goal(self) -> pin.SE3:

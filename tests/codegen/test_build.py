@@ -79,9 +79,7 @@ def test_a_horizon_off_the_grid_is_refused(twist, horizon):
         build_controller(twist, horizon=horizon)
 
 
-def test_a_plan_that_no_standing_robot_could_start_or_finish_is_refused(twist):
-    with pytest.raises(InputError, match="starts in motion"):
-        build_controller(replace(twist, v=twist.v + 1))
+def test_a_plan_that_ends_in_the_air_is_refused(twist):
     with pytest.raises(InputError, match="ends in the air"):
         build_controller(replace(twist, contact=twist.contact & (twist.t[:-1, None] < 0.5)))
 

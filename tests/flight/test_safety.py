@@ -84,8 +84,9 @@ def test_a_large_departure_in_flight_aborts_to_the_landing_pose(start):
 def test_being_knocked_over_while_holding_aborts_to_damping(start):
     run = start()
     run.run_until(1.1)
-    mujoco.mju_quatIntegrate(run.robot.plant.data.qpos[3:7], np.array([0.0, 0, 1]), 1.8)
-    steps(run, 5)
+    for _ in range(50):
+        mujoco.mju_quatIntegrate(run.robot.plant.data.qpos[3:7], np.array([0.0, 0, 1]), 0.04)
+        run.step()
     assert "turned" in run.runtime.fault
     assert run.robot.guard.state == GuardState.DAMPING
 

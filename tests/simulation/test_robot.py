@@ -18,6 +18,15 @@ from robots.terrain import HeightMap, Terrain, Tile
 
 GRID = np.linspace(-1, 1, 41)
 RAMP = Terrain((Tile((-1, 1), (-200, 200), 0, (0.2, 0)),))
+IDEAL = {
+    "delay_ms": 2,
+    "imu_lag_ms": 0,
+    "imu_hz": 500,
+    "encoder_lag_ms": 0,
+    "belt_hz": 0,
+    "backlash_rad": 0,
+    "floor_ms": 4,
+}
 RAMP_PITCH = -np.arctan(0.2)
 
 
@@ -29,7 +38,7 @@ class Rig:
         turn = pin.rpy.rpyToMatrix(0, pitch, 0)
         start = np.r_[turn[:, 2] * robot.stand_height + [0, 0, lift], pin.Quaternion(turn).coeffs(), robot.stand]
         model = build_model(robot, self.terrain, gravity)
-        self.sim = SimulatedRobot(model, robot, self.terrain, Scenario(**scenario), start)
+        self.sim = SimulatedRobot(model, robot, self.terrain, Scenario(**IDEAL | scenario), start)
         self.plant, self.joints, self.heard = self.sim.plant, np.zeros((6, 12)), []
         self.joints[Q_DES], self.joints[KP], self.joints[KD] = robot.stand, 80, 2
 
@@ -50,6 +59,7 @@ class Rig:
 def test_its_dynamics_are_pinocchios(name):
     robot, random = load_robot(name), np.random.default_rng(0)
     plant = Rig(robot, lift=5).plant
+    plant.model.opt.disableflags |= mujoco.mjtDisableBit.mjDSBL_CONTACT
     for _ in range(5):
         plant.data.qpos[3:] = [*random.normal(size=4), *random.uniform(robot.lower, robot.upper)]
         mujoco.mj_normalizeQuat(plant.model, plant.data.qpos)
@@ -69,12 +79,11 @@ def test_its_motors_are_the_robots(cheetah):
         delivered = []
         for j in range(12):
             fields = {
-                name: getattr(motors, name)[j] for name in ("clamp", "peak", "stall", "free_speed", "viscous", "dry")
+                name: getattr(motors, name)[j]
+                for name in ("clamp", "peak", "stall", "free_speed", "viscous", "dry", "strength")
             }
             delivered.append(
-                simulator_library().legs_deliver(
-                    ffi().new("leg_motor *", fields | {"supply": 22 / 24}), demand[j], qd[j]
-                )
+                simulator_library().legs_deliver(ffi().new("leg_motor *", fields), 22 / 24, demand[j], qd[j])
             )
         np.testing.assert_allclose(
             delivered, motors.deliver(np.clip(demand, -motors.clamp, motors.clamp), qd, 22), atol=1e-12
@@ -133,10 +142,10 @@ def test_without_gravity_there_is_no_ground_and_momentum_stays_zero(cheetah):
 
 def test_the_imu_reads_gravity_at_rest_and_nothing_in_free_fall(cheetah):
     rig = Rig(cheetah, lift=0.1).run(1.5)
-    np.testing.assert_allclose(rig.heard[40].acc_body, 0, atol=0.3)
+    np.testing.assert_allclose(np.mean([sensors.acc_body for sensors in rig.heard[20:60]], axis=0), 0, atol=0.3)
     rest = np.array([sensors.values for sensors in rig.heard[-100:]])
     np.testing.assert_allclose(rest[:, 31:].mean(axis=0), [0, 0, 9.81], atol=0.3)
-    assert (rest[:, 12:].std(axis=0)[[*range(12), *range(13, 22)]] > 1e-4).all(), "every sensor is noisy"
+    assert (rest[:, 12:].std(axis=0)[[*range(12), *range(16, 22)]] > 1e-2).all(), "every sensor is noisy"
     steps = rest[:, :24] / np.repeat([ANGLE_STEP, RATE_STEP], 12)
     np.testing.assert_allclose(steps, steps.round(), atol=1e-2)
 
@@ -178,9 +187,82 @@ def test_the_floor_moves_only_in_flight_and_never_into_a_foot(cheetah):
 
 
 def test_stock_telemetry_follows_the_stock_conventions(cheetah):
-    rig = Rig(cheetah, heading_deg=30).run(0.6)
+    rig = Rig(cheetah, heading_deg=30, sensor_noise=0.3).run(0.6)
     messages = dict(StockTelemetry(cheetah).messages(rig.heard[-1], rig.sim.drive))
     legs, imu = LEG_DATA.decode(messages[LEG_DATA.channel]), IMU.decode(messages[IMU.channel])
     np.testing.assert_allclose(legs["p"][:3], [0, -0.066, -0.275], atol=0.015)
     np.testing.assert_allclose(legs["tau_est"], rig.plant.torque, atol=0.6)
     np.testing.assert_allclose(np.degrees(imu["rpy"]), [0, 0, 30], atol=1)
+
+
+def sensed(rig, name):
+    return np.array([getattr(sensors, name) for sensors in rig.heard])
+
+
+def swinging(robot, **scenario):
+    """Afloat, with no noise, after a step in the hips' targets."""
+    rig = Rig(robot, gravity=0, sensor_noise=0, **scenario)
+    rig.joints[Q_DES, 1::3] += 0.1
+    return rig.run(0.1)
+
+
+def test_each_sensor_is_as_old_and_as_slow_as_asked(cheetah):
+    fresh, old, slow = (swinging(cheetah, **s) for s in ({}, {"imu_lag_ms": 10, "encoder_lag_ms": 4}, {"imu_hz": 100}))
+    for name, ticks in (("omega_body", 5), ("quat_wxyz", 5), ("acc_body", 5), ("q", 2), ("qd", 2)):
+        np.testing.assert_allclose(sensed(old, name)[ticks:], sensed(fresh, name)[:-ticks], atol=1e-5)
+    assert set(np.diff(np.flatnonzero(np.diff(sensed(slow, "omega_body")[:, 1])))) == {5}
+
+
+def test_the_gyroscope_clips_and_the_attitude_then_falls_behind(cheetah):
+    rig = Rig(cheetah, gravity=0, gyro_range_dps=100)
+    rig.plant.data.qvel[5] = np.radians(200)
+    last = rig.run(0.25).heard[-1]
+    assert np.degrees(last.omega_body[2]) == pytest.approx(100)
+    assert np.degrees(2 * np.arctan2(last.quat_wxyz[3], last.quat_wxyz[0])) == pytest.approx(25, abs=1)
+
+
+def test_a_level_acceleration_tilts_the_imus_attitude(cheetah):
+    rig = Rig(cheetah, friction=0.01).run(0.3)
+    rig.plant.push(np.array([2.0, 0, 0]))
+    error = 2 * (rig.run(1).heard[-1].quat_wxyz[2] - rig.plant.data.qpos[5])
+    assert error == pytest.approx(-2 / 9.81 * (1 - np.exp(-1 / 4)), abs=0.015)
+
+
+def test_an_imu_off_the_origin_feels_the_turn(tmp_path):
+    (tmp_path / "robot.toml").write_text('base = "mini_cheetah"\n[imu]\nposition = [0.1, 0, 0]')
+    rig = Rig(load_robot(tmp_path / "robot.toml"), gravity=0, sensor_noise=0)
+    rig.plant.data.qvel[5] = 5
+    assert rig.run(0.2).heard[-1].acc_body[0] == pytest.approx(-2.5, abs=0.5)
+
+
+def test_a_loaded_belt_stretches_as_its_resonance_says_and_gears_have_their_play(cheetah):
+    plant = Rig(cheetah, belt_hz=30, backlash_rad=0.01).run(1.5).plant
+    stretch = plant.rotors[2:12:3] - plant.state()[0][9::3]
+    stiffness = cheetah.model.armature[8] * (2 * np.pi * 30) ** 2
+    np.testing.assert_allclose(stretch, plant.torque[2::3] / stiffness - 0.005, atol=1e-3)
+
+
+def test_masses_are_added_where_they_are_said_to_be(cheetah):
+    light, heavy = (Rig(cheetah, **s).plant for s in ({}, {"payload_kg": 0.8, "foot_mass_kg": 0.04}))
+    moments = [plant.model.body_mass @ plant.data.xipos for plant in (light, heavy)]
+    added = 0.8 * light.data.body("trunk").xipos + 0.04 * cheetah.leg_points(light.state()[0])[:, 3].sum(axis=0)
+    np.testing.assert_allclose(moments[1] - moments[0], added, atol=1e-9)
+
+
+def test_weak_motors_and_a_sagging_battery_give_less(cheetah):
+    def after(seconds, **scenario):
+        rig = Rig(cheetah, gravity=0, delay_ms=0, **scenario)
+        rig.joints[:] = 0
+        rig.joints[TAU_FF, 2::3] = -26
+        return -rig.run(seconds).plant.state()[1][8]
+
+    assert after(0.002, motor_strength=0.9) / after(0.002) == pytest.approx(0.9, abs=0.01)
+    assert after(0.006, battery_sag=0.5) < 0.97 * after(0.006, battery_sag=0)
+
+
+def test_legs_cannot_pass_through_each_other(cheetah):
+    rig = Rig(cheetah, gravity=0)
+    rig.joints[Q_DES, [0, 3]], rig.joints[KP] = (0.9, -0.9), 3
+    feet = rig.run(0.05).feet
+    touched = [rig.run(0.002).plant.data.ncon for _ in range(200)]
+    assert feet[0, 1] < feet[1, 1] and any(touched)

@@ -2,21 +2,30 @@ from dataclasses import asdict
 
 import pytest
 
-from capriole.simulation.plant.scenario import SWEPT, Scenario
+from capriole.simulation.plant.scenario import FACTORS, SWEPT, Scenario, parse_settings
 from capriole_common.errors import InputError
+from robots.description import load_robot
 
 
 def test_drawn_scenarios_fill_their_ranges_and_can_be_typed_back_exactly():
-    scenarios = [Scenario.draw(5, index) for index in range(300)]
-    for key, (low, high) in SWEPT.items():
+    scenarios = [Scenario.draw(5, index, profile="rough") for index in range(300)]
+    for key, (low, *_, high) in FACTORS.items():
         values = [asdict(scenario)[key] for scenario in scenarios]
         assert low <= min(values) < low + 0.05 * (high - low) and high - 0.05 * (high - low) < max(values) <= high
-    assert all(Scenario().with_settings(scenario.settings()) == scenario for scenario in scenarios)
-    assert Scenario.draw(5, 7) == scenarios[7] != Scenario.draw(6, 7)
+    assert all(Scenario().changed(parse_settings(scenario.settings())) == scenario for scenario in scenarios)
+    assert Scenario.draw(5, 7, profile="rough") == scenarios[7] != Scenario.draw(6, 7, profile="rough")
 
 
-def test_the_battery_is_drawn_in_proportion_to_the_robots_voltage():
-    assert 44 <= Scenario.draw(0, 0, nominal_voltage=48).battery_v <= 50
+def test_a_sweep_with_no_profile_draws_what_release_cd2892d_drew():
+    drawn = Scenario.draw(7, 3).changes()
+    assert drawn.keys() == {*SWEPT, "seed"}
+    assert (drawn["mass_scale"], drawn["heading_deg"], drawn["seed"]) == (1.095, -26.667, 496420794)
+
+
+def test_ranges_scale_with_the_robot(tmp_path):
+    (tmp_path / "big.toml").write_text('base = "mini_cheetah"\npayload = 8.912\n[motor]\nvoltage = 48')
+    small, big = (Scenario.draw(0, 0, robot, "rough") for robot in (None, load_robot(tmp_path / "big.toml")))
+    assert (big.battery_v, big.payload_kg) == pytest.approx((2 * small.battery_v, 2 * small.payload_kg), abs=1e-3)
 
 
 @pytest.mark.parametrize(
@@ -35,4 +44,4 @@ def test_the_battery_is_drawn_in_proportion_to_the_robots_voltage():
 )
 def test_a_bad_setting_is_refused_with_the_fix(setting, message):
     with pytest.raises(InputError, match=message):
-        Scenario().with_settings([setting])
+        Scenario().changed(parse_settings([setting]))

@@ -5,7 +5,8 @@ import pytest
 
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.run import Verdict
-from capriole.simulation.sweep import Result, draw_scenarios, summarise, sweep
+from capriole.simulation.statistics import Result, Sweep
+from capriole.simulation.sweep import draw_scenarios, sweep
 from runtime.settings import Settings
 from tests.command_line import capriole_json
 
@@ -25,11 +26,11 @@ def results(fails, runs=100):
     ],
 )
 def test_it_names_the_factor_that_the_failures_go_with_and_no_other(fails, factors):
-    assert [f["factor"] for f in summarise(results(fails))["factors"] if f["significant"]] == factors
+    assert [f["factor"] for f in Sweep(results(fails)).factors if f["significant"]] == factors
 
 
 def test_the_interval_is_wilsons_and_the_errors_are_percentiles():
-    summary = summarise(results(lambda s: False, 20))
+    summary = Sweep(results(lambda s: False, 20)).summary()
     assert summary["confidence_interval"] == pytest.approx([20 / (20 + 1.96**2), 1], abs=1e-4)
     assert (
         0.6 < summary["yaw_error_deg"]["median"] < summary["yaw_error_deg"]["p90"] < summary["yaw_error_deg"]["worst"]

@@ -12,7 +12,7 @@ GROUND = "ground"
 _THICKNESS = 2.0  # m of solid under the lowest surface
 _OVERLAP = 0.02  # m
 _PROBES = np.linspace(0.01, 0.99, 5)  # along each stretch of a tile's side that has one neighbour
-# The ground's settings win over the robot's. The contact is critically damped, with a time constant of 4 ms.
+# The ground's settings win over the robot's. The contact is critically damped; a scenario sets its time constant.
 _SURFACE: dict[str, Any] = {"priority": 10, "condim": 3, "solref": [0.004, 1], "solimp": [0.95, 0.99, 0.001, 0.5, 2]}
 
 

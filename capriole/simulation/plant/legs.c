@@ -6,23 +6,48 @@
 
 static double clip(double value, double low, double high) { return fmin(fmax(value, low), high); }
 
-double legs_deliver(const leg_motor *motor, double demand, double qd) {
+double legs_deliver(const leg_motor *motor, double supply, double demand, double qd) {
     const double back_emf = qd / motor->free_speed;
-    const double driven = clip(clip(demand, -motor->clamp, motor->clamp), motor->stall * (-motor->supply - back_emf),
-                               motor->stall * (motor->supply - back_emf));
-    return clip(driven, -motor->peak, motor->peak) - motor->viscous * qd - motor->dry * ((qd > 0) - (qd < 0));
+    const double driven = clip(clip(demand, -motor->clamp, motor->clamp), motor->stall * (-supply - back_emf),
+                               motor->stall * (supply - back_emf));
+    const double friction = motor->viscous * qd + motor->dry * ((qd > 0) - (qd < 0));
+    return motor->strength * clip(driven, -motor->peak, motor->peak) - friction;
 }
 
-static void drive_joints(legs *l, mjData *d, const guard_drive *drive) {
+/* The torque on the link. Within the play there is none, and teeth that part cannot pull. */
+static double transmit(const leg_transmission *t, double twist, double twist_rate) {
+    const double engaged = twist - clip(twist, -t->play / 2, t->play / 2);
+    const double torque = t->stiffness * engaged + t->damping * twist_rate;
+    return t->play == 0 || torque * engaged > 0 ? torque : 0;
+}
+
+static void drive_joints(legs *l, const mjModel *m, mjData *d, const guard_drive *drive) {
+    const double supply = l->supply * (1 - l->sag * l->load);
+    l->load = 0;
     for (int j = 0; j < GUARD_JOINTS; j++) {
         const leg_motor *motor = &l->motor[j];
-        const double q = d->qpos[l->position[j]], qd = d->qvel[l->velocity[j]];
+        const leg_transmission *transmission = &l->transmission[j];
+        const double q = l->rotor[0][j], qd = l->rotor[1][j];
         const double feedback = drive->kp[j] * (drive->q_des[j] - q) + drive->kd[j] * (drive->qd_des[j] - qd);
-        const double demand = drive->tau_ff[j] + motor->gain * feedback;
-        const double torque = legs_deliver(motor, demand, qd);
-        d->qfrc_applied[l->velocity[j]] = torque;
+        const double torque = legs_deliver(motor, supply, drive->tau_ff[j] + motor->gain * feedback, qd);
+        double on_link = torque;
+        if (transmission->stiffness) {
+            on_link = transmit(transmission, q - d->qpos[l->position[j]], qd - d->qvel[l->velocity[j]]);
+            l->rotor[1][j] += (torque - on_link) / transmission->inertia * m->opt.timestep;
+            l->rotor[0][j] += l->rotor[1][j] * m->opt.timestep;
+        }
+        d->qfrc_applied[l->velocity[j]] = on_link;
         l->torque[j] += torque / l->substeps;
+        l->load += fmin(fabs(torque) / motor->peak, 1) / GUARD_JOINTS;
     }
+}
+
+static void follow_rigid_joints(legs *l, const mjData *d) {
+    for (int j = 0; j < GUARD_JOINTS; j++)
+        if (!l->transmission[j].stiffness) {
+            l->rotor[0][j] = d->qpos[l->position[j]];
+            l->rotor[1][j] = d->qvel[l->velocity[j]];
+        }
 }
 
 /* A shank's shape may reach into its foot's sphere, and what touches the ground in there is the foot. */
@@ -50,14 +75,19 @@ static void note_contacts(legs *l, const mjModel *m, const mjData *d) {
     }
 }
 
-void legs_advance(legs *l, const void *model, void *data, const guard_drive *drive) {
+void legs_command(legs *l, const guard_drive *drive) {
+    memmove(l->drives + 1, l->drives, sizeof l->drives - sizeof *drive);
+    l->drives[0] = *drive;
+}
+
+void legs_advance(legs *l, const void *model, void *data) {
     memset(l->torque, 0, sizeof l->torque);
     memset(l->foot_force, 0, sizeof l->foot_force);
     l->struck_geom = -1;
     for (int substep = 0; substep < l->substeps; substep++) {
-        drive_joints(l, data, substep < l->lag ? &l->old : drive);
+        drive_joints(l, model, data, &l->drives[(l->lag - substep + l->substeps - 1) / l->substeps]);
         mj_step(model, data);
+        follow_rigid_joints(l, data);
         note_contacts(l, model, data);
     }
-    l->old = *drive;
 }

@@ -8,7 +8,7 @@ import mujoco
 import numpy as np
 import pinocchio as pin
 
-from capriole.simulation.plant.ground import add_ground
+from capriole.simulation.plant.ground import GROUND, add_ground
 from capriole_common.conventions import JOINTS, LEGS, Array
 from robots.robot import Robot
 from robots.terrain import Terrain
@@ -16,7 +16,7 @@ from robots.terrain import Terrain
 POINT_FOOT_RADIUS = 0.001  # m: MuJoCo has no points, so the ground is lowered by what a foot is enlarged
 STOP_MARGIN = 0.15  # rad from the end of a joint's range to its hard stop
 _BARE_SHANK = 0.3  # of its length: next to the foot, where it would touch the ground in any crouch
-_ROBOT_GEOM = {"contype": 0, "conaffinity": 1, "density": 0}  # collides with the ground, and not with itself
+_ROBOT_GEOM = {"density": 0, "solref": [0.004, 1], "friction": [0.3, 0, 0]}  # for a part that meets another
 
 
 def build_model(robot: Robot, terrain: Terrain, gravity: float) -> mujoco.MjModel:
@@ -29,6 +29,7 @@ def build_model(robot: Robot, terrain: Terrain, gravity: float) -> mujoco.MjMode
     foot_radius = max(robot.foot_radius, POINT_FOOT_RADIUS)
     _add_robot(spec, robot, foot_radius)
     add_ground(spec, terrain if gravity else None, robot.foot_radius - foot_radius)
+    _exclude_overlaps(spec, robot)
     model = spec.compile()
     _set_moments(model, robot)
     return model
@@ -70,6 +71,19 @@ def _add_robot(spec: mujoco.MjSpec, robot: Robot, foot_radius: float) -> None:
             size, line = [max(radius, POINT_FOOT_RADIUS), 0, 0], [0, 0, 0, *end]
             link.add_geom(name=f"{name}_{part}", type=shape.mjGEOM_CAPSULE, size=size, fromto=line, **_ROBOT_GEOM)
         shank.add_geom(name=f"{name}_foot", size=[foot_radius, 0, 0], pos=foot, **_ROBOT_GEOM)
+
+
+def _exclude_overlaps(spec: mujoco.MjSpec, robot: Robot) -> None:
+    """Parts that overlap when the robot stands or lies folded do so only in our simple shapes, and pass each other."""
+    model = spec.compile()
+    data, pairs = mujoco.MjData(model), set()
+    for pose in (robot.stand, robot.fold):
+        data.qpos[7:] = pose
+        mujoco.mj_forward(model, data)
+        pairs |= {tuple(model.body(body).name for body in model.geom_bodyid[pair]) for pair in data.contact.geom}
+    for first, second in sorted(pairs):
+        if GROUND not in (first, second):
+            spec.add_exclude(bodyname1=first, bodyname2=second)
 
 
 def _set_moments(model: mujoco.MjModel, robot: Robot) -> None:

@@ -1,4 +1,4 @@
-"""The machine itself: rigid bodies, ground, leg boards and motors, advanced a tick at a time."""
+"""The machine itself: rigid bodies, ground, leg boards, motors and transmissions, advanced a tick at a time."""
 
 import copy
 import math
@@ -10,12 +10,15 @@ import numpy as np
 from capriole.simulation.plant.ground import GROUND
 from capriole.simulation.plant.native import ffi, simulator_library
 from capriole.simulation.plant.scenario import Scenario
+from capriole_common import rotations
 from capriole_common.conventions import JOINTS, LEGS, Array
 from firmware_bridge.messages import TICK_US
 from robots.robot import Robot
 from robots.terrain import Terrain
 
 TICK = TICK_US * 1e-6
+GEAR_HZ = 200.0  # at which a rotor rings against its held link, through gears alone
+TRANSMISSION_DAMPING = 0.2  # of critical, when the link is free
 _MIN_SUBSTEPS = 4
 _GROUND_CLEARANCE = 0.003  # m that rising ground keeps from the nearest foot
 
@@ -23,57 +26,108 @@ _GROUND_CLEARANCE = 0.003  # m that rising ground keeps from the nearest foot
 class Plant:
     """`start` is a configuration in the terrain's frame. All else is in the world: that frame after the heading."""
 
-    def __init__(self, model: mujoco.MjModel, robot: Robot, terrain: Terrain, scenario: Scenario, start: Array) -> None:
+    def __init__(
+        self,
+        model: mujoco.MjModel,
+        robot: Robot,
+        terrain: Terrain,
+        scenario: Scenario,
+        start: Array,
+        random: np.random.Generator,
+    ) -> None:
         self._library, self._terrain = simulator_library(), terrain
         self.model = model = copy.copy(model)
         self.data = mujoco.MjData(model)
-        ground = model.body(GROUND).id
-        model.body_mass *= scenario.mass_scale
-        model.body_inertia *= scenario.mass_scale
-        model.geom_friction[model.geom_bodyid == ground, 0] = scenario.friction
-        mujoco.mj_setConst(model, self.data)
-
         self._positions = np.array([model.joint(name).qposadr[0] for name in JOINTS])
         self._velocities = np.array([model.joint(name).dofadr[0] for name in JOINTS])
         self._feet = [model.geom(f"{leg}_foot").id for leg in LEGS]
-        self._place(start, math.radians(scenario.heading_deg))
-        self.ground_shift = 0.0  # m, so far
-        self._acc_world = -model.opt.gravity
+        self._trunk, ground = int(model.jnt_bodyid[0]), model.body(GROUND).id
+        self._change_masses(scenario, random)
+        model.geom_friction[model.geom_bodyid == ground, 0] = scenario.friction
+        model.geom_solref[model.geom_bodyid == ground, 0] = 1e-3 * scenario.floor_ms
+        mujoco.mj_setConst(model, self.data)
 
         self._legs = legs = ffi().new("legs *")
         legs.position, legs.velocity = self._positions.tolist(), self._velocities.tolist()
         legs.foot_geom, legs.ground_body, legs.struck_geom = self._feet, ground, -1
+        motors = robot.motors
+        legs.supply, legs.sag = (scenario.battery_v or motors.voltage) / motors.voltage, scenario.battery_sag
         for j, motor in enumerate(legs.motor):
             for name in ("clamp", "peak", "stall", "free_speed", "viscous", "dry"):
-                setattr(motor, name, getattr(robot.motors, name)[j])
-            motor.supply = (scenario.battery_v or robot.motors.voltage) / robot.motors.voltage
-            motor.gain = scenario.knee_gain if j % 3 == 2 else 1.0
+                setattr(motor, name, getattr(motors, name)[j])
+            motor.strength = scenario.motor_strength * motors.strength[j]
+            motor.gain = scenario.knee_gain * motors.knee_gain if j % 3 == 2 else 1.0
+        self.rotors = np.frombuffer(ffi().buffer(legs.rotor))  # angles, then rates
         self.torque = np.frombuffer(ffi().buffer(legs.torque))  # the mean over the last tick
         self.foot_force = np.frombuffer(ffi().buffer(legs.foot_force)).reshape(4, 3)
         self._handles = [ffi().cast("void *", part._address) for part in (model, self.data)]
+        self._heading = rotations.from_rpy([0, 0, math.radians(scenario.heading_deg)])
+        self._world_from_terrain = rotations.matrix(self._heading)
+        self.data.mocap_quat[0] = np.roll(self._heading, 1)
+        self.ground_shift = 0.0  # m, so far
+        self.place(start)
+        self._free_rotors(scenario)
+
+    def _change_masses(self, scenario: Scenario, random: np.random.Generator) -> None:
+        model, trunk = self.model, self._trunk
+        model.body_mass *= scenario.mass_scale
+        model.body_inertia *= scenario.mass_scale
+        model.body_inertia[trunk] *= 1 + scenario.payload_kg / model.body_mass[trunk]  # spread as the trunk's mass is
+        model.body_mass[trunk] += scenario.payload_kg
+        direction = random.standard_normal(3)
+        model.body_ipos[trunk] += scenario.com_offset_m * direction / np.linalg.norm(direction)
+        model.body_sameframe[:] = model.body_simple[:] = model.geom_sameframe[:] = (
+            0  # shortcuts that may no longer hold
+        )
+        for foot in self._feet if scenario.foot_mass_kg else ():
+            _add_point_mass(model, model.body_weldid[model.geom_bodyid[foot]], foot, scenario.foot_mass_kg)
+
+    def _free_rotors(self, scenario: Scenario) -> None:
+        """Take the rotors of joints that stretch or have play out of MuJoCo, and put a spring between."""
+        model, data, dofs = self.model, self.data, self._velocities
+        hz = np.tile([GEAR_HZ * bool(scenario.backlash_rad)] * 3, 4)
+        hz[2::3] = scenario.belt_hz or hz[2]
+        inertia = model.dof_armature[dofs].copy()
+        stiffness = inertia * (2 * np.pi * hz) ** 2
+        model.dof_armature[dofs[stiffness > 0]] = 0
+        mujoco.mj_forward(model, data)
+        mobility = np.empty((12, model.nv))
+        mujoco.mj_solveM(model, data, mobility, np.eye(model.nv)[dofs])
+        link = mobility[np.arange(12), dofs]
+        self._mobility = np.where(stiffness > 0, 1 / np.maximum(inertia, 1e-12), link)  # of what the PD law drives
+        self._ringing = np.sqrt(stiffness * (self._mobility + link))  # rad/s
+        damping = 2 * TRANSMISSION_DAMPING * stiffness / np.maximum(self._ringing, 1e-12)
+        self._legs.transmission = [
+            (*row, scenario.backlash_rad) for row in zip(inertia, stiffness, damping, strict=True)
+        ]
 
     def set_timing(self, kd_max: float, lag: float) -> None:
-        """Step finely enough for the explicit PD law to be stable up to `kd_max`, and let drives act `lag` s late."""
-        gains = np.array([motor.gain for motor in self._legs.motor])
-        fastest_decay = kd_max * (gains * self.model.dof_invweight0[self._velocities]).max()
-        substeps = self._legs.substeps = max(_MIN_SUBSTEPS, math.ceil(TICK * fastest_decay / 1.5))
+        """Step finely enough for the springs, and for the PD law up to `kd_max`; let drives act `lag` s late."""
+        fastest_decay = kd_max * (np.array([motor.gain for motor in self._legs.motor]) * self._mobility).max()
+        pace = max(fastest_decay / 1.5, self._ringing.max() / 1.2)
+        substeps = self._legs.substeps = max(_MIN_SUBSTEPS, math.ceil(TICK * pace))
         self.model.opt.timestep = TICK / substeps
         self._legs.lag = round(lag / TICK * substeps)
 
-    def _place(self, start: Array, heading: float) -> None:
-        data = self.data
-        turn = np.array([math.cos(heading / 2), 0, 0, math.sin(heading / 2)])
-        self._world_from_terrain = _matrix(turn)
-        data.mocap_quat[0] = turn
-        data.qpos[:3] = self._world_from_terrain @ start[:3]
-        mujoco.mju_mulQuat(data.qpos[3:7], turn, np.roll(start[3:7], 1))
-        data.qpos[self._positions] = start[7:]
+    def place(self, q: Array, v: Array | None = None) -> None:
+        """Put the robot in this state, which is in the terrain's frame and a trajectory's conventions."""
+        data, v = self.data, np.zeros(18) if v is None else v
+        orientation = rotations.multiply(self._heading, q[3:7])
+        data.qpos[:3], data.qpos[3:7] = self._world_from_terrain @ q[:3], np.roll(orientation, 1)
+        data.qvel[:3], data.qvel[3:6] = rotations.matrix(orientation) @ v[:3], v[3:6]
+        data.qpos[self._positions], data.qvel[self._velocities] = self.rotors[:12], self.rotors[12:] = q[7:], v[6:]
         mujoco.mj_forward(self.model, data)
 
-    def advance(self, drive: Any) -> None:
-        before = self.data.qvel[:3].copy()
-        self._library.legs_advance(self._legs, *self._handles, ffi().addressof(drive))
-        self._acc_world = (self.data.qvel[:3] - before) / TICK - self.model.opt.gravity
+    def command(self, drive: Any) -> None:
+        """Give the leg boards a `guard_drive`, once a tick."""
+        self._library.legs_command(self._legs, ffi().addressof(drive))
+
+    def advance(self) -> None:
+        self._library.legs_advance(self._legs, *self._handles)
+
+    def push(self, acceleration: Array) -> None:
+        """From now on, push the trunk with the force that would give the whole robot this acceleration."""
+        self.data.xfrc_applied[self._trunk, :3] = self.model.body_subtreemass[self._trunk] * acceleration
 
     def shift_ground(self, target: float) -> None:
         """Move the ground towards `target`, only in flight, and never into a foot."""
@@ -86,17 +140,20 @@ class Plant:
         self.data.mocap_pos[0, 2] += shift - self.ground_shift
         self.ground_shift = shift
 
-    def sensed(self) -> tuple[Array, Array, Array, Array]:
-        """The true values of what `SensorModel.measure` takes. The acceleration is the mean over the last tick."""
-        qpos, qvel = self.data.qpos, self.data.qvel
-        joints = np.concatenate([qpos[self._positions], qvel[self._velocities]])
-        return joints, qpos[3:7], qvel[3:6], self._acc_world @ _matrix(qpos[3:7])
+    def snapshot(self) -> Array:
+        """MuJoCo's positions and velocities, for `states`."""
+        return np.concatenate([self.data.qpos, self.data.qvel])
+
+    def states(self, snapshots: Array) -> tuple[Array, Array]:
+        """q and v, in the conventions of a trajectory, with one row for each snapshot."""
+        qpos, qvel = np.split(snapshots, [self.model.nq], axis=1)
+        q = qpos[:, [0, 1, 2, 4, 5, 6, 3, *self._positions]]
+        return q, np.hstack([rotations.to_body(q[:, 3:7], qvel[:, :3]), qvel[:, 3:6], qvel[:, self._velocities]])
 
     def state(self) -> tuple[Array, Array]:
-        """q and v, in the conventions of a trajectory."""
-        qpos, qvel = self.data.qpos, self.data.qvel
-        q = np.concatenate([qpos[:3], qpos[4:7], qpos[3:4], qpos[self._positions]])
-        return q, np.concatenate([qvel[:3] @ _matrix(qpos[3:7]), qvel[3:6], qvel[self._velocities]])
+        """q and v now."""
+        q, v = self.states(self.snapshot()[None])
+        return q[0], v[0]
 
     @property
     def struck(self) -> str | None:
@@ -105,7 +162,14 @@ class Plant:
         return None if geom < 0 else self.model.geom(geom).name or self.model.body(self.model.geom_bodyid[geom]).name
 
 
-def _matrix(quat_wxyz: Array) -> Array:
-    matrix = np.empty(9)
-    mujoco.mju_quat2Mat(matrix, quat_wxyz)
-    return matrix.reshape(3, 3)
+def _add_point_mass(model: mujoco.MjModel, body: int, geom: int, mass: float) -> None:
+    """At the geom's centre, to the body that the geom is fixed to."""
+    carrier = model.geom_bodyid[geom]
+    arm = model.geom_pos[geom] + (model.body_pos[carrier] if carrier != body else 0) - model.body_ipos[body]
+    axes, total = rotations.matrix(np.roll(model.body_iquat[body], -1)), model.body_mass[body] + mass
+    reduced = mass * model.body_mass[body] / total
+    inertia = (axes * model.body_inertia[body]) @ axes.T + reduced * (arm @ arm * np.eye(3) - np.outer(arm, arm))
+    model.body_inertia[body], axes = np.linalg.eigh(inertia)
+    mujoco.mju_mat2Quat(model.body_iquat[body], (axes * np.linalg.det(axes)).ravel())
+    model.body_ipos[body] += mass / total * arm
+    model.body_mass[body] = total

@@ -16,20 +16,23 @@ from firmware_bridge.messages import TICK_US, Command, MessageError
 from robots.robot import Robot
 from robots.terrain import Terrain
 
+_BEYOND_GUARD_US = 4000  # of a delay, after its first tick, lie in the SPI thread and the leg boards
+
 
 class SimulatedRobot:
     """Each tick, call `sense`, then `receive` for each command that has come, then `advance`. It has no clock."""
 
     def __init__(self, model: mujoco.MjModel, robot: Robot, terrain: Terrain, scenario: Scenario, start: Array) -> None:
-        noise, self._losses = np.random.default_rng(scenario.seed).spawn(2)
+        noise, self._losses, build, self.chance = np.random.default_rng(scenario.seed).spawn(4)
         self._loss = scenario.packet_loss
-        self._sensors = SensorModel(noise)
         self.guard = Guard(robot, session=int(noise.integers(1, 2**63)))
-        self.plant = Plant(model, robot, terrain, scenario, start)
-        # The guard runs once a tick, so whole ticks of the delay lie before it and the rest after it.
-        ticks, rest_us = divmod(round(1000 * scenario.delay_ms), TICK_US)
-        self._delay_us = ticks * TICK_US
-        self.plant.set_timing(self.guard.limits.kd_max, 1e-6 * rest_us)
+        self.plant = Plant(model, robot, terrain, scenario, start, build)
+        self._sensors = SensorModel(self.plant, robot, scenario, noise)
+        # The guard sees only the whole ticks of the delay that lie before it.
+        delay_us = round(1000 * scenario.delay_ms)
+        self._delay_us = max(delay_us - _BEYOND_GUARD_US, min(delay_us, TICK_US)) // TICK_US * TICK_US
+        self.plant.set_timing(self.guard.limits.kd_max, 1e-6 * (delay_us - self._delay_us))
+        self.held = False  # True: the robot stays as it is, as if on a rig
         self._in_transit: list[tuple[int, int, bytes]] = []
         self._arrivals = itertools.count()
         self.time_us = 0
@@ -38,7 +41,7 @@ class SimulatedRobot:
 
     def sense(self) -> bytes | None:
         """This tick's message, or None if it is lost."""
-        message = self.guard.sense(self._sensors.measure(*self.plant.sensed()), self.time_us)
+        message = self.guard.sense(self._sensors.measure(), self.time_us)
         return None if self._is_lost() else message
 
     def receive(self, data: bytes) -> None:
@@ -56,8 +59,16 @@ class SimulatedRobot:
         if self.estop:
             self.guard.estop()
         self.drive = self.guard.step(self.time_us)
-        self.plant.advance(self.drive)
+        self.plant.command(self.drive)
+        if not self.held:
+            self.plant.advance()
         self.time_us += TICK_US
+
+    def release(self, q: Array, v: Array) -> None:
+        """Let a held robot go, in this state."""
+        self.held = False
+        self.plant.place(q, v)
+        self._sensors.restart()
 
     def _is_lost(self) -> bool:
         return self._loss > 0 and self._losses.random() < self._loss

@@ -1,81 +1,126 @@
-"""How the simulated world differs from the model. The controller is never told."""
+"""How the simulated world differs from the model. The controller is never told. docs/simulation.md has the keys."""
 
-import difflib
 import math
-from collections.abc import Iterable
-from dataclasses import asdict, dataclass, replace
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass, field, fields, replace
+from numbers import Integral, Real
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from capriole_common.errors import InputError
+from capriole_common.readers.table import suggestion
 
-_ALLOWED = {
-    "mass_scale": (0.1, 10),
-    "friction": (0.01, 5),
-    "landing_height": (-1, 1),
-    "delay_ms": (0, 1000),
-    "packet_loss": (0, 1),
-    "battery_v": (1, 1000),
-    "knee_gain": (0, 10),
-    "heading_deg": (-3600, 3600),
-    "seed": (0, 2**63 - 1),
-}
-SWEPT = {
-    "mass_scale": (0.9, 1.1),
-    "friction": (0.6, 1.0),
-    "landing_height": (-0.03, 0.03),
-    "delay_ms": (0.0, 6.0),
-    "packet_loss": (0.0, 0.02),
-    "battery_v": (22.0, 25.0),
-    "knee_gain": (1.0, 2.42),
-    "heading_deg": (-180.0, 180.0),
-}
-SWEPT_NOMINAL_VOLTAGE = 24.0
+if TYPE_CHECKING:
+    from robots.robot import Robot
+
+PROFILES = ("rough",)
+# The Mini Cheetah's voltage, mass and leg length, for which the swept ranges are written.
+_VOLTAGE, _MASS, _LENGTH = 24.0, 8.912, 0.404
+_IMU_RATES = (100.0, 200.0, 500.0)
+
+
+def _key(default: float | None, allowed: tuple[float, float], swept: tuple[float, ...] = (), rough: bool = True) -> Any:
+    return field(default=default, metadata={"allowed": allowed, "swept": swept, "rough": rough})
 
 
 @dataclass(frozen=True)
 class Scenario:
-    mass_scale: float = 1.0  # on every link's mass and inertia
-    friction: float = 0.8
-    landing_height: float = 0.0  # m: the ground moves by this much during the first flight
-    delay_ms: float = 2.0  # from a measurement to the torque that answers it
-    packet_loss: float = 0.0  # the chance of losing each message, in each direction
-    battery_v: float | None = None  # None: the motors' nominal voltage
-    knee_gain: float = 1.0  # on the knee's kp and kd, after the guard
-    heading_deg: float = 0.0  # the robot and the terrain are turned by this much
-    seed: int = 0  # of the sensors' noise and bias, and of the losses
+    """The defaults are our best estimate of a real robot. Each key has its allowed range, then its swept one."""
 
-    def with_settings(self, settings: Iterable[str]) -> "Scenario":
-        """Apply `KEY=VALUE` texts, as `--set` takes them."""
-        return replace(self, **dict(map(_parse, settings)))  # type: ignore[arg-type]
+    mass_scale: float = _key(1.0, (0.1, 10), (0.9, 1.1), rough=False)  # on every link's mass and inertia
+    friction: float = _key(0.8, (0.01, 5), (0.6, 1.0), rough=False)
+    landing_height: float = _key(0.0, (-1, 1), (-0.03, 0.03), rough=False)  # m that the ground moves in mid-flight
+    delay_ms: float = _key(2.0, (0, 1000), (0, 6), rough=False)  # from a sensor message to the torque that answers it
+    packet_loss: float = _key(0.0, (0, 1), (0, 0.02), rough=False)  # of each message, in each direction
+    battery_v: float | None = _key(None, (1, 1000), (22, 25), rough=False)  # None: the motors' nominal voltage
+    knee_gain: float = _key(1.0, (0, 10), (1, 2.42), rough=False)  # on the knee's kp and kd, after the guard
+    heading_deg: float = _key(0.0, (-3600, 3600), (-180, 180), rough=False)  # turns the robot and the terrain
+    seed: int = _key(0, (0, 2**63 - 1), rough=False)  # of the noise, the biases, the losses and the directions
+    imu_lag_ms: float = _key(0.0, (0, 100), (0, 10))  # the age of the IMU's values in a sensor message
+    imu_hz: float = _key(500.0, (1, 500), _IMU_RATES)
+    encoder_lag_ms: float = _key(0.0, (0, 100), (0, 4))
+    gyro_range_dps: float | None = _key(None, (1, 1e5), (900, 2000))  # None: that of the robot's file
+    acc_range_g: float | None = _key(None, (0.1, 1e3), (8, 16))
+    sensor_noise: float = _key(1.0, (0, 100), (0.5, 1.5))
+    payload_kg: float = _key(0.0, (0, 1000), (0, 0.1 * _MASS))
+    com_offset_m: float = _key(0.0, (0, 1), (0, 0.015))  # of the trunk's centre of mass
+    foot_mass_kg: float = _key(0.0, (0, 100), (0, 0.04))
+    motor_strength: float = _key(1.0, (0, 10), (0.9, 1.1))
+    battery_sag: float = _key(0.0, (0, 1), (0, 0.12))
+    belt_hz: float = _key(0.0, (0, 300), (30, 100))  # 0: no stretch
+    backlash_rad: float = _key(0.0, (0, 0.5), (0, 0.01))
+    floor_ms: float = _key(4.0, (1, 100), (4, 12))
+    push_m_s: float = _key(0.0, (0, 100), (0, 0.2))
+
+    def changed(self, values: Mapping[str, Any], where: str = "") -> "Scenario":
+        """With these keys' values. Raises an `InputError` that starts with `where` and names a bad one."""
+        return replace(self, **{key: _checked(key, value, where) for key, value in values.items()})
+
+    def changes(self) -> dict[str, Any]:
+        """The values that make this scenario from the default one."""
+        default = asdict(Scenario())
+        return {key: value for key, value in asdict(self).items() if value != default[key]}
 
     def settings(self) -> list[str]:
-        """The texts that make this scenario, exactly, from the default one."""
-        default = asdict(Scenario())
-        return [f"{key}={value!r}" for key, value in asdict(self).items() if value != default[key]]
+        """The same as `KEY=VALUE` texts, which `--set` reads back exactly."""
+        return [f"{key}={value!r}" for key, value in self.changes().items()]
 
     @classmethod
-    def draw(cls, seed: int, index: int, nominal_voltage: float = SWEPT_NOMINAL_VOLTAGE) -> "Scenario":
+    def draw(cls, seed: int, index: int, robot: "Robot | None" = None, profile: str | None = None) -> "Scenario":
         """Scenario number `index` of a sweep. It does not depend on how many are drawn."""
-        random = np.random.default_rng([seed, index])
-        values = {key: float(random.uniform(*span)) for key, span in SWEPT.items()}
-        values["battery_v"] *= nominal_voltage / SWEPT_NOMINAL_VOLTAGE
-        return cls(**{key: round(value, 4) for key, value in values.items()}, seed=int(random.integers(2**31)))
+        random, spans = np.random.default_rng([seed, index]), swept_ranges(robot)
+        values: dict[str, Any] = {key: round(float(random.uniform(*spans[key])), 4) for key in SWEPT}
+        values["seed"] = int(random.integers(2**31))
+        for key in ROUGH if profile else ():
+            drawn = random.choice(_IMU_RATES) if key == "imu_hz" else random.uniform(*spans[key])
+            values[key] = round(float(drawn), 4)
+        return cls(**values)
 
 
-def _parse(setting: str) -> tuple[str, float]:
-    key, equals, text = (part.strip() for part in setting.partition("="))
-    if key not in _ALLOWED:
-        nearest = "".join(f'did you mean "{match}"? ' for match in difflib.get_close_matches(key, _ALLOWED, 1))
-        raise InputError(f'--set {setting}: no key "{key}"; {nearest}The keys are {", ".join(_ALLOWED)}')
-    if not equals:
-        raise InputError(f"--set {setting}: no value; write --set {key}=VALUE")
-    low, high = _ALLOWED[key]
-    try:
-        value = int(text) if key == "seed" else float(text)
-    except ValueError:
-        value = math.nan
-    if not low <= value <= high:
+_RULES = {key.name: key.metadata for key in fields(Scenario)}
+KEYS = tuple(_RULES)
+SWEPT = {key: rule["swept"] for key, rule in _RULES.items() if rule["swept"] and not rule["rough"]}
+ROUGH = {key: rule["swept"] for key, rule in _RULES.items() if rule["rough"]}
+FACTORS = SWEPT | ROUGH
+
+
+def swept_ranges(robot: "Robot | None") -> dict[str, tuple[float, float]]:
+    """Each factor's least and greatest swept value, scaled to the robot."""
+    scales = {}
+    if robot is not None:
+        mass, length = robot.mass / _MASS, robot.leg_length / _LENGTH
+        scales = {"battery_v": robot.motors.voltage / _VOLTAGE, "payload_kg": mass, "foot_mass_kg": mass}
+        scales |= {"com_offset_m": length, "push_m_s": math.sqrt(length)}
+    return {key: (span[0] * scales.get(key, 1), span[-1] * scales.get(key, 1)) for key, span in FACTORS.items()}
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """The values of `KEY=VALUE` texts, as `--set` takes them."""
+    values = {}
+    for setting in settings:
+        key, equals, text = (part.strip() for part in setting.partition("="))
+        if key in _RULES and not equals:
+            raise InputError(f"--set {setting}: no value; write --set {key}=VALUE")
+        try:
+            value = int(text) if key == "seed" else float(text)
+        except ValueError:
+            value = math.nan
+        values[key] = _checked(key, value, f"--set {setting}: ")
+    return values
+
+
+def _checked(key: str, value: Any, where: str) -> Any:
+    if key not in _RULES:
+        raise InputError(f'{where}no key "{key}"; {suggestion(key, _RULES)}')
+    if value is None and getattr(Scenario, key) is None:
+        return None
+    low, high = _RULES[key]["allowed"]
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, Integral if key == "seed" else Real)
+        or not low <= value <= high
+    ):
         kind = "a whole number" if key == "seed" else "a number, with a decimal point and no unit,"
-        raise InputError(f"--set {setting}: {key} must be {kind} from {low} to {high}")
-    return key, value
+        raise InputError(f"{where or f'{key} is {value!r:.40}: '}{key} must be {kind} from {low} to {high}")
+    return int(value) if key == "seed" else float(value)  # type: ignore[call-overload]

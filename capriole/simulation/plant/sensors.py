@@ -1,29 +1,54 @@
-"""What the encoders and the IMU report. The figures are assumptions: none was measured on a robot."""
+"""What the encoders and the IMU report. sensors.c has the model, and docs/simulation.md the figures' sources."""
 
-import mujoco
+import math
+from typing import Any
+
 import numpy as np
 
-from capriole_common.conventions import Array
+from capriole.simulation.plant.native import ffi, simulator_library
+from capriole.simulation.plant.physics import TICK, Plant
+from capriole.simulation.plant.scenario import Scenario
+from capriole_common.conventions import EARTH_GRAVITY, Array
+from robots.robot import Robot
 
 ANGLE_STEP = 25 / 2**16  # rad: 16 bits over ±12.5
 RATE_STEP = 130 / 2**12  # rad/s: 12 bits over ±65
-
-# Standard deviations: joint angles, joint rates, attitude (rad), gyroscope (rad/s), accelerometer (m/s²).
-_COUNTS = (12, 12, 3, 3, 3)
-NOISE = np.repeat([1e-4, 0.03, 1e-3, 5e-3, 0.05], _COUNTS)
+LEVELLING_TIME = 4.0  # s in which the IMU's filter turns its vertical towards the accelerometer's
+# Standard deviations: joint angles, joint rates, the first attitude (rad), gyroscope (rad/s), accelerometer (m/s²).
+_COUNTS = (12, 12, 4, 3, 3)
+NOISE = np.repeat([3.3e-4, 0.1, 0.0, 0.028, 0.5], _COUNTS)
 BIAS = np.repeat([1e-3, 0.0, 3e-3, 2e-3, 0.03], _COUNTS)  # drawn once a run
-_STEPS = np.repeat([ANGLE_STEP, RATE_STEP], 12)
 
 
 class SensorModel:
-    def __init__(self, random: np.random.Generator) -> None:
-        self._random = random
-        self._bias = BIAS * random.standard_normal(BIAS.size)
+    def __init__(self, plant: Plant, robot: Robot, scenario: Scenario, random: np.random.Generator) -> None:
+        self._library, self._random = simulator_library(), random
+        self._model = model = ffi().new("sensor_model *")
+        model.tick, model.gravity, model.position = TICK, -plant.model.opt.gravity[2], robot.imu.position.tolist()
+        model.encoder_lag, model.imu_lag = (1e-3 * lag / TICK for lag in (scenario.encoder_lag_ms, scenario.imu_lag_ms))
+        model.imu_period = 1 / (scenario.imu_hz * TICK)
+        model.due = math.ceil(random.uniform(0, model.imu_period))
+        model.gyro_range = math.radians(scenario.gyro_range_dps or 0) or robot.imu.gyro_range
+        model.acc_range = EARTH_GRAVITY * (scenario.acc_range_g or 0) or robot.imu.acc_range
+        model.levelling = 1 / (LEVELLING_TIME * EARTH_GRAVITY)
+        model.noise = (scenario.sensor_noise * NOISE).tolist()
+        model.bias = (BIAS * random.standard_normal(BIAS.size)).tolist()
+        model.step = [ANGLE_STEP] * 12 + [RATE_STEP] * 12
+        self._normal, self._values = np.empty((2, NOISE.size))
+        self._state = [_pointer(array) for array in (plant.data.qpos, plant.data.qvel, plant.rotors)]
+        self._buffers = _pointer(self._normal), _pointer(self._values)
+        self.restart()
 
-    def measure(self, joints: Array, quat_wxyz: Array, omega_body: Array, acc_body: Array) -> Array:
-        """`joints` is the angles and then the rates. The result is laid out as `Sensors.values`."""
-        error = self._bias + NOISE * self._random.standard_normal(NOISE.size)
-        attitude = quat_wxyz.copy()
-        mujoco.mju_quatIntegrate(attitude, error[24:27], 1.0)
-        encoders = np.rint((joints + error[:24]) / _STEPS) * _STEPS
-        return np.concatenate([encoders, attitude, omega_body + error[27:30], acc_body + error[30:]])
+    def restart(self) -> None:
+        """Forget the past, after the robot has been put into another state."""
+        self._library.sensors_start(self._model, *self._state)
+
+    def measure(self) -> Array:
+        """Call once a tick. The result is laid out as `Sensors.values`."""
+        self._random.standard_normal(out=self._normal)
+        self._library.sensors_measure(self._model, *self._state, *self._buffers)
+        return self._values.copy()
+
+
+def _pointer(array: Array) -> Any:
+    return ffi().from_buffer("double[]", array)

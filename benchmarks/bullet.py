@@ -1,0 +1,51 @@
+"""Flights in PyBullet through `capriole.Controller`, with sensors that are old or slow, judged from its own state."""
+
+from collections import deque
+from pathlib import Path
+
+import numpy as np
+import pybullet as bullet
+
+import capriole
+from capriole.simulation.verdict import MAX_ATTITUDE_ERROR, MAX_POSITION_ERROR
+from examples.pybullet_backflip import BulletCheetah, fly
+
+LIGHT_TOES, SHIPPED_TOES = 0.001, 0.15  # kg
+_TICK_MS = 2
+_SHANKS_AND_TOES = {4 * leg + link for leg in range(4) for link in (2, 3)}  # a shank's mesh includes its foot
+
+
+class AgedCheetah(BulletCheetah):
+    def __init__(
+        self, start: np.ndarray, toe_mass: float, imu_lag_ms: int = 0, imu_hz: int = 500, encoder_lag_ms: int = 0
+    ) -> None:
+        super().__init__(start, toe_mass)
+        self._imu_lag, self._encoder_lag = imu_lag_ms // _TICK_MS, encoder_lag_ms // _TICK_MS
+        self._period, self._ticks = 500 // imu_hz, 0
+        self._past = deque([super().sense()] * 50, 50)
+        self.struck = False  # the trunk or a thigh has touched the ground
+
+    def sense(self) -> capriole.Sensors:
+        self._past.appendleft(super().sense())
+        imu, legs = self._past[self._imu_lag + self._ticks % self._period], self._past[self._encoder_lag]
+        self._ticks += 1
+        self.struck |= any(p[3] not in _SHANKS_AND_TOES and p[9] > 0 for p in bullet.getContactPoints(self.body))
+        return imu._replace(q=legs.q, qd=legs.qd)
+
+
+def flight(
+    plan: capriole.Trajectory, toe_mass: float = LIGHT_TOES, log: Path | None = None, **ages: int
+) -> tuple[list[str], float, float]:
+    """The failures, and the final error in degrees and in metres."""
+    robot = AgedCheetah(plan.q[0], toe_mass, **ages)
+    fault = fly(plan, robot, log)
+    position, xyzw = bullet.getBasePositionAndOrientation(robot.body)
+    angle = float(np.degrees(2 * np.arccos(min(abs(np.dot(xyzw, plan.q[-1, 3:7])), 1))))
+    distance = float(np.linalg.norm((position - plan.q[-1, :3])[:2]))
+    checks = {
+        fault or "": fault is not None,
+        "struck the ground": robot.struck,
+        f"ended {angle:.0f}° off": angle > MAX_ATTITUDE_ERROR,
+        f"ended {100 * distance:.0f} cm off": distance > MAX_POSITION_ERROR,
+    }
+    return [failure for failure, found in checks.items() if found], angle, distance

@@ -1,0 +1,102 @@
+"""The robot's runtime and guard behind one `step`, for any simulator or robot of the user's."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from capriole.arguments import checked_trajectory
+from capriole.drive import Drive, Sensors
+from capriole_common.atomic import atomic_write
+from capriole_common.errors import InputError
+from codegen.build import build_controller
+from firmware_bridge.guard.binding import Guard, ffi
+from firmware_bridge.messages import TICK_US
+from robots.description import robot_from_record
+from runtime.logs.logged_runtime import LoggedRuntime
+from runtime.settings import Settings
+from trajectories.trajectory import Trajectory
+
+
+class Controller:
+    """Flies `trajectory` with the code that runs on the robot. It has no clock or socket: call `step` every 2 ms.
+
+    Any setting of `--tune` is a keyword. `log` names a log for `capriole replay` and `capriole.read_log`; it appears
+    when the controller is closed, which the end of a `with` block does, also after an exception.
+    """
+
+    period = 1e-6 * TICK_US  # s
+
+    def __init__(self, trajectory: Trajectory | str | Path, *, log: str | Path | None = None, **tune: Any) -> None:
+        plan, settings = checked_trajectory(trajectory), Settings().changed(tune)
+        self._guard = Guard(robot_from_record(plan.meta["robot"]), session=1)
+        self._time_us, self._closed = 0, False
+        with ExitStack() as files:
+            stream = files.enter_context(atomic_write(Path(log))) if log is not None else None
+            self._logged = LoggedRuntime(
+                build_controller(plan, horizon=settings.horizon),
+                settings,
+                run_id=1,
+                send=self._deliver,
+                sink=stream.write if stream else None,
+                clock=lambda: self._time_us,
+                notes={"source": "external"},
+            )
+            self._files = files.pop_all()
+        self._runtime = self._logged.runtime
+
+    def _deliver(self, channel: str, data: bytes) -> None:
+        self._guard.receive(data, self._time_us)
+
+    @property
+    def mode(self) -> str:
+        """One of "PASSIVE", "STAND_UP", "READY", "EXECUTE", "HOLD" and "DAMP"."""
+        return self._runtime.mode.name
+
+    @property
+    def fault(self) -> str | None:
+        """Why the runtime gave up, if it did. It stays until a "clear"."""
+        return self._runtime.fault
+
+    @property
+    def plan_time(self) -> float:
+        """How far into the trajectory the runtime is, in seconds. Early and late landings shift it."""
+        return self._runtime.plan_time
+
+    def request(self, name: str) -> str | None:
+        """Ask to "stand", "fly", "stop" or "clear", from the next step. Returns None, or the reason for refusing."""
+        self._check_open()
+        if not isinstance(name, str):
+            raise InputError(f'the request is {name!r:.60}; give "stand", "fly", "stop" or "clear"')
+        if not self._time_us:
+            return "no sensors have come yet; call step first"
+        return self._logged.request(name)
+
+    def step(self, q: ArrayLike, qd: ArrayLike, quat_wxyz: ArrayLike, gyro: ArrayLike, acc: ArrayLike) -> Drive:
+        """Answer one reading with what the guard lets through. `capriole.Sensors` gives the units and the frames.
+
+        A wrong shape or a NaN raises `InputError` and changes nothing.
+        """
+        self._check_open()
+        values = Sensors._make((q, qd, quat_wxyz, gyro, acc)).pack()
+        self._logged.tick(self._guard.sense(values, self._time_us))
+        drive = self._guard.step(self._time_us)
+        self._time_us += TICK_US
+        return Drive(*np.frombuffer(ffi().buffer(ffi().addressof(drive)), np.float32).astype(float).reshape(5, 12))
+
+    def close(self) -> None:
+        """Finish the log."""
+        self._closed = True
+        self._files.close()
+
+    def _check_open(self) -> None:
+        if self._closed:
+            raise InputError("this Controller is closed; make a new one")
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()

@@ -1,0 +1,102 @@
+"""A log as arrays, for analysis."""
+
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from capriole.drive import Sensors
+from capriole.logs import plan_of
+from capriole_common.conventions import Array
+from firmware_bridge import messages
+from runtime.logs import format as log_format
+from trajectories.trajectory import Trajectory
+
+
+class SensorArrays(NamedTuple):
+    """One row for each message that reached the runtime. The other fields are those of `capriole.Sensors`."""
+
+    t: Array
+    q: Array
+    qd: Array
+    quat_wxyz: Array
+    gyro: Array
+    acc: Array
+
+
+class CommandArrays(NamedTuple):
+    """One row for each command, as it was before the guard. `t` is that of the sensors that it answers."""
+
+    t: Array
+    tau_ff: Array
+    q_des: Array
+    qd_des: Array
+    kp: Array
+    kd: Array
+
+
+class StatusArrays(NamedTuple):
+    """What the runtime said of itself after each tick."""
+
+    t: Array
+    mode: Array
+    plan_time: Array
+    estimate: Array  # the trunk's position, xyzw quaternion and velocity, in the plan's frame
+
+
+@dataclass(frozen=True, eq=False)
+class Log:
+    """Every `t` is in seconds on the robot's clock, from the first sensor message."""
+
+    header: dict[str, Any]
+    trajectory: Trajectory
+    sensors: SensorArrays
+    commands: CommandArrays
+    status: StatusArrays
+    events: list[dict[str, Any]]  # each has `event`, which is its kind, and `t`
+    cut: bool  # the file ends in the middle of a message
+
+
+def read_log(path: str | Path) -> Log:
+    log = log_format.read_log(Path(path))
+
+    def decoded(channel: str, decode: Callable[[bytes], Any]) -> Iterator[Any]:
+        for data in log.messages(channel):
+            with suppress(messages.MessageError):
+                yield decode(data)
+
+    sensors = list(decoded(messages.SENSORS_CHANNEL, messages.Sensors.decode))
+    commands = list(decoded(messages.COMMAND_CHANNEL, messages.Command.decode))
+    statuses = list(decoded(messages.STATUS_CHANNEL, messages.Status.decode))
+    start_us = now_us = sensors[0].time_us if sensors else 0
+
+    def seconds(times_us: list[int]) -> Array:
+        return 1e-6 * (np.array(times_us, dtype=np.int64) - start_us)
+
+    events = []
+    for _, channel, data in log.events:
+        if channel == messages.SENSORS_CHANNEL and len(data) == messages.SENSORS_SIZE:
+            now_us = messages.sensor_time(data)
+        elif channel == log_format.EVENT_CHANNEL and (note := log_format.parse_note(data)):
+            events.append(note | {"t": 1e-6 * (now_us - start_us)})
+    values, joints = (
+        np.reshape([s.values for s in sensors], (-1, 34)),
+        np.reshape([c.joints for c in commands], (-1, 6, 12)),
+    )
+    return Log(
+        log.header,
+        plan_of(log),
+        SensorArrays(seconds([s.time_us for s in sensors]), *Sensors.unpack(values)),
+        CommandArrays(seconds([c.sensor_time_us for c in commands]), *joints.swapaxes(0, 1)[:5]),
+        StatusArrays(
+            seconds([s.time_us for s in statuses]),
+            np.array([s.mode for s in statuses]),
+            np.array([s.plan_time for s in statuses]),
+            np.reshape([s.estimate for s in statuses], (-1, 10)),
+        ),
+        events,
+        log.unread > 0,
+    )
