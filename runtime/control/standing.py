@@ -11,6 +11,7 @@ import numpy as np
 from capriole_common.conventions import Array
 from firmware_bridge.messages import KD, KP, Q_DES, QD_DES, TAU_FF
 from runtime.control.description import Description
+from runtime.control.estimator import Estimator
 from runtime.control.library import Library
 from runtime.settings import Settings
 
@@ -20,7 +21,9 @@ SETTLING = 0.3  # s at the end, before the robot is ready
 
 
 class StandUp:
-    def __init__(self, plan: Description, settings: Settings, q: Array, loaded: bool) -> None:
+    def __init__(
+        self, plan: Description, settings: Settings, q: Array, loaded: bool, estimator: Estimator | None = None
+    ) -> None:
         """If the legs are `loaded` already, the torque that carries the robot is not faded in."""
         self._plan, self._from, self._loaded = plan, q.copy(), loaded
         self._gains = plan.units.gains(settings.stand_kp, settings.stand_kd)
