@@ -6,45 +6,78 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
+
 from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.world import World
 from capriole_common.errors import InputError, ResultError
-from codegen.build import build_controller
+from codegen.build import build_controller, starts_at_rest
 from codegen.bundle.folder import building, seal
 from codegen.bundle.platform import add_platform
+from firmware_bridge import RELAYS
+from firmware_bridge.guard.binding import guard_table
 from offline.audit import audit
-from robots.description import load_robot
+from robots.robot import Robot
 from runtime.console.release import controller_folder, known_answers, write_manifest
 from runtime.settings import SOLVERS, Settings
 from trajectories.file import load
 
-ROBOT = "mini_cheetah"  # the one that the relay and its guard's limits are for
 _KNOWN_HOLD = 0.05  # s past the plan's end that the known answers cover
 _EARTH = (9.7, 9.9)  # m/s²
 
 
 def vet_plans(files: Sequence[Path]) -> dict[str, World]:
     """By the name that the operator will type: the file's stem, with awkward characters as underscores."""
-    robot, plans = load_robot(ROBOT), dict[str, World]()
+    plans: dict[str, World] = {}
     for file in files:
         plan, name = load(file), re.sub(r"^[.-]|[^\w.-]", "_", file.stem[:60], flags=re.ASCII)
         if name in plans:
             raise InputError(f'{file}: another plan is already called "{name}"; rename one of the files')
-        if plan.meta["robot"]["hash"] != robot.hash:
-            raise InputError(
-                f'{file}: planned for another robot ("{plan.meta["robot"]["name"]}") than the built-in {ROBOT}, '
-                f"which is the one that the relay drives; plan it with --robot {ROBOT}"
-            )
-        if not _EARTH[0] <= plan.gravity <= _EARTH[1]:
-            raise InputError(f"{file}: planned for a gravity of {plan.gravity:g} m/s²; it can only be simulated")
-        record = plan.meta.get("audit")
-        if not isinstance(record, dict) or record.get("passed") is not True:
-            raise InputError(f"{file}: it has not passed the audit; plan it again with `capriole plan`")
-        plans[name] = World.of(plan, str(file))
-        # The record is only the file's own word.
-        if not (report := audit(plan)).passed:
-            raise InputError(f"{file}: it fails the audit; plan it again with `capriole plan`\n{report.summary()}")
+        plans[name] = world = World.of(plan, str(file))
+        if problem := _unfit(world, robot_of(plans)):
+            raise InputError(f"{file}: {problem}")
     return plans
+
+
+def robot_of(plans: dict[str, World]) -> Robot:
+    """The first plan's. The others' may differ from it in calibration or payload, but have the same relay."""
+    return next(iter(plans.values())).robot
+
+
+def _unfit(world: World, first: Robot) -> str | None:
+    plan, robot = world.plan, world.robot
+    if robot.relay is None:
+        return (
+            f'planned for another robot ("{robot.name}") than those that have a relay; plan it with --robot '
+            f"{' or '.join(RELAYS)}, or with a robot's file that has one of them as its `base`"
+        )
+    if robot.relay != first.relay:
+        return f"planned for a {robot.relay}, and the plan before it for a {first.relay}; ship them apart"
+    if not _EARTH[0] <= plan.gravity <= _EARTH[1]:
+        return f"planned for a gravity of {plan.gravity:g} m/s²; it can only be simulated"
+    if not starts_at_rest(plan):
+        start = "in motion" if plan.contact[0].any() else "in the air"
+        return f"it starts {start}, so it can only be simulated; a robot starts at rest on its feet"
+    if (rate := np.abs(plan.v[:, 3:6]).max()) > robot.imu.gyro_range:
+        return (
+            f"it turns at {np.degrees(rate):.0f}°/s, past the gyroscope's range of {np.degrees(robot.imu.gyro_range):.0f}°/s; "
+            "give it a longer flight, or raise the IMU's range and `gyro_range_dps` in the robot's file"
+        )
+    record = plan.meta.get("audit")
+    if not isinstance(record, dict) or record.get("passed") is not True:
+        return "it has not passed the audit; plan it again with `capriole plan`"
+    if not (report := audit(plan)).passed:  # the record is only the file's own word
+        return f"it fails the audit; plan it again with `capriole plan`\n{report.summary()}"
+    return None
+
+
+def joints_of(robot: Robot) -> dict[str, list[float]]:
+    """What the monitor checks. A sign is 1 if a rising angle swings the foot left, the thigh forward or the knee shut."""
+    signs = np.sign((robot.stand_axes * np.tile([[1, 0, 0], [0, -1, 0], [0, -1, 0]], (4, 1))).sum(axis=1))
+    signs[2::3] = np.sign(robot.fold - robot.stand)[2::3]
+    power_up = np.resize(guard_table(robot).vector("power_up", (1, 3, 12), robot.fold), 12)
+    joints = {"lower": robot.lower, "upper": robot.upper, "signs": signs, "power_up": power_up}
+    return {name: values.tolist() for name, values in joints.items()}
 
 
 def make_bundle(plans: dict[str, World], settings: Settings, out: Path, say: Callable[[str], None]) -> int:
@@ -55,8 +88,7 @@ def make_bundle(plans: dict[str, World], settings: Settings, out: Path, say: Cal
             _add_plan(root, name, world, settings)
         say("Adding the interpreter and its libraries")
         add_platform(root)
-        robot = load_robot(ROBOT)
-        write_manifest(root, list(plans), settings, {"lower": robot.lower.tolist(), "upper": robot.upper.tolist()})
+        write_manifest(root, list(plans), settings, joints_of(robot_of(plans)))
         return seal(root)
 
 

@@ -15,18 +15,19 @@ from trajectories.file import load
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
 
-def plan_of(log: RunLog) -> Trajectory:
+def plan_of(log: RunLog, name: str | None = None) -> Trajectory:
+    """The plan that the run began with, or one that the operator named."""
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, PLAN_FILE)
-        path.write_bytes(log.plan)
+        path.write_bytes(log.plan if name is None else log.plans_named[name])
         try:
             return load(path)
         except InputError as error:
             raise InputError(str(error).replace(str(path), f"{log.path}: its plan")) from None
 
 
-def controller_of(log: RunLog, settings: Settings) -> Path:
-    return build_controller(plan_of(log), horizon=settings.horizon, portable=log.header["portable"])
+def controller_of(log: RunLog, settings: Settings, name: str | None = None) -> Path:
+    return build_controller(plan_of(log, name), horizon=settings.horizon, portable=log.header["portable"])
 
 
 def default_settings(log: RunLog) -> Settings:

@@ -1,5 +1,6 @@
 """The messages between the runtime and the guard. `capriole.lcm` defines their fields."""
 
+import math
 import struct
 from enum import IntEnum, IntFlag
 from typing import Any, NamedTuple
@@ -11,6 +12,9 @@ from capriole_common.conventions import Array
 SENSORS_CHANNEL = "CAPRIOLE_SENSORS"
 COMMAND_CHANNEL = "CAPRIOLE_COMMAND"
 STATUS_CHANNEL = "CAPRIOLE_STATUS"
+JUMP_CHANNEL = "CAPRIOLE_JUMP"
+RELAY_CHANNEL = "CAPRIOLE_RELAY"
+GUARD_CHANNELS = (COMMAND_CHANNEL, JUMP_CHANNEL)  # what a guard must be given
 TICK_US = 2000
 MODES = ("PASSIVE", "STAND_UP", "READY", "EXECUTE", "HOLD", "DAMP")
 
@@ -20,6 +24,10 @@ _STATUS = struct.Struct(">8sqb13f")
 _STATUS_FINGERPRINT = bytes.fromhex("61af9c31d936b0a6")
 _SENSORS_FINGERPRINT = bytes.fromhex("c8798fe4939109a0")
 _COMMAND_FINGERPRINT = bytes.fromhex("bc1c7a09776156b6")
+_JUMP_HEAD = struct.Struct(">8s4q2i6f")
+_JUMP_FINGERPRINT = bytes.fromhex("dba37bfa4ffe507c")
+_RELAY = struct.Struct(">8sq6f")
+_RELAY_FINGERPRINT = bytes.fromhex("bacd90b19ed87f56")
 SENSORS_SIZE = _SENSORS.size
 COMMAND_SIZE = _COMMAND.size
 
@@ -27,7 +35,7 @@ COMMAND_SIZE = _COMMAND.size
 class GuardState(IntEnum):
     PASSIVE = 0  # limp, as it starts
     ARMED = 1  # applying one run's commands
-    LANDING = 2  # holding the last landing pose, before it damps
+    LANDING = 2  # finishing a jump and holding its last pose, before it damps
     DAMPING = 3
 
 
@@ -36,11 +44,23 @@ class GuardFault(IntFlag):
 
     SILENCE = 1  # no acceptable command for 20 ms while armed
     ESTOP = 2  # the radio's switch
-    SENSOR = 4  # an encoder gave an impossible value
+    SENSOR = 4  # the encoders gave impossible values for 20 ms
+    SHUTDOWN = 8
+    REMOTE_LOST = 16
+    OTHER_SENDER = 32
+    STALE_STATE = 64
+    HOT_MOTOR = 128
+    FLAT_BATTERY = 256
 
     def describe(self) -> str:
-        words = {1: "commands stopped", 2: "radio e-stop", 4: "impossible encoder value"}
-        return ", ".join(text for bit, text in words.items() if self & bit)
+        return ", ".join(text for bit, text in enumerate(_FAULT_WORDS) if self >> bit & 1)
+
+
+_FAULT_WORDS = (
+    *("commands stopped", "radio e-stop", "impossible encoder value", "the relay is ending", "the remote is not heard"),
+    *("the built-in controller or another sender is active", "the robot's state is stale or corrupt"),
+    *("a motor is hot", "the battery is flat"),
+)
 
 
 class Request(IntEnum):
@@ -139,6 +159,35 @@ class Command(NamedTuple):
 def pack_command(*fields: float) -> bytes:
     """From the fields of `Command` with its 72 joint values flat. One too large for float32 is an OverflowError."""
     return _COMMAND.pack(_COMMAND_FINGERPRINT, *fields)
+
+
+KNOT_TIME = 0.01  # s between the knots that the guard is sent
+KNOTS_SENT = 4  # in one message
+KNOTS_HELD = 256  # by the guard
+
+
+def pack_jump(*fields: float, knots: bytes) -> bytes:
+    """A `capriole.jump_t`, from its fields up to `kd` and its knots as big-endian float32."""
+    return _JUMP_HEAD.pack(_JUMP_FINGERPRINT, *fields) + knots
+
+
+class RelayReport(NamedTuple):
+    """What a relay says of the robot's health. NaN stands for a sensor that the robot lacks."""
+
+    session: int
+    battery_v: float = math.nan
+    hottest_motor_c: float = math.nan
+    foot_force: tuple[float, ...] = (math.nan,) * 4
+
+    def encode(self) -> bytes:
+        return _RELAY.pack(_RELAY_FINGERPRINT, *self[:3], *self.foot_force)
+
+    @classmethod
+    def decode(cls, data: bytes) -> "RelayReport":
+        if len(data) != _RELAY.size or not data.startswith(_RELAY_FINGERPRINT):
+            raise MessageError(f"{len(data)} bytes that are not a capriole.relay_t")
+        _, session, battery_v, hottest_motor_c, *foot_force = _RELAY.unpack(data)
+        return cls(session, battery_v, hottest_motor_c, tuple(foot_force))
 
 
 class Status(NamedTuple):

@@ -1,5 +1,6 @@
 """The runtime's modes, and what the operator may ask for in each."""
 
+from collections.abc import Collection
 from enum import Enum, auto
 
 
@@ -22,10 +23,14 @@ ALLOWED_IN = {
 }
 
 
-def refusal(request: str, mode: Mode) -> str | None:
-    if request not in ALLOWED_IN:
-        return f'no request "{request}"; there are {", ".join(ALLOWED_IN)}'
-    if mode not in ALLOWED_IN[request]:
-        allowed = " or ".join(each.name for each in ALLOWED_IN[request])
-        return f'"{request}" needs mode {allowed}, and the mode is {mode.name}'
+def refusal(request: str, mode: Mode, plan: str = "", plans: Collection[str] = ()) -> str | None:
+    """Why the request may not be made now. "stand" may name one of `plans`, and may then be made in READY too."""
+    if request not in ALLOWED_IN or (plan and request != "stand"):
+        words = f"{request} {plan}".strip()
+        return f'no request "{words}"; there are {", ".join(ALLOWED_IN)}'
+    if plan and plan not in plans:
+        return f'no plan "{plan}"; ' + (f"there are {', '.join(plans)}" if plans else "only one is loaded")
+    allowed = (*ALLOWED_IN[request], Mode.READY) if plan else ALLOWED_IN[request]
+    if mode not in allowed:
+        return f'"{request}" needs mode {" or ".join(each.name for each in allowed)}, and the mode is {mode.name}'
     return None

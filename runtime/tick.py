@@ -1,75 +1,76 @@
 """The tick: a function of the sensor messages, the operator's requests and its own state. It has no socket."""
 
-from collections.abc import Callable
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
 
-from capriole_common.errors import InputError
 from firmware_bridge.messages import Q_LAND, GuardFault, Request, pack_command
 from runtime import modes
 from runtime.control import safety
-from runtime.control.description import Description
-from runtime.control.estimator import Estimator
-from runtime.control.execution import Execution
-from runtime.control.library import Library
+from runtime.control.loaded_plan import LoadedPlan
+from runtime.control.sensor_check import SensorCheck
 from runtime.control.sensor_stream import Reading, SensorStream
 from runtime.control.standing import Settling, StandUp
 from runtime.control.touchdown import Touchdown
-from runtime.controllers import Controller
-from runtime.controllers.convex import ConvexMpc
-from runtime.controllers.mpc import CentroidalMpc
-from runtime.controllers.pd import JointPd
 from runtime.modes import DRIVING, Mode
 from runtime.settings import Settings
 
 HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults
 
-_CONTROLLERS: dict[str, Callable[[Library, Description, Settings], Controller]] = {
-    "mpc": CentroidalMpc,
-    "convex": ConvexMpc,
-    "pd": JointPd,
-}
-
 
 class Runtime:
-    def __init__(self, folder: Path, settings: Settings | None = None, run_id: int = 1) -> None:
-        self.settings = settings = settings or Settings()
-        self.description = plan = Description.load(folder)
-        if abs(plan.horizon - settings.horizon) > 1e-6:
-            raise InputError(f"{folder}: generated for a horizon of {plan.horizon:g} s, not {settings.horizon:g} s")
-        self.library = library = Library(folder, settings.solver if settings.controller == "mpc" else None)
-        self.controller: Controller = _CONTROLLERS[settings.controller](library, plan, settings)
+    """It starts with the plan in `folder`. The request "stand NAME" changes to one of `plans`."""
+
+    def __init__(
+        self, folder: Path, settings: Settings | None = None, run_id: int = 1, plans: Mapping[str, Path] | None = None
+    ) -> None:
+        self.settings = settings or Settings()
+        loaded = {path: LoadedPlan(path, self.settings) for path in dict.fromkeys([folder, *(plans or {}).values()])}
+        self._plans = {name: loaded[path] for name, path in (plans or {}).items()}
+        self._select(loaded[folder])
         self.stream = SensorStream()
         self.mode = Mode.PASSIVE
         self.fault: str | None = None
+        self.notices: list[str] = []  # for the operator: all that is worth saying and is no fault
         self.plan_time = 0.0
         self.touchdowns: list[Touchdown] = []
         self.solve_seconds: float | None = None  # measured, so it has no say in any command
-        self.start_pose, self.duration = plan.start[7:], plan.plan.end
 
-        self._estimator = Estimator(library, plan)
-        self.estimate = self._estimator.estimate
-        self._execution = Execution(library, plan, settings, self._estimator, self.controller)
-        self._departure = safety.TrackingCheck(library, plan)
-        self._joints, self._numbers = library.view(library.state.joints), library.numbers(library.state.joints)
-        self._run_id, self._sequence = run_id, 0
-        self._pending: str | None = None
+        self._sensors = SensorCheck(self.notices.append)
+        self._run_id, self._sequence, self._stands = run_id, 0, 0
+        self._pending: tuple[str, str] | None = None
         self._handshake = 0  # ticks left in which to arm or to clear
         self._mid_jump = False
+        self._stop_at: float | None = None  # on the plan's clock
 
-    def request(self, name: str) -> str | None:
+    def _select(self, plan: LoadedPlan) -> None:
+        self._plan, self.library, self.controller = plan, plan.library, plan.controller
+        self.description, self.estimate = plan.description, plan.estimator.estimate
+        self.start_pose, self.duration = plan.description.start[7:], plan.description.plan.end
+        joints = plan.library.state.joints
+        self._joints, self._numbers = plan.library.view(joints), plan.library.numbers(joints)
+        plan.estimator.anchor_next()
+
+    def request(self, words: str) -> str | None:
         """Ask to stand, fly, stop or clear, from the next tick. Returns the reason if it is refused."""
-        if refusal := modes.refusal(name, self.mode):
+        name, _, plan = words.partition(" ")
+        if refusal := modes.refusal(name, self.mode, plan, self._plans):
             return refusal
         sensors = self.stream.last
-        if self._pending == "stop" and name != "stop":
+        if name != "stop" and (self._pending == ("stop", "") or self._stop_at is not None):
             return "a stop is under way"
+        if name in ("stand", "fly") and self.stream.fault:
+            return self.stream.fault
         if name == "stand" and sensors and sensors.faults:
-            return f'the guard has a fault ({GuardFault(sensors.faults & 7).describe()}); "clear" it first'
-        if name == "fly" and sensors and (refusal := safety.wrong_start(sensors, self.description)):
+            return f'the guard has a fault ({GuardFault(sensors.faults).describe()}); "clear" it first'
+        if name == "stand" and sensors and (refusal := self._sensors.unfit_to_stand(self.description)):
             return refusal
-        self._pending = name
+        if name == "fly" and sensors:
+            refusal = safety.wrong_start(sensors, self.description) or self._sensors.unfit_to_fly(self.description)
+            if refusal:
+                return refusal
+        self._pending = name, plan
         return None
 
     def tick(self, data: bytes, late: bool = False) -> bytes | None:
@@ -79,21 +80,34 @@ class Runtime:
         """
         sensors = self.stream.accept(data)
         if sensors is None:
+            if self.stream.fault and self.mode in DRIVING:
+                self._damp(self.stream.fault)
             return None
-        self.solve_seconds = None
+        self.solve_seconds, dt = None, self.stream.dt
+        values = self._sensors.take(sensors.values, dt)
         if self.mode in DRIVING:
             self._check_guard(sensors)
-        request, self._pending = self._pending, None
-        if request and not modes.refusal(request, self.mode):
-            self._obey(request, sensors)
+        (request, plan), self._pending = self._pending or ("", ""), None
+        if request and not modes.refusal(request, self.mode, plan, self._plans):
+            self._obey(request, plan, values)
 
         if self.mode in (Mode.EXECUTE, Mode.HOLD):
-            self._follow(sensors, late, starting=request == "fly")
+            self._follow(values, late, starting=request == "fly")
         else:
-            self._estimator.update(sensors.values, self.stream.dt, self._estimator.start_trust)
+            self._plan.estimator.update(values, dt, self._plan.estimator.start_trust)
             if self.mode in DRIVING:
                 self._stand()
+        if self.mode in DRIVING and (fault := self._sensors.fault(self.mode, self.description, self.library, dt)):
+            self._damp(fault)
         return self._encode(self._guard_request(sensors))
+
+    def jump_message(self) -> bytes | None:
+        """What the guard is to be sent after this tick's command, so that it can finish the next jump alone."""
+        last = self.stream.reading
+        if last is None or self.mode not in (Mode.STAND_UP, Mode.READY, Mode.EXECUTE):
+            return None
+        stamp = (last.session, self._run_id, self._sequence, last.time_us, self._stands)
+        return self._plan.commitments.message(stamp, self.plan_time if self.mode is Mode.EXECUTE else None)
 
     def damp_command(self) -> bytes:
         """Give the legs up now. It is safe to call after an exception, whatever state the tick was left in."""
@@ -109,31 +123,41 @@ class Runtime:
         elif sensors.faults or not self._handshake:
             self._damp(lost)
 
-    def _obey(self, request: str, sensors: Reading) -> None:
+    def _obey(self, request: str, plan: str, values: tuple[float, ...]) -> None:
         if request == "stop":
-            self._damp()
+            self._stop()
         elif request == "clear":
             self.mode, self.fault, self._mid_jump, self._handshake = Mode.PASSIVE, None, False, HANDSHAKE_TICKS
         elif request == "stand":
-            self._stand_up = StandUp(
-                self.description, self.settings, np.array(sensors.values[:12]), loaded=self.mode is Mode.HOLD
-            )
+            if plan:
+                self._select(self._plans[plan])
+            loaded = self.mode is not Mode.PASSIVE
+            self._stand_up = StandUp(self.description, self.settings, np.array(values[:12]), loaded=loaded)
             self._joints[Q_LAND] = self.start_pose
             self.mode, self.plan_time, self._handshake = Mode.STAND_UP, 0.0, HANDSHAKE_TICKS
-            self._execution.begin(self.description.plan)
+            self._stands += 1
+            self._plan.execution.begin(self.description.plan)
             self._settling = Settling(self.library, self.description, self.settings.settle_rounds)
         else:
-            self._estimator.anchor_next()
-            self.mode, self.touchdowns = Mode.EXECUTE, self._execution.timing.touchdowns
+            self._plan.estimator.anchor_next()
+            self.mode, self.touchdowns = Mode.EXECUTE, self._plan.execution.timing.touchdowns
+
+    def _stop(self) -> None:
+        jump = self._plan.commitments.committed(self.plan_time) if self.mode is Mode.EXECUTE else None
+        if jump is None:
+            self._damp()
+        elif self._stop_at is None:
+            self._stop_at = jump.end
+            self.notices.append("it is too late to abandon this jump; the robot lands first, and then damps")
 
     def _stand(self) -> None:
         self._stand_up.command(self.stream.dt, self._joints)
         if self._stand_up.done:
             self.mode = Mode.READY
 
-    def _follow(self, sensors: Reading, late: bool, starting: bool) -> None:
-        execution, dt = self._execution, self.stream.dt
-        execution.observe(sensors.values, dt, self.stream.delay, advance=not starting)
+    def _follow(self, values: tuple[float, ...], late: bool, starting: bool) -> None:
+        execution, dt = self._plan.execution, self.stream.dt
+        execution.observe(values, dt, self.stream.delay, advance=not starting)
         timing = execution.timing
         self.plan_time = min(timing.clock, self.duration)
         if timing.clock >= timing.schedule.end:
@@ -142,12 +166,24 @@ class Runtime:
                 execution.begin(self.description.settle)
         execution.command(dt, late)
         self.solve_seconds, self._mid_jump = self.controller.solve_seconds, execution.mid_jump
-        if fault := self._departure.too_large():
+        if fault := self._plan.tracking.too_large():
             self._damp(f"aborted at {self.plan_time:.3f} s: {fault}")
+        elif self._stop_at is not None and self.plan_time >= self._stop_at:
+            self._joints[Q_LAND] = self._plan.commitments.pose_at(self._stop_at)
+            self._damp(landed=True)
 
-    def _damp(self, fault: str | None = None) -> None:
-        """The first fault is the one that is kept. The guard does the damping, and needs only the landing pose."""
-        self.mode, self.fault, self._handshake = Mode.DAMP, self.fault or fault, 0
+    def _damp(self, fault: str | None = None, landed: bool = False) -> None:
+        """The first fault is the one that is kept. The guard finishes a committed jump, and does the damping.
+
+        If the robot has just `landed`, the guard holds its pose first, since it may not yet be still.
+        """
+        if landed:
+            self._mid_jump = True
+        elif self.mode is Mode.EXECUTE:
+            self._mid_jump = self._plan.commitments.committed(self.plan_time) is not None
+            if self._mid_jump:
+                self.notices.append("it is too late to abandon this jump; the guard lands the robot, and then damps")
+        self.mode, self.fault, self._handshake, self._stop_at = Mode.DAMP, self.fault or fault, 0, None
         self._joints[:Q_LAND] = 0
         if not np.isfinite(self._joints[Q_LAND]).all():  # the guard would refuse the command
             self._joints[Q_LAND] = self.start_pose

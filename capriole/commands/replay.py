@@ -48,7 +48,8 @@ def execute(args: argparse.Namespace) -> Outcome:
         return Outcome(data | {"host": args.host}, data.pop("text"), data["match"])
     settings = options.settings_from(args, default_settings(log) if args.defaults else log.settings)
     say("Preparing the controller")
-    result = (replay_realtime if args.realtime else replay)(log, controller_of(log, settings), settings)
+    plans = {name: controller_of(log, settings, name) for name in log.plans_named}
+    result = (replay_realtime if args.realtime else replay)(log, controller_of(log, settings), settings, plans=plans)
     logged, today = log.header["settings"], json.loads(default_settings(log).to_json())
     changed = {
         key: {"logged": logged.get(key), "default": today[key]} for key in today if logged.get(key) != today[key]

@@ -11,10 +11,13 @@ import numpy as np
 from capriole_common.cache import cached_folder, digest
 from capriole_common.compiler import WARNINGS, compile_c
 from capriole_common.conventions import Array
-from firmware_bridge.messages import SENSORS_SIZE, GuardFault, GuardState
+from capriole_common.readers.table import Table
+from firmware_bridge.messages import SENSORS_SIZE, GuardFault, GuardState, RelayReport
 from robots.robot import Robot
 
 GUARD_FOLDER = Path(__file__).parent
+_GAINS = ("kp_max", "kd_max", "landing_kp", "landing_kd", "damping_kd")
+_OTHER_KEYS = ("qd_max", "power_up", "hottest_motor_c", "flat_battery_v")
 
 
 def declarations(header: Path) -> str:
@@ -41,12 +44,18 @@ def guard_library() -> Any:
     return ffi().dlopen(str(cached_folder("guard", key, build) / "libguard.so"))
 
 
+def guard_table(robot: Robot) -> Table:
+    """The `[guard]` table of the robot's file. docs/safety.md lists its keys."""
+    return Table({"guard": robot.guard}, f"robot {robot.name}", ("guard",)).table("guard", (*_GAINS, *_OTHER_KEYS))
+
+
 def limits_for(robot: Robot) -> Any:
-    """The robot's own torques and ranges, with the Mini Cheetah's gains scaled by the strength of its weakest joint."""
-    limits = guard_library().guard_mini_cheetah_limits()
+    """The robot's torques and ranges. A gain that its file leaves out is the Mini Cheetah's, scaled by its strength."""
+    limits, table = guard_library().guard_mini_cheetah_limits(), guard_table(robot)
     strength = robot.motors.clamp.min() / min(limits.torque)
-    for gain in ("kp_max", "kd_max", "landing_kp", "landing_kd", "damping_kd"):
-        setattr(limits, gain, strength * getattr(limits, gain))
+    for gain in _GAINS:
+        setattr(limits, gain, table.number(gain, strength * getattr(limits, gain), 0, 1e5))
+    limits.qd_max = list(np.resize(table.vector("qd_max", (1, 3, 12), [max(limits.qd_max)], 1, 200), 12))
     limits.torque, limits.lower, limits.upper = list(robot.motors.clamp), list(robot.lower), list(robot.upper)
     return limits
 
@@ -75,8 +84,13 @@ class Guard:
         self._library.guard_encode_sensors(self._guard, self._sensors, now_us, self._message)
         return ffi().buffer(self._message)[:]
 
+    def report(self) -> bytes | None:
+        """The `capriole.relay_t` that a relay sends beside this tick's sensors, on the ticks on which it sends one."""
+        due = self._guard.sensors_sent % self._library.GUARD_REPORT_TICKS == 1
+        return RelayReport(self._guard.session).encode() if due else None
+
     def receive(self, data: bytes, now_us: int) -> int:
-        """A `guard_verdict`."""
+        """Take a message from one of `GUARD_CHANNELS`, and return a `guard_verdict`."""
         return int(self._library.guard_receive(self._guard, data, len(data), now_us))
 
     def estop(self) -> None:

@@ -1,7 +1,12 @@
-#include "bounds.h"
+/* Which joint readings to believe, and the bounds on one joint's gains, angle and torque. */
+#include <math.h>
+
+#include "internal.h"
 
 static const float MAX_ANGLE = 25.0f; /* rad */
 static const float MAX_RATE = 200.0f; /* rad/s */
+static const double SLACK = 0.05;     /* rad that an angle may change by in a frame, beyond what its rate explains */
+static const double MAX_ACCELERATION = 5000.0; /* rad/s^2, over a time in which no frame came */
 static const double FADE = 0.1;       /* rad past a joint's range, over which torque outwards fades to nothing */
 static const double HEADROOM = 0.01;  /* N m, for the rounding of single precision here and in the leg boards */
 
@@ -12,18 +17,41 @@ int guard_is_plausible(const guard_sensors *sensors, int j) {
     return q >= -MAX_ANGLE && q <= MAX_ANGLE && qd >= -MAX_RATE && qd <= MAX_RATE; /* false for NaN */
 }
 
+/* runtime/control/encoder_check.py applies the same test, since a relay passes its readings on as they came. */
+void guard_judge_frame(guard_encoders *encoders, const guard_sensors *sensors, int64_t now_us) {
+    const guard_sensors *last = &encoders->sensors;
+    const double elapsed = 1e-6 * (double)(now_us - encoders->time_us), gap = 1e-6 * (double)(now_us - encoders->step_us);
+    int plausible = 1, continuous = 1;
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        const double rate = fmax(fabs(sensors->qd[j]), fabs(last->qd[j]));
+        const double reach = SLACK + 2 * rate * elapsed + MAX_ACCELERATION * gap * gap / 2;
+        plausible &= guard_is_plausible(sensors, j);
+        continuous &= fabs(sensors->q[j] - last->q[j]) <= reach;
+    }
+    encoders->step_us = now_us;
+    /* Once the fault has been raised, a steady reading is believed again: the motors may have been zeroed anew. */
+    if (plausible && (continuous || !encoders->known || encoders->bad_frames >= GUARD_BAD_FRAMES)) {
+        encoders->sensors = *sensors;
+        encoders->time_us = now_us;
+        encoders->known = 1;
+        encoders->bad_frames = 0;
+    } else if (encoders->bad_frames < GUARD_BAD_FRAMES) {
+        encoders->bad_frames++;
+    }
+}
+
 void guard_bound_joint(const guard_limits *limits, const guard_sensors *sensors, int j, guard_drive *drive) {
     const double limit = limits->torque[j];
     if (!guard_is_plausible(sensors, j)) {
         /* The torque cannot be worked out, so damp as much as is safe at any speed that the motor reaches. */
         drive->tau_ff[j] = drive->q_des[j] = drive->qd_des[j] = drive->kp[j] = 0.0f;
-        drive->kd[j] = (float)clamp((limit - HEADROOM) / limits->qd_max, 0.0, limits->damping_kd);
+        drive->kd[j] = (float)clamp((limit - HEADROOM) / limits->qd_max[j], 0.0, limits->damping_kd);
         return;
     }
     const double q = sensors->q[j], qd = sensors->qd[j];
     const double tau_ff = clamp(drive->tau_ff[j], -limit, limit);
     const double q_des = clamp(drive->q_des[j], limits->lower[j], limits->upper[j]);
-    const double qd_des = clamp(drive->qd_des[j], -limits->qd_max, limits->qd_max);
+    const double qd_des = clamp(drive->qd_des[j], -limits->qd_max[j], limits->qd_max[j]);
     const double kp = clamp(drive->kp[j], 0.0, limits->kp_max);
     const double kd = clamp(drive->kd[j], 0.0, limits->kd_max);
 

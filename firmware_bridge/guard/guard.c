@@ -4,22 +4,25 @@
 #include <math.h>
 #include <string.h>
 
-#include "bounds.h"
+#include "internal.h"
+
+static const double EARLIEST_TOUCHDOWN = 0.1; /* s before the planned one */
 
 guard_limits guard_mini_cheetah_limits(void) {
     static const float torque[3] = {17.0f, 17.0f, 26.0f};
     static const float lower[3] = {-0.9f, -3.1f, 0.5f};
     static const float upper[3] = {0.9f, 0.8f, 2.77f};
+    static const float qd_max[3] = {65.0f, 65.0f, 41.8f};
     guard_limits limits;
     for (int j = 0; j < GUARD_JOINTS; j++) {
         limits.torque[j] = torque[j % 3];
+        limits.qd_max[j] = qd_max[j % 3];
         limits.lower[j] = lower[j % 3];
         limits.upper[j] = upper[j % 3];
     }
-    /* The ranges of the leg boards' messages. */
+    /* The ranges of the leg boards' messages. The knee's belt makes its range of rates 41.8 rad/s. */
     limits.kp_max = 500.0f;
     limits.kd_max = 5.0f;
-    limits.qd_max = 65.0f;
     /* Between the stock backflip's 25 and the stock stand's 80. On 25, a simulated forward jump lands on its shanks. */
     limits.landing_kp = 40.0f;
     limits.landing_kd = 2.0f;
@@ -47,16 +50,34 @@ static int is_finite(const guard_command *c) {
 
 static int is_busy(const guard *g) { return g->state == GUARD_ARMED || g->state == GUARD_LANDING; }
 
+/* Whether the guard could finish the jump from here, on a plan's clock that is as recent as the last command. */
+static int is_committed(const guard *g, int64_t now_us) {
+    const guard_jump *jump = &g->plan.jump;
+    return jump->run == g->command.run && jump->sensor_time_us >= g->command.sensor_time_us - GUARD_TIMEOUT_US &&
+           guard_plan_is_committed(&g->plan, now_us);
+}
+
 static void take_over(guard *g, int64_t now_us) {
-    g->state = g->command.mid_jump ? GUARD_LANDING : GUARD_DAMPING;
+    /* A runtime that asks to damp has decided for itself whether the jump is abandoned. */
+    g->finishing = (g->command.mid_jump || g->command.request != GUARD_DAMP) && is_committed(g, now_us);
+    g->state = g->finishing || g->command.mid_jump ? GUARD_LANDING : GUARD_DAMPING;
     g->landing_us = now_us;
 }
 
+void guard_fault(guard *g, int faults, int64_t now_us) {
+    g->faults |= faults;
+    if (faults && g->state == GUARD_ARMED) take_over(g, now_us);
+}
+
+void guard_touchdown(guard *g, int64_t now_us) {
+    const double early = g->plan.jump.touchdown - guard_plan_time(&g->plan, now_us);
+    if (g->state == GUARD_LANDING && g->finishing && early > 0 && early < EARLIEST_TOUCHDOWN)
+        g->plan.jump.clock += (float)early;
+}
+
 static void check_silence(guard *g, int64_t now_us) {
-    if (g->state == GUARD_ARMED && now_us - g->accepted_us >= GUARD_TIMEOUT_US) {
-        g->faults |= GUARD_FAULT_SILENCE;
-        take_over(g, now_us);
-    }
+    if (g->state == GUARD_ARMED && now_us - g->accepted_us >= GUARD_TIMEOUT_US)
+        guard_fault(g, GUARD_FAULT_SILENCE, now_us);
 }
 
 static guard_verdict accept(guard *g, const guard_command *c, int64_t now_us) {
@@ -85,13 +106,31 @@ static guard_verdict obey(guard *g, const guard_command *c, int64_t now_us) {
     }
 }
 
+static int is_stale(int64_t sensor_time_us, int64_t now_us) {
+    return sensor_time_us > now_us || sensor_time_us < now_us - GUARD_TIMEOUT_US;
+}
+
+/* It moves nothing and is no sign of life: only a command is. */
+static guard_verdict judge_jump(guard *g, const guard_jump *jump, int64_t now_us) {
+    if (!guard_jump_is_sound(jump)) return GUARD_NOT_FINITE;
+    if (jump->session != g->session) return GUARD_OTHER_SESSION;
+    if (is_stale(jump->sensor_time_us, now_us)) return GUARD_STALE;
+    if (g->state != GUARD_ARMED) return GUARD_IGNORED;
+    if (jump->run != g->command.run) return GUARD_OTHER_RUN;
+    if (jump->run == g->plan.jump.run && jump->sequence <= g->plan.jump.sequence) return GUARD_OUT_OF_ORDER;
+    guard_plan_add(&g->plan, jump);
+    return GUARD_ACCEPTED;
+}
+
 static guard_verdict judge(guard *g, const void *bytes, size_t size, int64_t now_us) {
+    guard_jump jump;
+    if (guard_decode_jump(bytes, size, &jump)) return judge_jump(g, &jump, now_us);
     guard_command c;
     if (!guard_decode_command(bytes, size, &c)) return GUARD_MALFORMED;
     if (c.run == 0 || c.request > GUARD_CLEAR) return GUARD_MALFORMED;
     if (!is_finite(&c)) return GUARD_NOT_FINITE;
     if (c.session != g->session) return GUARD_OTHER_SESSION;
-    if (c.sensor_time_us > now_us || c.sensor_time_us < now_us - GUARD_TIMEOUT_US) return GUARD_STALE;
+    if (is_stale(c.sensor_time_us, now_us)) return GUARD_STALE;
     if (c.request == GUARD_IDLE) return GUARD_IGNORED;
     if (c.run != g->command.run && is_busy(g)) return GUARD_OTHER_RUN;
     if (c.run == g->command.run && c.sequence <= g->command.sequence) return GUARD_OUT_OF_ORDER;
@@ -111,24 +150,35 @@ void guard_estop(guard *g) {
     g->state = GUARD_PASSIVE;
 }
 
-static void check_encoders(guard *g, const guard_sensors *sensors) {
-    for (int j = 0; j < GUARD_JOINTS; j++) {
-        if (guard_is_plausible(sensors, j)) continue;
-        g->faults |= GUARD_FAULT_SENSOR;
-        /* Not to the landing pose: holding a pose needs the encoders. */
-        if (is_busy(g)) g->state = GUARD_DAMPING;
+static void check_encoders(guard *g, const guard_sensors *sensors, int64_t now_us) {
+    guard_judge_frame(&g->encoders, sensors, now_us);
+    if (g->encoders.bad_frames < GUARD_BAD_FRAMES) return;
+    int impossible = 0;
+    for (int j = 0; j < GUARD_JOINTS; j++) impossible |= !guard_is_plausible(sensors, j);
+    /* While the legs are not driven, a reading may jump: a motor may have been switched on. */
+    if (impossible || is_busy(g)) g->faults |= GUARD_FAULT_SENSOR;
+    /* Not to the landing pose: holding a pose needs the encoders. */
+    if (is_busy(g)) g->state = GUARD_DAMPING;
+}
+
+static void advance_landing(guard *g, int64_t now_us) {
+    if (g->finishing) {
+        g->finishing = guard_plan_time(&g->plan, now_us) < g->plan.jump.end;
+        g->landing_us = now_us;
+        if (!g->finishing) memcpy(g->command.q_land, guard_plan_drive(&g->plan, now_us).q_des, sizeof g->command.q_land);
+    } else if (now_us - g->landing_us >= GUARD_LANDING_US) {
+        g->state = GUARD_DAMPING;
     }
 }
 
-guard_drive guard_step(guard *g, const guard_sensors *sensors, int64_t now_us) {
-    check_encoders(g, sensors);
-    check_silence(g, now_us);
-    if (g->state == GUARD_LANDING && now_us - g->landing_us >= GUARD_LANDING_US) g->state = GUARD_DAMPING;
-
+static guard_drive unbounded_drive(const guard *g, int64_t now_us) {
+    if (g->state == GUARD_ARMED) {
+        const int overdue = now_us - g->accepted_us >= GUARD_BRIDGE_US;
+        return overdue && is_committed(g, now_us) ? guard_plan_drive(&g->plan, now_us) : g->command.drive;
+    }
+    if (g->state == GUARD_LANDING && g->finishing) return guard_plan_drive(&g->plan, now_us);
     guard_drive drive;
     memset(&drive, 0, sizeof drive);
-    if (g->state == GUARD_PASSIVE) return drive;
-    if (g->state == GUARD_ARMED) drive = g->command.drive;
     for (int j = 0; j < GUARD_JOINTS; j++) {
         if (g->state == GUARD_LANDING) {
             drive.q_des[j] = g->command.q_land[j];
@@ -137,6 +187,19 @@ guard_drive guard_step(guard *g, const guard_sensors *sensors, int64_t now_us) {
         } else if (g->state == GUARD_DAMPING) {
             drive.kd[j] = g->limits.damping_kd;
         }
+    }
+    return drive;
+}
+
+guard_drive guard_step(guard *g, const guard_sensors *sensors, int64_t now_us) {
+    check_encoders(g, sensors, now_us);
+    check_silence(g, now_us);
+    if (g->state == GUARD_LANDING) advance_landing(g, now_us);
+
+    guard_drive drive = unbounded_drive(g, now_us);
+    for (int j = 0; j < GUARD_JOINTS && g->state != GUARD_PASSIVE; j++) {
+        /* In a bad frame the joint is either where it was or where it is said to be, so the bounds hold for both. */
+        if (g->encoders.bad_frames && g->encoders.known) guard_bound_joint(&g->limits, &g->encoders.sensors, j, &drive);
         guard_bound_joint(&g->limits, sensors, j, &drive);
     }
     return drive;

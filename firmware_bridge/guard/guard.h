@@ -16,14 +16,33 @@ extern "C" {
 enum {
     GUARD_JOINTS = 12,
     GUARD_TIMEOUT_US = 20000,   /* the longest silence, and the age at which a command is stale */
-    GUARD_LANDING_US = 1000000, /* longer than any flight and the landing after it */
+    GUARD_BRIDGE_US = 6000,     /* in a committed jump, the silence after which the plan stands in for a command */
+    GUARD_LANDING_US = 1000000, /* for which the landing pose is held */
+    GUARD_BAD_FRAMES = 10,      /* in a row, that make a fault */
+    GUARD_KNOT_US = 10000,
+    GUARD_KNOTS = 256,          /* of the plan, that the guard holds */
+    GUARD_KNOTS_SENT = 4,       /* in one message */
+    GUARD_REPORT_TICKS = 25,    /* from one capriole.relay_t to the next */
     GUARD_COMMAND_BYTES = 330,
-    GUARD_SENSORS_BYTES = 195
+    GUARD_JUMP_BYTES = 648,
+    GUARD_SENSORS_BYTES = 195,
+    GUARD_RELAY_BYTES = 40
 };
 
 typedef enum { GUARD_PASSIVE, GUARD_ARMED, GUARD_LANDING, GUARD_DAMPING } guard_state;
 typedef enum { GUARD_IDLE, GUARD_ARM, GUARD_DRIVE, GUARD_DAMP, GUARD_CLEAR } guard_request;
-enum { GUARD_FAULT_SILENCE = 1, GUARD_FAULT_ESTOP = 2, GUARD_FAULT_SENSOR = 4 };
+enum {
+    GUARD_FAULT_SILENCE = 1,
+    GUARD_FAULT_ESTOP = 2,
+    GUARD_FAULT_SENSOR = 4,
+    /* A relay raises the rest, with guard_fault. */
+    GUARD_FAULT_SHUTDOWN = 8,
+    GUARD_FAULT_REMOTE_LOST = 16,
+    GUARD_FAULT_OTHER_SENDER = 32,
+    GUARD_FAULT_STALE_STATE = 64,
+    GUARD_FAULT_HOT_MOTOR = 128,
+    GUARD_FAULT_FLAT_BATTERY = 256
+};
 
 typedef enum {
     GUARD_ACCEPTED,
@@ -40,8 +59,8 @@ typedef enum {
 
 typedef struct {
     float torque[GUARD_JOINTS]; /* feed-forward plus PD */
-    float lower[GUARD_JOINTS], upper[GUARD_JOINTS];
-    float kp_max, kd_max, qd_max;
+    float lower[GUARD_JOINTS], upper[GUARD_JOINTS], qd_max[GUARD_JOINTS];
+    float kp_max, kd_max;
     float landing_kp, landing_kd, damping_kd;
 } guard_limits;
 
@@ -62,11 +81,45 @@ typedef struct {
 } guard_command;
 
 typedef struct {
+    float tau[GUARD_JOINTS], q[GUARD_JOINTS], qd[GUARD_JOINTS];
+} guard_knot;
+
+/* A capriole.jump_t. */
+typedef struct {
+    int64_t session, run, sequence, sensor_time_us;
+    int32_t plan, first_knot;
+    float clock, commit, touchdown, end, kp, kd;
+    guard_knot knots[GUARD_KNOTS_SENT];
+} guard_jump;
+
+/* What the guard has been told of the plan. Knot k is in place k modulo GUARD_KNOTS. */
+typedef struct {
+    guard_jump jump; /* the last one accepted */
+    guard_knot knots[GUARD_KNOTS];
+    int32_t numbers[GUARD_KNOTS]; /* of the knot in each place, plus one; zero if there is none */
+} guard_plan;
+
+/* The last joint readings that were believed. */
+typedef struct {
+    guard_sensors sensors;
+    int64_t time_us, step_us;
+    int known, bad_frames;
+} guard_encoders;
+
+/* A capriole.relay_t. NaN stands for a sensor that the robot lacks. */
+typedef struct {
+    float battery_v, hottest_motor_c, foot_force[4];
+} guard_health;
+
+typedef struct {
     guard_limits limits;
     int64_t session;
     guard_state state;
     int faults;
     guard_command command; /* the last one accepted from the run that armed the guard */
+    guard_plan plan;
+    guard_encoders encoders;
+    int finishing; /* while landing: it is following the plan, and not yet holding a pose */
     int64_t accepted_us, landing_us;
     int64_t sensors_sent;
     uint32_t rejected;
@@ -77,20 +130,30 @@ guard_limits guard_mini_cheetah_limits(void);
 /* Start passive. `session` must be drawn at random: it is what makes the commands of an old log foreign. */
 void guard_init(guard *g, const guard_limits *limits, int64_t session);
 
-/* Judge the bytes of one capriole.command_t. A rejected command changes nothing but the count of rejections. */
+/* Judge the bytes of one capriole.command_t or jump_t. A rejected one changes nothing but the count of rejections. */
 guard_verdict guard_receive(guard *g, const void *bytes, size_t size, int64_t now_us);
 
 /* Call on every tick while the radio's e-stop is engaged. */
 void guard_estop(guard *g);
 
-/* Call on every other tick: what the leg boards are to apply until the next. */
+/* Latch `faults` and take the legs from the runtime. A jump that is committed is finished first. */
+void guard_fault(guard *g, int faults, int64_t now_us);
+
+/* Call when force sensors say that the feet are down: a jump that the guard is finishing goes on from its touchdown. */
+void guard_touchdown(guard *g, int64_t now_us);
+
+/* Call on each tick, unless the e-stop is engaged: what the leg boards are to apply until the next. */
 guard_drive guard_step(guard *g, const guard_sensors *sensors, int64_t now_us);
 
 /* Write the next capriole.sensors_t into GUARD_SENSORS_BYTES of `bytes`. */
 void guard_encode_sensors(guard *g, const guard_sensors *sensors, int64_t now_us, uint8_t *bytes);
 
-/* Zero if the bytes are not a capriole.command_t. */
+/* Write a capriole.relay_t into GUARD_RELAY_BYTES of `bytes`. */
+void guard_encode_relay(const guard *g, const guard_health *health, uint8_t *bytes);
+
+/* Zero if the bytes are not of that type. */
 int guard_decode_command(const void *bytes, size_t size, guard_command *command);
+int guard_decode_jump(const void *bytes, size_t size, guard_jump *jump);
 
 #ifdef __cplusplus
 }

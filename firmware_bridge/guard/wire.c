@@ -5,6 +5,8 @@
 
 static const uint64_t SENSORS_FINGERPRINT = UINT64_C(0xc8798fe4939109a0);
 static const uint64_t COMMAND_FINGERPRINT = UINT64_C(0xbc1c7a09776156b6);
+static const uint64_t JUMP_FINGERPRINT = UINT64_C(0xdba37bfa4ffe507c);
+static const uint64_t RELAY_FINGERPRINT = UINT64_C(0xbacd90b19ed87f56);
 
 static uint64_t take(const uint8_t **cursor, int size) {
     uint64_t value = 0;
@@ -16,11 +18,15 @@ static void put(uint8_t **cursor, uint64_t value, int size) {
     while (size--) *(*cursor)++ = (uint8_t)(value >> 8 * size);
 }
 
+static float take_float(const uint8_t **cursor) {
+    const uint32_t bits = (uint32_t)take(cursor, 4);
+    float value;
+    memcpy(&value, &bits, sizeof value);
+    return value;
+}
+
 static void take_joints(const uint8_t **cursor, float *values) {
-    for (int j = 0; j < GUARD_JOINTS; j++) {
-        const uint32_t bits = (uint32_t)take(cursor, 4);
-        memcpy(&values[j], &bits, sizeof bits);
-    }
+    for (int j = 0; j < GUARD_JOINTS; j++) values[j] = take_float(cursor);
 }
 
 static void put_floats(uint8_t **cursor, const float *values, int count) {
@@ -47,6 +53,37 @@ int guard_decode_command(const void *bytes, size_t size, guard_command *command)
     take_joints(&cursor, command->drive.kd);
     take_joints(&cursor, command->q_land);
     return 1;
+}
+
+int guard_decode_jump(const void *bytes, size_t size, guard_jump *jump) {
+    const uint8_t *cursor = bytes;
+    if (size != GUARD_JUMP_BYTES || take(&cursor, 8) != JUMP_FINGERPRINT) return 0;
+    jump->session = (int64_t)take(&cursor, 8);
+    jump->run = (int64_t)take(&cursor, 8);
+    jump->sequence = (int64_t)take(&cursor, 8);
+    jump->sensor_time_us = (int64_t)take(&cursor, 8);
+    jump->plan = (int32_t)take(&cursor, 4);
+    jump->first_knot = (int32_t)take(&cursor, 4);
+    jump->clock = take_float(&cursor);
+    jump->commit = take_float(&cursor);
+    jump->touchdown = take_float(&cursor);
+    jump->end = take_float(&cursor);
+    jump->kp = take_float(&cursor);
+    jump->kd = take_float(&cursor);
+    for (int i = 0; i < GUARD_KNOTS_SENT; i++) {
+        take_joints(&cursor, jump->knots[i].tau);
+        take_joints(&cursor, jump->knots[i].q);
+        take_joints(&cursor, jump->knots[i].qd);
+    }
+    return 1;
+}
+
+void guard_encode_relay(const guard *g, const guard_health *health, uint8_t *bytes) {
+    put(&bytes, RELAY_FINGERPRINT, 8);
+    put(&bytes, (uint64_t)g->session, 8);
+    put_floats(&bytes, &health->battery_v, 1);
+    put_floats(&bytes, &health->hottest_motor_c, 1);
+    put_floats(&bytes, health->foot_force, 4);
 }
 
 void guard_encode_sensors(guard *g, const guard_sensors *sensors, int64_t now_us, uint8_t *bytes) {

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "relay.h"
+#include "signals.h"
 
 int main(int argc, char** argv) {
   // There is no default, because the factor is inferred from copies of the firmware and must be checked on each robot.
@@ -18,6 +19,7 @@ int main(int argc, char** argv) {
                  "  The other arguments are the stock software's.\n");
     return 2;
   }
+  outliveTerminal();
   CaprioleRelay relay(knee_gain);
   argv[2] = argv[0];
   return main_helper(argc - 2, argv + 2, &relay);

@@ -1,18 +1,26 @@
 #include "relay.h"
 
+#include <unistd.h>
+
 #include <chrono>
+#include <cmath>
 #include <cstdio>
 #include <cstdlib>
 #include <random>
+
+#include "signals.h"
 
 namespace {
 
 // With a time to live of zero, nothing sent on this bus leaves the computer.
 constexpr char kBus[] = "udpm://239.255.76.68:7668?ttl=0";
 constexpr char kSensorsChannel[] = "CAPRIOLE_SENSORS";
-constexpr char kCommandChannel[] = "CAPRIOLE_COMMAND";
+constexpr char kGuardChannels[] = "CAPRIOLE_(COMMAND|JUMP)";
+constexpr char kRelayChannel[] = "CAPRIOLE_RELAY";
 constexpr int kMaxMessagesPerTick = 32;  // so that a flood cannot hold up the legs' loop
 constexpr int kKnee = 2;
+constexpr int kDampedTicks = 1000;  // for the robot to sink to the ground
+constexpr int kOffTicks = 50;       // for the word to reach the motors
 
 int64_t monotonicMicroseconds() {
   using namespace std::chrono;
@@ -34,20 +42,23 @@ void CaprioleRelay::initializeController() {
   const guard_limits limits = guard_mini_cheetah_limits();
   guard_init(&_guard, &limits, randomSession());
   _bus = lcm_create(kBus);
-  if (!_bus || !lcm_subscribe(_bus, kCommandChannel, &CaprioleRelay::onCommand, this)) {
+  if (!_bus || !lcm_subscribe(_bus, kGuardChannels, &CaprioleRelay::onCommand, this)) {
     std::fprintf(stderr,
                  "capriole_relay: cannot join %s; run:\n"
                  "  sudo ip link set lo multicast on && sudo ip route add 239.255.76.68/32 dev lo\n",
                  kBus);
     std::exit(EXIT_FAILURE);  // the motors are not enabled yet
   }
+  catchEndingSignals();
 }
 
 void CaprioleRelay::runController() {
   receive();
   const guard_sensors sensors = measure();
+  if (endingSignal()) guard_fault(&_guard, GUARD_FAULT_SHUTDOWN, _now_us);
   apply(guard_step(&_guard, &sensors, _now_us));
   publish(sensors);
+  if (endingSignal()) end();
 }
 
 // Called in place of runController() while the radio's switch is up. The stock software has zeroed the legs' commands.
@@ -55,6 +66,15 @@ void CaprioleRelay::Estop() {
   receive();
   guard_estop(&_guard);
   publish(measure());
+  if (endingSignal()) end();
+}
+
+// Once the guard has landed and damped the robot, switch the motors off and leave.
+void CaprioleRelay::end() {
+  if (_guard.state == GUARD_LANDING || (_guard.state == GUARD_DAMPING && _damped_ticks++ < kDampedTicks)) return;
+  apply(guard_drive{});
+  _legController->setEnabled(false);
+  if (++_off_ticks > kOffTicks) _exit(128 + endingSignal());  // the stock threads never end by themselves
 }
 
 void CaprioleRelay::onCommand(const lcm_recv_buf_t* message, const char*, void* self) {
@@ -101,4 +121,8 @@ void CaprioleRelay::publish(const guard_sensors& sensors) {
   uint8_t bytes[GUARD_SENSORS_BYTES];
   guard_encode_sensors(&_guard, &sensors, _now_us, bytes);
   lcm_publish(_bus, kSensorsChannel, bytes, sizeof bytes);
+  if (_guard.sensors_sent % GUARD_REPORT_TICKS != 1) return;
+  const guard_health unknown = {NAN, NAN, {NAN, NAN, NAN, NAN}};
+  guard_encode_relay(&_guard, &unknown, bytes);
+  lcm_publish(_bus, kRelayChannel, bytes, GUARD_RELAY_BYTES);
 }

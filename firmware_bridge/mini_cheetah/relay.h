@@ -27,11 +27,13 @@ class CaprioleRelay : public RobotController {
   guard_sensors measure() const;
   void apply(const guard_drive& drive);
   void publish(const guard_sensors& sensors);
+  void end();
 
   const float _knee_gain;
   lcm_t* _bus = nullptr;
   guard _guard{};
   int64_t _now_us = 0;
+  int _damped_ticks = 0, _off_ticks = 0;  // since a signal asked the relay to end
 };
 
 #endif

@@ -1,6 +1,7 @@
 """The operator's commands. Each returns its JSON values, its text, and whether all was well."""
 
 import argparse
+import hashlib
 import os
 import time
 from dataclasses import replace
@@ -9,10 +10,10 @@ from typing import Any
 
 from capriole_common.errors import InputError
 from runtime.console.monitor import monitor as watch
-from runtime.console.release import PREVIOUS, Release, controller_folder, file_sha256, remove_release
+from runtime.console.release import PREVIOUS, Release, controller_folder, remove_release
 from runtime.console.selftest import selftest as run_selftest
 from runtime.console.session import operate, say
-from runtime.logs.format import PLAN_FILE, RunLog, read_log
+from runtime.logs.format import plan_sha256, read_log
 from runtime.logs.replay import replay as replay_at_once
 from runtime.logs.replay_realtime import replay_realtime
 from runtime.process import lock
@@ -36,10 +37,17 @@ def control(root: Path, args: argparse.Namespace) -> Answer:
     """`stand` and `fly`."""
     release = Release(root)
     plan = release.choose_plan(args.plan)
-    release.verify(f"plans/{plan}/controller/")
+    release.verify("plans/")
     solver = args.solver if args.solver and args.simulated else release.choose_solver(plan, args.solver)
-    settings = replace(release.settings, solver=solver)
-    job = Job(controller_folder(root, plan), settings, args.bus, args.idle, "simulated" if args.simulated else "robot")
+    plans = {
+        name: controller_folder(root, name)
+        for name in release.plans
+        if args.simulated or solver in release.solvers(name)
+    }
+    for name in sorted({*release.plans} - {*plans}):
+        say(f"Warning: {name} does not fit the tick with {solver}, so it cannot be named in this run; try --solver")
+    source = "simulated" if args.simulated else "robot"
+    job = Job(plans[plan], replace(release.settings, solver=solver), args.bus, args.idle, source, plans)
     log = args.log or Path("runs") / f"{plan}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.lcmlog"
     result = operate(job, plan, log, fly=args.command == "fly", confirmed=getattr(args, "yes", False))
     return result, f"Log: {log}", not result["troubles"]
@@ -78,12 +86,15 @@ def prune(root: Path, args: argparse.Namespace) -> Answer:
 def replay(root: Path, args: argparse.Namespace) -> Answer:
     lock.refuse_if_held()
     log = read_log(args.log)
-    result = (replay_realtime if args.realtime else replay_at_once)(log, _folder_for(Release(root), log))
+    release = Release(root)
+    plans = {name: _folder_for(release, hashlib.sha256(data).hexdigest()) for name, data in log.plans_named.items()}
+    folder = _folder_for(release, log.header["plan_sha256"])
+    result = (replay_realtime if args.realtime else replay_at_once)(log, folder, plans=plans)
     return result.summary(), result.describe(), result.matches
 
 
-def _folder_for(release: Release, log: RunLog) -> Path:
+def _folder_for(release: Release, sha256: str) -> Path:
     for folder in (controller_folder(release.root, plan) for plan in release.plans):
-        if file_sha256(folder / PLAN_FILE) == log.header["plan_sha256"]:
+        if plan_sha256(folder) == sha256:
             return folder
     raise InputError(f"the log's plan is none of this release's ({', '.join(release.plans)}); deploy that plan first")

@@ -13,18 +13,22 @@ from capriole_common.rotations import up_in_body
 from firmware_bridge.link import Link, explain_silence
 from firmware_bridge.messages import (
     COMMAND_CHANNEL,
+    RELAY_CHANNEL,
     SENSORS_CHANNEL,
     TICK_US,
     GuardFault,
     GuardState,
     MessageError,
+    RelayReport,
     Sensors,
 )
+from runtime.control.encoder_check import BAD_FRAMES, EncoderCheck
+from runtime.control.imu_check import SLOWEST
 
 PERIOD = 1.0  # s between reports
 _RANGE_SLACK = 0.25  # rad: a limp leg may rest outside the range that we command
 _MOVED = 0.15  # rad in one period
-# What a rising and a falling angle look like on the Mini Cheetah.
+# What a rising and a falling angle look like, where the manifest's "signs" has 1.
 _LOOKS = (
     ("foot swung to the robot's left", "foot swung to the robot's right"),
     ("thigh swung forward", "thigh swung back"),
@@ -34,23 +38,40 @@ _LOOKS = (
 
 def monitor(bus: str, joints: dict[str, list[float]], seconds: float, say: Callable[[str], None]) -> dict[str, Any]:
     """Report once a period until `seconds` have passed or Ctrl-C. Returns the last report."""
-    link, report = Link(bus, [SENSORS_CHANNEL, COMMAND_CHANNEL]), dict[str, Any]()
+    link, report = Link(bus, [SENSORS_CHANNEL, COMMAND_CHANNEL, RELAY_CHANNEL]), dict[str, Any]()
     end = time.monotonic() + seconds
     with suppress(KeyboardInterrupt):
         while not report or time.monotonic() < end:
             start, messages = time.monotonic(), []
             while (left := start + PERIOD - time.monotonic()) > 0:
                 messages += link.receive(left)
-            sensors = []
+            sensors, health = [], None
             for channel, data in messages:
                 with suppress(MessageError):
                     sensors += [Sensors.decode(data)] if channel == SENSORS_CHANNEL else []
+                    health = RelayReport.decode(data) if channel == RELAY_CHANNEL else health
             if not sensors:
                 raise ResultError(explain_silence(bus))
             commands = sum(channel == COMMAND_CHANNEL for channel, _ in messages)
             report = assess(sensors, commands, time.monotonic() - start, joints)
+            report["notes"] += _health(health)
             say(describe(report))
     return report
+
+
+def _health(report: RelayReport | None) -> list[str]:
+    if report is None:
+        return ["the relay is from an earlier release, and cannot finish a jump alone; build it again"]
+    forces = ", ".join(f"{force:.0f}" for force in report.foot_force)
+    parts = (
+        f"battery {report.battery_v:.1f} V",
+        f"hottest motor {report.hottest_motor_c:.0f} °C",
+        f"foot forces {forces}",
+    )
+    known = [
+        part for part, value in zip(parts, (*report[1:3], report.foot_force[0]), strict=True) if np.isfinite(value)
+    ]
+    return ["; ".join(known)] if known else []
 
 
 def assess(sensors: Sequence[Sensors], commands: int, seconds: float, joints: dict[str, list[float]]) -> dict[str, Any]:
@@ -67,9 +88,9 @@ def assess(sensors: Sequence[Sensors], commands: int, seconds: float, joints: di
         problems.append("two relays are sending; stop one")
     elif abs(rate * TICK_US * 1e-6 - 1) > 0.1:
         problems.append(f"sensors come at {rate:.0f} Hz, not 500; check the relay's controller_dt and the load")
-    problems += _joint_problems(q, qd, joints)
-    if np.abs(values[:, 28:31]).max() < 0.2 and np.linalg.norm(values[:, 31:].mean(axis=0) - 9.81 * up) > 1.5:
-        problems.append("at rest, the accelerometer disagrees with the attitude; check the IMU's mounting")
+    joint_problems, notes = _joint_problems(q, qd, joints)
+    problems += joint_problems + _frame_problems(values) + _imu_problems(values, seconds)
+    moves *= joints.get("signs", 1)
     return {
         "sensors_hz": rate,
         "commands_hz": commands / seconds,
@@ -80,19 +101,54 @@ def assess(sensors: Sequence[Sensors], commands: int, seconds: float, joints: di
         "q": q[-1].tolist(),
         "moved": {JOINTS[j]: _LOOKS[j % 3][int(moves[j] < 0)] for j in np.flatnonzero(np.abs(moves) > _MOVED)},
         "problems": problems,
+        "notes": notes,
     }
 
 
-def _joint_problems(q: Array, qd: Array, joints: dict[str, list[float]]) -> list[str]:
-    problems = []
+def _joint_problems(q: Array, qd: Array, joints: dict[str, list[float]]) -> tuple[list[str], list[str]]:
+    """Problems and notes. A still joint says nothing of its sign: only moving it does."""
+    lower, upper = (np.array(joints[side]) for side in ("lower", "upper"))
+    # A limp joint may lie anywhere between where its motor was switched on and the range that we command.
+    power_up = np.array(joints.get("power_up", lower))
+    outside, unexplained = (
+        (q[-1] < low - _RANGE_SLACK) | (q[-1] > high + _RANGE_SLACK)
+        for low, high in ((lower, upper), (np.minimum(lower, power_up), np.maximum(upper, power_up)))
+    )
+    problems = [
+        f"{JOINTS[j]} reads {q[-1, j]:.2f} rad, outside its range; check its zero, and move it by hand to check its sign"
+        for j in np.flatnonzero(unexplained)
+    ]
     for j, name in enumerate(JOINTS):
-        angle, low, high = q[-1, j], joints["lower"][j] - _RANGE_SLACK, joints["upper"][j] + _RANGE_SLACK
-        if not low <= angle <= high:
-            cause = "its sign looks reversed" if low <= -angle <= high else "check its zero"
-            problems.append(f"{name} reads {angle:.2f} rad, outside its range; {cause}")
         if np.ptp(q[:, j]) > _MOVED and np.diff(q[:, j]) @ qd[1:, j] < 0:
             problems.append(f"{name}'s rate has the opposite sign to its movement")
+    names = ", ".join(JOINTS[j] for j in np.flatnonzero(outside & ~unexplained))
+    return problems, [f"{names}: outside the commanded range, as is right after power-up"] if names else []
+
+
+def _frame_problems(values: Array) -> list[str]:
+    check, rows = EncoderCheck(), [tuple(row) for row in values.tolist()]
+    bad = sum(check.mend(row, 1e-6 * TICK_US) != row for row in rows)
+    problems = [f"{bad} frames from the leg boards were bad; check their cables"] if bad >= BAD_FRAMES else []
+    if not values[:, 12:24].any() and not np.ptp(values[:, :12], axis=0).any() and np.ptp(values[:, 28:], axis=0).any():
+        problems.append("the encoders' values never change; check that the motors are on, and the leg boards' cables")
     return problems
+
+
+def _imu_problems(values: Array, seconds: float) -> list[str]:
+    imu = values[:, 24:]
+    if not 0.9 < np.linalg.norm(imu[-1, :4]) < 1.1 or not imu[:, 4:].any():
+        return ["the IMU is absent; check its cable, and restart the relay"]
+    updates = np.count_nonzero(np.diff(imu, axis=0).any(axis=1))
+    if not updates:
+        return ["the IMU is frozen: its values never change; check its cable, and restart the relay"]
+    if seconds / updates > SLOWEST:
+        return [f"the IMU is slow: it updates at {updates / seconds:.0f} Hz; set it to 100 Hz or more"]
+    if (
+        np.abs(imu[:, 4:7]).max() < 0.2
+        and np.linalg.norm(imu[:, 7:].mean(axis=0) - 9.81 * up_in_body(imu[-1, :4])) > 1.5
+    ):
+        return ["at rest, the accelerometer disagrees with the attitude; check the IMU's mounting"]
+    return []
 
 
 def describe(report: dict[str, Any]) -> str:
@@ -103,6 +159,7 @@ def describe(report: dict[str, Any]) -> str:
         "  roll {:+.1f}°  pitch {:+.1f}°  yaw {:+.1f}°".format(*report["rpy_deg"]),
         *("  {}  abad {:+.2f}  hip {:+.2f}  knee {:+.2f}".format(leg, *q) for leg, q in zip(LEGS, angles, strict=True)),
         *(f"  {joint} says the {look}: is that what you did?" for joint, look in report["moved"].items()),
+        *(f"  {note}" for note in report["notes"]),
         *(f"  PROBLEM: {problem}" for problem in report["problems"]),
     ]
     return "\n".join(lines)

@@ -7,7 +7,7 @@ from firmware_bridge.link import explain_silence
 from firmware_bridge.messages import GuardFault
 from runtime.process.loop import REQUESTS, Job
 
-_HELP = "Type stand, fly, stop (damp the legs), clear (unlatch faults) or quit. Ctrl-C damps at once."
+_HELP = "Type stand, fly, stop (damp the legs), clear (unlatch faults) or quit. Ctrl-C stops and quits."
 _MODES = {
     "PASSIVE": "Passive.",
     "STAND_UP": "Standing up.",
@@ -22,6 +22,7 @@ class Prompts:
     """It asks to stand once the robot is heard, if no fault is latched, and then, if `fly`, offers the motion.
 
     `request` passes a word to the loop and `say` a line to the operator. `confirmed` answers that first offer.
+    With `ask_first` it asks before it stands, too.
     """
 
     def __init__(
@@ -32,36 +33,55 @@ class Prompts:
         confirmed: bool,
         request: Callable[[str], None],
         say: Callable[[str], None],
+        ask_first: bool = False,
     ) -> None:
         self._job, self._motion, self._request, self._say = job, motion, request, say
         self._offer, self._confirmed = fly, confirmed
-        self._heard = self._asking = False
+        self._ask_first, self._heard = ask_first, False
+        self._asking: str | None = None  # the request that "yes" makes
         self._mode = "PASSIVE"
         self.troubles: list[str] = []
         self.ending: dict[str, Any] = {}
 
     def on_line(self, line: str) -> bool:
         """False when the operator has quit."""
-        word = line.strip().lower()
-        asking, self._asking = self._asking, False
-        if asking and word == "yes":
-            self._request("fly")
+        word, _, plan = line.strip().replace("\t", " ").partition(" ")
+        word, plan = word.lower(), plan.strip()
+        asking, self._asking = self._asking, None
+        if asking and (word, plan) == ("yes", ""):
+            self._request(asking)
             return True
         if asking:
-            self._say("Not flying.")
-        if word == "fly" and self._mode == "READY":
+            self._say("Not flying." if asking == "fly" else "Not standing; type stand when the area is clear.")
+        if word in ("stand", "fly") and (plan or (word, self._mode) == ("fly", "HOLD")):
+            self._change_plan(plan or self._motion, offer=word == "fly")
+        elif word == "fly" and self._mode == "READY":
             self._ask()
         elif word == "fly":
             self._say("The robot is not standing ready; type stand first.")
         elif word in REQUESTS:
             self._request(word)
         elif word and word != "quit" and not asking:
-            self._say(_HELP)
+            self._say(self._help)
         self._request("")  # the operator is still there
         return word != "quit"
 
+    @property
+    def _help(self) -> str:
+        return _HELP + (f" Type fly NAME for one of {', '.join(self._job.plans)}." if len(self._job.plans) > 1 else "")
+
+    def _change_plan(self, plan: str, offer: bool) -> None:
+        """The robot moves to that plan's first pose, and a jump is offered there as it always is."""
+        if plan not in (*self._job.plans, self._motion):
+            self._say(f'No plan "{plan}"; there are {", ".join(self._job.plans or [self._motion])}.')
+        elif offer and self._mode not in ("READY", "HOLD"):
+            self._say("The robot is not standing; type stand first, or wait until it holds.")
+        else:
+            self._offer, self._confirmed = offer, False
+            self._request(f"stand {plan}" if self._job.plans else "stand")
+
     def _ask(self) -> None:
-        self._asking = True
+        self._asking = "fly"
         self._say(f"Fly {self._motion} now? Clear the area and hold the radio. Type yes to go.")
 
     def on_note(self, note: dict[str, Any]) -> None:
@@ -69,13 +89,21 @@ class Prompts:
             case "started":
                 for warning in note["warnings"]:
                     self._say(f"Warning: {warning}")
-                self._say(f"{_HELP} After {self._job.idle_seconds:g} s with no input the robot lies down.")
+                self._say(f"{self._help} After {self._job.idle_seconds:g} s with no input the robot lies down.")
             case "guard":
                 self._on_faults(GuardFault(note["faults"]))
             case "mode":
                 self._on_mode(note["mode"], note["fault"])
             case "request" if note["refusal"]:
                 self._trouble(f"{note['word']} refused: {note['refusal']}")
+            case "request" if note["word"].startswith("stand "):
+                self._motion = note["word"].removeprefix("stand ")
+            case "warning":
+                self._say(f"Warning: {note['text']}")
+            case "notice":
+                self._say(f"{note['text'][0].upper()}{note['text'][1:]}.")
+            case "sensors":
+                self._trouble(note["fault"])
             case "ended":
                 self._on_end(note)
 
@@ -85,16 +113,19 @@ class Prompts:
 
     def _on_faults(self, faults: GuardFault) -> None:
         if faults:
-            self._confirmed = False
+            self._confirmed, self._asking = False, None
             self._say(f"The guard has latched: {faults.describe()}. When it is safe, type clear and then stand.")
         elif self._heard:
             self._say("No fault is latched.")
+        elif self._ask_first:
+            self._asking = "stand"
+            self._say("Stand the robot up now? Keep clear of its legs and hold the radio. Type yes to go.")
         else:
             self._request("stand")
         self._heard = True
 
     def _on_mode(self, mode: str, fault: str | None) -> None:
-        self._mode, self._asking = mode, False
+        self._mode, self._asking = mode, None
         if fault:
             self._trouble(f"fault: {fault}")
         self._say(_MODES[mode])

@@ -30,7 +30,7 @@ def known_answers(root: Path, plan: str, solver: str) -> Path:
 
 
 def write_manifest(root: Path, plans: list[str], settings: Settings, joints: dict[str, list[float]]) -> None:
-    """`joints` has the robot's "lower" and "upper" angles."""
+    """`joints` has the robot's "lower" and "upper" angles, and may have its "power_up" angles and "signs"."""
     manifest = {"plans": plans, "settings": json.loads(settings.to_json()), "joints": joints}
     (root / MANIFEST).write_text(json.dumps(manifest, indent=1))
 
@@ -95,12 +95,16 @@ class Release:
         with atomic_write(self.root / CHOICE) as stream:
             stream.write(json.dumps({"processor": processor(), "solvers": solvers}).encode())
 
-    def choose_solver(self, plan: str, wanted: str | None = None) -> str:
-        """Only one that the self-test has found fast enough on this processor: a slow one would drop the robot."""
-        fitting: list[str] = []
+    def solvers(self, plan: str) -> list[str]:
+        """Those that the self-test has found fast enough on this processor: a slow one would drop the robot."""
         with suppress(OSError, ValueError, KeyError, TypeError):
             choice = json.loads((self.root / CHOICE).read_text())
-            fitting = list(choice["solvers"][plan]) if choice["processor"] == processor() else []
+            return list(choice["solvers"][plan]) if choice["processor"] == processor() else []
+        return []
+
+    def choose_solver(self, plan: str, wanted: str | None = None) -> str:
+        """By default, the first that also fits the release's other plans, since the operator may change to them."""
+        fitting = sorted(self.solvers(plan), key=lambda name: -sum(name in self.solvers(each) for each in self.plans))
         if not fitting:
             raise InputError(f"{plan} has not passed a timed self-test on this computer; do `run selftest` first")
         if wanted not in (None, *fitting):

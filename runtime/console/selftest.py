@@ -2,23 +2,29 @@
 
 import time
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from capriole_common.errors import ResultError
-from firmware_bridge.messages import TICK_US
+from firmware_bridge.messages import SENSORS_CHANNEL, TICK_US, Sensors
 from runtime.console.release import Release, controller_folder, known_answers
-from runtime.logs.format import read_log
+from runtime.logs.format import EVENT_CHANNEL, RunLog, parse_note, read_log
 from runtime.logs.replay import replay
+from runtime.modes import Mode
 from runtime.process import lock
 from runtime.process.child import Child
 from runtime.process.scheduling import freeze_memory, raise_priority
 from runtime.settings import SOLVERS
+from runtime.tick import Runtime
+
+_SHAKE, _SHAKE_RATE = 8.0, 25.0  # rad/s, and rad/s of its phase
+_HARD_PERCENTILE = 95  # a plan has about a hundred solves
 
 
 def selftest(release: Release, timing: bool, say: Callable[[str], None]) -> dict[str, Any]:
-    """With `timing`, each plan is given the first back end in `SOLVERS` whose p99 fits the tick."""
+    """With `timing`, each plan is given the first back end in `SOLVERS` whose p99 fits the tick, in hard solves too."""
     lock.refuse_if_held()
     files = release.verify()
     say(f"checksums: {files} files are intact")
@@ -65,15 +71,36 @@ def _trial(release: Release, plan: str, solver: str, timing: bool) -> dict[str, 
             lateness.append(time.monotonic() - due)
         return sensors
 
-    result = replay(log, controller_folder(release.root, plan), deliver=deliver)
+    folder = controller_folder(release.root, plan)
+    result = replay(log, folder, deliver=deliver)
     trial = {"known_answers": result.matches, "commands": result.commands, "warnings": warnings}
     if not result.matches:
         trial["problem"] = str(result.first_difference)
     if timing:
         median, p99, worst = (1e6 * np.percentile(result.tick_seconds, [50, 99, 100])).tolist()
-        trial |= {"median_us": median, "p99_us": p99, "worst_us": worst, "fits": p99 <= TICK_US}
+        hard = 1e6 * float(np.percentile(_hard_solves(log, folder, deliver) or [0], _HARD_PERCENTILE))
+        trial |= {"median_us": median, "p99_us": p99, "worst_us": worst, "hard_us": hard}
+        trial["fits"] = max(p99, hard) <= TICK_US
         trial["wake_p99_us"] = 1e6 * float(np.percentile(lateness, 99))
     return trial
+
+
+def _hard_solves(log: RunLog, folder: Path, deliver: Callable[[bytes], bytes]) -> list[float]:
+    """The processor time of each tick that solves, with the joints' rates so far off the plan that many limits bind."""
+    runtime, seconds = Runtime(folder, log.settings, log.header["run"]), []
+    for _, channel, data in log.events:
+        if channel == EVENT_CHANNEL and (note := parse_note(data)).get("event") == "request":
+            runtime.request(note["word"])
+        elif channel == SENSORS_CHANNEL and runtime.mode is not Mode.EXECUTE:
+            runtime.tick(data)
+        elif channel == SENSORS_CHANNEL:
+            sensors = Sensors.decode(data)
+            sensors.qd[:] += _SHAKE * np.sin(_SHAKE_RATE * runtime.plan_time + np.arange(12) ** 2)
+            shaken, start = deliver(sensors.encode()), time.thread_time()
+            runtime.tick(shaken)
+            if runtime.solve_seconds is not None:
+                seconds.append(time.thread_time() - start)
+    return seconds
 
 
 def _describe(trial: dict[str, Any]) -> str:
@@ -81,6 +108,7 @@ def _describe(trial: dict[str, Any]) -> str:
         return f"WRONG ANSWER: {trial['problem']}"
     text = f"{trial['commands']} known answers are right"
     if "fits" in trial:
-        text += f"; tick p99 {trial['p99_us']:.0f} µs is {'within' if trial['fits'] else 'over'} {TICK_US} µs"
+        text += f"; tick p99 {trial['p99_us']:.0f} µs, with hard solves {trial.get('hard_us', 0):.0f} µs"
+        text += f": {'within' if trial['fits'] else 'over'} {TICK_US} µs"
         text += f"; wakes {trial['wake_p99_us']:.0f} µs late at p99"
     return text

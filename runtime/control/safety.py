@@ -43,7 +43,7 @@ def wrong_start(sensors: Sensors, plan: Description) -> str | None:
 
 def lost_guard(sensors: Reading, run_id: int) -> str | None:
     if sensors.faults:
-        return f"the guard took over: {GuardFault(sensors.faults & 7).describe() or 'unknown fault'}"
+        return f"the guard took over: {GuardFault(sensors.faults & 0x7FFF).describe() or 'unknown fault'}"
     if sensors.state != GuardState.ARMED or sensors.run != run_id:
         return "the guard is no longer armed for this run"
     return None

@@ -9,6 +9,7 @@ LARGEST_READING = 2000.0  # of all 34 values as one vector: far beyond any robot
 LONGEST_GAP_US = 250_000
 LONGEST_DELAY = 0.02  # s: the guard refuses anything older
 NEW_STREAM = 25  # messages in a row that follow each other, and not the last one accepted
+UNREADABLE = 10  # messages in a row with impossible values, that make a fault
 _DELAY_SMOOTHING = 0.05
 
 
@@ -33,6 +34,8 @@ class SensorStream:
         self.delay = 0.0  # s from a measurement until the guard takes up its answer
         self.restarted = False  # it began a new stream: the robot's program, or its clock, jumped
         self.ignored = 0
+        self.fault: str | None = None  # which sensor is at fault, while no message can be believed
+        self._unreadable = 0
         self._stranger: Reading | None = None
         self._strangers = 0
 
@@ -44,9 +47,13 @@ class SensorStream:
     def accept(self, data: bytes) -> Reading | None:
         """None for a message that is malformed, impossible, repeated, out of order or from another session."""
         new, old = _read(data), self.reading
+        if new is not None and (problem := _impossible(new.values)):
+            self._unreadable += 1
+            self.fault, new = problem if self._unreadable >= UNREADABLE else None, None
         if new is None or not self._belongs(new):
             self.ignored += 1
             return None
+        self.fault, self._unreadable = None, 0
         self.restarted, self._strangers = self._strangers >= NEW_STREAM, 0
         self.dt = 1e-6 * (TICK_US if old is None or self.restarted else new.time_us - old.time_us)
         self.delay += _DELAY_SMOOTHING * (min(max(1e-6 * new.delay_us, 0.0), LONGEST_DELAY) - self.delay)
@@ -68,9 +75,16 @@ def _read(data: bytes) -> Reading | None:
     except MessageError:
         return None
     (time_us, sequence, session, run, _, delay_us, _, faults, state), values = fields[:9], fields[9:]
-    if not (math.hypot(*values) < LARGEST_READING and 0.9 < math.hypot(*values[24:28]) < 1.1):
-        return None
     return Reading(time_us, sequence, session, run, delay_us, faults, state, values, data)
+
+
+def _impossible(values: tuple[float, ...]) -> str | None:
+    if not 0.9 < math.hypot(*values[24:28]) < 1.1:
+        return "the IMU is absent: it gives no attitude; check its cable, and restart the relay"
+    if math.hypot(*values) < LARGEST_READING:
+        return None
+    culprit = "the IMU gives" if math.hypot(*values[:24]) < LARGEST_READING / 2 else "the encoders give"
+    return f"{culprit} impossible values; check the cables, and restart the relay"
 
 
 def _follows(new: Reading, old: Reading) -> bool:

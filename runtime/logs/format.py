@@ -3,6 +3,7 @@
 import hashlib
 import json
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -20,14 +21,21 @@ PLAN_CHANNEL = "CAPRIOLE_PLAN"
 EVENT_CHANNEL = "CAPRIOLE_EVENT"
 PLAN_FILE = "trajectory.npz"  # in a controller's folder
 LOG_VERSION = 1
+CONTROLLER_VERSION = 2  # raise it when the same sensors are meant to give other commands; a log without it has 1
 
 
-def header(folder: Path, settings: Settings, run_id: int) -> dict[str, Any]:
+def plan_sha256(folder: Path) -> str:
+    return hashlib.sha256((folder / PLAN_FILE).read_bytes()).hexdigest()
+
+
+def header(folder: Path, settings: Settings, run_id: int, plans: Mapping[str, Path]) -> dict[str, Any]:
     return {
         "log_version": LOG_VERSION,
+        "controller_version": CONTROLLER_VERSION,
         "run": run_id,
         "settings": json.loads(settings.to_json()),
-        "plan_sha256": hashlib.sha256((folder / PLAN_FILE).read_bytes()).hexdigest(),
+        "plan_sha256": plan_sha256(folder),
+        "plans": {name: plan_sha256(path) for name, path in plans.items()},
         "portable": bool(json.loads((folder / "controller.json").read_text()).get("portable")),
         "build": build_id(folder),
         "processor": processor(),
@@ -48,6 +56,21 @@ class RunLog:
             return Settings.from_json(json.dumps(self.header["settings"]))
         except InputError as error:
             raise InputError(f"{self.path}: its settings do not suit this version of Capriole: {error}") from None
+
+    @property
+    def from_earlier_controller(self) -> bool:
+        version = self.header.get("controller_version", 1)
+        return isinstance(version, int) and version < CONTROLLER_VERSION
+
+    @property
+    def plans_named(self) -> dict[str, bytes]:
+        """The trajectory files that the operator changed to by name. The run began with `plan`."""
+        files = {hashlib.sha256(data).hexdigest(): data for data in (self.plan, *self.messages(PLAN_CHANNEL))}
+        words = {str(note.get("word")) for note in self.notes("request")}
+        try:
+            return {name: files[sha] for name, sha in self.header.get("plans", {}).items() if f"stand {name}" in words}
+        except (KeyError, TypeError, AttributeError):
+            raise InputError(f"{self.path}: a plan in it is cut or damaged; use another copy of it") from None
 
     def messages(self, channel: str) -> list[bytes]:
         return [event.data for event in self.events if event.channel == channel]

@@ -2,12 +2,12 @@
 
 import json
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 from firmware_bridge.eventlog import encode_event
-from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, Status, sensor_time
+from firmware_bridge.messages import COMMAND_CHANNEL, JUMP_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, Status, sensor_time
 from runtime.logs.format import EVENT_CHANNEL, HEADER_CHANNEL, PLAN_CHANNEL, PLAN_FILE, header
 from runtime.settings import Settings
 from runtime.tick import Runtime
@@ -23,6 +23,7 @@ class LoggedRuntime:
     """Every input to the runtime passes through here and is logged in order, which is what makes replay exact.
 
     `send(channel, data)` puts a message on the bus, `sink` takes the log's bytes, and `clock` stamps its events.
+    `plans` are the controllers' folders that the operator may change to, by name.
     """
 
     def __init__(
@@ -34,15 +35,18 @@ class LoggedRuntime:
         sink: Sink | None = None,
         clock: Callable[[], int] = wall_clock_us,
         notes: dict[str, Any] | None = None,
+        plans: Mapping[str, Path] | None = None,
     ) -> None:
-        self.runtime = Runtime(folder, settings, run_id=run_id)
+        self.runtime = Runtime(folder, settings, run_id, plans)
         self._send, self._sink, self._clock = send, sink, clock
         self._events = 0
         self._reported: tuple[Any, ...] = (self.runtime.mode, None)
-        self._touchdowns = 0
+        self._touchdowns, self._noted_touchdowns, self._noted_notices = self.runtime.touchdowns, 0, 0
         if sink is not None:
-            self.record(HEADER_CHANNEL, json.dumps(header(folder, settings, run_id) | (notes or {})).encode())
-            self.record(PLAN_CHANNEL, (folder / PLAN_FILE).read_bytes())
+            head = header(folder, settings, run_id, plans or {}) | (notes or {})
+            self.record(HEADER_CHANNEL, json.dumps(head).encode())
+            for path in dict.fromkeys([folder, *(plans or {}).values()]):
+                self.record(PLAN_CHANNEL, (path / PLAN_FILE).read_bytes())
 
     def record(self, channel: str, data: bytes) -> None:
         if self._sink is not None:
@@ -71,7 +75,10 @@ class LoggedRuntime:
                 self.note("late")
             self.record(SENSORS_CHANNEL, sensors)
         if command is None:
+            self._note_changes()
             return None
+        if jump := runtime.jump_message():  # not logged, since it follows from the plan and the clock
+            self._send(JUMP_CHANNEL, jump)
         self.record(COMMAND_CHANNEL, command)
         estimate = runtime.estimate
         status = Status(
@@ -93,12 +100,21 @@ class LoggedRuntime:
         self._send(COMMAND_CHANNEL, command)
         self.note("damp")
         self.record(COMMAND_CHANNEL, command)
+        self._note_notices()
+
+    def _note_notices(self) -> None:
+        for text in self.runtime.notices[self._noted_notices :]:
+            self.note("notice", text=text)
+        self._noted_notices = len(self.runtime.notices)
 
     def _note_changes(self) -> None:
         runtime = self.runtime
+        self._note_notices()
         if (runtime.mode, runtime.fault) != self._reported:
             self._reported = (runtime.mode, runtime.fault)
             self.note("mode", mode=runtime.mode.name, fault=runtime.fault)
-        for touchdown in runtime.touchdowns[self._touchdowns :]:
+        if runtime.touchdowns is not self._touchdowns:  # a new motion has begun
+            self._touchdowns, self._noted_touchdowns = runtime.touchdowns, 0
+        for touchdown in runtime.touchdowns[self._noted_touchdowns :]:
             self.note("touchdown", leg=touchdown.leg, planned=touchdown.planned, detected=touchdown.detected)
-        self._touchdowns = len(runtime.touchdowns)
+        self._noted_touchdowns = len(runtime.touchdowns)

@@ -2,7 +2,7 @@
 
 import time
 import traceback
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
@@ -39,6 +39,7 @@ class Difference:
 class Comparison:
     same_build: bool  # and the same processor: then every bit must match
     cut: bool
+    earlier_controller: bool = False
     commands: int = 0
     identical: bool = True
     largest_torque_difference: float = 0.0  # N·m
@@ -60,6 +61,10 @@ class Comparison:
             lines = [f"All {self.commands} commands match, bit for bit"]
         else:
             lines = [f"All {self.commands} commands match, the torques within {self.largest_torque_difference:.1g} N·m"]
+        if self.earlier_controller and not self.matches:
+            lines.insert(
+                0, "The log is sound, but from an earlier controller, so today's commands are expected to differ"
+            )
         if not self.same_build and not self.identical and self.matches:
             lines.append("The log is from another build or processor, so rounding differences are allowed")
         if self.cut:
@@ -78,13 +83,19 @@ def replay(
     settings: Settings | None = None,
     deliver: Callable[[bytes], bytes] = lambda sensors: sensors,
     answer: Callable[[bytes], None] = lambda command: None,
+    plans: Mapping[str, Path] | None = None,
 ) -> Comparison:
-    """`deliver` is given each logged sensor message and returns it when it is due; `answer` is given each command."""
+    """`deliver` is given each logged sensor message and returns it when it is due; `answer` is given each command.
+
+    `folder` is the controller of the log's first plan, and `plans` has one for each of its `plans_named`.
+    """
     if not any(event.channel == COMMAND_CHANNEL for event in log.events):
         raise InputError(f"{log.path}: it holds no command, so there is nothing to compare; was the relay running?")
-    runtime = Runtime(folder, settings or log.settings, run_id=log.header["run"])
+    if log.notes("own controller"):
+        raise InputError(f"{log.path}: your own controller flew it, so Capriole's runtime has nothing to reproduce")
+    runtime = Runtime(folder, settings or log.settings, log.header["run"], plans)
     same_build = (log.header["build"], log.header.get("processor")) == (build_id(folder), processor())
-    result = Comparison(same_build, cut=log.unread > 0)
+    result = Comparison(same_build, cut=log.unread > 0, earlier_controller=log.from_earlier_controller)
     for time_us, logged, replayed in _pairs(log, runtime, deliver, answer, result.tick_seconds):
         if logged != replayed:
             result.identical = False

@@ -2,6 +2,7 @@
 
 import time
 from collections import deque
+from collections.abc import Mapping
 from pathlib import Path
 
 import numpy as np
@@ -20,11 +21,13 @@ _PATIENCE = 10.0  # s
 _LONGEST_GAP = 1.0  # s: a clock that was set during the run must not stall the replay
 
 
-def replay_realtime(log: RunLog, folder: Path, settings: Settings | None = None) -> Comparison:
-    return in_private_network(lambda: _replay(log, folder, settings))
+def replay_realtime(
+    log: RunLog, folder: Path, settings: Settings | None = None, plans: Mapping[str, Path] | None = None
+) -> Comparison:
+    return in_private_network(lambda: _replay(log, folder, settings, plans))
 
 
-def _replay(log: RunLog, folder: Path, settings: Settings | None) -> Comparison:
+def _replay(log: RunLog, folder: Path, settings: Settings | None, plans: Mapping[str, Path] | None) -> Comparison:
     with Child(lambda: _play(log)) as player:
         raise_priority()
         link, inbox = Link(ROBOT_BUS, [SENSORS_CHANNEL]), deque[bytes]()
@@ -44,7 +47,7 @@ def _replay(log: RunLog, folder: Path, settings: Settings | None) -> Comparison:
                 raise ResultError(f"{log.path}: the private bus lost a message; replay again on a less busy computer")
             return logged
 
-        result = replay(log, folder, settings, deliver, lambda command: link.send(COMMAND_CHANNEL, command))
+        result = replay(log, folder, settings, deliver, lambda command: link.send(COMMAND_CHANNEL, command), plans)
         if started:
             result.timing = player.result()
     return result

@@ -7,11 +7,19 @@ import signal
 import socket
 import time
 import traceback
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from firmware_bridge.link import Link
-from firmware_bridge.messages import SENSORS_CHANNEL, STATUS_CHANNEL, TICK_US, GuardState, MessageError, Sensors
+from firmware_bridge.messages import (
+    RELAY_CHANNEL,
+    SENSORS_CHANNEL,
+    STATUS_CHANNEL,
+    TICK_US,
+    GuardState,
+    MessageError,
+    Sensors,
+)
 from runtime.logs.logged_runtime import LoggedRuntime
 from runtime.logs.writer import LogPipe
 from runtime.modes import Mode
@@ -25,6 +33,11 @@ _FAR_BEHIND = 2  # newer messages waiting: the loop then catches up without solv
 _WAIT = 0.01  # s between looks at the operator's words, when no sensors come
 _SILENCE = 1.0  # s without sensors, after which the loop ends
 _HANDOVER = 0.1  # s for the guard to confirm that it has the legs
+_REPORT_TICKS = 100  # in which a relay reports itself several times
+_OLD_RELAY = (
+    "this relay is from an earlier release: if the runtime dies in mid-jump it cannot finish the jump, and one bad "
+    "frame from the leg boards aborts a motion. Build it again; see docs/relay.md"
+)
 
 
 @dataclass(frozen=True)
@@ -34,6 +47,7 @@ class Job:
     bus: str
     idle_seconds: float  # with no word from the operator, after which a standing robot lies down
     source: str  # labels the log
+    plans: dict[str, Path] = field(default_factory=dict)  # the folders of those that the operator may name
 
 
 class Loop:
@@ -44,6 +58,9 @@ class Loop:
         self._ending: str | None = None
         self._misses = self._ticks = 0
         self._faults: int | None = None
+        self._reported = False  # by the relay
+        self._stopping = False
+        self._sensor_fault: str | None = None
         self._operator = select.poll()
         for source in (words, lock):
             self._operator.register(source, select.POLLIN)
@@ -53,10 +70,12 @@ class Loop:
 
         run_id = 1 + secrets.randbelow(2**63 - 1)
         notes = {"source": job.source}
-        self._logged = LoggedRuntime(job.folder, job.settings, run_id, self._send, self._log_pipe.write, notes=notes)
+        self._logged = LoggedRuntime(
+            job.folder, job.settings, run_id, self._send, self._log_pipe.write, notes=notes, plans=job.plans
+        )
         self._log_pipe.drain()
         warnings = raise_priority()
-        self._link = Link(job.bus, [SENSORS_CHANNEL])
+        self._link = Link(job.bus, [SENSORS_CHANNEL, RELAY_CHANNEL])
         self._logged.note("started", warnings=warnings + freeze_memory())
 
     def _send(self, channel: str, data: bytes) -> None:
@@ -81,10 +100,10 @@ class Loop:
     def _spin(self) -> None:
         self._link.receive()  # whatever came while memory was being locked is stale
         heard = self._attended = time.monotonic()
-        while not self._ending:
-            messages = self._link.receive(_WAIT)
+        while not self._is_over():
+            messages = self._sensors(self._link.receive(_WAIT))
             woke = time.monotonic()
-            for count, (_, data) in enumerate(messages, 1):
+            for count, data in enumerate(messages, 1):
                 newer = len(messages) - count
                 self._tick(data, late=newer >= _FAR_BEHIND)
                 self._misses += newer > 0 or time.monotonic() - woke > _TICK
@@ -92,13 +111,36 @@ class Loop:
             self._log_pipe.flush()
             self._attend(woke)
             if woke - heard > _SILENCE:
-                self._end("silence")
+                return self._end("silence")
+
+    def _is_over(self) -> bool:
+        """A motion is stopped as the operator's word stops it, so a committed jump is landed first."""
+        runtime = self._logged.runtime
+        if self._ending and runtime.mode is Mode.EXECUTE:
+            if not self._stopping:
+                self._stopping = True
+                self._logged.request("stop")
+            return False
+        return self._ending is not None
+
+    def _sensors(self, messages: list[tuple[str, bytes]]) -> list[bytes]:
+        """The relay's reports among them are only logged."""
+        for channel, data in messages:
+            if channel == RELAY_CHANNEL:
+                self._reported = True
+                self._logged.record(channel, data)
+        return [data for channel, data in messages if channel == SENSORS_CHANNEL]
 
     def _tick(self, data: bytes, late: bool) -> None:
         status = self._logged.tick(data, late)
+        if (fault := self._logged.runtime.stream.fault) and fault != self._sensor_fault:
+            self._logged.note("sensors", fault=fault)
+        self._sensor_fault = fault
         if status is None:
             return
         self._ticks += 1
+        if self._ticks == _REPORT_TICKS and not self._reported:
+            self._logged.note("warning", text=_OLD_RELAY)
         self._link.send(STATUS_CHANNEL, status.encode())
         if (faults := Sensors.decode(data).faults) != self._faults:
             self._faults = faults
@@ -108,11 +150,13 @@ class Loop:
         for source, _ in self._operator.poll(0):
             self._attended = now
             if source != self._words:
+                self._operator.unregister(source)
                 self._end("run stop")
             elif lines := os.read(source, 4096):
-                for word in lines.decode().split():
-                    self._logged.request(word)
+                for words in filter(None, lines.decode().splitlines()):
+                    self._logged.request(words)
             else:
+                self._operator.unregister(source)
                 self._end("console closed")
         if self._logged.runtime.mode not in (Mode.READY, Mode.HOLD):
             self._attended = now
@@ -125,8 +169,8 @@ class Loop:
         try:
             while state in (None, GuardState.ARMED) and time.monotonic() < deadline:
                 self._logged.damp()
-                for _, data in self._link.receive(_WAIT):
-                    state = GuardState(Sensors.decode(data).state)
+                for channel, data in self._link.receive(_WAIT):
+                    state = GuardState(Sensors.decode(data).state) if channel == SENSORS_CHANNEL else state
         except (MessageError, ValueError, OSError):
             pass  # falling silent has the same effect, 20 ms later
         return None if state is None else state.name

@@ -114,12 +114,22 @@ def for_another_robot(plan):
     return replace(plan, meta=plan.meta | {"robot": load_robot("a1").record()})
 
 
+def already_moving(plan):
+    return replace(plan, v=plan.v + 1)
+
+
+def too_fast_for_the_gyroscope(plan):
+    return replace(plan, v=6 * plan.v)
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
         (unaudited, "has not passed the audit"),
         (edited_after_the_audit, "fails the audit"),
         (for_another_robot, 'another robot ("a1")'),
+        (already_moving, "it starts in motion"),
+        (too_fast_for_the_gyroscope, "past the gyroscope's range of 2000°/s"),
     ],
 )
 def test_a_plan_that_may_not_fly_is_refused_before_anything_is_built_or_sent(capfd, planned, tmp_path, change, message):

@@ -22,6 +22,7 @@ from firmware_bridge.messages import (
     GuardState,
     Request,
     Sensors,
+    pack_jump,
 )
 from robots.description import load_robot
 
@@ -119,7 +120,9 @@ def test_gains_angles_and_rates_are_bounded(armed, cheetah):
     for sign, bound in ((1, cheetah.upper), (-1, cheetah.lower)):
         armed.joints[:] = [[0], [sign * 9], [sign * 1e3], [-5], [-1], [0]]
         armed.tick(armed.command())
-        np.testing.assert_allclose(armed.drive, [[0] * 12, bound, [sign * 65] * 12, [0] * 12, [0] * 12], rtol=1e-6)
+        np.testing.assert_allclose(
+            armed.drive, [[0] * 12, bound, sign * np.tile([65, 65, 41.8], 4), [0] * 12, [0] * 12], rtol=1e-6
+        )
 
 
 def test_a_joint_past_its_range_is_not_pushed_further_but_can_come_back(armed, cheetah):
@@ -208,6 +211,67 @@ def test_mid_jump_it_holds_the_landing_pose_and_then_damps(armed, request_):
     assert armed.is_damping and bool(armed.guard.faults) == (request_ is Request.DRIVE)
 
 
+def jump(bench, clock, first_knot, **changes):
+    """Knot k has a torque of k / 8, and the jump is committed from 0.1 s, lands at 0.2 s and is over at 0.3 s."""
+    knots = np.zeros((4, 3, 12))
+    knots[:, 0], knots[:, 1] = (first_knot + np.arange(4))[:, None] / 8, bench.q
+    fields = {"session": SESSION, "run": RUN, "sequence": bench.sequence, "time": bench.now, "plan": 1} | changes
+    return pack_jump(*fields.values(), first_knot, clock, 0.1, 0.2, 0.3, 30, 1, knots=knots.astype(">f4").tobytes())
+
+
+def told_the_plan(bench, clock, knots=range(8, 32, 4)):
+    for first in knots:
+        assert bench.tick(bench.command(), jump(bench, clock, first)) == ["ACCEPTED", "ACCEPTED"]
+
+
+@pytest.mark.parametrize("ending", ["silence", "damp"])
+def test_it_finishes_a_committed_jump_alone_holds_its_last_pose_and_then_damps(armed, ending):
+    told_the_plan(armed, 0.151)
+    armed.tick(*([armed.command(Request.DAMP, mid_jump=True)] if ending == "damp" else []))
+    armed.wait(0.004)
+    np.testing.assert_array_equal(armed.torque, 15 / 8)
+    armed.wait(0.1)
+    assert armed.guard.state is GuardState.LANDING and (armed.torque == 25 / 8).all()
+    armed.wait(1)
+    assert (armed.drive[KP] == 40).all() and np.allclose(armed.drive[Q_DES], armed.q)
+    armed.wait(0.1)
+    assert armed.is_damping
+
+
+@pytest.mark.parametrize(
+    ("clock", "knots"),
+    [(-1, range(8, 32, 4)), (0.05, range(8, 32, 4)), (0.31, range(8, 32, 4)), (0.15, (12, 16, 24, 28))],
+    ids=["not started", "not committed", "over", "knots missing"],
+)
+def test_otherwise_the_plan_moves_nothing(armed, clock, knots):
+    told_the_plan(armed, clock, knots)
+    for _ in range(9):
+        armed.tick()
+        np.testing.assert_array_equal(armed.torque, 1.0)
+    armed.tick()
+    assert armed.is_damping
+
+
+def test_the_knots_of_one_plan_do_not_serve_the_next(armed):
+    told_the_plan(armed, 0.15)
+    armed.tick(armed.command(), jump(armed, 0.15, 12, plan=2))
+    armed.wait(0.02)
+    assert armed.is_damping
+
+
+def test_a_foreign_stale_or_repeated_part_of_a_plan_is_rejected(armed):
+    told_the_plan(armed, 0.15)
+    wrong = [{"session": 5}, {"run": 5}, {"time": 0}, {}]
+    messages = [jump(armed, 0.15, 8, **changes) for changes in wrong] + [jump(armed, np.nan, 8), jump(armed, 0.15, -4)]
+    assert armed.tick(*messages) == ["OTHER_SESSION", "OTHER_RUN", "STALE", "OUT_OF_ORDER", "NOT_FINITE", "NOT_FINITE"]
+
+
+def test_the_e_stop_cuts_a_jump_that_the_guard_is_finishing(armed):
+    told_the_plan(armed, 0.15)
+    armed.wait(0.03)
+    estop(armed)
+
+
 def silence(bench):
     bench.wait(0.03)
 
@@ -220,7 +284,9 @@ def estop(bench):
 
 def broken_encoder(bench):
     bench.q[4] = np.nan
-    bench.tick()
+    for _ in range(10):
+        assert not bench.guard.faults
+        bench.tick(bench.command())
     assert bench.is_damping and 0 < bench.drive[KD, 4] * 65 <= 17
     bench.q[4] = -0.8
 
@@ -263,4 +329,5 @@ def test_a_million_random_and_corrupt_commands_never_pass_a_limit(tmp_path):
     counts = {line.split()[0]: [int(word) for word in line.split()[1:]] for line in result.stdout.splitlines()}
     assert sum(counts["verdicts"]) == 1_000_000 and counts["verdicts"][0] > 300_000
     assert min(counts["verdicts"] + counts["states"]) > 1000, "the fuzzer must reach every verdict and every state"
+    assert counts["finishing"][0] > 5000, "and the guard's own flying of a corrupt plan"
     assert counts["saturated"][0] > 100_000

@@ -10,7 +10,17 @@ import pytest
 import firmware_bridge
 from firmware_bridge.guard.binding import Guard, ffi
 from firmware_bridge.link import MEMORY_BUS, Link
-from firmware_bridge.messages import JOINT_FIELDS, MODES, Command, MessageError, Sensors, Status, sensor_time
+from firmware_bridge.messages import (
+    JOINT_FIELDS,
+    MODES,
+    Command,
+    MessageError,
+    RelayReport,
+    Sensors,
+    Status,
+    pack_jump,
+    sensor_time,
+)
 from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
 from runtime.modes import Mode
 
@@ -58,6 +68,17 @@ def test_a_status_is_what_lcm_gen_makes_of_the_schema(generated):
     assert (theirs.mode, *theirs.position, *theirs.quat_xyzw, *theirs.velocity) == (4, *STATUS.estimate)
     assert Status.decode(theirs.encode()) == STATUS
     assert tuple(mode.name for mode in Mode) == MODES
+
+
+def test_a_jump_and_a_report_are_what_lcm_gen_and_the_guard_make_of_the_schema(generated, library):
+    knots, fields = np.arange(144).reshape(4, 3, 12) / 4, (1, 2, 3, 2**40, 5, 6, 0.5, 1.5, 2.5, 3.5, 4.5, 5.5)
+    data, read = pack_jump(*fields, knots=knots.astype(">f4").tobytes()), ffi().new("guard_jump *")
+    theirs = generated("jump_t").decode(data)
+    assert library.guard_decode_jump(data, len(data), read) and np.array_equal(theirs.knots, knots)
+    assert all(tuple(getattr(each, name) for name in theirs.__slots__[:-1]) == fields for each in (theirs, read))
+    assert list(read.knots[3].qd) == list(knots[3, 2])
+    report = RelayReport(7, 28.5, 40.0, (1.0, 2.0, 3.0, 4.0))
+    assert_same_fields(generated("relay_t").decode(report.encode()), report, RelayReport._fields)
 
 
 def test_the_guard_reads_and_writes_the_same_bytes(library, cheetah):

@@ -1,8 +1,10 @@
 """The relay's own source, built against stand-ins for the stock headers and driven over UDP in a private network."""
 
 import shutil
+import signal
 import subprocess
 import time
+from itertools import groupby
 from pathlib import Path
 
 import lcm
@@ -18,10 +20,12 @@ from firmware_bridge.messages import (
     KP,
     Q_DES,
     Q_LAND,
+    RELAY_CHANNEL,
     SENSORS_CHANNEL,
     Command,
     GuardFault,
     GuardState,
+    RelayReport,
     Request,
     Sensors,
 )
@@ -37,38 +41,106 @@ def relay(tmp_path_factory):
     subprocess.run(["gcc", "-std=gnu99", *WARNINGS, "-c", *GUARD_FOLDER.glob("*.c")], cwd=folder, check=True)
     sources = [*(GUARD_FOLDER.parent / "mini_cheetah").glob("*.cpp"), *folder.glob("*.o")]
     includes = ["-I", Path(__file__).with_name("stock_headers"), "-isystem", wheel / "include"]
-    libraries = ["-L", wheel / "lib", f"-Wl,-rpath,{wheel / 'lib'}", "-llcm"]
+    libraries = ["-L", wheel / "lib", f"-Wl,-rpath,{wheel / 'lib'}", "-llcm", "-pthread"]
     subprocess.run(
         ["g++", "-std=c++14", *WARNINGS, *includes, *sources, *libraries, "-o", folder / "relay"], check=True
     )
     return folder / "relay"
 
 
-def exercise(relay):
-    link = Link(ROBOT_BUS, [SENSORS_CHANNEL])
-    words = [relay, "--knee-gain", str(KNEE_GAIN), "m", "r"]
-    with subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1) as process:
+class StockLoop:
+    """The relay's process, ticked by hand."""
 
-        def tick(word="run"):
-            process.stdin.write(f"{word}\n")
-            legs = np.array(process.stdout.readline().split(), dtype=float).reshape(4, 5, 3)
-            return Sensors.decode(link.receive(10)[-1][1]), legs.transpose(1, 0, 2).reshape(5, 12)
+    def __init__(self, relay):
+        self.link, self.sequence, self.reports = Link(ROBOT_BUS, [SENSORS_CHANNEL, RELAY_CHANNEL]), 0, []
+        words = [relay, "--knee-gain", str(KNEE_GAIN), "m", "r"]
+        self.process = subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1)
+        self.first = self.tick()
+        self.joints = np.tile(np.array([1.0, 0, 0.5, 50, 2, 0])[:, None], 12) + np.arange(12) / 64
+        self.joints[Q_DES] = self.sensors.q + 1 / 32
 
-        first = sensors, _ = tick()
-        joints = np.tile(np.array([1.0, 0, 0.5, 50, 2, 0])[:, None], 12) + np.arange(12) / 64
-        joints[Q_DES] = sensors.q + 1 / 32
-        # The relay reads the real clock, so on a busy computer a command may be stale by the time it is read.
-        for sequence in range(2000):
-            request = Request.CLEAR if sensors.faults else Request.ARM
-            link.send(
-                COMMAND_CHANNEL, Command(sensors.session, 9, sequence, sensors.time_us, request, 0, joints).encode()
-            )
-            time.sleep(0.002)
-            armed = sensors, _ = tick()
-            if sensors.state == GuardState.ARMED:
+    def tick(self, word="run"):
+        """The sensors and the legs' commands, or None once the relay has ended."""
+        self.process.stdin.write(f"{word}\n")
+        if not (printed := self.process.stdout.readline().split()):
+            return None
+        self.enabled, messages = printed[-1] == "1", {}
+        while SENSORS_CHANNEL not in messages:
+            messages |= self.link.receive(10)
+        self.sensors = Sensors.decode(messages[SENSORS_CHANNEL])
+        self.reports += [RelayReport.decode(messages[RELAY_CHANNEL])] if RELAY_CHANNEL in messages else []
+        return self.sensors, np.array(printed[:-1], dtype=float).reshape(4, 5, 3).transpose(1, 0, 2).reshape(5, 12)
+
+    def drive(self, word="run", request=Request.DRIVE):
+        sensors, self.sequence = self.sensors, self.sequence + 1
+        command = Command(sensors.session, 9, self.sequence, sensors.time_us, request, 0, self.joints)
+        self.link.send(COMMAND_CHANNEL, command.encode())
+        time.sleep(0.002)
+        return self.tick(word)
+
+    def arm(self):
+        """The relay reads the real clock, so on a busy computer a command may be stale by the time it is read."""
+        for _ in range(2000):
+            armed = self.drive(request=Request.CLEAR if self.sensors.faults else Request.ARM)
+            if self.sensors.state == GuardState.ARMED:
                 break
-        time.sleep(0.03)
-        return joints, first, armed, tick(), tick("estop"), tick()
+        return armed
+
+
+def exercise(relay):
+    loop = StockLoop(relay)
+    armed = loop.arm()
+    time.sleep(0.03)
+    ticks = loop.tick(), loop.tick("estop"), loop.tick()
+    assert loop.reports[0].session == loop.sensors.session
+    return loop.joints, loop.first, armed, *ticks
+
+
+@pytest.mark.parametrize("frame", ["zeros", "nan"])
+def test_one_bad_frame_is_ridden_through_and_lasting_ones_are_a_fault(relay, frame):
+    def work():
+        loop = StockLoop(relay)
+        for _ in range(100):  # until the computer has not stalled meanwhile
+            _, before = loop.arm()
+            loop.drive(frame)
+            sensors, after = loop.drive()
+            assert not sensors.faults & GuardFault.SENSOR
+            lasting = [loop.drive(frame)[0] for _ in range(10)]
+            if not any(each.faults & GuardFault.SILENCE for each in lasting):
+                return before, after, lasting[-2:]
+            loop.tick()
+
+    before, after, (ninth, tenth) = privately(work)
+    np.testing.assert_array_equal(after, before)
+    assert (ninth.state, tenth.state, tenth.faults) == (GuardState.ARMED, GuardState.DAMPING, GuardFault.SENSOR)
+
+
+@pytest.mark.parametrize("name", ["SIGINT", "SIGTERM", "SIGQUIT", "SIGUSR1", "SIGSEGV", "SIGALRM", "a crash"])
+def test_on_a_signal_the_legs_are_damped_and_then_switched_off(relay, name):
+    def work():
+        loop, phases = StockLoop(relay), []
+        loop.arm()
+        loop.tick("crash") if name == "a crash" else loop.process.send_signal(getattr(signal, name))
+        time.sleep(0.05)
+        while tick := loop.tick():
+            drive = tick[1]
+            phases.append("damped" if loop.enabled and drive[KD].all() else "on" if loop.enabled else "off")
+            assert not np.delete(drive, [Q_DES, KD], axis=0).any()
+        return [(phase, len(list(ticks))) for phase, ticks in groupby(phases)], loop.process.wait()
+
+    (damped, off), status = privately(work)
+    assert damped[0] == "damped" and damped[1] > 900 and off == ("off", 50)
+    assert status == 128 + getattr(signal, name, signal.SIGABRT)
+
+
+def test_it_outlives_its_terminal(relay):
+    def work():
+        loop = StockLoop(relay)
+        for number in (signal.SIGHUP, signal.SIGPIPE, signal.SIGTSTP):
+            loop.process.send_signal(number)
+        return loop.arm()[0].state, [loop.tick() is not None for _ in range(100)]
+
+    assert privately(work) == (GuardState.ARMED, [True] * 100)
 
 
 def test_it_relays_sensors_and_guarded_commands(relay):

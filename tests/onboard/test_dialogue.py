@@ -7,12 +7,16 @@ from runtime.process.loop import Job
 from runtime.settings import Settings
 
 
-def converse(*happenings, fly=True, confirmed=False):
+def converse(*happenings, fly=True, confirmed=False, ask_first=False):
     """Each is the latched faults, a mode's name in capitals, or a typed line. Returns the requests and the text."""
     requests, said = [], []
-    prompts = Prompts(
-        Job(Path(), Settings(), "memq://", 60, "simulated"), "twist", fly, confirmed, requests.append, said.append
-    )
+    job = Job(Path(), Settings(), "memq://", 60, "simulated", {"twist": Path(), "Flip": Path()})
+
+    def request(words):
+        requests.append(words)
+        prompts.on_note({"event": "request", "word": words, "refusal": None})
+
+    prompts = Prompts(job, "twist", fly, confirmed, request, said.append, ask_first)
     for happening in happenings:
         if isinstance(happening, int):
             prompts.on_note({"event": "guard", "faults": happening})
@@ -60,3 +64,18 @@ def test_a_latched_fault_waits_for_the_operator_and_takes_back_a_confirmation_gi
 
 def test_a_confirmation_given_beforehand_is_good_for_one_jump():
     assert converse(0, "READY", "EXECUTE", "HOLD", "stand", "READY", confirmed=True)[0] == ["stand", "fly", "stand"]
+
+
+def test_at_a_terminal_it_asks_before_the_first_movement_and_again_before_the_jump():
+    assert converse(0, ask_first=True)[0] == converse(0, "no", "yes", ask_first=True)[0] == []
+    assert converse(0, "yes", "READY", ask_first=True)[0] == ["stand"]
+    assert converse(0, "yes", "READY", "yes", ask_first=True)[0] == ["stand", "fly"]
+
+
+def test_from_hold_another_plan_is_flown_by_name_after_a_yes_of_its_own():
+    first = (0, "READY", "EXECUTE", "HOLD")
+    requests, said = converse(*first, "fly Flip", "STAND_UP", "READY", confirmed=True)
+    assert requests == ["stand", "fly", "stand Flip"] and "Fly Flip now?" in said
+    assert converse(*first, "fly Flip", "STAND_UP", "READY", "yes", confirmed=True)[0][-1] == "fly"
+    requests, said = converse(*first, "fly roll", "yes", confirmed=True)
+    assert requests == ["stand", "fly"] and 'No plan "roll"; there are twist, Flip' in said

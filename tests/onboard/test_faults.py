@@ -16,7 +16,15 @@ from capriole.simulation.realtime import local_launcher
 from capriole.simulation.trial import Trial
 from codegen.build import build_controller
 from firmware_bridge.link import ROBOT_BUS, Link
-from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, GuardFault, GuardState, Status
+from firmware_bridge.messages import (
+    COMMAND_CHANNEL,
+    GUARD_CHANNELS,
+    SENSORS_CHANNEL,
+    STATUS_CHANNEL,
+    GuardFault,
+    GuardState,
+    Status,
+)
 from runtime.logs.format import read_log
 from runtime.logs.replay import replay
 from runtime.settings import Settings
@@ -38,7 +46,7 @@ class Rig:
     def __init__(self, world, launcher, log, words=("fly", "--yes"), **pipes):
         self.trial, self.mode, self.states = Trial(world, Scenario()), None, []
         self.guard = self.trial.robot.guard
-        self._link = Link(ROBOT_BUS, [COMMAND_CHANNEL, STATUS_CHANNEL])
+        self._link = Link(ROBOT_BUS, [*GUARD_CHANNELS, STATUS_CHANNEL])
         pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.PIPE} | pipes
         self.console = subprocess.Popen([*launcher, *words, *SIMULATED, "--log", log, "--json"], **pipes)
         while not self._exchange(self.trial.robot.sense(), 0.05):
@@ -51,9 +59,9 @@ class Rig:
         answered, deadline = False, time.monotonic() + patience
         while not answered and time.monotonic() < deadline and (self.mode is None or self._is_answering()):
             for channel, data in self._link.receive(0.01):
-                if channel == COMMAND_CHANNEL:
+                if channel in GUARD_CHANNELS:
                     self.trial.robot.receive(data)
-                    answered = True
+                    answered |= channel == COMMAND_CHANNEL
                 else:
                     self.mode = (status := Status.decode(data)).mode
                     if self.mode == "EXECUTE":
@@ -163,15 +171,29 @@ def test_a_connection_that_drops_without_a_sound_ends_in_damping(world, launcher
     assert (history, faults, result["reason"]) == ([GuardState.DAMPING], 0, "idle")
 
 
-def test_after_sigkill_of_the_console_in_flight_the_runtime_hands_over_to_the_guard(world, launcher, tmp_path):
+def test_after_sigkill_of_the_console_in_flight_the_runtime_lands_and_hands_over_to_the_guard(
+    world, launcher, tmp_path
+):
     def work():
         rig = Rig(world, launcher, tmp_path / "log")
         rig.fly_until(FLIGHT)
         rig.console.kill()
         rig.console.wait()
-        return rig.finish()[:2]
+        rig.run_until(lambda: rig.guard.state is not GuardState.ARMED)
+        return rig.trial.time > 0.9, *rig.finish()[:2]
 
-    assert privately(work) == ([GuardState.LANDING, GuardState.DAMPING], 0)
+    assert privately(work) == (True, [GuardState.LANDING, GuardState.DAMPING], 0)
+
+
+def test_it_warns_of_a_relay_that_does_not_report_itself(world, launcher, tmp_path):
+    def work():
+        rig = Rig(world, launcher, tmp_path / "log", ["stand"])
+        rig.run_until(lambda: rig.mode == "READY")
+        rig.type("quit")
+        rig.finish()
+        return rig.console.stderr.read().decode()
+
+    assert "Warning: this relay is from an earlier release" in privately(work)
 
 
 def test_an_exception_in_the_tick_ends_in_damping_and_is_logged(world, launcher, tmp_path):

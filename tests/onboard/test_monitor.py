@@ -4,7 +4,11 @@ import pytest
 from firmware_bridge.messages import Sensors
 from runtime.console.monitor import assess, describe
 
-JOINTS = {"lower": [-0.9, -3.1, 0.5] * 4, "upper": [0.9, 0.8, 2.77] * 4}
+JOINTS = {
+    "lower": [-0.9, -3.1, 0.5] * 4,
+    "upper": [0.9, 0.8, 2.77] * 4,
+    "power_up": [0, 1.57, 2.8] * 2 + [0, -1.57, -2.8] * 2,
+}
 
 
 def report(change=lambda values: None, every=1):
@@ -14,6 +18,8 @@ def report(change=lambda values: None, every=1):
     values[:, :12] = [0, -1.4, 2.7] * 4
     values[:, 24:26] = np.cos(roll / 2), np.sin(roll / 2)
     values[:, 32:] = 9.81 * np.sin(roll), 9.81 * np.cos(roll)
+    values[:, 12:24] += 1e-3
+    values[:, 28] += 1e-3 * np.sin(np.arange(500) // 5)  # an IMU at 100 Hz
     change(values)
     return assess([Sensors(2000 * n, n, 1, 0, -1, 0, 0, 2, 0, values[n]) for n in range(0, 500, every)], 0, 1.0, JOINTS)
 
@@ -34,6 +40,15 @@ def test_it_shows_rates_pose_and_what_each_movement_should_look_like():
     assert "FL_hip says the thigh swung forward" in text
 
 
+def put(place, value):
+    return lambda values: values.__setitem__(place, value)
+
+
+def test_a_correctly_zeroed_robot_has_no_problem():
+    result = report(put(np.s_[:, :12], JOINTS["power_up"]))
+    assert result["problems"] == [] and "FR_hip, FL_hip, HR_knee, HL_knee: outside" in describe(result)
+
+
 def scale(column, factor):
     return lambda values: np.multiply(values[:, column], factor, out=values[:, column])
 
@@ -41,7 +56,12 @@ def scale(column, factor):
 @pytest.mark.parametrize(
     ("arguments", "problem"),
     [
-        ((scale(8, -1),), "HR_knee reads -2.70 rad, outside its range; its sign looks reversed"),
+        ((scale(2, -1),), "FR_knee reads -2.70 rad, outside its range"),
+        ((put(np.s_[:, 28], 0.01),), "the IMU is frozen"),
+        ((put(np.s_[:, 24:], 0),), "the IMU is absent"),
+        ((put(np.s_[:, 28], 1e-3 * (np.arange(500) // 25)),), "the IMU is slow: it updates at 19 Hz"),
+        ((put(np.s_[10:400:20, :24], 0),), "20 frames from the leg boards were bad"),
+        ((put(np.s_[:, 12:24], 0),), "the encoders' values never change"),
         ((scale(8, 2),), "check its zero"),
         ((swing(-0.4),), "FL_hip's rate has the opposite sign"),
         ((scale(32, -1),), "check the IMU's mounting"),

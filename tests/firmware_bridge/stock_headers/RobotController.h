@@ -14,6 +14,8 @@ struct Legs {
   struct {
     float q[3], qd[3];
   } datas[4];
+  bool enabled;
+  void setEnabled(bool on) { enabled = on; }
 };
 
 struct Estimate {

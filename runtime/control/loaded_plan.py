@@ -1,0 +1,38 @@
+"""One plan, loaded and ready to fly. A runtime holds one of these for each plan that the operator may name."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from capriole_common.errors import InputError
+from runtime.control.commitment import Commitments
+from runtime.control.description import Description
+from runtime.control.estimator import Estimator
+from runtime.control.execution import Execution
+from runtime.control.library import Library
+from runtime.control.safety import TrackingCheck
+from runtime.controllers import Controller
+from runtime.controllers.convex import ConvexMpc
+from runtime.controllers.mpc import CentroidalMpc
+from runtime.controllers.pd import JointPd
+from runtime.settings import Settings
+
+_CONTROLLERS: dict[str, Callable[[Library, Description, Settings], Controller]] = {
+    "mpc": CentroidalMpc,
+    "convex": ConvexMpc,
+    "pd": JointPd,
+}
+
+
+class LoadedPlan:
+    """`folder` is what `capriole codegen` wrote."""
+
+    def __init__(self, folder: Path, settings: Settings) -> None:
+        self.description = plan = Description.load(folder)
+        if abs(plan.horizon - settings.horizon) > 1e-6:
+            raise InputError(f"{folder}: generated for a horizon of {plan.horizon:g} s, not {settings.horizon:g} s")
+        self.library = library = Library(folder, settings.solver if settings.controller == "mpc" else None)
+        self.controller = _CONTROLLERS[settings.controller](library, plan, settings)
+        self.estimator = Estimator(library, plan)
+        self.execution = Execution(library, plan, settings, self.estimator, self.controller)
+        self.tracking = TrackingCheck(library, plan)
+        self.commitments = Commitments(library, plan, settings)

@@ -1,0 +1,50 @@
+"""Giving up is never worse than going on: a jump is abandoned only while that is safe."""
+
+import numpy as np
+import pytest
+
+from firmware_bridge.messages import JUMP_CHANNEL, GuardState
+from runtime.modes import Mode
+
+
+def tilt_at_rest(run):
+    run.fly()
+    while run.robot.guard.state is not GuardState.DAMPING:
+        run.step()
+    for _ in range(300):
+        run.step()
+    return np.degrees(2 * np.arcsin(np.linalg.norm(run.robot.plant.state()[0][3:5])))
+
+
+def test_an_early_stop_abandons_the_jump(start):
+    run = start("barrel_roll")
+    run.run_until(0.1)
+    run.logged.request("stop")
+    run.run_until(0.12)
+    assert (run.runtime.mode, run.robot.guard.state, run.runtime.notices) == (Mode.DAMP, GuardState.DAMPING, [])
+    assert tilt_at_rest(run) < 30 and run.trial.truth().q[:, 2].max() < run.world.plan.q[0, 2] + 0.01
+
+
+@pytest.mark.parametrize(("motion", "moment"), [("barrel_roll", 0.36), ("backflip", 0.46)])
+def test_a_late_stop_lands_first_and_says_so(start, motion, moment):
+    run = start(motion)
+    run.run_until(moment)
+    assert run.logged.request("stop") is None
+    run.run_until(1.0)
+    assert run.runtime.mode is Mode.EXECUTE and "lands first" in run.runtime.notices[0]
+    assert tilt_at_rest(run) < 30 and (run.runtime.mode, run.runtime.fault) == (Mode.DAMP, None)
+
+
+@pytest.mark.parametrize(("motion", "moment"), [("barrel_roll", 0.36), ("barrel_roll", 0.6), ("backflip", 0.46)])
+def test_the_guard_lands_a_flip_whose_runtime_has_died(start, motion, moment):
+    run = start(motion, packet_loss=0.02)
+    run.run_until(moment)
+    run.runtime_alive = False
+    assert tilt_at_rest(run) < 30
+
+
+def test_a_guard_that_is_told_nothing_of_the_plan_still_flies_it(start, monkeypatch):
+    run = start()
+    send = run.logged._send
+    monkeypatch.setattr(run.logged, "_send", lambda channel, data: channel == JUMP_CHANNEL or send(channel, data))
+    assert run.fly().verdict.failures == []
