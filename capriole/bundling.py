@@ -60,8 +60,9 @@ def _unfit(world: World, first: Robot) -> str | None:
         return f"it starts {start}, so it can only be simulated; a robot starts at rest on its feet"
     if (rate := np.abs(plan.v[:, 3:6]).max()) > robot.imu.gyro_range:
         return (
-            f"it turns at {np.degrees(rate):.0f}°/s, past the gyroscope's range of {np.degrees(robot.imu.gyro_range):.0f}°/s; "
-            "give it a longer flight, or raise the IMU's range and `gyro_range_dps` in the robot's file"
+            f"it turns at {np.degrees(rate):.0f}°/s, past the gyroscope's range of "
+            f"{np.degrees(robot.imu.gyro_range):.0f}°/s; give it a longer flight, or raise the IMU's range and "
+            "`gyro_range_dps` in the robot's file"
         )
     record = plan.meta.get("audit")
     if not isinstance(record, dict) or record.get("passed") is not True:
@@ -72,7 +73,7 @@ def _unfit(world: World, first: Robot) -> str | None:
 
 
 def joints_of(robot: Robot) -> dict[str, list[float]]:
-    """What the monitor checks. A sign is 1 if a rising angle swings the foot left, the thigh forward or the knee shut."""
+    """For the monitor. A sign is 1 if a rising angle swings the foot left, the thigh forward or the knee shut."""
     signs = np.sign((robot.stand_axes * np.tile([[1, 0, 0], [0, -1, 0], [0, -1, 0]], (4, 1))).sum(axis=1))
     signs[2::3] = np.sign(robot.fold - robot.stand)[2::3]
     power_up = np.resize(guard_table(robot).vector("power_up", (1, 3, 12), robot.fold), 12)

@@ -79,6 +79,10 @@ def assess(sensors: Sequence[Sensors], commands: int, seconds: float, joints: di
     values = np.array([message.values for message in sensors])
     problems = [] if np.isfinite(values).all() else ["some values are not finite"]
     values = np.nan_to_num(values, posinf=0, neginf=0)
+    check = EncoderCheck()
+    raw, values = values, np.array([check.mend(tuple(row), 1e-6 * TICK_US) for row in values.tolist()])
+    if (bad := np.count_nonzero((raw != values).any(axis=1))) >= BAD_FRAMES:
+        problems.append(f"{bad} frames from the leg boards were bad; check their cables")
     q, qd, (w, x, y, z) = values[:, :12], values[:, 12:24], values[-1, 24:28]
     up = up_in_body(values[-1, 24:28])
     yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
@@ -89,7 +93,7 @@ def assess(sensors: Sequence[Sensors], commands: int, seconds: float, joints: di
     elif abs(rate * TICK_US * 1e-6 - 1) > 0.1:
         problems.append(f"sensors come at {rate:.0f} Hz, not 500; check the relay's controller_dt and the load")
     joint_problems, notes = _joint_problems(q, qd, joints)
-    problems += joint_problems + _frame_problems(values) + _imu_problems(values, seconds)
+    problems += joint_problems + _imu_problems(values, seconds)
     moves *= joints.get("signs", 1)
     return {
         "sensors_hz": rate,
@@ -115,23 +119,16 @@ def _joint_problems(q: Array, qd: Array, joints: dict[str, list[float]]) -> tupl
         for low, high in ((lower, upper), (np.minimum(lower, power_up), np.maximum(upper, power_up)))
     )
     problems = [
-        f"{JOINTS[j]} reads {q[-1, j]:.2f} rad, outside its range; check its zero, and move it by hand to check its sign"
+        f"{JOINTS[j]} reads {q[-1, j]:.2f} rad, outside its range; check its zero, and its sign by moving it"
         for j in np.flatnonzero(unexplained)
     ]
     for j, name in enumerate(JOINTS):
         if np.ptp(q[:, j]) > _MOVED and np.diff(q[:, j]) @ qd[1:, j] < 0:
             problems.append(f"{name}'s rate has the opposite sign to its movement")
+    if not qd.any() and not np.ptp(q, axis=0).any():
+        problems.append("the encoders' values never change; check that the motors are on, and the leg boards' cables")
     names = ", ".join(JOINTS[j] for j in np.flatnonzero(outside & ~unexplained))
     return problems, [f"{names}: outside the commanded range, as is right after power-up"] if names else []
-
-
-def _frame_problems(values: Array) -> list[str]:
-    check, rows = EncoderCheck(), [tuple(row) for row in values.tolist()]
-    bad = sum(check.mend(row, 1e-6 * TICK_US) != row for row in rows)
-    problems = [f"{bad} frames from the leg boards were bad; check their cables"] if bad >= BAD_FRAMES else []
-    if not values[:, 12:24].any() and not np.ptp(values[:, :12], axis=0).any() and np.ptp(values[:, 28:], axis=0).any():
-        problems.append("the encoders' values never change; check that the motors are on, and the leg boards' cables")
-    return problems
 
 
 def _imu_problems(values: Array, seconds: float) -> list[str]:

@@ -124,7 +124,7 @@ int main(int argc, char **argv) {
         uint8_t *command = make_command(&g, now_us, count, &size), message[GUARD_SENSORS_BYTES];
         verdicts[guard_receive(&g, command, size, now_us)]++;
         free(command);
-        if (one_in(2)) {
+        if (count / 20000 % 5 == 0) { /* in stretches, since a guard that is landing takes no commands */
             uint8_t *jump = make_jump(&g, now_us, count, &size);
             guard_receive(&g, jump, size, now_us);
             free(jump);
