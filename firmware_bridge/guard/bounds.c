@@ -30,10 +30,10 @@ void guard_judge_frame(guard_encoders *encoders, const guard_sensors *sensors, i
     }
     encoders->step_us = now_us;
     /* Once the fault has been raised, a steady reading is believed again: the motors may have been zeroed anew. */
-    if (plausible && (continuous || !encoders->known || encoders->bad_frames >= GUARD_BAD_FRAMES)) {
+    if (plausible && (continuous || !encoders->confirmed || encoders->bad_frames >= GUARD_BAD_FRAMES)) {
+        encoders->confirmed = continuous && encoders->time_us != 0;
         encoders->sensors = *sensors;
         encoders->time_us = now_us;
-        encoders->known = 1;
         encoders->bad_frames = 0;
     } else if (encoders->bad_frames < GUARD_BAD_FRAMES) {
         encoders->bad_frames++;

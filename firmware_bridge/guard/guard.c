@@ -199,7 +199,7 @@ guard_drive guard_step(guard *g, const guard_sensors *sensors, int64_t now_us) {
     guard_drive drive = unbounded_drive(g, now_us);
     for (int j = 0; j < GUARD_JOINTS && g->state != GUARD_PASSIVE; j++) {
         /* In a bad frame the joint is either where it was or where it is said to be, so the bounds hold for both. */
-        if (g->encoders.bad_frames && g->encoders.known) guard_bound_joint(&g->limits, &g->encoders.sensors, j, &drive);
+        if (g->encoders.bad_frames && g->encoders.confirmed) guard_bound_joint(&g->limits, &g->encoders.sensors, j, &drive);
         guard_bound_joint(&g->limits, sensors, j, &drive);
     }
     return drive;

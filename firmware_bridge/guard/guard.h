@@ -103,7 +103,8 @@ typedef struct {
 typedef struct {
     guard_sensors sensors;
     int64_t time_us, step_us;
-    int known, bad_frames;
+    int confirmed;  /* by the frame before them: the very first may be a bad one */
+    int bad_frames; /* since them */
 } guard_encoders;
 
 /* A capriole.relay_t. NaN stands for a sensor that the robot lacks. */

@@ -18,7 +18,8 @@ class EncoderCheck:
 
     def __init__(self) -> None:
         self.fault: str | None = None  # as of the last frame
-        self._good: Sequence[float] | None = None
+        self._good: Sequence[float] = ()
+        self._confirmed = False  # by the frame before it: the very first may be a bad one
         self._elapsed, self._bad_frames = 0.0, 0
         self._held: list[tuple[Sequence[float], Sequence[float]]] = [((), ())] * 4  # a leg's values and first targets
         self._since_review = 0.0
@@ -27,7 +28,8 @@ class EncoderCheck:
         """`values`, laid out as `Sensors.values`. If its joints cannot be right, they go on from the last good ones."""
         good, self.fault = self._good, None
         self._elapsed += dt
-        if good is not None and self._bad_frames < BAD_FRAMES and (j := self._jumped(values, good, dt)) is not None:
+        j = self._jumped(values, good, dt) if good else None
+        if j is not None and self._confirmed and self._bad_frames < BAD_FRAMES:
             self._bad_frames += 1
             if self._bad_frames == BAD_FRAMES:
                 self.fault = (
@@ -35,6 +37,7 @@ class EncoderCheck:
                     "check that leg's board and its cable"
                 )
             return (*(good[j] + self._elapsed * good[12 + j] for j in range(12)), *good[12:24], *values[24:])
+        self._confirmed = bool(good) and j is None
         self._good, self._elapsed, self._bad_frames = values, 0.0, 0
         return values
 

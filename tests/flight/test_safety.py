@@ -75,7 +75,7 @@ def test_a_large_departure_in_flight_aborts_to_the_landing_pose(start):
     run.run_until(0.35)
     run.robot.plant.data.qvel[3] += 25
     run.run_until(0.65)
-    assert "from the plan" in run.runtime.fault and "the guard lands the robot" in run.runtime.notices[0]
+    assert "from the plan" in run.runtime.fault and "the guard lands the robot" in run.runtime.notices[-1]
     assert (run.runtime.mode, run.robot.guard.state) == (Mode.DAMP, GuardState.LANDING)
     command = Command.decode(run.runtime.damp_command())
     assert command.joints[Q_LAND] == pytest.approx(run.world.plan.q[70, 7:], abs=1e-5)

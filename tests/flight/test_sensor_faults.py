@@ -18,7 +18,7 @@ def steps(run, seconds):
 @pytest.mark.parametrize("kind", BAD_FRAMES)
 def test_isolated_bad_frames_change_no_outcome(start, kind):
     run, random = start("backflip"), np.random.default_rng(1)
-    spoil(run, lambda values: BAD_FRAMES[kind](values, random) if run.robot.time_us % 74_000 == 0 else None)
+    spoil(run, lambda values: BAD_FRAMES[kind](values, random) if run.robot.time_us % 74_000 == 8000 else None)
     assert run.fly().verdict.failures == []
 
 
