@@ -18,6 +18,7 @@ from firmware_bridge.messages import (
 )
 from runtime.modes import Mode
 from runtime.settings import SOLVERS, Settings
+from tests.sensor_faults import spoil
 
 
 def ready(run):
@@ -84,6 +85,7 @@ def test_a_large_departure_in_flight_aborts_to_the_landing_pose(start):
 def test_being_knocked_over_while_holding_aborts_to_damping(start):
     run = start()
     run.run_until(1.1)
+    spoil(run, lambda values: values.__setitem__(30, 20.0))  # the gyroscope feels the turn
     for _ in range(50):
         mujoco.mju_quatIntegrate(run.robot.plant.data.qpos[3:7], np.array([0.0, 0, 1]), 0.04)
         run.step()

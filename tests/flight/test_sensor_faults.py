@@ -56,9 +56,7 @@ def test_a_bad_imu_is_refused_before_flight_and_named(start, change, named):
 
 
 def test_an_imu_at_100_hz_flies(start):
-    run = start()
-    spoil(run, held(IMU, ticks=5))
-    assert run.fly().verdict.failures == []
+    assert start(imu_hz=100).fly().verdict.failures == []
 
 
 def test_a_noiseless_robot_that_stands_still_is_not_taken_for_frozen():
