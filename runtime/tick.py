@@ -132,7 +132,9 @@ class Runtime:
             if plan:
                 self._select(self._plans[plan])
             loaded = self.mode is not Mode.PASSIVE
-            self._stand_up = StandUp(self.description, self.settings, np.array(values[:12]), loaded=loaded)
+            self._stand_up = StandUp(
+                self.description, self.settings, np.array(values[:12]), loaded, estimator=self._plan.estimator
+            )
             self._joints[Q_LAND] = self.start_pose
             self.mode, self.plan_time, self._handshake = Mode.STAND_UP, 0.0, HANDSHAKE_TICKS
             self._stands += 1
