@@ -10,9 +10,9 @@ from capriole_common.conventions import Array
 from offline.constraints.clearance import foot_floor, swing_clearance
 from offline.constraints.footholds import nominal_feet, require_foothold
 from offline.guess.initial_guess import InitialGuess
+from offline.motion.manoeuvre import progress
 from offline.motion.motion import STEP, Motion
 
-_BLUR = 0.12  # s: the trunk starts to move this long before the feet leave
 _PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.4  # Hz, leg lengths
 
 
@@ -39,9 +39,13 @@ def first_guess(motion: Motion) -> InitialGuess:
     angular = rotations.to_world(orientation, np.vstack([omega_body, omega_body[-1]]) @ inertia)
     force = np.zeros((knots - 1, 4, 3))
     force[..., 2] = motion.contact * robot.mass * motion.gravity / np.maximum(motion.contact.sum(axis=1), 1)[:, None]
+    momentum = np.hstack([robot.mass * np.gradient(com, STEP, axis=0), angular * (not motion.adrift)])
+    if motion.start_given:
+        q = np.concatenate([motion.start.position, orientation[0], motion.start.joints])
+        momentum[0] = pin.computeCentroidalMomentum(robot.model, robot.data, q, motion.start_speeds).vector
     return InitialGuess(
         com=com,
-        momentum=np.hstack([robot.mass * np.gradient(com, STEP, axis=0), angular * (not motion.adrift)]),
+        momentum=momentum,
         orientation=orientation,
         foot=foot,
         force=force,
@@ -75,14 +79,12 @@ def _paddling(motion: Motion) -> Array:
 def _path(motion: Motion) -> tuple[Array, Array]:
     """x, y and roll, pitch, yaw at each knot. Between key poses, most of the way is made with feet in the air."""
     last = motion.intervals
-    kernel = np.bartlett(2 * round(_BLUR / STEP) + 1)
-    effort = np.convolve(1 - motion.contact.mean(axis=1), kernel / kernel.sum())[len(kernel) // 2 :][:last]
-    progress = np.concatenate([[0], np.cumsum(effort + 0.01)])
+    way = progress(motion.contact)
 
     def through(base: Array, keys: dict[int, Array]) -> Array:
         knots = sorted(keys)
         offsets = np.array([keys[knot] - base[knot] for knot in knots])
-        return base + np.column_stack([np.interp(progress, progress[knots], column) for column in offsets.T])
+        return base + np.column_stack([np.interp(way, way[knots], column) for column in offsets.T])
 
     places = {motion.knot_of(point): point.position[:2] for point in motion.waypoints if point.position.size}
     angles = {motion.knot_of(point): point.rpy for point in motion.waypoints if point.rpy is not None}

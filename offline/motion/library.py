@@ -12,12 +12,12 @@ def builtin_motions() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def motion_path(motion: str | Path) -> Path:
-    """A built-in name, or the path of a motion file."""
+def motion_path(motion: str | Path, folder: Path = Path()) -> Path:
+    """A built-in name, or the path of a motion file from `folder`."""
     if not isinstance(motion, str | Path):
         raise InputError(f"a motion is a built-in name, a file or a dict, not {motion!r:.60}")
     builtin = builtin_motions()
-    path = builtin.get(str(motion).strip().lower(), Path(motion))
+    path = builtin.get(str(motion).strip().lower(), folder / motion)
     if path.suffix.lower() == ".npz":
         raise InputError(f"{path}: this is a trajectory; name a motion's .toml or a built-in motion")
     if not path.suffix and not path.is_file():

@@ -93,7 +93,7 @@ class Motion:
     @cached_property
     def contact(self) -> Array:
         """N × 4: which feet stand in each interval."""
-        return np.repeat([phase.contacts for phase in self.phases], [phase.knots for phase in self.phases], axis=0)
+        return contact_of(self.phases)
 
     @property
     def intervals(self) -> int:
@@ -233,6 +233,10 @@ class Motion:
                 "at_rest": self.ends_at_rest,
             },
         }
+
+
+def contact_of(phases: Sequence[Phase]) -> Array:
+    return np.repeat([phase.contacts for phase in phases], [phase.knots for phase in phases], axis=0)
 
 
 def phases_of(contact: Array) -> tuple[Phase, ...]:

@@ -6,6 +6,7 @@ from capriole_common.conventions import LEGS
 from capriole_common.readers.table import Table
 from offline.motion.motion import MAX_DURATION, STEP, Phase
 
+PHASE_KEYS = ("duration", "contacts")
 _SPELLINGS = {"RR": "HR", "RL": "HL", "BR": "HR", "BL": "HL", "RF": "FR", "LF": "FL", "RH": "HR", "LH": "HL"}
 
 
@@ -30,15 +31,7 @@ def check_length(table: Table, knots: int) -> None:
         table.fail(f"the motion's duration is a single step; give at least {2 * STEP:g} s")
 
 
-def read_phases(motion: Table) -> tuple[Phase, ...]:
-    phases = tuple(_phase(table) for table in motion.tables("phase", ("duration", "contacts")))
-    if not phases:
-        motion.fail("no [[phase]] and no [gait]; add one, or start from a built-in motion with `capriole new`")
-    check_length(motion, sum(phase.span[1] if phase.span else phase.knots for phase in phases))
-    return phases
-
-
-def _phase(table: Table) -> Phase:
+def read_phase(table: Table) -> Phase:
     limits = [steps(table, "duration", seconds) for seconds in table.vector("duration", (1, 2), None, -1e300, 1e300)]
     shortest, longest = limits[0], limits[-1]
     if shortest > longest:

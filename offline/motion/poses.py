@@ -1,5 +1,6 @@
 """Read `[start]`, `[goal]` and `[[waypoint]]`, and stand the robot on the terrain there."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,6 +16,7 @@ from robots.robot import Robot
 from robots.terrain import EXTENT, Terrain
 
 _POSE_KEYS = ("position", "rpy_deg", "yaw_deg")
+_GOAL_KEYS, _WAYPOINT_KEYS = (*_POSE_KEYS, "height"), ("time", "after_phase", *_POSE_KEYS, *LEGS)
 _MAX_ANGLE = 1e5  # degrees
 _FLOAT_HEIGHT = 3.0  # leg lengths: clear of the ground whichever way the legs point
 
@@ -59,26 +61,42 @@ def _start_pose(table: Table, robot: Robot, terrain: Terrain, standing: tuple[bo
 
 
 def read_goal(motion: Table, robot: Robot, terrain: Terrain, start: Start, guide: Guide | None, lands: bool) -> Goal:
-    table = motion.table("goal", (*_POSE_KEYS, "height"))
-    if guide and any(key in table for key in _POSE_KEYS):
+    table = motion.table("goal", _GOAL_KEYS)
+    if "gait" in motion and any(key in table for key in _POSE_KEYS):
         table.fail("a gait's speed, turn rate and strides fix where it ends; remove the goal's position and angles")
-    xy = guide.position[-1] if guide else start.position[:2] + table.vector("position", (2,), [0, 0], -100, 100)
+    xy = start.position[:2] + table.vector("position", (2,), [0, 0], -100, 100)
+    if guide and "position" not in table:
+        xy = guide.position[-1]
     rpy = _standing_rpy(table, robot, terrain, xy, guide.rpy[-1, 2] if guide else start.rpy[2])
+    if guide and "rpy_deg" not in table:
+        rpy[:2] += guide.rpy[-1, :2]
     if lands:
         _footholds(table, robot, terrain, xy, rpy[2])
     return Goal(xy, rpy, table.number("height", robot.stand_height, 0.01, 2 * robot.leg_length))
 
 
-def read_waypoints(motion: Table, phases: tuple[Phase, ...], start: Start) -> tuple[Waypoint, ...]:
+def stated_angles(motion: Table, items: int) -> Iterator[tuple[int, Array]]:
+    """The number of a `[[phase]]` and the angles that are asked for at its end. NaN stands for any angle."""
+    waypoints = [table for table in motion.tables("waypoint", _WAYPOINT_KEYS) if "after_phase" in table]
+    poses = [(table.integer("after_phase", None, 1, items), table) for table in waypoints]
+    for number, table in [*sorted(poses, key=lambda pose: pose[0]), (items, motion.table("goal", _GOAL_KEYS))]:
+        if (rpy := _rpy(table)) is not None:
+            yield number, rpy if "rpy_deg" in table else np.array([np.nan, np.nan, rpy[2]])
+
+
+def read_waypoints(
+    motion: Table, phases: tuple[Phase, ...], start: Start, last_phases: Sequence[int]
+) -> tuple[Waypoint, ...]:
+    """`last_phases` has the number of the last of `phases` that each of the file's `[[phase]]` tables gave."""
     ends = np.cumsum([phase.knots for phase in phases])
     waypoints: dict[int, Waypoint] = {}
-    for table in motion.tables("waypoint", ("time", "after_phase", *_POSE_KEYS, *LEGS)):
+    for table in motion.tables("waypoint", _WAYPOINT_KEYS):
         if ("time" in table) == ("after_phase" in table):
             table.fail("give either `time` in seconds or `after_phase`, the number of the phase that it ends")
         if "time" in table and any(phase.span for phase in phases):
             table.fail("a phase's duration is a range, so a time is ambiguous; use `after_phase`")
         knot = steps(table, "time", table.number("time")) if "time" in table else None
-        phase = None if knot else table.integer("after_phase", None, 1, len(phases))
+        phase = None if knot else last_phases[table.integer("after_phase", None, 1, len(last_phases)) - 1]
         at = knot or int(ends[(phase or 1) - 1])
         if at >= ends[-1]:
             table.fail(f"it is not before the motion's end at {ends[-1] * STEP:g} s; move it earlier, or use [goal]")

@@ -1,84 +1,37 @@
-"""Turn a clip into a motion: its contacts, and a path and postures for the planner to keep near.
-
-As in Peng et al. 2020, each toe keeps its place relative to its own hip, scaled to the robot's legs.
-"""
+"""`--mocap`: put an animal's clip in the place of a motion's phases."""
 
 from dataclasses import replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
-from capriole_common import rotations
-from capriole_common.conventions import Array
-from capriole_common.errors import InputError
-from offline.motion.clip import RATE, Clip, read_clip
-from offline.motion.motion import MAX_DURATION, STEP, Goal, Guide, Motion, Start, phases_of
-
-_STANCE_HEIGHT = 0.08  # of the hips' height: a lower toe is standing (3 cm for the dog)
-_SHORTEST_SPELL = 4  # knots: a shorter stance or swing is noise
-_SMOOTHING = 5  # knots
+from capriole_common.readers.table import Table
+from offline.motion.fitted_clip import fit_clip
+from offline.motion.motion import Goal, Guide, Motion, Start
+from offline.motion.phases import check_length
+from offline.motion.poses import read_goal, read_start
+from offline.motion.routine import lay_out
+from offline.motion.section import as_xy
 
 
-def retarget(motion: Motion, path: Path, frames: str | None) -> Motion:
-    """`motion` gives the robot, the terrain, the settings and where to start; the clip gives the rest."""
-    clip, robot = _on_grid(read_clip(path, frames)), motion.robot
-    height = clip.hips[..., 2].mean()
-    contact = _debounced(clip.toes[:-1, :, 2] + clip.toes[1:, :, 2] < 2 * _STANCE_HEIGHT * height)
-    if height <= 0 or not contact.any():
-        raise InputError(
-            f"{path}: no toe touches the ground in these frames; check that y is up and the floor is y = 0"
-        )
-    if len(contact) * STEP > MAX_DURATION:
-        raise InputError(
-            f"{path}: the clip is past the limit of {MAX_DURATION:g} s; choose fewer rows with --frames A:B"
-        )
+def retarget(motion: Motion, path: Path, frames: str | None, from_rest: bool = False) -> Motion:
+    """`motion` gives the robot, the terrain, the settings and where to start; rows `frames` of a clip give the rest.
 
-    scale, rpy = robot.stand_height / height, _attitude(clip)
-    offsets = scale * rotations.to_body(rotations.from_rpy(rpy), clip.toes - clip.hips)
-    offsets[..., 1] -= offsets[..., 1].mean(axis=0)  # an animal tracks narrower than a robot can
-    posture = robot.stand_points[:, 3] * [1, 1, 0] + offsets
-    turn = motion.start.rpy[2] - rpy[0, 2]
-    rpy[:, 2] += turn
-    centre = clip.hips.mean(axis=1) @ [1, 1j, 0]
-    travel = scale * (centre - centre[0]) * np.exp(1j * turn)
-    position = motion.start.position[:2] + np.column_stack([travel.real, travel.imag])
-    return replace(
-        motion,
-        phases=phases_of(contact),
-        start=Start(motion.start.position, rpy[0], robot.stand),
-        goal=Goal(position[-1], rpy[-1], robot.stand_height),
-        waypoints=(),
-        guide=Guide(position, rpy, posture, running=True),
-    )
-
-
-def _on_grid(clip: Clip) -> Clip:
-    times = np.arange(len(clip.hips)) / RATE
-    grid = np.arange(int(times[-1] / STEP + 1e-6) + 1) * STEP
-    return Clip(
-        *(
-            np.apply_along_axis(lambda series: np.interp(grid, times, series), 0, part)
-            for part in (clip.hips, clip.toes)
-        )
-    )
-
-
-def _attitude(clip: Clip) -> Array:
-    """Roll, pitch and yaw. An animal's spine bends, so roll is dropped and pitch is taken about its mean."""
-    forward = clip.hips[:, :2].mean(axis=1) - clip.hips[:, 2:].mean(axis=1)
-    pitch = -np.arctan2(forward[:, 2], np.linalg.norm(forward[:, :2], axis=1))
-    angles = [0 * pitch, pitch - pitch.mean(), np.unwrap(np.arctan2(forward[:, 1], forward[:, 0]))]
-    kernel = np.ones(_SMOOTHING) / _SMOOTHING
-    return np.column_stack([np.convolve(np.pad(angle, _SMOOTHING // 2, "edge"), kernel, "valid") for angle in angles])
-
-
-def _debounced(contact: Array) -> Array:
-    contact = contact.copy()
-    for foot in contact.T:
-        for state in (False, True):
-            edges = [0, *(np.flatnonzero(np.diff(foot)) + 1), len(foot)]
-            for first, last in pairwise(edges):
-                if foot[first] == state and last - first < _SHORTEST_SPELL:
-                    foot[first:last] = not state
-    return contact
+    The plan starts and ends at speed, as the clip does, unless `from_rest` adds strides that lead in and out.
+    """
+    robot, start, clip = motion.robot, motion.start, fit_clip(path, frames, motion.robot)
+    if from_rest:
+        keys = {"start": {"position": start.position[:2].tolist(), "yaw_deg": float(np.degrees(start.rpy[2]))}}
+        table = Table(keys, motion.source, keys)
+        start = read_start(table, robot, motion.terrain, (True,) * 4, False)
+        routine = lay_out([clip], robot, motion.terrain, start, str(path))
+        phases, guide = routine.phases, routine.guide
+        check_length(table, len(guide.rpy) - 1)
+        goal = read_goal(table, robot, motion.terrain, start, guide, True)
+    else:
+        phases, yaw = clip.section.phases, start.rpy[2]
+        position = start.position[:2] + as_xy(clip.section.position * np.exp(1j * yaw))
+        guide = Guide(position, clip.section.rpy + np.array([0, 0, yaw]), clip.section.posture, running=True)
+        start = Start(start.position, guide.rpy[0], robot.stand)
+        goal = Goal(position[-1], guide.rpy[-1], robot.stand_height)
+    return replace(motion, phases=phases, start=start, goal=goal, waypoints=(), guide=guide)

@@ -1,0 +1,95 @@
+"""Fit a clip to a robot: its contacts, and a path and postures for the planner to keep near.
+
+As in Peng et al. 2020, each toe keeps its place relative to its own hip, scaled to the robot's legs.
+"""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from pathlib import Path
+
+import numpy as np
+
+from capriole_common import rotations
+from capriole_common.conventions import Array
+from capriole_common.errors import InputError
+from capriole_common.readers.table import Table
+from offline.motion.clip import RATE, Clip, read_clip
+from offline.motion.motion import MAX_DURATION, STEP, phases_of
+from offline.motion.section import Section
+from robots.robot import Robot
+
+_STANCE_HEIGHT = 0.08  # of the hips' height: a lower toe is standing (3 cm for the dog)
+_SHORTEST_SPELL = 4  # knots: a shorter stance or swing is noise
+_SMOOTHING = 5  # knots
+_END = 20  # knots over which the speed at each end is taken
+
+
+@dataclass(frozen=True, eq=False)
+class FittedClip:
+    section: Section
+    enter: complex  # the velocity at each end, in the trunk's heading there
+    leave: complex
+
+
+def read_fitted_clip(entry: Table, folder: Path, robot: Robot) -> FittedClip:
+    """A `[[phase]]` that names a clip."""
+    path, frames = folder / Path(entry.text("mocap")).expanduser(), entry.value("frames", ":")
+    if not isinstance(frames, str):
+        frames = "{:.10g}:{:.10g}".format(*entry.vector("frames", (2,), None, 0, 1e9))
+    try:
+        return fit_clip(path, frames, robot)
+    except InputError as error:
+        entry.fail(str(error))
+
+
+def fit_clip(path: Path, frames: str | None, robot: Robot) -> FittedClip:
+    clip = _on_grid(read_clip(path, frames))
+    height = clip.hips[..., 2].mean()
+    contact = _debounced(clip.toes[:-1, :, 2] + clip.toes[1:, :, 2] < 2 * _STANCE_HEIGHT * height)
+    if height <= 0 or not contact.any():
+        raise InputError(
+            f"{path}: no toe touches the ground in these frames; check that y is up and the floor is y = 0"
+        )
+    if len(contact) * STEP > MAX_DURATION:
+        raise InputError(f"{path}: the clip is past the limit of {MAX_DURATION:g} s; choose fewer frames")
+
+    scale, rpy = robot.stand_height / height, _attitude(clip)
+    offsets = scale * rotations.to_body(rotations.from_rpy(rpy), clip.toes - clip.hips)
+    offsets[..., 1] -= offsets[..., 1].mean(axis=0)  # an animal tracks narrower than a robot can
+    centre = clip.hips.mean(axis=1) @ [1, 1j, 0]
+    position = scale * (centre - centre[0]) * np.exp(-1j * rpy[0, 2])
+    rpy[:, 2] -= rpy[0, 2]
+    velocity = np.gradient(position, STEP) * np.exp(-1j * rpy[:, 2])
+    section = Section(phases_of(contact), position, rpy, robot.stand_points[:, 3] * [1, 1, 0] + offsets)
+    return FittedClip(section, complex(velocity[:_END].mean()), complex(velocity[-_END:].mean()))
+
+
+def _on_grid(clip: Clip) -> Clip:
+    times = np.arange(len(clip.hips)) / RATE
+    grid = np.arange(int(times[-1] / STEP + 1e-6) + 1) * STEP
+    return Clip(
+        *(
+            np.apply_along_axis(lambda series: np.interp(grid, times, series), 0, part)
+            for part in (clip.hips, clip.toes)
+        )
+    )
+
+
+def _attitude(clip: Clip) -> Array:
+    """Roll, pitch and yaw. An animal's spine bends, so roll is dropped and pitch is taken about its mean."""
+    forward = clip.hips[:, :2].mean(axis=1) - clip.hips[:, 2:].mean(axis=1)
+    pitch = -np.arctan2(forward[:, 2], np.linalg.norm(forward[:, :2], axis=1))
+    angles = [0 * pitch, pitch - pitch.mean(), np.unwrap(np.arctan2(forward[:, 1], forward[:, 0]))]
+    kernel = np.ones(_SMOOTHING) / _SMOOTHING
+    return np.column_stack([np.convolve(np.pad(angle, _SMOOTHING // 2, "edge"), kernel, "valid") for angle in angles])
+
+
+def _debounced(contact: Array) -> Array:
+    contact = contact.copy()
+    for foot in contact.T:
+        for state in (False, True):
+            edges = [0, *(np.flatnonzero(np.diff(foot)) + 1), len(foot)]
+            for first, last in pairwise(edges):
+                if foot[first] == state and last - first < _SHORTEST_SPELL:
+                    foot[first:last] = not state
+    return contact
