@@ -15,6 +15,7 @@ from robots.robot import Robot
 GAIT_KEYS = ("speed", "turn_rate_deg", "strides", "period", "duty", "step_height")
 _LEAD_IN, _LEAD_OUT = 20, 30  # knots on four feet, at a motion's start and end
 _ACCELERATION, _SHORTEST_RAMP = 2.0, 0.2  # m/s² and s, up to speed and back down
+_SPEED_UP = 0.2  # the share by which a gait may hurry to reach a take-off
 _REFERENCE_LEG = 0.404  # m; periods grow with the square root of the leg's length
 
 
@@ -46,6 +47,13 @@ class Gait:
     velocity: complex
     turn_rate: float
     step_height: float
+    stretch: float = 0.0  # m: added to its length by a change of speed in the middle
+
+    def lengthened(self, distance: float) -> "Gait":
+        """The same gait over so much more ground, or less: by whole strides, and by slowing down for the rest."""
+        stride = abs(self.velocity) * self.period * STEP
+        strides = max(self.strides + math.ceil((self.stretch + distance) / stride - _SPEED_UP), 1)
+        return replace(self, strides=strides, stretch=self.stretch + distance - (strides - self.strides) * stride)
 
     def section(self, enter: complex, leave: complex, opens: bool, closes: bool) -> Section:
         """From the velocity `enter` to `leave`, with more strides if that change needs them.
@@ -68,6 +76,9 @@ class Gait:
         cruise = share * self.velocity + (1 - share) * (enter * ramps[1] + leave * ramps[0]) / sum(ramps)
         yaw = _integral(np.interp(knot, corners, np.array([0, share, share, 0]) * self.turn_rate))
         velocity = np.interp(knot, corners, np.array([enter, cruise, cruise, leave], dtype=complex))
+        if self.stretch:
+            middle = velocity * np.sin(np.pi * knot / knot[-1])
+            velocity += middle * np.clip(self.stretch / _integral(np.abs(middle))[-1], -0.8, _SPEED_UP)
         phases = tuple(replace(phase, step_height=self.step_height) for phase in phases_of(contact))
         return Section(phases, _integral(velocity * np.exp(1j * yaw)), np.outer(yaw, [0, 0, 1]))
 

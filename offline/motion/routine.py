@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from offline.motion.gaits import Gait, joining_trot
 from offline.motion.joining import joining_steps
 from offline.motion.manoeuvre import Manoeuvre, moved
 from offline.motion.motion import STEP, Guide, Phase, Start, Waypoint, contact_of, phases_of
+from offline.motion.obstacles import distance_to_obstacle
 from offline.motion.section import Section, as_xy
 from robots.robot import Robot
 from robots.terrain import Terrain
@@ -18,6 +20,7 @@ from robots.terrain import Terrain
 Entry = Gait | Manoeuvre | FittedClip
 
 _ONE_PUSH = 0.2  # natural units: the speed that a take-off gives from rest, or that a landing takes away
+_FITTING_PASSES = 3  # of an approach to its obstacle
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,16 +36,34 @@ def lay_out(entries: Sequence[Entry], robot: Robot, terrain: Terrain, start: Sta
     enter = complex(*start.velocity[:2]) * np.exp(-1j * start.rpy[2])
     joined, places = _with_joining_strides(entries, enter, robot, where)
     velocities = _velocities(joined, enter, robot)
-    sections = []
-    for index, (entry, (first, last)) in enumerate(zip(joined, velocities, strict=True)):
+
+    def section(index: int) -> Section:
+        entry, (first, last) = joined[index], velocities[index]
         if isinstance(entry, Gait):
-            sections.append(entry.section(first, last, index == 0 and not enter, index == len(joined) - 1))
-        elif isinstance(entry, Manoeuvre):
-            sections.append(entry.section(first, robot.leg_length, robot.units.time))
-        else:
-            sections.append(entry.section)
-    routine = _concatenated(sections, [first for first, _ in velocities], robot, terrain, start)
+            return entry.section(first, last, index == 0 and not enter, index == len(joined) - 1)
+        return (
+            entry.section(first, robot.leg_length, robot.units.time) if isinstance(entry, Manoeuvre) else entry.section
+        )
+
+    def laid(count: int) -> Routine:
+        sections = [section(index) for index in range(count)]
+        return _concatenated(sections, [first for first, _ in velocities[:count]], robot, terrain, start)
+
+    for index, (approach, jump) in enumerate(pairwise(joined) if not terrain.is_flat else ()):
+        if isinstance(approach, Gait) and isinstance(jump, Manoeuvre) and approach.velocity and velocities[index][1]:
+            for _ in range(_FITTING_PASSES):
+                flight = _first_flight(laid(index + 2), len(jump.phases))
+                if distance := distance_to_obstacle(terrain, flight, robot.leg_length):
+                    joined[index] = approach = approach.lengthened(distance)
+    routine = laid(len(joined))
     return replace(routine, ends=tuple(routine.ends[place] for place in places))
+
+
+def _first_flight(routine: Routine, phases: int) -> Array:
+    """The level positions in the first flight of a routine's last so many phases."""
+    ends = np.cumsum([0, *(phase.knots for phase in routine.phases)])
+    index = next(index for index in range(-phases, 0) if not any(routine.phases[index].contacts))
+    return routine.guide.position[ends[index - 1] : ends[index] + 1] @ [1, 1j]
 
 
 def _with_joining_strides(

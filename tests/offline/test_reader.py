@@ -54,7 +54,7 @@ def test_every_usual_spelling_gives_the_same_motion(motion_from, text):
         ('robot = "minicheetah"\n' + CLEAN, 'did you mean "mini_cheetah"'),
         ('[gait]\nname = "trott"', 'did you mean "trot"'),
         ('[gait]\nname = "trot"\nstrides = 1000000', "past the limit"),
-        ('[gait]\nname = "trot"\n' + CLEAN, "keep one"),
+        ('[gait]\nname = "trot"\n' + CLEAN, "write the gait as one of the phases"),
         (CLEAN + "[start]\nheight = 0.6", "start: the feet cannot reach the ground"),
         (CLEAN + "[[waypoint]]\ntime = 2\nyaw_deg = 1", "waypoint 1: it is not before the motion's end"),
         (jump("[0.2, 0.4]") + "[[waypoint]]\ntime = 0.4\nyaw_deg = 1", "use `after_phase`"),
