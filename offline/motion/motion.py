@@ -61,6 +61,7 @@ class Guide:
     posture: Array | None = None  # feet in body axes
     running: bool = False  # the motion starts and ends at speed, not at rest
     loose: Array | None = None  # the knots of jumps, at which the path is only a first guess
+    carried: Array | None = None  # x, y of the velocity that such a jump keeps, and zero elsewhere
 
 
 @dataclass(frozen=True)
@@ -148,6 +149,13 @@ class Motion:
             return ~self.guide.loose
         return np.full(self.intervals + 1, self.guide is not None)
 
+    @property
+    def carried(self) -> Array:
+        """(N + 1) × 2: the level velocity that is carried through a jump on the move, and zero elsewhere."""
+        if self.guide and self.guide.carried is not None:
+            return self.guide.carried
+        return np.zeros((self.intervals + 1, 2))
+
     @cached_property
     def start_speeds(self) -> Array:
         """18: the trunk's twist in its own axes, and the joint rates that keep the standing feet still."""
@@ -188,6 +196,7 @@ class Motion:
             position=stretched(self.guide.position),
             rpy=stretched(self.guide.rpy),
             posture=None if self.guide.posture is None else stretched(self.guide.posture),
+            carried=stretched(self.carried),
             loose=~self.guided[was.round().astype(int)],
         )
         return replace(self, phases=phases, guide=guide)

@@ -41,9 +41,9 @@ def lay_out(entries: Sequence[Entry], robot: Robot, terrain: Terrain, start: Sta
         entry, (first, last) = joined[index], velocities[index]
         if isinstance(entry, Gait):
             return entry.section(first, last, index == 0 and not enter, index == len(joined) - 1)
-        return (
-            entry.section(first, robot.leg_length, robot.units.time) if isinstance(entry, Manoeuvre) else entry.section
-        )
+        if isinstance(entry, Manoeuvre):
+            return entry.section(first, robot.leg_length, robot.units.time)
+        return entry.section
 
     def laid(count: int) -> Routine:
         sections = [section(index) for index in range(count)]
@@ -125,7 +125,7 @@ def _concatenated(
     waypoints: list[Waypoint] = []
     standing = robot.stand_points[None, :, 3]
     position, rpy = [np.array([complex(*start.position[:2])])], [_level(start.rpy)[None]]
-    posture, loose, ends = [standing], [np.array([sections[0].loose])], []
+    posture, loose, carried, ends = [standing], [np.array([sections[0].loose])], [np.zeros(1)], []
 
     def append(section: Section) -> None:
         origin, base, knots = position[-1][-1], _level(rpy[-1][-1]), len(section.position) - 1
@@ -136,6 +136,7 @@ def _concatenated(
         rpy.append(base + section.rpy[1:])
         posture.append(standing.repeat(knots, axis=0) if section.posture is None else section.posture[1:])
         loose.append(np.full(knots, section.loose))
+        carried.append(np.full(knots, section.carried * np.exp(1j * base[2])))
 
     if velocities[0] and not sections[0].loose:
         append(_coasting(np.ones((2, 4), dtype=bool), velocities[0]))
@@ -151,13 +152,14 @@ def _concatenated(
         rpy=np.concatenate(rpy),
         posture=np.concatenate(posture),
         loose=np.concatenate(loose),
+        carried=as_xy(np.concatenate(carried)),
     )
     return Routine(tuple(phases), guide, tuple(p for p in waypoints if p.phase != len(phases)), tuple(ends))
 
 
 def _coasting(contact: Array, velocity: complex) -> Section:
     knots = np.arange(len(contact) + 1)
-    return Section(phases_of(contact), velocity * STEP * knots, np.zeros((len(knots), 3)))
+    return Section(phases_of(contact), velocity * STEP * knots, np.zeros((len(knots), 3)), carried=velocity)
 
 
 def _level(rpy: Array) -> Array:

@@ -22,6 +22,7 @@ class Section:
     rpy: Array
     posture: Array | None = None  # the feet in body axes, if not as they stand
     loose: bool = False  # the path is only a first guess
+    carried: complex = 0j  # a velocity to keep all through it
     waypoints: tuple[Waypoint, ...] = ()  # each at the end of one of `phases`
 
     @property
