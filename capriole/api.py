@@ -27,19 +27,22 @@ def load_motion(
     *,
     mocap: str | Path | None = None,
     frames: str | None = None,
+    from_rest: bool = False,
 ) -> Motion:
     """Read a built-in motion by name, a motion file, or a dict with the keys of such a file.
 
     `robot`, a built-in name or a robot's TOML file, replaces the motion's own. With `mocap`, the contacts and the
-    path come from rows `frames` ("A:B") of that clip.
+    path come from rows `frames` ("A:B") of that clip, and `from_rest` adds strides that lead into it and out of it.
     """
     from offline.motion.reader import load_motion as read
     from offline.motion.retarget import retarget
 
     if frames is not None and mocap is None:
         raise InputError("--frames chooses rows of a clip; add --mocap FILE")
+    if from_rest and mocap is None:
+        raise InputError("--from-rest leads into a clip; add --mocap FILE")
     loaded = read(motion, robot)
-    return retarget(loaded, Path(mocap), frames) if mocap else loaded
+    return retarget(loaded, Path(mocap), frames, from_rest) if mocap else loaded
 
 
 def plan(

@@ -61,6 +61,11 @@ class Controller:
         return self._runtime.fault
 
     @property
+    def notices(self) -> list[str]:
+        """What the runtime has had to tell the operator that is no fault, oldest first."""
+        return list(self._runtime.notices)
+
+    @property
     def plan_time(self) -> float:
         """How far into the trajectory the runtime is, in seconds. Early and late landings shift it."""
         return self._runtime.plan_time

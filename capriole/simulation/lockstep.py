@@ -17,6 +17,7 @@ from firmware_bridge.link import MEMORY_BUS, Link
 from firmware_bridge.messages import (
     COMMAND_CHANNEL,
     COMMAND_SIZE,
+    GUARD_CHANNELS,
     SENSORS_CHANNEL,
     STATUS_CHANNEL,
     Command,
@@ -54,7 +55,7 @@ class Lockstep:
         self.world, self.settings, self.scenario = world, settings or Settings(), scenario or Scenario()
         self.trial = Trial(world, self.scenario, lying, settle)
         self.robot = self.trial.robot
-        self.link = Link(MEMORY_BUS, (SENSORS_CHANNEL, COMMAND_CHANNEL))
+        self.link = Link(MEMORY_BUS, (SENSORS_CHANNEL, *GUARD_CHANNELS))
         self.logged = LoggedRuntime(
             folder or build_controller(world.plan, horizon=self.settings.horizon),
             self.settings,
@@ -84,7 +85,7 @@ class Lockstep:
                 self.logged.record(*message)
         while messages := self.link.receive():
             for channel, data in messages:
-                if channel == COMMAND_CHANNEL:
+                if channel in GUARD_CHANNELS:
                     self.robot.receive(data)
                     self._command = data if len(data) == COMMAND_SIZE else self._command
                 elif self.runtime_alive and (status := self._answer(data)):

@@ -22,7 +22,7 @@ from capriole_common.atomic import atomic_write
 from capriole_common.errors import ResultError
 from codegen.build import build_controller
 from firmware_bridge.link import ROBOT_BUS, Link
-from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, TICK_US, Status
+from firmware_bridge.messages import GUARD_CHANNELS, RELAY_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, TICK_US, Status
 from runtime.console.release import CHECKSUMS, controller_folder, write_manifest
 from runtime.logs.format import read_log
 from runtime.process.child import in_private_network
@@ -41,7 +41,7 @@ class PacedRobot:
         self.robot = self.trial.robot
         self.statuses: list[Status] = []  # all that the runtime has published
         raise_priority(RELAY_PRIORITY)
-        self._link = Link(ROBOT_BUS, [COMMAND_CHANNEL, STATUS_CHANNEL])
+        self._link = Link(ROBOT_BUS, [*GUARD_CHANNELS, STATUS_CHANNEL])
         ordinary_children()
         self._due = 0.0
 
@@ -50,7 +50,7 @@ class PacedRobot:
         self._due = max(self._due + _TICK, time.monotonic() - _TICK / 4)
         time.sleep(max(self._due - time.monotonic(), 0))
         for channel, data in self._link.receive():
-            if channel == COMMAND_CHANNEL:
+            if channel in GUARD_CHANNELS:
                 self.robot.receive(data)
             else:
                 self.statuses.append(status := Status.decode(data))
@@ -58,6 +58,8 @@ class PacedRobot:
                     self.trial.begin(status.time_us)
         if (sensors := self.robot.sense()) is not None:
             self._link.send(SENSORS_CHANNEL, sensors)
+        if report := self.robot.guard.report():
+            self._link.send(RELAY_CHANNEL, report)
         self.trial.advance()
 
     def run_until(self, done: Callable[[], object], seconds: float) -> bool:
