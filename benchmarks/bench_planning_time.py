@@ -16,8 +16,10 @@ from benchmarks.paper import CLIP_FRAMES, TABLE_ONE, clip
 from benchmarks.publish import machine, publish, table
 from capriole_common.cache import cached_folder
 from offline.centroidal.problem import CentroidalProblem
+from offline.grid import Grid
 from offline.guess.from_motion import first_guess
 from offline.guess.initial_guess import InitialGuess
+from offline.options import Options
 from offline.wholebody.problem import WholeBodyProblem
 
 REPEATS = 3
@@ -96,12 +98,13 @@ def whole_processes(folder: Path) -> None:
 def centroidal_solves(name: str) -> list[str]:
     """Three rounds' problems, each given to both set-ups. Building them is left out of both."""
     motion = capriole.load_motion(name)
-    ours = CentroidalProblem(motion, first_guess(motion), "fatrop", cached_folder)
-    papers = CentroidalProblem(motion, first_guess(motion), "ipopt", None)
-    whole_body: WholeBodyProblem | None = None
+    guess, whole_body = first_guess(motion), WholeBodyProblem(motion, Options(cache=cached_folder))
     seen: InitialGuess | None = None
     totals, costs = [0.0, 0.0], []
     for _ in range(3):
+        grid = Grid.fine(motion) if seen else Grid.coarse(motion)
+        ours = CentroidalProblem(grid, guess, "fatrop", cached_folder, first=not seen)
+        papers = CentroidalProblem(grid, guess, "ipopt", None, first=not seen)
         for index, problem in enumerate((papers, ours)):
             times = []
             for _ in range(REPEATS):
@@ -112,8 +115,7 @@ def centroidal_solves(name: str) -> list[str]:
                 sys.exit(f"{name}: {problem.nlp} did not converge")
             totals[index] += statistics.median(times)
         costs.append(abs(ours.solver.cost / papers.solver.cost - 1))
-        whole_body = whole_body or WholeBodyProblem(motion, reference)
-        seen = whole_body.solve(reference, lambda _: None).centroidal(motion.robot)
+        seen = (whole_body.solve if seen else whole_body.solve_roughly)(reference).centroidal(motion.robot)
     return [
         f"`{name}`",
         f"{totals[0]:.2f}",

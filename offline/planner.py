@@ -1,7 +1,5 @@
 """From a motion to a trajectory that has passed its audit."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
@@ -9,8 +7,9 @@ from offline.alternation.refusal import PlanError, refuse_impossible
 from offline.alternation.rounds import alternate
 from offline.audit import Audit
 from offline.centroidal.problem import CentroidalProblem
+from offline.grid import Grid
 from offline.guess.from_motion import first_guess
-from offline.motion.motion import STEP, Motion, Phase
+from offline.motion.motion import STEP, Motion
 from offline.options import Options
 from trajectories.trajectory import Trajectory
 
@@ -34,12 +33,17 @@ def fix_timing(motion: Motion, options: Options) -> Motion:
     if not any(phase.span for phase in motion.phases):
         return motion
     options.status("choosing the phases' durations")
-    problem = CentroidalProblem(motion, first_guess(motion), options.nlp, options.cache)
+    problem = CentroidalProblem(Grid.coarse(motion), first_guess(motion), options.nlp, options.cache)
     problem.solve()
     refuse_impossible(motion, problem)
-    phases = tuple(
-        Phase(int(np.clip(round(duration / STEP), *phase.span)), phase.contacts) if phase.span else phase
+    knots = [
+        int(np.clip(round(duration / STEP), *phase.span)) if phase.span else phase.knots
         for phase, duration in zip(motion.phases, problem.durations(), strict=True)
+    ]
+    chosen = (
+        f"{count * STEP:.2f}"
+        for count, phase in zip(knots, motion.phases, strict=True)
+        if phase.span or not motion.guide
     )
-    options.log("durations: " + ", ".join(f"{phase.knots * STEP:.2f}" for phase in phases) + " s")
-    return replace(motion, phases=phases)
+    options.log(f"durations: {', '.join(chosen)} s")
+    return motion.retimed(knots)

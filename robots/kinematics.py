@@ -1,4 +1,6 @@
-"""Inverse kinematics of the four legs."""
+"""Forward and inverse kinematics of the four legs."""
+
+from functools import lru_cache
 
 import numpy as np
 import pinocchio as pin
@@ -35,18 +37,48 @@ def reach(robot: Robot, q: Array, feet: Array, iterations: int, com: Array | Non
     return q
 
 
+def body_chains(robot: Robot, joints: Array) -> tuple[Array, Array]:
+    """`leg_chains` in the trunk's axes, from n × 12 joint angles."""
+    turns, offsets = _mounts(robot)
+    angles = joints.T.reshape(4, 3, -1)
+    cos, sin = np.cos(angles), np.sin(angles)
+    # Samples run along the last axis, where NumPy is fastest.
+    points, axes = np.empty((4, 4, 3, len(joints))), np.empty((4, 3, 3, len(joints)))
+    points[:, 0] = offsets[:, 0, :, None]
+    turned = np.broadcast_to(np.eye(3)[..., None], (4, 3, 3, 1))
+    for joint in range(3):
+        frame = turns[:, joint, None].swapaxes(-1, -2) @ turned  # its z is the joint's axis
+        x, y, c, s = frame[:, :, 0], frame[:, :, 1], cos[:, joint, None], sin[:, joint, None]
+        axes[:, joint] = frame[:, :, 2]
+        turned = np.stack([c * x + s * y, c * y - s * x, axes[:, joint]], axis=2)
+        points[:, joint + 1] = points[:, joint] + (offsets[:, joint + 1, None, None] @ turned)[:, :, 0]
+    return np.moveaxis(points, -1, 0).copy(), np.moveaxis(axes, -1, 0).copy()
+
+
 def leg_chains(robot: Robot, q: Array) -> tuple[Array, Array]:
     """For n configurations at once: `Robot.leg_points` (n × 4 × 4 × 3) and the joints' axes (n × 4 × 3 × 3)."""
-    placements = list(robot.model.jointPlacements)[2:]
-    offsets = np.reshape([placement.translation for placement in placements], (4, 3, 3, 1))
-    feet = np.reshape([robot.model.frames[foot].placement.translation for foot in robot.foot_frames], (4, 3, 1))
-    bends = rotations.matrix(rotations.exp(q[:, 7:, None] * robot.axes))
-    links = (np.array([placement.rotation for placement in placements]) @ bends).reshape(-1, 4, 3, 3, 3)
-    position, turn = q[:, None, :3, None], rotations.matrix(q[:, None, 3:7])
-    points, axes = [], []
-    for link in range(3):
-        position, turn = position + turn @ offsets[:, link], turn @ links[:, :, link]
-        points.append(position)
-        axes.append(turn @ robot.axes[link::3, :, None])
-    points.append(position + turn @ feet)
-    return np.stack(points, axis=2)[..., 0], np.stack(axes, axis=2)[..., 0]
+    points, axes = body_chains(robot, q[:, 7:])
+    turn = rotations.matrix(q[:, None, 3:7]).swapaxes(-1, -2)
+    return q[:, None, None, :3] + points @ turn, axes @ turn
+
+
+@lru_cache(maxsize=8)
+def _mounts(robot: Robot) -> tuple[Array, Array]:
+    """Of each leg's three joints and its foot: the turn and the offset from the frame before, whose z is its axis."""
+    turns, offsets = np.empty((4, 4, 3, 3)), np.empty((4, 4, 3))
+    for leg, foot in enumerate(robot.foot_frames):
+        before = np.eye(3)
+        placements = [
+            *(robot.model.jointPlacements[2 + 3 * leg + j] for j in range(3)),
+            robot.model.frames[foot].placement,
+        ]
+        for link, placement in enumerate(placements):
+            axis = robot.axes[3 * leg + min(link, 2)]
+            across = np.linalg.svd(axis[None])[2][1]
+            frame = np.column_stack([across, rotations.cross(axis, across), axis])
+            turns[leg, link], offsets[leg, link] = (
+                before.T @ placement.rotation @ frame,
+                before.T @ placement.translation,
+            )
+            before = frame
+    return turns, offsets

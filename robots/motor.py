@@ -21,6 +21,15 @@ class Motors:
     strength: Array  # the torque that is delivered, over what the drive believes that it gives
     knee_gain: float  # the factor by which the hardware multiplies the knees' kp and kd
 
+    @property
+    def braking_speed(self) -> Array:
+        """The fastest that a load may drive a joint, in rad/s.
+
+        Past `free_speed` the back EMF exceeds the battery's voltage, so the motor brakes whatever it is told. At this
+        speed it does so with its peak current.
+        """
+        return self.free_speed * (1 + self.peak / self.stall)
+
     def voltage_limits(self, qd: Array, voltage: float | None = None) -> tuple[Array, Array]:
         """stall · (±V/V₀ − q̇/free_speed): the torques that the battery can drive against the back EMF."""
         supply = 1.0 if voltage is None else voltage / self.voltage

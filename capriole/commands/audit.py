@@ -14,7 +14,7 @@ capriole audit twist.npz --robot mini_cheetah --json
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a trajectory")
-    parser.add_argument("--robot", metavar="NAME|TOML", help="refuse a trajectory that is for another robot")
+    parser.add_argument("--robot", metavar="NAME|FILE", help="refuse a trajectory that is for another robot")
 
 
 def execute(args: argparse.Namespace) -> Outcome:

@@ -35,7 +35,7 @@ def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = 
     parser.add_argument(
         "motion", metavar="MOTION", nargs="?" if default else None, default=default, help="a built-in name or a .toml"
     )
-    parser.add_argument("--robot", metavar="NAME|TOML", help="in place of the motion's own")
+    parser.add_argument("--robot", metavar="NAME|FILE", help="in place of the motion's own")
     parser.add_argument(
         "--iterations", type=int, metavar="N", help="rounds of the alternation; default: until consensus"
     )
@@ -45,6 +45,9 @@ def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = 
         "--mocap", type=Path, metavar="FILE", help="take the contacts and the path from an animal's clip"
     )
     parser.add_argument("--frames", metavar="A:B", help="the clip's first and last row")
+    parser.add_argument(
+        "--from-rest", action="store_true", help="add strides into the clip and out of it, so that it can be flown"
+    )
     parser.add_argument(
         "--keep-failed", type=Path, metavar="FILE", help="write a plan that fails its audit here, for `report`"
     )
@@ -62,7 +65,9 @@ def execute(args: argparse.Namespace) -> Outcome:
 def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bool = False) -> tuple[Trajectory, Path]:
     """Plan what the arguments ask for. Nothing replaces `out` unless it has passed its audit."""
     Options(args.method, args.iterations, args.nlp)
-    motion = capriole.load_motion(args.motion, args.robot, mocap=args.mocap, frames=args.frames)
+    motion = capriole.load_motion(
+        args.motion, args.robot, mocap=args.mocap, frames=args.frames, from_rest=args.from_rest
+    )
     path = out or Path("trajectories") / f"{Path(motion.source).stem}.npz"
     for target in filter(None, (path, args.keep_failed)):
         check_writable(target)

@@ -6,6 +6,7 @@ from offline.alternation.refusal import refuse_impossible
 from offline.alternation.result import assemble, certify
 from offline.alternation.rounds import describe_round
 from offline.centroidal.problem import CentroidalProblem
+from offline.grid import Grid
 from offline.guess.from_motion import first_guess
 from offline.motion.motion import Motion
 from offline.options import Options
@@ -19,11 +20,12 @@ _WHOLE_BODY_SOLVES = 3
 def whole_body_only(motion: Motion, options: Options) -> Trajectory:
     """No centroidal problem: the whole body follows the seed, loosely, which then stands in the `cen_` arrays."""
     started, reference = time.perf_counter(), first_guess(motion)
-    problem = WholeBodyProblem(motion, reference)
+    problem = WholeBodyProblem(motion, options)
+    problem.solve_roughly(reference)
     for _ in range(options.iterations or _WHOLE_BODY_SOLVES):
-        body = problem.solve(reference, options.status, loosely=True)
+        body = problem.solve(reference, loosely=True)
         trajectory = assemble(motion, body, body.centroidal(motion.robot), reference)
-        if certify(trajectory).passed:
+        if certify(trajectory, motion.robot).passed:
             break
         problem.enforce_true_limits()
     return _with_round(trajectory, 0.0, time.perf_counter() - started, options)
@@ -32,14 +34,14 @@ def whole_body_only(motion: Motion, options: Options) -> Trajectory:
 def rigid_body_and_ik(motion: Motion, options: Options) -> Trajectory:
     """One centroidal solve with a constant inertia, then inverse kinematics and inverse dynamics."""
     started = time.perf_counter()
-    problem = CentroidalProblem(motion, first_guess(motion), options.nlp, options.cache)
+    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), options.nlp, options.cache)
     reference = problem.solve()
     refuse_impossible(motion, problem)
     solved = time.perf_counter()
-    body = inverse_kinematics(motion, reference)
+    body = inverse_kinematics(Grid.fine(motion), reference)
     trajectory = assemble(motion, body, body.centroidal(motion.robot), reference)
     _with_round(trajectory, solved - started, time.perf_counter() - solved, options)
-    certify(trajectory)
+    certify(trajectory, motion.robot)
     return trajectory
 
 

@@ -9,6 +9,7 @@ from offline.audit import Audit, audit
 from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP, Motion
 from offline.wholebody.solution import WholeBody
+from robots.robot import Robot
 from trajectories.trajectory import Trajectory
 
 
@@ -34,9 +35,9 @@ def assemble(motion: Motion, body: WholeBody, seen: InitialGuess, reference: Ini
     return trajectory
 
 
-def certify(trajectory: Trajectory) -> Audit:
+def certify(trajectory: Trajectory, robot: Robot) -> Audit:
     """Audit the trajectory, and record the verdict and the libraries' versions in it."""
-    verdict = audit(trajectory)
+    verdict = audit(trajectory, robot=robot)
     versions: dict[str, Any] = {name: version(name) for name in ("capriole", "casadi", "crocoddyl", "pin")}
     trajectory.meta |= {"audit": verdict.record(), "versions": versions}
     return verdict

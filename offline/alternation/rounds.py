@@ -6,6 +6,7 @@ from typing import Any
 from offline.alternation.refusal import refuse_impossible
 from offline.alternation.result import assemble, certify
 from offline.centroidal.problem import CentroidalProblem
+from offline.grid import Grid
 from offline.guess.from_motion import first_guess
 from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import Motion
@@ -21,29 +22,34 @@ def alternate(motion: Motion, options: Options) -> Trajectory:
     """The last round's trajectory, audited. `meta["rounds"]` has each round's residuals and times."""
     started = time.perf_counter()
     options.status("centroidal: building (the first run compiles its derivatives)")
-    centroidal = CentroidalProblem(motion, first_guess(motion), options.nlp, options.cache)
-    whole_body: WholeBodyProblem | None = None
+    guess = first_guess(motion)
+    centroidal = CentroidalProblem(Grid.coarse(motion), guess, options.nlp, options.cache)
+    whole_body = WholeBodyProblem(motion, options)
     seen: InitialGuess | None = None
     rounds: list[dict[str, Any]] = []
     last = options.iterations or _MOST_ROUNDS
     while True:
         number = len(rounds) + 1
         options.status(f"round {number}: centroidal")
+        if number == 2:
+            centroidal = CentroidalProblem(Grid.fine(motion), guess, options.nlp, options.cache, first=False)
         reference = centroidal.solve(seen)
-        if whole_body is None:
+        if number == 1:
             binding = refuse_impossible(motion, centroidal)
-            whole_body = WholeBodyProblem(motion, reference)
         solved = time.perf_counter()
-        body = whole_body.solve(reference, options.status)
+        if number == 1:
+            body = whole_body.solve_roughly(reference)
+        if number > 1 or number == last:
+            body = whole_body.solve(reference, loosely=number == 1)
         seen = body.centroidal(motion.robot)
         trajectory = assemble(motion, body, seen, reference)
         seconds = {"centroidal_seconds": solved - started, "whole_body_seconds": time.perf_counter() - solved}
         rounds.append(trajectory.residuals() | seconds)
         options.log(describe_round(number, rounds[-1]))
 
-        if number == last or (_agree(motion, trajectory) and options.iterations is None):
+        if number == last or (number > 1 and _agree(motion, trajectory) and options.iterations is None):
             options.status("audit")
-            verdict = certify(trajectory)
+            verdict = certify(trajectory, motion.robot)
             if not verdict.passed and number < last:
                 options.log(f"round {number}: not yet: {verdict.failures[0]}")
             if verdict.passed or number == last:

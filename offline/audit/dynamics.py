@@ -19,11 +19,11 @@ _LEAST_MOMENTUM = 0.05
 
 def stored_values(plan: Trajectory, replay: Replay, physics: Physics) -> Iterator[Check]:
     """The arrays that are derived from q and v agree with them."""
-    last = physics.centroid(plan.q[-1], plan.v[-1])
+    last = physics.centroids(plan.q[-1:], plan.v[-1:])
     gaps = [
-        plan.com - np.vstack([replay.com[:, 0], last[:3]]),
-        plan.momentum - np.vstack([replay.momentum[:, 0], last[3:]]),
-        plan.foot - np.concatenate([replay.legs[:, 0, :, 3], physics.robot.leg_points(plan.q[-1])[None, :, 3]]),
+        plan.com - np.vstack([replay.com[:, 0], last[:, :3]]),
+        plan.momentum - np.vstack([replay.momentum[:, 0], last[:, 3:]]),
+        plan.foot - [physics.feet(q) for q in plan.q],
     ]
     errors = np.column_stack([np.abs(gap).reshape(len(gap), -1).max(axis=1) for gap in gaps])
     yield worst("stored values", errors, 1e-4, "SI units", plan.t, ("com", "momentum", "foot"))
@@ -34,14 +34,10 @@ def equations_of_motion(plan: Trajectory, replay: Replay, physics: Physics) -> I
     robot = physics.robot
     weight, size = robot.mass * _STANDARD_GRAVITY, robot.leg_length
     scale = np.concatenate([[weight] * 3, [weight * size] * 3, robot.motors.peak])
-    missing, missed = [], []
-    for knot, duration in enumerate(np.diff(plan.t)):
-        q, change = plan.q[knot + 1], plan.v[knot + 1] - replay.v[knot, -1]
-        jacobian = physics.jacobian(q)
-        missing.append(
-            (physics.mass_matrix(q) @ change - jacobian.T @ plan.impulse[knot + 1].ravel()) / duration / scale
-        )
-        missed.append(pin.difference(physics.model, replay.q[knot, -1], q) * np.repeat([1, size], [3, 15]))
+    changes = zip(plan.q[1:], plan.v[1:] - replay.v[:, -1], plan.impulse[1:], strict=True)
+    missing = [physics.lacking_impulse(*change) for change in changes] / (np.diff(plan.t)[:, None] * scale)
+    arrivals = zip(replay.q[:, -1], plan.q[1:], strict=True)
+    missed = [pin.difference(physics.model, *pair) for pair in arrivals] * np.repeat([1, size], [3, 15])
     yield worst("equations of motion", 100 * np.abs(missing), 5, "% of weight or peak torque", plan.t[1:], _COORDINATES)
     yield worst("continuity", 1e3 * np.abs(missed), 2, "mm", plan.t[1:], _COORDINATES)
     middle = SUBSTEPS // 2

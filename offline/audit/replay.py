@@ -1,11 +1,13 @@
 """Integrate each interval again from its knot, more finely and with other code, to see between the knots."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pinocchio as pin
 
 from capriole_common.conventions import Array
+from robots.kinematics import leg_chains
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
 
@@ -27,59 +29,76 @@ class Replay:
 
 
 class Physics:
+    """Pinocchio's rigid-body algorithms, over lists of states."""
+
     def __init__(self, robot: Robot, gravity: float) -> None:
         self.robot, self.model = robot, robot.model.copy()
         self.model.gravity.linear = np.array([0, 0, -gravity])
         self.data = self.model.createData()
 
-    def mass_matrix(self, q: Array) -> Array:
-        return pin.crba(self.model, self.data, q).copy()
-
-    def jacobian(self, q: Array) -> Array:
-        """12 × 18: of the four feet, in world axes."""
-        frames = self.robot.foot_frames
-        return np.vstack(
-            [pin.computeFrameJacobian(self.model, self.data, q, f, pin.LOCAL_WORLD_ALIGNED)[:3] for f in frames]
+    def feet(self, q: Array) -> Array:
+        pin.forwardKinematics(self.model, self.data, q)
+        return np.array(
+            [pin.updateFramePlacement(self.model, self.data, f).translation for f in self.robot.foot_frames]
         )
 
-    def centroid(self, q: Array, v: Array) -> Array:
-        """The CoM, then the momentum."""
-        momentum = pin.computeCentroidalMomentum(self.model, self.data, q, v)
-        return np.concatenate([self.data.com[0], momentum.vector])
+    def lacking_impulse(self, q: Array, change: Array, impulse: Array) -> Array:
+        """M · change − Jᵀ · impulse: what these impulses on the feet leave unexplained of a change in velocity."""
+        lacking: Array = pin.crba(self.model, self.data, q) @ change
+        for frame, push in zip(self.robot.foot_frames, impulse, strict=True) if impulse.any() else ():
+            lacking -= push @ pin.computeFrameJacobian(self.model, self.data, q, frame, pin.LOCAL_WORLD_ALIGNED)[:3]
+        return lacking
 
-    def respond(self, q: Array, v: Array, tau: Array, standing: Array) -> tuple[Array, Array]:
-        """The acceleration and the forces on the feet: M a + b = τ + Jᵀ f, with the standing feet not accelerating."""
-        model, data, world = self.model, self.data, pin.LOCAL_WORLD_ALIGNED
-        feet = [frame for frame, down in zip(self.robot.foot_frames, standing, strict=True) if down]
-        pin.computeAllTerms(model, data, q, v)
-        size = 18 + 3 * len(feet)
-        system, known = np.zeros((size, size)), np.zeros(size)
-        system[:18, :18], known[:18] = data.M, np.concatenate([np.zeros(6), tau]) - data.nle
-        for row, frame in zip(range(18, size, 3), feet, strict=True):
-            jacobian = pin.getFrameJacobian(model, data, frame, world)[:3]
-            system[row : row + 3, :18], system[:18, row : row + 3] = jacobian, -jacobian.T
-            known[row : row + 3] = -pin.getFrameClassicalAcceleration(model, data, frame, world).linear
-        try:
-            solution = np.linalg.solve(system, known)
-        except np.linalg.LinAlgError:  # a straight leg
-            solution = np.linalg.lstsq(system, known)[0]
-        force = np.zeros((4, 3))
-        force[standing] = solution[18:].reshape(-1, 3)
-        return np.clip(solution[:18], -_RUNAWAY, _RUNAWAY), force
+    def centroids(self, q: Array, v: Array) -> Array:
+        """n × 9: the CoM, then the momentum."""
+        found, com = np.empty((len(q), 9)), self.data.com
+        for row, *state in zip(found, q, v, strict=True):
+            row[3:] = pin.computeCentroidalMomentum(self.model, self.data, *state).vector
+            row[:3] = com[0]
+        return found
+
+    def integrate(self, q: Array, change: Array) -> Array:
+        return np.array([pin.integrate(self.model, *pair) for pair in zip(q, change, strict=True)])
 
 
-def replay(trajectory: Trajectory, physics: Physics) -> Replay:
-    model, rows = physics.model, []
-    for knot, duration in enumerate(np.diff(trajectory.t)):
-        q, v, h = trajectory.q[knot], trajectory.v[knot], duration / SUBSTEPS
-        inputs = trajectory.tau[knot], trajectory.contact[knot]
+class _Stance:
+    """The dynamics on one set of standing feet: M a + b = τ + Jᵀ f, with those feet not accelerating."""
+
+    def __init__(self, physics: Physics, standing: Array) -> None:
+        self.model, self.data = physics.model, physics.model.createData()
+        self.feet: Any = pin.StdVec_RigidConstraintModel()
+        self.scratch: Any = pin.StdVec_RigidConstraintData()
+        for leg in np.flatnonzero(standing):
+            foot = self.model.frames[physics.robot.foot_frames[leg]]
+            point = pin.ContactType.CONTACT_3D, self.model, foot.parentJoint, foot.placement, pin.LOCAL_WORLD_ALIGNED
+            self.feet.append(pin.RigidConstraintModel(*point))
+            self.scratch.append(self.feet[-1].createData())
+        pin.initConstraintDynamics(self.model, self.data, self.feet, self.scratch)
+        self.settings = pin.ProximalSettings(1e-12, 1e-12, 1)  # a straight leg would otherwise be singular
+
+    def respond(self, q: Array, v: Array, tau: Array) -> tuple[Array, Array]:
+        """The accelerations, and the forces on the standing feet."""
+        a, force = np.empty_like(v), np.empty((len(q), 3 * len(self.feet)))
+        for row, state in enumerate(zip(q, v, tau, strict=True)):
+            a[row] = pin.constraintDynamics(self.model, self.data, *state, self.feet, self.scratch, self.settings)
+            force[row] = self.data.lambda_c
+        return np.clip(np.nan_to_num(a, nan=_RUNAWAY), -_RUNAWAY, _RUNAWAY), force.reshape(len(q), len(self.feet), 3)
+
+
+def replay(plan: Trajectory, physics: Physics) -> Replay:
+    shape = (len(plan.tau), SUBSTEPS + 1)
+    q, v, force = np.empty((*shape, 19)), np.empty((*shape, 18)), np.zeros((*shape, 4, 3))
+    q[:, 0], v[:, 0] = plan.q[:-1], plan.v[:-1]
+    for standing in map(np.array, set(map(tuple, plan.contact.tolist()))):
+        stance, at = _Stance(physics, standing), np.flatnonzero((plan.contact == standing).all(axis=1))
+        tau, h = np.pad(plan.tau[at], ((0, 0), (6, 0))), np.diff(plan.t)[at, None] / SUBSTEPS
         for substep in range(SUBSTEPS + 1):
-            a, force = physics.respond(q, v, *inputs)
-            rows.append((q, v, force, physics.robot.leg_points(q), physics.centroid(q, v)))
+            pose, speed = q[at, substep], v[at, substep]
+            a, force[at[:, None], substep, np.flatnonzero(standing)] = stance.respond(pose, speed, tau)
             if substep < SUBSTEPS:  # Heun's method
-                ahead = pin.integrate(model, q, h * (v + h / 2 * a))
-                q, v = ahead, v + h / 2 * (a + physics.respond(ahead, v + h * a, *inputs)[0])
-    shape = (len(trajectory.tau), SUBSTEPS + 1)
-    q, v, force, legs, centroid = (np.reshape(column, (*shape, *column[0].shape)) for column in zip(*rows, strict=True))
-    times = np.linspace(trajectory.t[:-1], trajectory.t[1:], SUBSTEPS + 1, axis=1)
+                q[at, substep + 1] = ahead = physics.integrate(pose, h * (speed + h / 2 * a))
+                v[at, substep + 1] = speed + h / 2 * (a + stance.respond(ahead, speed + h * a, tau)[0])
+    legs = leg_chains(physics.robot, q.reshape(-1, 19))[0].reshape(*shape, 4, 4, 3)
+    centroid = physics.centroids(q.reshape(-1, 19), v.reshape(-1, 18)).reshape(*shape, 9)
+    times = np.linspace(plan.t[:-1], plan.t[1:], SUBSTEPS + 1, axis=1)
     return Replay(times, q, v, force, legs, centroid[..., :3], centroid[..., 3:])

@@ -8,6 +8,8 @@ import numpy as np
 
 from capriole_common.conventions import Array
 
+ROUNDING = 1e-3  # of a check's unit: the limit of one that has no allowance
+
 
 @dataclass(frozen=True)
 class Check:

@@ -6,9 +6,12 @@ from typing import Any
 import numpy as np
 
 from capriole_common import rotations
-from capriole_common.conventions import Array
-from offline.audit.report import Check, worst
+from capriole_common.conventions import LEGS, Array
+from offline.audit.report import ROUNDING, Check, worst
+from robots.robot import Robot
 from trajectories.trajectory import Trajectory
+
+_BALANCE_ROOM = 0.02  # leg lengths
 
 
 def task(plan: Trajectory) -> Iterator[Check]:
@@ -38,6 +41,29 @@ def task(plan: Trajectory) -> Iterator[Check]:
         places = [place_error(knot, np.array(point["position"])) for knot, point in pairs]
         yield worst("waypoint position", np.array(places), 5, "mm", plan.t[knots])
         yield worst("waypoint orientation", np.array([turn_error(*pair) for pair in pairs]), 1, "°", plan.t[knots])
+        if any(leg in point for point in waypoints for leg in LEGS):
+            wanted = np.array(
+                [
+                    [point.get(leg, foot) for leg, foot in zip(LEGS, plan.foot[knot], strict=True)]
+                    for knot, point in pairs
+                ]
+            )
+            missed = 1e3 * np.linalg.norm(plan.foot[knots] - wanted, axis=2)
+            yield worst("waypoint foot", missed, 5, "mm", plan.t[knots], LEGS)
+
+
+def balance(plan: Trajectory, robot: Robot) -> Iterator[Check]:
+    """A plan that ends at rest can stay so: seen from above, its CoM is well inside its standing feet."""
+    standing = [leg for leg in (0, 1, 3, 2) if plan.contact[-1, leg]]  # in order round the robot
+    if not (standing and plan.gravity and plan.meta["motion"]["goal"].get("at_rest", True)):
+        return
+    corners = plan.foot[-1, standing, :2] - plan.com[-1, :2]
+    sides = np.roll(corners, -1, axis=0) - corners
+    inside = (corners[:, 0] * sides[:, 1] - corners[:, 1] * sides[:, 0]) / np.linalg.norm(sides, axis=1)
+    depth = max(inside.min(), -inside.max()) if len(standing) > 1 else -np.linalg.norm(corners)
+    place = "on " + ", ".join(LEGS[leg] for leg in sorted(standing))
+    lacking = 1e3 * np.array([_BALANCE_ROOM * robot.leg_length - depth])
+    yield worst("final balance", lacking, ROUNDING, "mm", plan.t[-1:], [place])
 
 
 def _quaternion(pose: dict[str, Any]) -> Array:

@@ -1,8 +1,8 @@
-"""Scatter a program's terms, and their derivatives, into the functions that Fatrop and IPOPT call."""
+"""Gather a program's terms, and their derivatives, into the vectors and sparse matrices that a solver asks for."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
-import casadi as ca
 import numpy as np
 
 from capriole_common.conventions import Array
@@ -14,83 +14,105 @@ DYNAMICS, EQUALITY, INEQUALITY = range(3)  # the kinds of row: = 0, = 0 and ≤ 
 
 
 @dataclass(frozen=True, eq=False)
-class _Part:
-    """A block's local matrix at each of its stages: the nonzeros, and the global row and column of each."""
+class _Arguments:
+    """A block's x, p and weights at each of its stages: where each is gathered from, and the arrays that hold them."""
 
-    values: ca.MX
-    row: Array
-    column: Array
+    block: Block
+    columns: Array
+    rows: Array
+    x: Array
+    p: Array
+    weights: Array  # of the cost and of each row in the Lagrangian
+
+
+class Entries:
+    """One of `kernels.NAMES`, as a list of entries. Those with the same `row` and `column` are to be summed."""
+
+    def __init__(self, parts: list[tuple[Kernel, _Arguments, Array, Array]]) -> None:
+        self.row = np.concatenate([rows[:, kernel.cells[0]].ravel() for kernel, _, rows, _ in parts])
+        self.column = np.concatenate([columns[:, kernel.cells[1]].ravel() for kernel, _, _, columns in parts])
+        self._values, start = np.zeros(len(self.row)), 0
+        self._buffers: list[object] = []
+        self._calls: list[Callable[[], None]] = []
+        for kernel, arguments, rows, _ in parts:
+            buffer, call = kernel.function.map(len(rows)).buffer()
+            for number, array in enumerate((arguments.x, arguments.p, arguments.weights)[: kernel.function.n_in()]):
+                if array.size:
+                    buffer.set_arg(number, memoryview(array))  # type: ignore[arg-type]
+            count = len(rows) * len(kernel.cells[0])
+            buffer.set_res(0, memoryview(self._values[start : start + count]))  # type: ignore[arg-type]
+            self._buffers.append(buffer)
+            self._calls.append(call)
+            start += count
+
+    def __call__(self) -> Array:
+        """At the point that the assembly was last given. The next call overwrites them."""
+        for call in self._calls:
+            call()
+        return self._values
 
 
 class Assembly:
-    """The whole NLP, as functions of x, the variables in stage order, and p, the program's `values`."""
+    """The whole nonlinear program, in x: its variables in stage order. `load` its parameters, then `move` to an x."""
 
     def __init__(self, program: Program, cache: Cache | None) -> None:
-        blocks = program.blocks
-        self.order = program.variable_order()
+        self.program, self.order = program, program.variable_order()
         self.variable_stage = program.stage[self.order]
         self.states, self.inputs = program.stage_sizes()
-        self._column = np.full(len(program.values), -1)
+        self._column = np.full(len(program.values), -1, dtype=np.int32)
         self._column[self.order] = np.arange(len(self.order))
-        numbers = self._number_rows(blocks)
+        self.block_rows = dict(zip(program.blocks, self._number_rows(program.blocks), strict=True))
 
-        width, height = len(self.order), len(self.row_kind)
-        x, p = ca.MX.sym("x", width), ca.MX.sym("p", len(program.values))
-        scale, multipliers = ca.MX.sym("lam_f"), ca.MX.sym("lam_g", height)
-        parts: dict[str, list[_Part]] = {name: [] for name in NAMES}
-        for block, number, found in zip(blocks, numbers, kernels(blocks, cache), strict=True):
-            column, zero = self._column[block.variables], np.zeros((len(block.stages), 1), dtype=int)
-            weights = _gather(ca.vertcat(scale, multipliers), np.hstack([zero, number + 1]))
-            arguments = [_gather(x, column), _gather(p, block.parameters), weights]
-            places = ((zero, zero), (number, zero), (column, zero), (number, column), (column, column))
-            for name, (rows, columns) in zip(NAMES, places, strict=True):
+        self._arguments: list[_Arguments] = []
+        parts: dict[str, list[tuple[Kernel, _Arguments, Array, Array]]] = {name: [] for name in NAMES}
+        for block, found in zip(program.blocks, kernels(program.blocks, cache), strict=True):
+            column, row, stage = self._column[block.variables], self.block_rows[block], block.stages[:, None]
+            buffers = np.zeros(column.shape), np.zeros(block.parameters.shape), np.zeros((len(row), 1 + row.shape[1]))
+            self._arguments.append(_Arguments(block, column, row, *buffers))
+            places = ((stage, stage), (row, stage), (column, stage), (row, column), (column, column))
+            for name, place in zip(NAMES, places, strict=True):
                 if name in found:
-                    parts[name].append(_part(found[name], arguments, rows, columns))
+                    parts[name].append((found[name], self._arguments[-1], *place))
+        self._cost, self._rows, self._gradient, self.jacobian, self.hessian = (Entries(parts[name]) for name in NAMES)
 
-        self.f, self.g, self.gradient = (
-            ca.Function(name, [x, p], [ca.densify(_sum(parts[name], size, 1)[0])])
-            for name, size in (("cost", 1), ("rows", height), ("gradient", width))
-        )
-        matrix, self.jacobian_cells = _sum(parts["jacobian"], height, width)
-        self.jacobian = ca.Function("jacobian", [x, p], [matrix])
-        upper = [_Part(part.values, *np.sort([part.row, part.column], axis=0)) for part in parts["hessian"]]
-        matrix, self.hessian_cells = _sum(upper, width, width)
-        self.hessian = ca.Function("upper_hessian", [x, p, scale, multipliers], [matrix])
+    def load(self) -> Array:
+        """Take the parameters from the program, move to its variables' values, and return those as an x."""
+        for arguments in self._arguments:
+            arguments.p[:] = self.program.values[arguments.block.parameters]
+        self.move(x := self.program.values[self.order])
+        return x
+
+    def move(self, x: Array) -> None:
+        for arguments in self._arguments:
+            x.take(arguments.columns, out=arguments.x, mode="clip")
+
+    def weigh(self, scale: float, multipliers: Array) -> None:
+        """Make `hessian` that of scale · cost + multipliers · rows. It has each pair of variables once."""
+        for arguments in self._arguments:
+            arguments.weights[:, 0] = scale * self.program.weights[arguments.block.stages]
+            arguments.weights[:, 1:] = multipliers[arguments.rows]
+
+    def cost(self) -> float:
+        return float(self._cost() @ self.program.weights[self._cost.row])
+
+    def gradient(self) -> Array:
+        entries = self._gradient
+        return np.bincount(entries.row, entries() * self.program.weights[entries.column], len(self.order))
+
+    def rows(self) -> Array:
+        return np.bincount(self._rows.row, self._rows(), len(self.row_kind))
 
     def _number_rows(self, blocks: list[Block]) -> list[Array]:
         """Each block's row numbers. Dynamics come in the order of the states that they advance."""
         stages, kinds, ranks = [], [], []
         for block in blocks:
-            count, dynamics = block.rows.numel(), block.following.shape[1]
-            kind = np.repeat(
-                [DYNAMICS, EQUALITY, INEQUALITY], [dynamics, count - dynamics - block.inequalities, block.inequalities]
-            )
+            count, dynamics, below = block.form.rows.numel(), block.following.shape[1], block.form.inequalities
+            kind = np.repeat([DYNAMICS, EQUALITY, INEQUALITY], [dynamics, count - dynamics - below, below])
             stages.append(np.repeat(block.stages, count))
             kinds.append(np.tile(kind, len(block.stages)))
             ranks.append(np.pad(self._column[block.following], ((0, 0), (0, count - dynamics))).ravel())
         stage, kind = np.concatenate(stages), np.concatenate(kinds)
         order = np.lexsort((np.concatenate(ranks), kind, stage))
         self.row_stage, self.row_kind = stage[order], kind[order]
-        numbers = np.split(np.argsort(order), np.cumsum([len(part) for part in stages])[:-1])
+        numbers = np.split(np.argsort(order).astype(np.int32), np.cumsum([len(part) for part in stages])[:-1])
         return [number.reshape(len(block.stages), -1) for number, block in zip(numbers, blocks, strict=True)]
-
-
-def _gather(vector: ca.MX, index: Array) -> ca.MX:
-    """One column for each row of `index`."""
-    return ca.reshape(vector[index.ravel().tolist()], *index.shape[::-1]) if index.size else ca.MX(*index.shape[::-1])
-
-
-def _part(kernel: Kernel, arguments: list[ca.MX], rows: Array, columns: Array) -> _Part:
-    function, (i, j) = kernel.function, kernel.cells
-    return _Part(
-        ca.vec(function.map(len(rows))(*arguments[: function.n_in()])), rows[:, i].ravel(), columns[:, j].ravel()
-    )
-
-
-def _sum(parts: list[_Part], height: int, width: int) -> tuple[ca.MX, tuple[Array, Array]]:
-    """The sparse sum of the parts, and the row and column of each of its nonzeros."""
-    cells, target = np.unique(np.concatenate([part.column * height + part.row for part in parts]), return_inverse=True)
-    column, row = np.divmod(cells, height)
-    pattern = ca.Sparsity(height, width, np.searchsorted(column, np.arange(width + 1)).tolist(), row.tolist())
-    adder = ca.DM(ca.Sparsity(len(cells), len(target), list(range(len(target) + 1)), target.tolist()), 1.0)
-    return ca.sparsity_cast(ca.mtimes(adder, ca.vertcat(*(part.values for part in parts))), pattern), (row, column)

@@ -7,13 +7,15 @@ import casadi as ca
 from capriole_common import symbolic_rotations
 from capriole_common.conventions import EARTH_GRAVITY
 from offline.centroidal import ellipsoid, weights
-from offline.centroidal.program import Term
+from offline.centroidal.program import Limit, Term
 from offline.constraints import limits
 from offline.motion.motion import STEP
 
+TRUNK_LIMITS = (Limit("ground clearance", "the trunk would be {mm:.0f} mm too low"),) * 4
+
 
 def split(body: ca.SX) -> tuple[ca.SX, ca.SX, ca.SX, ca.SX]:
-    """The CoM r, its velocity, the angular momentum l and the trunk's orientation."""
+    """The CoM, its velocity, the angular momentum and the trunk's orientation."""
     return body[:3], body[3:6], body[6:9], body[9:13]
 
 
@@ -29,11 +31,12 @@ def dynamics(
     legs: ca.SX,
     impact: ca.SX,
 ) -> Term:
-    """Trapezoidal steps of m r̈ = Σ f + m g and l̇ = Σ (p − r) × f, with l = R (I ω + l_legs) between the knots.
+    """One trapezoidal step of Newton's and Euler's laws for the whole robot, under the forces on its standing feet.
 
-    `shape` is the inertia's nine entries, or the ellipsoid's (e, γ).
+    The trunk turns at the rate `omega` with which the body's inertia, and the momentum that the `legs` carry, make up
+    the angular momentum. `shape` is that inertia's nine entries, or its ellipsoid. The step lasts h[0] · h[1].
     """
-    com, velocity, angular, orientation = split(body)
+    (com, velocity, angular, orientation), h = split(body), h[0] * h[1]
     pushes = [EARTH_GRAVITY * forces[i : i + 3] for i in range(0, forces.numel(), 3)]
     next_velocity = velocity + h * sum(pushes, ca.vertcat(0, 0, -gravity))
     next_com = com + h / 2 * (velocity + next_velocity)
@@ -55,14 +58,14 @@ def dynamics(
     )
 
 
-def near_seed(body: ca.SX, seed: ca.SX, tolerance: ca.SX) -> Term:
-    """A weak pull, which also decides between the ways of reaching one orientation."""
-    off_path, _, _, off_turn = split(body - seed)
+def near_guess(body: ca.SX, guess: ca.SX, tolerance: ca.SX) -> Term:
+    """A weak pull towards the first guess, which also decides between the ways of reaching one orientation."""
+    off_path, _, _, off_turn = split(body - guess)
     return Term(cost=ca.sumsqr(off_path / tolerance[0]) + ca.sumsqr(2 * off_turn / tolerance[1]))
 
 
 def agreement(unit: Any, body: ca.SX, feet: ca.SX, reference: ca.SX, reference_feet: ca.SX, weight: ca.SX) -> Term:
-    """Ψ_cen."""
+    """The cost of departing from the last whole-body solution. Its `weight` is zero in the first round."""
     com, velocity, angular, orientation = split(body - reference)
     errors = ca.vertcat(
         com / (weights.TRACK_COM * unit.length),
@@ -83,10 +86,12 @@ def trunk_clearance(unit: Any, body: ca.SX, com_body: ca.SX, corners: ca.SX, gro
 
 
 def violation(excess: ca.SX, price: ca.SX) -> Term:
+    """The cost of passing a limit, in proportion."""
     return Term(cost=price * excess)
 
 
 def duration(h: ca.SX) -> Term:
+    """The cost of time, without which a phase of free duration would last as long as it may."""
     return Term(cost=weights.DURATION * h / STEP)
 
 
@@ -97,7 +102,7 @@ def at_position(body: ca.SX, com_body: ca.SX, target: ca.SX) -> Term:
 
 
 def at_orientation(body: ca.SX, target: ca.SX) -> Term:
-    """The seed picks the number of turns: this alone cannot tell 0° from 360°."""
+    """The first guess picks the number of turns: this alone cannot tell 0° from 360°."""
     return Term(equal=[symbolic_rotations.multiply(symbolic_rotations.conjugate(target), split(body)[3])[:3]])
 
 
@@ -106,4 +111,5 @@ def fixed(value: ca.SX, target: ca.SX) -> Term:
 
 
 def held(value: ca.SX) -> Term:
+    """A state takes this value at the next knot."""
     return Term(advance=value)

@@ -26,7 +26,7 @@ def inertia(shape: ca.SX) -> ca.SX:
 
 
 def follow(shape: ca.SX, reference: ca.SX) -> Term:
-    """m = 4/3 π e_x e_y e_z ρ, with ρ from the whole body's ellipsoid, and the cost ‖I_ellip − I_crb‖²."""
+    """The ellipsoid keeps the volume of the whole body's, and pays for any difference from its inertia."""
     target = inertia(reference)
     mismatch = ca.sumsqr(inertia(shape) - target) / (weights.TRACK_INERTIA**2 * ca.sumsqr(target))
     return Term(

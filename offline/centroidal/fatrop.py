@@ -8,7 +8,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-import casadi as ca
 import numpy as np
 
 from capriole_common.conventions import Array
@@ -19,62 +18,42 @@ _DONE, _BY_STAGE = 1, 0  # what a whole-problem callback tells Fatrop
 
 
 class _Blocks:
-    """One dense matrix a stage, with a row for each of its variables, stored by columns as BLASFEO reads them."""
+    """Dense matrices, one for each kind and stage, with a row for each variable and stored by columns for BLASFEO."""
 
     def __init__(self, heights: Array, widths: Array) -> None:
-        self.heights, self.starts = heights, np.concatenate([[0], np.cumsum(heights * widths)])
-        self.entries = np.zeros(self.starts[-1])
-        addresses = self.entries.ctypes.data + 8 * self.starts[:-1]
-        self._arguments = np.column_stack([heights, widths, addresses, heights]).tolist()
+        sizes = heights * widths
+        self.heights, self.starts = heights, np.cumsum(sizes).reshape(sizes.shape) - sizes
+        self.entries = np.zeros(sizes.sum())
+        columns = np.broadcast_arrays(heights, widths, self.entries.ctypes.data + 8 * self.starts, heights)
+        self._arguments = np.stack(columns, axis=-1).tolist()
 
-    def place(self, stage: Array, row: Array, column: Array) -> Array:
-        return self.starts[stage] + column * self.heights[stage] + row
+    def place(self, kind: Array | int, stage: Array, row: Array | int, column: Array) -> Array:
+        return self.starts[kind, stage] + column * self.heights[stage] + row
 
-    def pack(self, *arguments: int) -> int:
-        *_, matrix, stage, _ = arguments
-        library().blasfeo_pack_dmat(*self._arguments[stage], matrix, 0, 0)
-        return 0
-
-
-class _Evaluator:
-    """Calls a CasADi function on fixed arrays, with no conversion."""
-
-    def __init__(self, function: ca.Function, *inputs: Array) -> None:
-        self._buffer, self._run = function.buffer()
-        self._inputs, self._output = inputs, np.zeros(function.nnz_out(0))
-        for number, array in enumerate(inputs):
-            self._buffer.set_arg(number, memoryview(array))  # type: ignore[arg-type]
-        self._buffer.set_res(0, memoryview(self._output))  # type: ignore[arg-type]
-
-    def __call__(self) -> Array:
-        self._run()
-        return self._output
+    def packer(self, kind: int) -> Callable[..., int]:
+        """The callback that copies one stage's matrix into Fatrop's."""
+        pack, by_stage = library().blasfeo_pack_dmat, self._arguments[kind]
+        return lambda *arguments: pack(*by_stage[arguments[-2]], arguments[-3], 0, 0) or 0
 
 
 class Fatrop:
     """One solve. Fatrop has no bounds on variables, so each bounded variable gets an inequality row."""
 
-    def __init__(self, nlp: Assembly, values: Array, lower: Array, upper: Array) -> None:
+    def __init__(self, nlp: Assembly, lower: Array, upper: Array) -> None:
         self.nlp, self._cancelled = nlp, False
-        self._guess, self.x = values[nlp.order], values[nlp.order]
+        self._guess = nlp.load()
+        self.x = self._guess.copy()
         self._bounded = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
         self._stage = np.concatenate([nlp.row_stage, nlp.variable_stage[self._bounded]])
         self._kind = np.concatenate([nlp.row_kind, np.full(len(self._bounded), INEQUALITY)])
         stages, rows = len(nlp.states), len(nlp.row_kind)
         group = self._kind * stages + self._stage
         order, counts = np.argsort(group, kind="stable"), np.bincount(group, minlength=3 * stages)
-        self._rank = (
-            np.argsort(order) - (np.cumsum(counts) - counts)[group]
-        )  # of each row, among its stage's of its kind
+        # Of each row, among its stage's of its kind.
+        self._rank = np.argsort(order) - (np.cumsum(counts) - counts)[group]
         self._counts = counts.reshape(3, stages)
         limits = np.hstack([[np.full(rows, -np.inf), np.zeros(rows)], [lower[self._bounded], upper[self._bounded]]])
         self._limits = np.split(limits[:, order], np.cumsum(counts)[:-1], axis=1)[INEQUALITY * stages :]
-
-        self._scale, self._multipliers = np.ones(1), np.zeros(rows)
-        self._f, self._g, self._gradient, self._jacobian = (
-            _Evaluator(function, self.x, values) for function in (nlp.f, nlp.g, nlp.gradient, nlp.jacobian)
-        )
-        self._hessian = _Evaluator(nlp.hessian, self.x, values, self._scale, self._multipliers)
         self._lay_out()
 
     def solve(self, options: dict[str, float]) -> tuple[bool, int]:
@@ -111,18 +90,16 @@ class Fatrop:
         heights = nlp.states + nlp.inputs
         self._first = np.cumsum(heights) - heights
         local = np.arange(len(self.x)) - self._first[nlp.variable_stage]
-        self._blocks = [_Blocks(heights, count) for count in self._counts]
-        row, column = nlp.jacobian_cells
-        inside = self._stage[row] == nlp.variable_stage[column]  # not the −1 on the following state
-        self._sources = [np.flatnonzero(inside & (self._kind[row] == kind)) for kind in range(3)]
-        self._targets = [
-            blocks.place(self._stage[row[source]], local[column[source]], self._rank[row[source]])
-            for blocks, source in zip(self._blocks, self._sources, strict=True)
-        ]
-        extra, inequalities = slice(len(nlp.row_kind), None), self._blocks[INEQUALITY]
-        inequalities.entries[inequalities.place(self._stage[extra], local[self._bounded], self._rank[extra])] = 1
-        self._curvature, (i, j) = _Blocks(heights, heights), nlp.hessian_cells
-        self._both = [self._curvature.place(nlp.variable_stage[i], local[a], local[b]) for a, b in ((i, j), (j, i))]
+        self._blocks = _Blocks(heights, self._counts)
+        row, column = nlp.jacobian.row, nlp.jacobian.column
+        # Not the −1 on the following state, which Fatrop knows of.
+        self._source = np.flatnonzero(self._stage[row] == nlp.variable_stage[column])
+        origins = self._blocks.place(self._kind, self._stage, 0, self._rank)  # of each row
+        self._target = origins[row[self._source]] + local[column[self._source]]
+        self._blocks.entries[origins[len(nlp.row_kind) :] + local[self._bounded]] = 1
+        self._curvature, i, j = _Blocks(heights, heights[None]), nlp.hessian.row, nlp.hessian.column
+        self._off_diagonal = i != j
+        self._both = [self._curvature.place(0, nlp.variable_stage[i], local[a], local[b]) for a, b in ((i, j), (j, i))]
 
     def _callbacks(self) -> dict[str, Callable[..., int]]:
         nlp = self.nlp
@@ -145,50 +122,51 @@ class Fatrop:
             "get_bounds": bounds,
             "get_initial_uk": guess(0 * nlp.inputs, nlp.inputs),
             "get_initial_xk": guess(nlp.inputs, nlp.states),
-            "full_eval_obj": self._scaled(self._f),
-            "full_eval_obj_grad": self._scaled(self._gradient),
+            "full_eval_obj": self._scaled(nlp.cost),
+            "full_eval_obj_grad": self._scaled(nlp.gradient),
             "full_eval_contr_viol": self._rows,
             "full_eval_constr_jac": self._fill_jacobian,
             "full_eval_lag_hess": self._fill_hessian,
-            "eval_BAbt": self._blocks[DYNAMICS].pack,
-            "eval_Ggt": self._blocks[EQUALITY].pack,
-            "eval_Ggt_ineq": self._blocks[INEQUALITY].pack,
-            "eval_RSQrqt": self._curvature.pack,
+            "eval_BAbt": self._blocks.packer(DYNAMICS),
+            "eval_Ggt": self._blocks.packer(EQUALITY),
+            "eval_Ggt_ineq": self._blocks.packer(INEQUALITY),
+            "eval_RSQrqt": self._curvature.packer(0),
         }
 
     def _read(self, address: int) -> None:
-        self.x[:] = np.frombuffer(doubles(address, len(self.x)))
+        x = np.frombuffer(doubles(address, len(self.x)))
+        if not np.array_equal(x, self.x):
+            self.x[:] = x
+            self.nlp.move(self.x)
 
-    def _scaled(self, evaluate: _Evaluator) -> Callable[..., int]:
+    def _scaled(self, evaluate: Callable[[], Array | float]) -> Callable[..., int]:
         def callback(scale: float, x: int, _stage: Any, _global: Any, out: int, *_: Any) -> int:
             self._read(x)
             # Fatrop cannot be told to stop, but it soon gives up on NaN.
-            _write(out, evaluate() * (np.nan if self._cancelled else scale))
+            _write(out, np.atleast_1d(evaluate()) * (np.nan if self._cancelled else scale))
             return _DONE
 
         return callback
 
     def _rows(self, x: int, _stage: Any, _global: Any, out: int, *_: Any) -> int:
         self._read(x)
-        np.frombuffer(doubles(out, len(self._position)))[self._position] = np.append(self._g(), self.x[self._bounded])
+        rows = np.append(self.nlp.rows(), self.x[self._bounded])
+        np.frombuffer(doubles(out, len(self._position)))[self._position] = rows
         return _DONE
 
     def _fill_jacobian(self, x: int, *_: Any) -> int:
         self._read(x)
-        nonzeros = self._jacobian()
-        for blocks, source, target in zip(self._blocks, self._sources, self._targets, strict=True):
-            blocks.entries[target] = nonzeros[source]
+        self._blocks.entries[self._target] = self.nlp.jacobian()[self._source]
         return _BY_STAGE
 
-    def _fill_hessian(self, scale: float, x: int, multipliers: int, *_: Any) -> int:
+    def _fill_hessian(self, scale: float, x: int, address: int, *_: Any) -> int:
         self._read(x)
-        self._scale[0] = scale
-        self._multipliers[:] = np.frombuffer(doubles(multipliers, len(self._position)))[
-            self._position[: len(self._multipliers)]
-        ]
-        nonzeros = self._hessian()
-        for target in self._both:
-            self._curvature.entries[target] = nonzeros
+        multipliers = np.frombuffer(doubles(address, len(self._position)))
+        self.nlp.weigh(scale, multipliers[self._position])
+        entries, values = self._curvature.entries, self.nlp.hessian()
+        entries[:] = 0
+        np.add.at(entries, self._both[0], values)
+        np.add.at(entries, self._both[1], values * self._off_diagonal)
         return _BY_STAGE
 
 

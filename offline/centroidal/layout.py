@@ -8,31 +8,35 @@ from capriole_common import rotations
 from capriole_common.conventions import Array
 from offline.centroidal import body, ellipsoid, legs, weights
 from offline.centroidal.leg_shape import leg_shape
-from offline.centroidal.program import Program
+from offline.centroidal.program import Block, Limit, Program
 from offline.constraints import limits
+from offline.grid import Grid
 from offline.guess.from_motion import posture
-from offline.motion.motion import STEP, Motion
-
-# The elastic limits, in the order of the columns of `Layout.excess`.
-LIMITS = ("leg reach", "ground clearance", "friction", "motor torque", "motor speed")
+from offline.motion.motion import STEP
 
 
 class Layout:
-    """Every attribute but `motion` and `program` is an array of indices into `program.values`, knots first."""
+    """Its arrays are of indices into `program.values`, knots first."""
 
-    def __init__(self, motion: Motion) -> None:
-        self.motion = motion
-        n, contact = motion.intervals, motion.contact
-        self.program = program = Program(n)
+    def __init__(self, grid: Grid, estimates: bool) -> None:
+        """`estimates` adds the limits that only stand in for the whole body's: reach, clearance and the motors."""
+        motion, n, contact = grid.motion, grid.intervals, grid.contact
+        self.grid, self.motion = grid, motion
+        self.program = program = Program(grid.weights)
+        self.limits: list[
+            tuple[Block | None, int | Array, tuple[Limit, ...]]
+        ] = []  # with the leg and each row's meaning
         always = np.ones(n, dtype=bool)
 
         self.body, self.foot = program.states(13), program.states(4, 3)
         self.omega = program.inputs(always, 3)
         self.force, self.foot_velocity = program.inputs(contact, 3), program.inputs(~contact, 3)
-        self.excess = program.inputs(np.column_stack([always, always, *[contact.any(axis=1)] * 3]))
-        self.step = self._steps()
+        # By how much the limits on reach, clearance, friction, torque and voltage are passed.
+        elastic = np.column_stack([always, always, *[contact.any(axis=1)] * 3])
+        self.excess = program.inputs(elastic & (estimates | (np.arange(5) == 2)))
+        self.step, self.count = self._steps(), program.constants(grid.weights)  # an interval lasts step × count
 
-        self.seed, self.reference = program.parameters(n + 1, 13), program.parameters(n + 1, 13)
+        self.guess, self.reference = program.parameters(n + 1, 13), program.parameters(n + 1, 13)
         self.reference_foot, self.agree = program.parameters(n + 1, 4, 3), program.parameters(n + 1)
         self.com_body, self.impact = program.parameters(n + 1, 3), program.parameters(n + 1, 6)
         self.leg_momentum = program.parameters(n, 3)
@@ -45,21 +49,22 @@ class Layout:
         self._add_body()
         self._add_legs()
         self._add_poses()
+        if estimates:
+            self._add_estimates()
 
     def _steps(self) -> Array:
-        """Each interval's length. With free timing it is a state, chosen anew as each phase ends."""
+        """The time between two of the motion's knots. With free timing it is a state, chosen as each phase ends."""
         motion, program = self.motion, self.program
-        n = motion.intervals
+        n, phase_ends = self.grid.intervals, np.searchsorted(self.grid.knots, motion.phase_ends)
         if not any(phase.span for phase in motion.phases):
             return program.constants(np.full(n + 1, STEP))
         step = program.states()
         program.values[step] = STEP
-        ends = np.isin(np.arange(n), motion.phase_ends[:-1] - 1)
+        ends = np.isin(np.arange(n), phase_ends[:-1] - 1)
         chosen = program.inputs(ends)
         program.values[chosen[ends]] = STEP
         program.add(body.held, np.arange(n), following=step[1:], value=np.where(ends, chosen, step[:-1]))
-        for phase, end in zip(motion.phases, motion.phase_ends, strict=True):
-            first = np.array([end - phase.knots])
+        for phase, first in zip(motion.phases, np.append(0, phase_ends[:-1])[:, None], strict=True):
             if phase.span:
                 program.lower[step[first]], program.upper[step[first]] = STEP * np.array(phase.span) / phase.knots
             else:
@@ -69,10 +74,10 @@ class Layout:
 
     def _add_body(self) -> None:
         motion, program, unit = self.motion, self.program, self.motion.robot.units
-        knots, stages = np.arange(motion.intervals + 1), np.arange(motion.intervals)
+        knots, stages = np.arange(self.grid.intervals + 1), np.arange(self.grid.intervals)
         for standing in range(5):
-            at = np.flatnonzero(motion.contact.sum(axis=1) == standing)
-            down = motion.contact[at]
+            at = np.flatnonzero(self.grid.contact.sum(axis=1) == standing)
+            down = self.grid.contact[at]
             program.add(
                 body.dynamics,
                 at,
@@ -82,7 +87,7 @@ class Layout:
                 omega=self.omega[at],
                 feet=self.foot[at][down],
                 forces=self.force[at][down],
-                h=self.step[at],
+                h=np.column_stack([self.step[at], self.count[at]]),
                 gravity=program.repeated(at, motion.gravity),
                 shape=self.shape[at],
                 legs=self.leg_momentum[at],
@@ -90,25 +95,16 @@ class Layout:
             )
         if motion.ellipsoid:
             program.add(ellipsoid.follow, stages, shape=self.shape, reference=self.inertia)
-        path, turn = weights.GUIDED if motion.guide else weights.SEEDED
+        tolerance = np.where(motion.guided[self.grid.knots, None], weights.GUIDED, weights.UNGUIDED) * [unit.length, 1]
         program.add(
-            body.near_seed,
+            body.near_guess,
             knots,
             body=self.body,
-            seed=self.seed,
-            tolerance=program.repeated(knots, [path * unit.length, turn]),
+            guess=self.guess,
+            tolerance=program.constants(tolerance),
         )
         references = {"reference": self.reference, "reference_feet": self.reference_foot}
         program.add(body.agreement, knots, unit, body=self.body, feet=self.foot, weight=self.agree, **references)
-        program.add(
-            body.trunk_clearance,
-            stages,
-            unit,
-            **self._trunk(stages),
-            corners=program.repeated(stages, motion.robot.trunk_corners[::2]),
-            ground=self.trunk_ground,
-            excess=self.excess[:, 1],
-        )
         elastic = self.excess >= 0
         program.lower[self.excess[elastic]] = 0
         program.add(body.violation, np.nonzero(elastic)[0], excess=self.excess[elastic], price=self.price[elastic])
@@ -118,36 +114,31 @@ class Layout:
 
     def _add_legs(self) -> None:
         motion, program, unit = self.motion, self.program, self.motion.robot.units
-        stages = np.arange(motion.intervals)
-        for leg in range(4):
-            shape, foot, down = leg_shape(motion, leg), self.foot[:, leg], np.flatnonzero(motion.contact[:, leg])
-            ground, excess = self.knee_ground[:, leg], self.excess[:, :2]
-            program.add(legs.reach, stages, shape, **self._trunk(stages), foot=foot[:-1], ground=ground, excess=excess)
-            pushing = {"foot": foot[down], "force": self.force[down, leg], "excess": self.excess[down, 3:]}
-            program.add(legs.motors, down, shape, **self._trunk(down), omega=self.omega[down], **pushing)
-
-        tolerance = np.where(motion.touchdown, weights.LANDING_POSTURE, weights.POSTURE)
+        tolerance = np.where(
+            self.grid.touchdown, weights.LANDING_POSTURE * np.sqrt(self.grid.weights[:, None]), weights.POSTURE
+        )
         tolerance[-1] = weights.FINAL_POSTURE
         wishes = {
-            "wished_body": program.constants(posture(motion)),
+            "wished_body": program.constants(posture(motion)[self.grid.knots]),
             "tolerance": program.constants(tolerance * unit.length),
         }
         knots = np.nonzero(tolerance)[0]
         program.add(legs.posture, knots, **self._trunk(knots), foot=self.foot, **wishes)
-        program.add(legs.spacing, stages, unit, body=self.body[:-1], feet=self.foot[:-1], excess=self.excess[:, 0])
 
-        at = np.nonzero(motion.contact)
-        program.add(
+        at = np.nonzero(self.grid.contact)
+        block = program.add(
             legs.stance,
             at[0],
-            SimpleNamespace(slope=limits.facet_slope(motion), least_force=limits.least_force(motion)),
+            SimpleNamespace(slope=limits.facet_slope(motion, motion.margins), least_force=limits.least_force(motion)),
             following=self.foot[1:][at],
             foot=self.foot[at],
             force=self.force[at],
             axes=self.surface_axes[at],
+            taper=program.constants(self.grid.taper[at]),
             excess=self.excess[at[0], 2],
         )
-        at = np.nonzero(~motion.contact)
+        self.limits.append((block, at[1], legs.FRICTION_LIMITS))
+        at = np.nonzero(~self.grid.contact)
         program.add(
             legs.swing,
             at[0],
@@ -157,26 +148,59 @@ class Layout:
             omega=self.omega[at[0]],
             foot=self.foot[at],
             foot_velocity=self.foot_velocity[at],
-            h=self.step[at[0]],
+            h=np.column_stack([self.step[at[0]], self.count[at[0]]]),
         )
-        landing = motion.touchdown.copy()
-        landing[0] = motion.contact[0] & (not motion.starts_at_rest)
+        landing = self.grid.touchdown.copy()
+        landing[0] = self.grid.contact[0] & (not motion.start_given)
         lands = np.nonzero(landing)
         program.add(legs.on_surface, lands[0], foot=self.foot[lands], plane=self.plane[lands])
+
+    def _add_estimates(self) -> None:
+        motion, program, unit = self.motion, self.program, self.motion.robot.units
+        stages = np.arange(self.grid.intervals)
+        block = program.add(
+            body.trunk_clearance,
+            stages,
+            unit,
+            **self._trunk(stages),
+            corners=program.repeated(stages, motion.robot.trunk_corners[::2]),
+            ground=self.trunk_ground,
+            excess=self.excess[:, 1],
+        )
+        self.limits.append((block, -1, body.TRUNK_LIMITS))
+        block = program.add(
+            legs.spacing, stages, unit, body=self.body[:-1], feet=self.foot[:-1], excess=self.excess[:, 0]
+        )
+        self.limits.append((block, -1, legs.SPACING_LIMITS))
+        for leg in range(4):
+            shape, foot, down = leg_shape(motion, leg), self.foot[:, leg], np.flatnonzero(self.grid.contact[:, leg])
+            ground, excess = self.knee_ground[:, leg], self.excess[:, :2]
+            block = program.add(
+                legs.reach, stages, shape, **self._trunk(stages), foot=foot[:-1], ground=ground, excess=excess
+            )
+            self.limits.append((block, leg, legs.REACH_LIMITS))
+            pushing = {"foot": foot[down], "force": self.force[down, leg], "excess": self.excess[down, 3:]}
+            block = program.add(legs.motors, down, shape, **self._trunk(down), omega=self.omega[down], **pushing)
+            self.limits.append((block, leg, legs.MOTOR_LIMITS))
 
     def _add_poses(self) -> None:
         """The start, the waypoints and the goal, all as hard constraints."""
         motion, program = self.motion, self.program
-        first, last = np.array([0]), motion.intervals
+        first, last = np.array([0]), self.grid.intervals
         pose = [0, 1, 2, 9, 10, 11, 12]
         program.add(body.fixed, first, value=self.body[0, pose], target=self.reference[0, pose])
-        if motion.starts_at_rest:
-            program.add(body.fixed, first, value=self.body[0, 3:9], target=program.constants(np.zeros(6)))
+        if motion.start_given:
+            program.add(body.fixed, first, value=self.body[0, 3:9], target=self.reference[0, 3:9])
             program.add(body.fixed, first, value=self.foot[0], target=self.reference_foot[0])
         if motion.adrift:
             return  # no force can meet a constraint: the whole-body problem holds the goal alone
 
-        poses = [(motion.knot_of(point), program.constants(point.position), point.rpy) for point in motion.waypoints]
+        poses = []
+        for point in motion.waypoints:
+            knot = self.grid.index(motion.knot_of(point))
+            poses.append((knot, program.constants(point.position), point.rpy))
+            for leg, place in point.feet.items():
+                program.add(body.fixed, np.array([knot]), value=self.foot[knot, leg], target=program.constants(place))
         goal = self.goal[0, : 3 if motion.ends_at_rest else 2]
         for knot, position, rpy in [*poses, (last, goal, motion.goal.rpy)]:
             at = np.array([knot])

@@ -60,7 +60,7 @@ def leg_shape(motion: Motion, leg: int) -> LegShape:
         cos_thigh_swing=np.cos(np.ptp(thigh_range) / 2),
         tan_splay=np.tan(min(np.abs(travel[:, 0]).min(), _MOST_SPLAY)),
         weight=robot.units.force,
-        torque=limits.torque(motion)[joints],
-        knee_stall=robot.motors.stall[joints][2] * motion.margins.voltage,
+        torque=limits.torque(robot, motion.margins)[joints],
+        knee_stall=(robot.motors.strength * robot.motors.stall)[joints][2] * motion.margins.voltage,
         knee_free_speed=robot.motors.free_speed[joints][2] * motion.margins.voltage,
     )

@@ -1,7 +1,7 @@
 """The legs as the centroidal problem sees them: massless, with two links behind an abduction joint.
 
-This is the paper's range of motion, in the shape of a real leg's workspace, with estimates of the motors' torque
-and speed beside it. The whole-body problem then enforces the exact limits. `leg` is a `leg_shape.LegShape` of symbols.
+Each foot must stay in such a leg's workspace, and its force within estimates of what the motors can give.
+ The whole-body problem then enforces the exact limits. `leg` is a `leg_shape.LegShape` of symbols.
 """
 
 from typing import Any
@@ -11,10 +11,29 @@ import casadi as ca
 from capriole_common import symbolic_rotations
 from offline.centroidal import weights
 from offline.centroidal.body import split
-from offline.centroidal.program import Term
+from offline.centroidal.program import Limit, Term
 from offline.constraints import limits
 
 _FOOT_SPACING = 0.25  # leg lengths between neighbouring feet
+
+REACH_LIMITS = (
+    Limit("leg reach", "the foot {leg} would be {mm:.0f} mm beyond its leg's reach"),
+    Limit("leg reach", "the knee {leg} would fold too far, by {mm:.0f} mm at the foot"),
+    Limit("leg reach", "the hip {leg} would swing past its range, by {mm:.0f} mm at the foot"),
+    *[Limit("leg reach", "the foot {leg} would be {mm:.0f} mm too far to the side")] * 2,
+    Limit("ground clearance", "the knee {leg} would be {mm:.0f} mm too low"),
+)
+MOTOR_LIMITS = (
+    *(Limit("motor torque", f"{{leg}}_{joint} would need {{torque}}") for joint in ("abad", "hip", "knee")),
+    *[Limit("motor speed", "{leg}_knee would need {percent:.0f}% more voltage than is planned for")] * 2,
+)
+FRICTION_LIMITS = (
+    Limit("friction", "the foot {leg} would slip, pushing {newtons:.0f} N more than it grips"),
+) * limits.FACETS
+SPACING_LIMITS = tuple(
+    Limit("leg reach", f"the feet {pair} would be {{mm:.0f}} mm too close")
+    for pair in ("FL and FR", "HL and HR", "FR and HR", "FL and HL")
+)
 
 
 def reach(leg: Any, body: ca.SX, com_body: ca.SX, foot: ca.SX, ground: ca.SX, excess: ca.SX) -> Term:
@@ -39,6 +58,7 @@ def reach(leg: Any, body: ca.SX, com_body: ca.SX, foot: ca.SX, ground: ca.SX, ex
 
 
 def posture(body: ca.SX, com_body: ca.SX, foot: ca.SX, wished_body: ca.SX, tolerance: ca.SX) -> Term:
+    """The cost of a foot's distance from where it would like to be, in the trunk's axes."""
     com, _, _, orientation = split(body)
     return Term(
         cost=ca.sumsqr((symbolic_rotations.to_body(orientation, foot - com) + com_body - wished_body) / tolerance)
@@ -57,20 +77,23 @@ def motors(leg: Any, body: ca.SX, com_body: ca.SX, omega: ca.SX, foot: ca.SX, fo
     knee = push + leg.knee_side * moment[1] / 2  # positive as it straightens the leg
     d_rate = -symbolic_rotations.to_body(orientation, velocity) - ca.cross(omega, d + leg.origin - com_body)
     knee_rate = ca.dot(d, d_rate) / lever / leg.knee_free_speed
+    voltage = knee / leg.knee_stall + knee_rate  # a knee that is driven past its speed at no load must brake
     torque = ca.vertcat(moment[0], moment[1], knee) / leg.torque
     return Term(
         below=[
             (torque**2 - 1) / 2 - excess[0],
-            ca.vertcat(knee / leg.knee_stall + knee_rate, -knee_rate) - 1 - excess[1],
+            ca.vertcat(voltage, -voltage) - 1 - excess[1],
         ]
     )
 
 
-def stance(ground: Any, foot: ca.SX, force: ca.SX, axes: ca.SX, excess: ca.SX) -> Term:
+def stance(ground: Any, foot: ca.SX, force: ca.SX, axes: ca.SX, taper: ca.SX, excess: ca.SX) -> Term:
     """The foot stays put, and its force presses on the surface inside the friction pyramid."""
     local = ca.reshape(axes, 3, 3) @ force  # the axes arrive row by row, so this is their transpose
     return Term(
-        cost=ca.sumsqr(force / weights.FORCE) + ca.sumsqr(local[:2] / weights.SIDE_FORCE),
+        cost=ca.sumsqr(force / weights.FORCE)
+        + ca.sumsqr(local[:2] / weights.SIDE_FORCE)
+        + ca.sumsqr(taper * force / weights.LIFT_OFF_FORCE),
         below=[limits.FACET_NORMALS @ local[:2] - ground.slope * local[2] - excess, ground.least_force - local[2]],
         advance=foot,
     )
@@ -80,7 +103,9 @@ def swing(unit: Any, body: ca.SX, omega: ca.SX, foot: ca.SX, foot_velocity: ca.S
     """The foot moves freely, at a cost on its speed relative to the trunk."""
     com, velocity, _, orientation = split(body)
     relative = foot_velocity - velocity - ca.cross(symbolic_rotations.to_world(orientation, omega), foot - com)
-    return Term(cost=ca.sumsqr(relative / (weights.SWING_SPEED * unit.speed)), advance=foot + h * foot_velocity)
+    return Term(
+        cost=ca.sumsqr(relative / (weights.SWING_SPEED * unit.speed)), advance=foot + h[0] * h[1] * foot_velocity
+    )
 
 
 def spacing(unit: Any, body: ca.SX, feet: ca.SX, excess: ca.SX) -> Term:
@@ -92,7 +117,7 @@ def spacing(unit: Any, body: ca.SX, feet: ca.SX, excess: ca.SX) -> Term:
 
 
 def on_surface(foot: ca.SX, plane: ca.SX) -> Term:
-    """n · p = d at touchdown."""
+    """A landing foot lies in the plane of its foothold: its normal, then its distance from the origin."""
     return Term(equal=[ca.dot(plane[:3], foot) - plane[3]])
 
 

@@ -5,14 +5,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from capriole_common import rotations
-from capriole_common.conventions import Array
+from capriole_common.conventions import LEGS, Array
 from offline.centroidal import ellipsoid, weights
-from offline.centroidal.layout import LIMITS, Layout
+from offline.centroidal.layout import Layout
 from offline.centroidal.solver import Solver
+from offline.constraints import limits
 from offline.constraints.clearance import foot_floor, swing_clearance
 from offline.constraints.footholds import find_footholds, surface_axes
+from offline.grid import Grid
 from offline.guess.initial_guess import InitialGuess
-from offline.motion.motion import STEP, Motion
 from offline.options import Cache
 
 _TERRAIN_PASSES = 3  # feet and knees move, and so does the ground that they must clear
@@ -21,29 +22,35 @@ _TERRAIN_TOLERANCE = 0.01  # leg lengths
 
 @dataclass(frozen=True)
 class Excess:
-    """By how much of its size a limit had to be passed."""
+    """The most by which a limit had to be passed, as a `share` of its size, and in words that name the place."""
 
     limit: str
     share: float
     time: float
+    text: str
 
 
 class CentroidalProblem:
-    def __init__(self, motion: Motion, seed: InitialGuess, nlp: str = "fatrop", cache: Cache | None = None) -> None:
-        self.motion, self.nlp = motion, nlp
-        self.layout = Layout(motion)
+    """What it takes and gives is at all of the motion's knots, whatever its own grid."""
+
+    def __init__(
+        self, grid: Grid, guess: InitialGuess, nlp: str = "fatrop", cache: Cache | None = None, first: bool = True
+    ) -> None:
+        """The `first` round estimates the legs' limits. Later ones track a whole body, which has met the exact ones."""
+        self.grid, self.motion, self.nlp = grid, grid.motion, nlp
+        self.layout = Layout(grid, estimates=first)
         self.solver = Solver(self.layout.program, cache)
         self.converged = False
         self._values = self.layout.program.values
-        self._values[self.layout.seed] = self._body(seed)
-        self._values[self.layout.goal] = seed.com[-1] - rotations.matrix(seed.orientation[-1]) @ seed.com_body[-1]
-        self._seed = seed
+        self._values[self.layout.guess] = self._body(guess)
+        self._values[self.layout.goal] = guess.com[-1] - rotations.matrix(guess.orientation[-1]) @ guess.com_body[-1]
+        self._guess = guess
 
     def solve(self, whole_body: InitialGuess | None = None, warm: bool = True) -> InitialGuess:
-        """The first solve has no whole-body solution to track, and uses the seed's constant inertia."""
-        reference = whole_body or self._seed
+        """The first solve has no whole-body solution to track, and uses the first guess's constant inertia."""
+        reference = whole_body or self._guess
         self._track(reference, agree=whole_body is not None)
-        self._start_from(reference if warm else self._seed)
+        self._start_from(reference if warm else self._guess)
         self._place_footholds(reference)
         solution, ground = reference, self._ground(reference)
         for attempt in range(1 if whole_body else _TERRAIN_PASSES):
@@ -53,7 +60,7 @@ class CentroidalProblem:
             solution = self._solution(reference)
             found = self._ground(solution)
             floor = found[0] - _TERRAIN_TOLERANCE * self.motion.robot.leg_length
-            if not self.converged or (solution.foot[..., 2] >= floor).all():
+            if not self.converged or (solution.foot[..., 2] >= floor)[self.grid.knots].all():
                 break
             ground = np.maximum(ground[0], found[0]), found[1], found[2]
         return solution
@@ -65,47 +72,66 @@ class CentroidalProblem:
 
     def durations(self) -> Array:
         """Of the phases, in seconds, as the last solve chose them."""
-        steps = self._values[self.layout.step[self.motion.phase_ends - 1]]
+        steps = self._values[self.layout.step[np.searchsorted(self.grid.knots, self.motion.phase_ends) - 1]]
         return steps * [phase.knots for phase in self.motion.phases]
 
     def excesses(self) -> list[Excess]:
         """The limits that the last solve passed, the one passed most over the whole motion first."""
-        index = self.layout.excess
-        shares = np.where(index >= 0, self._values[index], 0.0)
-        times = np.concatenate([[0], np.cumsum(self._values[self.layout.step])])
-        return [
-            Excess(LIMITS[limit], float(shares[:, limit].max()), float(times[shares[:, limit].argmax()]))
-            for limit in np.argsort(-shares.sum(axis=0))
-            if shares[:, limit].max() > 1e-3
-        ]
+        at, robot = self.layout, self.motion.robot
+        rows = self.solver.bare_rows(at.excess[at.excess >= 0])
+        times = np.concatenate([[0], np.cumsum(self._values[at.step] * self.grid.weights)])
+        allowed = limits.torque(robot, self.motion.margins)
+        worst: dict[str, Excess] = {}
+        passed: dict[str, Array] = {}
+        for block, legs, meanings in at.limits:
+            if block is None:
+                continue
+            below = self.solver.nlp.block_rows[block][:, -block.form.inequalities :]
+            for column, (shares, limit) in enumerate(zip(rows[below].T, meanings, strict=False)):
+                np.maximum.at(passed.setdefault(limit.name, np.zeros(len(times) - 1)), block.stages, shares)
+                row, share = int(shares.argmax()), float(shares.max())
+                if share > (worst[limit.name].share if limit.name in worst else 1e-3):
+                    leg = int(np.broadcast_to(legs, shares.shape)[row])
+                    most = allowed[3 * leg + column % 3]
+                    text = limit.text.format(
+                        leg=LEGS[leg],
+                        percent=100 * share,
+                        mm=1e3 * share * robot.leg_length,
+                        newtons=share * robot.units.force,
+                        torque=f"{most * np.sqrt(1 + 2 * share):.3g} N·m, where a plan may use {most:.3g}",
+                    )
+                    worst[limit.name] = Excess(limit.name, share, float(times[block.stages[row]]), text)
+        return sorted(worst.values(), key=lambda excess: -passed[excess.limit] @ self.grid.weights)
 
     def _body(self, path: InitialGuess) -> Array:
-        return np.hstack([path.com, path.momentum / self.motion.robot.mass, path.orientation])
+        return np.hstack([path.com, path.momentum / self.motion.robot.mass, path.orientation])[self.grid.knots]
 
     def _track(self, reference: InitialGuess, agree: bool) -> None:
-        at, values, mass = self.layout, self._values, self.motion.robot.mass
-        values[at.reference], values[at.reference_foot], values[at.agree] = self._body(reference), reference.foot, agree
-        values[at.price] = weights.LATER_VIOLATION if agree else weights.VIOLATION
-        values[at.com_body], values[at.impact] = reference.com_body, reference.impact / mass
-        values[at.leg_momentum] = reference.leg_momentum_body / mass
-        inertia = reference.inertia_body / mass
+        at, values, grid, mass = self.layout, self._values, self.grid, self.motion.robot.mass
+        values[at.reference], values[at.reference_foot] = self._body(reference), reference.foot[grid.knots]
+        values[at.agree], values[at.price] = agree, weights.LATER_VIOLATION if agree else weights.VIOLATION
+        values[at.com_body], values[at.impact] = reference.com_body[grid.knots], reference.impact[grid.knots] / mass
+        values[at.leg_momentum] = grid.mean(reference.leg_momentum_body) / mass
+        inertia = grid.mean(reference.inertia_body) / mass
         values[at.inertia] = values[at.shape] = (
             ellipsoid.shape_of(inertia) if self.motion.ellipsoid else inertia.reshape(-1, 9)
         )
 
     def _start_from(self, guess: InitialGuess) -> None:
-        at, values, contact = self.layout, self._values, self.motion.contact
-        values[at.body], values[at.foot] = self._body(guess), guess.foot
-        values[at.omega] = rotations.difference(guess.orientation[:-1], guess.orientation[1:]) / STEP
-        values[at.force[contact]] = guess.force[contact] / self.motion.robot.units.force
-        values[at.foot_velocity[~contact]] = np.diff(guess.foot, axis=0)[~contact] / STEP
+        at, values, grid, contact = self.layout, self._values, self.grid, self.grid.contact
+        orientation, foot = guess.orientation[grid.knots], guess.foot[grid.knots]
+        values[at.body], values[at.foot] = self._body(guess), foot
+        values[at.omega] = rotations.difference(orientation[:-1], orientation[1:]) / grid.steps[:, None]
+        values[at.force[contact]] = grid.mean(guess.force)[contact] / self.motion.robot.units.force
+        values[at.foot_velocity[~contact]] = (np.diff(foot, axis=0) / grid.steps[:, None, None])[~contact]
 
     def _place_footholds(self, reference: InitialGuess) -> None:
         at, motion = self.layout, self.motion
-        footholds = find_footholds(motion, reference.foot)
+        footholds = find_footholds(motion, reference.foot, reference.orientation)
         for leg, first, last in motion.stances:
             foothold = footholds.get((first, leg))
             normal = foothold.normal if foothold else motion.terrain.normal(reference.foot[first, leg])
+            first, last = self.grid.index(first), self.grid.index(last)
             self._values[at.surface_axes[first:last, leg]] = surface_axes(normal)
             if foothold:
                 self._values[at.plane[first, leg]] = [*normal, normal @ foothold.point]
@@ -123,18 +149,20 @@ class CentroidalProblem:
         return floor, np.minimum(ground[:, :4], motion.terrain.height(path.foot[:-1])), ground[:, 4:]
 
     def _keep_clear(self, floor: Array, knee_ground: Array, trunk_ground: Array) -> None:
-        at = self.layout
-        at.program.lower[at.foot[..., 2]] = floor
-        self._values[at.knee_ground], self._values[at.trunk_ground] = knee_ground, trunk_ground
+        at, knots = self.layout, self.grid.knots
+        for point in self.motion.waypoints:  # a foot that is told where to be is not also told how high
+            floor[self.motion.knot_of(point), list(point.feet)] = -np.inf
+        at.program.lower[at.foot[..., 2]] = floor[knots]
+        self._values[at.knee_ground], self._values[at.trunk_ground] = knee_ground[knots[:-1]], trunk_ground[knots[:-1]]
 
     def _solution(self, reference: InitialGuess) -> InitialGuess:
-        at, values, robot = self.layout, self._values, self.motion.robot
-        body = values[at.body]
+        at, values, grid, robot = self.layout, self._values, self.grid, self.motion.robot
+        body = grid.interpolate(values[at.body])
         return replace(
             reference,
             com=body[:, :3],
             momentum=body[:, 3:9] * robot.mass,
             orientation=body[:, 9:] / np.linalg.norm(body[:, 9:], axis=1, keepdims=True),
-            foot=values[at.foot],
-            force=np.where(at.force >= 0, values[at.force], 0.0) * robot.units.force,
+            foot=grid.interpolate(values[at.foot]),
+            force=grid.hold(np.where(at.force >= 0, values[at.force], 0.0)) * robot.units.force,
         )

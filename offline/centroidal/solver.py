@@ -1,20 +1,20 @@
 """Solve a program with Fatrop, which exploits its stages, or with IPOPT."""
 
-import casadi as ca
 import numpy as np
 
 from capriole_common.conventions import Array
-from offline.centroidal.assembly import INEQUALITY, Assembly
+from offline.centroidal.assembly import Assembly
 from offline.centroidal.fatrop import Fatrop
+from offline.centroidal.ipopt import solve_with_ipopt
 from offline.centroidal.program import Program
 from offline.options import Cache
 
 _COLD: dict[str, float] = {
     "print_level": 0,
     "max_iter": 150,
-    "tol": 1e-2,  # of costs that are near 1 a stage; the constraints are held much tighter
+    "tol": 1e-1,  # of costs that are near 1 a stage; the constraints are held much tighter
     "constr_viol_tol": 1e-5,
-    "compl_inf_tol": 1e-3,
+    "compl_inf_tol": 1e-2,
 }
 # The last round's solution is nearly optimal: start the barrier low and do not push the point off its bounds.
 _WARM = _COLD | {"mu_init": 1e-2, "bound_push": 1e-3, "bound_frac": 1e-3}
@@ -26,54 +26,38 @@ class Solver:
     def __init__(self, program: Program, cache: Cache | None) -> None:
         self.program, self.nlp = program, Assembly(program, cache)
         self.iterations, self.used = 0, ""
-        self._ipopts: dict[bool, ca.Function] = {}
 
     @property
     def cost(self) -> float:
-        return float(self.nlp.f(self.program.values[self.nlp.order], self.program.values))
+        self.nlp.load()
+        return self.nlp.cost()
+
+    def bare_rows(self, slacks: Array) -> Array:
+        """The value of every row with these variables at zero."""
+        x = self.nlp.load()
+        x[np.isin(self.nlp.order, slacks)] = 0
+        self.nlp.move(x)
+        return self.nlp.rows()
 
     def take_up(self, slacks: Array) -> None:
         """Set each of these variables to the most by which, at zero, the inequalities that it loosens are passed."""
-        nlp, values = self.nlp, self.program.values
+        nlp, values, rows = self.nlp, self.program.values, self.bare_rows(slacks)
+        loosened = np.isin(nlp.order, slacks)[nlp.jacobian.column]
         values[slacks] = 0
-        row, column = nlp.jacobian_cells
-        loosened = np.isin(nlp.order[column], slacks)
-        np.maximum.at(values, nlp.order[column[loosened]], nlp.g(values[nlp.order], values).full()[row[loosened], 0])
+        np.maximum.at(values, nlp.order[nlp.jacobian.column[loosened]], rows[nlp.jacobian.row[loosened]])
 
     def solve(self, name: str, warm: bool) -> bool:
         """Whether it converged. IPOPT takes over if Fatrop fails."""
-        program, order = self.program, self.nlp.order
-        lower, upper = program.lower[order], program.upper[order]
+        program, nlp, settings = self.program, self.nlp, _WARM if warm else _COLD
+        lower, upper = program.lower[nlp.order], program.upper[nlp.order]
         converged, self.used = False, name
         if name == "fatrop":
-            fatrop = Fatrop(self.nlp, program.values, lower, upper)
-            converged, self.iterations = fatrop.solve(_WARM if warm else _COLD)
+            fatrop = Fatrop(nlp, lower, upper)
+            converged, self.iterations = fatrop.solve(settings)
             x = fatrop.x
         if not converged:
-            converged, x = self._ipopt(warm, lower, upper)
+            self.used = "ipopt"
+            converged, self.iterations, x = solve_with_ipopt(nlp, lower, upper, settings)
         if np.isfinite(x).all():
-            program.values[order] = x
+            program.values[nlp.order] = x
         return converged
-
-    def _ipopt(self, warm: bool, lower: Array, upper: Array) -> tuple[bool, Array]:
-        if warm not in self._ipopts:
-            self._ipopts[warm] = self._build_ipopt(_WARM if warm else _COLD)
-        ipopt, values = self._ipopts[warm], self.program.values
-        least = np.where(self.nlp.row_kind == INEQUALITY, -np.inf, 0)
-        result = ipopt(x0=values[self.nlp.order], p=values, lbx=lower, ubx=upper, lbg=least, ubg=0)
-        self.iterations, self.used = ipopt.stats()["iter_count"], "ipopt"
-        return bool(ipopt.stats()["success"]), result["x"].full().ravel()
-
-    def _build_ipopt(self, settings: dict[str, float]) -> ca.Function:
-        nlp = self.nlp
-        x, p = nlp.f.mx_in()
-        f, g = nlp.f(x, p), nlp.g(x, p)
-        options = {
-            "grad_f": ca.Function("grad_f", [x, p], [f, nlp.gradient(x, p)]),
-            "jac_g": ca.Function("jac_g", [x, p], [g, nlp.jacobian(x, p)]),
-            "hess_lag": nlp.hessian,
-            "ipopt": settings | {"sb": "yes"},
-            "no_nlp_grad": True,
-            **dict.fromkeys(("calc_lam_p", "print_time", "show_eval_warnings"), False),
-        }
-        return ca.nlpsol("centroidal", "ipopt", {"x": x, "p": p, "f": f, "g": g}, options)

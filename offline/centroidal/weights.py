@@ -1,18 +1,19 @@
 """The centroidal costs. A tolerance is the error, in natural units, that costs 1 at one knot."""
 
-# ℒ_cen: what a good motion looks like.
+# What a good motion looks like.
 FORCE = 0.7  # on each foot
 SIDE_FORCE = 0.7  # on top of that, along the ground
+LIFT_OFF_FORCE = 0.25  # and on top of both, as the foot leaves it
 POSTURE = 0.35  # a foot from where it would like to be
 FINAL_POSTURE = 0.03
 LANDING_POSTURE = 0.12
 SWING_SPEED = 1.5  # a foot relative to the trunk
 TURN_RATE = 4.0
-SEEDED = 1.5, 0.7  # the CoM and the trunk's orientation (rad) from the seed's
+UNGUIDED = 1.5, 0.7  # the CoM and the trunk's orientation (rad) from the first guess's
 GUIDED = 0.15, 0.15  # the same, where a gait or a clip gives the path
 DURATION = 0.2  # the cost at each knot of a free phase lasting its mid-range
 
-# Ψ_cen: agreement with the whole-body solution, from the second round on.
+# Agreement with the whole-body solution, from the second round on.
 TRACK_COM = 0.004
 TRACK_FOOT = 0.004
 TRACK_MOMENTUM = 0.02

@@ -37,12 +37,12 @@ def swing_clearance(motion: Motion) -> Array:
     """(N + 1) × 4, in metres: it ramps up after lift-off and down to touchdown."""
     since, until = (np.full((motion.intervals + 1, 4), np.inf) for _ in range(2))
     knots = np.arange(motion.intervals + 1)
-    for leg, first, last in [*((leg, 0, 0) for leg in range(4) if motion.starts_at_rest), *motion.stances]:
+    for leg, first, last in [*((leg, 0, 0) for leg in range(4) if motion.start_given), *motion.stances]:
         since[first:, leg] = np.maximum(knots[first:] - last, 0)
     for leg, first, last in reversed(motion.stances):
         until[: last + 1, leg] = np.maximum(first - knots[: last + 1], 0)
     ramps = np.minimum(_LIFT_ACCELERATION / 2 * (since * STEP) ** 2, _LANDING_SPEED * until * STEP)
-    return np.minimum(ramps, _SWING_HEIGHT) * motion.robot.leg_length
+    return np.maximum(np.minimum(ramps, _SWING_HEIGHT) * motion.robot.leg_length, motion.step_clearance)
 
 
 def foot_floor(motion: Motion, feet: Array, clearance: Array) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
 from capriole_common.errors import InputError
 from offline.constraints.clearance import padded_ground
@@ -46,9 +47,9 @@ def resting_height(robot: Robot, terrain: Terrain, points: Array) -> Array:
 
 def surface_axes(normal: Array) -> Array:
     """Rotations whose columns are two tangents and the normal."""
-    along = np.cross([0.0, 1.0, 0.0], normal)
+    along = normal[..., ::-1] * [1, 0, -1]
     along /= np.linalg.norm(along, axis=-1, keepdims=True)
-    return np.stack([along, np.cross(normal, along), normal], axis=-1)
+    return np.stack([along, rotations.cross(normal, along), normal], axis=-1)
 
 
 def find_foothold(robot: Robot, terrain: Terrain, wish: Array) -> Foothold | None:
@@ -76,11 +77,11 @@ def find_foothold(robot: Robot, terrain: Terrain, wish: Array) -> Foothold | Non
     return Foothold(point, normal[cell], grid[tuple(first)] - slack, grid[tuple(last)] + slack)
 
 
-def find_footholds(motion: Motion, feet: Array) -> dict[tuple[int, int], Foothold]:
+def find_footholds(motion: Motion, feet: Array, orientation: Array) -> dict[tuple[int, int], Foothold]:
     """By first knot and leg: a foothold near `feet` for each stance but those of a standing start."""
     footholds = {}
     for leg, first, _ in motion.stances:
-        if first > 0 or not motion.starts_at_rest:
+        if first > 0 or not motion.start_given:
             footholds[first, leg] = require_foothold(motion, feet[first, leg], first, leg)
     return footholds
 

@@ -3,23 +3,26 @@
 import numpy as np
 
 from capriole_common.conventions import EARTH_GRAVITY, Array
-from offline.motion.motion import Motion
+from offline.motion.motion import Margins, Motion
+from robots.robot import Robot
 
 FACETS = 8  # of a friction pyramid
 FACET_NORMALS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(FACETS) * 2 * np.pi / FACETS]).round(15)
 KNEE_CLEARANCE = 0.08  # leg lengths
 TRUNK_CLEARANCE = 0.1
+EDGE_CLEARANCE = 0.055  # from a link's surface to an edge of the terrain
+SOLID_SHANK = 0.7  # of its length, from the knee: the rest is beside the foot, and as near the ground as that
 _LEAST_FORCE = 0.05  # body weights on a standing foot
 
 
-def facet_slope(motion: Motion) -> float:
-    """The pyramid's edges lie on the cone."""
-    return float(motion.friction * motion.margins.friction * np.cos(np.pi / FACETS))
+def facet_slope(motion: Motion, margins: Margins) -> float:
+    """The most sideways force along a facet's normal, for each unit of normal force. The edges lie on the cone."""
+    return float(motion.friction * margins.friction * np.cos(np.pi / FACETS))
 
 
-def pyramid(motion: Motion) -> Array:
+def pyramid(motion: Motion, margins: Margins) -> Array:
     """Rows on a force in the surface's axes, each ≤ 0: the facets, then minus the normal force."""
-    return np.vstack([np.column_stack([FACET_NORMALS, np.full(FACETS, -facet_slope(motion))]), [0, 0, -1]])
+    return np.vstack([np.column_stack([FACET_NORMALS, np.full(FACETS, -facet_slope(motion, margins))]), [0, 0, -1]])
 
 
 def least_force(motion: Motion) -> float:
@@ -27,8 +30,8 @@ def least_force(motion: Motion) -> float:
     return _LEAST_FORCE * min(motion.gravity / EARTH_GRAVITY, 1.0)
 
 
-def torque(motion: Motion) -> Array:
-    motors = motion.robot.motors
-    return motion.margins.torque * (
-        np.minimum(motors.clamp, motors.peak) - motors.dry - motors.viscous * motors.free_speed
-    )
+def torque(robot: Robot, margins: Margins) -> Array:
+    """The most at each joint, in N·m, after the motor's own friction."""
+    motors = robot.motors
+    most = motors.strength * np.minimum(motors.clamp, motors.peak)
+    return margins.torque * np.maximum(most - motors.friction(motors.free_speed), most / 10)

@@ -1,1 +1,1 @@
-"""Formulation 2: the whole-body optimisation, in Crocoddyl."""
+"""The whole-body problem, in Crocoddyl: every joint's motion and torque, under the full rigid-body dynamics."""

@@ -1,71 +1,92 @@
-"""The equalities of Formulation 2: feet on the terrain at touchdown, the waypoints, and the goal."""
+"""The whole body's equalities: feet on the terrain at touchdown, the waypoints, and the goal."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
 
 import numpy as np
 import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from offline.constraints.footholds import Foothold, resting_height
-from offline.motion.motion import Motion
+from offline.constraints.footholds import find_footholds, resting_height
+from offline.grid import Grid
+from offline.guess.initial_guess import InitialGuess
 from offline.wholebody import weights
-from offline.wholebody.affine import (
-    ANGLES,
-    ROTATION,
-    SPEEDS,
-    TRANSLATION,
-    TWIST,
-    VALUE,
-    Rows,
-    barrier,
-    constant,
-    rows,
-    variable,
-)
-from offline.wholebody.points import Points
-
-Footholds = dict[tuple[int, int], Foothold]  # by the touchdown's knot and leg
+from offline.wholebody.points import SHANK, Points
+from offline.wholebody.rows import POSE, SPEEDS, TWIST, Rows, rows, scalars
 
 
-def footholds(motion: Motion, points: Points, footholds: Footholds) -> Iterator[Rows]:
-    size = motion.robot.leg_length
-    for (knot, leg), foothold in footholds.items():
-        foot = points.feet[knot, leg]
-        # The ground is read inside the patch, so that a foot which has strayed over an edge is not led down it.
-        inside = np.clip(foot[:2, VALUE], foothold.lower, foothold.upper)
-        ground = np.append(inside, resting_height(motion.robot, motion.terrain, inside))
-        yield rows(motion.terrain.normal(inside)[None] @ (foot - constant(ground)) / (weights.FOOTING * size), knot)
+@dataclass(frozen=True, eq=False)
+class Patches:
+    """For each touchdown, the rectangle of ground in which the foot must land."""
+
+    knot: Array  # of the grid
+    leg: Array
+    lower: Array  # x, y
+    upper: Array
+
+    @classmethod
+    def near(cls, grid: Grid, reference: InitialGuess) -> "Patches":
+        found = find_footholds(grid.motion, reference.foot, reference.orientation)
+        knot, leg = np.nonzero(grid.touchdown)
+        patches = [found[key] for key in zip(grid.knots[knot].tolist(), leg.tolist(), strict=True)]
+        lower, upper = np.reshape([(patch.lower, patch.upper) for patch in patches], (-1, 2, 2)).swapaxes(0, 1)
+        return cls(knot, leg, lower, upper)
 
 
-def patch_edges(motion: Motion, points: Points, footholds: Footholds) -> Iterator[Rows]:
+def footholds(grid: Grid, points: Points, patches: Patches) -> Rows:
+    """Each landing foot is on the ground."""
+    robot, terrain, feet = grid.motion.robot, grid.motion.terrain, points.feet[patches.knot, patches.leg]
+    # The ground is read inside the patch, so that a foot which has strayed over an edge is not led down it.
+    inside = np.clip(feet[:, :2], patches.lower, patches.upper)
+    ground, normal = np.column_stack([inside, resting_height(robot, terrain, inside)]), terrain.normal(inside)
+    height = points.rows((normal * (feet - ground)).sum(axis=1), 2 * patches.knot, patches.leg, SHANK, feet, normal)
+    return height.scaled(1 / (weights.FOOTING * robot.leg_length))
+
+
+def patch_edges(grid: Grid, points: Points, patches: Patches) -> Iterator[Rows]:
     """Barriers that keep each foothold on its patch."""
-    for (knot, leg), foothold in footholds.items():
-        if np.isfinite(foothold.lower).all():
-            xy = points.feet[knot, leg, :2]
-            outside = np.vstack([constant(foothold.lower) - xy, xy - constant(foothold.upper)])
-            yield barrier(outside / (weights.CLEARANCE_BARRIER * motion.robot.leg_length), knot)
+    if grid.motion.terrain.is_flat:
+        return
+    feet = points.feet[patches.knot, patches.leg]
+    for axis in range(2):
+        for sign, bound in ((-1, patches.lower), (1, patches.upper)):
+            outward = np.broadcast_to(sign * np.eye(3)[axis], feet.shape)
+            outside = points.rows(
+                sign * (feet[:, axis] - bound[:, axis]), 2 * patches.knot, patches.leg, SHANK, feet, outward
+            )
+            yield outside.scaled(1 / (weights.CLEARANCE_BARRIER * grid.motion.robot.leg_length))
 
 
-def poses(motion: Motion, x: Array, goal_height: float) -> Iterator[Rows]:
-    unit, last = motion.robot.units, motion.intervals
+def foot_waypoints(grid: Grid, points: Points) -> Iterator[Rows]:
+    """A swinging foot passes through each point that the motion gives it."""
+    for waypoint in grid.motion.waypoints:
+        for leg, place in waypoint.feet.items():
+            knot = grid.index(grid.motion.knot_of(waypoint))
+            foot = points.feet[knot, leg]
+            miss = points.rows(
+                foot - place, np.full(3, 2 * knot), np.full(3, leg), SHANK, np.tile(foot, (3, 1)), np.eye(3)
+            )
+            yield miss.scaled(1 / (weights.POSITION * grid.motion.robot.leg_length))
+
+
+def poses(grid: Grid, x: Array, goal_height: float) -> Iterator[Rows]:
+    """The trunk passes through the waypoints and ends at the goal, at rest if the motion does."""
+    motion, unit, last = grid.motion, grid.motion.robot.units, grid.intervals
     goal = np.append(motion.goal.position, goal_height)[: 0 if motion.adrift else 3 if motion.ends_at_rest else 2]
-    waypoints = [(motion.knot_of(point), point.position, point.rpy) for point in motion.waypoints]
+    waypoints = [(grid.index(motion.knot_of(point)), point.position, point.rpy) for point in motion.waypoints]
     for knot, position, rpy in [*waypoints, (last, goal, motion.goal.rpy)]:
-        miss = constant(x[knot, : len(position)] - position)
-        miss[:, TRANSLATION] = rotations.matrix(x[knot, 3:7])[: len(position)]
-        yield rows(miss / (weights.POSITION * unit.length), knot)
+        turn, count = rotations.matrix(x[knot, 3:7]), len(position)
+        yield rows(knot, x[knot, :count] - position, POSE[:3], turn[:count]).scaled(
+            1 / (weights.POSITION * unit.length)
+        )
         if rpy is not None:
-            error = rotations.matrix(rotations.from_rpy(rpy)).T @ rotations.matrix(x[knot, 3:7])
-            turn = constant(pin.log3(error))
-            turn[:, ROTATION] = pin.Jlog3(error)
-            yield rows(turn / weights.ORIENTATION, knot)
-    speeds = variable(x[last, 25:], SPEEDS) / unit.rate
+            error = rotations.matrix(rotations.from_rpy(rpy)).T @ turn
+            yield rows(knot, pin.log3(error), POSE[3:6], pin.Jlog3(error)).scaled(1 / weights.ORIENTATION)
     if motion.adrift:
         # The momentum stays zero, so still joints mean a still trunk. Asking for both would be ill-conditioned.
-        yield rows(speeds / weights.FINAL_SPEED, last)
-        yield rows(variable(x[last, 7:19] - motion.robot.stand, ANGLES) / weights.FINAL_JOINT_ANGLE, last)
+        yield scalars(last, x[last, 25:], SPEEDS, weights.FINAL_SPEED * unit.rate)
+        yield scalars(last, x[last, 7:19] - motion.robot.stand, POSE[6:], weights.FINAL_JOINT_ANGLE)
     elif motion.ends_at_rest:
-        trunk = weights.FINAL_SPEED * np.repeat([unit.speed, unit.rate], 3)
-        yield rows(variable(x[last, 19:25], TWIST) / trunk[:, None], last)
-        yield rows(speeds / weights.FINAL_JOINT_SPEED, last)
+        yield scalars(last, x[last, 19:25], TWIST, weights.FINAL_SPEED * np.repeat([unit.speed, unit.rate], 3))
+        yield scalars(last, x[last, 25:], SPEEDS, weights.FINAL_JOINT_SPEED * unit.rate)

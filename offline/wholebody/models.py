@@ -10,7 +10,7 @@ import numpy as np
 import pinocchio as pin
 
 from capriole_common.conventions import Array
-from offline.motion.motion import STEP, Motion
+from offline.motion.motion import Motion
 from offline.wholebody import weights
 
 _WORLD_AXES = pin.LOCAL_WORLD_ALIGNED
@@ -24,10 +24,10 @@ def multibody(motion: Motion) -> Any:
 
 
 class Stance:
-    """M q̈ + C = B τ + Jᵀ F with J q̈ + J̇ q̇ = 0, over one interval, with the torque held.
+    """The rigid-body dynamics over one interval, with the torque held and the standing feet not accelerating.
 
     `step` takes a fourth-order step, since a second-order one leaves a flip centimetres off its parabola.
-    `middle` gives the costs and the derivatives, once, at the interval's middle.
+    `middle` gives the derivatives, once, at the interval's middle.
     """
 
     def __init__(self, motion: Motion, state: Any, standing: Array) -> None:
@@ -53,15 +53,17 @@ class Stance:
         effort = croc.CostModelResidual(state, croc.ResidualModelControl(state, 12))
         costs.addCost("effort", effort, (weights.TORQUE * self.unit.torque) ** -2)
 
-        def dynamics(costs: Any) -> Any:
-            return croc.DifferentialActionModelContactFwdDynamics(state, actuation, contacts, costs, 1e-9, True)
-
-        self.middle = dynamics(costs)
-        self.step = croc.IntegratedActionModelRK(dynamics(croc.CostModelSum(state, 12)), croc.RKType.four, STEP)
+        self.middle = croc.DifferentialActionModelContactFwdDynamics(state, actuation, contacts, costs, 1e-9, True)
+        self.step = croc.IntegratedActionModelRK(self.middle, croc.RKType.four, 1.0)
         self.middle_data, self.step_data = self.middle.createData(), self.step.createData()
-        stages = self.step_data.differential
-        self.force_samples = [data.pinocchio for data in (stages[0], self.middle_data, stages[3])]  # start, middle, end
+        self.stages = list(self.step_data.differential)  # at the start, twice in the middle, and at the end
+        self.stage_states, self.stage_forces = self.step_data.y, [stage.pinocchio for stage in self.stages]
         self.force_rows = np.flatnonzero(np.repeat(standing, 3))
+
+    def aim(self, references: tuple[Array, ...]) -> None:
+        """Give each residual its reference: the CoM, the momentum, the four feet and the state."""
+        for residual, reference in zip(self.residuals, references, strict=True):
+            residual.reference = reference
 
     def weigh(self, tracking: weights.Tracking, adrift: bool, landing: bool) -> None:
         unit = self.unit
@@ -81,7 +83,7 @@ class Stance:
 
 
 class Impact:
-    """M (q̇⁺ − q̇⁻) = Jᵀ Λ with J q̇⁺ = 0, over every foot that stands afterwards."""
+    """A touchdown without bounce: an impulse on every foot that stands afterwards brings it to rest at once."""
 
     def __init__(self, motion: Motion, state: Any, standing: Array) -> None:
         impulses = croc.ImpulseModelMultiple(state)

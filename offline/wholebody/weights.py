@@ -2,8 +2,9 @@
 
 from dataclasses import astuple, dataclass
 
-# ℒ_wbd: what a good motion looks like. An error of one tolerance costs 1/2 for each second that it lasts.
+# What a good motion looks like. An error of one tolerance costs 1/2 for each second that it lasts.
 TORQUE = 0.25
+TORQUE_RATE = 0.35  # torque may jump only when a foot lands
 JOINT_ANGLE = 1.0  # rad from the standing pose
 JOINT_SPEED = 1.6
 JOINT_ACCELERATION = 12.0
@@ -13,7 +14,7 @@ LANDING_TIME = 0.06  # s
 
 @dataclass(frozen=True)
 class Tracking:
-    """Ψ_wbd: agreement with the centroidal solution."""
+    """How closely the whole body follows the centroidal solution."""
 
     com: float
     momentum: float
@@ -36,6 +37,8 @@ TIGHTENING, TIGHTEST = 0.5, 0.2  # each further round follows this much more clo
 
 # From here on, an error of one tolerance costs 1/2 at each knot.
 NORMAL_IMPULSE, SIDE_IMPULSE = 0.15, 0.02  # on a landing foot
+LIFT_OFF_FORCE = 0.25  # as a foot leaves the ground: a belt that is still stretched then would go on pushing
+OVERSPEED = 0.15  # of the speed at no load: a joint that the ground drives past it brakes, with little control
 
 # Quadratic barriers, which begin at the margins. A tolerance is a small part of its margin.
 ANGLE_BARRIER = 0.02  # rad

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import capriole
-from offline.audit.body import segment_distance
+from offline.audit.solids import nearest_points
 from robots.description import builtin_robots, load_robot
 
 
@@ -100,4 +100,4 @@ def test_a_wild_trajectory_fails_without_raising(twist):
 def test_segment_distance_is_the_least_over_both_segments(seed):
     a0, a1, b0, b1 = np.random.default_rng(seed).normal(size=(4, 3))
     sampled = np.linalg.norm(np.linspace(a0, a1, 300)[:, None] - np.linspace(b0, b1, 300), axis=-1).min()
-    assert sampled - 0.01 <= segment_distance(a0, a1, b0, b1) <= sampled + 1e-12
+    assert sampled - 0.01 <= np.linalg.norm(np.subtract(*nearest_points(a0, a1, b0, b1))) <= sampled + 1e-12

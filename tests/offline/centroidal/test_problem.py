@@ -2,6 +2,7 @@ import casadi as ca
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy.sparse import coo_array
 
 from capriole_common.cache import cached_folder
 from offline.centroidal import body, ellipsoid
@@ -9,6 +10,7 @@ from offline.centroidal.fatrop import Fatrop
 from offline.centroidal.kernels import kernels
 from offline.centroidal.problem import CentroidalProblem
 from offline.centroidal.program import Program
+from offline.grid import Grid
 from offline.guess.from_motion import first_guess
 from tests.motion_text import jump, phase
 
@@ -16,30 +18,38 @@ HOP = jump(flight=0.2, x=0.1, yaw=30, stance=0.2)
 
 
 def test_assembled_derivatives_match_finite_differences(motion_from):
-    motion = motion_from("ellipsoid = true\n" + phase(0.03, '["FR", "HL"]') + jump("[0.02, 0.04]", stance=0.03))
-    problem = CentroidalProblem(motion, first_guess(motion), "ipopt")
+    motion = motion_from("ellipsoid = true\n" + phase(0.08, '["FR", "HL"]') + jump("[0.02, 0.04]", stance=0.03))
+    problem = CentroidalProblem(Grid.coarse(motion), first_guess(motion), "ipopt")
     problem.solve()
-    nlp, values, draw = problem.solver.nlp, problem.layout.program.values, np.random.default_rng(0)
-    x, step = values[nlp.order] + draw.normal(0, 0.01, len(nlp.order)), draw.normal(0, 1e-6, len(nlp.order))
+    nlp, draw = problem.solver.nlp, np.random.default_rng(0)
+    x, step = nlp.load() + draw.normal(0, 0.01, len(nlp.order)), draw.normal(0, 1e-6, len(nlp.order))
     multipliers = draw.normal(size=len(nlp.row_kind))
 
+    def at(x, function):
+        nlp.move(x)
+        return function()
+
     def change(function):
-        return (function(x + step) - function(x - step)).full().ravel() / 2
+        return (at(x + step, function) - at(x - step, function)) / 2
 
-    def lagrangian_gradient(x):
-        return 0.7 * nlp.gradient(x, values) + nlp.jacobian(x, values).T @ multipliers
+    def dense(entries):
+        return coo_array((entries(), (entries.row, entries.column))).toarray()
 
-    hessian = ca.triu2symm(nlp.hessian(x, values, 0.7, multipliers)).full()
-    assert_allclose(nlp.gradient(x, values).full().T @ step, change(lambda x: nlp.f(x, values)), rtol=1e-5)
-    assert_allclose(nlp.jacobian(x, values).full() @ step, change(lambda x: nlp.g(x, values)), atol=1e-10)
-    assert_allclose(hessian @ step, change(lagrangian_gradient), rtol=1e-4, atol=1e-7)
+    nlp.weigh(0.7, multipliers)
+    half = at(x, lambda: dense(nlp.hessian))
+    hessian = half + half.T - np.diag(half.diagonal())
+    assert problem.grid.weights.max() > 1
+    assert_allclose(at(x, nlp.gradient) @ step, change(nlp.cost), rtol=1e-5)
+    assert_allclose(at(x, lambda: dense(nlp.jacobian)) @ step, change(nlp.rows), atol=1e-10)
+    lagrangian_change = change(lambda: 0.7 * nlp.gradient() + multipliers @ dense(nlp.jacobian))
+    assert_allclose(hessian @ step, lagrangian_change, rtol=1e-4, atol=1e-7)
 
 
 def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_dynamics(motion_from):
     motion = motion_from(HOP)
     fast, plain = (
-        CentroidalProblem(motion, first_guess(motion), "fatrop", cached_folder),
-        CentroidalProblem(motion, first_guess(motion), "ipopt"),
+        CentroidalProblem(Grid.fine(motion), first_guess(motion), "fatrop", cached_folder),
+        CentroidalProblem(Grid.fine(motion), first_guess(motion), "ipopt"),
     )
     ours, theirs = fast.solve(), plain.solve()
     assert (fast.solver.used, fast.converged, plain.converged) == ("fatrop", True, True)
@@ -53,7 +63,7 @@ def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_
 def test_ipopt_takes_over_when_fatrop_fails(motion_from, monkeypatch):
     monkeypatch.setattr(Fatrop, "solve", lambda self, options: (False, 0))
     motion = motion_from(HOP)
-    problem = CentroidalProblem(motion, first_guess(motion), "fatrop", cached_folder)
+    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), "fatrop", cached_folder)
     problem.solve()
     assert (problem.solver.used, problem.converged) == ("ipopt", True)
 
@@ -62,7 +72,7 @@ def test_with_no_compiler_the_derivatives_are_interpreted(motion_from, monkeypat
     monkeypatch.setenv("CC", "false")
     monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path / "cache"))
     motion = motion_from(phase(0.05))
-    problem = CentroidalProblem(motion, first_guess(motion), "fatrop", cached_folder)
+    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), "fatrop", cached_folder)
     assert problem.solve().force.sum(axis=1)[:, 2].mean() == pytest.approx(8.912 * 9.81, rel=1e-3)
 
 
@@ -76,7 +86,7 @@ def test_the_ellipsoid_has_the_inertia_that_it_was_fitted_to():
 def test_a_compiler_with_arguments_is_used(monkeypatch, tmp_path):
     monkeypatch.setenv("CC", "env cc -pipe")
     monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path))
-    program = Program(1)
+    program = Program(np.ones(2))
     program.add(body.held, np.array([0]), following=(state := program.states())[1:], value=state[:-1])
     kernels(program.blocks, cached_folder)
     assert len(list(tmp_path.glob("centroidal/*/term.so"))) == 1

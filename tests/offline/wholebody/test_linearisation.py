@@ -1,85 +1,126 @@
-"""The affine arrays against finite differences, and the step against a general solver."""
+"""Every row's slopes against finite differences, and the step against a general solver."""
+
+from dataclasses import replace
 
 import numpy as np
-import pinocchio as pin
 import pytest
 from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import capriole
-from offline.audit.body import segment_distance
+from capriole_common.cache import cached_folder
+from offline.grid import Grid
 from offline.guess.from_motion import first_guess
-from offline.wholebody import weights
-from offline.wholebody.affine import INPUT, STATE, VALUE, WIDTH, Rows
-from offline.wholebody.crossing import separations
+from offline.wholebody import barriers, collisions, weights
+from offline.wholebody.linearisation import Linearisation
 from offline.wholebody.points import points_of
+from offline.wholebody.riccati import Quadratic, native, sweep
+from offline.wholebody.rows import COLUMNS, INPUT, MIDDLE_POSE, STATE, WIDTH, Rows, join
 from offline.wholebody.shooting import Shooter
 from offline.wholebody.step import newton_step
 from robots.kinematics import leg_chains
+from robots.terrain_spec import terrain_from_record
 
 
 @pytest.fixture(scope="module")
-def twist(planned):
-    return capriole.load_motion("twist"), capriole.load(planned("twist"))
-
-
-def test_dynamics_forces_and_impulses_are_linearised_to_a_few_percent(twist):
-    motion, plan = twist
-    shooter, x = Shooter(motion), np.hstack([plan.q, plan.v])
+def nudged(planned):
+    """The twist beside a post, before and after a small random step, and the change predicted in every column."""
+    post = terrain_from_record([{"kind": "box", "x": [-0.05, 0.05], "y": [0.1, 0.2], "height": 0.2}])
+    motion, plan = capriole.load_motion("twist"), capriole.load(planned("twist"))
+    grid, x = Grid.fine(replace(motion, terrain=post)), np.hstack([plan.q, plan.v])
+    x[40:45, [7, 10]] = 0.9, -0.9  # the front legs near each other and the trunk
+    shooter = Shooter(grid)
     shooter.track(first_guess(motion), weights.TRACKING)
-    step = np.random.default_rng(0).normal(0, 1e-6, (101, WIDTH))
-    step[:, VALUE] = 0
-    before, after = (
-        shooter.shoot(x, plan.tau),
-        shooter.shoot(shooter.move(x, step[:, STATE]), plan.tau + step[:-1, INPUT]),
+    step = np.random.default_rng(0).normal(0, 1e-7, (101, WIDTH))
+    before = shooter.shoot(x, plan.tau)
+    after = shooter.shoot(shooter.move(x, step[:, STATE]), plan.tau + step[:-1, INPUT])
+    linear = Linearisation(shooter)
+    linear.update(before)
+    outputs = np.pad((linear.outputs @ step[:-1, :, None])[..., 0], ((0, 1), (0, 0)))
+    return grid, before, after, linear, np.hstack([step, outputs])
+
+
+def error(predicted, found):
+    return np.linalg.norm(predicted - found) / np.linalg.norm(found)
+
+
+def test_the_dynamics_and_the_cost_are_linearised_to_a_few_percent(nudged):
+    _, before, after, linear, step = nudged
+    smooth = np.r_[:39, 45:100]
+    predicted = (linear.following @ step[:-1, :WIDTH, None])[..., 0] - step[1:, STATE]
+    assert error(predicted[smooth], (after.gap - before.gap)[smooth]) < 0.03
+    assert error(np.vdot(linear.gradient, step[:, :WIDTH]), after.cost - before.cost) < 0.05
+
+
+@pytest.mark.parametrize(
+    ("limit", "tolerance"),
+    [
+        (barriers.joint_range, 1e-6),
+        (barriers.motor_torque, 1e-6),
+        (barriers.motor_voltage, 0.03),
+        (barriers.friction, 0.15),
+        (barriers.gentleness, 0.1),
+        (collisions.ground_clearance, 0.01),
+        (collisions.edge_clearance, 0.01),
+        (collisions.leg_crossing, 0.01),
+        (collisions.trunk_crossing, 0.01),
+    ],
+)
+def test_each_kind_of_row_changes_as_its_slopes_say(nudged, limit, tolerance):
+    grid, before, after, _, step = nudged
+    margins = [grid.motion.margins] * (limit.__code__.co_argcount - 3)
+    old, new = (
+        join(list(limit(grid, shots, points_of(grid.motion.robot, shots.x, shots.middle), *margins)), [])[0]
+        for shots in (before, after)
     )
-
-    def error(old, new, rows, offset=0.0):
-        change = new[..., VALUE] - old[..., VALUE] + offset
-        return np.linalg.norm(np.einsum("n...i,ni->n...", old, rows) - change) / np.linalg.norm(change)
-
-    assert error(before.following, after.following, step[:-1], step[1:, STATE]) < 0.03
-    assert error(before.force[:, 1], after.force[:, 1], step[:-1]) < 0.03
-    assert error(before.impulse[70][None], after.impulse[70][None], step[69:70]) < 0.05
+    assert len(old.value) > 5
+    assert error((old.slope * step[old.knot[:, None], old.column]).sum(axis=1), new.value - old.value) < tolerance
 
 
-def test_points_move_as_their_jacobians_say(twist):
-    robot, q = twist[0].robot, twist[1].q[[20, 50]]
-    step = np.random.default_rng(1).normal(0, 1e-7, 18)
-    before, after = (
-        points_of(robot, q),
-        points_of(robot, np.array([pin.integrate(robot.model, pose, step) for pose in q])),
-    )
-    assert_allclose(before.legs[1], robot.leg_points(q[1]), atol=1e-12)
-    for name in ("feet", "knees", "corners"):
-        old, new = getattr(before, name), getattr(after, name)
-        assert_allclose(old[..., :18] @ step, (new - old)[..., VALUE], atol=1e-12)
+def test_the_legs_points_are_pinocchios(planned, cheetah):
+    q = capriole.load(planned("twist")).q[[20, 50]]
+    assert_allclose(leg_chains(cheetah, q)[0], [cheetah.leg_points(pose) for pose in q], atol=1e-12)
 
 
-def test_leg_separation_is_the_audits_and_has_the_right_gradient(twist):
-    robot, q = twist[0].robot, twist[1].q[[28]]
-    step = np.random.default_rng(2).normal(0, 1e-7, 12)
-    legs, axes = leg_chains(robot, q)
-    _, distance, gradient = separations(legs, axes, 10)
-    assert distance[0] == pytest.approx(segment_distance(*legs[0, 0, 1:3], *legs[0, 1, 1:3]))
-    assert_allclose(
-        separations(*leg_chains(robot, q + np.pad(step, (7, 0))), 10)[1] - distance, gradient @ step, atol=1e-11
-    )
-
-
-def test_the_step_minimises_the_barrier_problem():
-    draw, n = np.random.default_rng(3), 3
+def random_problem(n):
+    draw = np.random.default_rng(3)
     roots = draw.normal(size=(n + 1, WIDTH, WIDTH)) / 7
-    hessian, following = roots @ roots.transpose(0, 2, 1) + np.eye(WIDTH), draw.normal(size=(n, 36, WIDTH)) / 7
-    barriers = Rows(np.repeat(np.arange(n), 10), draw.normal(size=(10 * n, WIDTH)))
+    hessian, diagonal, gradient = (
+        roots @ roots.swapaxes(1, 2),
+        np.full((n + 1, WIDTH), 2.0),
+        draw.normal(size=(n + 1, WIDTH)),
+    )
+    slopes = (draw.normal(size=(n, height, WIDTH)) / 7 for height in (36, COLUMNS - WIDTH))
+    problem = Quadratic(hessian, diagonal, gradient, *slopes, draw.normal(size=(n, 36)), draw.random((n, 12)))
+    columns = draw.integers(0, np.resize([WIDTH, MIDDLE_POSE[-1]], (80 * n, 1)), (80 * n, 9))
+    rows = Rows(draw.integers(0, n, 80 * n), draw.normal(-3, 3, 80 * n), columns, draw.normal(size=(80 * n, 9)) / 3)
+    return problem, join([rows], [])[0]
+
+
+def test_the_compiled_sweep_is_numpys():
+    problem, rows = random_problem(6)
+    weights = np.random.default_rng(4).random(len(rows.value)).round(1)
+    assert native(cached_folder) is not None
+    for compiled, plain in zip(
+        *(sweep(problem, rows, weights, way) for way in (native(cached_folder), None)), strict=True
+    ):
+        assert_allclose(compiled, plain, atol=1e-9)
+
+
+def test_the_step_minimises_the_barrier_problem(monkeypatch):
+    monkeypatch.setattr("offline.wholebody.step._SWEEPS", 30)
+    n, squares = 3, 5
+    problem, rows = random_problem(n)
 
     def cost(torques):
-        z = np.zeros((n + 1, WIDTH))
-        z[:, VALUE], z[:-1, INPUT] = 1, torques.reshape(n, 12)
+        z = np.zeros((n + 1, COLUMNS))
+        z[:-1, INPUT] = torques.reshape(n, 12)
         for knot in range(n):
-            z[knot + 1, STATE] = following[knot] @ z[knot]
-        overshoot = np.maximum((barriers.affine * z[barriers.knot]).sum(axis=1), 0)
-        return (np.einsum("ni,nij,nj", z, hessian, z) + overshoot @ overshoot) / 2
+            z[knot + 1, STATE] = problem.following[knot] @ z[knot, :WIDTH] + problem.gap[knot]
+            z[knot, WIDTH:] = problem.outputs[knot] @ z[knot, :WIDTH]
+        value = rows.value + (rows.slope * z[rows.knot[:, None], rows.column]).sum(axis=1)
+        value[squares:] = np.maximum(value[squares:], 0)
+        return np.vdot(z[:, :WIDTH], problem.curve(z[:, :WIDTH]) / 2 + problem.gradient) + value @ value / 2
 
-    step = newton_step(hessian, following, barriers, 0.0)
-    assert cost(step[:-1, INPUT]) == pytest.approx(minimize(cost, np.zeros(12 * n)).fun, rel=1e-5)
+    step = newton_step(problem, rows, squares, 0.0, native(cached_folder))
+    assert cost(step[:-1, INPUT]) == pytest.approx(minimize(cost, np.zeros(12 * n)).fun, rel=1e-3)

@@ -1,0 +1,101 @@
+"""The knots on which an optimiser works: all of a motion's, or fewer while it is still far from the answer."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+import numpy as np
+
+from capriole_common.conventions import Array
+from offline.motion.motion import STEP, Motion
+
+# The most steps in a coarse interval: in flight, in the push that starts or ends one, near that, and elsewhere.
+_IN_FLIGHT, _IN_PUSH, _NEAR_PUSH, _ELSEWHERE = 2, 1, 2, 4
+_TAPER = (1.0, 0.3, 0.1)  # in the last steps of a stance, from its end
+_PUSH, _NEAR = 4, 16  # steps from a flight
+
+
+@dataclass(frozen=True, eq=False)
+class Grid:
+    """`knots` are numbers of the motion's knots, from its first to its last. No contact changes between two."""
+
+    motion: Motion
+    knots: Array
+
+    @classmethod
+    def fine(cls, motion: Motion) -> "Grid":
+        return cls(motion, np.arange(motion.intervals + 1))
+
+    @classmethod
+    def coarse(cls, motion: Motion) -> "Grid":
+        """Every end of a phase and every waypoint, and the fewer knots between them the slower things change."""
+        flying = ~motion.contact.any(axis=1)
+        push, near = (np.convolve(flying, np.ones(2 * width + 1))[width:-width] > 0 for width in (_PUSH, _NEAR))
+        longest = np.select([flying, push, near], [_IN_FLIGHT, _IN_PUSH, _NEAR_PUSH], _ELSEWHERE)
+        work = np.concatenate([[0], np.cumsum(1 / longest)])
+        kept = sorted({0, *motion.phase_ends.tolist(), *map(motion.knot_of, motion.waypoints)})
+        knots = [np.array(kept)]
+        for first, last in pairwise(kept):
+            shares = np.linspace(work[first], work[last], max(int(np.ceil(work[last] - work[first])), 2) + 1)
+            knots.append(np.interp(shares, work, np.arange(len(work))).round().astype(int))
+        return cls(motion, np.flatnonzero(np.bincount(np.concatenate(knots))))
+
+    @property
+    def intervals(self) -> int:
+        return len(self.knots) - 1
+
+    @cached_property
+    def steps(self) -> Array:
+        """The length of each interval, in seconds."""
+        return np.diff(self.knots) * STEP
+
+    @cached_property
+    def weights(self) -> Array:
+        """How many of the motion's knots each of these stands for."""
+        return np.append(np.diff(self.knots), 1)
+
+    @cached_property
+    def contact(self) -> Array:
+        """N × 4: which feet stand in each interval."""
+        return self.motion.contact[self.knots[:-1]]
+
+    @cached_property
+    def touchdown(self) -> Array:
+        """(N + 1) × 4: which feet land at each knot."""
+        return self.motion.touchdown[self.knots]
+
+    @cached_property
+    def swinging(self) -> Array:
+        """(N + 1) × 4: which feet are clear of the ground at each knot."""
+        return self.motion.swinging[self.knots]
+
+    @cached_property
+    def taper(self) -> Array:
+        """N × 4: a weight on each foot's force, which grows from 0 to 1 over the last moments before it lifts."""
+        contact = self.motion.contact
+        lifts = np.pad(contact[:-1] & ~contact[1:], ((0, len(_TAPER)), (0, 0)))
+        weight = np.max([share * lifts[ahead:][: len(contact)] for ahead, share in enumerate(_TAPER)], axis=0)
+        return self.mean(weight) * self.contact
+
+    def index(self, knot: int) -> int:
+        """The place in `knots` of one of the motion's knots."""
+        return int(np.searchsorted(self.knots, knot))
+
+    def halfway(self, values: Array) -> Array:
+        """From a value at each of the motion's knots, one at the middle of each interval."""
+        twice = self.knots[:-1] + self.knots[1:]
+        return (values[twice // 2] + values[(twice + 1) // 2]) / 2
+
+    def mean(self, values: Array) -> Array:
+        """From a value in each of the motion's intervals, the mean over each of these."""
+        return (np.add.reduceat(values, self.knots[:-1]).T / np.diff(self.knots)).T
+
+    def interpolate(self, values: Array) -> Array:
+        """From a value at each of these knots, one at each of the motion's, along straight lines."""
+        place = np.interp(np.arange(self.knots[-1] + 1), self.knots, np.arange(len(self.knots)))
+        before = np.minimum(place.astype(int), self.intervals - 1)
+        return values[before] + (np.diff(values, axis=0)[before].T * (place - before)).T
+
+    def hold(self, values: Array) -> Array:
+        """From a value in each of these intervals, the same in each of the motion's that it covers."""
+        return np.repeat(values, np.diff(self.knots), axis=0)

@@ -1,0 +1,155 @@
+"""Barriers that keep the robot out of the terrain and out of itself. Thighs and shanks are capsules."""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+
+from capriole_common.conventions import Array
+from capriole_common.rotations import cross
+from offline.constraints import limits
+from offline.constraints.clearance import foot_floor, padded_ground, swing_clearance
+from offline.grid import Grid
+from offline.wholebody import weights
+from offline.wholebody.points import SHANK, THIGH, TRUNK, Points, joint_columns, sampled_rows
+from offline.wholebody.rows import Rows
+from offline.wholebody.shooting import Shots
+from robots.terrain_edges import edges_near
+
+# In leg lengths.
+_LEG_GAP, _TRUNK_GAP = 0.06, 0.03  # from a leg's capsules to another leg's, and to the trunk
+_NEAR, _NEAR_EDGE = 0.3, 0.15  # a barrier that is farther off than this is left out
+
+_LEG_PAIRS = np.array(list(itertools.combinations(range(4), 2))).T
+_LINK_PAIRS = np.array(list(itertools.product((THIGH, SHANK), repeat=2))).T
+_TRUNK_EDGES = np.array(
+    [(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit]
+)  # of `Robot.trunk_corners`
+_ALONG_LINK = np.array([0, 0.12, 0.25, 0.5, 0.75, 1])
+
+
+def ground_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """Swinging feet, hips, knees, shins and the trunk's corners stay above the ground."""
+    motion, size = grid.motion, grid.motion.robot.leg_length
+    # Between the knots too where there are edges, which a fast foot could cut.
+    samples = np.arange(2, len(points.legs), 2) if motion.terrain.is_flat else np.arange(1, len(points.legs))
+
+    def above(point: Array, floor: Array, grade: Array, link: int, tolerance: Array, where: Array | bool) -> Rows:
+        depth = floor - point[..., 2]
+        near = row, leg = np.nonzero(where & (depth > -_NEAR * size))
+        gradient = np.column_stack([grade[near], -np.ones(len(row))])
+        found = points.rows(depth[near], samples[row], leg % 4, link, point[near], gradient)
+        return found.scaled(1 / (size * np.broadcast_to(tolerance, depth.shape)[near]))
+
+    before, after = samples // 2, (samples + 1) // 2
+    at_knots, feet = swing_clearance(motion)[grid.knots], points.legs[samples, :, 3]
+    clearance = np.minimum(at_knots[before], at_knots[after])
+    # A foot's clearance falls to nothing as it lifts and lands, and its tolerance with it.
+    tolerance = np.clip(clearance / size / 4, weights.FOOTING, weights.CLEARANCE_BARRIER)
+    yield above(
+        feet, *foot_floor(motion, feet, clearance), SHANK, tolerance, grid.swinging[before] & grid.swinging[after]
+    )
+    knees = points.legs[samples, :, 2]
+    for point, link, room in (
+        (points.legs[samples, :, 1], THIGH, limits.KNEE_CLEARANCE * size),
+        (knees, THIGH, limits.KNEE_CLEARANCE * size),
+        ((knees + feet) / 2, SHANK, limits.KNEE_CLEARANCE * size / 2),
+        (points.corners[samples], TRUNK, limits.TRUNK_CLEARANCE * size),
+    ):
+        floor, grade = padded_ground(motion.terrain, point, room / 2)
+        yield above(point, floor + room, grade, link, np.array(weights.CLEARANCE_BARRIER), True)
+
+
+def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """Each thigh, shank and edge of the trunk keeps its distance from the terrain's edges."""
+    robot, terrain, size = grid.motion.robot, grid.motion.terrain, grid.motion.robot.leg_length
+    if terrain.is_flat:
+        return
+    hips, knees, feet = (points.legs[1:, :, point] for point in (1, 2, 3))
+    starts = np.hstack([hips, knees, points.corners[1:, _TRUNK_EDGES[:, 0]]])
+    ends = np.hstack([knees, knees + limits.SOLID_SHANK * (feet - knees), points.corners[1:, _TRUNK_EDGES[:, 1]]])
+    links = np.repeat([THIGH, SHANK, TRUNK], [4, 4, 12])
+    room = np.repeat([robot.leg_radius, robot.leg_radius / 2, 0], [4, 4, 12]) + limits.EDGE_CLEARANCE * size
+    found, edges = edges_near(terrain, starts.reshape(-1, 3), ends.reshape(-1, 3), room.max() + _NEAR_EDGE * size)
+    at = sample, part = np.divmod(found, len(links))
+    near, on_edge = _nearest(starts[at], ends[at], edges.start, edges.end)
+    distance, away = _split(near - on_edge)
+    inside = np.where(((away * edges.outward).sum(axis=1) < 0) & (near[:, 2] < terrain.height(near)), -1, 1)
+    overlap = room[part] - inside * distance
+    rows = points.rows(overlap, sample + 1, part % 4, links[part], near, -inside[:, None] * away)
+    yield rows.scaled(1 / (size * weights.CLEARANCE_BARRIER))
+
+
+def leg_crossing(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """No two legs meet: between the knots too, since fast legs could pass through each other within one interval."""
+    robot, size = grid.motion.robot, grid.motion.robot.leg_length
+    room, legs = 2 * robot.leg_radius + _LEG_GAP * size, points.legs_body
+    low, high = _bounds(legs[1:])
+    a, b = _LEG_PAIRS
+    sample, pair = np.nonzero(
+        (np.maximum(low[:, a] - high[:, b], low[:, b] - high[:, a]) < room + _NEAR_EDGE * size).all(axis=2)
+    )
+    sample, (a, b), (i, j) = (
+        np.repeat(sample + 1, 4),
+        np.repeat(_LEG_PAIRS[:, pair], 4, axis=1),
+        np.tile(_LINK_PAIRS, len(pair)),
+    )
+    on_a, on_b = _nearest(legs[sample, a, i - 1], legs[sample, a, i], legs[sample, b, j - 1], legs[sample, b, j])
+    distance, away = _split(on_a - on_b)
+    slope = np.hstack([points.joint_slopes(sample, a, i, on_a, -away), points.joint_slopes(sample, b, j, on_b, away)])
+    rows = sampled_rows(sample, room - distance, np.hstack([joint_columns(a), joint_columns(b)]), slope)
+    yield rows.scaled(1 / (size * weights.CLEARANCE_BARRIER))
+
+
+def trunk_crossing(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """No leg meets the trunk's box. A part of a leg that is nearer than the gap when standing may stay so."""
+    robot, size = grid.motion.robot, grid.motion.robot.leg_length
+
+    def measure(legs: Array) -> tuple[Array, Array, Array]:
+        along = legs[:, 1:3, None] + _ALONG_LINK[:, None] * (legs[:, 2:, None] - legs[:, 1:3, None])
+        past = np.abs(along - robot.trunk_centre) - robot.trunk_size / 2
+        deepest = past.max(axis=-1, keepdims=True)
+        distance, away = _split(np.where(deepest > 0, np.maximum(past, 0), past == deepest))
+        return along, np.minimum(distance, np.where(deepest > 0, np.inf, deepest)[..., 0]), away
+
+    radii = robot.leg_radius * np.array([[1], [0.5]])
+    standing = measure(robot.stand_points)[1]
+    room = np.where(standing > radii, np.minimum(radii + _TRUNK_GAP * size, standing), -np.inf)
+    low, high = _bounds(points.legs_body[1:])
+    apart = np.maximum(low - robot.trunk_centre, robot.trunk_centre - high) - robot.trunk_size / 2
+    sample, leg = np.nonzero((apart < room.max() + _TRUNK_GAP * size).all(axis=2))
+    along, distance, away = measure(points.legs_body[sample + 1, leg])
+    near = row, link, _ = np.nonzero(room[leg] - distance > -_NEAR_EDGE * size)
+    gradient = -away[near] * np.sign(along[near] - robot.trunk_centre)
+    slope = points.joint_slopes(sample[row] + 1, leg[row], THIGH + link, along[near], gradient)
+    rows = sampled_rows(sample[row] + 1, (room[leg] - distance)[near], joint_columns(leg[row]), slope)
+    yield rows.scaled(1 / (size * weights.CLEARANCE_BARRIER))
+
+
+def _bounds(legs: Array) -> tuple[Array, Array]:
+    """Opposite corners of the box round each leg's thigh and shank."""
+    hip, knee, foot = legs[:, :, 1], legs[:, :, 2], legs[:, :, 3]
+    return np.minimum(np.minimum(hip, knee), foot), np.maximum(np.maximum(hip, knee), foot)
+
+
+def _nearest(start_a: Array, end_a: Array, start_b: Array, end_b: Array) -> tuple[Array, Array]:
+    """The nearest points of two lists of segments."""
+    along_a, along_b = end_a - start_a, end_b - start_b
+    normal = cross(along_b, cross(along_a, along_b))
+    share = _dot(start_b - start_a, normal) / np.maximum(np.abs(_dot(along_a, normal)), 1e-12)
+    on_b = _project(start_a + np.clip(share, 0, 1) * along_a, start_b, along_b)
+    return _project(on_b, start_a, along_a), on_b
+
+
+def _split(vectors: Array) -> tuple[Array, Array]:
+    """Lengths and directions."""
+    length = np.sqrt(_dot(vectors, vectors))
+    return length[..., 0], vectors / np.maximum(length, 1e-9)
+
+
+def _dot(a: Array, b: Array) -> Array:
+    return np.einsum("...i,...i->...", a, b)[..., None]
+
+
+def _project(point: Array, start: Array, along: Array) -> Array:
+    return start + np.clip(_dot(point - start, along) / _dot(along, along), 0, 1) * along

@@ -1,0 +1,189 @@
+/* The inner loop of the whole-body step. riccati.py states the problem, and solves it in NumPy as well. */
+
+#include <math.h>
+#include <stdint.h>
+#include <string.h>
+
+enum { STATE = 36, INPUT = 12, WIDTH = 48, COLUMNS = 114, OUTPUTS = COLUMNS - WIDTH, SLOPES = 9, BATCH = 32 };
+
+#if defined(__AVX512F__)
+enum { LANES = 8 };
+#elif defined(__AVX__)
+enum { LANES = 4 };
+#else
+enum { LANES = 2 };
+#endif
+
+typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+typedef double Row[WIDTH];
+
+typedef struct {
+    int32_t intervals, rows;
+    const Row *hessian, *diagonal, *gradient, *following, *outputs;
+    const double *gap, *coupling;
+    const int32_t *knot;
+    const double *offset, *weight, *slope;
+    const uint8_t *column;
+    Row *gain;
+    double *feedforward, *step, *change;
+} Problem;
+
+/* c += a b, where a is height × depth with a[i][k] at a[i * down + k * across]. The height is a multiple of 4. */
+static inline void add_product(int height, int depth, const double *a, int down, int across, const Row *b, Row *c) {
+    for (int i = 0; i < height; i += 4)
+        for (int j = 0; j < WIDTH / LANES; j += 3) {
+            Lanes sum[4][3];
+            for (int r = 0; r < 4; r++)
+                for (int s = 0; s < 3; s++) sum[r][s] = ((Lanes *)c[i + r])[j + s];
+            for (int k = 0; k < depth; k++)
+                for (int r = 0; r < 4; r++)
+                    for (int s = 0; s < 3; s++)
+                        sum[r][s] += a[(i + r) * down + k * across] * ((const Lanes *)b[k])[j + s];
+            for (int r = 0; r < 4; r++)
+                for (int s = 0; s < 3; s++) ((Lanes *)c[i + r])[j + s] = sum[r][s];
+        }
+}
+
+static inline void add_scaled(double factor, const double *restrict from, double *restrict to) {
+    for (int j = 0; j < WIDTH; j++) to[j] += factor * from[j];
+}
+
+static inline double dot(int count, const double *a, const double *b) {
+    double sum = 0;
+    for (int j = 0; j < count; j++) sum += a[j] * b[j];
+    return sum;
+}
+
+/* Add a row that has slopes only in the knot's own step, which takes few operations. Returns 0 for any other. */
+static int add_sparse(const Problem *p, long row, Row *form, Row gradient) {
+    const uint8_t *column = p->column + row * SLOPES;
+    const double *slope = p->slope + row * SLOPES;
+    int count = SLOPES;
+    while (count && slope[count - 1] == 0) count--;
+    for (int i = 0; i < count; i++)
+        if (column[i] >= WIDTH) return 0;
+    for (int i = 0; i < count; i++) {
+        gradient[column[i]] += p->weight[row] * slope[i] * p->offset[row];
+        for (int j = 0; j < count; j++) form[column[i]][column[j]] += p->weight[row] * slope[i] * slope[j];
+    }
+    return 1;
+}
+
+/* One knot's own cost, with the weighted squares of `count` of its rows. */
+static void stage_cost(const Problem *p, int knot, const int32_t *rows, int count, Row *form, Row gradient) {
+    memcpy(form, p->hessian + knot * WIDTH, WIDTH * sizeof(Row));
+    memcpy(gradient, p->gradient[knot], sizeof(Row));
+    for (int j = 0; j < WIDTH; j++) form[j][j] += p->diagonal[knot][j];
+    _Alignas(64) Row dense[BATCH];
+    int filled = 0;
+    for (int r = 0; r < count; r++) {
+        const long row = rows[r];
+        if (!add_sparse(p, row, form, gradient)) {
+            const double root = sqrt(p->weight[row]);
+            double *slopes = memset(dense[filled++], 0, sizeof(Row));
+            for (long entry = row * SLOPES; entry < (row + 1) * SLOPES; entry++) {
+                const int column = p->column[entry];
+                if (column >= WIDTH)
+                    add_scaled(root * p->slope[entry], p->outputs[knot * OUTPUTS + column - WIDTH], slopes);
+                else if (p->slope[entry] != 0)
+                    slopes[column] += root * p->slope[entry];
+            }
+            add_scaled(root * p->offset[row], slopes, gradient);
+        }
+        if (filled == BATCH || (filled && r == count - 1)) {
+            add_product(WIDTH, filled, dense[0], 1, WIDTH, dense, form);
+            filled = 0;
+        }
+    }
+}
+
+/* Add the cost to go, which is a form in the next state and this knot's torque. */
+static void add_future(const Problem *p, int knot, const Row *to_go, const Row slope, Row *form, Row gradient) {
+    const Row *following = p->following + knot * STATE;
+    _Alignas(64) Row carried[WIDTH] = {{0}};
+    for (int i = 0; i < WIDTH; i++) memcpy(carried[i] + STATE, to_go[i] + STATE, INPUT * sizeof(double));
+    add_product(WIDTH, STATE, to_go[0], WIDTH, 1, following, carried);
+    add_product(WIDTH, STATE, following[0], 1, WIDTH, carried, form);
+    for (int i = 0; i < WIDTH; i++) {
+        const double pull = slope[i] + dot(STATE, to_go[i], p->gap + knot * STATE);
+        if (i < STATE) {
+            add_scaled(pull, following[i], gradient);
+        } else {
+            add_scaled(1, carried[i], form[i]);
+            gradient[i] += pull;
+        }
+    }
+}
+
+/* Minimise over the torque, by Cholesky's factors. What is left is a form in the state and the torque before. */
+static int eliminate(const Problem *p, int knot, Row *form, Row gradient) {
+    _Alignas(64) Row cross[INPUT] = {{0}}, negated[INPUT];
+    double factor[INPUT][INPUT], inverse[INPUT], *offset = p->feedforward + knot * INPUT;
+    for (int i = 0; i < INPUT; i++) {
+        memcpy(cross[i], form[STATE + i], STATE * sizeof(double));
+        cross[i][STATE + i] = -p->coupling[knot * INPUT + i];
+        for (int j = 0; j < i; j++) {
+            factor[i][j] = (form[STATE + i][STATE + j] - dot(j, factor[i], factor[j])) * inverse[j];
+            add_scaled(-factor[i][j], cross[j], cross[i]);
+        }
+        const double pivot = form[STATE + i][STATE + i] - dot(i, factor[i], factor[i]);
+        if (!(pivot > 0)) return 1;
+        inverse[i] = 1 / sqrt(pivot);
+        offset[i] = (gradient[STATE + i] - dot(i, factor[i], offset)) * inverse[i];
+        for (int j = 0; j < WIDTH; j++) negated[i][j] = -(cross[i][j] *= inverse[i]);
+    }
+    memset(form + STATE, 0, INPUT * sizeof(Row));
+    memset(gradient + STATE, 0, INPUT * sizeof(double));
+    for (int i = 0; i < STATE; i++) memset(form[i] + STATE, 0, INPUT * sizeof(double));
+    if (knot % 4 == 0) /* rounding would otherwise grow into an asymmetry */
+        for (int i = 0; i < STATE; i++)
+            for (int j = 0; j < i; j++) form[i][j] = form[j][i] = (form[i][j] + form[j][i]) / 2;
+    add_product(WIDTH, INPUT, cross[0], 1, WIDTH, negated, form);
+    for (int i = 0; i < INPUT; i++) add_scaled(offset[i], negated[i], gradient);
+    for (int i = INPUT - 1; i >= 0; i--) {
+        for (int j = i + 1; j < INPUT; j++) {
+            add_scaled(-factor[j][i], negated[j], negated[i]);
+            offset[i] -= factor[j][i] * offset[j];
+        }
+        offset[i] *= inverse[i];
+        for (int j = 0; j < WIDTH; j++) negated[i][j] *= inverse[i];
+    }
+    memcpy(p->gain + knot * INPUT, negated, sizeof negated);
+    return 0;
+}
+
+static void roll_out(const Problem *p) {
+    Row known = {0}; /* the state, and the torque before */
+    for (int knot = 0; knot < p->intervals; knot++) {
+        double *step = p->step + knot * COLUMNS;
+        memcpy(step, known, STATE * sizeof(double));
+        for (int i = 0; i < INPUT; i++)
+            step[STATE + i] = dot(WIDTH, p->gain[knot * INPUT + i], known) - p->feedforward[knot * INPUT + i];
+        for (int i = 0; i < OUTPUTS; i++) step[WIDTH + i] = dot(WIDTH, p->outputs[knot * OUTPUTS + i], step);
+        for (int i = 0; i < STATE; i++)
+            known[i] = dot(WIDTH, p->following[knot * STATE + i], step) + p->gap[knot * STATE + i];
+        memcpy(known + STATE, step + STATE, INPUT * sizeof(double));
+    }
+    memcpy(p->step + p->intervals * COLUMNS, known, STATE * sizeof(double));
+    for (long row = 0; row < p->rows; row++) {
+        const double *step = p->step + p->knot[row] * COLUMNS;
+        double change = 0;
+        for (long entry = row * SLOPES; entry < (row + 1) * SLOPES; entry++)
+            change += p->slope[entry] * step[p->column[entry]];
+        p->change[row] = change;
+    }
+}
+
+/* The rows that count at knot k are counted[first[k]] up to counted[first[k + 1]]. Returns 1 if it is not convex. */
+int sweep(const Problem *p, const int32_t *counted, const int32_t *first) {
+    _Alignas(64) Row forms[2][WIDTH], gradients[2];
+    for (int knot = p->intervals; knot >= 0; knot--) {
+        const int here = knot % 2, next = 1 - here;
+        stage_cost(p, knot, counted + first[knot], first[knot + 1] - first[knot], forms[here], gradients[here]);
+        if (knot == p->intervals) continue;
+        add_future(p, knot, forms[next], gradients[next], forms[here], gradients[here]);
+        if (eliminate(p, knot, forms[here], gradients[here])) return 1;
+    }
+    roll_out(p);
+    return 0;
+}

@@ -1,0 +1,111 @@
+"""Solve a linear-quadratic problem by one Riccati sweep: in C, or ten times slower in NumPy with no compiler."""
+
+import ctypes
+import platform
+from contextlib import suppress
+from dataclasses import dataclass, fields
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from capriole_common.cache import digest
+from capriole_common.compiler import OURS, compile_c
+from capriole_common.conventions import Array
+from capriole_common.errors import CaprioleError
+from offline.options import Cache
+from offline.wholebody.rows import COLUMNS, INPUT, STATE, WIDTH, Rows
+
+_SOURCE = Path(__file__).with_suffix(".c")
+
+
+@dataclass(frozen=True, eq=False)
+class Quadratic:
+    """Minimise Σ ½ zᵀ (hessian + diagonal) z + gradient · z − δuᵀ diag(coupling) δu_before, over z = (δx, δu).
+
+    The first δx is zero, and each later one is following · z + gap. `outputs` · z gives a row's columns past z.
+    """
+
+    hessian: Array  # (N + 1) × 48 × 48
+    diagonal: Array  # (N + 1) × 48
+    gradient: Array  # (N + 1) × 48
+    following: Array  # N × 36 × 48
+    outputs: Array  # N × 66 × 48
+    gap: Array  # N × 36
+    coupling: Array  # N × 12
+
+    def curve(self, step: Array) -> Array:
+        """The cost's matrix of second derivatives times a step."""
+        product = (self.hessian @ step[..., None])[..., 0] + self.diagonal * step
+        product[1:-1, INPUT] -= self.coupling[1:] * step[:-2, INPUT]
+        product[:-2, INPUT] -= self.coupling[1:] * step[1:-1, INPUT]
+        return product
+
+
+class _Problem(ctypes.Structure):
+    _fields_ = (("sizes", ctypes.c_int32 * 2), ("arrays", ctypes.c_void_p * 16))
+
+
+@cache
+def native(store: Cache | None) -> ctypes.CDLL | None:
+    """The compiled sweep, or None without a cache or a compiler. It is built for this very processor."""
+
+    def build(folder: Path) -> None:
+        compile_c([*OURS, "-march=native", "-shared", _SOURCE, "-o", "riccati.so", "-lm"], folder)
+
+    with suppress(CaprioleError, OSError), Path("/proc/cpuinfo").open() as lines:
+        features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
+        key = digest(_SOURCE.read_bytes(), platform.machine(), features)
+        return ctypes.CDLL(str(store("wholebody", key, build) / "riccati.so")) if store else None
+    return None
+
+
+def sweep(problem: Quadratic, rows: Rows, weights: Array, library: ctypes.CDLL | None) -> tuple[Array, Array]:
+    """The step ((N + 1) × 48) that minimises the cost plus ½ Σ weight · row², and the change that it makes in each row.
+
+    `rows` is as `join` gives it. Raises `LinAlgError` if there is no minimum.
+    """
+    n, chosen = len(problem.gap), np.flatnonzero(weights)
+    chosen = chosen[np.argsort(rows.knot[chosen], kind="stable")].astype(np.int32)
+    first = np.searchsorted(rows.knot[chosen], np.arange(n + 2)).astype(np.int32)
+    if library is None:
+        step = _sweep(problem, rows.scaled(np.sqrt(weights)), np.split(chosen, first[1:-1]))
+        return step[:, :WIDTH], (rows.slope * step[rows.knot[:, None], rows.column]).sum(axis=1)
+    step, change = np.zeros((n + 1, COLUMNS)), np.empty(len(weights))
+    arrays = [
+        *(np.ascontiguousarray(getattr(problem, field.name)) for field in fields(problem)),
+        *(rows.knot, rows.value, weights, rows.slope, rows.column),
+        *(np.empty((n, 12, WIDTH)), np.empty((n, 12)), step, change),
+    ]
+    packed = _Problem((n, len(weights)), tuple(array.ctypes.data for array in arrays))
+    if library.sweep(ctypes.byref(packed), chosen.ctypes, first.ctypes):
+        raise np.linalg.LinAlgError("the cost is not convex in the torque")
+    return step[:, :WIDTH], change
+
+
+def _sweep(problem: Quadratic, rows: Rows, by_knot: list[Array]) -> Array:
+    """The cost to go is a form in a knot's state and the torque before it."""
+    n, identity = len(problem.gap), np.eye(WIDTH)
+    to_go, slope, gains = np.zeros((WIDTH, WIDTH)), np.zeros(WIDTH), []
+    for knot in range(n, -1, -1):
+        mine, columns = by_knot[knot], np.vstack([identity, problem.outputs[min(knot, n - 1)]])
+        dense = (rows.slope[mine, None] @ columns[rows.column[mine]])[:, 0]
+        form = problem.hessian[knot] + np.diag(problem.diagonal[knot]) + dense.T @ dense
+        gradient = problem.gradient[knot] + rows.value[mine] @ dense
+        if knot < n:
+            onward = np.vstack([problem.following[knot], identity[INPUT]])
+            form += onward.T @ to_go @ onward
+            gradient += (slope + to_go[:, STATE] @ problem.gap[knot]) @ onward
+            cross = np.column_stack([form[INPUT, STATE], -np.diag(problem.coupling[knot]), gradient[INPUT]])
+            gains.append(-np.linalg.solve(form[INPUT, INPUT], cross))
+            form[INPUT], form[:, INPUT], gradient[INPUT] = 0, 0, 0
+            change = cross[:, :WIDTH].T @ gains[-1]
+            form, gradient = form + change[:, :WIDTH], gradient + change[:, WIDTH]
+        to_go, slope = (form + form.T) / 2, gradient
+    step = np.zeros((n + 1, COLUMNS))
+    for knot, gain in enumerate(reversed(gains)):
+        here = step[knot]
+        here[INPUT] = gain @ np.concatenate([here[STATE], step[knot - 1, INPUT], [1]])
+        here[WIDTH:] = problem.outputs[knot] @ here[:WIDTH]
+        step[knot + 1, STATE] = problem.following[knot] @ here[:WIDTH] + problem.gap[knot]
+    return step
