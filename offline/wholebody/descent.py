@@ -54,6 +54,7 @@ class Descent:
         steps = np.repeat([weights.STEP_ANGLE, weights.STEP_SPEED], 18) * self._scale
         steps = np.append(steps, np.full(12, weights.STEP_TORQUE * unit.torque))
         self._damping = np.append(grid.steps, grid.steps[-1])[:, None] * steps**-2.0
+        self._damping[-1, INPUT] = 0
         # The weight of the change in torque from the interval before.
         same = ~grid.touchdown[1:-1].any(axis=1)
         weight = 2 * same / (grid.steps[1:] + grid.steps[:-1]) / (weights.TORQUE_RATE * unit.torque * unit.rate) ** 2

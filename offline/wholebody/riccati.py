@@ -24,6 +24,7 @@ class Quadratic:
     """Minimise Σ ½ zᵀ (hessian + diagonal) z + gradient · z − δuᵀ diag(coupling) δu_before, over z = (δx, δu).
 
     The first δx is zero, and each later one is following · z + gap. `outputs` · z gives a row's columns past z.
+    The last knot has no torque, and its cost must be zero in those entries.
     """
 
     hessian: Array  # (N + 1) × 48 × 48

@@ -32,16 +32,16 @@ def test_assembled_derivatives_match_finite_differences(motion_from):
     def change(function):
         return (at(x + step, function) - at(x - step, function)) / 2
 
-    def dense(entries):
-        return coo_array((entries(), (entries.row, entries.column))).toarray()
+    def dense(entries, height):
+        return coo_array((entries(), (entries.row, entries.column)), (height, len(x))).toarray()
 
     nlp.weigh(0.7, multipliers)
-    half = at(x, lambda: dense(nlp.hessian))
+    half = at(x, lambda: dense(nlp.hessian, len(x)))
     hessian = half + half.T - np.diag(half.diagonal())
     assert problem.grid.weights.max() > 1
     assert_allclose(at(x, nlp.gradient) @ step, change(nlp.cost), rtol=1e-5)
-    assert_allclose(at(x, lambda: dense(nlp.jacobian)) @ step, change(nlp.rows), atol=1e-10)
-    lagrangian_change = change(lambda: 0.7 * nlp.gradient() + multipliers @ dense(nlp.jacobian))
+    assert_allclose(at(x, lambda: dense(nlp.jacobian, len(multipliers))) @ step, change(nlp.rows), atol=1e-10)
+    lagrangian_change = change(lambda: 0.7 * nlp.gradient() + multipliers @ dense(nlp.jacobian, len(multipliers)))
     assert_allclose(hessian @ step, lagrangian_change, rtol=1e-4, atol=1e-7)
 
 

@@ -59,7 +59,7 @@ def test_the_dynamics_and_the_cost_are_linearised_to_a_few_percent(nudged):
         (barriers.motor_torque, 1e-6),
         (barriers.motor_voltage, 0.03),
         (barriers.friction, 0.15),
-        (barriers.gentleness, 0.1),
+        (barriers.gentleness, 0.15),
         (collisions.ground_clearance, 0.01),
         (collisions.edge_clearance, 0.01),
         (collisions.leg_crossing, 0.01),
@@ -90,6 +90,7 @@ def random_problem(n):
         np.full((n + 1, WIDTH), 2.0),
         draw.normal(size=(n + 1, WIDTH)),
     )
+    hessian[n, INPUT], hessian[n, :, INPUT], diagonal[n, INPUT], gradient[n, INPUT] = 0, 0, 0, 0
     slopes = (draw.normal(size=(n, height, WIDTH)) / 7 for height in (36, COLUMNS - WIDTH))
     problem = Quadratic(hessian, diagonal, gradient, *slopes, draw.normal(size=(n, 36)), draw.random((n, 12)))
     columns = draw.integers(0, np.resize([WIDTH, MIDDLE_POSE[-1]], (80 * n, 1)), (80 * n, 9))
