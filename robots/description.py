@@ -7,30 +7,40 @@ So what is learnt of a built-in robot's electronics reaches its stored plans, an
 
 import hashlib
 import json
-from dataclasses import dataclass
+import xml.etree.ElementTree as ET
+from dataclasses import dataclass, replace
 from functools import cache
-from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
-from capriole_common.errors import InputError
-from capriole_common.readers.table import Table, suggestion
-from capriole_common.readers.text import read_text, read_toml
+from capriole_common.errors import InputError, warn
+from capriole_common.readers.table import Faults, Table, suggestion
+from capriole_common.readers.text import read_toml
+from robots.importing.inferred import inferred_settings
+from robots.importing.packages import EXAMPLES, locate
+from robots.importing.repairs import repair
+from robots.importing.source import SUFFIXES, read_source
+from robots.importing.tree import essential_urdf, parse_xml
+from robots.plausibility import implausible, placeholders
 from robots.robot import Robot
 from robots.settings import SETTINGS, build_robot
-from robots.urdf import essential_urdf
 
-_MODEL_KEYS = ("urdf", "urdf_text")
+_MODEL_KEYS, _READING_KEYS = ("urdf", "mjcf", "urdf_text"), ("xacro_args", "forward", "up")
+_KEYS = ("name", "base", *_MODEL_KEYS, *_READING_KEYS, *SETTINGS)
 _ELECTRONICS = ("relay", "guard", "imu", "lag_ms")
-_EXAMPLES = "package://example-robot-data/"
 
 
 @dataclass(frozen=True)
 class _Description:
     name: str
-    urdf: str
-    settings: dict[str, Any]
-    source: str | None
+    keys: dict[str, Any]  # as written, over those of its base
+    tree: ET.Element  # the URDF
+    file: Path | None  # that it came from
+    source: str | None  # the same, for the record
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {key: value for key, value in self.keys.items() if key in SETTINGS}
 
 
 def builtin_robots() -> dict[str, Path]:
@@ -38,12 +48,28 @@ def builtin_robots() -> dict[str, Path]:
 
 
 def load_robot(name: str | Path, folder: Path = Path()) -> Robot:
-    """Load a built-in robot by name, or a robot's file by its path from `folder`."""
-    path = _robot_path(name, folder)
-    found = _read(path, ())
-    own = _without(found.settings, _builtin_electronics(found.urdf, found.settings))
-    record = {"name": found.name, "hash": _hash(found.urdf, own), "urdf": found.urdf, "settings": own}
-    return _from_record(record | {"source": found.source}, str(path))
+    """Load a built-in robot by name, or by its path from `folder` a robot's TOML file, or a URDF, xacro or MJCF."""
+    path, faults = _robot_path(name, folder), Faults()
+    found = _read(path, (), faults)
+    table = Table(found.keys, str(path), _KEYS)
+    faults.messages += [f"{path}: {fault}" for fault in repair(found.tree, found.file, table)]
+    urdf = essential_urdf(found.tree)
+    inferred, guesses = faults.read(inferred_settings, found.tree, found.file, table, instead=None) or ({}, [])
+    settings = _merged(inferred, found.settings)
+    own = _without(settings, _builtin_electronics(urdf, settings))
+    record = {"name": found.name, "hash": _hash(urdf, own), "urdf": urdf, "settings": own, "source": found.source}
+    robot = build_robot(record, _in_full(record, str(path)), str(path), faults)
+
+    doubts = [*guesses, *placeholders(robot, found.settings), *(() if faults.messages else implausible(robot))]
+    notes = [f"{path}: {doubt}" for doubt in doubts]
+    if path.suffix.lower() != ".toml" and (notes or faults.messages):
+        key = "mjcf" if path.suffix.lower() in (".xml", ".mjcf") else "urdf"
+        notes.append(f"such keys go in a TOML file for --robot, after the line `{key} = {json.dumps(str(path))}`")
+    if faults.messages:
+        raise Faults([*faults.messages, *notes]).error()
+    for note in notes:
+        warn(note)
+    return robot
 
 
 def robot_from_record(record: dict[str, Any], where: str = "trajectory") -> Robot:
@@ -59,50 +85,72 @@ def with_payload(robot: Robot, payload: Any, where: str) -> Robot:
 
 
 def _from_record(record: dict[str, Any], where: str) -> Robot:
+    faults = Faults()
+    robot = build_robot(record, _in_full(record, where), where, faults)
+    if faults.messages:
+        raise faults.error()
+    return robot
+
+
+def _in_full(record: dict[str, Any], where: str) -> dict[str, Any]:
     settings = Table(record["settings"], where, SETTINGS).data
-    return build_robot(record, _merged(_builtin_electronics(record["urdf"], settings), settings), where)
+    return _merged(_builtin_electronics(record["urdf"], settings), settings)
 
 
 def _robot_path(name: str | Path, folder: Path) -> Path:
     builtin = builtin_robots()
-    path = builtin.get(str(name).strip().lower(), folder / name)
-    if path.suffix.lower() != ".toml":
-        raise InputError(f'no robot "{name}"; {suggestion(str(name), builtin)}, or the path of a robot\'s .toml')
+    path = builtin.get(str(name).strip().lower()) or locate(str(name), folder / "robot.toml")
+    if path is None or path.suffix.lower() not in (".toml", *SUFFIXES):
+        raise InputError(
+            f'no robot "{name}"; {suggestion(str(name), builtin)}, or the path of a .toml, a URDF, a xacro or an MJCF'
+        )
     return path
 
 
-def _read(path: Path, derived: tuple[Path, ...]) -> _Description:
+def _read(path: Path, derived: tuple[Path, ...], faults: Faults) -> _Description:
     """`derived` holds the files that have this one as their `base`."""
-    table = Table(read_toml(path), str(path), ("name", "base", *_MODEL_KEYS, *SETTINGS))
-    name, settings = table.text("name", path.stem), {key: table.data[key] for key in table.data if key in SETTINGS}
+    data = read_toml(path) if path.suffix.lower() == ".toml" else {"urdf": str(path.absolute())}
+    known = Table({key: value for key, value in data.items() if key in _KEYS}, str(path), _KEYS)
+    table = faults.read(Table, data, str(path), _KEYS, instead=known)
+    try:
+        return _described(table, path, derived, faults)
+    except InputError as error:
+        raise Faults([*faults.messages, str(error)]).error() from None
+
+
+def _described(table: Table, path: Path, derived: tuple[Path, ...], faults: Faults) -> _Description:
+    name, keys = table.text("name", path.stem), table.data
     given = [key for key in _MODEL_KEYS if key in table]
     if len(given) > 1:
         table.fail(f"it has both {given[0]} and {given[1]}; keep one")
     if "base" in table:
-        chain = (*derived, path.resolve())
+        chain, base_name = (*derived, path.resolve()), table.text("base")
         try:
-            base_path = _robot_path(table.text("base"), path.parent)
+            base_path = _robot_path(base_name, path.parent)
             if base_path.resolve() in chain:
                 raise InputError(f"{base_path} is its own base; name a built-in robot or another file")
-            base = _read(base_path, chain)
+            base = _read(base_path, chain, faults)
         except InputError as error:
             table.fail(f"base: {error}")
-        settings = _merged(base.settings, settings)
+        keys = _merged(base.keys, keys)
         if not given:
-            return _Description(name, base.urdf, settings, base.source)
+            return replace(base, name=name, keys=keys)
     if "urdf_text" in table:
-        return _Description(name, essential_urdf(table.text("urdf_text"), f"{path}: urdf_text"), settings, None)
-    named = table.text("urdf")
-    file = _locate(named, path.parent)
-    source = named if named.startswith(_EXAMPLES) else str(file.resolve())
-    return _Description(name, essential_urdf(read_text(file), str(file)), settings, source)
-
-
-def _locate(urdf: str, folder: Path) -> Path:
-    if urdf.startswith(_EXAMPLES):
-        share = Path(str(distribution("example-robot-data").locate_file("cmeel.prefix/share/example-robot-data")))
-        return share / urdf.removeprefix(_EXAMPLES)
-    return folder / Path(urdf).expanduser()
+        return _Description(name, keys, parse_xml(table.text("urdf_text"), f"{path}: urdf_text"), None, None)
+    named = table.text(given[0] if given else "urdf")
+    file = locate(named, path)
+    if file is None:
+        table.fail(f"no package was found for {named}; give the file's path")
+    arguments = table.value("xacro_args", {})
+    if not isinstance(arguments, dict):
+        table.fail("xacro_args must be a table, such as `xacro_args = { lidar = false }`")
+    tree = read_source(
+        file,
+        {key: value if isinstance(value, str) else json.dumps(value, default=str) for key, value in arguments.items()},
+    )
+    return _Description(
+        name, keys, tree, file, named if named.startswith(f"package://{EXAMPLES}/") else str(file.resolve())
+    )
 
 
 def _hash(urdf: str, settings: dict[str, Any]) -> str:
@@ -111,15 +159,16 @@ def _hash(urdf: str, settings: dict[str, Any]) -> str:
 
 def _builtin_electronics(urdf: str, settings: dict[str, Any]) -> dict[str, Any]:
     """Those of the built-in robot that has these mechanics, if there is one."""
-    for builtin in _builtins():
-        if builtin.urdf == urdf and _mechanics(builtin.settings) == _mechanics(settings):
-            return _without(builtin.settings, _mechanics(builtin.settings))
+    for builtin_urdf, builtin in _builtins():
+        if builtin_urdf == urdf and _mechanics(builtin) == _mechanics(settings):
+            return _without(builtin, _mechanics(builtin))
     return {}
 
 
 @cache
-def _builtins() -> list[_Description]:
-    return [_read(path, ()) for path in builtin_robots().values()]
+def _builtins() -> list[tuple[str, dict[str, Any]]]:
+    descriptions = [_read(path, (), Faults()) for path in builtin_robots().values()]
+    return [(essential_urdf(found.tree), found.settings) for found in descriptions]
 
 
 def _mechanics(settings: dict[str, Any]) -> dict[str, Any]:

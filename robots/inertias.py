@@ -4,22 +4,31 @@ import numpy as np
 import pinocchio as pin
 
 from capriole_common.conventions import JOINTS, LEG_JOINTS, Array
-from capriole_common.readers.table import Table
+from capriole_common.readers.table import Faults, Table
 
 LINKS = ("trunk", *LEG_JOINTS, *JOINTS)
 _LINK_KEYS = ("mass", "com", "inertia")
 _TRUNK = 1  # Pinocchio's joint
 
 
-def replace_links(model: pin.Model, links: Table, stand: Array) -> None:
+def replace_links(model: pin.Model, links: Table, stand: Array, faults: Faults) -> None:
     """A link is named by the joint that moves it. `abad`, `hip` and `knee` give FR's, and are mirrored to the rest."""
-    for part, name in enumerate(LEG_JOINTS):
+    shared = [(name, 2 + 3 * leg + part) for part, name in enumerate(LEG_JOINTS) for leg in range(4)]
+    for name, joint in [*shared, *zip(("trunk", *JOINTS), range(_TRUNK, 14), strict=True)]:
         if name in links:
-            for leg in range(4):
-                _replace(model, 2 + 3 * leg + part, links.table(name, _LINK_KEYS), _mirror(model, leg, part, stand))
-    for joint, name in enumerate(("trunk", *JOINTS), _TRUNK):
-        if name in links:
-            _replace(model, joint, links.table(name, _LINK_KEYS), np.eye(3))
+            mirror = _mirror(model, *divmod(joint - 2, 3), stand) if name in LEG_JOINTS else np.eye(3)
+            faults.read(_replace, model, joint, faults.table(links, name, _LINK_KEYS), mirror, instead=None)
+    parts = zip(("trunk", *LEG_JOINTS * 4), ("trunk", *JOINTS), list(model.inertias)[1:], strict=True)
+    massless = [part for part, name, link in parts if link.mass <= 0 and part not in links and name not in links]
+    if massless:
+        tables = ", ".join(f"[links.{part}]" for part in dict.fromkeys(massless))
+        file = links.where.removesuffix(": links")
+        faults.messages.append(f"{file}: the description has links with no mass; add `mass = …` under {tables}")
+
+
+def is_solid(link: pin.Inertia) -> bool:
+    """Whether it has inertia about every axis, as no point or line has."""
+    return bool(link.mass > 0 and np.linalg.eigvalsh(link.inertia).min() > 1e-9 * link.mass)
 
 
 def add_payload(model: pin.Model, owner: Table, centre: Array) -> None:
@@ -35,18 +44,29 @@ def add_payload(model: pin.Model, owner: Table, centre: Array) -> None:
 
 def _replace(model: pin.Model, joint: int, link: Table, mirror: Array) -> None:
     old = model.inertias[joint]
-    mass = link.number("mass", old.mass, 1e-6, 1e3)
+    mass = link.number("mass", old.mass or None, 1e-6, 1e3)
+    if not is_solid(old):
+        box = _box(model, joint)
+        old = pin.Inertia(1.0, old.lever if old.mass > 0 else box.lever, box.inertia)
     com = mirror @ link.vector("com", (3,), None, -2, 2) if "com" in link else old.lever.copy()
     if "inertia" in link:
         xx, yy, zz, xy, xz, yz = np.append(link.vector("inertia", (3, 6)), [0, 0, 0])[:6]
         inertia = mirror @ np.array([[xx, xy, xz], [xy, yy, yz], [xz, yz, zz]]) @ mirror.T
         if np.linalg.eigvalsh(inertia).min() <= 0:
             link.fail("inertia is not positive definite; give [ixx, iyy, izz] or [ixx, iyy, izz, ixy, ixz, iyz]")
-    elif old.mass > 0:
-        inertia = old.inertia * mass / old.mass
     else:
-        link.fail("the description gives this link no inertia to scale; add `inertia = [ixx, iyy, izz]`")
+        inertia = old.inertia * mass / old.mass
     model.inertias[joint] = pin.Inertia(mass, com, inertia)
+
+
+def _box(model: pin.Model, joint: int) -> pin.Inertia:
+    """Of one kilogram, spread through a box round this joint and the joints or the foot that its link carries."""
+    ends = [model.jointPlacements[child].translation for child in model.children[joint]]
+    ends += [frame.placement.translation for frame in model.frames if frame.parentJoint == joint]
+    points = np.array(ends if joint == _TRUNK else [np.zeros(3), *ends])
+    thickness = (0.5 if joint == _TRUNK else 0.2) * np.linalg.norm(model.jointPlacements[4].translation)
+    box = pin.Inertia.FromBox(1.0, *np.ptp(points, axis=0) + thickness)
+    return pin.Inertia(1.0, (points.min(axis=0) + points.max(axis=0)) / 2, box.inertia)
 
 
 def _mirror(model: pin.Model, leg: int, part: int, stand: Array) -> Array:

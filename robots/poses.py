@@ -41,7 +41,9 @@ def _crouch_leg(
             error = target - points(angles)[2]
             jacobian = pin.computeFrameJacobian(model, data, q, foot, pin.LOCAL_WORLD_ALIGNED)[:3, 6:][:, joints]
             step = np.linalg.solve(jacobian.T @ jacobian + 1e-3 * length**2 * np.eye(3), jacobian.T @ error)
-            angles = np.clip(angles + np.clip(step, -0.3, 0.3), low, high)
+            angles, before = np.clip(angles + np.clip(step, -0.3, 0.3), low, high), angles
+            if np.abs(angles - before).max() < 1e-12:
+                break
         _, knee, toe = points(angles)
         miss = round(float(np.linalg.norm(target - toe) / length), 2)
         solutions.append(((miss, bool(knee[0] > hip[0]), float(np.abs(angles).sum())), angles))

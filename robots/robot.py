@@ -33,6 +33,8 @@ class Robot:
     urdf: str
     settings: dict[str, Any]
     model: pin.Model
+    joint_names: tuple[str, ...]  # in the URDF
+    foot_names: tuple[str, ...]
     axes: Array  # 12 × 3, each joint's axis in its own frame
     motors: Motors
     lower: Array  # rad, 12

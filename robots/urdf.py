@@ -22,27 +22,33 @@ class Skeleton:
     effort: Array
     velocity: Array
     foot_radius: float  # of the first foot's collision sphere, or zero
+    joint_names: tuple[str, ...]
+    foot_names: tuple[str, ...]
 
 
-def essential_urdf(text: str, where: str) -> str:
-    """The URDF without meshes, plug-ins or comments: small enough to travel inside a trajectory."""
+def parse_model(urdf: str, where: str) -> pin.Model:
+    """With the URDF's own order, names and links."""
     try:
-        root = ET.fromstring(text.strip())
-    except ET.ParseError as error:
-        raise InputError(f"{where}: not valid XML ({error}); expand any xacro first") from None
-    root[:] = [child for child in root if child.tag in ("link", "joint")]
-    for link in root.iter("link"):
-        spheres = [part for part in link.findall("collision") if part.find("geometry/sphere") is not None]
-        link[:] = link.findall("inertial") + spheres
-    return ET.canonicalize(ET.tostring(root, encoding="unicode"), strip_text=True)
+        return pin.buildModelFromXML(urdf, pin.JointModelFreeFlyer())
+    except (ValueError, RuntimeError):
+        raise InputError(f"{where}: the URDF is not one tree of links and joints; run check_urdf on it") from None
+
+
+def knees_of(model: pin.Model) -> list[int]:
+    """The joints that end a chain of three from the trunk."""
+    return [j for j in range(2, model.njoints) if len(model.supports[j]) == 5 and len(model.subtrees[j]) == 1]
+
+
+def joint_axes(model: pin.Model, joints: list[int]) -> Array:
+    """Each in its own frame, and zero for a sliding joint."""
+    data = model.createData()
+    pin.computeJointJacobians(model, data, pin.neutral(model))
+    return np.array([pin.getJointJacobian(model, data, j, pin.LOCAL)[3:, model.joints[j].idx_v] for j in joints])
 
 
 def read_skeleton(urdf: str, feet: list[str] | None, where: str) -> Skeleton:
     """`feet` names the foot links in firmware order. Without it, each leg's farthest link is its foot."""
-    try:
-        source = pin.buildModelFromXML(urdf, pin.JointModelFreeFlyer())
-    except (ValueError, RuntimeError):
-        raise InputError(f"{where}: the URDF is not one tree of links and joints; run check_urdf on it") from None
+    source = parse_model(urdf, where)
     if source.njoints != 14 or source.nv != 18:
         raise InputError(
             f"{where}: the URDF has {source.njoints - 2} moving joints; a quadruped needs 12, so make any others fixed"
@@ -53,12 +59,7 @@ def read_skeleton(urdf: str, feet: list[str] | None, where: str) -> Skeleton:
     if any(len(chain) != 3 for chain in chains) or len(set(joints)) != 12:
         raise InputError(f"{where}: each foot must hang from three joints of its own; check [feet]")
 
-    data = source.createData()
-    pin.computeJointJacobians(source, data, pin.neutral(source))
-    columns = [source.joints[joint].idx_v for joint in joints]
-    axes = np.array(
-        [pin.getJointJacobian(source, data, j, pin.LOCAL)[3:, c] for j, c in zip(joints, columns, strict=True)]
-    )
+    columns, axes = [source.joints[joint].idx_v for joint in joints], joint_axes(source, joints)
     if (np.linalg.norm(axes, axis=1) < 0.5).any():
         raise InputError(f"{where}: a leg has a sliding joint; all 12 joints must be revolute")
     bounded = np.array([source.joints[joint].nq == 1 for joint in joints])
@@ -71,6 +72,8 @@ def read_skeleton(urdf: str, feet: list[str] | None, where: str) -> Skeleton:
         effort=source.effortLimit[columns],
         velocity=source.velocityLimit[columns],
         foot_radius=_sphere_radius(urdf, source.frames[frames[0]].name),
+        joint_names=tuple(source.names[joint] for joint in joints),
+        foot_names=tuple(source.frames[frame].name for frame in frames),
     )
 
 
@@ -86,19 +89,20 @@ def _found_feet(source: pin.Model, where: str) -> list[int]:
     data = source.createData()
     pin.forwardKinematics(source, data, pin.neutral(source))
     feet = {}
-    for knee in (joint for joint in range(2, source.njoints) if len(source.supports[joint]) == 5):
+    centre = np.mean([data.oMi[source.supports[knee][3]].translation for knee in knees_of(source)] or [0], axis=0)
+    for knee in knees_of(source):
         reach, frame = max(
             (np.linalg.norm(frame.placement.translation), index)
             for index, frame in enumerate(source.frames)
             if frame.parentJoint == knee and frame.type == pin.FrameType.BODY
         )
-        x, y, _ = data.oMi[source.supports[knee][3]].translation
+        x, y, _ = data.oMi[source.supports[knee][3]].translation - centre
         if reach > 1e-3:
             feet[("F" if x > 0 else "H") + ("L" if y > 0 else "R")] = frame
     if len(feet) != 4:
         raise InputError(
-            f"{where}: cannot find four feet in the URDF; give each shank a fixed foot link, name them under [feet], "
-            "and make the trunk's x point forward and its y left"
+            f"{where}: cannot find four legs of three joints at the corners of the trunk; name the foot links under "
+            '[feet], and give the trunk\'s axes, such as `forward = "x"` and `up = "z"`'
         )
     return [feet[leg] for leg in LEGS]
 

@@ -2,14 +2,18 @@
 
 import difflib
 import math
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TypeVar
 
 import numpy as np
 
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError
+
+_MOST_FAULTS = 20
+
+_Value = TypeVar("_Value")
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
@@ -35,6 +39,33 @@ def as_toml(value: Any, where: str, depth: int = 0) -> Any:
     return str(value) if isinstance(value, Path) else value
 
 
+class Faults:
+    """Gathers a file's faults, so that one run reports them all."""
+
+    def __init__(self, messages: Iterable[str] = ()) -> None:
+        self.messages = list(messages)
+
+    def read(self, getter: Callable[..., _Value], *arguments: Any, instead: _Value) -> _Value:
+        """`getter(*arguments)`, or else `instead` with its error noted."""
+        try:
+            return getter(*arguments)
+        except InputError as error:
+            self.messages.append(str(error))
+            return instead
+
+    def table(self, parent: "Table", key: str, keys: Collection[str]) -> "Table":
+        """As `parent.table`, but an unknown key is noted and the known ones are kept."""
+        data = parent.data.get(key)
+        known = {name: data[name] for name in keys if name in data} if isinstance(data, dict) else {}
+        return self.read(parent.table, key, keys, instead=Table(known, f"{parent.where}: {key}", keys))
+
+    def note(self, table: "Table", message: str) -> None:
+        self.messages.append(f"{table.where}: {message}")
+
+    def error(self) -> InputError:
+        return InputError("\n".join(list(dict.fromkeys(self.messages))[:_MOST_FAULTS]))
+
+
 class Table:
     """A table whose keys are all among `keys`. A getter with no default requires its key."""
 
@@ -43,9 +74,8 @@ class Table:
         if not isinstance(data, dict):
             self.fail(f"expected a table with the keys {', '.join(keys)}, not {data!r:.60}")
         self.data: dict[str, Any] = data
-        for key in data:
-            if key not in keys:
-                self.fail(f'unknown key "{key}"; {suggestion(key, keys)}')
+        if unknown := [f'unknown key "{key}"; {suggestion(key, keys)}' for key in data if key not in keys]:
+            self.fail(f"\n{where}: ".join(unknown[:_MOST_FAULTS]))
 
     def __contains__(self, key: str) -> bool:
         return key in self.data

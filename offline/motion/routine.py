@@ -138,7 +138,7 @@ def _concatenated(
         loose.append(np.full(knots, section.loose))
         carried.append(np.full(knots, section.carried * np.exp(1j * base[2])))
 
-    if velocities[0] and not sections[0].loose:
+    if velocities[0] and not sections[0].carried:
         append(_coasting(np.ones((2, 4), dtype=bool), velocities[0]))
     for section, velocity in zip(sections, velocities, strict=True):
         if phases:

@@ -1,0 +1,1 @@
+"""Robots as their makers ship them: URDF, xacro and MJCF, each turned into one plain URDF."""

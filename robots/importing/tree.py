@@ -1,0 +1,62 @@
+"""Read and edit a URDF's XML."""
+
+import xml.etree.ElementTree as ET
+from copy import deepcopy
+from pathlib import Path
+
+import numpy as np
+import pinocchio as pin
+from numpy.typing import ArrayLike
+
+from capriole_common.conventions import Array
+from capriole_common.errors import InputError
+from capriole_common.readers.text import read_text
+
+
+def parse_xml(text: str, where: str) -> ET.Element:
+    try:
+        return ET.fromstring(text.strip())
+    except ET.ParseError as error:
+        raise InputError(f"{where}: not valid XML ({error}); correct it there") from None
+
+
+def read_xml(file: Path) -> ET.Element:
+    return parse_xml(read_text(file), str(file))
+
+
+def essential_urdf(robot: ET.Element) -> str:
+    """The URDF without meshes, plug-ins or comments: small enough to travel inside a trajectory."""
+    root = deepcopy(robot)
+    root[:] = [child for child in root if child.tag in ("link", "joint")]
+    for link in root.iter("link"):
+        spheres = [part for part in link.findall("collision") if part.find("geometry/sphere") is not None]
+        link[:] = link.findall("inertial") + spheres
+    return ET.canonicalize(ET.tostring(root, encoding="unicode"), strip_text=True)
+
+
+def numbers(values: ArrayLike) -> str:
+    """As an attribute. They are rounded, so that a robot's hash is the same on every computer."""
+    return " ".join(f"{round(value, 10) + 0.0:.9g}" for value in np.ravel(values).tolist())
+
+
+def vector(element: ET.Element | None, key: str, default: str) -> Array:
+    """An attribute's numbers. Raises `ValueError` if it holds anything else."""
+    return np.array((default if element is None else element.get(key, default)).split(), dtype=float)
+
+
+def origin_of(element: ET.Element) -> pin.SE3:
+    xyz, rpy = (vector(element.find("origin"), key, "0 0 0").reshape(3) for key in ("xyz", "rpy"))
+    return pin.SE3(pin.rpy.rpyToMatrix(rpy), xyz)
+
+
+def add_origin(element: ET.Element, placement: pin.SE3) -> None:
+    rpy = pin.rpy.matrixToRpy(placement.rotation)
+    ET.SubElement(element, "origin", xyz=numbers(placement.translation), rpy=numbers(rpy))
+
+
+def add_joint(robot: ET.Element, name: str, kind: str, parent: str, child: str, placement: pin.SE3) -> ET.Element:
+    joint = ET.SubElement(robot, "joint", name=name, type=kind)
+    ET.SubElement(joint, "parent", link=parent)
+    ET.SubElement(joint, "child", link=child)
+    add_origin(joint, placement)
+    return joint
