@@ -3,22 +3,31 @@
 import argparse
 from pathlib import Path
 
-import capriole
 from capriole.console import Outcome
 from capriole_common.errors import InputError
 
-EXAMPLES = "capriole export trajectories/twist.npz --out twist.csv"
+EXAMPLES = """
+capriole export trajectories/twist.npz --out twist.csv
+capriole export trajectories/twist.npz --format isaaclab --fps 60     writes twist.isaaclab.npz
+capriole export trajectories/twist.npz --format amp --fps 50          writes twist.amp.json
+"""
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("file", type=Path, metavar="FILE", help="a trajectory")
-    parser.add_argument("--out", type=Path, metavar="CSV", help="default: its name with .csv, in this folder")
+    parser.add_argument(
+        "--format", default="csv", type=str.lower, help="csv (the default), isaaclab, or amp for AMP_for_hardware"
+    )
+    parser.add_argument("--fps", type=float, metavar="N", help="frames a second; default: one for each knot, 100")
+    parser.add_argument("--out", type=Path, metavar="FILE", help="default: named after the trajectory, in this folder")
 
 
 def execute(args: argparse.Namespace) -> Outcome:
-    trajectory = capriole.load(args.file)
-    out = args.out or Path(f"{args.file.stem}.csv")
+    from capriole.exports import export
+    from trajectories.export import FORMATS
+
+    out = args.out or Path(args.file.stem + FORMATS.get(args.format, ".unknown"))
     if out.resolve() == args.file.resolve():
         raise InputError(f"{out}: this is the trajectory itself; name another file with --out")
-    capriole.export_csv(trajectory, out)
-    return Outcome({"file": str(out), "rows": len(trajectory.t)}, str(out))
+    rows = export(args.file, out, args.format, args.fps)
+    return Outcome({"file": str(out), "rows": rows, "format": args.format}, str(out))

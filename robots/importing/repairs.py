@@ -18,6 +18,7 @@ from robots.importing.tree import add_joint, essential_urdf, origin_of, vector
 from robots.urdf import joint_axes, knees_of, parse_model
 
 AXES = {sign + name: float(f"{sign}1") * np.eye(3)[index] for sign in ("", "-") for index, name in enumerate("xyz")}
+UPRIGHT = "_set_upright"  # ends the name of the link that is added to turn the trunk's frame
 _FRONT = re.compile(r"front|fore|(^|[^a-z])(f[lr]|[lr]f)([^a-z]|$)", re.IGNORECASE)
 _ALIGNED = 0.9  # the cosine within which an axis is taken to be the trunk's own
 _SOLE = np.radians(np.linspace(-60, 60, 25))  # the directions, from the shank's, in which a foot meets the ground
@@ -83,9 +84,9 @@ def _turn_upright(robot: ET.Element, model: pin.Model, knees: list[int], table: 
         warn(f"{table.where}: the front is taken to be towards {forward.round(2)}; if it is not, give `forward`")
     left = np.cross(up, forward) / np.linalg.norm(np.cross(up, forward))
     root = next(frame.name for frame in model.frames if frame.type == pin.FrameType.BODY)
-    ET.SubElement(robot, "link", name=f"{root}_upright")
+    ET.SubElement(robot, "link", name=root + UPRIGHT)
     turn = pin.SE3(np.array([np.cross(left, up), left, up]), np.zeros(3))
-    add_joint(robot, f"{root}_upright_joint", "fixed", f"{root}_upright", root, turn)
+    add_joint(robot, f"{root}{UPRIGHT}_joint", "fixed", root + UPRIGHT, root, turn)
 
 
 def _snapped(axis: Array) -> Array:

@@ -1,0 +1,103 @@
+"""The exports, against PyBullet's forward kinematics and against finite differences."""
+
+import json
+
+import numpy as np
+import pybullet
+import pytest
+from numpy.testing import assert_allclose
+from scipy.spatial.transform import Rotation
+
+import capriole
+from capriole.batch import plan_all
+from capriole.exports import export
+from tests.motion_text import jump
+from tests.scrambled_robot import write_scrambled_robot
+
+FPS = 1000
+
+
+@pytest.fixture(scope="module")
+def odd(tmp_path_factory):
+    """A jump with a turn by a robot with its own names, order and signs, and that robot's link poses in PyBullet."""
+    folder = tmp_path_factory.mktemp("odd")
+    (folder / "hop.toml").write_text(jump(x=0.2, yaw=60))
+    plan = capriole.plan(capriole.load_motion(folder / "hop.toml", write_scrambled_robot(folder)))
+    client = pybullet.connect(pybullet.DIRECT)
+    body = pybullet.loadURDF(str(folder / "odd.urdf"), physicsClientId=client)
+    infos = [pybullet.getJointInfo(body, j, client) for j in range(pybullet.getNumJoints(body, client))]
+    joints = {info[1].decode(): info[0] for info in infos}
+
+    def links(position, xyzw, angles):
+        pybullet.resetBasePositionAndOrientation(body, position, xyzw, client)
+        for name, angle in angles:
+            pybullet.resetJointState(body, joints[name], angle, physicsClientId=client)
+        return {info[12].decode(): pybullet.getLinkState(body, info[0], 0, 1, client)[4:6] for info in infos}
+
+    yield plan, links
+    pybullet.disconnect(client)
+
+
+def assert_slope(change, rates, tolerance):
+    """Over each frame but the few that hold an impact or a knot's small step in speed."""
+    errors = np.abs(change * FPS - (rates[1:] + rates[:-1]) / 2).reshape(len(change), -1).max(axis=1)
+    assert np.quantile(errors, 0.88) < tolerance
+    assert np.abs(rates).max() > 50 * tolerance
+
+
+def test_isaaclab_has_every_link_by_its_own_name_in_world_axes(odd, tmp_path):
+    plan, links = odd
+    assert export(plan, tmp_path / "hop.npz", "isaaclab", FPS) == 901
+    data = np.load(tmp_path / "hop.npz")
+    names, positions = data["body_names"].tolist(), data["body_positions"].astype(float)
+    turns = np.roll(data["body_rotations"], -1, axis=-1).astype(float)
+    assert (data["fps"], names[0], len(names)) == (FPS, "trunk", 17)
+    assert_allclose(np.c_[positions[::10, 0], turns[::10, 0], data["dof_positions"][::10]], plan.q, atol=1e-6)
+    for frame in range(0, 901, 37):
+        angles = zip(data["dof_names"], data["dof_positions"][frame], strict=True)
+        for name, (position, xyzw) in links(positions[frame, 0], turns[frame, 0], angles).items():
+            assert_allclose(positions[frame, names.index(name)], position, atol=1e-5)
+            assert abs(turns[frame, names.index(name)] @ xyzw) == pytest.approx(1, abs=1e-6)
+    assert_slope(np.diff(positions, axis=0), data["body_linear_velocities"], 0.005)
+    assert_slope(np.diff(data["dof_positions"], axis=0), data["dof_velocities"], 0.005)
+    before, after = (Rotation.from_quat(part.reshape(-1, 4)) for part in (turns[:-1], turns[1:]))
+    assert_slope((after * before.inv()).as_rotvec().reshape(900, -1, 3), data["body_angular_velocities"], 0.02)
+
+
+def test_amp_has_the_feet_and_the_speeds_in_trunk_axes(odd, tmp_path):
+    plan, links = odd
+    export(plan, tmp_path / "hop.json", "amp", FPS)
+    data = json.loads((tmp_path / "hop.json").read_text())
+    columns = np.split(np.array(data["Frames"]), np.cumsum([3, 4, 12, 12, 3, 3, 12]), axis=1)
+    position, xyzw, angles, feet, linear, angular, rates, foot_speeds = columns
+    assert data["FrameDuration"] == 1 / FPS
+    assert np.sign(feet[0].reshape(4, 3)[:, :2]).tolist() == [[1, -1], [1, 1], [-1, -1], [-1, 1]]
+    for frame in range(0, 901, 37):
+        poses = links([0, 0, 0], [0, 0, 0, 1], zip(data["JointNames"], angles[frame], strict=True))
+        assert_allclose(feet[frame].reshape(4, 3), [poses[name][0] for name in data["FootNames"]], atol=1e-5)
+    turn = Rotation.from_quat(xyzw)
+    assert_slope(np.diff(position, axis=0), turn.apply(linear), 0.005)
+    assert_slope((turn[:-1].inv() * turn[1:]).as_rotvec(), angular, 0.01)
+    assert_slope(np.diff(angles, axis=0), rates, 0.005)
+    assert_slope(np.diff(feet, axis=0), foot_speeds, 0.005)
+
+
+def test_a_resampled_csv_keeps_the_whole_impulse(odd, tmp_path):
+    export(odd[0], tmp_path / "hop.csv", fps=30)
+    table = np.genfromtxt(tmp_path / "hop.csv", delimiter=",", names=True)
+    assert_allclose(table["t"], np.arange(28) / 30)
+    assert table["impulse_FR_z"].sum() == pytest.approx(odd[0].impulse[:, 0, 2].sum())
+
+
+@pytest.mark.parametrize(("format", "fps"), [("isaac", 60), ("amp", 0), ("amp", float("nan")), ("amp", "60")])
+def test_a_bad_format_or_rate_writes_nothing(odd, tmp_path, format, fps):
+    with pytest.raises(capriole.InputError, match=r'did you mean "isaaclab"|fps is'):
+        export(odd[0], tmp_path / "out", format, fps)
+    assert not list(tmp_path.iterdir())
+
+
+def test_one_failure_in_a_list_of_motions_loses_no_other():
+    lines = []
+    results = plan_all(["no such motion", "jump", {"phase": [{"duration": 0}]}], jobs=2, progress=lines.append)
+    assert [type(result) for result in results] == [capriole.InputError, capriole.Trajectory, capriole.InputError]
+    assert lines[-1] == "3 of 3: motions[1]: planned jump"
