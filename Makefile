@@ -18,7 +18,7 @@ HOST :=
 endif
 unexport MOTION ROBOT FILE HOST LOG OUT
 
-.PHONY: help setup run plan audit codegen sim sweep report bundle deploy replay test lint bench reference-logs lock
+.PHONY: help setup run plan audit codegen sim sweep report bundle deploy replay calibrate test lint bench reference-logs lock
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ {print "\n" substr($$0, 5)} /^[a-z-]+:.*## / {printf "  %-16s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -66,6 +66,9 @@ bundle: $(READY) ## Build the folder that goes to the robot, in OUT (default: bu
 
 deploy: $(READY) ## Ship to HOST, self-test there and switch; never starts the motors
 	@$(trajectory) $(CAPRIOLE) deploy "$$file" --host $(call required,HOST,user@robot) $(ARGS)
+
+calibrate: $(READY) ## Fit the robot to LOG, and write its file to OUT (default: my_robot.toml)
+	@$(CAPRIOLE) calibrate $(call required,LOG,runs/calibration.lcmlog) $(or $(call option,--out,OUT),--out my_robot.toml) $(ARGS)
 
 ##@ For contributors
 test: $(READY) ## Run the tests

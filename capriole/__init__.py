@@ -14,6 +14,8 @@ refuse_shadowed_packages()
 
 if TYPE_CHECKING:
     from capriole.api import audit, load, load_motion, plan, simulate, sweep, write_report
+    from capriole.calibration.fit import calibrate
+    from capriole.calibration.result import Calibration
     from capriole.controller import Controller
     from capriole.drive import Drive, Sensors
     from capriole.log_arrays import Log, read_log
@@ -25,6 +27,7 @@ if TYPE_CHECKING:
     from trajectories.trajectory import Trajectory
 
 __all__ = [
+    "Calibration",
     "Controller",
     "Drive",
     "InputError",
@@ -35,6 +38,7 @@ __all__ = [
     "Sweep",
     "Trajectory",
     "audit",
+    "calibrate",
     "export_csv",
     "load",
     "load_motion",
@@ -46,6 +50,8 @@ __all__ = [
     "write_report",
 ]
 _HOMES = {  # of the names that are not in capriole.api
+    "calibrate": "capriole.calibration.fit",
+    "Calibration": "capriole.calibration.result",
     "Controller": "capriole.controller",
     "Drive": "capriole.drive",
     "Sensors": "capriole.drive",

@@ -27,6 +27,7 @@ COMMANDS = {
     "bundle": "build the folder that goes to the robot",
     "deploy": "ship a bundle to the robot, self-test it there and switch to it",
     "replay": "feed a log's sensors to the runtime and compare its commands",
+    "calibrate": "fit a robot's masses, motors and lags to its logs",
     "doctor": "check the compiler, the pinned versions and acados",
 }
 

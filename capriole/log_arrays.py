@@ -3,6 +3,7 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
+from itertools import pairwise
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -36,6 +37,7 @@ class CommandArrays(NamedTuple):
     qd_des: Array
     kp: Array
     kd: Array
+    accepted: Array  # when the guard took it, or NaN if no sensor message says that it did
 
 
 class StatusArrays(NamedTuple):
@@ -45,6 +47,18 @@ class StatusArrays(NamedTuple):
     mode: Array
     plan_time: Array
     estimate: Array  # the trunk's position, xyzw quaternion and velocity, in the plan's frame
+    solve_us: Array  # 0 in a tick with no solve
+
+
+@dataclass(frozen=True, eq=False)
+class Flight:
+    """From one start of a motion to the next, or to the log's end. Row i of every array is of the same tick."""
+
+    trajectory: Trajectory
+    sensors: SensorArrays
+    commands: CommandArrays
+    status: StatusArrays
+    events: list[dict[str, Any]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,12 +66,35 @@ class Log:
     """Every `t` is in seconds on the robot's clock, from the first sensor message."""
 
     header: dict[str, Any]
-    trajectory: Trajectory
+    trajectory: Trajectory  # the one that the run began with
     sensors: SensorArrays
     commands: CommandArrays
     status: StatusArrays
     events: list[dict[str, Any]]  # each has `event`, which is its kind, and `t`
     cut: bool  # the file ends in the middle of a message
+    named: dict[str, Trajectory]  # those that the operator changed to
+
+    def flights(self) -> list[Flight]:
+        """One for each time that a motion was started."""
+        status = self.status
+        t = np.intersect1d(np.intersect1d(self.sensors.t, self.commands.t), status.t)
+        rows = [np.intersect1d(part.t, t, return_indices=True)[1] for part in (self.sensors, self.commands, status)]
+        flying = status.mode[rows[2]] == "EXECUTE"
+        starts = np.flatnonzero(flying & np.diff(flying, prepend=False))
+        flights = []
+        for start, stop in pairwise([*starts, len(t)]):
+            sensors, commands, statuses = (
+                type(part)(*(values[chosen[start:stop]] for values in part))
+                for part, chosen in zip((self.sensors, self.commands, status), rows, strict=True)
+            )
+            events = [event for event in self.events if t[start] <= event["t"] <= t[stop - 1]]
+            flights.append(Flight(self._trajectory_at(t[start]), sensors, commands, statuses, events))  # type: ignore[arg-type]
+        return flights
+
+    def _trajectory_at(self, time: float) -> Trajectory:
+        granted = (e for e in self.events if e.get("event") == "request" and e["t"] <= time and not e.get("refusal"))
+        names = [name for event in granted if (name := str(event.get("word")).removeprefix("stand ")) in self.named]
+        return self.named[names[-1]] if names else self.trajectory
 
 
 def read_log(path: str | Path) -> Log:
@@ -76,6 +113,9 @@ def read_log(path: str | Path) -> Log:
     def seconds(times_us: list[int]) -> Array:
         return 1e-6 * (np.array(times_us, dtype=np.int64) - start_us)
 
+    delays_us = {(s.run, s.command_sequence): s.command_delay_us for s in sensors}
+    answered = seconds([c.sensor_time_us for c in commands])
+    accepted = answered + 1e-6 * np.array([delays_us.get((c.run, c.sequence), np.nan) for c in commands])
     events = []
     for _, channel, data in log.events:
         if channel == messages.SENSORS_CHANNEL and len(data) == messages.SENSORS_SIZE:
@@ -90,13 +130,15 @@ def read_log(path: str | Path) -> Log:
         log.header,
         plan_of(log),
         SensorArrays(seconds([s.time_us for s in sensors]), *Sensors.unpack(values)),
-        CommandArrays(seconds([c.sensor_time_us for c in commands]), *joints.swapaxes(0, 1)[:5]),
+        CommandArrays._make((answered, *joints.swapaxes(0, 1)[:5], accepted)),
         StatusArrays(
             seconds([s.time_us for s in statuses]),
-            np.array([s.mode for s in statuses]),
+            np.array([s.mode for s in statuses], dtype=str),
             np.array([s.plan_time for s in statuses]),
             np.reshape([s.estimate for s in statuses], (-1, 10)),
+            np.array([s.solve_us for s in statuses]),
         ),
         events,
         log.unread > 0,
+        {name: plan_of(log, name) for name in log.plans_named},
     )

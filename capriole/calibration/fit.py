@@ -1,0 +1,122 @@
+"""Calibrate: read the logs, fit the IMU's age and then all else, and test the result on what was left out."""
+
+from collections.abc import Sequence
+from dataclasses import fields
+from numbers import Real
+from pathlib import Path
+
+import numpy as np
+
+from capriole.calibration.equations import KINDS, Dynamics, Equations
+from capriole.calibration.imu_age import fit_age
+from capriole.calibration.least_squares import BLOCK, Gaussian, physical, weighted
+from capriole.calibration.quantities import UNDETERMINED, keep_undetermined, quantities_of
+from capriole.calibration.result import Calibration, Comparison, Value
+from capriole.calibration.robot_file import robot_settings
+from capriole.calibration.samples import TIMING_FLOOR, Samples, samples_of
+from capriole.calibration.unknowns import unknowns_of
+from capriole.log_arrays import read_log
+from capriole_common.conventions import Array
+from capriole_common.errors import InputError
+from robots.description import robot_from_record
+from robots.robot import Robot
+
+_HELD_OUT = 5  # one block of windows in this many is not fitted
+_ROUNDS = 5
+_SCALES = 0.003  # of the weighed mass: its standard deviation
+_AGE_PRIOR = 0.005  # s
+_ADVICE = "fly the built-in motion `calibration`, and give its log"
+
+
+def calibrate(logs: Sequence[str | Path] | str | Path, mass: float | None = None) -> Calibration:
+    """Fit the robot that flew these logs, starting from the description that the first was planned for.
+
+    `mass` is what the robot weighed, in kg, with all that it carried. Without it the motors' strength is kept, since
+    a log cannot tell a heavy robot from a weak one. Raises `InputError` if the logs have nothing to fit.
+    """
+    paths = [Path(log) for log in ([logs] if isinstance(logs, str | Path) else logs)]
+    robot, flights = _read(list({path.resolve(): path for path in paths}.values()))
+    if mass is not None and not (isinstance(mass, Real) and robot.mass / 2 <= mass <= 2 * robot.mass):
+        raise InputError(f"the mass is {mass!r:.40}; give it in kg, near the description's {robot.mass:.1f}")
+    unknowns, described_age = unknowns_of(robot), robot.imu.lag - robot.encoder_lag
+    quantities, origin = quantities_of(robot, unknowns), np.eye(unknowns.size)[0]
+    age, age_deviation = fit_age(robot, flights, described_age)
+    if age_kept := age_deviation > UNDETERMINED * _AGE_PRIOR:
+        age, age_deviation = described_age, _AGE_PRIOR
+    weighed = quantities["strength"].held() if mass is None else (quantities["mass"].above / mass - origin) / _SCALES
+    prior = Gaussian.prior(unknowns.size).given(weighed)
+
+    dynamics = [Dynamics(robot, unknowns, samples, age) for samples in flights]
+    x, equations = origin, _joined(dynamics, origin)
+    before, (fitted, held_out) = equations, _split(equations)
+    if not held_out.any() or not fitted.any():
+        raise InputError(f"{paths[0]}: too little of the flight is within the motors' limits to fit; {_ADVICE}")
+    errors = np.zeros(fitted.shape)  # the description's errors would be taken for noise
+    for _ in range(_ROUNDS):
+        belief = prior.given(weighted(robot, equations, fitted, errors))
+        x = physical(belief, unknowns)
+        equations = _joined(dynamics, x)
+        errors = (equations.model - equations.motors) @ x
+    narrowed, kept = keep_undetermined(quantities, prior, belief)
+    x = physical(narrowed, unknowns)
+    equations = _joined(dynamics, x)
+
+    values = {}
+    for name, quantity in quantities.items():
+        described, deviation = quantity.at(origin), belief.deviation(quantity.slope(x))
+        if name == "strength" and mass is None:
+            deviation = Gaussian.prior(unknowns.size).deviation(quantity.above)
+        deviation = float(np.hypot(deviation, 1e3 * TIMING_FLOOR * (quantity.unit == "ms")))
+        value = described if name in kept else quantity.at(x)
+        values[name] = Value(quantity.label, quantity.unit, described, value, deviation, name not in kept)
+    label = "IMU's age beyond the encoders'"
+    values["imu_age"] = Value(label, "ms", 1e3 * described_age, 1e3 * age, 1e3 * age_deviation, not age_kept)
+    # The robot's file has no place for the sensors' small errors, so they get no credit here.
+    filed = x * ~np.vstack([unknowns.offset, unknowns.acc_lag]).any(axis=0)
+    comparison = Comparison(
+        t=equations.t,
+        commanded=np.where(equations.holds, equations.motors @ filed, np.nan),
+        fitted=np.where(equations.holds, equations.model @ filed, np.nan),
+        miss_before=np.where(before.holds, (before.model - before.motors) @ origin, np.nan),
+        held_out=np.asarray(held_out.any(axis=1)),
+        kinds=KINDS,
+    )
+    settings = robot_settings(robot, unknowns, x, age)
+    return Calibration(robot, [str(path) for path in paths], mass, values, comparison, settings)
+
+
+def _read(paths: list[Path]) -> tuple[Robot, list[Samples]]:
+    if not paths:
+        raise InputError(f"no log to calibrate from; {_ADVICE}")
+    robot: Robot | None = None
+    flights: list[Samples] = []
+    for path in paths:
+        count = len(flights)
+        for flight in read_log(path).flights():
+            flown = robot_from_record(flight.trajectory.meta["robot"], str(path))
+            robot = robot or flown
+            if (flown.urdf, flown.payload) != (robot.urdf, robot.payload):
+                raise InputError(
+                    f'{path}: "{flown.name}" flew this, with another description or payload than "{robot.name}" in '
+                    f"{paths[0]}; give logs of one robot that carries the same load"
+                )
+            if samples := samples_of(flight, robot):
+                flights.append(samples)
+        if len(flights) == count:
+            raise InputError(f"{path}: no motion was flown in this log for long enough to fit; {_ADVICE}")
+    assert robot is not None
+    return robot, flights
+
+
+def _joined(dynamics: list[Dynamics], x: Array) -> Equations:
+    """Of all flights, one after another in time."""
+    parts = [flight.equations(x) for flight in dynamics]
+    joined = {field.name: np.concatenate([getattr(part, field.name) for part in parts]) for field in fields(Equations)}
+    starts = np.cumsum([0, *(part.t[-1] + part.t[0] for part in parts[:-1])])
+    return Equations(**joined | {"t": joined["t"] + np.repeat(starts, [len(part.t) for part in parts])})
+
+
+def _split(equations: Equations) -> tuple[Array, Array]:
+    """Which equations are fitted, and which are held out. No tick is in both, so a window between them is neither."""
+    distance = abs(np.arange(len(equations.t))[:, None] % (_HELD_OUT * BLOCK) - 1.5 * BLOCK)
+    return equations.holds & (distance > BLOCK / 2), equations.holds & (distance < BLOCK / 2)
