@@ -64,6 +64,12 @@ def near_guess(body: ca.SX, guess: ca.SX, tolerance: ca.SX) -> Term:
     return Term(cost=ca.sumsqr(off_path / tolerance[0]) + ca.sumsqr(2 * off_turn / tolerance[1]))
 
 
+def keep_speed(unit: Any, body: ca.SX, carried: ca.SX) -> Term:
+    """The CoM keeps the level speed, `carried`, at which a jump on the move is entered."""
+    lost = ca.dot(split(body)[1][:2] - carried, carried) / ca.norm_2(carried)
+    return Term(cost=(lost / (weights.CARRIED_SPEED * unit.speed)) ** 2)
+
+
 def agreement(unit: Any, body: ca.SX, feet: ca.SX, reference: ca.SX, reference_feet: ca.SX, weight: ca.SX) -> Term:
     """The cost of departing from the last whole-body solution. Its `weight` is zero in the first round."""
     com, velocity, angular, orientation = split(body - reference)

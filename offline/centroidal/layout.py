@@ -103,6 +103,9 @@ class Layout:
             guess=self.guess,
             tolerance=program.constants(tolerance),
         )
+        carried = motion.carried[self.grid.knots]
+        moving = np.flatnonzero(carried.any(axis=1))
+        program.add(body.keep_speed, moving, unit, body=self.body[moving], carried=program.constants(carried[moving]))
         references = {"reference": self.reference, "reference_feet": self.reference_foot}
         program.add(body.agreement, knots, unit, body=self.body, feet=self.foot, weight=self.agree, **references)
         elastic = self.excess >= 0

@@ -10,7 +10,7 @@ from offline.centroidal import ellipsoid, weights
 from offline.centroidal.layout import Layout
 from offline.centroidal.solver import Solver
 from offline.constraints import limits
-from offline.constraints.clearance import foot_floor, swing_clearance
+from offline.constraints.clearance import foot_floor, stepping_over, swing_clearance
 from offline.constraints.footholds import find_footholds, surface_axes
 from offline.grid import Grid
 from offline.guess.initial_guess import InitialGuess
@@ -51,13 +51,16 @@ class CentroidalProblem:
         reference = whole_body or self._guess
         self._track(reference, agree=whole_body is not None)
         self._start_from(reference if warm else self._guess)
-        self._place_footholds(reference)
+        self._place_footholds(reference, first_round=whole_body is None)
         solution, ground = reference, self._ground(reference)
-        for attempt in range(1 if whole_body else _TERRAIN_PASSES):
+        for attempt in range(_TERRAIN_PASSES):
             self._keep_clear(*ground)
             self.solver.take_up(self.layout.excess[self.layout.excess >= 0])
             self.converged = self.solver.solve(self.nlp, warm=warm and (whole_body is not None or attempt > 0))
             solution = self._solution(reference)
+            if whole_body:
+                break
+            solution = replace(solution, foot=stepping_over(self.motion, solution.foot))  # legs weigh nothing here
             found = self._ground(solution)
             floor = found[0] - _TERRAIN_TOLERANCE * self.motion.robot.leg_length
             if not self.converged or (solution.foot[..., 2] >= floor)[self.grid.knots].all():
@@ -125,9 +128,9 @@ class CentroidalProblem:
         values[at.force[contact]] = grid.mean(guess.force)[contact] / self.motion.robot.units.force
         values[at.foot_velocity[~contact]] = (np.diff(foot, axis=0) / grid.steps[:, None, None])[~contact]
 
-    def _place_footholds(self, reference: InitialGuess) -> None:
+    def _place_footholds(self, reference: InitialGuess, first_round: bool) -> None:
         at, motion = self.layout, self.motion
-        footholds = find_footholds(motion, reference.foot, reference.orientation)
+        footholds = find_footholds(motion, reference.foot, reference.orientation if first_round else None)
         for leg, first, last in motion.stances:
             foothold = footholds.get((first, leg))
             normal = foothold.normal if foothold else motion.terrain.normal(reference.foot[first, leg])

@@ -11,6 +11,7 @@ SWING_SPEED = 1.5  # a foot relative to the trunk
 TURN_RATE = 4.0
 UNGUIDED = 1.5, 0.7  # the CoM and the trunk's orientation (rad) from the first guess's
 GUIDED = 0.15, 0.15  # the same, where a gait or a clip gives the path
+CARRIED_SPEED = 0.035  # lost or gained in a jump on the move
 DURATION = 0.2  # the cost at each knot of a free phase lasting its mid-range
 
 # Agreement with the whole-body solution, from the second round on.

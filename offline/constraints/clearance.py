@@ -1,5 +1,7 @@
 """How high feet, knees and the trunk must stay over the terrain."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from capriole_common.conventions import Array
@@ -9,6 +11,7 @@ from robots.terrain import Terrain
 _WALL_GRADE = 5.0  # a wall is padded out into a ramp this steep
 _FARTHEST = 1.0  # m: pieces farther than this from every point are not looked at
 _SWING_HEIGHT, _SIDE_CLEARANCE = 0.12, 0.06  # leg lengths
+_LOW_STEP, _HIGH_STEP = 0.04, 0.35  # leg lengths: a swing is redrawn over the first, and most over the second
 _LIFT_ACCELERATION, _LANDING_SPEED = 50.0, 1.5  # leg lengths per s² and per s: the swing's ramps
 
 
@@ -51,3 +54,34 @@ def foot_floor(motion: Motion, feet: Array, clearance: Array) -> tuple[Array, Ar
     sideways = np.minimum(clearance, _SIDE_CLEARANCE * robot.leg_length) + robot.foot_radius * (clearance > 0)
     height, grade = padded_ground(motion.terrain, feet, sideways)
     return height + clearance + robot.foot_radius / motion.terrain.normal(feet)[..., 2], grade
+
+
+def stepping_over(motion: Motion, feet: Array) -> Array:
+    """These feet ((N + 1) × 4 × 3), with each swing that meets a step redrawn: up, then across, then down.
+
+    A straight swing runs into the wall, from where an optimiser finds only a late and violent lift. Jumps stay as is.
+    """
+    if motion.terrain.is_flat:
+        return feet
+    feet, size, clearance = feet.copy(), motion.robot.leg_length, swing_clearance(motion)
+    told = {(motion.knot_of(point), leg) for point in motion.waypoints for leg in point.feet}
+
+    def ease(start: float, end: float, share: Array) -> Array:
+        return np.sin(np.pi / 2 * np.clip((share - start) / (end - start), 0, 1)) ** 2
+
+    for (leg, _, lift), (next_leg, land, _) in pairwise(motion.stances):
+        if (
+            leg != next_leg
+            or not motion.contact[lift:land].any(axis=1).all()
+            or told & {(k, leg) for k in range(lift, land)}
+        ):
+            continue
+        swing, share = feet[lift : land + 1, leg], np.linspace(0, 1, land - lift + 1)
+        start, end = swing[0].copy(), swing[-1].copy()
+        top = motion.terrain.height(np.linspace(start, end, 25)).max() + motion.robot.foot_radius
+        up, down = np.clip((top - np.array([start[2], end[2]])) / (_HIGH_STEP * size), 0, 1)
+        if max(top, motion.terrain.height(swing).max()) > min(start[2], end[2]) + _LOW_STEP * size:
+            swing[:] = start + ease(0.35 * up, 1 - 0.3 * down, share)[:, None] * (end - start)
+            top, apex = top + clearance[lift:land, leg].max(), 0.5 + 0.1 * (up - down)
+            swing[:, 2] = start[2] + (top - start[2]) * ease(0, apex, share) + (end[2] - top) * ease(apex, 1, share)
+    return feet

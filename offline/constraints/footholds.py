@@ -5,12 +5,14 @@ rectangle of one plane, found near where the foot would like to be, and found an
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
 from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
 from capriole_common.errors import InputError
+from offline.constraints import limits
 from offline.constraints.clearance import padded_ground
 from offline.motion.motion import STEP, Motion
 from robots.robot import Robot
@@ -21,8 +23,13 @@ _CELL, _CELLS = 0.025, 20  # the search grid, and its half-width in cells
 _EDGE_MARGIN = 0.1  # kept between a foot and any edge
 _ROUGHNESS = 0.03  # a larger departure from the tangent plane within that margin is an edge
 _FLATNESS = 0.005  # a patch departs from its plane by less than this
+_CRAMPED = 0.3  # a foot goes this much farther to have room for its shank
+
+_LEAN = 0.15  # rad: a landing shank leans this much more than a standing one
 _MIN_NORMAL_Z = 0.5  # no foot stands on more than 60°
 
+_WINDOW = 2 * _CELLS + 1
+_ALONG_SHANK = np.linspace(0.3, 1.1, 7)[:, None]
 _RING = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(8) * np.pi / 4])
 
 
@@ -52,42 +59,72 @@ def surface_axes(normal: Array) -> Array:
     return np.stack([along, rotations.cross(normal, along), normal], axis=-1)
 
 
-def find_foothold(robot: Robot, terrain: Terrain, wish: Array) -> Foothold | None:
-    """The safe foothold nearest to `wish`, or None if there is none within half a leg."""
+def find_foothold(robot: Robot, terrain: Terrain, wish: Array, shank: Array | None = None) -> Foothold | None:
+    """The safe foothold nearest to `wish`, or None if there is none within half a leg.
+
+    `shank` runs from the foot to the knee. With it, a place where the shank would lean on a step counts as farther.
+    """
     if terrain.is_flat:
         unbounded = np.full(2, np.inf)
         return Foothold(np.append(wish[:2], robot.foot_radius), np.array([0.0, 0.0, 1.0]), -unbounded, unbounded)
     size = robot.leg_length
-    ticks = np.arange(-_CELLS, _CELLS + 1) * _CELL * size
-    offsets = np.stack(np.meshgrid(ticks, ticks, indexing="ij"), axis=-1)
-    grid = wish[:2] + offsets
+    nearest = np.round(wish[:2] / (_CELL * size)).astype(int)
+    block, first = np.divmod(nearest - _CELLS, _WINDOW)
+    blocks = [np.hstack([_survey(robot, terrain, block[0] + i, block[1] + j) for j in (0, 1)]) for i in (0, 1)]
+    window = np.vstack(blocks)[first[0] :, first[1] :][:_WINDOW, :_WINDOW]
+    grid, height, grade, safe = window[..., :2], window[..., 2], window[..., 3:5], window[..., 5] > 0
+    if not safe.any():
+        return None
+    cramped = np.zeros_like(safe)
+    if shank is not None:
+        along = _ALONG_SHANK * shank
+        under = terrain.height(grid[..., None, :] + along[:, :2]) - along[:, 2]
+        cramped = under.max(axis=-1) > height + robot.foot_radius - limits.EDGE_CLEARANCE * size
+    distance = np.linalg.norm(grid - wish[:2], axis=-1) + _CRAMPED * size * cramped
+    cell = np.unravel_index(np.where(safe, distance, np.inf).argmin(), safe.shape)
+    planar = np.abs(height - height[cell] - (grid - grid[cell]) @ grade[cell]) < _FLATNESS * size
+    low, high = _grow(safe & planar & (cramped <= cramped[cell]), np.array(cell))
+    lower, upper = grid[tuple(low)] - _CELL * size / 4, grid[tuple(high)] + _CELL * size / 4
+    xy = np.clip(wish[:2], lower, upper) if cell == (_CELLS, _CELLS) else grid[cell]
+    return Foothold(np.append(xy, resting_height(robot, terrain, xy)), terrain.normal(xy), lower, upper)
+
+
+@lru_cache(maxsize=256)
+def _survey(robot: Robot, terrain: Terrain, along_x: int, along_y: int) -> Array:
+    """One square block of the search grid. Each cell has x, y, the height, its gradient, and 1 if a foot is safe."""
+    size = robot.leg_length
+    ticks = ((number * _WINDOW + np.arange(_WINDOW)) * _CELL * size for number in (along_x, along_y))
+    grid = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1)
     height, normal = terrain.height(grid), terrain.normal(grid)
     grade = -normal[..., :2] / normal[..., 2:]
     ring = _RING * (_EDGE_MARGIN * size + robot.foot_radius / 2)
     bumps = terrain.height(grid[..., None, :] + ring) - height[..., None] - grade @ ring.T
     safe = (np.abs(bumps).max(axis=-1) < _ROUGHNESS * size) & (normal[..., 2] > _MIN_NORMAL_Z) & ~terrain.is_gap(grid)
     safe &= padded_ground(terrain, grid, _EDGE_MARGIN * size / 2)[0] < height + _ROUGHNESS * size  # not under a wall
-    if not safe.any():
-        return None
-    cell = np.unravel_index(np.where(safe, np.linalg.norm(offsets, axis=-1), np.inf).argmin(), safe.shape)
-    planar = np.abs(height - height[cell] - (grid - grid[cell]) @ grade[cell]) < _FLATNESS * size
-    first, last = _grow(safe & planar, np.array(cell))
-    slack = _CELL * size / 4
-    point = np.append(grid[cell], resting_height(robot, terrain, grid[cell]))
-    return Foothold(point, normal[cell], grid[tuple(first)] - slack, grid[tuple(last)] + slack)
+    return np.dstack([grid, height, grade, safe])
 
 
-def find_footholds(motion: Motion, feet: Array, orientation: Array) -> dict[tuple[int, int], Foothold]:
-    """By first knot and leg: a foothold near `feet` for each stance but those of a standing start."""
+def find_footholds(motion: Motion, feet: Array, orientation: Array | None) -> dict[tuple[int, int], Foothold]:
+    """By first knot and leg: a foothold near `feet` for each stance but those of a given start.
+
+    Feet that no whole-body solution has placed yet come with the trunk's `orientation`, to leave room for the shanks.
+    """
     footholds = {}
     for leg, first, _ in motion.stances:
         if first > 0 or not motion.start_given:
-            footholds[first, leg] = require_foothold(motion, feet[first, leg], first, leg)
+            forward = None if orientation is None else rotations.matrix(orientation[first])[:, 0]
+            yaw = None if forward is None else np.arctan2(forward[1], forward[0])
+            footholds[first, leg] = require_foothold(motion, feet[first, leg], first, leg, yaw)
     return footholds
 
 
-def require_foothold(motion: Motion, wish: Array, knot: int, leg: int) -> Foothold:
-    foothold = find_foothold(motion.robot, motion.terrain, wish)
+def require_foothold(motion: Motion, wish: Array, knot: int, leg: int, yaw: float | None = None) -> Foothold:
+    """As `find_foothold`, or an error. With the trunk's heading, it leaves room for the shank of a landing leg."""
+    shank = None
+    if yaw is not None and not motion.terrain.is_flat:
+        standing = motion.robot.stand_points[leg, 2] - motion.robot.stand_points[leg, 3]
+        shank = rotations.matrix(rotations.from_rpy([0, np.copysign(_LEAN, standing[0]), yaw])) @ standing
+    foothold = find_foothold(motion.robot, motion.terrain, wish, shank)
     if foothold is None:
         raise InputError(
             f"{motion.source}: at {knot * STEP:g} s the foot {LEGS[leg]} would land near x = {wish[0]:.2f}, "
@@ -98,14 +135,15 @@ def require_foothold(motion: Motion, wish: Array, knot: int, leg: int) -> Footho
 
 def _grow(allowed: Array, cell: Array) -> tuple[Array, Array]:
     """The corners of a rectangle of allowed cells, grown from `cell` a side at a time."""
-    corners = np.array([cell, cell])
-    sides = [(0, 0, -1), (1, 0, 1), (0, 1, -1), (1, 1, 1)]
+    sums = np.pad(~allowed, ((1, 0), (1, 0))).cumsum(axis=0).cumsum(axis=1).tolist()
+    box, sides = [*cell.tolist(), *cell.tolist()], [(0, -1), (2, 1), (1, -1), (3, 1)]
     while sides:
-        corner, axis, outward = side = sides.pop(0)
-        trial = corners.copy()
-        trial[corner, axis] += outward
-        (x0, y0), (x1, y1) = trial
-        if 0 <= trial[corner, axis] < len(allowed) and allowed[x0 : x1 + 1, y0 : y1 + 1].all():
-            corners = trial
-            sides.append(side)
-    return corners[0], corners[1]
+        side, outward = sides.pop(0)
+        x0, y0, x1, y1 = trial = [bound + outward * (index == side) for index, bound in enumerate(box)]
+        if (
+            0 <= trial[side] < len(allowed)
+            and sums[x1 + 1][y1 + 1] + sums[x0][y0] == sums[x0][y1 + 1] + sums[x1 + 1][y0]
+        ):
+            box = trial
+            sides.append((side, outward))
+    return np.array(box[:2]), np.array(box[2:])

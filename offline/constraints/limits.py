@@ -11,7 +11,6 @@ FACET_NORMALS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(
 KNEE_CLEARANCE = 0.08  # leg lengths
 TRUNK_CLEARANCE = 0.1
 EDGE_CLEARANCE = 0.055  # from a link's surface to an edge of the terrain
-SOLID_SHANK = 0.7  # of its length, from the knee: the rest is beside the foot, and as near the ground as that
 _LEAST_FORCE = 0.05  # body weights on a standing foot
 
 

@@ -7,20 +7,21 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from offline.constraints.clearance import foot_floor, swing_clearance
+from offline.constraints.clearance import foot_floor, stepping_over, swing_clearance
 from offline.constraints.footholds import nominal_feet, require_foothold
 from offline.guess.initial_guess import InitialGuess
 from offline.motion.manoeuvre import progress
 from offline.motion.motion import STEP, Motion
 
+_TILT_SMOOTHING = 61  # knots
 _PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.4  # Hz, leg lengths
 
 
 def first_guess(motion: Motion) -> InitialGuess:
     robot, knots = motion.robot, motion.intervals + 1
     xy, rpy = _path(motion)
-    orientation = rotations.from_rpy(rpy)
     stood = _footholds(motion, xy, rpy[:, 2])
+    orientation = rotations.from_rpy(rpy + _tilt(motion, stood))
     trunk = np.column_stack([xy, _height(motion, stood)])
 
     hanging = trunk[:, None] + rotations.to_world(orientation, posture(motion))
@@ -29,6 +30,7 @@ def first_guess(motion: Motion) -> InitialGuess:
         for leg, point in waypoint.feet.items():
             known[motion.knot_of(waypoint), leg] = point
     foot = np.stack([_blend(hanging[:, leg], known[:, leg]) for leg in range(4)], axis=1)
+    foot = stepping_over(motion, foot)
     floor, _ = foot_floor(motion, foot, swing_clearance(motion))
     foot[..., 2] = np.where(np.isnan(known[..., 2]), np.maximum(foot[..., 2], floor), foot[..., 2])
 
@@ -59,8 +61,13 @@ def first_guess(motion: Motion) -> InitialGuess:
 def posture(motion: Motion) -> Array:
     """(N + 1) × 4 × 3: where the feet would like to be, in body axes."""
     if motion.guide and motion.guide.posture is not None:
-        return motion.guide.posture
-    feet = np.tile(motion.robot.stand_points[:, 3], (motion.intervals + 1, 1, 1))
+        feet = motion.guide.posture
+    else:
+        feet = np.tile(motion.robot.stand_points[:, 3], (motion.intervals + 1, 1, 1))
+    if motion.guide and not motion.terrain.is_flat:  # on a slope the legs stay upright, and only the trunk tilts
+        xy, rpy = _path(motion)
+        tilt, hips = _tilt(motion, _footholds(motion, xy, rpy[:, 2])), motion.robot.stand_points[:, 1]
+        return hips + rotations.to_body(rotations.from_rpy(tilt), feet - hips)
     return feet + _paddling(motion)[:, None] if motion.adrift else feet
 
 
@@ -109,13 +116,34 @@ def _footholds(motion: Motion, xy: Array, yaw: Array) -> Array:
             continue
         knot = last if last == motion.intervals and motion.ends_at_rest else (first + last) // 2
         wish = nominal_feet(robot, xy[knot], yaw[knot])[leg]
-        stood[first : last + 1, leg] = require_foothold(motion, wish, first, leg).point
+        stood[first : last + 1, leg] = require_foothold(motion, wish, first, leg, yaw[knot]).point
     if motion.start_given:
         stood[0] = robot.leg_points(np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints]))[:, 3]
         for leg, first, last in motion.stances:
             if first == 0:
                 stood[: last + 1, leg] = stood[0, leg]
     return stood
+
+
+def _tilt(motion: Motion, stood: Array) -> Array:
+    """The roll and pitch to add where a gait climbs or descends, so that the trunk lies parallel to its footholds."""
+    knots, tilt = np.arange(motion.intervals + 1), np.zeros((motion.intervals + 1, 3))
+    if motion.terrain.is_flat or not motion.guide:
+        return tilt
+    heights = np.hstack([_blend(np.zeros((len(knots), 1)), stood[:, leg, 2:]) for leg in range(4)])
+    forward, leftward, _ = np.linalg.lstsq(
+        np.column_stack([motion.robot.stand_points[:, 3, :2], np.ones(4)]), heights.T
+    )[0]
+    window = np.hanning(_TILT_SMOOTHING) / np.hanning(_TILT_SMOOTHING).sum()
+    # The start, the goal and the waypoints have their own angles, and the path between them has a share of those.
+    keys = sorted(
+        {0, motion.intervals, *(motion.knot_of(point) for point in motion.waypoints if point.rpy is not None)}
+    )
+    way = progress(motion.contact)
+    for axis, grade in enumerate((leftward, -forward)):
+        angle = np.convolve(np.pad(np.arctan(grade), _TILT_SMOOTHING // 2, "edge"), window, "valid")
+        tilt[:, axis] = angle - np.interp(way, way[keys], angle[keys])
+    return tilt
 
 
 def _height(motion: Motion, stood: Array) -> Array:

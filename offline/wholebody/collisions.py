@@ -18,7 +18,10 @@ from robots.terrain_edges import edges_near
 
 # In leg lengths.
 _LEG_GAP, _TRUNK_GAP = 0.06, 0.03  # from a leg's capsules to another leg's, and to the trunk
+_KNEE_ROOM = 0.19  # over the ground, wherever the motion allows
+_SUNK = 0.005  # a point is in the ground if it is deeper than a standing foot may be
 _NEAR, _NEAR_EDGE = 0.3, 0.15  # a barrier that is farther off than this is left out
+_BARE_SHANK = 0.25  # of its length
 
 _LEG_PAIRS = np.array(list(itertools.combinations(range(4), 2))).T
 _LINK_PAIRS = np.array(list(itertools.product((THIGH, SHANK), repeat=2))).T
@@ -60,6 +63,19 @@ def ground_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]
         yield above(point, floor + room, grade, link, np.array(weights.CLEARANCE_BARRIER), True)
 
 
+def knee_room(grid: Grid, points: Points) -> Rows:
+    """A cost, not a limit, on a knee that comes near the ground: a robot that is heavier than planned sinks lower."""
+    size, knees = grid.motion.robot.leg_length, points.legs[2::2, :, 2]
+    # From the foot, where that is the lower: a step that the knee passes over is for the barriers to clear.
+    ground = np.minimum(grid.motion.terrain.height(knees), points.feet[1:, :, 2] - grid.motion.robot.foot_radius)
+    lacking = ground + _KNEE_ROOM * size - knees[..., 2]
+    near = knot, leg = np.nonzero(lacking > -_NEAR_EDGE * size)
+    down = np.broadcast_to([0.0, 0.0, -1.0], (len(leg), 3))
+    return points.rows(lacking[near], 2 * knot + 2, leg, THIGH, knees[near], down).scaled(
+        1 / (weights.KNEE_ROOM * size)
+    )
+
+
 def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """Each thigh, shank and edge of the trunk keeps its distance from the terrain's edges."""
     robot, terrain, size = grid.motion.robot, grid.motion.terrain, grid.motion.robot.leg_length
@@ -67,15 +83,20 @@ def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
         return
     hips, knees, feet = (points.legs[1:, :, point] for point in (1, 2, 3))
     starts = np.hstack([hips, knees, points.corners[1:, _TRUNK_EDGES[:, 0]]])
-    ends = np.hstack([knees, knees + limits.SOLID_SHANK * (feet - knees), points.corners[1:, _TRUNK_EDGES[:, 1]]])
+    ends = np.hstack([knees, feet, points.corners[1:, _TRUNK_EDGES[:, 1]]])
     links = np.repeat([THIGH, SHANK, TRUNK], [4, 4, 12])
     room = np.repeat([robot.leg_radius, robot.leg_radius / 2, 0], [4, 4, 12]) + limits.EDGE_CLEARANCE * size
     found, edges = edges_near(terrain, starts.reshape(-1, 3), ends.reshape(-1, 3), room.max() + _NEAR_EDGE * size)
     at = sample, part = np.divmod(found, len(links))
     near, on_edge = _nearest(starts[at], ends[at], edges.start, edges.end)
     distance, away = _split(near - on_edge)
-    inside = np.where(((away * edges.outward).sum(axis=1) < 0) & (near[:, 2] < terrain.height(near)), -1, 1)
-    overlap = room[part] - inside * distance
+    inside = np.where(
+        ((away * edges.outward).sum(axis=1) < 0) & (near[:, 2] < terrain.height(near) - _SUNK * size), -1, 1
+    )
+    # Beside the foot a shank is as near the ground as the foot is, and its room falls to nothing.
+    from_foot = _split(ends[at] - near)[0] / _split(ends[at] - starts[at])[0]
+    taper = np.where(links[part] == SHANK, np.minimum(from_foot / _BARE_SHANK, 1), 1)
+    overlap = room[part] * taper - inside * distance
     rows = points.rows(overlap, sample + 1, part % 4, links[part], near, -inside[:, None] * away)
     yield rows.scaled(1 / (size * weights.CLEARANCE_BARRIER))
 

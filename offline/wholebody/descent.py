@@ -12,6 +12,7 @@ from offline.guess.initial_guess import InitialGuess
 from offline.options import Cache
 from offline.wholebody import anchors, weights
 from offline.wholebody.barriers import barriers, gentleness, overspeed
+from offline.wholebody.collisions import knee_room
 from offline.wholebody.linearisation import Linearisation
 from offline.wholebody.points import points_of
 from offline.wholebody.riccati import Quadratic, native
@@ -63,7 +64,10 @@ class Descent:
     def aim(self, start: WholeBody, reference: InitialGuess, tracking: weights.Tracking, strict: bool) -> None:
         """Start from `start`, and track `reference`. With `strict`, stiff barriers back the margins."""
         self.shooter.track(reference, tracking)
-        self._patches, self._strict = anchors.Patches.near(self.grid, reference), strict
+        self._patches, self._strict = (
+            anchors.Patches.near(self.grid, reference, tracking is weights.FIRST_TRACKING),
+            strict,
+        )
         self.current, self._linearised = self._evaluate(np.hstack([start.q, start.v]), start.tau), False
 
     def descend(self, iterations: int, damping: float) -> None:
@@ -143,7 +147,10 @@ class Descent:
         limits = [*anchors.patch_edges(grid, points, self._patches), *barriers(grid, shots, points, self._strict)]
         equalities = [anchors.footholds(grid, points, self._patches), *anchors.poses(grid, x, self._goal_height)]
         equalities += anchors.foot_waypoints(grid, points)
-        style, one_sided = list(gentleness(grid, shots, points)), [*limits, overspeed(grid, shots)]
+        style, one_sided = (
+            list(gentleness(grid, shots, points)),
+            [*limits, overspeed(grid, shots), knee_room(grid, points)],
+        )
         twice = _sum_of_squares(style) + np.sum(self._smoothing[1:] * np.diff(tau, axis=0) ** 2)
         for part in one_sided:
             past = np.maximum(part.value, 0)

@@ -38,6 +38,7 @@ TIGHTENING, TIGHTEST = 0.5, 0.2  # each further round follows this much more clo
 # From here on, an error of one tolerance costs 1/2 at each knot.
 NORMAL_IMPULSE, SIDE_IMPULSE = 0.15, 0.02  # on a landing foot
 LIFT_OFF_FORCE = 0.25  # as a foot leaves the ground: a belt that is still stretched then would go on pushing
+KNEE_ROOM = 0.1  # for a knee that is nearer the ground than it would like
 OVERSPEED = 0.15  # of the speed at no load: a joint that the ground drives past it brakes, with little control
 
 # Quadratic barriers, which begin at the margins. A tolerance is a small part of its margin.
