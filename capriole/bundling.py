@@ -1,28 +1,36 @@
 """Decide whether plans may go to the robot, and put them in a bundle with the answers that it must reproduce."""
 
+import importlib.util
 import re
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from pathlib import Path
+from types import ModuleType
 
 import numpy as np
 
 from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.world import World
 from capriole_common.errors import InputError, ResultError
-from codegen.build import build_controller, starts_at_rest
+from codegen.build import build_controller, horizon_steps, starts_at_rest
+from codegen.bundle.aarch64 import replace_libraries
 from codegen.bundle.folder import building, seal
-from codegen.bundle.platform import add_platform
+from codegen.bundle.platform import add_platform, toolchain_for
 from firmware_bridge import RELAYS
 from firmware_bridge.guard.binding import guard_table
 from offline.audit import audit
 from robots.robot import Robot
-from runtime.console.release import controller_folder, known_answers, write_manifest
+from runtime.console.release import RELAY, controller_folder, known_answers, write_manifest
 from runtime.settings import SOLVERS, Settings
 from trajectories.file import load
 
 _KNOWN_HOLD = 0.05  # s past the plan's end that the known answers cover
+_CROSS_BUILT = ("condensed",)
+_OFF_BOARD = (
+    "this is not for the robot's own computer. If the cable to the robot comes out, the guard cannot help, and the "
+    "motors may keep their last command"
+)
 _EARTH = (9.7, 9.9)  # m/s²
 
 
@@ -81,22 +89,43 @@ def joints_of(robot: Robot) -> dict[str, list[float]]:
     return {name: values.tolist() for name, values in joints.items()}
 
 
-def make_bundle(plans: dict[str, World], settings: Settings, out: Path, say: Callable[[str], None]) -> int:
-    """Build it beside `out` and then rename it. Returns its size in bytes."""
+def make_bundle(
+    plans: dict[str, World], settings: Settings, out: Path, say: Callable[[str], None], arch: str = "x86_64"
+) -> int:
+    """Build it for a computer of that kind beside `out`, and then rename it. Returns its size in bytes."""
+    robot = robot_of(plans)
+    builder = _relay_builder(robot)
+    tools = toolchain_for(arch, builder.DEBIAN_PACKAGES if builder else ())
+    solvers = SOLVERS if tools.is_native else _CROSS_BUILT
+    warnings = [_OFF_BOARD] if builder and arch != builder.ONBOARD else []
+    for warning in warnings:
+        say(f"Warning: {warning}")
     with building(out) as root:
+        if builder:
+            say("Building the relay")
+            builder.build_relay(robot, tools, root / RELAY)
         for name, world in plans.items():
             say(f"{name}: building the controller, and flying it in simulation")
-            _add_plan(root, name, world, settings)
+            _add_plan(root, name, world, settings, solvers)
+            if not tools.is_native:
+                replace_libraries(controller_folder(root, name), world.robot, horizon_steps(settings.horizon), tools)
         say("Adding the interpreter and its libraries")
-        add_platform(root)
-        write_manifest(root, list(plans), settings, joints_of(robot_of(plans)))
+        add_platform(root, tools, [root / RELAY] if builder else [])
+        facts = {"robot": robot.relay, "arch": arch, "solvers": solvers, "warnings": warnings}
+        write_manifest(root, list(plans), settings, joints_of(robot), **facts)
         return seal(root)
 
 
-def _add_plan(root: Path, name: str, world: World, settings: Settings) -> None:
+def _relay_builder(robot: Robot) -> ModuleType | None:
+    """None for a relay that the user builds, inside the robot's own software."""
+    name = f"firmware_bridge.{robot.relay}.build"
+    return importlib.import_module(name) if importlib.util.find_spec(name) else None
+
+
+def _add_plan(root: Path, name: str, world: World, settings: Settings, solvers: Sequence[str]) -> None:
     folder = build_controller(world.plan, horizon=settings.horizon, portable=True)
     shutil.copytree(folder, controller_folder(root, name))
-    for solver in SOLVERS:
+    for solver in solvers:
         log: list[bytes] = []
         run = Lockstep(world, replace(settings, solver=solver), folder=folder, sink=log.append)
         run.run_until(world.plan.duration + _KNOWN_HOLD)

@@ -4,7 +4,9 @@ import os
 import shlex
 import shutil
 import subprocess
+import sysconfig
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 
 from capriole_common.errors import InputError, ResultError
@@ -27,6 +29,27 @@ def compiler() -> list[str]:
 
 def compile_c(arguments: Sequence[str | Path], folder: Path) -> None:
     run([*compiler(), *COMMON, *arguments], folder, "the C compiler")
+
+
+@dataclass(frozen=True)
+class Toolchain:
+    """What builds programs for one kind of processor, and the files that they are built against."""
+
+    arch: str  # as `uname -m` names it
+    command: tuple[str, ...]
+    root: Path  # holds that processor's usr/include and usr/lib
+    packages: Path  # holds its Python wheels, unpacked
+
+    @classmethod
+    def native(cls) -> "Toolchain":
+        return cls("x86_64", tuple(compiler()), Path("/"), Path(sysconfig.get_path("platlib")))
+
+    @property
+    def is_native(self) -> bool:
+        return self.root == Path("/")
+
+    def compile(self, arguments: Sequence[str | Path], folder: Path) -> None:
+        run([*self.command, *COMMON, *arguments], folder, "the C compiler")
 
 
 def run(command: Sequence[str | Path], folder: Path, what: str) -> None:

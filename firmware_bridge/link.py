@@ -55,7 +55,7 @@ def route_fix(url: str) -> str:
 
 def explain_silence(url: str, root: Path = Path("/")) -> str:
     """`root` is where /proc and /sys are found."""
-    relay = "start capriole_relay; it is also silent during the stock software's 3 s start-up move"
+    relay = "start capriole_relay if your robot has one (it is silent during the 3 s start-up move), or check its cable"
     try:
         group = ipaddress.IPv4Address(urlsplit(url).hostname)
         device = _device_for(group, (root / "proc/net/route").read_text())

@@ -10,12 +10,14 @@ from capriole.console import Outcome, say
 EXAMPLES = """
 capriole bundle trajectories/twist.npz --out build/bundle
 build/bundle/run selftest
+capriole bundle go2_twist.npz --arch aarch64 --out build/jetson
 """
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="audited Mini Cheetah trajectories")
+    parser.add_argument("files", type=Path, nargs="+", metavar="FILE", help="audited trajectories, all for one robot")
     parser.add_argument("--out", type=Path, required=True, metavar="DIR", help="a new folder, or an earlier bundle")
+    parser.add_argument("--arch", choices=("x86_64", "aarch64"), default="x86_64", help="of the robot's computer")
     options.add_tuning(parser)
 
 
@@ -28,6 +30,6 @@ def execute(args: argparse.Namespace) -> Outcome:
     from capriole.bundling import make_bundle, vet_plans
 
     plans = vet_plans(args.files)
-    size = make_bundle(plans, settings, args.out, say)
+    size = make_bundle(plans, settings, args.out, say, args.arch)
     text = f"{args.out}: {', '.join(plans)}, {size >> 20} MB. Try: {shlex.quote(str(args.out / 'run'))} selftest"
-    return Outcome({"out": str(args.out), "plans": list(plans), "bytes": size}, text)
+    return Outcome({"out": str(args.out), "plans": list(plans), "bytes": size, "arch": args.arch}, text)

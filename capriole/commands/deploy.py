@@ -18,7 +18,7 @@ capriole deploy --rollback --host user@robot
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("files", type=Path, nargs="*", metavar="FILE", help="audited Mini Cheetah trajectories")
+    parser.add_argument("files", type=Path, nargs="*", metavar="FILE", help="audited trajectories, all for one robot")
     options.add_target(parser, required=True)
     parser.add_argument("--dry-run", action="store_true", help="check the plans and the robot, and change nothing")
     parser.add_argument("--rollback", action="store_true", help="go back to the release before; ships no FILE")
@@ -37,15 +37,22 @@ def execute(args: argparse.Namespace) -> Outcome:
     if not args.files:
         raise InputError("name one or more trajectories to deploy, or give --rollback")
 
-    from capriole.bundling import make_bundle, vet_plans
+    from capriole.bundling import make_bundle, robot_of, vet_plans
+    from runtime.console.release import RELAY
 
     settings, plans = options.settings_from(args), vet_plans(args.files)
     say(f"Checking {args.host}")
     survey = target.check()
+    if survey.robot not in (None, relay := robot_of(plans).relay):
+        raise InputError(
+            f"{args.files[0]}: planned for a {relay}, and {args.host} is set up for a {survey.robot}; plan it with "
+            f"--robot {survey.robot}, or if this computer really drives a {relay} too, deploy to another --dir"
+        )
     data = {"host": args.host, "plans": list(plans), "dry_run": args.dry_run, "target": asdict(survey)}
     with tempfile.TemporaryDirectory() as scratch:
         bundle = Path(scratch, "bundle")
-        size = make_bundle(plans, settings, bundle, say)
+        size = make_bundle(plans, settings, bundle, say, survey.arch)
+        flags = " --interface NAME" if (bundle / RELAY).exists() else ""
         if survey.free_bytes is not None and survey.free_bytes < 1.2 * size:
             raise ResultError(f"{args.host}: {survey.free_bytes >> 20} MB is free; make room for {size >> 20} MB more")
         if args.dry_run:
@@ -57,6 +64,6 @@ def execute(args: argparse.Namespace) -> Outcome:
     lines = [
         f"{args.host} is now on {release}. The motors were not started.",
         *(f"  {name}: self-test passed, and picked {solver}" for name, solver in solvers.items()),
-        f"Next, on the robot: {shlex.quote(args.dir.removeprefix('~/') + '/current/run')} monitor",
+        f"Next, on the robot: {shlex.quote(args.dir.removeprefix('~/') + '/current/run')} monitor{flags}",
     ]
     return Outcome(data | {"release": release, "solvers": solvers, "selftest": selftest}, "\n".join(lines))

@@ -7,13 +7,14 @@ import subprocess
 import sysconfig
 from pathlib import Path
 
+from capriole_common.compiler import Toolchain
 from codegen.bundle.python import DISTRIBUTIONS
 
 _SOLVERS = ("blasfeo", "hpipm", "daqp", "qpoases")
 _LICENCE_FILE = re.compile(r"LICEN[CS]E|COPYING", re.IGNORECASE)
 
 
-def add_licences(folder: Path, libraries: list[Path]) -> None:
+def add_licences(folder: Path, libraries: list[Path], tools: Toolchain) -> None:
     """The list of everything, and each text that this computer has."""
     folder.mkdir()
     shutil.copyfile(Path(__file__).with_name("LICENCES.md"), folder / "README.md")
@@ -26,7 +27,9 @@ def add_licences(folder: Path, libraries: list[Path]) -> None:
         solver = file.parent.name.removesuffix("-external").lower()
         if solver in _SOLVERS and _LICENCE_FILE.match(file.name):
             texts[solver] = [Path(str(file.locate()))]
-    texts |= {package: [Path("/usr/share/doc", package, "copyright")] for package in _debian_packages(libraries)}
+    notices = tools.root / "usr/share/doc"
+    packages = _debian_packages(libraries) if tools.is_native else {path.name for path in notices.glob("*")}
+    texts |= {package: [notices / package / "copyright"] for package in packages}
     for name, paths in texts.items():
         if found := [path.read_text(errors="replace") for path in paths if path.is_file()]:
             (folder / f"{name}.txt").write_text("\n\n".join(dict.fromkeys(found)))

@@ -1,4 +1,4 @@
-"""Copy the running interpreter, its standard library and the runtime's packages, compiled and trimmed."""
+"""Copy an interpreter like the running one, its standard library and the runtime's packages, compiled and trimmed."""
 
 import importlib.metadata
 import os
@@ -9,9 +9,11 @@ import sysconfig
 import warnings
 from pathlib import Path
 
+from capriole_common.compiler import Toolchain
 from codegen.bundle.native import drop_debug_symbols
 
 DISTRIBUTIONS = ("numpy", "cffi", "pycparser", "lcm")
+PYTHON = f"python{sysconfig.get_python_version()}"
 PACKAGES = Path("python/packages")
 _STDLIB = Path("python/stdlib")
 _ROOTS = ("numpy", "numpy.libs", "cffi", "_cffi_backend", "pycparser", "lcm", "lcm.libs")
@@ -28,24 +30,37 @@ _UNUSED_EXTENSIONS = (
 )
 
 
-def copy_into(root: Path) -> None:
+def interpreter(tools: Toolchain) -> tuple[Path, Path]:
+    """The program, and the folder of its standard library."""
+    if tools.is_native:
+        return Path(os.path.realpath(sys.executable)), Path(sysconfig.get_path("stdlib"))
+    return tools.root / "usr/bin" / PYTHON, tools.root / "usr/lib" / PYTHON
+
+
+def distribution(name: str, tools: Toolchain) -> importlib.metadata.Distribution:
+    path = sys.path if tools.is_native else [str(tools.packages)]
+    return next(iter(importlib.metadata.distributions(name=name, path=path)))
+
+
+def copy_into(root: Path, tools: Toolchain) -> None:
+    program, stdlib = interpreter(tools)
     (root / _STDLIB).mkdir(parents=True)
-    shutil.copy(os.path.realpath(sys.executable), root / "python/python3")
+    shutil.copy(program, root / "python/python3")
     # With this file beside it, the interpreter looks nowhere else, whatever the environment says.
     (root / "python/python3._pth").write_text(f"{_STDLIB.name}\n{PACKAGES.name}\n")
 
-    stdlib = Path(sysconfig.get_path("stdlib"))
     for folder, subfolders, names in os.walk(stdlib):
         subfolders[:] = [name for name in subfolders if name not in _UNUSED and name.isidentifier()]
         for path in (Path(folder, name) for name in names if name.endswith(".py")):
-            add_module(path, root / _STDLIB / path.relative_to(stdlib))
+            if path.exists():  # Debian links one to a file under /etc
+                add_module(path, root / _STDLIB / path.relative_to(stdlib))
     for path in stdlib.glob("lib-dynload/*.so"):
         if not path.name.startswith(_UNUSED_EXTENSIONS):
             shutil.copy(path, root / _STDLIB)
     drop_debug_symbols([root / "python/python3", *(root / _STDLIB).glob("*.so")])
 
     for name in DISTRIBUTIONS:
-        for file in importlib.metadata.files(name) or ():
+        for file in distribution(name, tools).files or ():
             top = file.parts[0]
             if (top in _ROOTS or top.partition(".")[0] == "_cffi_backend") and _UNUSED.isdisjoint(file.parts):
                 _add_file(Path(str(file.locate())), root / PACKAGES / file)

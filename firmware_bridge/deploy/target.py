@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import IO, Any
 
 from capriole_common.errors import InputError, ResultError
+from firmware_bridge import RELAYS
 
 DEFAULT_FOLDER = "capriole"
 _SCRIPT = Path(__file__).with_name("target.sh")
@@ -28,6 +29,8 @@ class Survey:
     free_bytes: int | None  # None if `df` cannot tell
     current: str | None
     previous: str | None
+    arch: str
+    robot: str | None  # whose relay the current release is for
 
 
 @dataclass(frozen=True)
@@ -52,12 +55,14 @@ class Target:
     def check(self) -> Survey:
         """Make sure that it can take a release now. Changes nothing."""
         found = dict(line.partition("=")[::2] for line in self._call("check").splitlines())
-        if not {"kernel", "disk", "current", "previous"} <= found.keys():
+        if not {"kernel", "disk", "current", "previous", "arch", "robot"} <= found.keys():
             raise ResultError(f"{self.host}: it ran no commands; check that `ssh {self.host} uname` works")
         free = re.search(r"(\d+)\s+\d+%", found["disk"])
-        return Survey(
-            found["kernel"], 1024 * int(free[1]) if free else None, found["current"] or None, found["previous"] or None
-        )
+        current = found["current"] or None
+        # A release that names no robot is from when there was only the first.
+        robot = found["robot"].removeprefix("robot:") or RELAYS[0] if current else None
+        free_bytes = 1024 * int(free[1]) if free else None
+        return Survey(found["kernel"], free_bytes, current, found["previous"] or None, found["arch"], robot)
 
     def install(self, bundle: Path) -> tuple[str, dict[str, Any]]:
         """Copy, verify, self-test and switch. Returns the release's name and the self-test's result."""

@@ -78,14 +78,19 @@ check() {
     for tool in basename cat df dirname grep head ln mkdir mv readlink rm sha256sum sync tail tar tr uname; do
         command -v "$tool" >/dev/null || fail "it has no \`$tool\`; install coreutils, grep and tar, or busybox"
     done
-    [ "$(uname -sm)" = "Linux x86_64" ] || fail "it is $(uname -sm); the bundle is for Linux on x86_64"
-    if [ -r /proc/cpuinfo ] && ! grep -q sse4_2 /proc/cpuinfo; then fail "its processor lacks SSE4.2"; fi
+    case $(uname -sm) in
+        "Linux x86_64") [ ! -r /proc/cpuinfo ] || grep -q sse4_2 /proc/cpuinfo || fail "its processor lacks SSE4.2" ;;
+        "Linux aarch64") ;;
+        *) fail "it is $(uname -sm); a bundle is for Linux on x86_64 or aarch64" ;;
+    esac
     refuse_if_flying
     existing=$folder
     while [ ! -e "$existing" ]; do existing=$(dirname "$existing"); done
     [ -d "$existing" ] && [ -w "$existing" ] || fail "cannot write in $existing; choose another folder with --dir"
     refuse_foreign_current
     echo "kernel=$(uname -r)"
+    echo "arch=$(uname -m)"
+    echo "robot=$(grep -s '^ "robot":' "$folder/current/manifest.json" | tr -d ' ",')"
     echo "disk=$(df -Pk "$existing" 2>/dev/null | tail -n 1)"
     echo "current=$(release_at "$folder/current")"
     echo "previous=$(release_at "$folder/current/.previous")"

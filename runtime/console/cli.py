@@ -28,6 +28,7 @@ def _parser() -> argparse.ArgumentParser:
     for name, action, summary in (
         ("selftest", commands.selftest, "check the files, known answers and timing, and pick the solver"),
         ("monitor", commands.monitor, "show rates and pose, and check the joints' signs; only listens"),
+        ("release", commands.release_legs, "have the built-in controller of a lying robot let go of the legs"),
         ("stand", commands.control, "stand up, then take typed commands"),
         ("fly", commands.control, "stand up, ask for confirmation, fly, then take typed commands"),
         ("stop", commands.stop, "make the running controller damp the legs and end"),
@@ -53,6 +54,8 @@ def _parser() -> argparse.ArgumentParser:
         )
     for command in (made["stand"], made["fly"], made["monitor"]):
         command.add_argument("--bus", default=ROBOT_BUS, metavar="URL", help="default: the relay's")
+    for name in ("stand", "fly", "monitor", "release"):
+        made[name].add_argument("--interface", metavar="NAME", help="the robot's network, if the bundle has a relay")
     return parser
 
 

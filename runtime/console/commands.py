@@ -10,6 +10,7 @@ from typing import Any
 
 from capriole_common.errors import InputError
 from runtime.console.monitor import monitor as watch
+from runtime.console.relay import relay_is_running, release_built_in, running_relay
 from runtime.console.release import PREVIOUS, Release, controller_folder, remove_release
 from runtime.console.selftest import selftest as run_selftest
 from runtime.console.session import operate, say
@@ -28,7 +29,9 @@ def selftest(root: Path, args: argparse.Namespace) -> Answer:
 
 
 def monitor(root: Path, args: argparse.Namespace) -> Answer:
-    report = watch(args.bus, Release(root).joints, args.seconds, say)
+    beside = relay_is_running()  # a controller's
+    with running_relay(root, None if beside else args.interface, optional=beside):
+        report = watch(args.bus, Release(root).joints, args.seconds, say)
     problems = report.get("problems", ["interrupted before the first report"])
     return report, "; ".join(problems) or "No problem found", not problems
 
@@ -49,8 +52,18 @@ def control(root: Path, args: argparse.Namespace) -> Answer:
     source = "simulated" if args.simulated else "robot"
     job = Job(plans[plan], replace(release.settings, solver=solver), args.bus, args.idle, source, plans)
     log = args.log or Path("runs") / f"{plan}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.lcmlog"
-    result = operate(job, plan, log, fly=args.command == "fly", confirmed=getattr(args, "yes", False))
+    lock.refuse_if_held()
+    for warning in release.warnings:
+        say(f"Warning: {warning}")
+    with running_relay(root, args.interface, optional=args.simulated):
+        result = operate(job, plan, log, fly=args.command == "fly", confirmed=getattr(args, "yes", False))
     return result, f"Log: {log}", not result["troubles"]
+
+
+def release_legs(root: Path, args: argparse.Namespace) -> Answer:
+    lock.refuse_if_held()
+    release_built_in(root, args.interface)
+    return {"released": True}, "The built-in controller has let go of the legs, until the robot is restarted", True
 
 
 def stop(root: Path, args: argparse.Namespace) -> Answer:

@@ -4,14 +4,16 @@ import hashlib
 import json
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import InputError, ResultError
 from runtime.logs.format import processor
-from runtime.settings import Settings
+from runtime.settings import SOLVERS, Settings
 
 MANIFEST = "manifest.json"
 CHECKSUMS = "SHA256SUMS"
+RELAY = "relay"  # the program, for a robot whose relay ships in the bundle
 CHOICE = "selftest.json"  # written on the robot, so it has no checksum
 PREVIOUS = ".previous"  # a link to the release that this one replaced
 
@@ -29,9 +31,14 @@ def known_answers(root: Path, plan: str, solver: str) -> Path:
     return root / "plans" / plan / f"{solver}.lcmlog"
 
 
-def write_manifest(root: Path, plans: list[str], settings: Settings, joints: dict[str, list[float]]) -> None:
-    """`joints` has the robot's "lower" and "upper" angles, and may have its "power_up" angles and "signs"."""
-    manifest = {"plans": plans, "settings": json.loads(settings.to_json()), "joints": joints}
+def write_manifest(
+    root: Path, plans: list[str], settings: Settings, joints: dict[str, list[float]], **facts: Any
+) -> None:
+    """`joints` has the robot's "lower" and "upper" angles, and may have its "power_up" angles and "signs".
+
+    `facts` may name the `robot`, the `arch`, the `solvers` that are shipped and `warnings` for the operator.
+    """
+    manifest = {**facts, "plans": plans, "settings": json.loads(settings.to_json()), "joints": joints}
     (root / MANIFEST).write_text(json.dumps(manifest, indent=1))
 
 
@@ -67,6 +74,8 @@ class Release:
             manifest = json.loads((root / MANIFEST).read_text())
             self.plans: list[str] = manifest["plans"]
             self.joints: dict[str, list[float]] = manifest["joints"]
+            self.shipped_solvers: list[str] = manifest.get("solvers", SOLVERS)
+            self.warnings: list[str] = manifest.get("warnings", [])
             self.settings = Settings.from_json(json.dumps(manifest["settings"]))
         except (OSError, ValueError, KeyError, TypeError):
             raise ResultError(f"{root / MANIFEST}: missing or damaged; deploy again") from None
@@ -107,6 +116,8 @@ class Release:
         fitting = sorted(self.solvers(plan), key=lambda name: -sum(name in self.solvers(each) for each in self.plans))
         if not fitting:
             raise InputError(f"{plan} has not passed a timed self-test on this computer; do `run selftest` first")
+        if wanted not in (None, *self.shipped_solvers):
+            raise InputError(f"this release has no {wanted} back end; leave out --solver")
         if wanted not in (None, *fitting):
             raise InputError(f"the self-test found {wanted} too slow on this computer; leave out --solver")
         return wanted or fitting[0]

@@ -9,6 +9,7 @@ import numpy as np
 
 from capriole_common.errors import ResultError
 from firmware_bridge.messages import SENSORS_CHANNEL, TICK_US, Sensors
+from runtime.console.relay import check_relay
 from runtime.console.release import Release, controller_folder, known_answers
 from runtime.logs.format import EVENT_CHANNEL, RunLog, parse_note, read_log
 from runtime.logs.replay import replay
@@ -16,7 +17,6 @@ from runtime.modes import Mode
 from runtime.process import lock
 from runtime.process.child import Child
 from runtime.process.scheduling import freeze_memory, raise_priority
-from runtime.settings import SOLVERS
 from runtime.tick import Runtime
 
 _SHAKE, _SHAKE_RATE = 8.0, 25.0  # rad/s, and rad/s of its phase
@@ -24,15 +24,17 @@ _HARD_PERCENTILE = 95  # a plan has about a hundred solves
 
 
 def selftest(release: Release, timing: bool, say: Callable[[str], None]) -> dict[str, Any]:
-    """With `timing`, each plan is given the first back end in `SOLVERS` whose p99 fits the tick, in hard solves too."""
+    """With `timing`, each plan is given the first back end whose p99 fits the tick, in hard solves too."""
     lock.refuse_if_held()
     files = release.verify()
     say(f"checksums: {files} files are intact")
+    if verdict := check_relay(release.root):
+        say(f"relay: {verdict}")
     plans: dict[str, Any] = {}
     fitting = {}
     for plan in release.plans:
         trials = {}
-        for solver in SOLVERS:
+        for solver in release.shipped_solvers:
             trials[solver] = trial = _in_child(release, plan, solver, timing)
             say(f"{plan}, {solver}: {_describe(trial)}")
         right = all(trial["known_answers"] for trial in trials.values())

@@ -12,20 +12,20 @@ def _socket() -> socket.socket:
     return socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM | socket.SOCK_NONBLOCK)
 
 
-def acquire() -> socket.socket:
+def acquire(name: bytes = _NAME, busy: str = BUSY) -> socket.socket:
     """The socket becomes readable when someone asks for a stop."""
     lock = _socket()
     try:
-        lock.bind(_NAME)
+        lock.bind(name)
     except OSError:
         lock.close()
-        raise ResultError(BUSY) from None
+        raise ResultError(busy) from None
     return lock
 
 
-def is_held() -> bool:
+def is_held(name: bytes = _NAME) -> bool:
     with _socket() as probe:
-        return probe.connect_ex(_NAME) == 0
+        return probe.connect_ex(name) == 0
 
 
 def refuse_if_held() -> None:

@@ -1,0 +1,64 @@
+"""Build the Go2's relay, with the limits of the robot's file compiled in."""
+
+import re
+import shutil
+import tempfile
+from pathlib import Path
+from typing import Any
+
+from capriole_common.compiler import WARNINGS, Toolchain, run
+from capriole_common.errors import InputError
+from firmware_bridge.guard.binding import GUARD_FOLDER, guard_table, limits_for
+
+FOLDER = Path(__file__).parent
+ONBOARD = "aarch64"  # the processor of the computer that the robot carries
+DEBIAN_PACKAGES = ("cyclonedds-dev",)  # that it is built against
+_CYCLONE = "0.10."  # the robot has 0.10.2, which cyclonedds 11 crashes
+_INSTALL = "`apt install cyclonedds-dev cyclonedds-tools` on Debian 12 or Ubuntu 24.04"
+
+
+def build_relay(robot: Any, toolchain: Toolchain, out: Path) -> None:
+    """Write the program `out` for this `robots.robot.Robot`, and LCM's library in a folder `lib` beside it."""
+    with tempfile.TemporaryDirectory() as scratch:
+        folder = Path(scratch)
+        sources = [*generate_sources(robot, toolchain, folder), *sorted(FOLDER.glob("*.c"))]
+        lcm = toolchain.packages / "lib/liblcm.so.1"  # its wheel has the C library too
+        includes = ["-I.", f"-I{FOLDER}", f"-isystem{toolchain.packages / 'include'}"]
+        libraries = [lcm, "-lddsc", "-lm"]
+        guard = sorted(GUARD_FOLDER.glob("*.c"))
+        toolchain.compile(["-O2", *WARNINGS, *includes, *sources, *guard, *libraries, "-o", out.absolute()], folder)
+    (out.parent / "lib").mkdir(exist_ok=True)
+    shutil.copyfile(lcm, out.parent / "lib" / lcm.name)
+
+
+def generate_sources(robot: Any, toolchain: Toolchain, folder: Path) -> list[Path]:
+    """The C of the messages' types, and of the robot's figures."""
+    _check_cyclone(toolchain.root)
+    # With no type information, types match by name alone, and a peer has none of ours to stumble over.
+    run(["idlc", "-t", FOLDER / "unitree.idl"], folder, "Cyclone's IDL compiler")
+    (folder / "robot.c").write_text(f'#include "go2.h"\nconst go2_robot ROBOT = {_initializer(robot)};\n')
+    return [folder / "unitree.c", folder / "robot.c"]
+
+
+def _check_cyclone(root: Path) -> None:
+    headers = [*root.glob("usr/include/dds/version.h"), *root.glob("usr/include/*/dds/version.h")]
+    if not headers or not shutil.which("idlc"):
+        raise InputError(f"the Go2's relay is built with Cyclone DDS and its `idlc`, which are missing; {_INSTALL}")
+    found = re.search(r'#define DDS_VERSION "(.*)"', headers[0].read_text())
+    if not found or not found[1].startswith(_CYCLONE):
+        version = found[1] if found else "of an unknown version"
+        raise InputError(f"{headers[0]}: Cyclone DDS is {version}, and only {_CYCLONE}x may reach a Go2; {_INSTALL}")
+
+
+def _initializer(robot: Any) -> str:
+    limits, table = limits_for(robot), guard_table(robot)
+    fields = {f"limits.{name}": getattr(limits, name) for name in dir(limits)} | {
+        "fold": robot.fold,
+        "hottest_motor_c": table.number("hottest_motor_c", None, 30, 150),
+        "flat_battery_v": table.number("flat_battery_v", None, 0, 100),
+    }
+    return "{" + ", ".join(f".{name} = {_literal(value)}" for name, value in fields.items()) + "}"
+
+
+def _literal(value: Any) -> str:
+    return f"{float(value)!r}f" if isinstance(value, float) else "{" + ", ".join(map(_literal, value)) + "}"

@@ -1,0 +1,80 @@
+/* Between Unitree's messages and the guard's structs. The joints' order and signs are the same in both. */
+#include <math.h>
+#include <string.h>
+
+#include "go2.h"
+
+enum { MOTORS = 20, MODE_DRIVE = 1, BUTTON_BYTE = 3, BUTTON_B = 2 };
+static const float STOP_Q = 2.146e9f, STOP_DQ = 16000.0f; /* Unitree's "no target"; never to be sent with a gain */
+static const float LYING_KNEE = 0.45f, LYING_RATE = 0.5f; /* rad from the folded pose, and rad/s */
+static const float LYING_TILT = 0.26f;                    /* the sine of half of 30 degrees */
+
+uint32_t frame_crc(const void *frame, size_t size) {
+    uint32_t crc = 0xFFFFFFFF, word;
+    for (size_t at = 0; at + sizeof word < size; at += sizeof word) {
+        memcpy(&word, (const char *)frame + at, sizeof word);
+        crc ^= word;
+        for (int bit = 0; bit < 32; bit++) crc = crc << 1 ^ (crc >> 31) * 0x04C11DB7u;
+    }
+    return crc;
+}
+
+void frame_command(const guard_drive *drive, low_command *command) {
+    memset(command, 0, sizeof *command);
+    command->head[0] = 0xFE;
+    command->head[1] = 0xEF;
+    command->level_flag = 0xFF;
+    for (int j = 0; j < MOTORS; j++) {
+        unitree_go_msg_dds__MotorCmd_ *motor = &command->motor_cmd[j];
+        motor->mode = MODE_DRIVE;
+        motor->q = j < GUARD_JOINTS ? drive->q_des[j] : STOP_Q;
+        motor->dq = j < GUARD_JOINTS ? drive->qd_des[j] : STOP_DQ;
+        if (j >= GUARD_JOINTS) continue;
+        motor->tau = drive->tau_ff[j];
+        motor->kp = drive->kp[j];
+        motor->kd = drive->kd[j];
+    }
+    command->crc = frame_crc(command, sizeof *command);
+}
+
+guard_sensors frame_sensors(const low_state *state) {
+    guard_sensors sensors;
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        sensors.q[j] = state->motor_state[j].q;
+        sensors.qd[j] = state->motor_state[j].dq;
+    }
+    memcpy(sensors.quat_wxyz, state->imu_state.quaternion, sizeof sensors.quat_wxyz);
+    memcpy(sensors.omega_body, state->imu_state.gyroscope, sizeof sensors.omega_body);
+    memcpy(sensors.acc_body, state->imu_state.accelerometer, sizeof sensors.acc_body);
+    return sensors;
+}
+
+/* A sensor that is not there reads zero. */
+guard_health frame_health(const low_state *state) {
+    guard_health health = {state->power_v > 0 ? state->power_v : NAN, NAN, {0}};
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        const int8_t celsius = (int8_t)state->motor_state[j].temperature; /* signed in Unitree's ROS 2 types */
+        const float temperature = celsius < -50 ? celsius + 256 : celsius;
+        if (celsius) health.hottest_motor_c = fmaxf(health.hottest_motor_c, temperature);
+    }
+    const int16_t *force = state->foot_force;
+    for (int leg = 0; leg < 4; leg++) health.foot_force[leg] = force[0] | force[1] | force[2] | force[3] ? force[leg] : NAN;
+    return health;
+}
+
+int frame_has_remote(const low_state *state) {
+    static const uint8_t silent[sizeof state->wireless_remote];
+    return memcmp(state->wireless_remote, silent, sizeof silent) != 0;
+}
+
+/* B, alone or with others: L2 and B is what damps the robot under its own controller. */
+int frame_has_estop(const low_state *state) { return (state->wireless_remote[BUTTON_BYTE] & BUTTON_B) != 0; }
+
+int frame_is_lying(const low_state *state) {
+    int lying = hypotf(state->imu_state.quaternion[1], state->imu_state.quaternion[2]) < LYING_TILT;
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        lying &= fabsf(state->motor_state[j].dq) < LYING_RATE;
+        lying &= j % 3 != 2 || fabsf(state->motor_state[j].q - ROBOT.fold[j]) < LYING_KNEE;
+    }
+    return lying;
+}

@@ -1,0 +1,182 @@
+/* The loop: each state from the robot steps the guard, goes on to the runtime, and is answered with a command. */
+#include <lcm/lcm.h>
+#include <math.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdio.h>
+#include <sys/random.h>
+#include <unistd.h>
+
+#include "go2.h"
+
+/* With a time to live of zero, nothing sent on this bus leaves the computer. */
+static const char BUS[] = "udpm://239.255.76.68:7668?ttl=0";
+
+enum {
+    TICK_US = 2000,
+    STALE_US = GUARD_TIMEOUT_US,
+    SIMULATOR_STALE_US = 1000000, /* a simulator may be slower than real time */
+    REMOTE_LOST_US = 3000000,     /* of zeros, as Unitree's own code counts it */
+    OTHER_SENDER_US = 500000,     /* of quiet, before the legs count as free */
+    SWITCHER_PERIOD_US = 1000000,
+    SAG_US = 500000,              /* for which a jump may pull the voltage down */
+    DAMPED_US = 2000000,          /* for the robot to sink to the ground */
+    FLAT_PERCENT = 10,
+    FOOT_DOWN_COUNTS = 40,        /* above what the foot read in the air */
+    MESSAGES_PER_TICK = 32        /* so that a flood cannot hold up the legs */
+};
+
+static go2_link *robot;
+static lcm_t *bus;
+static guard the_guard;
+static low_state state;
+static int use_tick;
+static int has_driven; /* until the guard is first armed, the relay only listens */
+static volatile sig_atomic_t ending;
+
+/* On the guard's clock */
+static int64_t now_us = REMOTE_LOST_US;
+static int64_t remote_us, other_sender_us, charged_us = REMOTE_LOST_US, asked_us = REMOTE_LOST_US;
+
+static void damp(void) {
+    guard_drive drive = {0};
+    for (int j = 0; j < GUARD_JOINTS; j++) drive.kd[j] = ROBOT.limits.damping_kd;
+    if (has_driven) link_send(robot, &drive);
+}
+
+static void on_signal(int number, siginfo_t *info, void *context) {
+    (void)context;
+    const int fault = number == SIGSEGV || number == SIGBUS || number == SIGFPE || number == SIGILL;
+    ending = 1;
+    if (!(fault ? info->si_code > 0 : number == SIGABRT && info->si_pid == getpid())) return;
+    /* A crash. Sending is not safe in a handler, but the last command would otherwise stay. */
+    signal(SIGALRM, SIG_DFL);
+    alarm(1);
+    damp();
+    signal(number, SIG_DFL);
+    raise(number);
+}
+
+static void catch_signals(void) {
+    const struct sigaction action = {.sa_sigaction = on_signal, .sa_flags = SA_SIGINFO | SA_RESTART};
+    for (int number = 1; number <= SIGRTMAX; number++) {
+        if (number == SIGPIPE || number == SIGTSTP || number == SIGTTIN || number == SIGTTOU)
+            signal(number, SIG_IGN);
+        else if (number != SIGCHLD && number != SIGCONT && number != SIGURG && number != SIGWINCH)
+            sigaction(number, &action, NULL);
+    }
+}
+
+static void on_message(const lcm_recv_buf_t *message, const char *channel, void *unused) {
+    (void)channel, (void)unused;
+    guard_receive(&the_guard, message->data, message->data_size, now_us);
+}
+
+int relay_open(go2_link *link, int tick_is_milliseconds) {
+    uint64_t session = (uint64_t)dds_time();
+    if (getrandom(&session, sizeof session, GRND_NONBLOCK) < 0) session ^= (uint64_t)getpid() << 32;
+    guard_init(&the_guard, &ROBOT.limits, (int64_t)(session >> 1 | 1));
+    robot = link;
+    use_tick = tick_is_milliseconds;
+    bus = lcm_create(BUS);
+    if (!bus || !lcm_subscribe(bus, "CAPRIOLE_(COMMAND|JUMP)", on_message, NULL)) {
+        fprintf(stderr, "relay: cannot join %s; run:\n"
+                        "  sudo ip link set lo multicast on && sudo ip route replace 239.255.76.68/32 dev lo\n", BUS);
+        return 0;
+    }
+    catch_signals();
+    return 1;
+}
+
+static int other_sender_fault(void) {
+    if (link_hears_other_sender(robot)) other_sender_us = now_us;
+    link_hear_switcher(robot);
+    if (now_us - asked_us >= SWITCHER_PERIOD_US) {
+        link_ask_switcher(robot);
+        asked_us = now_us;
+    }
+    const int built_in = robot->built_in == BUILT_IN_UNKNOWN ? link_has_switcher(robot) : robot->built_in == BUILT_IN_ACTIVE;
+    return built_in || now_us - other_sender_us < OTHER_SENDER_US ? GUARD_FAULT_OTHER_SENDER : 0;
+}
+
+static int health_faults(const guard_health *health) {
+    const int percent = state.bms_state.soc;
+    if (!(health->battery_v < ROBOT.flat_battery_v)) charged_us = now_us;
+    const int flat = now_us - charged_us > SAG_US || (percent > 0 && percent <= FLAT_PERCENT);
+    return (flat ? GUARD_FAULT_FLAT_BATTERY : 0) | (health->hottest_motor_c >= ROBOT.hottest_motor_c ? GUARD_FAULT_HOT_MOTOR : 0);
+}
+
+static void check_remote(void) {
+    if (frame_has_remote(&state)) remote_us = now_us;
+    const int lost = now_us - remote_us >= REMOTE_LOST_US;
+    if (lost || frame_has_estop(&state)) guard_estop(&the_guard);
+    if (lost) guard_fault(&the_guard, GUARD_FAULT_REMOTE_LOST, now_us);
+}
+
+/* The sensors drift and have no scale, so each is compared with its own least reading since the guard took over. */
+static void feel_for_ground(const guard_health *health) {
+    static float least[4];
+    int down = 0;
+    for (int leg = 0; leg < 4; leg++) {
+        least[leg] = the_guard.state == GUARD_LANDING ? fminf(least[leg], health->foot_force[leg]) : INFINITY;
+        down += health->foot_force[leg] - least[leg] > FOOT_DOWN_COUNTS;
+    }
+    if (down >= 3) guard_touchdown(&the_guard, now_us);
+}
+
+static void tick(void) {
+    const guard_sensors sensors = frame_sensors(&state);
+    const guard_health health = frame_health(&state);
+    for (int count = 0; count < MESSAGES_PER_TICK && lcm_handle_timeout(bus, 0) > 0; count++) {
+    }
+    guard_fault(&the_guard, other_sender_fault() | health_faults(&health) | (ending ? GUARD_FAULT_SHUTDOWN : 0), now_us);
+    check_remote();
+    feel_for_ground(&health);
+    const guard_drive drive = guard_step(&the_guard, &sensors, now_us);
+    has_driven |= the_guard.state == GUARD_ARMED;
+    /* A limp Go2 would fall, so where the guard lets go, the relay damps. */
+    if (the_guard.state == GUARD_PASSIVE)
+        damp();
+    else if (has_driven)
+        link_send(robot, &drive);
+
+    uint8_t bytes[GUARD_SENSORS_BYTES];
+    guard_encode_sensors(&the_guard, &sensors, now_us, bytes);
+    lcm_publish(bus, "CAPRIOLE_SENSORS", bytes, GUARD_SENSORS_BYTES);
+    if (the_guard.sensors_sent % GUARD_REPORT_TICKS != 1) return;
+    guard_encode_relay(&the_guard, &health, bytes);
+    lcm_publish(bus, "CAPRIOLE_RELAY", bytes, GUARD_RELAY_BYTES);
+}
+
+/* The console and the runtime hold the other end, so it closes when both have gone, however they went. */
+static int input_is_closed(void) {
+    struct pollfd input = {STDIN_FILENO, POLLIN, 0};
+    char ignored;
+    return poll(&input, 1, 0) > 0 && read(STDIN_FILENO, &ignored, 1) <= 0;
+}
+
+void relay_run(void) {
+    const int64_t stale_us = robot->is_loopback ? SIMULATOR_STALE_US : STALE_US;
+    int64_t heard_us = wall_clock_us(), busy_us = heard_us;
+    int continuous = 0; /* with the state before */
+    while (!ending || (has_driven && wall_clock_us() - busy_us < DAMPED_US)) {
+        const uint32_t last_tick = state.tick;
+        const int fresh = link_take_state(robot, &state, TICK_US) && (!use_tick || state.tick != last_tick);
+        const int64_t wall_us = wall_clock_us(), silence_us = wall_us - heard_us;
+        ending |= input_is_closed();
+        if (fresh) {
+            const int64_t ticked_us = 1000 * (int64_t)(int32_t)(state.tick - last_tick);
+            now_us += use_tick && continuous && ticked_us > 0 && ticked_us < stale_us ? ticked_us : silence_us;
+            heard_us = wall_us;
+            continuous = 1;
+            tick();
+            if (!ending || the_guard.state == GUARD_LANDING) busy_us = wall_us;
+        } else if (silence_us > stale_us) {
+            /* With no angles, no bound can be worked out, and only damping is safe. */
+            guard_fault(&the_guard, GUARD_FAULT_STALE_STATE, now_us);
+            continuous = 0;
+            damp();
+        }
+    }
+    damp();
+}
