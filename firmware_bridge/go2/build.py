@@ -24,7 +24,7 @@ def build_relay(robot: Any, toolchain: Toolchain, out: Path) -> None:
         sources = [*generate_sources(robot, toolchain, folder), *sorted(FOLDER.glob("*.c"))]
         lcm = toolchain.packages / "lib/liblcm.so.1"  # its wheel has the C library too
         includes = ["-I.", f"-I{FOLDER}", f"-isystem{toolchain.packages / 'include'}"]
-        libraries = [lcm, "-lddsc", "-lm"]
+        libraries = [str(lcm), "-lddsc", "-lm"]
         guard = sorted(GUARD_FOLDER.glob("*.c"))
         toolchain.compile(["-O2", *WARNINGS, *includes, *sources, *guard, *libraries, "-o", out.absolute()], folder)
     (out.parent / "lib").mkdir(exist_ok=True)

@@ -57,7 +57,8 @@ void guard_bound_joint(const guard_limits *limits, const guard_sensors *sensors,
 
     const double torque = tau_ff + kp * (q_des - q) + kd * (qd_des - qd);
     const double size = torque > 0.0 ? torque : -torque;
-    const double overtravel = torque > 0.0 ? q - limits->upper[j] : limits->lower[j] - q;
+    const int only_damps = tau_ff == 0.0 && kp == 0.0 && qd_des == 0.0; /* which pushes no joint anywhere */
+    const double overtravel = only_damps ? 0.0 : torque > 0.0 ? q - limits->upper[j] : limits->lower[j] - q;
     const double allowed = (limit - HEADROOM) * clamp(1.0 - overtravel / FADE, 0.0, 1.0);
     /* The leg boards go on applying the PD law between our ticks. Scaling the gains with the feed-forward, where
      * trimming the feed-forward alone would do for this instant, keeps the torque from growing fast meanwhile. */

@@ -91,6 +91,17 @@ def test_a_file_of_the_users_with_one_of_our_names_is_left_alone(computer, bundl
     assert file.read_text() == "mine"
 
 
+@pytest.mark.parametrize("names_its_robot", [True, False], ids=["today's release", "an earlier one"])
+def test_a_plan_for_the_other_robot_is_refused(capfd, planned, installed, there, options, names_its_robot):
+    manifest = there / "current/manifest.json"
+    before, text = sorted(there.rglob("*")), manifest.read_text()
+    manifest.write_text(text if names_its_robot else text.replace('"robot"', '"unknown"'))
+    status, result = capriole_json(capfd, "deploy", planned("twist", "go2"), *options)
+    manifest.write_text(text)
+    assert status == 2 and "planned for a go2, and robot is set up for a mini_cheetah" in result["error"]
+    assert sorted(there.rglob("*")) == before
+
+
 def test_a_corrupted_file_leaves_the_old_release_working(computer, target, installed, there, bundle, tmp_path):
     current, damaged = (there / "current").readlink(), shutil.copytree(bundle, tmp_path / "bundle")
     with (damaged / "lib/libm.so.6").open("r+b") as library:

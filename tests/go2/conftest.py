@@ -1,0 +1,23 @@
+import pytest
+
+from capriole.bundling import make_bundle, vet_plans
+from capriole_common.errors import InputError
+from runtime.settings import Settings
+
+
+@pytest.fixture(scope="session")
+def plans(planned):
+    return vet_plans([planned("twist", "go2")])
+
+
+@pytest.fixture(scope="session")
+def bundle_for(plans, tmp_path_factory):
+    def build(arch):
+        out = tmp_path_factory.mktemp(arch) / "bundle"
+        try:
+            make_bundle(plans, Settings(), out, lambda line: None, arch)
+        except InputError as error:  # a tool is missing
+            pytest.skip(str(error))
+        return out
+
+    return build
