@@ -1,50 +1,62 @@
-"""What becomes of the simulated robot when the runtime dies, at each moment of a jump."""
+"""What becomes of the simulated robot when it is stopped, or its runtime dies, at each moment of a jump."""
 
-from collections.abc import Iterator
-from itertools import groupby
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
 
 import numpy as np
 
-import capriole
+from benchmarks.flights import world_of
 from benchmarks.publish import publish, table
 from capriole.simulation.lockstep import Lockstep
-from capriole.simulation.world import World
+from firmware_bridge.messages import GuardState
+from runtime.process.child import Child
 from runtime.settings import Settings
 
-MOTIONS = ("twist", "jump", "backflip")
-STEP = 0.05  # s
-_HOP = 50  # ticks with no foot on the ground
-_HOLD = 1.0  # s for which the guard holds the landing pose
+MOTIONS = ("twist", "backflip", "barrel_roll")
+STEP = 0.02  # s
+OUTCOMES = ("Abandons it and sinks", "Lands on its feet", "Lands with a knee or the trunk down", "Overturns")
+_SINKING = 400  # ticks of damping, after which the robot lies still
+_RISE = 0.1  # m above its start, that only a jump takes the trunk
 
 
-def outcome(world: World, moment: float) -> str:
-    run = Lockstep(world, Settings(solver="condensed"), settle=2.5)
-    run.run_until(moment)
+def stop(run: Lockstep) -> None:
+    run.logged.request("stop")
+
+
+def kill(run: Lockstep) -> None:
     run.runtime_alive = False
-    truth = run.fly().truth
-    if 2 * np.arcsin(np.linalg.norm(truth.q[-1, 3:5]).clip(max=1)) > np.pi / 3:
-        return "**overturns**"
-    if not truth.strike or truth.strike[0] > moment + _HOLD:
-        return "stands on its feet for a second, then lies down"
-    before = (truth.t[:-1] > moment) & (truth.t[:-1] < truth.strike[0])
-    flew = np.count_nonzero(before & ~truth.contact.any(axis=1)) > _HOP
-    return "comes down on its legs or trunk, upright" if flew else "sinks to the ground"
 
 
-def spans(name: str) -> Iterator[list[str]]:
-    world = World.of(capriole.plan(capriole.load_motion(name)))
-    flying = world.plan.t[:-1][~world.plan.contact.any(axis=1)]
-    label = f"`{name}` (flight from {flying[0]:.2f} s)"
-    for result, group in groupby(np.arange(0, world.plan.duration, STEP), key=lambda moment: outcome(world, moment)):
-        first, *rest = group
-        yield [label, f"{first:.2f}" + "".join(f" to {last:.2f}" for last in rest[-1:]), result]
-        label = ""
+def outcome(run: Lockstep, mishap: Callable[[Lockstep], None]) -> str:
+    mishap(run)
+    while run.robot.guard.state is not GuardState.DAMPING:
+        run.step()
+    struck = run.trial.truth().strike
+    for _ in range(_SINKING):
+        run.step()
+    q = run.trial.truth().q
+    if 2 * np.arcsin(np.linalg.norm(q[-1, 3:5]).clip(max=1)) > np.pi / 3:
+        return OUTCOMES[3]
+    return OUTCOMES[0 if q[:, 2].max() < q[0, 2] + _RISE else 2 if struck else 1]
+
+
+def rows(name: str) -> Iterator[list[object]]:
+    """One run goes through the motion, and a copy of it is forked off for each mishap."""
+    run, counts = Lockstep(world_of(name), Settings(solver="condensed")), {stop: Counter[str](), kill: Counter[str]()}
+    for moment in np.arange(0, run.world.plan.duration, STEP):
+        run.run_until(moment)
+        for mishap, count in counts.items():
+            with Child(partial(outcome, run, mishap)) as child:
+                count[child.result()] += 1
+    jump = run.runtime.jumps[0]
+    for count, label in zip(counts.values(), ("`stop`", "The runtime dies"), strict=True):
+        yield [f"`{name}`", f"{jump.commit:.2f} to {jump.end:.2f}", label, *(count[each] for each in OUTCOMES)]
 
 
 def main() -> None:
-    publish(
-        "takeover", table(["Motion", "Runtime dies at (s)", "The robot"], [r for name in MOTIONS for r in spans(name)])
-    )
+    header = ["Motion", "Committed (s)", "Mishap", *OUTCOMES]
+    publish("takeover", table(header, [row for name in MOTIONS for row in rows(name)]))
 
 
 if __name__ == "__main__":

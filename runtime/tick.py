@@ -47,6 +47,7 @@ class Runtime:
     def _select(self, plan: LoadedPlan) -> None:
         self._plan, self.library, self.controller = plan, plan.library, plan.controller
         self.description, self.estimate = plan.description, plan.estimator.estimate
+        self.jumps = plan.commitments.jumps
         self.start_pose, self.duration = plan.description.start[7:], plan.description.plan.end
         joints = plan.library.state.joints
         self._joints, self._numbers = plan.library.view(joints), plan.library.numbers(joints)

@@ -63,8 +63,14 @@ void link_hear_switcher(go2_link *link);
 
 /* ---- relay.c ---- */
 
+/* What a second of listening has shown. */
+typedef struct {
+    low_state state; /* the last */
+    int tick_is_milliseconds, other_sender;
+} survey;
+
 /* Join the runtime's bus. Zero, after saying why, if it fails. */
-int relay_open(go2_link *link, int tick_is_milliseconds);
+int relay_open(go2_link *link, const survey *found);
 
 /* Relay until a signal comes or the standard input closes, and then until the robot is down. */
 void relay_run(void);

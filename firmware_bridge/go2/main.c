@@ -9,11 +9,6 @@
 enum { DONE, FAILED, BAD_INPUT };
 enum { PRIORITY = 49, DISCOVERY_US = 5000000, LISTEN_US = 1000000, RELEASE_US = 15000000, POLL_US = 10000 };
 
-typedef struct {
-    low_state state; /* the last */
-    int tick_is_milliseconds, other_sender;
-} survey;
-
 /* Send nothing to the legs for a second, and learn who else does, and what the robot's tick counts. */
 static int listen_to(go2_link *link, survey *found) {
     const int64_t start_us = wall_clock_us();
@@ -72,7 +67,7 @@ static int relay(go2_link *link, const survey *found) {
         fprintf(stderr, "Warning: no motion switcher answers; make sure in Unitree's app that its controller is off\n");
     if (!found->tick_is_milliseconds)
         fprintf(stderr, "Warning: the robot's tick does not count milliseconds, so states are timed as they arrive\n");
-    if (!relay_open(link, found->tick_is_milliseconds)) return FAILED;
+    if (!relay_open(link, found)) return FAILED;
     mlockall(MCL_CURRENT | MCL_ONFAULT);
     puts("ready");
     fflush(stdout);

@@ -72,12 +72,13 @@ static void on_message(const lcm_recv_buf_t *message, const char *channel, void 
     guard_receive(&the_guard, message->data, message->data_size, now_us);
 }
 
-int relay_open(go2_link *link, int tick_is_milliseconds) {
+int relay_open(go2_link *link, const survey *found) {
     uint64_t session = (uint64_t)dds_time();
     if (getrandom(&session, sizeof session, GRND_NONBLOCK) < 0) session ^= (uint64_t)getpid() << 32;
     guard_init(&the_guard, &ROBOT.limits, (int64_t)(session >> 1 | 1));
     robot = link;
-    use_tick = tick_is_milliseconds;
+    use_tick = found->tick_is_milliseconds;
+    if (found->other_sender) other_sender_us = now_us;
     bus = lcm_create(BUS);
     if (!bus || !lcm_subscribe(bus, "CAPRIOLE_(COMMAND|JUMP)", on_message, NULL)) {
         fprintf(stderr, "relay: cannot join %s; run:\n"
@@ -95,6 +96,7 @@ static int other_sender_fault(void) {
         link_ask_switcher(robot);
         asked_us = now_us;
     }
+    /* A switcher that is there and has not answered may well have its controller on. */
     const int built_in = robot->built_in == BUILT_IN_UNKNOWN ? link_has_switcher(robot) : robot->built_in == BUILT_IN_ACTIVE;
     return built_in || now_us - other_sender_us < OTHER_SENDER_US ? GUARD_FAULT_OTHER_SENDER : 0;
 }

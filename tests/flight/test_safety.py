@@ -4,6 +4,7 @@ import mujoco
 import numpy as np
 import pytest
 
+from benchmarks.sensor_faults import spoil
 from firmware_bridge.messages import (
     KD,
     KP,
@@ -18,7 +19,6 @@ from firmware_bridge.messages import (
 )
 from runtime.modes import Mode
 from runtime.settings import SOLVERS, Settings
-from tests.sensor_faults import spoil
 
 
 def ready(run):

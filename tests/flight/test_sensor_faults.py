@@ -3,11 +3,11 @@
 import numpy as np
 import pytest
 
+from benchmarks.sensor_faults import BAD_FRAMES, IMU, held, spoil
 from firmware_bridge.messages import GuardState
 from runtime.control.imu_check import ImuCheck
 from runtime.modes import Mode
 from tests.flight.test_giving_up import tilt_at_rest
-from tests.sensor_faults import BAD_FRAMES, IMU, held, spoil
 
 
 def steps(run, seconds):

@@ -10,6 +10,7 @@ from firmware_bridge.eventlog import EventLog, encode_event
 from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, Command
 from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
 from runtime.logs.format import HEADER_CHANNEL, PLAN_CHANNEL, read_log
+from runtime.logs.replay import Comparison
 from runtime.settings import Settings
 from tests.command_line import capriole_json
 from tests.private_network import require_private_network
@@ -62,6 +63,13 @@ def test_a_gain_changed_by_a_thousandth_is_caught_even_across_builds(capfd, flow
     log = rewritten(flown[1], tmp_path / "log", with_header(build="old"))
     status, result = capriole_json(capfd, "replay", log, "--tune", f"swing_kp={1.001 * Settings().swing_kp}")
     assert status == 1 and result["first_difference"]["field"].startswith("kp of")
+
+
+def test_a_log_from_an_earlier_controller_opens_whole_and_is_called_so(capfd, flown, tmp_path):
+    log = rewritten(flown[1], tmp_path / "log", with_header(build="old", controller_version=1))
+    _, result = capriole_json(capfd, "replay", log, "--tune", "swing_kp=1.0")
+    assert result["earlier_controller"] and result["commands"] == len(read_log(log).messages(COMMAND_CHANNEL))
+    assert "from an earlier controller" in Comparison(False, False, True, first_difference="x").describe()
 
 
 def test_a_log_cut_by_a_power_loss_replays_up_to_the_cut(capfd, flown, tmp_path):
