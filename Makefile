@@ -1,10 +1,18 @@
-# `make help` lists the targets. Each sets up .venv if it is missing.
+# `make help` lists the targets. Each installs what it needs into .venv.
 .DEFAULT_GOAL := help
 PYTHON ?= python3
 MOTION ?= twist
 BIN := .venv/bin
 CAPRIOLE := $(BIN)/capriole
+# What the commands need, and that with the contributors' tools.
 READY := .venv/.ready
+TOOLS := .venv/.tools
+
+define install
+@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info[:2] <= (3, 12) else "Capriole needs Python 3.11 or 3.12; try make PYTHON=python3.12")'
+@test -x $(BIN)/pip || $(PYTHON) -m venv .venv
+@$(BIN)/python -m capriole.install $(1)
+endef
 
 # Users' text reaches the shell as one quoted word, whatever it holds.
 quoted = '$(subst ','\'',$(value $(1)))'
@@ -17,6 +25,8 @@ ifneq ($(origin HOST),command line)
 HOST :=
 endif
 unexport MOTION ROBOT FILE HOST LOG OUT
+# Two installs into one .venv must not overlap.
+.NOTPARALLEL:
 
 .PHONY: help setup run plan audit codegen sim sweep report bundle deploy replay calibrate test lint bench reference-logs lock
 
@@ -25,15 +35,16 @@ help: ## List the targets
 	@printf '\nMOTION is a built-in name or a .toml (default: twist), ROBOT a name or a .toml, FILE a trajectory\n'
 	@printf 'to use in place of the plan of MOTION, and ARGS further flags for the command.\n'
 
-setup: $(READY) ## Create .venv from requirements.lock
+setup: $(TOOLS) ## Create .venv with everything, the tools for testing and linting included
 	@echo "ready: source .venv/bin/activate"
 
-$(READY): requirements.lock pyproject.toml
-	@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info[:2] <= (3, 12) else "Capriole needs Python 3.11 or 3.12; try make PYTHON=python3.12")'
-	test -x $(BIN)/pip || $(PYTHON) -m venv .venv
-	$(BIN)/pip install --no-deps --progress-bar off -r requirements.lock
-	$(BIN)/pip install --quiet --no-deps --no-build-isolation --editable .
+$(READY): requirements-run.lock pyproject.toml
+	$(call install,$<)
 	@touch $@
+
+$(TOOLS): requirements.lock requirements-run.lock pyproject.toml
+	$(call install,$<)
+	@touch $(READY) $@
 
 ##@ On the workstation, in simulation
 run: $(READY) ## Plan MOTION, generate its controller, fly it and write the report
@@ -71,21 +82,22 @@ calibrate: $(READY) ## Fit the robot to LOG, and write its file to OUT (default:
 	@$(CAPRIOLE) calibrate $(call required,LOG,runs/calibration.lcmlog) $(or $(call option,--out,OUT),--out my_robot.toml) $(ARGS)
 
 ##@ For contributors
-test: $(READY) ## Run the tests
+test: $(TOOLS) ## Run the tests
 	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
 
-lint: $(READY) ## Run ruff, mypy and the import contracts
+lint: $(TOOLS) ## Run ruff, mypy and the import contracts
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-bench: $(READY) ## Measure the figures in docs/ (long); ARGS names the benchmarks to run
+bench: $(TOOLS) ## Measure the figures in docs/ (long); ARGS names the benchmarks to run
 	$(BIN)/pip install --quiet --no-deps -r benchmarks/requirements.txt
 	$(BIN)/python -m benchmarks $(ARGS)
 
-reference-logs: $(READY) ## Renew the logs that the replay tests compare with
+reference-logs: $(TOOLS) ## Renew the logs that the replay tests compare with
 	$(BIN)/python -m tests.reference_logs
 
-lock: ## Renew the lock from pyproject.toml (needs uv)
+lock: ## Renew the locks from pyproject.toml (needs uv)
 	uv pip compile pyproject.toml --extra dev --python-version 3.11 --no-header --no-annotate -o requirements.lock
+	uv pip compile pyproject.toml --extra editable -c requirements.lock --python-version 3.11 --no-header --no-annotate -o requirements-run.lock

@@ -1,10 +1,14 @@
 """What a command tells the user: progress on stderr while it works, and an outcome at the end."""
 
-import shutil
+import os
 import sys
 import time
 from dataclasses import dataclass
 from typing import Any
+
+_ERASE = "\r\033[K"
+_BAR = 20  # characters
+_SHORTEST_PAUSE, _LONGEST_PAUSE = 5.0, 120.0  # s between plain lines
 
 
 @dataclass(frozen=True)
@@ -14,28 +18,41 @@ class Outcome:
     ok: bool = True  # exit status 0 or 1
 
 
+def _at_terminal() -> bool:
+    return sys.stderr.isatty() and os.environ.get("TERM") != "dumb"
+
+
 def say(message: str) -> None:
     """A line of progress that stays."""
-    clear = "\r\033[K" if sys.stderr.isatty() else ""
-    print(clear + message, file=sys.stderr, flush=True)
+    print(_ERASE * _at_terminal() + message, file=sys.stderr, flush=True)
 
 
 class Status:
-    """A line of progress that a terminal overwrites in place. A pipe gets it as a plain line every few seconds."""
-
-    _PIPE_PERIOD = 5.0  # s
+    """Progress that a terminal shows as a bar, in place. Anything else gets a plain line, less and less often."""
 
     def __init__(self) -> None:
-        self._shown = time.monotonic()
+        self._start = self._shown = time.monotonic()
 
-    def __call__(self, message: str) -> None:
-        if sys.stderr.isatty():
-            print(f"\r\033[K{message[: shutil.get_terminal_size().columns - 1]}", end="", file=sys.stderr, flush=True)
-        elif time.monotonic() - self._shown > self._PIPE_PERIOD:
-            self._shown = time.monotonic()
+    def __call__(self, message: str, share: float | None = None) -> None:
+        """`share` of the work is done, from 0 to 1. If that is not known, the bar only shows that work goes on."""
+        now = time.monotonic()
+        elapsed = now - self._start
+        if _at_terminal():
+            line = f"{_bar(share, elapsed)} {elapsed:3.0f} s  {' '.join(message.split())}"
+            width = os.get_terminal_size(sys.stderr.fileno()).columns or 80
+            print(_ERASE + line[: width - 1], end="", file=sys.stderr, flush=True)
+        elif now - self._shown > min(max(elapsed / 2, _SHORTEST_PAUSE), _LONGEST_PAUSE):
+            self._shown = now
             say(message)
 
 
+def _bar(share: float | None, elapsed: float) -> str:
+    if share is None:
+        start = abs(int(10 * elapsed) % (2 * (_BAR - 3)) - (_BAR - 3))
+        return f"[{' ' * start + '===':<{_BAR}}]"
+    return f"[{'=' * round(_BAR * min(max(share, 0), 1)):<{_BAR}}] {share:4.0%}"
+
+
 def clear_status() -> None:
-    if sys.stderr.isatty():
-        print("\r\033[K", end="", file=sys.stderr, flush=True)
+    if _at_terminal():
+        print(_ERASE, end="", file=sys.stderr, flush=True)
