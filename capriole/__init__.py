@@ -14,10 +14,12 @@ refuse_shadowed_packages()
 
 if TYPE_CHECKING:
     from capriole.api import audit, load, load_motion, plan, simulate, sweep, write_report
+    from capriole.batch import plan_all
     from capriole.calibration.fit import calibrate
     from capriole.calibration.result import Calibration
     from capriole.controller import Controller
     from capriole.drive import Drive, Sensors
+    from capriole.exports import export
     from capriole.log_arrays import Log, read_log
     from capriole.simulation.run import Run
     from capriole.simulation.statistics import Sweep
@@ -39,10 +41,12 @@ __all__ = [
     "Trajectory",
     "audit",
     "calibrate",
+    "export",
     "export_csv",
     "load",
     "load_motion",
     "plan",
+    "plan_all",
     "read_log",
     "save",
     "simulate",
@@ -61,6 +65,8 @@ _HOMES = {  # of the names that are not in capriole.api
     "Sweep": "capriole.simulation.statistics",
     "InputError": "capriole_common.errors",
     "ResultError": "capriole_common.errors",
+    "export": "capriole.exports",
+    "plan_all": "capriole.batch",
     "export_csv": "trajectories.export",
     "save": "trajectories.file",
     "Trajectory": "trajectories.trajectory",
