@@ -4,6 +4,7 @@ Put end to end, two schedules may leave a foot standing while the trunk runs pas
 A short gap is opened between them, in which each foot may lift or land so that its stance and its swing are sound.
 """
 
+from functools import cache
 from itertools import combinations_with_replacement
 
 import numpy as np
@@ -26,6 +27,7 @@ def joining_steps(before: Array, after: Array, speed: float, unit: Units) -> Arr
     longest = LONGEST_SWEEP * unit.length / max(speed, 1e-3) / STEP
     ends = [(_first_spell(before[::-1, leg]), _first_spell(after[:, leg])) for leg in range(4)]
 
+    @cache
     def best(gap: int, tail: _Spell, head: _Spell) -> tuple[float, list[_Spell]]:
         stance = min(_SHORTEST_STANCE * knots, longest), max(longest, tail[0] * tail[1], head[0] * head[1])
         swings = [length for stands, length in (tail, head) if not stands]
@@ -37,9 +39,14 @@ def joining_steps(before: Array, after: Array, speed: float, unit: Units) -> Arr
         ]
         return min((_cost([tail, *option, head], stance, swing), option) for option in options)
 
-    plans = [[best(gap, *end) for end in ends] for gap in range(0, round(_LONGEST_GAP * knots) + 1, 2)]
-    _, feet = min(enumerate(plans), key=lambda plan: _GAP_COST * 2 * plan[0] + sum(cost for cost, _ in plan[1]))
-    return np.column_stack([np.repeat([s for s, _ in spells], [n for _, n in spells]) for _, spells in feet])
+    least, feet = np.inf, []
+    for gap in range(0, round(_LONGEST_GAP * knots) + 1, 2):
+        if _GAP_COST * gap >= least:
+            break
+        costs, options = zip(*(best(gap, *end) for end in ends), strict=True)
+        if (total := _GAP_COST * gap + sum(costs)) < least:
+            least, feet = total, list(options)
+    return np.column_stack([np.repeat([s for s, _ in spells], [n for _, n in spells]) for spells in feet])
 
 
 def _first_spell(foot: Array) -> _Spell:
