@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from capriole_common.errors import InputError, warn
-from capriole_common.readers.table import Faults, Table, suggestion
+from capriole_common.readers.table import Faults, Table, as_toml, suggestion
 from capriole_common.readers.text import read_toml
 from robots.importing.inferred import inferred_settings
 from robots.importing.packages import EXAMPLES, locate
@@ -36,7 +36,7 @@ class _Description:
     keys: dict[str, Any]  # as written, over those of its base
     tree: ET.Element  # the URDF
     file: Path | None  # that it came from
-    source: str | None  # the same, for the record
+    source: str | None  # the same, for the record, if it has anything to draw
 
     @property
     def settings(self) -> dict[str, Any]:
@@ -109,7 +109,7 @@ def _robot_path(name: str | Path, folder: Path) -> Path:
 
 def _read(path: Path, derived: tuple[Path, ...], faults: Faults) -> _Description:
     """`derived` holds the files that have this one as their `base`."""
-    data = read_toml(path) if path.suffix.lower() == ".toml" else {"urdf": str(path.absolute())}
+    data = as_toml(read_toml(path), str(path)) if path.suffix.lower() == ".toml" else {"urdf": str(path.absolute())}
     known = Table({key: value for key, value in data.items() if key in _KEYS}, str(path), _KEYS)
     table = faults.read(Table, data, str(path), _KEYS, instead=known)
     try:
@@ -144,13 +144,10 @@ def _described(table: Table, path: Path, derived: tuple[Path, ...], faults: Faul
     arguments = table.value("xacro_args", {})
     if not isinstance(arguments, dict):
         table.fail("xacro_args must be a table, such as `xacro_args = { lidar = false }`")
-    tree = read_source(
-        file,
-        {key: value if isinstance(value, str) else json.dumps(value, default=str) for key, value in arguments.items()},
-    )
-    return _Description(
-        name, keys, tree, file, named if named.startswith(f"package://{EXAMPLES}/") else str(file.resolve())
-    )
+    texts = {key: item if isinstance(item, str) else json.dumps(item, default=str) for key, item in arguments.items()}
+    tree = read_source(file, texts)
+    source = named if named.startswith(f"package://{EXAMPLES}/") else str(file.resolve())
+    return _Description(name, keys, tree, file, None if tree.find("link/visual") is None else source)
 
 
 def _hash(urdf: str, settings: dict[str, Any]) -> str:
@@ -179,10 +176,14 @@ def _mechanics(settings: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def _both_tables(first: Any, second: Any) -> bool:
+    return isinstance(first, dict) and isinstance(second, dict)
+
+
 def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
     """`base` with `changes`, key by key within each table."""
     return base | {
-        key: _merged(base[key], value) if isinstance(value, dict) and isinstance(base.get(key), dict) else value
+        key: _merged(base[key], value) if _both_tables(value, base.get(key)) else value
         for key, value in changes.items()
     }
 
@@ -190,7 +191,7 @@ def _merged(base: dict[str, Any], changes: dict[str, Any]) -> dict[str, Any]:
 def _without(settings: dict[str, Any], defaults: dict[str, Any]) -> dict[str, Any]:
     """What `_merged` must add to `defaults` to give `settings`."""
     return {
-        key: _without(value, defaults[key]) if isinstance(value, dict) and key in defaults else value
+        key: _without(value, defaults[key]) if _both_tables(value, defaults.get(key)) else value
         for key, value in settings.items()
         if key not in defaults or value != defaults[key]
     }

@@ -3,6 +3,7 @@
 import difflib
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping
+from datetime import date, time
 from pathlib import Path
 from typing import Any, NoReturn, TypeVar
 
@@ -25,7 +26,7 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 
 def as_toml(value: Any, where: str, depth: int = 0) -> Any:
-    """A copy of Python values as TOML would give them: tuples and arrays are lists, and a key set to None is absent."""
+    """A copy of Python values in TOML's plain types: tuples and arrays are lists, and a key set to None is absent."""
     if depth > 8:
         raise InputError(f"{where}: nested too deeply; flatten it")
     if isinstance(value, Mapping):
@@ -36,7 +37,7 @@ def as_toml(value: Any, where: str, depth: int = 0) -> Any:
         value = value.tolist()
     if isinstance(value, list | tuple):
         return [as_toml(item, where, depth + 1) for item in value]
-    return str(value) if isinstance(value, Path) else value
+    return str(value) if isinstance(value, Path | date | time) else value
 
 
 class Faults:

@@ -64,12 +64,14 @@ def _turn_upright(robot: ET.Element, model: pin.Model, knees: list[int], table: 
     pin.forwardKinematics(model, data, pin.neutral(model))
     pivots = np.array([data.oMi[joint].translation for joint in abads])
     pivots -= pivots.mean(axis=0)
-    hang = np.mean([data.oMi[knee].translation - data.oMi[model.parents[knee]].translation for knee in knees], axis=0)
     normal, along = np.linalg.svd(pivots)[2][2], data.oMi[abads[0]].rotation @ joint_axes(model, abads)[0]
     up, forward = (_snapped(axis * np.sign(axis[np.abs(axis).argmax()])) for axis in (normal, along))
     if abs(up @ forward) > 1 - _ALIGNED:
         up, forward = AXES["z"], AXES["x"]  # these are not the legs of a quadruped as we know it
-    if up @ hang > _ALIGNED * np.linalg.norm(model.jointPlacements[knees[0]].translation):
+    middle = np.clip([model.lowerPositionLimit, model.upperPositionLimit], -10, 10).mean(axis=0)
+    middle[:7] = pin.neutral(model)[:7]
+    bounded = model.nq == model.nv + 1
+    if min(up @ _thigh(model, knees, q) for q in (pin.neutral(model), *[middle] * bounded)) > 0.2:
         up = -up
     named_front = np.array([bool(_FRONT.search(model.names[joint])) for joint in abads])
     if (up[2] < 1 or forward[0] < 1) and (pivots[named_front] @ forward).sum() < 0:
@@ -87,6 +89,14 @@ def _turn_upright(robot: ET.Element, model: pin.Model, knees: list[int], table: 
     ET.SubElement(robot, "link", name=root + UPRIGHT)
     turn = pin.SE3(np.array([np.cross(left, up), left, up]), np.zeros(3))
     add_joint(robot, f"{root}{UPRIGHT}_joint", "fixed", root + UPRIGHT, root, turn)
+
+
+def _thigh(model: pin.Model, knees: list[int], q: Array) -> Array:
+    """The mean direction from a hip to its knee."""
+    data = model.createData()
+    pin.forwardKinematics(model, data, q)
+    thighs = np.array([data.oMi[knee].translation - data.oMi[model.parents[knee]].translation for knee in knees])
+    return thighs.mean(axis=0) / max(np.linalg.norm(thighs[0]), 1e-9)
 
 
 def _snapped(axis: Array) -> Array:
