@@ -15,6 +15,8 @@ from capriole_common.conventions import Array
 from codegen.layout import ACCELERATION_UNIT, ANGLES, NB, NU, NX, RATES
 from runtime.control.library import Library
 
+_NARROWEST = 0.25  # between the bounds on an acceleration
+
 
 @dataclass(frozen=True)
 class Problem:
@@ -24,15 +26,22 @@ class Problem:
     state: Array
     early_force: Array
     late: tuple[int, ...]
+    least: tuple[float, ...] = (-1e3,) * 12  # of a swinging joint's acceleration
+    most: tuple[float, ...] = (1e3,) * 12
 
     @classmethod
     def read(cls, library: Library) -> "Problem":
         problem, view = library.state.problem, library.view
-        return cls(problem.knot, view(problem.state).copy(), view(problem.early_force).copy(), tuple(problem.late))
+        return cls(
+            problem.knot,
+            view(problem.state).copy(),
+            view(problem.early_force).copy(),
+            *map(tuple, (problem.late, problem.least, problem.most)),
+        )
 
     def write(self, library: Library) -> None:
         problem = library.state.problem
-        problem.knot, problem.late = self.knot, self.late
+        problem.knot, problem.late, problem.least, problem.most = self.knot, self.late, self.least, self.most
         problem.state, problem.early_force = self.state.tolist(), self.early_force.tolist()
 
 
@@ -91,6 +100,10 @@ class Condenser:
         offset = h_a @ problem.state + g_a @ np.hstack([early.reshape(n, 12), np.zeros((n, 12))]).ravel()
 
         lower, upper = stages["lower"].astype(float), stages["upper"].astype(float)
+        swinging = np.repeat(np.logical_and.accumulate(~stance), 3, axis=1)
+        least = np.clip(problem.least, lower[:, 20:], upper[:, 20:] - _NARROWEST)
+        most = np.clip(problem.most, least + _NARROWEST, upper[:, 20:])
+        lower[:, 20:][swinging], upper[:, 20:][swinging] = least[swinging], most[swinging]
         limited = np.hstack([np.repeat(stance, 5, axis=1), joints])
         rows = block_diag(*(block_diag(*map(_pyramid, stage["friction"]), np.eye(12)) for stage in stages))
         for leg in np.flatnonzero(problem.late).tolist():

@@ -81,7 +81,11 @@ def _kernel_object(robot: Robot) -> Path:
 
     return cached_folder(
         "kernels",
-        digest(robot.hash, repr(robot.payload), source_digest("symbolic/*.py", "../capriole_common/*.py")),
+        digest(
+            robot.hash,
+            repr((robot.payload, robot.imu.position)),
+            source_digest("symbolic/*.py", "../capriole_common/*.py"),
+        ),
         build,
     )
 

@@ -82,6 +82,7 @@ def _segments(reference: Reference, momentum: Array, feet: Array, footholds: Foo
     for name, samples in curves.items():
         start, middle, end = samples.swapaxes(0, 1)
         power[name] = np.stack([start, (4 * middle - 3 * start - end) / dt, 2 * (start + end - 2 * middle) / dt**2], 1)
+    power["moment"][:, 0] = (momentum[:, END, 3:] - momentum[:, START, 3:]) / dt
     held = {"qdd": reference.qdd, "tau": reference.tau, "force": reference.force, "normal": footholds.normal}
     for name, values in held.items():
         power[name][:, 0] = values.reshape(-1, 12)

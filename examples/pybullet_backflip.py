@@ -36,7 +36,8 @@ class BulletCheetah:
             bullet.setJointMotorControl2(body, joint, bullet.VELOCITY_CONTROL, force=0)
             bullet.resetJointState(body, joint, angle)
         for toe in (3, 7, 11, 15):
-            bullet.changeDynamics(body, toe, mass=toe_mass)
+            # As shipped, a toe resists spinning as if it were 30 cm wide, and then no controller can turn the robot.
+            bullet.changeDynamics(body, toe, mass=toe_mass, spinningFriction=0)
         self._velocity = np.zeros(3)
 
     def joints(self) -> np.ndarray:

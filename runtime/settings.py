@@ -29,6 +29,7 @@ class Settings:
     iteration_cap: int = _number(300, 1, 10_000)  # of active-set changes; acados also stops at 50 of its own
     unseen_delay: float = _number(0.0015, 0, 0.01)  # s from the guard to the torque, with half a tick of hold
 
+    measure_latency: bool = True  # while standing up; if so, that replaces `unseen_delay`
     stand_kp: float = _number(2.3, 0, 14)
     stand_kd: float = _number(0.2, 0, 0.7)
     swing_kp: float = _number(0.8, 0, 14)

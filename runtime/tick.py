@@ -28,6 +28,7 @@ class Runtime:
         self.settings = settings or Settings()
         loaded = {path: LoadedPlan(path, self.settings) for path in dict.fromkeys([folder, *(plans or {}).values()])}
         self._plans = {name: loaded[path] for name, path in (plans or {}).items()}
+        self.latency = loaded[folder].estimator.latency  # of the robot, so one serves every plan
         self._select(loaded[folder])
         self.stream = SensorStream()
         self.mode = Mode.PASSIVE
@@ -51,6 +52,7 @@ class Runtime:
         self.start_pose, self.duration = plan.description.start[7:], plan.description.plan.end
         joints = plan.library.state.joints
         self._joints, self._numbers = plan.library.view(joints), plan.library.numbers(joints)
+        plan.estimator.latency = self.latency
         plan.estimator.anchor_next()
 
     def request(self, words: str) -> str | None:
@@ -155,8 +157,9 @@ class Runtime:
 
     def _stand(self) -> None:
         self._stand_up.command(self.stream.dt, self._joints)
-        if self._stand_up.done:
+        if self._stand_up.done and self.mode is Mode.STAND_UP:
             self.mode = Mode.READY
+            self.notices += self._stand_up.findings
 
     def _follow(self, values: tuple[float, ...], late: bool, starting: bool) -> None:
         execution, dt = self._plan.execution, self.stream.dt

@@ -1,4 +1,6 @@
 /* The QP stage by stage, through the solver that codegen/acados/ocp.py generates. */
+#define _GNU_SOURCE
+#include <stdio.h>
 #include <string.h>
 
 #include "acados_solver_mpc.h"
@@ -11,6 +13,16 @@ typedef struct {
     double a[NX][NB], b[NU][NB], drift[NB], dt;
 } parameters_t;
 
+/* acados prints when a QP fails, and a terminal can block. During a solve, stdout is this stream to nowhere. */
+static FILE *nowhere(void)
+{
+    static FILE *stream;
+    static char buffer[256];
+    if (!stream && (stream = fopencookie(NULL, "w", (cookie_io_functions_t){0})))
+        setvbuf(stream, buffer, _IOFBF, sizeof buffer);
+    return stream;
+}
+
 static void close_solver(void *solver)
 {
     mpc_acados_free(solver);
@@ -19,7 +31,7 @@ static void close_solver(void *solver)
 
 static void *open_solver(const capriole_t *c)
 {
-    mpc_solver_capsule *capsule = c->costs ? mpc_acados_create_capsule() : NULL;
+    mpc_solver_capsule *capsule = c->costs && nowhere() ? mpc_acados_create_capsule() : NULL;
     return capsule && mpc_acados_create(capsule) == 0 ? capsule : NULL;
 }
 
@@ -117,7 +129,10 @@ static int solve(void *solver, capriole_t *c, const step_t *steps)
     const int cap = c->iteration_cap < QP_ITERATIONS ? c->iteration_cap : QP_ITERATIONS;
     ocp_nlp_solver_opts_set(s->nlp_config, s->nlp_opts, "qp_iter_max", (void *)&cap);
 
+    FILE *terminal = stdout;
+    stdout = nowhere();
     int qp_status, status = mpc_acados_solve(s);
+    stdout = terminal;
     ocp_nlp_get(s->nlp_config, s->nlp_solver, "qp_status", &qp_status);
     ocp_nlp_get(s->nlp_config, s->nlp_solver, "qp_iter", &c->iterations);
     for (int i = 0; i < CAPRIOLE_STEPS; i++)

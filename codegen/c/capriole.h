@@ -10,6 +10,8 @@
 #define NC 32   /* limits a step: for each leg 4 pyramid faces and the normal force, then 12 accelerations */
 #define ACCELERATION_UNIT 100 /* rad/s^2 */
 
+#define HISTORY 32 /* ticks of sensors and inputs that are kept */
+
 enum { CAPRIOLE_ACADOS, CAPRIOLE_CONDENSED, CAPRIOLE_NO_SOLVER };
 enum { CAPRIOLE_SOLVED, CAPRIOLE_FAILED, CAPRIOLE_NOT_FINITE };
 enum { CAPRIOLE_SWING, CAPRIOLE_LATE, CAPRIOLE_EARLY, CAPRIOLE_STANCE }; /* a leg's phase */
@@ -17,7 +19,7 @@ enum { CAPRIOLE_SWING, CAPRIOLE_LATE, CAPRIOLE_EARLY, CAPRIOLE_STANCE }; /* a le
 /* ---- Tables, one row a knot ---- */
 
 typedef struct {
-    double pose[7], twist[6], momentum[6]; /* the base's, as in Pinocchio; centroidal */
+    double pose[7], twist[6], momentum[6], moment[3]; /* the base's, as in Pinocchio; centroidal, and the angular rate */
     double q[12], qd[12], qdd[12], tau[12], force[12], foot[12], normal[12];
 } reference_t;
 
@@ -50,7 +52,16 @@ typedef struct {
 /* ---- State ---- */
 
 typedef struct {
-    double mean[6][3], covariance[6][6], bias[3], last_acc[3];
+    double values[HISTORY][34], imu[34]; /* the sensors of each tick; the IMU's values that were last used */
+    double gyro_held, acc_held;          /* for how long those have repeated */
+    int newest, clipped;                 /* the gyroscope is at the end of its range */
+} history_t;
+
+typedef struct {
+    double mean[6][3], covariance[6][6], bias[3];
+    double heading[4];            /* turns the IMU's world into the plan's */
+    double spin[3];               /* the angular momentum */
+    double airborne, unmeasured;  /* s since the last foot lifted, and since the gyroscope was last believed */
 } filter_t;
 
 typedef struct {
@@ -67,6 +78,7 @@ typedef struct {
     double state[NX];
     double early_force[4][3]; /* body weights, of a leg that is down before its stance */
     int late[4];              /* the leg is still in the air, and has no force in the first step */
+    double least[12], most[12]; /* accelerations that keep the swinging joints in range; in ACCELERATION_UNIT */
 } problem_t;
 
 typedef struct {
@@ -81,24 +93,31 @@ typedef struct {
     double gravity, mass, weight, friction;
     double reach; /* the farthest that the trunk is asked to lean over misplaced feet */
     double early_share, probe_force, swing_gains[2], stance_gains[2];
+    double lower[12], upper[12], top_speed[12]; /* of the joints */
+    double T[40];
     int iteration_cap;
 
     /* capriole_estimate */
-    double sensors[34], dt, heading[4], trust[4];
+    double sensors[34], dt, trust[4];
+    double imu_age;      /* how much older its values are than the encoders' */
+    double estimate_age; /* and how much older the estimate is */
+    history_t history;
     filter_t filter;
-    double q[19], v[18];
+    double q[19], v[18], velocity[3]; /* the last is the trunk's, in world axes */
     kinematics_t body;
     double knee_lever[4];        /* how far the foot leaves the ground for a turn of the knee */
     double knee_acceleration[4]; /* what the knee was commanded */
     double descent[4];           /* the foot's speed towards the ground */
 
     /* capriole_track */
-    double clock, lead, stance_start[4]; /* a leg that is not swinging is never behind the start of its stance */
+    double begin, clock, lead, stance_start[4]; /* a leg that is not swinging is never behind the start of its stance */
     int phase[4];
     reference_t now, ahead;
     double error[NX];
+    double sent[HISTORY][NU]; /* the inputs of each tick, the newest at history.newest */
     scale_t scale;
     double misplacement[3]; /* of the standing feet, on average; it is kept through a flight */
+    double lean;
     double departure[4]; /* from the reference: the trunk's tilt, whole turn and distance, and the worst joint */
 
     /* capriole_solve */

@@ -26,17 +26,28 @@ void capriole_command(capriole_t *c)
         const double *gains = phase == CAPRIOLE_SWING ? c->swing_gains : c->stance_gains;
         on_schedule[leg] = phase == CAPRIOLE_SWING || phase == CAPRIOLE_STANCE;
         prescribed[j] = phase == CAPRIOLE_LATE ? c->probe_force * ahead->normal[j] : c->early_share * ahead->force[j];
+        const int landing = phase != CAPRIOLE_SWING && c->clock < c->stance_start[leg] + c->T[14];
         c->joints[KP][j] = gains[0];
-        c->joints[KD][j] = gains[1];
+        c->joints[KD][j] = landing ? c->T[11] : gains[1];
     }
+    for (int j = 0; j < NU; j++)
+        c->sent[c->history.newest][j] = c->phase[j % 12 / 3] == CAPRIOLE_STANCE ? c->inputs[0][j] : 0.0;
+    const double span = c->estimate_age + c->lead;
     double q[19], v[18], qdd[12], force[12], tau[12];
     CALL(joint_targets,
-         IN(c->q, c->v, c->error, ahead->q, ahead->qd, ahead->qdd, ahead->force, ahead->normal, c->extra_force,
-            c->extra_acceleration, on_schedule, prescribed, &c->friction, &c->lead),
+         IN(c->q, c->v, c->problem.state, ahead->q, ahead->qd, ahead->qdd, ahead->force, ahead->normal, c->extra_force,
+            c->extra_acceleration, on_schedule, prescribed, &c->friction, &span),
          OUT(q, v, qdd, force));
     for (int j = 0; j < 12; j++)
         force[j] *= c->scale.ratio;
     capriole_inverse_dynamics(q, v, qdd, force, tau);
+    for (int j = 0; j < 12; j++)
+        if (c->phase[j / 3] != CAPRIOLE_SWING) {
+            if (c->phase[j / 3] == CAPRIOLE_LATE)
+                v[6 + j] *= c->T[12];
+            q[7 + j] += c->T[7] * (ahead->q[j] - q[7 + j]);
+            v[6 + j] += (c->phase[j / 3] == CAPRIOLE_STANCE) * c->T[8] * (ahead->qd[j] - v[6 + j]);
+        }
     drive(c, tau, q + 7, v + 6);
 }
 

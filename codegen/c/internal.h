@@ -4,6 +4,7 @@
 
 #include "capriole.h"
 
+#define TICK 0.002   /* s */
 #define LEG_LIMITS 5 /* rows a leg: +t1, -t1, +t2, -t2, normal */
 #define FORCE_LIMITS (4 * LEG_LIMITS)
 
@@ -21,6 +22,15 @@ typedef struct {
     int has_early_force;
 } step_t;
 
+/* The sensors as they were at one instant. */
+typedef struct {
+    double values[34];
+    double jolt;        /* the square of how far the acceleration may have been from its samples */
+    int fresh, clipped; /* the gyroscope's */
+} aligned_t;
+
+void align(capriole_t *c, aligned_t *out);
+void forget_history(capriole_t *c);
 void weigh(capriole_t *c);
 limit_t limit_row(const stage_t *stage, int row);
 void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS]);

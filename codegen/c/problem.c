@@ -1,7 +1,10 @@
 /* The QP that both back ends solve, put together from the tables. */
+#include <math.h>
 #include <string.h>
 
 #include "internal.h"
+
+#define NARROWEST 0.25 /* between the bounds on an acceleration */
 
 limit_t limit_row(const stage_t *stage, int row)
 {
@@ -45,6 +48,11 @@ void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS])
                 const double force = before_stance[leg] ? problem->early_force[leg][axis] : 0.0;
                 step->early_force[3 * leg + axis] = force;
                 step->has_early_force |= force != 0.0;
+            }
+            for (int j = 3 * leg; j < 3 * leg + 3 && before_stance[leg]; j++) {
+                const int row = FORCE_LIMITS + j;
+                step->lower[row] = fmin(fmax(problem->least[j], stage->lower[row]), stage->upper[row] - NARROWEST);
+                step->upper[row] = fmin(fmax(problem->most[j], step->lower[row] + NARROWEST), stage->upper[row]);
             }
             if (i == 0 && problem->late[leg] && stage->stance[leg])
                 unload(step, leg);

@@ -33,13 +33,16 @@ static void evaluate(const capriole_t *c, double time, int first, int count, int
 
 static void sample(capriole_t *c)
 {
-    evaluate(c, c->clock, 0, ENTRIES, ENTRIES, &c->now);
+    const double then = fmax(c->clock - c->estimate_age, c->begin);
+    evaluate(c, then, 0, ENTRIES, ENTRIES, &c->now);
     evaluate(c, c->clock + c->lead, 0, ENTRIES, ENTRIES, &c->ahead);
-    for (int leg = 0; leg < 4; leg++)
-        if (c->phase[leg] != CAPRIOLE_SWING && c->clock < c->stance_start[leg]) {
-            evaluate(c, c->stance_start[leg], BASE_ENTRIES + 3 * leg, 3, 12, &c->now);
-            evaluate(c, c->stance_start[leg] + c->lead, BASE_ENTRIES + 3 * leg, 3, 12, &c->ahead);
-        }
+    for (int leg = 0; leg < 4; leg++) {
+        const double start = c->phase[leg] == CAPRIOLE_SWING ? -INFINITY : c->stance_start[leg];
+        if (then < start)
+            evaluate(c, start, BASE_ENTRIES + 3 * leg, 3, 12, &c->now);
+        if (c->clock < start)
+            evaluate(c, start + c->lead, BASE_ENTRIES + 3 * leg, 3, 12, &c->ahead);
+    }
 }
 
 /* The floor is where the feet find it. Along the floor, the plan keeps its place while the trunk can lean to it. */
@@ -53,10 +56,53 @@ static void find_origin(capriole_t *c, double origin[3])
             mean += c->trust[leg] * (c->body.foot[leg][axis] - c->now.foot[3 * leg + axis]) / standing;
         c->misplacement[axis] += blend * (mean - c->misplacement[axis]);
     }
+    /* In flight the robot cannot move towards its place, and feet that reach for it would land badly. */
+    for (int axis = 0; axis < 2 && c->filter.airborne > 0; axis++)
+        c->misplacement[axis] += blend * (c->q[axis] - c->now.pose[axis] - c->misplacement[axis]);
     const double distance = hypot(c->misplacement[0], c->misplacement[1]);
-    const double beyond = distance > c->reach ? 1.0 - c->reach / distance : 0.0;
+    const double lean = c->filter.airborne > 0 ? c->T[9] : fmin(c->lean + c->dt * c->T[10], c->reach);
+    c->lean = lean;
+    const double beyond = distance > lean ? 1.0 - lean / distance : 0.0;
     for (int axis = 0; axis < 3; axis++)
         origin[axis] = (axis < 2 ? beyond : 1.0) * c->misplacement[axis];
+}
+
+/* The error when this tick's command takes effect: the model, under the inputs that are already on their way.
+ * A swinging leg's entries are its targets, which are that far ahead as it is. */
+static void predict(capriole_t *c)
+{
+    const stage_t *stage = &c->stages[c->problem.knot];
+    const double span = (c->estimate_age + c->lead - TICK / 2) * c->T[4];
+    const int ticks = (int)fmin(fmax(round(span / TICK), 1), HISTORY - 1);
+    double *x = c->problem.state, u[NU] = {0}, next[NX];
+    int standing = 0;
+    for (int leg = 0; leg < 4; leg++)
+        standing |= stage->stance[leg] != 0;
+    if (!standing)
+        return;
+    for (int tick = 1; tick <= ticks; tick++)
+        for (int j = 0; j < NU; j++)
+            u[j] += c->sent[(c->history.newest + HISTORY - tick) % HISTORY][j] / ticks;
+    advance(stage, x, u, next);
+    for (int i = 0; i < NX; i++)
+        if (i < NB || c->phase[(i - NB) % 12 / 3] != CAPRIOLE_SWING)
+            x[i] += span / stage->dt * (next[i] - x[i]);
+}
+
+/* Accelerations with which each joint still stops within its range, its speed and its leeway from the plan. */
+static void bound_accelerations(capriole_t *c)
+{
+    problem_t *problem = &c->problem;
+    const double rate = c->T[6], leeway = c->T[5];
+    for (int j = 0; j < 12; j++) {
+        const double angle = problem->state[NB + j], speed = problem->state[NB + 12 + j];
+        const double above = fmin(fmax(c->upper[j] - c->ahead.q[j], 0.0), leeway);
+        const double below = fmin(fmax(c->ahead.q[j] - c->lower[j], 0.0), leeway);
+        const double fastest = fmin(rate / 2 * (above - angle), fmax(c->top_speed[j] - c->ahead.qd[j], 0.0));
+        const double slowest = fmax(-rate / 2 * (below + angle), fmin(-c->top_speed[j] - c->ahead.qd[j], 0.0));
+        problem->most[j] = 2 * rate * (fastest - speed) / ACCELERATION_UNIT;
+        problem->least[j] = 2 * rate * (slowest - speed) / ACCELERATION_UNIT;
+    }
 }
 
 void capriole_track(capriole_t *c)
@@ -72,7 +118,7 @@ void capriole_track(capriole_t *c)
         const int phase = c->phase[leg];
         const double share = phase == CAPRIOLE_EARLY ? c->early_share / c->weight : 0.0;
         grounded[leg] = phase != CAPRIOLE_SWING;
-        sinking[leg] = phase == CAPRIOLE_LATE ? fmax(-c->filter.mean[1][2], 0.0) : 0.0;
+        sinking[leg] = phase == CAPRIOLE_LATE ? fmax(-c->velocity[2], 0.0) : 0.0;
         problem->late[leg] = phase == CAPRIOLE_LATE;
         for (int axis = 0; axis < 3; axis++)
             problem->early_force[leg][axis] = share * c->ahead.force[3 * leg + axis];
@@ -83,4 +129,7 @@ void capriole_track(capriole_t *c)
             now->momentum, now->q, now->qd, origin, grounded, sinking, c->extra_acceleration, &c->dt),
          OUT(problem->state, c->departure));
     memcpy(c->error, problem->state, sizeof c->error);
+    predict(c);
+    bound_accelerations(c);
+    memset(c->sent[c->history.newest], 0, sizeof *c->sent);
 }

@@ -16,7 +16,7 @@ def motor_torque(robot: Robot) -> ca.Function:
 
     def body(tau: ca.SX, qd: ca.SX) -> list[ca.SX]:
         wanted = tau + ca.DM(motors.viscous) * qd + ca.DM(motors.dry) * qd / ca.sqrt(qd**2 + FRICTION_ONSET**2)
-        return [_clip(wanted, -ca.DM(motors.clamp), ca.DM(motors.clamp))]
+        return [_clip(wanted / ca.DM(motors.strength), -ca.DM(motors.clamp), ca.DM(motors.clamp))]
 
     return traced("generated_motor_torque", body, tau=12, qd=12)
 
@@ -44,8 +44,8 @@ def joint_targets(robot: Robot) -> ca.Function:
         lead: ca.SX,
     ) -> list[ca.SX]:
         by_joint = ca.kron(on_schedule, ca.SX.ones(3))
-        q_des = _clip(q_ref + error[12:24] + lead * error[24:], ca.DM(robot.lower), ca.DM(robot.upper))
-        qd_des = qd_ref + error[24:] + lead * extra_acceleration * by_joint
+        q_des = _clip(q_ref + error[12:24], ca.DM(robot.lower), ca.DM(robot.upper))
+        qd_des = qd_ref + error[24:]
         force = ca.if_else(by_joint, force_ref + extra_force, prescribed)
         return [
             ca.vertcat(q[:3], symbolic_rotations.multiply(q[3:7], symbolic_rotations.exp(lead * v[3:6])), q_des),

@@ -53,6 +53,8 @@ class Description:
     units: Units
     start: Array  # the plan's first q
     start_torque: Array  # that holds the first pose
+    joint_limits: Array  # 3 × 12: the least and the greatest angle, and the speed at no load
+    lags: Array  # s, of the encoders and the IMU, as the robot's file gives them
     plan: Schedule
     settle: Schedule | None  # steps on the spot in the last pose, if there is room for them
 
@@ -63,7 +65,9 @@ class Description:
             record = json.loads(path.read_text())
             moves = {name: Schedule.of(move["knots"], move["contact"]) for name, move in record["moves"].items()}
             values: dict[str, Any] = {name: record[name] for name in ("horizon", "gravity", "friction", "mass")}
-            values |= {name: np.array(record[name]) for name in ("inertia", "start", "start_torque")}
+            values |= {
+                name: np.array(record[name]) for name in ("inertia", "start", "start_torque", "joint_limits", "lags")
+            }
             return cls(**values, units=Units(**record["units"]), plan=moves["plan"], settle=moves.get("settle"))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: not a controller's description ({error}); run `capriole codegen`") from None

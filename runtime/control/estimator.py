@@ -3,9 +3,38 @@
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from capriole_common import rotations
 from capriole_common.conventions import Array
 from runtime.control.description import Description
+from runtime.control.latency import Latency
 from runtime.control.library import Library
+
+TUNE = {
+    0: 0.015,
+    1: 0.5,
+    2: 0.002,
+    3: 0.08,
+    4: 1.0,
+    5: 0.5,
+    6: 30.0,
+    7: 0.0,
+    8: 0.0,
+    9: 0.02,
+    10: 0.15,
+    11: 1.2,
+    12: 0.0,
+    13: 150.0,
+    14: 0.03,
+    15: 20.0,
+    16: 0.03,
+    20: 0.5,
+    21: 0.5,
+    22: 0.25,
+    23: 0.02,
+    24: 0.05,
+    25: 0.005,
+    26: 2.0,
+}
 
 
 class Estimate(NamedTuple):
@@ -18,14 +47,31 @@ class Estimator:
     def __init__(self, library: Library, description: Description) -> None:
         self._c, self._state = library.c, library.state
         self._state.gravity = description.gravity
-        q, mean = library.view(library.state.q), library.view(library.state.filter.mean)
-        self.estimate = Estimate(q[:3], q[3:7], mean[1])  # its arrays follow the filter
+        q = library.view(library.state.q)
+        self.estimate = Estimate(q[:3], q[3:7], library.view(library.state.velocity))  # its arrays follow the filter
+        self.latency, self._library = Latency(description.units), library
+        self._state.imu_age = description.lags[1] - description.lags[0]
+        self._state.lower, self._state.upper, self._state.top_speed = description.joint_limits.tolist()
+        self._state.T = [TUNE.get(i, 0.0) for i in range(40)]
         self.start_trust = [float(stances[0].begin < 0) for stances in description.plan.stances]
         self._anchored = False
 
     def anchor_next(self) -> None:
         """At the next update the robot is at rest: lay the plan's start on it, wherever it stands and faces."""
         self._anchored = False
+        if self.latency.imu_age is not None:
+            self._state.imu_age = self.latency.imu_age
+
+    def begin_measuring(self) -> None:
+        view, body = self._library.view, self._state.body
+        axes = rotations.matrix(self.estimate.quaternion)
+        self.latency.begin(
+            axes.T @ view(body.jacobian), (view(body.foot) - view(body.com)) @ axes, all(self.start_trust)
+        )
+
+    def measure(self, dt: float, joints: Array) -> bool:
+        """One tick of measuring the latencies, which adds to the command in `joints`. True when that is over."""
+        return self.latency.step(self._library.view(self._state.sensors), dt, joints)
 
     def update(self, values: Iterable[float], dt: float, trust: Sequence[float]) -> None:
         """`values` is a sensor message's, and `trust` is 1 for each foot that stands and 0 for the others."""

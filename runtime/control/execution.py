@@ -6,6 +6,7 @@ from collections.abc import Sequence
 from firmware_bridge.messages import Q_LAND
 from runtime.control.description import Description, Schedule
 from runtime.control.estimator import Estimator
+from runtime.control.latency import TICK
 from runtime.control.library import Library
 from runtime.control.time_shift import LATE, Leg, TimeShift
 from runtime.control.touchdown import KneeJumps
@@ -14,6 +15,7 @@ from runtime.settings import Settings
 
 # In the robot's units:
 IMPACT_TIME = 0.03  # for which a foot that has just landed tells the estimator nothing
+LIFT_TIME = 0.2  # the same before it lifts, when it is so lightly loaded that it may slide or leave early
 RESTING_SPEED = 0.1  # a late foot that is pushed at the ground and sinks slower than this is on it
 PROBE_TIME = 0.02  # for such a foot to get going, if it is free
 LEAN = 0.15  # the farthest that the trunk is asked to lean over misplaced feet
@@ -25,7 +27,11 @@ class Execution:
         self, library: Library, plan: Description, settings: Settings, estimator: Estimator, controller: Controller
     ) -> None:
         self._c, self._state, self._plan = library.c, library.state, plan
-        self._estimator, self._controller, self._unseen_delay = estimator, controller, settings.unseen_delay
+        self._estimator, self._controller, self._unseen_delay = (
+            estimator,
+            controller,
+            settings.unseen_delay + plan.lags[0],
+        )
         state, segments = library.state, library.tables["segments"]
         self._error = library.view(state.error)
         self._knee_acceleration, self._descent = map(library.numbers, (state.knee_acceleration, state.descent))
@@ -36,6 +42,7 @@ class Execution:
         state.reach = LEAN * plan.units.length
         self._knees = KneeJumps(settings.knee_jump / plan.units.time)
         self._impact_time, self._probe_time = IMPACT_TIME * plan.units.time, PROBE_TIME * plan.units.time
+        self._lift_time = LIFT_TIME * plan.units.time
         self._resting_speed = RESTING_SPEED * plan.units.speed
         self._committed = COMMITTED * plan.units.time if plan.gravity else -math.inf
         self.begin(plan.plan)
@@ -50,7 +57,7 @@ class Execution:
 
     def begin(self, schedule: Schedule) -> None:
         self.timing = TimeShift(schedule, self._plan.units.time)
-        self._error[:] = 0
+        self._error[:], self._state.begin = 0, schedule.begin
         self._controller.reset()
 
     @property
@@ -60,9 +67,13 @@ class Execution:
 
     def observe(self, values: Sequence[float], dt: float, delay: float, advance: bool = True) -> None:
         timing = self.timing
-        landed_by = timing.elapsed - self._impact_time
-        self._estimator.update(values, dt, [leg.phase > LATE and leg.since < landed_by for leg in timing.legs])
+        landed_by = timing.elapsed - self._impact_time - self._state.estimate_age
+        lifting = timing.clock + self._lift_time
+        trust = [leg.phase > LATE and leg.since < landed_by and lifting < leg.stance.end for leg in timing.legs]
+        self._estimator.update(values, dt, trust)
         self._knees.record(values[14:24:3], dt, self._knee_acceleration.tolist(), self._descent.tolist())
+        if not advance and (loop := self._estimator.latency.loop) is not None:
+            self._unseen_delay = loop + TICK / 2 - delay
         self._state.lead = lead = delay + self._unseen_delay
         if advance:
             timing.advance(dt, lead, self._is_down)

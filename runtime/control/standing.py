@@ -21,15 +21,16 @@ SETTLING = 0.3  # s at the end, before the robot is ready
 
 
 class StandUp:
-    def __init__(
-        self, plan: Description, settings: Settings, q: Array, loaded: bool, estimator: Estimator | None = None
-    ) -> None:
+    def __init__(self, plan: Description, settings: Settings, q: Array, loaded: bool, estimator: Estimator) -> None:
         """If the legs are `loaded` already, the torque that carries the robot is not faded in."""
         self._plan, self._from, self._loaded = plan, q.copy(), loaded
         self._gains = plan.units.gains(settings.stand_kp, settings.stand_kd)
         self._travel = plan.start[7:] - q
         self._duration = max(float(np.abs(self._travel).max()) / MEAN_RATE, SHORTEST)
-        self._time = 0.0
+        self._time, self._estimator = 0.0, estimator
+        self._measuring = False
+        self.findings: list[str] = []  # for the operator
+        self._to_measure = settings.measure_latency and not estimator.latency.tried
 
     @property
     def done(self) -> bool:
@@ -43,6 +44,13 @@ class StandUp:
         joints[Q_DES] = self._from + blend * self._travel
         joints[QD_DES] = slope / self._duration * self._travel
         joints[KP], joints[KD] = self._gains
+        if self._to_measure and self._time >= self._duration + SETTLING / 2:
+            if not self._measuring:
+                self._estimator.begin_measuring()
+            self._measuring = self._to_measure = not self._estimator.measure(dt, joints)
+            self._time = self._duration + SETTLING / 2
+            if not self._to_measure:
+                self.findings.append(self._estimator.latency.describe())
 
 
 # In the robot's units:
@@ -56,7 +64,7 @@ class Settling:
     def __init__(self, library: Library, plan: Description, rounds: int) -> None:
         self._units, self._rounds, state = plan.units, rounds, library.state
         self._feet, self._places = library.view(state.body.foot), library.view(state.now.foot).reshape(4, 3)
-        self._velocity = library.view(state.filter.mean)[1]
+        self._velocity = library.view(state.velocity)
         self._paused = 0.0
 
     def should_step(self, dt: float) -> bool:

@@ -1,5 +1,8 @@
 """Both back ends against the paper's condensed QP, multiplied out and solved by qpOASES."""
 
+import ctypes
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -31,6 +34,7 @@ EARLY = np.array([[0.1, 0, 0.5], [0, 0, 0], [0, 0, 0], [0, -0.1, 0.3]])
 PROBLEMS = [
     *(disturbed(knot) for knot in (0, 1, 15, 27, 29, 30, 50, 68, 70, 71, 85, 100)),
     *(disturbed(knot, early_force=EARLY) for knot in (60, 66, 69)),
+    *(replace(disturbed(knot), least=(-0.3, 0.1, -20) * 4, most=(0.2, 0.1, -15) * 4) for knot in (28, 50, 67)),
     disturbed(70, late=(1, 1, 1, 1)),
     disturbed(72, late=(0, 1, 0, 0)),
 ]
@@ -85,11 +89,15 @@ def test_the_horizon_is_a_setting(twist, solver):
 
 
 @pytest.mark.parametrize("solver", SOLVERS)
-def test_a_solve_stops_at_its_cap_on_iterations(twist_folder, solver):
+def test_a_solve_stops_at_its_cap_on_iterations_and_a_failed_one_prints_nothing(twist_folder, solver, capfd):
     library = opened(twist_folder, solver, cap=2)
     status, _ = solve(library, disturbed(27))
     assert status == library.c.CAPRIOLE_FAILED
     assert library.state.iterations <= 3
+    library.tables["stages"]["a"][27] = np.nan
+    solve(library, disturbed(27))
+    ctypes.CDLL(None).fflush(None)
+    assert capfd.readouterr() == ("", "")
 
 
 @pytest.mark.parametrize("solver", SOLVERS)

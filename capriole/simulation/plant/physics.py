@@ -122,8 +122,12 @@ class Plant:
         """Give the leg boards a `guard_drive`, once a tick."""
         self._library.legs_command(self._legs, ffi().addressof(drive))
 
-    def advance(self) -> None:
+    def advance(self, held: bool = False) -> None:
+        """One tick. If `held`, the trunk is then put back where it was."""
+        pose = self.data.qpos[:7].copy() if held else None
         self._library.legs_advance(self._legs, *self._handles)
+        if held:
+            self.data.qpos[:7], self.data.qvel[:6] = pose, 0
 
     def push(self, acceleration: Array) -> None:
         """From now on, push the trunk with the force that would give the whole robot this acceleration."""

@@ -32,7 +32,7 @@ class SimulatedRobot:
         delay_us = round(1000 * scenario.delay_ms)
         self._delay_us = max(delay_us - _BEYOND_GUARD_US, min(delay_us, TICK_US)) // TICK_US * TICK_US
         self.plant.set_timing(self.guard.limits.kd_max, 1e-6 * (delay_us - self._delay_us))
-        self.held = False  # True: the robot stays as it is, as if on a rig
+        self.held = False  # True: the trunk stays where it is, as if on a rig
         self._in_transit: list[tuple[int, int, bytes]] = []
         self._arrivals = itertools.count()
         self.time_us = 0
@@ -60,8 +60,7 @@ class SimulatedRobot:
             self.guard.estop()
         self.drive = self.guard.step(self.time_us)
         self.plant.command(self.drive)
-        if not self.held:
-            self.plant.advance()
+        self.plant.advance(self.held)
         self.time_us += TICK_US
 
     def release(self, q: Array, v: Array) -> None:

@@ -31,15 +31,15 @@ class Scenario:
     mass_scale: float = _key(1.0, (0.1, 10), (0.9, 1.1), rough=False)  # on every link's mass and inertia
     friction: float = _key(0.8, (0.01, 5), (0.6, 1.0), rough=False)
     landing_height: float = _key(0.0, (-1, 1), (-0.03, 0.03), rough=False)  # m that the ground moves in mid-flight
-    delay_ms: float = _key(2.0, (0, 1000), (0, 6), rough=False)  # from a sensor message to the torque that answers it
+    delay_ms: float = _key(6.0, (0, 1000), (0, 6), rough=False)  # from a sensor message to the torque that answers it
     packet_loss: float = _key(0.0, (0, 1), (0, 0.02), rough=False)  # of each message, in each direction
     battery_v: float | None = _key(None, (1, 1000), (22, 25), rough=False)  # None: the motors' nominal voltage
     knee_gain: float = _key(1.0, (0, 10), (1, 2.42), rough=False)  # on the knee's kp and kd, after the guard
     heading_deg: float = _key(0.0, (-3600, 3600), (-180, 180), rough=False)  # turns the robot and the terrain
     seed: int = _key(0, (0, 2**63 - 1), rough=False)  # of the noise, the biases, the losses and the directions
-    imu_lag_ms: float = _key(0.0, (0, 100), (0, 10))  # the age of the IMU's values in a sensor message
-    imu_hz: float = _key(500.0, (1, 500), _IMU_RATES)
-    encoder_lag_ms: float = _key(0.0, (0, 100), (0, 4))
+    imu_lag_ms: float = _key(2.0, (0, 100), (0, 10))  # the age of the IMU's values in a sensor message
+    imu_hz: float = _key(200.0, (1, 500), _IMU_RATES)
+    encoder_lag_ms: float = _key(2.0, (0, 100), (0, 4))
     gyro_range_dps: float | None = _key(None, (1, 1e5), (900, 2000))  # None: that of the robot's file
     acc_range_g: float | None = _key(None, (0.1, 1e3), (8, 16))
     sensor_noise: float = _key(1.0, (0, 100), (0.5, 1.5))
@@ -47,10 +47,10 @@ class Scenario:
     com_offset_m: float = _key(0.0, (0, 1), (0, 0.015))  # of the trunk's centre of mass
     foot_mass_kg: float = _key(0.0, (0, 100), (0, 0.04))
     motor_strength: float = _key(1.0, (0, 10), (0.9, 1.1))
-    battery_sag: float = _key(0.0, (0, 1), (0, 0.12))
-    belt_hz: float = _key(0.0, (0, 300), (30, 100))  # 0: no stretch
-    backlash_rad: float = _key(0.0, (0, 0.5), (0, 0.01))
-    floor_ms: float = _key(4.0, (1, 100), (4, 12))
+    battery_sag: float = _key(0.06, (0, 1), (0, 0.12))
+    belt_hz: float = _key(50.0, (0, 300), (30, 100))  # 0: no stretch
+    backlash_rad: float = _key(0.005, (0, 0.5), (0, 0.01))
+    floor_ms: float = _key(6.0, (1, 100), (4, 12))
     push_m_s: float = _key(0.0, (0, 100), (0, 0.2))
 
     def changed(self, values: Mapping[str, Any], where: str = "") -> "Scenario":
