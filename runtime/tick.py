@@ -110,7 +110,8 @@ class Runtime:
         if last is None or self.mode not in (Mode.STAND_UP, Mode.READY, Mode.EXECUTE):
             return None
         stamp = (last.session, self._run_id, self._sequence, last.time_us, self._stands)
-        return self._plan.commitments.message(stamp, self.plan_time if self.mode is Mode.EXECUTE else None)
+        clock = self.plan_time if self.mode is Mode.EXECUTE else None
+        return self._plan.commitments.message(stamp, clock, self.library.state.lead - self.stream.delay)
 
     def damp_command(self) -> bytes:
         """Give the legs up now. It is safe to call after an exception, whatever state the tick was left in."""

@@ -10,16 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from capriole_common.conventions import Array
-from firmware_bridge.messages import KNOT_TIME, KNOTS_HELD, KNOTS_SENT, pack_jump
+from firmware_bridge.messages import KNOT_TIME, KNOTS_HELD, KNOTS_SENT, TAU_FF, pack_jump
 from runtime.control.description import Description, Span
 from runtime.control.library import Library
-from runtime.settings import Settings
 
 # In the robot's units:
 HARMLESS_ENERGY = 0.03  # of rising, travelling and tipping, per unit of mass, that damped legs can take up
 REACTION = 0.15  # from a decision to damp until the legs have stopped pushing
 LONGEST_PUSH = 1.5  # a robot that runs into a jump is never slow, and is committed this long before take-off
 LANDING = 2.0  # from touchdown until the robot has its balance
+KP, KD = 2.0, 0.35  # of the joint PD with which the guard follows the plan
 
 _AHEAD = KNOTS_HELD - 2 * KNOTS_SENT  # knots that the guard can be sent without losing the one that it needs now
 
@@ -33,13 +33,14 @@ class Jump(NamedTuple):
 
 
 class Commitments:
-    def __init__(self, library: Library, plan: Description, settings: Settings) -> None:
+    def __init__(self, library: Library, plan: Description) -> None:
         self._segments = library.tables["segments"]
         times = KNOT_TIME * np.arange(math.ceil(plan.plan.end / KNOT_TIME) + 2 + KNOTS_SENT)
         self.jumps = _jumps(plan, times, _energy(plan, self._sample("momentum", times))) if plan.gravity else []
-        knots = [self._sample("tau", times + KNOT_TIME / 2), self._sample("q", times), self._sample("qd", times)]
+        torques = _motor_torques(library, *(self._sample(name, times + KNOT_TIME / 2) for name in ("tau", "qd")))
+        knots = [torques, self._sample("q", times), self._sample("qd", times)]
         self._knots = [knot.tobytes() for knot in np.stack(knots, axis=1).astype(">f4")]
-        self._gains, self._lead = plan.units.gains(settings.pd_kp, settings.pd_kd), settings.unseen_delay
+        self._gains = plan.units.gains(KP, KD)
         self._next_knot = 0
 
     def _sample(self, name: str, times: Array) -> Array:
@@ -61,10 +62,11 @@ class Commitments:
         jump = self.upcoming(clock)
         return jump if jump and clock >= jump.commit else None
 
-    def message(self, stamp: tuple[int, ...], clock: float | None) -> bytes | None:
+    def message(self, stamp: tuple[int, ...], clock: float | None, lead: float) -> bytes | None:
         """The next `capriole.jump_t`, if a jump lies ahead. `stamp` is its first five fields.
 
-        `clock` is None until the motion starts. The knots go round and round, so a lost message is soon made good.
+        `clock` is None until the motion starts, and `lead` is the delay from the guard to the torque.
+        The knots go round and round, so a lost message is soon made good.
         """
         if not (jump := self.upcoming(clock or 0.0)):
             return None
@@ -76,7 +78,18 @@ class Commitments:
         knot = self._next_knot if first <= self._next_knot <= last else min(first, last)
         self._next_knot = knot + KNOTS_SENT
         knots = b"".join(self._knots[knot : knot + KNOTS_SENT])
-        return pack_jump(*stamp, knot, -1.0 if clock is None else clock + self._lead, *jump, *self._gains, knots=knots)
+        return pack_jump(*stamp, knot, -1.0 if clock is None else clock + lead, *jump, *self._gains, knots=knots)
+
+
+def _motor_torques(library: Library, tau: Array, qd: Array) -> Array:
+    """What must be commanded for the joints to get `tau` at these rates, against the motors' friction."""
+    state, torques = library.state, np.empty_like(tau)
+    for k, values in enumerate(zip(tau.tolist(), qd.tolist(), strict=True)):
+        state.ahead.tau, state.ahead.qd = values
+        library.c.capriole_follow(state)
+        torques[k] = library.view(state.joints)[TAU_FF]
+    library.view(state.joints)[:] = 0
+    return torques
 
 
 def _energy(plan: Description, momentum: Array) -> Array:

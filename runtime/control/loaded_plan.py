@@ -35,4 +35,4 @@ class LoadedPlan:
         self.estimator = Estimator(library, plan)
         self.execution = Execution(library, plan, settings, self.estimator, self.controller)
         self.tracking = TrackingCheck(library, plan)
-        self.commitments = Commitments(library, plan, settings)
+        self.commitments = Commitments(library, plan)

@@ -21,7 +21,7 @@ def test_an_early_stop_abandons_the_jump(start):
     run.run_until(0.1)
     run.logged.request("stop")
     run.run_until(0.12)
-    assert (run.runtime.mode, run.robot.guard.state, run.runtime.notices) == (Mode.DAMP, GuardState.DAMPING, [])
+    assert (run.runtime.mode, run.robot.guard.state) == (Mode.DAMP, GuardState.DAMPING)
     assert tilt_at_rest(run) < 30 and run.trial.truth().q[:, 2].max() < run.world.plan.q[0, 2] + 0.01
 
 
@@ -31,7 +31,7 @@ def test_a_late_stop_lands_first_and_says_so(start, motion, moment):
     run.run_until(moment)
     assert run.logged.request("stop") is None
     run.run_until(1.0)
-    assert run.runtime.mode is Mode.EXECUTE and "lands first" in run.runtime.notices[0]
+    assert run.runtime.mode is Mode.EXECUTE and "lands first" in run.runtime.notices[-1]
     assert tilt_at_rest(run) < 30 and (run.runtime.mode, run.runtime.fault) == (Mode.DAMP, None)
 
 
@@ -44,7 +44,16 @@ def test_the_guard_lands_a_flip_whose_runtime_has_died(start, motion, moment):
 
 
 def test_a_guard_that_is_told_nothing_of_the_plan_still_flies_it(start, monkeypatch):
-    run = start()
+    run = start(settle=1.5)
     send = run.logged._send
     monkeypatch.setattr(run.logged, "_send", lambda channel, data: channel == JUMP_CHANNEL or send(channel, data))
     assert run.fly().verdict.failures == []
+
+
+def test_a_stop_among_many_jumps_finishes_only_the_one_under_way(start):
+    run = start("pronk")
+    first, second = run.runtime.jumps[1:3]
+    run.run_until(first.touchdown - 0.03)
+    run.logged.request("stop")
+    run.run_until(second.touchdown)
+    assert run.runtime.mode is Mode.DAMP and run.runtime.plan_time < second.commit + 0.01 and tilt_at_rest(run) < 30

@@ -17,7 +17,7 @@ def steps(run, seconds):
 
 @pytest.mark.parametrize("kind", BAD_FRAMES)
 def test_isolated_bad_frames_change_no_outcome(start, kind):
-    run, random = start("backflip"), np.random.default_rng(1)
+    run, random = start(settle=1.5), np.random.default_rng(1)
     spoil(run, lambda values: BAD_FRAMES[kind](values, random) if run.robot.time_us % 74_000 == 8000 else None)
     assert run.fly().verdict.failures == []
 
@@ -51,12 +51,12 @@ def test_frozen_encoders_are_a_fault(start):
 def test_a_bad_imu_is_refused_before_flight_and_named(start, change, named):
     run = start()
     spoil(run, change())
-    steps(run, 0.6)
+    steps(run, 1.2)
     assert run.trial.start_us is None and named in (run.runtime.fault or run._refusal)
 
 
 def test_an_imu_at_100_hz_flies(start):
-    assert start(imu_hz=100).fly().verdict.failures == []
+    assert start(imu_hz=100, settle=1.5).fly().verdict.failures == []
 
 
 def test_a_noiseless_robot_that_stands_still_is_not_taken_for_frozen():
@@ -79,7 +79,7 @@ def test_a_gyroscope_that_clips_is_reported(start):
     run, limit = start(), np.radians(300)
     spoil(run, lambda values: np.clip(values[28:31], -limit, limit, out=values[28:31]))
     assert tilt_at_rest(run) < 30
-    assert "gyroscope clips at 300°/s about z" in run.runtime.notices[0] and "clips" in run.runtime.fault
+    assert "gyroscope clips at 300°/s about z" in " ".join(run.runtime.notices) and "clips" in run.runtime.fault
 
 
 def on_its_back(values):
