@@ -75,7 +75,7 @@ class Manoeuvre:
         waypoints = [moved(p, drift[ends[p.phase or 0]], np.zeros(3), 0.0, p.phase or 0) for p in self.waypoints]
         if not self.written:
             waypoints.append(Waypoint(None, len(phases), np.zeros(0) if speed else as_xy(travel), self.turn))
-        return Section(phases, position, rpy, loose=not speed, carried=velocity, waypoints=tuple(waypoints))
+        return Section(phases, position, rpy, loose=True, carried=velocity, waypoints=tuple(waypoints))
 
     def _runs(self) -> list[tuple[bool, list[Phase]]]:
         """The phases in spells on the ground and in the air."""
