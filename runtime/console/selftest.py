@@ -19,7 +19,7 @@ from runtime.process.child import Child
 from runtime.process.scheduling import freeze_memory, raise_priority
 from runtime.tick import Runtime
 
-_SHAKE, _SHAKE_RATE = 8.0, 25.0  # rad/s, and rad/s of its phase
+_SHAKE, _SHAKE_RATE = 12.0, 25.0  # rad/s, and rad/s of its phase
 _HARD_PERCENTILE = 95  # a plan has about a hundred solves
 
 

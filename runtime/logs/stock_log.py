@@ -19,6 +19,7 @@ from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
 from runtime.control.description import Description
 from runtime.control.estimator import Estimator
 from runtime.control.library import Library
+from runtime.control.time_shift import STANCE, SWING
 from runtime.control.touchdown import KneeJumps
 from runtime.settings import Settings
 
@@ -26,6 +27,8 @@ _TICK = TICK_US * 1e-6
 _LONGEST_GAP = 0.1  # s
 _RISING = 0.3  # m/s of a foot that has left the ground
 _SETTLE = 0.03  # s after a foot lifts or lands, in which it may rebound and tells the estimator nothing
+_LIFTING = 0.06  # s before a foot is seen to rise, in which it is so lightly loaded that it may slide
+_PASSES = 2
 _SUPPORTED = 0.5  # of the robot's weight, which the IMU must feel for a knee's jump to have been the ground's doing
 _ECHO = 0.009  # s within which it must feel it
 _STILL = 0.25  # s: if the IMU reads rest for this long, the robot is down, however softly it landed
@@ -78,12 +81,27 @@ class _Leg:
 
 def estimate_stock_log(t: Array, samples: Array, folder: Path) -> StockEstimate:
     """`folder` is any controller for the same robot. The log must begin with the robot at rest on its feet."""
+    lifting = np.zeros((len(t), 4), dtype=bool)
+    for _ in range(_PASSES):
+        result = _follow(t, samples, folder, lifting)
+        for tick, leg in np.argwhere(result.contact[:-1] & ~result.contact[1:]):
+            lifting[t.searchsorted(t[tick] - _LIFTING) : tick + 1, leg] = True
+    return result
+
+
+def _follow(t: Array, samples: Array, folder: Path, lifting: Array) -> StockEstimate:
+    """A foot tells the estimator nothing while it is `lifting`, which is known only from an earlier pass."""
     library, description = Library(folder, None), Description.load(folder)
+    state = library.state
+    state.now.normal = [0.0, 0.0, 1.0] * 4
     estimator, body = Estimator(library, description), library.state.body
     knees, legs = KneeJumps(Settings().knee_jump / description.units.time), [_Leg() for _ in range(4)]
     rows, contact, touchdowns, moved = [], [], [], 0.0
-    for now, dt, values in zip(t.tolist(), np.diff(t, prepend=-_TICK), samples, strict=True):
-        estimator.update(values, min(dt, _LONGEST_GAP), [float(leg.down and now - leg.since > _SETTLE) for leg in legs])
+    for now, dt, values, light in zip(t.tolist(), np.diff(t, prepend=-_TICK), samples, lifting, strict=True):
+        state.clock, state.stance_start = now, [leg.since for leg in legs]
+        state.phase = [STANCE if leg.down else SWING for leg in legs]
+        trust = [float(leg.down and now - leg.since > _SETTLE and not light[i]) for i, leg in enumerate(legs)]
+        estimator.update(values, min(dt, _LONGEST_GAP), trust)
         knees.record(values[14:24:3].tolist(), dt)
         support = up_in_body(values[24:28]) @ values[31:] / description.gravity
         if abs(support - 1) > 0.1 or np.abs(values[12:24]).max() > 0.5:

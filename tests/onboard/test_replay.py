@@ -6,6 +6,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from capriole.simulation.lockstep import simulate
+from capriole.simulation.plant.scenario import Scenario
 from firmware_bridge.eventlog import EventLog, encode_event
 from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, Command
 from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
@@ -111,8 +113,9 @@ def test_the_reference_logs_replay_with_todays_gains(capfd, name):
     assert (status, result["first_difference"], result["source"]) == (0, None, "simulated")
 
 
-def test_a_stock_log_gives_the_trunks_path_and_the_touchdowns(capfd, flown, tmp_path):
-    flight, log = flown
+def test_a_stock_log_gives_the_trunks_path_and_the_touchdowns(capfd, world, tmp_path):
+    quick = Scenario(heading_deg=40, imu_hz=500, imu_lag_ms=0, encoder_lag_ms=0, belt_hz=0, backlash_rad=0)
+    flight = simulate(world, Settings(solver="condensed"), quick, log=(log := tmp_path / "log"))
     assert {HEADER_CHANNEL, PLAN_CHANNEL, LEG_DATA.channel, IMU.channel} < {event.channel for event in EventLog(log)}
     stock = rewritten(log, tmp_path / "stock", lambda events: [e for e in events if "CAPRIOLE" not in e.channel])
     status, result = capriole_json(capfd, "replay", stock, "--out", tmp_path / "estimate.npz")
