@@ -9,7 +9,7 @@ import numpy as np
 import pinocchio as pin
 
 from capriole_common import rotations
-from capriole_common.errors import InputError
+from capriole_common.errors import InputError, warn
 from robots.importing.packages import own_package
 from robots.importing.tree import add_joint, add_origin, numbers, read_xml
 
@@ -20,7 +20,8 @@ _GEOM, _JOINT = mujoco.mjtGeom, mujoco.mjtJoint
 
 def urdf_of(root: ET.Element, file: Path) -> ET.Element:
     """`root` is the MJCF in `file`. A joint's `<dynamics>` also gets its armature; a limit that is not given is 0."""
-    text = _essential(root, file)
+    text, handler = _essential(root, file), mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(lambda message: warn(f"{file}: MuJoCo: {message}"))  # or it writes a log file here
     try:
         spec = mujoco.MjSpec.from_string(text)
         folder = file.parent / spec.meshdir
@@ -36,6 +37,8 @@ def urdf_of(root: ET.Element, file: Path) -> ET.Element:
         raise InputError(
             f"{file}: MuJoCo cannot read it ({' '.join(str(error).split())[:300]}); correct that"
         ) from None
+    finally:
+        mujoco.set_mju_user_warning(handler)
 
     moving = np.bincount(model.body_rootid[model.jnt_bodyid], minlength=1)
     bodies = [body for body in range(1, model.nbody) if model.body_rootid[body] == moving.argmax()]
