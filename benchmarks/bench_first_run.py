@@ -9,13 +9,7 @@ import time
 from pathlib import Path
 
 from benchmarks.publish import machine, publish, table
-
-ROOT, RELEASE = Path(__file__).parent.parent, "cd2892d"
-
-
-def copy_release(folder: Path) -> None:
-    archive = subprocess.run(["git", "archive", RELEASE], cwd=ROOT, capture_output=True, check=True).stdout
-    subprocess.run(["tar", "-x"], cwd=folder, input=archive, check=True)
+from benchmarks.release import RELEASE, ROOT, copy_release
 
 
 def copy_today(folder: Path) -> None:
