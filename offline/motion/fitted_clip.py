@@ -19,6 +19,7 @@ from offline.motion.section import Section
 from robots.robot import Robot
 
 _STANCE_HEIGHT = 0.08  # of the hips' height: a lower toe is standing (3 cm for the dog)
+_UPRIGHT = 0.95  # of the higher pair of hips: the least height of an animal, which sitting does not make smaller
 _SHORTEST_SPELL = 4  # knots: a shorter stance or swing is noise
 _SMOOTHING = 5  # knots
 _END = 20  # knots over which the speed at each end is taken
@@ -44,7 +45,8 @@ def read_fitted_clip(entry: Table, folder: Path, robot: Robot) -> FittedClip:
 
 def fit_clip(path: Path, frames: str | None, robot: Robot) -> FittedClip:
     clip = _on_grid(read_clip(path, frames))
-    height = clip.hips[..., 2].mean()
+    pairs = clip.hips[..., 2].reshape(-1, 2, 2).mean(axis=(0, 2))
+    height = max(pairs.mean(), _UPRIGHT * pairs.max())
     contact = _debounced(clip.toes[:-1, :, 2] + clip.toes[1:, :, 2] < 2 * _STANCE_HEIGHT * height)
     if height <= 0 or not contact.any():
         raise InputError(

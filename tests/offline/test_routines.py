@@ -126,3 +126,8 @@ def test_a_foot_reaches_its_waypoint_from_a_moving_start():
 def test_every_step_rises_to_step_height():
     plan = capriole.plan({"gait": {"name": "trot", "speed": 0.3, "strides": 1, "step_height": 0.1}})
     assert plan.foot[..., 2].max(axis=0) == pytest.approx([0.1] * 4, abs=0.01)
+
+
+def test_a_sitting_dog_has_all_four_feet_on_the_ground(shared_file):
+    clip = shared_file("mocap/dog_run00_joint_pos.txt")
+    assert capriole.load_motion("canter", mocap=clip, frames="0:100").contact.all()
