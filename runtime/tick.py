@@ -17,6 +17,7 @@ from runtime.modes import DRIVING, Mode
 from runtime.settings import Settings
 
 HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults
+_CUTTING = GuardFault.ESTOP | GuardFault.SENSOR | GuardFault.STALE_STATE  # after which the guard lands nothing
 
 
 class Runtime:
@@ -188,7 +189,7 @@ class Runtime:
             self._mid_jump = True
         elif self.mode is Mode.EXECUTE:
             self._mid_jump = self._plan.commitments.committed(self.plan_time) is not None
-            if self._mid_jump:
+            if self._mid_jump and not (self.stream.reading and self.stream.reading.faults & _CUTTING):
                 self.notices.append("it is too late to abandon this jump; the guard lands the robot, and then damps")
         self.mode, self.fault, self._handshake, self._stop_at = Mode.DAMP, self.fault or fault, 0, None
         self._joints[:Q_LAND] = 0

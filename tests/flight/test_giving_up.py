@@ -57,3 +57,12 @@ def test_a_stop_among_many_jumps_finishes_only_the_one_under_way(start):
     run.logged.request("stop")
     run.run_until(second.touchdown)
     assert run.runtime.mode is Mode.DAMP and run.runtime.plan_time < second.commit + 0.01 and tilt_at_rest(run) < 30
+
+
+def test_the_e_stop_cuts_a_committed_jump_at_once_and_no_landing_is_promised(start):
+    run = start()
+    run.run_until(0.4)
+    run.robot.estop = True
+    run.run_until(0.41)
+    assert (run.runtime.mode, run.robot.guard.state) == (Mode.DAMP, GuardState.PASSIVE)
+    assert not any("lands" in notice for notice in run.runtime.notices)
