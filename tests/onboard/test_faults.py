@@ -164,6 +164,24 @@ def test_a_dropped_ssh_terminal_ends_in_damping(world, launcher, tmp_path):
     assert read_log(tmp_path / "log").notes("ended")[0]["reason"] == "console closed"
 
 
+def test_at_a_terminal_nothing_moves_until_the_operator_says_yes(world, launcher, tmp_path):
+    def work():
+        keyboard, terminal = pty.openpty()
+        rig = Rig(world, launcher, tmp_path / "log", ["fly"], stdin=terminal)
+        os.set_blocking(rig.console.stderr.fileno(), False)
+        rig.run_until(lambda: b"Stand the robot up now?" in (rig.console.stderr.read() or b""))
+        asked_us = rig.trial.robot.time_us
+        rig.run_until(lambda: rig.trial.robot.time_us > asked_us + 200_000)
+        waiting = list(rig.states)
+        os.write(keyboard, b"yes\n")
+        rig.run_until(lambda: rig.guard.state is GuardState.ARMED)
+        os.close(keyboard)
+        rig.finish()
+        return waiting
+
+    assert privately(work) == [GuardState.PASSIVE]
+
+
 def test_a_connection_that_drops_without_a_sound_ends_in_damping(world, launcher, tmp_path):
     history, faults, result = privately(
         lambda: Rig(world, launcher, tmp_path / "log", ["stand", "--idle", "0.2"]).finish()
@@ -229,6 +247,10 @@ def test_the_operator_clears_an_estop_stands_and_flies_while_a_second_controller
         heard(rig, b"Standing ready")
         rig.type("fly\nyes")
         rig.run_until(lambda: rig.mode == "HOLD")
+        rig.type("fly plan")
+        rig.run_until(lambda: rig.mode == "STAND_UP")
+        rig.console.stderr.read()
+        heard(rig, b"Fly plan now?")
         rig.type("quit")
         return others, rig.finish()
 
@@ -240,7 +262,8 @@ def test_the_operator_clears_an_estop_stands_and_flies_while_a_second_controller
     assert second[0] == selftest[0] == 1 and "a controller is running" in second[1]["error"]
     assert monitor[1]["guard"] == "armed" and monitor[1]["commands_hz"] > 0
     assert result["troubles"] == ["fault: the guard took over: radio e-stop"]
-    assert replay(read_log(tmp_path / "log"), build_controller(world.plan)).identical
+    folder = build_controller(world.plan)
+    assert replay(read_log(tmp_path / "log"), folder, plans={"plan": folder}).identical
 
 
 @pytest.mark.parametrize("words", [["monitor"], ["stand", *SIMULATED]], ids=lambda words: words[0])
