@@ -62,8 +62,8 @@ codegen: $(READY) ## Generate and build the C controller
 sim: $(READY) ## Fly the plan on the simulated robot
 	@$(trajectory) $(CAPRIOLE) sim "$$file" $(call option,--log,LOG) $(call option,--out,OUT) $(ARGS)
 
-sweep: $(READY) ## Fly it in many random scenarios
-	@$(trajectory) $(CAPRIOLE) sweep "$$file" $(ARGS)
+sweep: $(READY) ## Fly it in many random scenarios; OUT names a page
+	@$(trajectory) $(CAPRIOLE) sweep "$$file" $(call option,--report,OUT) $(ARGS)
 
 report: $(READY) ## Write the plan's HTML report
 	@$(trajectory) $(CAPRIOLE) report "$$file" $(call option,--out,OUT) $(ARGS)

@@ -13,7 +13,7 @@ from capriole.shadowing import refuse_shadowed_packages
 refuse_shadowed_packages()
 
 if TYPE_CHECKING:
-    from capriole.api import audit, load, load_motion, plan, simulate, sweep, write_report
+    from capriole.api import audit, load, load_motion, plan, simulate, sweep
     from capriole.batch import plan_all
     from capriole.calibration.fit import calibrate
     from capriole.calibration.result import Calibration
@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from capriole.drive import Drive, Sensors
     from capriole.exports import export
     from capriole.log_arrays import Log, read_log
+    from capriole.report.write import write_report
     from capriole.simulation.run import Run
     from capriole.simulation.statistics import Sweep
     from capriole_common.errors import InputError, ResultError
@@ -61,6 +62,7 @@ _HOMES = {  # of the names that are not in capriole.api
     "Sensors": "capriole.drive",
     "Log": "capriole.log_arrays",
     "read_log": "capriole.log_arrays",
+    "write_report": "capriole.report.write",
     "Run": "capriole.simulation.run",
     "Sweep": "capriole.simulation.statistics",
     "InputError": "capriole_common.errors",

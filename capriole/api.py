@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import tempfile
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -176,20 +175,3 @@ def _controller(
     policy = controller if callable(controller) else None
     chosen = {"controller": "pd" if policy else controller, "solver": solver}
     return Settings().changed({**(tune or {}), **{k: v for k, v in chosen.items() if v is not None}}), policy
-
-
-def write_report(trajectory: Trajectory | str | Path, path: str | Path, runs: Iterable[Run | str | Path] = ()) -> None:
-    """Show a plan and its runs as one `.html` page, or as a `.gif`. A run may be the file of one, or a log."""
-    from capriole.commands.report import write_report as write
-    from capriole.simulation.run import Run
-
-    with tempfile.TemporaryDirectory() as folder:
-        file.save(checked_trajectory(trajectory), plan := Path(folder, "plan.npz"))
-        files = []
-        for number, run in enumerate([runs] if isinstance(runs, Run | str | Path) else runs, 1):
-            if not isinstance(run, Run | str | Path):
-                raise InputError(f"runs has a {type(run).__name__}; give what capriole.simulate returns, or a file")
-            files.append(Path(folder, f"run {number}") if isinstance(run, Run) else Path(run))
-            if isinstance(run, Run):
-                run.save(files[-1])
-        write(plan, files, Path(path))

@@ -6,11 +6,12 @@ from pathlib import Path
 
 import capriole
 from capriole.console import Outcome, say
+from capriole.report.document import check_report_path
 
 EXAMPLES = """
 capriole run calibration --set payload_kg=1                        a log from the simulator, to try it on
 capriole calibrate runs/calibration.lcmlog --out my_robot.toml
-capriole calibrate a.lcmlog b.lcmlog --mass 9.4 --out my_robot.toml
+capriole calibrate a.lcmlog b.lcmlog --mass 9.4 --out my_robot.toml --report my_robot.html
 capriole run twist --robot my_robot.toml
 """
 
@@ -23,15 +24,20 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--mass", type=float, metavar="KG", help="what the robot weighed; it gives the motors' strength"
     )
+    parser.add_argument("--report", type=Path, metavar="PAGE.html", help="also show measured against fitted")
 
 
 def execute(args: argparse.Namespace) -> Outcome:
     from capriole.calibration.robot_file import check_robot_path
 
     check_robot_path(args.out)
+    if args.report:
+        check_report_path(args.report)
     say(f"fitting the robot to {len(args.logs)} log{'s' * (len(args.logs) > 1)}")
     calibration = capriole.calibrate(args.logs, args.mass)
-    files = {"file": None if calibration.problem else str(args.out)}
+    files = {"file": None if calibration.problem else str(args.out), "report": args.report and str(args.report)}
+    if args.report:
+        capriole.write_report(calibration, args.report)
     if calibration.problem:
         ending = f"{args.out} was not written: {calibration.problem}"
     else:

@@ -1,12 +1,10 @@
 """`capriole report`."""
 
 import argparse
-from collections.abc import Sequence
 from pathlib import Path
 
+import capriole
 from capriole.console import Outcome, Status, say
-from capriole_common.atomic import check_writable
-from capriole_common.errors import InputError
 
 EXAMPLES = """
 capriole report trajectories/twist.npz                          writes runs/twist.html
@@ -24,24 +22,6 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> Outcome:
     out = args.out or Path("runs") / f"{args.file.stem}.html"
-    write_report(args.file, args.runs, out)
-    return Outcome({"file": str(out), "bytes": out.stat().st_size}, str(out))
-
-
-def write_report(file: Path, runs: Sequence[Path], out: Path) -> None:
-    if out.suffix.lower() not in (".html", ".htm", ".gif"):
-        raise InputError(f"{out}: a report is a page or an animation; end the name with .html or .gif")
-    check_writable(out)
-
-    from capriole.report.sources import read_sources
-
-    plan, takes = read_sources(file, runs)
     say(f"writing {out}")
-    if out.suffix.lower() == ".gif":
-        from capriole.report.gif import write_gif
-
-        write_gif(plan, takes, out, Status())
-    else:
-        from capriole.report.page import write_page
-
-        write_page(plan, takes, out)
+    capriole.write_report(args.file, out, args.runs, status=Status())
+    return Outcome({"file": str(out), "bytes": out.stat().st_size}, str(out))

@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from capriole.report.recording import Recording, thinned
+from capriole.report.recording import Recording
 from capriole_common.conventions import LEG_JOINTS, LEGS, Array
 from offline.audit import Audit
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
 
-_PLAN, _CENTROIDAL, _FAILED = "#1c6dd0", "#8fc1f2", "#e03131"
+PLAN, _CENTROIDAL, FAILED = "#1c6dd0", "#8fc1f2", "#e03131"
 _RUNS = ("#f08c00", "#2f9e44", "#ae3ec9", "#0c8599", "#846358")
 
 Trace = dict[str, Any]
@@ -34,20 +34,24 @@ def run_colour(index: int) -> str:
 def charts(
     trajectory: Trajectory, robot: Robot, plan: Recording, runs: list[Recording], verdict: Audit
 ) -> list[dict[str, Any]]:
-    takes = [(plan, "whole body", _PLAN), *((run, html.escape(run.label), run_colour(n)) for n, run in enumerate(runs))]
-    centroids = [take.centroids(robot) for take, _, _ in takes]
-    rows, order = thinned(trajectory.t), plan.regular_order()
+    recordings = [
+        (plan, "whole body", PLAN),
+        *((run, html.escape(run.label), run_colour(n)) for n, run in enumerate(runs)),
+    ]
+    centroids = [recording.centroids(robot) for recording, _, _ in recordings]
+    rows, order = (trajectory.t - trajectory.t[0]).searchsorted(plan.t - 1e-9), plan.regular_order()
 
     def vectors(title: str, centroidal: Array | None, values: list[Array]) -> Chart:
         series = [] if centroidal is None else [(plan.t, centroidal[rows], "centroidal", _CENTROIDAL, 5.0)]
         series += [
-            (take.t, value, name, colour, 1.6) for (take, name, colour), value in zip(takes, values, strict=True)
+            (recording.t, value, name, colour, 1.6)
+            for (recording, name, colour), value in zip(recordings, values, strict=True)
         ]
         return Chart(
             title,
             list("xyz"),
             [
-                _line(t, v[:, axis], name, colour, width, axis)
+                line(t, v[:, axis], name, colour, width, axis)
                 for t, v, name, colour, width in series
                 for axis in range(3)
             ],
@@ -57,7 +61,9 @@ def charts(
         _timeline(trajectory, runs, verdict),
         vectors("Centre of mass, m", trajectory.cen_com, [com for com, _, _ in centroids]),
         vectors(
-            f"Orientation, ° ({'-'.join(order)} Euler angles)", None, [take.angles_deg(order) for take, _, _ in takes]
+            f"Orientation, ° ({'-'.join(order)} Euler angles)",
+            None,
+            [recording.angles_deg(order) for recording, _, _ in recordings],
         ),
         vectors(
             "Linear momentum, N·s", trajectory.cen_momentum[:, :3], [momentum[:, :3] for _, momentum, _ in centroids]
@@ -65,11 +71,13 @@ def charts(
         vectors(
             "Angular momentum, N·m·s", trajectory.cen_momentum[:, 3:], [momentum[:, 3:] for _, momentum, _ in centroids]
         ),
-        _motors(robot, takes),
+        _motors(robot, recordings),
         *_rounds(trajectory.meta.get("rounds", [])),
     ]
     if solves := [
-        _dots(take.solves[:, 0], take.solves[:, 1], name, colour, 0) for take, name, colour in takes if len(take.solves)
+        dots(recording.solves[:, 0], recording.solves[:, 1], name, colour, 0)
+        for recording, name, colour in recordings
+        if len(recording.solves)
     ]:
         figures.append(Chart("MPC solve time, µs", [""], solves, layout={"yaxis": {"rangemode": "tozero"}}))
     return [asdict(figure) for figure in figures]
@@ -79,7 +87,7 @@ def _numbers(values: Any) -> list[float | None]:
     return [float(f"{value:.4g}") if np.isfinite(value) else None for value in np.asarray(values, dtype=float).round(5)]
 
 
-def _line(x: Any, y: Any, name: str, colour: str, width: float, panel: int) -> Trace:
+def line(x: Any, y: Any, name: str, colour: str, width: float, panel: int) -> Trace:
     return {
         "x": _numbers(x),
         "y": _numbers(y),
@@ -90,8 +98,8 @@ def _line(x: Any, y: Any, name: str, colour: str, width: float, panel: int) -> T
     }
 
 
-def _dots(x: Any, y: Any, name: str, colour: str, panel: int, **marker: Any) -> Trace:
-    return _line(x, y, name, colour, 0, panel) | {"mode": "markers", "marker": {"color": colour, "size": 4} | marker}
+def dots(x: Any, y: Any, name: str, colour: str, panel: int, **marker: Any) -> Trace:
+    return line(x, y, name, colour, 0, panel) | {"mode": "markers", "marker": {"color": colour, "size": 4} | marker}
 
 
 def _timeline(trajectory: Trajectory, runs: list[Recording], verdict: Audit) -> Chart:
@@ -100,14 +108,14 @@ def _timeline(trajectory: Trajectory, runs: list[Recording], verdict: Audit) -> 
     (legs, starts), ends = np.nonzero(edges > 0), np.nonzero(edges < 0)[1]
     gaps = np.full(len(legs), np.nan)
     bars = np.column_stack([t[starts], t[ends], gaps]).ravel(), np.column_stack([legs, legs, gaps]).ravel()
-    traces = [_line(*bars, "planned stance", _CENTROIDAL, 13, 0)]
+    traces = [line(*bars, "planned stance", _CENTROIDAL, 13, 0)]
     traces.append(
-        _dots(t[starts[starts > 0]], legs[starts > 0], "planned touchdown", _PLAN, 0, symbol="line-ns-open", size=14)
+        dots(t[starts[starts > 0]], legs[starts > 0], "planned touchdown", PLAN, 0, symbol="line-ns-open", size=14)
     )
     for number, run in enumerate(runs):
         events = [[event[key] for event in run.touchdowns] for key in ("detected", "leg")]
         traces.append(
-            _dots(
+            dots(
                 events[0],
                 events[1],
                 f"detected in {html.escape(run.label)}",
@@ -118,29 +126,29 @@ def _timeline(trajectory: Trajectory, runs: list[Recording], verdict: Audit) -> 
             )
         )
     if failures := verdict.failures:
-        marks = _dots(
-            [check.time for check in failures], [-0.8] * len(failures), "violation", _FAILED, 0, symbol="x", size=11
+        marks = dots(
+            [check.time for check in failures], [-0.8] * len(failures), "violation", FAILED, 0, symbol="x", size=11
         )
         traces.append(marks | {"text": [str(check) for check in failures]})
     axis = {"tickvals": [0, 1, 2, 3], "ticktext": LEGS, "range": [3.6, -1.3], "zeroline": False}
     return Chart("Contacts", [""], traces, layout={"yaxis": axis})
 
 
-def _motors(robot: Robot, takes: list[tuple[Recording, str, str]]) -> Chart:
+def _motors(robot: Robot, recordings: list[tuple[Recording, str, str]]) -> Chart:
     traces = []
     for joint in range(3):
         speeds = np.linspace(-1, 1, 61)[:, None] * robot.motors.free_speed
         least, most = robot.motors.envelope(speeds)
         outline = np.append(speeds[:, joint], speeds[::-1, joint]), np.append(most[:, joint], least[::-1, joint])
         traces.append(
-            _line(*outline, "motor's envelope", "#adb5bd", 1, joint) | {"fill": "toself", "fillcolor": "#f1f3f5"}
+            line(*outline, "motor's envelope", "#adb5bd", 1, joint) | {"fill": "toself", "fillcolor": "#f1f3f5"}
         )
-        for take, name, colour in takes:
+        for recording, name, colour in recordings:
             speed, torque = (
                 np.pad(values[:, joint::3].T, ((0, 0), (0, 1)), constant_values=np.nan).ravel()
-                for values in (take.v[:, 6:], take.tau)
+                for values in (recording.v[:, 6:], recording.tau)
             )
-            traces.append(_line(speed, torque, name, colour, 1, joint))
+            traces.append(line(speed, torque, name, colour, 1, joint))
     return Chart("Torque, N·m, against speed", list(LEG_JOINTS), traces, x="rad/s")
 
 
@@ -148,12 +156,10 @@ def _rounds(rounds: list[dict[str, float]]) -> list[Chart]:
     numbers = range(1, len(rounds) + 1)
 
     def by_round(title: str, panels: dict[str, str], y: dict[str, Any]) -> Chart:
-        lines = [
-            _line(numbers, [row[key] for row in rounds], "", _PLAN, 1.6, panel) for panel, key in enumerate(panels)
-        ]
+        lines = [line(numbers, [row[key] for row in rounds], "", PLAN, 1.6, panel) for panel, key in enumerate(panels)]
         layout = {"xaxis": {"dtick": 1}, "yaxis": y, "showlegend": False}
         return Chart(
-            title, list(panels.values()), [line | {"mode": "lines+markers"} for line in lines], "round", layout
+            title, list(panels.values()), [trace | {"mode": "lines+markers"} for trace in lines], "round", layout
         )
 
     residuals = {"com": "CoM, m", "feet": "feet, m", "angular_momentum": "angular momentum, N·m·s"}

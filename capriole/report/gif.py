@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from capriole.report import solids
-from capriole.report.recording import Recording, planned_take
+from capriole.report.body import body_of, link_poses
+from capriole.report.recording import Recording, planned_recording
 from capriole.report.stage import stage_of
 from capriole_common.atomic import atomic_write
 from capriole_common.conventions import Array
@@ -31,16 +32,16 @@ _SCREEN = np.column_stack([_RIGHT, np.cross(_TOWARDS_EYE, _RIGHT)])
 _LIGHT = np.array([0.2, -0.5, 0.84])
 
 
-def write_gif(trajectory: Trajectory, runs: list[Recording], path: Path, status: Callable[[str], None]) -> None:
+def write_gif(trajectory: Trajectory, runs: list[Recording], path: Path, status: Callable[[str, float], None]) -> None:
     """The first run if there is one, or else the plan, in slow motion."""
     robot, terrain = (
         robot_from_record(trajectory.meta["robot"]),
         terrain_from_record(trajectory.meta["motion"]["terrain"]),
     )
-    plan, grounded = planned_take(trajectory), bool(trajectory.contact.any())
-    take, stage = runs[0] if runs else plan, stage_of(robot, terrain, plan, grounded)
-    body, arrows = solids.body(robot, take), solids.forces(robot, take)
-    end = min(take.t[-1], trajectory.duration + _AFTER)
+    plan, grounded = planned_recording(trajectory), bool(trajectory.contact.any())
+    recording, stage = runs[0] if runs else plan, stage_of(robot, terrain, [plan, *runs[:1]], grounded)
+    body, arrows = body_of(robot), solids.forces(robot, recording)
+    end = min(recording.t[-1], trajectory.duration + _AFTER)
     step = max(_FRAME_MS / 1000 / _SLOW_MOTION, end / _MOST_FRAMES)
 
     figure = Figure((_PIXELS[0] / 100, _PIXELS[1] / 100), dpi=100 * _OVERSAMPLING)
@@ -51,7 +52,7 @@ def write_gif(trajectory: Trajectory, runs: list[Recording], path: Path, status:
         axes.add_collection(layer)
     if stage.patches:
         triangles = np.vstack([mesh.vertices[mesh.triangles] for mesh, _ in stage.patches])
-        colours = [colour for _, colours in stage.patches for colour in colours]
+        colours = to_rgba_array([colour for _, colours in stage.patches for colour in colours])
         _paint(
             ground,
             triangles,
@@ -61,26 +62,29 @@ def write_gif(trajectory: Trajectory, runs: list[Recording], path: Path, status:
         )
     caption = figure.text(0.02, 0.96, "", va="top", color="#495057", fontsize=10, parse_math=False)
     extent = np.abs(_SCREEN).T @ stage.view
-    half = np.array(_PIXELS) * (extent / _PIXELS).max() * 0.48
+    half = np.array(_PIXELS) * (extent / _PIXELS).max() * 0.5
 
+    shades = to_rgba_array([solids.COLOURS[part] for part in (*(p.part for p in body), *(a.part for a in arrows))])
     frames = []
     for time in np.arange(0, end + step / 2, step):
-        status(f"drawing {time:.2f} of {end:.2f} s")
-        frame = int(np.abs(take.t - time).argmin())
-        parts = [_facing(solid.vertices(frame)[solid.mesh.triangles]) for solid in body + arrows]
+        status(f"drawing {time:.2f} of {end:.2f} s", time / end)
+        frame = int(np.abs(recording.t - time).argmin())
+        poses = link_poses(robot, recording.q[frame])
+        pieces = [piece.mesh.moved(poses[piece.link])[piece.mesh.triangles] for piece in body]
+        parts = [*map(_facing, pieces), *(_facing(a.mesh.moved(a.placement[frame])[a.mesh.triangles]) for a in arrows)]
         _paint(
             machine,
             np.vstack(parts),
-            [solids.COLOURS[solid.part] for solid, part in zip(body + arrows, parts, strict=True) for _ in part],
+            np.repeat(shades, [len(part) for part in parts], axis=0),
             0.5,
         )
         if grounded:
-            cast = np.vstack([solid.vertices(frame)[solid.mesh.triangles] for solid in body])
+            cast = np.vstack([_facing(piece, np.array([0, 0, 1])) for piece in pieces])
             cast[..., 2] = terrain.height(cast)
             shadow.set(verts=cast[~terrain.is_gap(cast).any(axis=1)] @ _SCREEN, facecolor="#b9c0c8")
-        centre = (stage.window(take.q[frame, :3]) + stage.view / 2) @ _SCREEN
+        centre = (stage.window(recording.q[frame, :3]) + stage.view / 2) @ _SCREEN
         axes.set(xlim=centre[0] + half[0] * np.array([-1, 1]), ylim=centre[1] + half[1] * np.array([-1, 1]))
-        source = "plan" if take is plan else "estimate, from a log" if take.force is None else "in simulation"
+        source = "plan" if recording is plan else "estimate, from a log" if recording.force is None else "in simulation"
         caption.set_text(f"{trajectory.name[:30]}, {source}, {step * 1000 / _FRAME_MS:.2g}× speed    {time:.2f} s")
         canvas.draw()
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").reduce(_OVERSAMPLING))
@@ -92,19 +96,19 @@ def write_gif(trajectory: Trajectory, runs: list[Recording], path: Path, status:
         first.save(stream, "GIF", save_all=True, append_images=rest, duration=_FRAME_MS, loop=0)
 
 
-def _facing(triangles: Array) -> Array:
-    """Those of a convex solid that the eye can see."""
+def _facing(triangles: Array, eye: Array = _TOWARDS_EYE) -> Array:
+    """Those of a closed surface that face the eye, whichever way it is wound."""
     normal = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
-    outward = (normal * (triangles.mean(axis=1) - triangles.mean(axis=(0, 1)))).sum(axis=1)
-    return triangles[outward * (normal @ _TOWARDS_EYE) > 0]
+    volume = (normal * (triangles[:, 0] - triangles[:1, 0])).sum()
+    return triangles[volume * (normal @ eye) > 0]
 
 
 def _paint(
-    layer: PolyCollection, triangles: Array, colours: list[str], contrast: float, order: Array | None = None
+    layer: PolyCollection, triangles: Array, colours: Array, contrast: float, order: Array | None = None
 ) -> None:
     """Shade the triangles, and draw them in this order or else from the farthest to the nearest."""
     normal = np.cross(triangles[:, 1] - triangles[:, 0], triangles[:, 2] - triangles[:, 0])
     light = np.abs(normal @ _LIGHT) / np.maximum(np.linalg.norm(normal, axis=1), 1e-12)
-    shaded = to_rgba_array(colours)[:, :3] * (1 - contrast * (1 - light))[:, None]
+    shaded = colours[:, :3] * (1 - contrast * (1 - light))[:, None]
     order = np.argsort(triangles.mean(axis=1) @ _TOWARDS_EYE) if order is None else order
     layer.set(verts=triangles[order] @ _SCREEN, facecolor=shaded[order])

@@ -1,6 +1,6 @@
 """One performance of a motion, planned or flown, in the plan's frame."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,8 +11,8 @@ from capriole_common.conventions import Array
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
 
-_PERIOD = 0.004  # s: a flown take is thinned to this
-_MOST_SAMPLES = 1500
+_PERIOD = 0.004  # s: a flown recording is thinned to this
+MOST_SAMPLES = 1500
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,15 @@ class Recording:
     touchdowns: list[dict[str, Any]] = field(default_factory=list)  # leg, and the planned and the detected time
     solves: Array = field(default_factory=lambda: np.zeros((0, 2)))  # time, µs
 
+    def thinned(self, most: int) -> "Recording":
+        rows = thinned(self.t, most)
+        arrays = {
+            name: values[rows]
+            for name in ("t", "q", "v", "tau", "force")
+            if (values := getattr(self, name)) is not None
+        }
+        return replace(self, **arrays, solves=self.solves[:: len(self.solves) // (2 * most) + 1])
+
     def centroids(self, robot: Robot) -> tuple[Array, Array, Array]:
         """The CoM, the momentum, and the inertia about the CoM, in world axes."""
         rows = []
@@ -45,7 +54,7 @@ class Recording:
         return np.degrees(angles[:, [order.index(axis) for axis in "XYZ"]])
 
     def regular_order(self) -> str:
-        """The usual Z-Y-X, unless this take nears its singularity, as a flip does."""
+        """The usual Z-Y-X, unless this recording nears its singularity, as a flip does."""
 
         def middle(order: str) -> float:
             return max(float(np.abs(self.angles_deg(order)[:, "XYZ".index(order[1])]).max()), 60.0)
@@ -53,13 +62,13 @@ class Recording:
         return min(("ZYX", "ZXY", "YZX"), key=middle)
 
 
-def thinned(t: Array) -> Array:
-    """Indices that keep a long or finely sampled take to a size that suits a page."""
-    period = max(_PERIOD, float(t[-1] - t[0]) / _MOST_SAMPLES)
+def thinned(t: Array, most: int = MOST_SAMPLES) -> Array:
+    """Indices that keep a long or finely sampled recording to a size that suits a page."""
+    period = max(_PERIOD, float(t[-1] - t[0]) / most)
     return np.union1d(np.unique(np.floor((t - t[0]) / period + 1e-6), return_index=True)[1], [len(t) - 1])
 
 
-def planned_take(plan: Trajectory) -> Recording:
+def planned_recording(plan: Trajectory) -> Recording:
     rows = thinned(plan.t)
     tau, force = (values.take(rows, axis=0, mode="clip") for values in (plan.tau, plan.force))
     return Recording("plan", plan.t[rows] - plan.t[0], plan.q[rows], plan.v[rows], tau, force)

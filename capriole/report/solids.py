@@ -1,4 +1,4 @@
-"""The robot, its forces and its inertia as a few meshes, each placed in every frame by an affine map."""
+"""Simple meshes, and the forces and the inertia drawn with them, each placed in every frame by an affine map."""
 
 import itertools
 from dataclasses import dataclass
@@ -16,6 +16,7 @@ COLOURS = {
     "head": "#f08c00",
     "motor": "#6b7683",
     "limb": "#aab3bd",
+    "shank": "#56606c",
     "foot": "#16191d",
     "force": "#e03131",
     "inertia": "#1c9fd6",
@@ -27,15 +28,16 @@ class Mesh:
     vertices: Array
     triangles: Array
 
+    def moved(self, placement: Array) -> Array:
+        """The vertices under a 3 × 4 affine map."""
+        return self.vertices @ placement[:, :3].T + placement[:, 3]
+
 
 @dataclass(frozen=True, eq=False)
 class Solid:
     part: str  # a key of COLOURS
     mesh: Mesh
     placement: Array  # frames × 3 × 4
-
-    def vertices(self, frame: int) -> Array:
-        return self.mesh.vertices @ self.placement[frame, :, :3].T + self.placement[frame, :, 3]
 
 
 def grid_triangles(rows: int, columns: int) -> Array:
@@ -70,60 +72,40 @@ LIMB = _lathe([(0, 0), (1, 0), (0.6, 1), (0, 1)], 8)
 ARROW = _lathe([(0, 0), (1, 0), (1, 0.8), (2.5, 0.8), (0, 1)], 8)
 
 
-def _placed(linear: Array, origin: Array) -> Array:
+def placed(linear: Array, origin: Array) -> Array:
     return np.concatenate([np.broadcast_to(linear, (len(origin), 3, 3)), origin[..., None]], axis=2)
 
 
-def _spanning(start: Array, span: Array, side: Array, radius: float) -> Array:
+def spanning(start: Array, span: Array, side: Array, radius: float) -> Array:
     """Takes the unit z axis to `span` from `start`. `side`, roughly across it, keeps the mesh from spinning."""
     across = np.cross(side, span)
     axes = [
         axis / np.maximum(np.linalg.norm(axis, axis=1, keepdims=True), 1e-9)
         for axis in (across, np.cross(span, across))
     ]
-    return _placed(np.stack([radius * axes[0], radius * axes[1], span], axis=2), start)
+    return placed(np.stack([radius * axes[0], radius * axes[1], span], axis=2), start)
 
 
-def body(robot: Robot, take: Recording) -> list[Solid]:
-    size, turn = robot.leg_length, rotations.matrix(take.q[:, 3:7])
-    centre = take.q[:, :3] + turn @ robot.trunk_centre
-    nose = centre + turn[:, :, 0] * robot.trunk_size[0] * 0.55
-    solids = [
-        Solid("trunk", BOX, _placed(turn * robot.trunk_size, centre)),
-        Solid("head", BOX, _placed(turn * robot.trunk_size * [0.2, 0.7, 0.7], nose)),
-    ]
-    points, axes = leg_chains(robot, take.q)
-    for leg in range(4):
-        abad, hip, knee, foot = points[:, leg].transpose(1, 0, 2)
-        pivot = axes[:, leg, 1]
-        reach = np.sign(((hip - abad) * pivot).sum(axis=1, keepdims=True) + 1e-9) * pivot * 0.16 * size
-        solids += [
-            Solid("motor", DRUM, _spanning(hip - 0.8 * reach, reach, axes[:, leg, 0], 0.11 * size)),
-            Solid("limb", LIMB, _spanning(hip, knee - hip, pivot, 0.06 * size)),
-            Solid("limb", LIMB, _spanning(knee, foot - knee, pivot, 0.036 * size)),
-            Solid("motor", BALL, _placed(np.eye(3) * 0.045 * size, knee)),
-            Solid("foot", BALL, _placed(np.eye(3) * max(robot.foot_radius, 0.035 * size), foot)),
-        ]
-    return solids
-
-
-def forces(robot: Robot, take: Recording) -> list[Solid]:
+def forces(robot: Robot, recording: Recording) -> list[Solid]:
     """An arrow from each foot: the robot's weight is half a leg long."""
-    if take.force is None:
+    if recording.force is None:
         return []
-    feet, arrows = leg_chains(robot, take.q)[0][:, :, 3], take.force / robot.units.force * robot.leg_length / 2
+    feet, arrows = (
+        leg_chains(robot, recording.q)[0][:, :, 3],
+        recording.force / robot.units.force * robot.leg_length / 2,
+    )
     side = np.array([1.0, 0.0, 0.0])
     return [
-        Solid("force", ARROW, _spanning(feet[:, leg], arrows[:, leg], side, 0.014 * robot.leg_length))
+        Solid("force", ARROW, spanning(feet[:, leg], arrows[:, leg], side, 0.014 * robot.leg_length))
         for leg in range(4)
     ]
 
 
-def inertia(robot: Robot, take: Recording) -> list[Solid]:
+def inertia(robot: Robot, recording: Recording) -> list[Solid]:
     """The equimomental ellipsoid: the unit ball under the square root of 5/m · (½ tr I − I)."""
-    com, _, tensor = take.centroids(robot)
+    com, _, tensor = recording.centroids(robot)
     spread, axes = np.linalg.eigh(
         5 / robot.mass * (np.trace(tensor, axis1=1, axis2=2)[:, None, None] / 2 * np.eye(3) - tensor)
     )
     root = axes * np.sqrt(np.maximum(spread, 0))[:, None] @ axes.transpose(0, 2, 1)
-    return [Solid("inertia", ELLIPSOID, _placed(root @ rotations.matrix(take.q[:, 3:7]), com))]
+    return [Solid("inertia", ELLIPSOID, placed(root @ rotations.matrix(recording.q[:, 3:7]), com))]

@@ -6,11 +6,13 @@ import numpy as np
 
 from capriole.report.recording import Recording
 from capriole.report.solids import Mesh, grid_triangles
+from capriole_common import rotations
 from capriole_common.conventions import Array
+from robots.kinematics import leg_chains
 from robots.robot import Robot
 from robots.terrain import HeightMap, Terrain, Tile
 
-_MARGIN, _WIDEST, _DEPTH = 1.15, 7.0, 0.3  # leg lengths: round the trunk's path; of the view; of the ground's slab
+_MARGIN, _WIDEST, _DEPTH = 0.25, 5.0, 0.3  # leg lengths: round the robot's path; of the view; of the ground's slab
 _SQUARE = 0.25  # m: of the floor's chequer
 _MOST_SQUARES = 80  # on a side
 _GROUND, _RAISED, _WALL = ("#e4e8ec", "#d6dbe1"), ("#e9d8b4", "#dfcaa0"), "#a9a39a"
@@ -28,12 +30,15 @@ class Stage:
         return np.clip(trunk - self.view / 2, self.lower, np.maximum(self.upper - self.view, self.lower))
 
 
-def stage_of(robot: Robot, terrain: Terrain, plan: Recording, grounded: bool) -> Stage:
-    size, path = robot.leg_length, plan.q[:, :3]
-    lower, upper = path.min(axis=0) - _MARGIN * size, path.max(axis=0) + _MARGIN * size * np.array([1, 1, 0.8])
+def stage_of(robot: Robot, terrain: Terrain, recordings: list[Recording], grounded: bool) -> Stage:
+    """It holds the whole robot throughout each recording. The first is the plan."""
+    size, path, q = robot.leg_length, recordings[0].q[:, :3], np.vstack([recording.q for recording in recordings])
+    corners = q[:, None, :3] + rotations.to_world(q[:, 3:7], np.broadcast_to(robot.trunk_corners, (len(q), 8, 3)))
+    points = np.hstack([corners, leg_chains(robot, q)[0].reshape(len(q), -1, 3)]).reshape(-1, 3)
+    lower, upper = points.min(axis=0) - _MARGIN * size, points.max(axis=0) + _MARGIN * size
     patches = []
     if grounded:
-        lower[2] = terrain.height(path[~terrain.is_gap(path)]).min(initial=path[:, 2].min()) - _DEPTH * size
+        lower[2] = terrain.height(path[~terrain.is_gap(path)]).min(initial=points[:, 2].min()) - _DEPTH * size
         for tile in terrain.tiles():
             if not tile.gap and (spans := _clipped(tile, lower, upper)):
                 patches += _tile(tile, spans[0], spans[1], lower[2])

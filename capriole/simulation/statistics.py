@@ -9,7 +9,7 @@ import numpy as np
 from capriole.simulation.plant.scenario import FACTORS, Scenario
 from capriole.simulation.run import Verdict
 
-_ERRORS = {  # label, and the factor to its unit
+ERRORS = {  # label, and the factor to its unit
     "yaw_error_deg": ("yaw, °", 1),
     "tilt_error_deg": ("tilt, °", 1),
     "position_error_m": ("position, cm", 100),
@@ -113,7 +113,7 @@ class Sweep:
         return {
             **{name: getattr(self, name) for name in names},
             "confidence_interval": list(self.confidence_interval),
-            **{error: self.percentiles(error) for error in _ERRORS},
+            **{error: self.percentiles(error) for error in ERRORS},
             "failures": [run for run in runs if not run["success"]],
             "results": runs,
         }
@@ -126,7 +126,7 @@ class Sweep:
             "",
             f"  {'error':<26}" + "".join(f"{name:>8}" for name in _PERCENTILES),
         ]
-        for error, (label, scale) in _ERRORS.items():
+        for error, (label, scale) in ERRORS.items():
             if marks := self.percentiles(error):
                 lines.append(f"  {label:<26}" + "".join(f"{scale * value:8.1f}" for value in marks.values()))
         if self.factors:

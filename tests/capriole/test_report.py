@@ -1,3 +1,6 @@
+import html
+import io
+import shlex
 import shutil
 
 import numpy as np
@@ -7,8 +10,11 @@ from playwright.sync_api import sync_playwright
 
 import capriole
 from capriole.cli import main
-from capriole.report.recording import planned_take
+from capriole.report.body import body_of, link_poses
+from capriole.report.recording import planned_recording
 from capriole.report.sources import read_sources
+from robots.description import load_robot
+from tests.command_line import capriole_json
 
 HOSTILE = "</script><b>x"
 FLAGS = [
@@ -86,12 +92,12 @@ def test_a_failed_plan_opens_at_its_violation(browser, planned, tmp_path):
 
 def test_a_run_and_its_log_are_both_shown_in_the_plans_frame(flown):
     _, run, log = flown
-    plan, takes = read_sources(log, [run])
-    assert len(takes) == 2
-    for take in takes:
-        assert take.angles_deg("ZYX")[[0, -1], 2] == pytest.approx([0, 180], abs=3)
-        assert take.q[:, 2].max() == pytest.approx(plan.q[:, 2].max(), abs=0.02)
-        assert sorted(event["leg"] for event in take.touchdowns) == [0, 1, 2, 3]
+    plan, recordings = read_sources(log, [run])
+    assert len(recordings) == 2
+    for recording in recordings:
+        assert recording.angles_deg("ZYX")[[0, -1], 2] == pytest.approx([0, 180], abs=3)
+        assert recording.q[:, 2].max() == pytest.approx(plan.q[:, 2].max(), abs=0.02)
+        assert sorted(event["leg"] for event in recording.touchdowns) == [0, 1, 2, 3]
 
 
 def test_a_log_of_another_plan_is_refused(flown, planned):
@@ -100,8 +106,8 @@ def test_a_log_of_another_plan_is_refused(flown, planned):
 
 
 def test_a_flips_angles_pass_smoothly_through_the_vertical(planned):
-    take = planned_take(capriole.load(planned("backflip")))
-    angles = take.angles_deg(take.regular_order())
+    recording = planned_recording(capriole.load(planned("backflip")))
+    angles = recording.angles_deg(recording.regular_order())
     assert angles[-1] == pytest.approx([0, -360, 0], abs=1)
     assert np.abs(np.diff(angles, axis=0)).max() < 15
 
@@ -114,3 +120,75 @@ def test_the_gif_shows_the_robot_leave_the_ground(planned, tmp_path):
             gif.seek(frame)
             tops.append(np.flatnonzero((np.asarray(gif.convert("L"))[50:] < 90).any(axis=1))[0])
     assert tops[1] < tops[0] - 40
+
+
+def test_the_pages_kinematics_are_pinocchios_and_a_tall_window_crops_nothing(browser, planned, tmp_path):
+    plan = capriole.load(planned("twist", "go2"))
+    capriole.write_report(plan, tmp_path / "go2.html")
+    assert (tmp_path / "go2.html").stat().st_size < 10e6
+    page, trouble = opened(browser, tmp_path / "go2.html")
+    page.set_viewport_size({"width": 360, "height": 1400})
+    page.fill("#time", "0.5")
+    page.wait_for_selector("body[data-shown='0.5']")
+    robot = load_robot("go2")
+    poses = link_poses(robot, plan.q[plan.t.searchsorted(0.5 - 1e-9)])
+    points = np.vstack([piece.mesh.moved(poses[piece.link]) for piece in body_of(robot)])
+    drawn = page.evaluate(
+        "document.getElementById('view').data.filter((t) => t.name === 'robot').map((t) => [t.x, t.y, t.z])"
+    )
+    assert np.sort(np.hstack(drawn)) == pytest.approx(np.sort(points.T), abs=1e-4)
+    dark = np.asarray(Image.open(io.BytesIO(page.locator("#view").screenshot())).convert("L")) < 200
+    assert dark.mean() > 0.02
+    assert not dark[:, [0, -1]].any() and not dark[[0, -1]].any()
+    assert trouble == []
+    page.close()
+
+
+def test_a_robot_is_drawn_with_its_own_meshes_from_hip_to_foot():
+    robot = load_robot("go2")
+    pieces = body_of(robot)
+    assert 5000 < sum(len(piece.mesh.triangles) for piece in pieces) <= 14_000
+    for link in (2, 3):  # a thigh and a shank
+        surface = np.vstack([p.mesh.vertices[p.mesh.triangles.ravel()] for p in pieces if p.link == link])
+        assert np.ptp(surface[:, 2]) > robot.leg_length / 2
+
+
+def test_runs_in_memory_make_a_page_that_stays_small(planned, tmp_path):
+    plan = capriole.load(planned("calibration"))
+    capriole.write_report(plan, tmp_path / "long.html", runs=[capriole.simulate(plan, solver="condensed")] * 8)
+    assert (tmp_path / "long.html").stat().st_size < 10e6
+    assert "run 8" in (tmp_path / "long.html").read_text()
+
+
+def test_a_sweeps_page_plots_each_factor_and_repeats_each_failure(browser, flown, capfd, tmp_path):
+    words = ["--runs", 2, "--jobs", 1, "--controller", "pd", "--set", "motor_strength=0.4"]
+    assert capriole_json(capfd, "sweep", flown[0], *words, "--report", tmp_path / "sweep.gif")[0] == 2
+    _, sweep = capriole_json(capfd, "sweep", flown[0], *words, "--report", tmp_path / "sweep.html")
+    page, trouble = opened(browser, tmp_path / "sweep.html")
+    factors = page.locator("h3").all_inner_texts()
+    assert "friction" in factors and "motor_strength" not in factors
+    assert page.inner_text("#name") == f"Sweep of {HOSTILE}"
+    command = shlex.split(page.locator("#failures code").first.inner_text())
+    assert capriole_json(capfd, *command[1:])[1]["failures"] == sweep["failures"][0]["failures"]
+    assert trouble == []
+    page.close()
+
+
+def test_a_sweep_from_python_gives_python_to_repeat_a_failure(planned, tmp_path):
+    trajectory = capriole.load(planned("twist"))
+    sweep = capriole.sweep(trajectory, 1, controller="pd", jobs=1, motor_strength=0.4)
+    capriole.write_report(sweep, tmp_path / "sweep.html")
+    line = html.unescape((tmp_path / "sweep.html").read_text().partition("<code>")[2].partition("</code>")[0])
+    assert eval(line).failures == sweep.failures[0].failures
+
+
+def test_a_calibrations_page_shows_measured_against_fitted(browser, flown, capfd, tmp_path):
+    log = shutil.copy(flown[2], tmp_path / "<b>twist.lcmlog")
+    _, found = capriole_json(capfd, "calibrate", log, "--out", tmp_path / "r.toml", "--report", tmp_path / "r.html")
+    page, trouble = opened(browser, tmp_path / "r.html")
+    assert page.locator("tbody tr").count() == len(found["values"]) + len(found["held_out_error"])
+    measured, fitted = page.evaluate("document.querySelectorAll('.chart')[2].data.slice(0, 2).map((trace) => trace.y)")
+    assert np.nanmax(np.array(measured, float)) > 150  # N: the push
+    assert np.nanmedian(np.abs(np.array(measured, float) - np.array(fitted, float))) < 5
+    assert page.locator("b").count() == 0 and trouble == []
+    page.close()

@@ -1,22 +1,20 @@
 // One time cursor for the 3D view and every chart.
 
-const byId = (id) => document.getElementById(id);
-const data = JSON.parse(byId("data").textContent);
-const takes = data.takes.map((take) => new Take(take));
-const duration = Math.max(...takes.map((take) => take.t.at(-1)));
-const scene = new Scene(byId("view"), data, takes[0]);
+const recordings = data.recordings.map((recording) => new Recording(recording));
+const duration = Math.max(...recordings.map((recording) => recording.t.at(-1)));
+const scene = new Scene(byId("view"), data, recordings[0]);
 const charts = data.charts.map((spec) => new Chart(byId("charts"), spec, duration, seek));
 let time = 0, playing = false;
 
 async function seek(to) {
   time = Math.min(Math.max(to, 0), duration);
-  const take = takes[byId("take").selectedIndex];
+  const recording = recordings[byId("recording").selectedIndex];
   byId("time").value = time;
   byId("clock").value = `${time.toFixed(3)} s`;
-  byId("ghost").disabled = take === takes[0];
-  for (const chart of charts) chart.show(take, time);
+  byId("ghost").disabled = recording === recordings[0];
+  for (const chart of charts) chart.show(recording, time);
   const ghost = byId("ghost").disabled ? "off" : byId("ghost").value;
-  await scene.show(take, time, { ghost, forces: byId("forces").checked, inertia: byId("inertia").checked });
+  await scene.show(recording, time, { ghost, forces: byId("forces").checked, inertia: byId("inertia").checked });
   document.body.dataset.shown = time;
 }
 
@@ -31,15 +29,15 @@ async function togglePlay() {
   }
 }
 
-byId("take").append(...takes.map((take) => new Option(take.label)));
-byId("take").selectedIndex = Math.min(1, takes.length - 1);
+byId("recording").append(...recordings.map((recording) => new Option(recording.label)));
+byId("recording").selectedIndex = Math.min(1, recordings.length - 1);
 byId("ghost").value = data.flat ? "beside" : "over";
 byId("time").max = duration;
 await Promise.all(charts.map((chart) => chart.ready));
 
 byId("time").addEventListener("input", (event) => seek(Number(event.target.value)));
 byId("play").addEventListener("click", togglePlay);
-for (const id of ["take", "ghost", "forces", "inertia"]) byId(id).addEventListener("change", () => seek(time));
+for (const id of ["recording", "ghost", "forces", "inertia"]) byId(id).addEventListener("change", () => seek(time));
 for (const element of document.querySelectorAll("[data-time]")) element.addEventListener("click", () => seek(Number(element.dataset.time)));
 document.addEventListener("keydown", (event) => {
   if (event.key === " " && event.target === document.body) {
@@ -47,4 +45,5 @@ document.addEventListener("keydown", (event) => {
     togglePlay();
   }
 });
+new ResizeObserver(() => document.body.dataset.shown && seek(time)).observe(byId("view"));
 await seek(data.violations[0]?.time ?? 0);

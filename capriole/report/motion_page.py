@@ -1,9 +1,7 @@
-"""The report as one HTML file that needs no network."""
+"""A motion's page: the plan and its runs in 3D, with charts and the audit."""
 
 import base64
 import html
-import json
-from importlib.resources import files
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -11,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from capriole.report import solids
+from capriole.report.body import body_of
 from capriole.report.charts import charts, run_colour
-from capriole.report.recording import Recording, planned_take
+from capriole.report.document import asset, table, table_row, write_document
+from capriole.report.recording import MOST_SAMPLES, Recording, planned_recording
 from capriole.report.stage import stage_of
-from capriole_common.atomic import atomic_write
+from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
 from offline.audit import Audit, Check, audit
 from robots.description import robot_from_record
@@ -22,39 +22,36 @@ from robots.robot import Robot
 from robots.terrain_spec import terrain_from_record
 from trajectories.trajectory import Trajectory
 
+_FULL_RECORDINGS = 2.5  # that fit in a page of 10 MB at `MOST_SAMPLES` each
 
-def write_page(trajectory: Trajectory, runs: list[Recording], path: Path) -> None:
+
+def write_motion_page(trajectory: Trajectory, runs: list[Recording], path: Path) -> None:
     """The plan is audited afresh."""
-    robot, terrain = (
-        robot_from_record(trajectory.meta["robot"]),
-        terrain_from_record(trajectory.meta["motion"]["terrain"]),
-    )
-    verdict, plan = audit(trajectory), planned_take(trajectory)
-    stage = stage_of(robot, terrain, plan, bool(trajectory.contact.any()))
+    robot = robot_from_record(trajectory.meta["robot"])
+    terrain, verdict = terrain_from_record(trajectory.meta["motion"]["terrain"]), audit(trajectory)
+    most = int(MOST_SAMPLES * min(_FULL_RECORDINGS / (1 + len(runs)), 1))
+    plan, *runs = recordings = [recording.thinned(most) for recording in (planned_recording(trajectory), *runs)]
+    stage = stage_of(robot, terrain, recordings, bool(trajectory.contact.any()))
     data = {
-        "takes": [_take(robot, take) for take in (plan, *runs)],
+        "recordings": [_recording(robot, recording) for recording in recordings],
+        "body": [_mesh(piece.mesh) | {"link": piece.link, "part": piece.part} for piece in body_of(robot)],
+        "joints": [
+            {"placement": placement.homogeneous[:3].ravel().tolist(), "axis": axis.tolist()}
+            for placement, axis in zip(list(robot.model.jointPlacements)[2:], robot.axes, strict=True)
+        ],
         "colours": solids.COLOURS,
         "stage": {name: getattr(stage, name).tolist() for name in ("lower", "upper", "view")},
         "ground": [_mesh(mesh) | {"colours": colours} for mesh, colours in stage.patches],
         "flat": terrain.is_flat,
-        "size": robot.leg_length,
         "violations": [_violation(trajectory, check) for check in verdict.failures],
         "charts": charts(trajectory, robot, plan, runs, verdict),
     }
-    assets = files(__package__)
-    page = Template((assets / "page.html").read_text("utf-8")).substitute(
-        name=html.escape(trajectory.name),
-        summary=html.escape(f"{robot.name}, {trajectory.duration:.2f} s"),
-        verdicts=_verdicts(verdict, runs),
-        checks="".join(map(_row, verdict.checks)),
-        style=(assets / "page.css").read_text("utf-8"),
-        plotly=(files("plotly") / "package_data/plotly.min.js").read_text("utf-8"),
-        # With no "<" in it, no text of the user's can close the script element.
-        data=json.dumps(data, separators=(",", ":")).replace("<", "\\u003c"),
-        script="\n".join((assets / name).read_text("utf-8") for name in ("scene.js", "plots.js", "player.js")),
+    checks = table(["Check", "Worst", "Limit", "Unit", "At, s", "Where"], map(_row, verdict.checks))
+    main, summary = (
+        Template(asset("player.html")).substitute(checks=checks),
+        f"{robot.name}, {trajectory.duration:.2f} s",
     )
-    with atomic_write(path) as stream:
-        stream.write(page.encode(errors="replace"))
+    write_document(path, trajectory.name, summary, _verdicts(verdict, runs), main, data, ["scene.js", "player.js"])
 
 
 def _packed(values: Array) -> str:
@@ -65,16 +62,15 @@ def _mesh(mesh: solids.Mesh) -> dict[str, Any]:
     return {"vertices": _packed(mesh.vertices), "triangles": mesh.triangles.ravel().tolist()}
 
 
-def _take(robot: Robot, take: Recording) -> dict[str, Any]:
+def _recording(robot: Robot, recording: Recording) -> dict[str, Any]:
     groups = {
-        name: [
-            _mesh(solid.mesh) | {"part": solid.part, "placement": _packed(solid.placement)}
-            for solid in build(robot, take)
-        ]
-        for name, build in (("body", solids.body), ("forces", solids.forces), ("inertia", solids.inertia))
+        name: [_mesh(solid.mesh) | {"placement": _packed(solid.placement)} for solid in build(robot, recording)]
+        for name, build in (("forces", solids.forces), ("inertia", solids.inertia))
     }
-    series = {"t": take.t, "trunk": take.q[:, :3], "speed": take.v[:, 6:], "torque": take.tau}
-    return {"label": take.label, "groups": groups, **{name: _packed(values) for name, values in series.items()}}
+    q = recording.q.copy()
+    q[:, 3:7] = rotations.continuous(q[:, 3:7], q[0, 3:7])
+    series = {"t": recording.t, "q": q, "speed": recording.v[:, 6:], "torque": recording.tau}
+    return {"label": recording.label, "groups": groups, **{name: _packed(values) for name, values in series.items()}}
 
 
 def _violation(trajectory: Trajectory, check: Check) -> dict[str, Any]:
@@ -102,5 +98,4 @@ def _verdicts(verdict: Audit, runs: list[Recording]) -> str:
 
 def _row(check: Check) -> str:
     cells = (check.name, f"{check.value:.3g}", f"{check.limit:g}", check.unit, f"{check.time:.3f}", check.where)
-    row = "".join(f"<td>{html.escape(cell)}</td>" for cell in cells)
-    return f'<tr data-time="{check.time}" class="{"" if check.passed else "bad"}">{row}</tr>'
+    return table_row(cells, f'data-time="{check.time}" class="{"" if check.passed else "bad"}"')

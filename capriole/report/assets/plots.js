@@ -1,20 +1,23 @@
 // The charts. Their cursors are plain elements laid over them, which move much faster than a chart redraws.
 
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("data").textContent);
 const PANEL_GAP = 0.07;
 
 class Chart {
   constructor(parent, spec, duration, seek) {
     this.spec = spec;
-    parent.append(Object.assign(document.createElement("h2"), { textContent: spec.title }));
-    this.element = parent.appendChild(Object.assign(document.createElement("div"), { className: "chart" }));
+    const figure = parent.appendChild(document.createElement("figure"));
+    figure.append(Object.assign(document.createElement("h3"), { textContent: spec.title }));
+    this.element = figure.appendChild(Object.assign(document.createElement("div"), { className: "chart" }));
     const { xaxis, yaxis, ...rest } = spec.layout;
     const layout = {
-      margin: { l: 40, r: 8, t: 42, b: 24 }, font: { size: 11 }, hovermode: "closest", annotations: [],
+      margin: { l: 40, r: 8, t: rest.showlegend === false && !spec.panels[0] ? 6 : 42, b: 24 }, font: { size: 11 }, hovermode: "closest", annotations: [],
       legend: { orientation: "h", x: 1, xanchor: "right", y: 1, yref: "container", yanchor: "top" }, showlegend: true, ...rest,
     };
-    const width = (1 + PANEL_GAP) / spec.panels.length;
+    const gap = Math.max(PANEL_GAP, 42 / this.element.clientWidth), width = (1 + gap) / spec.panels.length;
     spec.panels.forEach((text, n) => {
-      const domain = [n * width, (n + 1) * width - PANEL_GAP];
+      const domain = [n * width, (n + 1) * width - gap];
       const time = spec.x === "s" ? { range: [0, duration], ticksuffix: " s", showticksuffix: "last" } : { title: { text: spec.x, standoff: 2 } };
       layout[`xaxis${n + 1}`] = { domain, anchor: `y${n + 1}`, automargin: true, zeroline: false, ...time, ...xaxis };
       layout[`yaxis${n + 1}`] = { anchor: `x${n + 1}`, zerolinecolor: "#ced4da", ...yaxis };
@@ -23,13 +26,13 @@ class Chart {
     const traces = spec.traces.map(({ panel, ...trace }) => ({ ...trace, xaxis: `x${panel + 1}`, yaxis: `y${panel + 1}`, legendgroup: trace.name, showlegend: panel === 0 }));
     this.ready = Plotly.newPlot(this.element, traces, layout, { displayModeBar: false, responsive: true }).then(() => {
       this.element.on("plotly_afterplot", () => this.shown && this.show(...this.shown));
-      if (spec.x === "s") this.element.on("plotly_click", (event) => seek(event.points[0].x));
+      if (seek && spec.x === "s") this.element.on("plotly_click", (event) => seek(event.points[0].x));
     });
     this.marks = [];
   }
 
-  show(take, time) {
-    this.shown = [take, time];
+  show(recording, time) {
+    this.shown = [recording, time];
     const axis = (name, panel) => this.element._fullLayout[`${name}axis${panel ? panel + 1 : ""}`];
     if (this.spec.x === "s") {
       this.spec.panels.forEach((_, panel) => {
@@ -37,8 +40,8 @@ class Chart {
         this.mark(panel, "cursor", axis("x", panel), time, { top: `${y._offset}px`, height: `${y._length}px` });
       });
     } else if (this.spec.x === "rad/s") {
-      const torque = take.at(take.torque, time);
-      take.at(take.speed, time).forEach((speed, joint) => {
+      const torque = recording.at(recording.torque, time);
+      recording.at(recording.speed, time).forEach((speed, joint) => {
         const y = axis("y", joint % 3);
         this.mark(joint, "dot", axis("x", joint % 3), speed, { top: `${y._offset + y.l2p(torque[joint])}px` });
       });
