@@ -13,6 +13,8 @@ from capriole.simulation.lockstep import Lockstep
 from runtime.process.child import Child
 from runtime.settings import Settings
 
+SETTLE = 1.0  # s
+
 
 def lands(run: Lockstep, kind: str) -> bool:
     random, now_us = np.random.default_rng(run.robot.time_us), run.robot.time_us
@@ -22,7 +24,7 @@ def lands(run: Lockstep, kind: str) -> bool:
 
 def row(name: str) -> list[str]:
     """One run goes through the motion, and at each tick a copy is forked off. The kinds of frame take turns."""
-    run = Lockstep(world_of(name), Settings(solver="condensed"))
+    run = Lockstep(world_of(name), Settings(solver="condensed"), settle=SETTLE)
     results: dict[str, list[bool]] = {kind: [] for kind in BAD_FRAMES}
     run.run_until(0)
     for kind in itertools.cycle(BAD_FRAMES):

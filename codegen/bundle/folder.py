@@ -15,7 +15,7 @@ _DISPOSABLE = (CHECKSUMS, "selftest.json")
 
 
 def check_replaceable(out: Path) -> None:
-    """Only nothing, an empty folder or a bundle with nothing added to it, such as logs, may be replaced."""
+    """Only nothing, an empty folder or a bundle with nothing added to it or changed, may be replaced."""
     if out.exists() and not out.is_dir():
         raise InputError(f"{out}: is a file; name a new folder for the bundle")
     if out.resolve() in (Path.cwd(), *Path.cwd().parents):
@@ -23,10 +23,20 @@ def check_replaceable(out: Path) -> None:
     check_writable(out.resolve().parent / f".{out.resolve().name}.partial")
     sums = out / CHECKSUMS
     is_bundle = sums.is_file() and (out / "run").is_file() and (out / "manifest.json").is_file()
-    ours = {*_DISPOSABLE, *(line[66:] for line in sums.read_text(errors="replace").splitlines())} if is_bundle else ()
+    lines = sums.read_text(errors="replace").splitlines() if is_bundle else []
+    shipped = {line[66:]: line[:64] for line in lines}
     for path in out.rglob("*"):
-        if (path.is_symlink() or not path.is_dir()) and str(path.relative_to(out)) not in ours:
-            raise InputError(f"{out}: holds {path.relative_to(out)}, which is no part of a bundle; name a new folder")
+        name = str(path.relative_to(out))
+        if (path.is_dir() and not path.is_symlink()) or (is_bundle and name in _DISPOSABLE):
+            continue
+        if name not in shipped or not path.is_file():
+            raise InputError(f"{out}: holds {name}, which is no part of a bundle; name a new folder")
+        if _sha256(path) != shipped[name]:
+            raise InputError(f"{out}: its {name} has been changed since it was built; name a new folder")
+
+
+def _sha256(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
 
 
 @contextmanager
@@ -52,6 +62,6 @@ def building(out: Path) -> Iterator[Path]:
 def seal(root: Path) -> int:
     """Write the checksums, and return the size in bytes."""
     files = sorted(path for path in root.rglob("*") if path.is_file())
-    lines = [f"{hashlib.sha256(path.read_bytes()).hexdigest()}  {path.relative_to(root)}\n" for path in files]
+    lines = [f"{_sha256(path)}  {path.relative_to(root)}\n" for path in files]
     (root / CHECKSUMS).write_text("".join(lines))
     return sum(path.stat().st_size for path in files)

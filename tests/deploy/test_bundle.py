@@ -149,6 +149,9 @@ def test_only_an_untouched_bundle_is_ever_replaced(moved, tmp_path):
     with pytest.raises(ZeroDivisionError), building(moved):
         _ = 1 / 0
     assert Release(moved).verify() > 100 and list(tmp_path.iterdir()) == [moved]
+    (moved / "licences/README.md").write_text("my notes")
+    with pytest.raises(InputError, match=r"README\.md has been changed"):
+        check_replaceable(moved)
     (moved / "flight.lcmlog").touch()
     for folder in (moved, tmp_path, moved / "run"):
         with pytest.raises(InputError, match="name a new folder"):

@@ -252,6 +252,15 @@ def test_otherwise_the_plan_moves_nothing(armed, clock, knots):
     assert armed.is_damping
 
 
+def test_force_sensors_bring_its_touchdown_forward(armed):
+    told_the_plan(armed, 0.131)
+    armed.wait(0.03)
+    for _ in range(2):
+        armed.library.guard_touchdown(armed.guard._guard, armed.now)
+        armed.tick()
+        np.testing.assert_array_equal(armed.drive[TAU_FF], 20 / 8)
+
+
 def test_the_knots_of_one_plan_do_not_serve_the_next(armed):
     told_the_plan(armed, 0.15)
     armed.tick(armed.command(), jump(armed, 0.15, 12, plan=2))
