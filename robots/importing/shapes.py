@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-import coal
 import numpy as np
 import pinocchio as pin
 
 from capriole_common.conventions import Array
+from robots.importing.meshes import read_mesh
 from robots.importing.packages import locate
 from robots.importing.tree import origin_of, vector
 
@@ -53,9 +53,8 @@ def _triangles(geometry: ET.Element | None, file: Path | None) -> tuple[Array, A
         path = locate(geometry.get("filename", ""), file) if file else None
         if path is None or path.suffix.lower() not in _MESH_SUFFIXES or not 0 < path.stat().st_size < _LARGEST_MESH:
             raise ValueError("no mesh")
-        mesh = coal.MeshLoader().load(str(path))
-        faces = np.array([[face[0], face[1], face[2]] for face in map(mesh.tri_indices, range(mesh.num_tris))])
-        return mesh.vertices().reshape(-1, 3) * vector(geometry, "scale", "1"), faces
+        vertices, faces = read_mesh(path)
+        return vertices * vector(geometry, "scale", "1"), faces
     if geometry.tag == "box":
         vertices, faces = _turned(np.array([0, 1, 1, 0]) / np.sqrt(2), np.array([-0.5, -0.5, 0.5, 0.5]), 4)
         return vertices * vector(geometry, "size", ""), faces
