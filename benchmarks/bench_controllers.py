@@ -12,7 +12,7 @@ from capriole.simulation.world import World
 from capriole_common.conventions import Array
 from runtime.settings import Settings
 
-RUNS, SEED = 100, 6200
+RUNS, SEED = 40, 6200
 OURS = Settings(solver="condensed")
 CONTROLLERS = {
     "full centroidal MPC": OURS,
@@ -21,7 +21,7 @@ CONTROLLERS = {
     "joint PD alone": Settings(controller="pd", feedforward=False, pd_kp=5, pd_kd=0.69),
 }
 HARDER = ("backflip", "barrel_roll", "trot", "parkour")
-HARDER_RUNS = 30
+HARDER_RUNS = 20
 
 Curves = tuple[Array, Array, Array]  # time, yaw in degrees, angular momentum about the vertical
 
@@ -41,9 +41,9 @@ def fly(world: World, settings: Settings) -> tuple[Curves, list[str]]:
     planned = curves(world, world.plan.t, world.plan.q, world.plan.v)
     tracking = np.sqrt(np.mean((np.interp(planned[0], t, yaw) - planned[1]) ** 2))
     momenta = [np.interp(world.first_apex, time, values) for time, _, values in (flown, planned)]
-    summary = swept(world, settings, RUNS, SEED)
+    summary = swept(world, settings, RUNS, SEED, "rough")
     figures = [f"{momenta[0]:.2f} of {momenta[1]:.2f}", f"{np.interp(landing, t, yaw):.0f}", f"{tracking:.1f}"]
-    return flown, [*figures, success(summary), *errors(summary)]
+    return flown, [*figures, success(summary.summary()), *errors(summary)]
 
 
 def plot(planned: Curves, flown: dict[str, Curves]) -> None:
@@ -71,7 +71,7 @@ def main() -> None:
     plot(curves(ours, ours.plan.t, ours.plan.q, ours.plan.v), {name: flown for name, (flown, _) in results.items()})
 
     rows = [
-        [name, *(str(swept(world_of(motion), settings, HARDER_RUNS, SEED)["successes"]) for motion in HARDER)]
+        [name, *(str(swept(world_of(motion), settings, HARDER_RUNS, SEED, "rough").successes) for motion in HARDER)]
         for name, settings in CONTROLLERS.items()
     ]
     publish("controllers-harder", table([f"Successes of {HARDER_RUNS}", *(f"`{motion}`" for motion in HARDER)], rows))

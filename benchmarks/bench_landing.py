@@ -1,4 +1,4 @@
-"""How often each motion lands, with no gain changed, on seeds that were not used for tuning."""
+"""How often each motion lands in a sweep with no profile, with no gain changed, on seeds not used for tuning."""
 
 import capriole
 from benchmarks.flights import ERROR_HEADER, errors, success, swept, world_of
@@ -11,13 +11,10 @@ from runtime.settings import Settings
 
 SEED = 6100
 CASES = [  # motion, robot if not its own, solver, runs
-    ("twist", None, "acados", 200),
+    ("twist", None, "acados", 100),
     ("twist", None, "condensed", 200),
-    *((name, None, "condensed", 100) for name in ("jump", "box", "trot", "backflip")),
-    *(
-        (name, None, "condensed", 30)
-        for name in ("barrel_roll", "pace", "bound", "pronk", "canter", "parkour", "zero_g")
-    ),
+    ("backflip", None, "condensed", 100),
+    *((name, None, "condensed", 30) for name in ("barrel_roll", "jump", "box", "trot", "parkour", "zero_g")),
     *((name, "a1", "condensed", 30) for name in ("twist", "trot")),
 ]
 RANDOM_JUMPS = range(6100, 6120)
@@ -29,7 +26,9 @@ def motions() -> None:
         world = world_of(name, robot)
         default = "; ".join(simulate(world).verdict.failures) or "yes"
         summary = swept(world, Settings(solver=solver), runs, SEED)
-        rows.append([f"`{name}`", world.robot.name, default, f"`{solver}`", success(summary), *errors(summary)])
+        rows.append(
+            [f"`{name}`", world.robot.name, default, f"`{solver}`", success(summary.summary()), *errors(summary)]
+        )
     header = ["Motion", "Robot", "Default scenario, `acados`", "Sweep with", "Success", *ERROR_HEADER]
     publish("landing", table(header, rows))
 

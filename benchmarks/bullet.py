@@ -11,6 +11,12 @@ from capriole.simulation.verdict import MAX_ATTITUDE_ERROR, MAX_POSITION_ERROR
 from examples.pybullet_backflip import BulletCheetah, fly
 
 LIGHT_TOES, SHIPPED_TOES = 0.001, 0.15  # kg
+SENSORS = {
+    "Fresh": {},
+    "IMU 10 ms old": {"imu_lag_ms": 10},
+    "IMU at 100 Hz": {"imu_hz": 100},
+    "Encoders 6 ms old": {"encoder_lag_ms": 6},
+}
 _TICK_MS = 2
 _SHANKS_AND_TOES = {4 * leg + link for leg in range(4) for link in (2, 3)}  # a shank's mesh includes its foot
 

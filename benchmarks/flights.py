@@ -10,6 +10,9 @@ from capriole.simulation.sweep import draw_scenarios, sweep
 from capriole.simulation.world import World
 from runtime.settings import Settings
 
+JUMPS = ("twist", "backflip", "barrel_roll")
+ERROR_HEADER = ["At touchdown, median / p95", "At the end, median / p95"]
+
 
 @cache
 def world_of(motion: str, robot: str | None = None) -> World:
@@ -17,9 +20,9 @@ def world_of(motion: str, robot: str | None = None) -> World:
     return World.of(capriole.plan(capriole.load_motion(motion, robot=robot)))
 
 
-def swept(world: World, settings: Settings, runs: int, seed: int) -> dict[str, Any]:
+def swept(world: World, settings: Settings, runs: int, seed: int, profile: str | None = None) -> Sweep:
     print(f"flying {world.plan.name} {runs} times with {settings.controller}", file=sys.stderr, flush=True)
-    return Sweep(sweep(world, settings, draw_scenarios(world, runs, seed))).summary()
+    return Sweep(sweep(world, settings, draw_scenarios(world, runs, seed, profile)))
 
 
 def success(summary: dict[str, Any]) -> str:
@@ -27,12 +30,16 @@ def success(summary: dict[str, Any]) -> str:
     return f"{summary['successes']} of {summary['runs']} ({low:.0%} to {high:.0%})"
 
 
-def errors(summary: dict[str, Any]) -> list[str]:
-    """The median and the 95th percentile of the yaw error in degrees, and of the position error in cm."""
+def errors(results: Sweep) -> list[str]:
+    """The attitude and the position error, at the last touchdown and at the end."""
+
+    def marks(name: str, scale: float) -> str:
+        found = results.percentiles(name)
+        return " / ".join(f"{scale * found[mark]:.1f}" for mark in ("median", "p95"))
+
     return [
-        " / ".join(f"{scale * summary[name][mark]:.1f}" for mark in ("median", "p95"))
-        for name, scale in (("yaw_error_deg", 1), ("position_error_m", 100))
+        f"{marks(f'{when}attitude_error_deg', 1)}°, {marks(f'{when}position_error_m', 100)} cm"
+        if results.percentiles(f"{when}attitude_error_deg")
+        else ""
+        for when in ("landing_", "")
     ]
-
-
-ERROR_HEADER = ["Yaw error, °: median / p95", "Position error, cm: median / p95"]

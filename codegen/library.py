@@ -40,7 +40,7 @@ def library_folder(robot: Robot, steps: int) -> Path:
     """It holds libcapriole.so and its header."""
     with ThreadPoolExecutor() as pool:
         solving = pool.submit(_acados_objects, steps)
-        kernels, solver = _kernel_object(robot), solving.result()
+        kernels, solver = kernel_object(robot), solving.result()
 
     def build(folder: Path) -> None:
         (folder / "capriole.h").write_text(header(steps))
@@ -71,7 +71,7 @@ def _acados_includes() -> list[Path]:
     return [include, include / "blasfeo/include", include / "hpipm/include"]
 
 
-def _kernel_object(robot: Robot) -> Path:
+def kernel_object(robot: Robot) -> Path:
     def build(folder: Path) -> None:
         generator = ca.CodeGenerator("generated.c", {"with_header": True, "casadi_int": "int"})
         for kernel in _KERNELS:

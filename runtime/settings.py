@@ -26,20 +26,21 @@ class Settings:
     solver: str = field(default="acados", metadata={"choices": SOLVERS})
     mpc_hz: float = _number(100.0, 10, 500)
     horizon: float = _number(0.05, 0.01, 0.2)  # s
-    iteration_cap: int = _number(300, 1, 10_000)  # of active-set changes; acados also stops at 50 of its own
+    iteration_cap: int = _number(100, 1, 10_000)  # of active-set changes; acados also stops at 20 of its own
     unseen_delay: float = _number(0.0015, 0, 0.01)  # s from the guard to the torque, with half a tick of hold
 
     measure_latency: bool = True  # while standing up; if so, that replaces `unseen_delay`
     stand_kp: float = _number(2.3, 0, 14)
     stand_kd: float = _number(0.2, 0, 0.7)
-    swing_kp: float = _number(0.8, 0, 14)
-    swing_kd: float = _number(0.08, 0, 0.7)
-    stance_kp: float = _number(0.0, 0, 14)
+    swing_kp: float = _number(0.55, 0, 14)
+    swing_kd: float = _number(0.086, 0, 0.7)
+    stance_kp: float = _number(0.063, 0, 14)
     stance_kd: float = _number(0.1, 0, 0.7)
 
-    knee_jump: float = _number(0.35, 0.01, 100)  # the unplanned change of a knee's rate that means touchdown
-    early_share: float = _number(0.5, 0, 1)  # of its planned force, that a leg applies when it is down early
-    probe_force: float = _number(0.1, 0, 1)  # with which a late leg reaches for the ground
+    knee_jump: float = _number(0.21, 0.01, 100)  # the unplanned change of a knee's rate that means touchdown
+    early_share: float = _number(0.53, 0, 1)  # of its planned force, that a leg applies when it is down early
+    probe_force: float = _number(0.11, 0, 1)  # with which a late leg reaches for the ground
+    step_timing: bool = True  # bring steps forward and hold them back
     settle_rounds: int = _number(2, 0, 10)  # of steps on the spot, at most
 
     # The `pd` controller, and the fallback when a solve fails

@@ -173,7 +173,8 @@ class Runtime:
             if self.description.settle and self._settling.should_step(dt):
                 execution.begin(self.description.settle)
         execution.command(dt, late)
-        self.solve_seconds, self._mid_jump = self.controller.solve_seconds, execution.mid_jump
+        self.solve_seconds = self.controller.solve_seconds
+        self._mid_jump = self.mode is Mode.EXECUTE and self._plan.commitments.committed(self.plan_time) is not None
         if fault := self._plan.tracking.too_large():
             self._damp(f"aborted at {self.plan_time:.3f} s: {fault}")
         elif self._stop_at is not None and self.plan_time >= self._stop_at:

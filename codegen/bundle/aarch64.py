@@ -18,10 +18,10 @@ from capriole_common import compiler
 from capriole_common.cache import cached_folder, digest
 from capriole_common.compiler import Toolchain
 from capriole_common.errors import InputError
-from codegen.acados.fetch import _pip
+from codegen.acados.fetch import pip_command
 from codegen.bundle.python import DISTRIBUTIONS, PYTHON
 from codegen.layout import C_FOLDER
-from codegen.library import _kernel_object, source_digest
+from codegen.library import kernel_object, source_digest
 from robots.robot import Robot
 
 _TRIPLE = "aarch64-linux-gnu"
@@ -90,7 +90,7 @@ def _fetch_wheels(pins: Sequence[str], folder: Path) -> None:
     print("fetching wheels for aarch64 (once)", file=sys.stderr, flush=True)
     with tempfile.TemporaryDirectory() as downloads:
         options = ["--quiet", "--no-deps", "--only-binary=:all:", *(f"--platform={name}" for name in _PLATFORMS)]
-        _fetch([*_pip(), "download", *options, "--dest", downloads, *pins], "wheels", "check the network")
+        _fetch([*pip_command(), "download", *options, "--dest", downloads, *pins], "wheels", "check the network")
         for wheel in Path(downloads).glob("*.whl"):
             with zipfile.ZipFile(wheel) as archive:
                 solver = wheel.name.startswith("casadi")
@@ -101,7 +101,7 @@ def _fetch_wheels(pins: Sequence[str], folder: Path) -> None:
 
 def replace_libraries(controller: Path, robot: Robot, steps: int, tools: Toolchain) -> None:
     """Turn a copy of a controller's folder into one for aarch64. It has the condensed back end alone."""
-    kernels, casadi = _kernel_object(robot), tools.packages / "casadi"
+    kernels, casadi = kernel_object(robot), tools.packages / "casadi"
 
     def build(folder: Path) -> None:
         tools.compile([*compiler.GENERATED, "-c", kernels / "generated.c"], folder)

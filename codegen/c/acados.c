@@ -129,6 +129,10 @@ static int solve(void *solver, capriole_t *c, const step_t *steps)
     const int cap = c->iteration_cap < QP_ITERATIONS ? c->iteration_cap : QP_ITERATIONS;
     ocp_nlp_solver_opts_set(s->nlp_config, s->nlp_opts, "qp_iter_max", (void *)&cap);
 
+    int warm = c->warm_start ? 2 : 0; /* 2 keeps the primal and the dual solution */
+    _Bool first = warm > 0;
+    ocp_nlp_solver_opts_set(s->nlp_config, s->nlp_opts, "qp_warm_start", &warm);
+    ocp_nlp_solver_opts_set(s->nlp_config, s->nlp_opts, "warm_start_first_qp", &first);
     FILE *terminal = stdout;
     stdout = nowhere();
     int qp_status, status = mpc_acados_solve(s);

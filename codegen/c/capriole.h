@@ -10,7 +10,7 @@
 #define NC 32   /* limits a step: for each leg 4 pyramid faces and the normal force, then 12 accelerations */
 #define ACCELERATION_UNIT 100 /* rad/s^2 */
 
-#define HISTORY 32 /* ticks of sensors and inputs that are kept */
+#define HISTORY 32 /* ticks of sensors that are kept */
 
 enum { CAPRIOLE_ACADOS, CAPRIOLE_CONDENSED, CAPRIOLE_NO_SOLVER };
 enum { CAPRIOLE_SOLVED, CAPRIOLE_FAILED, CAPRIOLE_NOT_FINITE };
@@ -96,6 +96,7 @@ typedef struct {
     double lower[12], upper[12], top_speed[12]; /* of the joints */
     double T[40];
     int iteration_cap;
+    int warm_start; /* each solve starts from the last one's solution */
 
     /* capriole_estimate */
     double sensors[34], dt, trust[4];
@@ -110,14 +111,16 @@ typedef struct {
     double descent[4];           /* the foot's speed towards the ground */
 
     /* capriole_track */
-    double begin, clock, lead, stance_start[4]; /* a leg that is not swinging is never behind the start of its stance */
+    double then, last_clock; /* the time of `now`, and the clock of the tick before */
+    double clock, lead, stance_start[4]; /* a leg that is not swinging is never behind the start of its stance */
     int phase[4];
     reference_t now, ahead;
     double error[NX];
-    double sent[HISTORY][NU]; /* the inputs of each tick, the newest at history.newest */
     scale_t scale;
     double misplacement[3]; /* of the standing feet, on average; it is kept through a flight */
     double lean;
+    int may_pace; /* no flight is near, whose push-off must keep its time */
+    double pace;  /* the rate at which the clock is to run */
     double departure[4]; /* from the reference: the trunk's tilt, whole turn and distance, and the worst joint */
 
     /* capriole_solve */

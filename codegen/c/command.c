@@ -30,8 +30,6 @@ void capriole_command(capriole_t *c)
         c->joints[KP][j] = gains[0];
         c->joints[KD][j] = landing ? c->T[11] : gains[1];
     }
-    for (int j = 0; j < NU; j++)
-        c->sent[c->history.newest][j] = c->phase[j % 12 / 3] == CAPRIOLE_STANCE ? c->inputs[0][j] : 0.0;
     const double span = c->estimate_age + c->lead;
     double q[19], v[18], qdd[12], force[12], tau[12];
     CALL(joint_targets,

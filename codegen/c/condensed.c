@@ -168,7 +168,7 @@ static void warm_start(solver_t *s, const capriole_t *c, const step_t *steps)
     for (int row = 0; row < FORCE_LIMITS; row++)
         if (steps[0].lower[row] == steps[0].upper[row])
             show(s, factors, steps, row, ACTIVE | IMMUTABLE);
-    for (int i = 0; i < s->last_count; i++) {
+    for (int i = 0; i < s->last_count && c->warm_start; i++) {
         const int index = s->last_limit[i] - NC * (c->problem.knot - s->last_knot);
         const int is_late = index >= 0 && index < FORCE_LIMITS && c->problem.late[index / LEG_LIMITS];
         if (index >= 0 && index < LIMITS && !is_late && !(s->last_sense[i] & IMMUTABLE))

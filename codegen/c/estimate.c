@@ -108,9 +108,9 @@ void capriole_anchor(capriole_t *c)
     memcpy(filter->spin, start->momentum + 3, sizeof filter->spin);
     filter->airborne = 0.0;
     c->lean = c->reach;
+    c->pace = 1.0;
     c->now = c->ahead = *start;
     memset(c->misplacement, 0, sizeof c->misplacement);
-    memset(c->sent, 0, sizeof c->sent);
     c->scale = (scale_t){.ratio = 1.0};
     forget_history(c);
     capriole_estimate(c);

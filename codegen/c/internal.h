@@ -31,6 +31,7 @@ typedef struct {
 
 void align(capriole_t *c, aligned_t *out);
 void forget_history(capriole_t *c);
+void set_pace(capriole_t *c);
 void weigh(capriole_t *c);
 limit_t limit_row(const stage_t *stage, int row);
 void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS]);

@@ -33,11 +33,18 @@ static void evaluate(const capriole_t *c, double time, int first, int count, int
 
 static void sample(capriole_t *c)
 {
-    const double then = fmax(c->clock - c->estimate_age, c->begin);
+    /* The estimate's own time trails the clock, and catches up with one that waits or has ended. */
+    const double waited = c->clock == c->last_clock ? c->dt : 0.0;
+    const double then = c->then = fmin(fmax(c->then + waited, c->clock - c->estimate_age), c->clock);
+    c->last_clock = c->clock;
     evaluate(c, then, 0, ENTRIES, ENTRIES, &c->now);
     evaluate(c, c->clock + c->lead, 0, ENTRIES, ENTRIES, &c->ahead);
     for (int leg = 0; leg < 4; leg++) {
         const double start = c->phase[leg] == CAPRIOLE_SWING ? -INFINITY : c->stance_start[leg];
+        for (int j = 3 * leg; j < 3 * leg + 3 && c->phase[leg] == CAPRIOLE_SWING; j++) {
+            c->ahead.qd[j] *= c->pace;
+            c->ahead.qdd[j] *= c->pace * c->pace;
+        }
         if (then < start)
             evaluate(c, start, BASE_ENTRIES + 3 * leg, 3, 12, &c->now);
         if (c->clock < start)
@@ -65,28 +72,6 @@ static void find_origin(capriole_t *c, double origin[3])
     const double beyond = distance > lean ? 1.0 - lean / distance : 0.0;
     for (int axis = 0; axis < 3; axis++)
         origin[axis] = (axis < 2 ? beyond : 1.0) * c->misplacement[axis];
-}
-
-/* The error when this tick's command takes effect: the model, under the inputs that are already on their way.
- * A swinging leg's entries are its targets, which are that far ahead as it is. */
-static void predict(capriole_t *c)
-{
-    const stage_t *stage = &c->stages[c->problem.knot];
-    const double span = (c->estimate_age + c->lead - TICK / 2) * c->T[4];
-    const int ticks = (int)fmin(fmax(round(span / TICK), 1), HISTORY - 1);
-    double *x = c->problem.state, u[NU] = {0}, next[NX];
-    int standing = 0;
-    for (int leg = 0; leg < 4; leg++)
-        standing |= stage->stance[leg] != 0;
-    if (!standing)
-        return;
-    for (int tick = 1; tick <= ticks; tick++)
-        for (int j = 0; j < NU; j++)
-            u[j] += c->sent[(c->history.newest + HISTORY - tick) % HISTORY][j] / ticks;
-    advance(stage, x, u, next);
-    for (int i = 0; i < NX; i++)
-        if (i < NB || c->phase[(i - NB) % 12 / 3] != CAPRIOLE_SWING)
-            x[i] += span / stage->dt * (next[i] - x[i]);
 }
 
 /* Accelerations with which each joint still stops within its range, its speed and its leeway from the plan. */
@@ -129,7 +114,6 @@ void capriole_track(capriole_t *c)
             now->momentum, now->q, now->qd, origin, grounded, sinking, c->extra_acceleration, &c->dt),
          OUT(problem->state, c->departure));
     memcpy(c->error, problem->state, sizeof c->error);
-    predict(c);
     bound_accelerations(c);
-    memset(c->sent[c->history.newest], 0, sizeof *c->sent);
+    set_pace(c);
 }

@@ -20,27 +20,27 @@ from robots.robot import Robot
 class Tolerances:
     """Errors that cost the same, in the robot's units and radians."""
 
-    com_place: float = 0.06
-    com_height: float = 0.05  # above the standing feet: the floor may not be where the plan has it
-    com_speed: float = 0.12
-    com_climb: float = 0.1
-    tilt: float = 0.07
-    heading: float = 0.07
-    spin: float = 0.4  # the angular momentum, as the rate at which it would turn the locked robot
-    swing_angle: float = 0.25
+    com_place: float = 0.043
+    com_height: float = 0.045  # above the standing feet: the floor may not be where the plan has it
+    com_speed: float = 0.089
+    com_climb: float = 0.079
+    tilt: float = 0.039
+    heading: float = 0.075
+    spin: float = 0.39  # the angular momentum, as the rate at which it would turn the locked robot
+    swing_angle: float = 0.18
     stance_angle: float = 1.0
-    joint_rate: float = 1.0
-    stance_foot_speed: float = 0.005  # the no-slip condition, as a stiff cost
-    swing_foot_place: float = 0.08  # from the CoM
-    swing_foot_height: float = 0.04
-    landing_foot_height: float = 0.005
-    landing_foot_speed: float = 0.1
+    joint_rate: float = 1.1
+    stance_foot_speed: float = 0.0037  # the no-slip condition, as a stiff cost
+    swing_foot_place: float = 0.066  # from the CoM
+    swing_foot_height: float = 0.033
+    landing_foot_height: float = 0.0036
+    landing_foot_speed: float = 0.078
     foothold: float = 0.15  # as a share of the room round it
-    normal_force: float = 0.2
-    shear_force: float = 0.1
+    normal_force: float = 0.14
+    shear_force: float = 0.12
     full_load: float = 0.2  # a foot that carries less than this has its forces' tolerances cut in proportion
     least_share: float = 0.2  # but to no less than this share
-    joint_acceleration: float = 6.0
+    joint_acceleration: float = 6.1
 
 
 @lru_cache(maxsize=1)

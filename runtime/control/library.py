@@ -32,6 +32,8 @@ class Library:
             if table.nbytes != memory.knots * ffi.sizeof(_TABLES[name]):
                 raise InputError(f"{folder / name}.npy: does not fit the library; run `capriole codegen`")
             setattr(memory, name, ffi.cast(f"{_TABLES[name]} *", table.ctypes.data))
+        # A warm start saves an active-set method most of its work, and makes an interior-point method's worst slower.
+        memory.warm_start = solver != "acados"
         back_end = getattr(self.c, f"CAPRIOLE_{(solver or 'no_solver').upper()}")
         if self.c.capriole_open(memory, back_end):
             raise InputError(f"{folder}: the {solver} solver would not start; run `capriole codegen`")

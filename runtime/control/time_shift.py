@@ -58,9 +58,9 @@ class TimeShift:
         self.flight = next(self._flights)  # the one under way, or else the next
         self._waited = 0.0
 
-    def advance(self, dt: float, lead: float, is_down: Callable[[int, Leg], bool]) -> None:
-        """Commands take effect `lead` seconds after the clock, so the legs change phase that much sooner."""
-        self.clock = clock = min(self.clock + dt, self.schedule.end)
+    def advance(self, dt: float, lead: float, is_down: Callable[[int, Leg], bool], pace: float = 1.0) -> None:
+        """Run the clock at `pace`. Commands take effect `lead` seconds after it, so the legs change phase sooner."""
+        self.clock = clock = min(self.clock + pace * dt, self.schedule.end)
         self.elapsed += dt
         self.changed = False
         for index, leg in enumerate(self.legs):

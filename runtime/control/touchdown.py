@@ -1,8 +1,18 @@
-"""Touchdown, from the jump in a knee's rate. The robot has no contact sensor."""
+"""Touchdown, from the legs' motion alone. The robot has no contact sensor.
+
+A hard landing makes the knee's rate jump. A soft one is seen only once the foot is due: it is then pushed towards the
+ground, and stops sinking.
+"""
 
 from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
+
+from capriole_common.units import Units
+
+# In the robot's units:
+RESTING_SPEED = 0.1  # a late foot that is pushed at the ground and sinks slower than this is on it
+PROBE_TIME = 0.02  # for such a foot to get going, if it is free
 
 PLANNED_SHARE = 0.2  # a knee that is meant to accelerate may overshoot by this much of it
 CHECKED = 0.7  # a foot that has met the ground keeps less than this of its descent
@@ -54,3 +64,16 @@ class KneeJumps:
             return False
         commanded = max(sign * sample.knee_acceleration[leg] for sample in samples)
         return excess > (1 + PLANNED_SHARE) * commanded * (now.dt + samples[-2].dt)
+
+
+class TouchdownDetector(KneeJumps):
+    """Both signs of a touchdown. `knee_jump` is the threshold of the first, in the robot's units."""
+
+    def __init__(self, knee_jump: float, units: Units) -> None:
+        super().__init__(knee_jump / units.time)
+        self._resting_speed, self._probe_time = RESTING_SPEED * units.speed, PROBE_TIME * units.time
+
+    def is_down(self, leg: int, lever: float, pushed_for: float) -> bool:
+        """`pushed_for` is the time for which the foot has been pushed at the ground; negative if it has not."""
+        resting = pushed_for > self._probe_time and self._samples[-1].descent[leg] < self._resting_speed
+        return resting or self.jumped(leg, lever)
