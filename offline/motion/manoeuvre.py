@@ -57,6 +57,14 @@ class Manoeuvre:
         longest = max((sum(phase.knots for phase in run) for down, run in self._runs() if down), default=1)
         return LONGEST_SWEEP * leg_length / (longest * STEP)
 
+    def flying(self, knots: int) -> "Manoeuvre":
+        """With a first flight of at least so many knots, unless the routine has written its duration."""
+        index, flight = next((index, phase) for index, phase in enumerate(self.phases) if not any(phase.contacts))
+        if self.written or knots <= flight.knots:
+            return self
+        longer = replace(flight, knots=knots, span=None)
+        return replace(self, phases=(*self.phases[:index], longer, *self.phases[index + 1 :]))
+
     def section(self, velocity: complex, leg_length: float, unit_time: float) -> Section:
         """Carried along at `velocity`, which takes the place of its own travel in that direction."""
         speed, phases, travel = abs(velocity), self.phases, self.travel

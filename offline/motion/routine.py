@@ -12,7 +12,7 @@ from offline.motion.gaits import Gait, joining_trot
 from offline.motion.joining import joining_steps
 from offline.motion.manoeuvre import Manoeuvre, moved
 from offline.motion.motion import STEP, Guide, Phase, Start, Waypoint, contact_of, phases_of
-from offline.motion.obstacles import distance_to_obstacle
+from offline.motion.obstacles import nearest_obstacle
 from offline.motion.section import Section, as_xy
 from robots.robot import Robot
 from robots.terrain import Terrain
@@ -20,6 +20,7 @@ from robots.terrain import Terrain
 Entry = Gait | Manoeuvre | FittedClip
 
 _ONE_PUSH = 0.2  # natural units: the speed that a take-off gives from rest, or that a landing takes away
+_LONGEST_FLIGHT = 2.2  # natural units of time, to which a flight may be lengthened
 _FITTING_PASSES = 3  # of an approach to its obstacle
 
 
@@ -53,8 +54,10 @@ def lay_out(entries: Sequence[Entry], robot: Robot, terrain: Terrain, start: Sta
         if isinstance(approach, Gait) and isinstance(jump, Manoeuvre) and approach.velocity and velocities[index][1]:
             for _ in range(_FITTING_PASSES):
                 flight = _first_flight(laid(index + 2), len(jump.phases))
-                if distance := distance_to_obstacle(terrain, flight, robot.leg_length):
-                    joined[index] = approach = approach.lengthened(distance)
+                if obstacle := nearest_obstacle(terrain, flight, robot):
+                    seconds = min(obstacle.flight / abs(velocities[index][1]), _LONGEST_FLIGHT * robot.units.time)
+                    approach, jump = approach.lengthened(obstacle.ahead), jump.flying(round(seconds / STEP))
+                    joined[index : index + 2] = approach, jump
     routine = laid(len(joined))
     return replace(routine, ends=tuple(routine.ends[place] for place in places))
 

@@ -71,10 +71,11 @@ def test_a_range_of_durations_survives_in_a_routine_and_the_guide_follows_the_ch
 
 
 @pytest.mark.parametrize("x", [1.3, 1.7, 2.0, 3.1])
-def test_a_running_jump_is_centred_on_its_obstacle(x):
+def test_a_running_jump_is_centred_on_its_wall_and_lengthened_for_it(x):
     run = TROT | {"speed": 1.5, "strides": 4}
     motion = routine(run, {"motion": "jump"}, run, terrain={"kind": "box", "x": [x, x + 0.05], "height": 0.15})
-    flight = next(index for index, phase in enumerate(motion.phases) if phase.knots == 35)
+    flight = np.argmax([phase.knots * (not any(phase.contacts)) for phase in motion.phases])
+    assert motion.phases[flight].knots > 40
     assert motion.guide.position[motion.phase_ends[flight - 1 : flight + 1], 0].mean() == pytest.approx(
         x + 0.025, abs=0.02
     )
