@@ -115,7 +115,7 @@ def centroidal_solves(name: str) -> list[str]:
                 sys.exit(f"{name}: {problem.nlp} did not converge")
             totals[index] += statistics.median(times)
         costs.append(abs(ours.solver.cost / papers.solver.cost - 1))
-        seen = (whole_body.solve if seen else whole_body.solve_roughly)(reference).centroidal(motion.robot)
+        seen = whole_body.solve(reference).centroidal(motion.robot)
     return [
         f"`{name}`",
         f"{totals[0]:.2f}",

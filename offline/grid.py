@@ -9,10 +9,10 @@ import numpy as np
 from capriole_common.conventions import Array
 from offline.motion.motion import STEP, Motion
 
-# The most steps in a coarse interval: in flight, in the push that starts or ends one, near that, and elsewhere.
+# The most steps in a coarse interval: in flight, as feet lift or land near one, otherwise near one, and elsewhere.
 _IN_FLIGHT, _IN_PUSH, _NEAR_PUSH, _ELSEWHERE = 2, 1, 2, 4
 _TAPER = (1.0, 0.3, 0.1)  # in the last steps of a stance, from its end
-_PUSH, _NEAR = 4, 16  # steps from a flight
+_PUSH, _NEAR = 4, 16  # steps from that change of contacts, and from a flight
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +29,13 @@ class Grid:
     @classmethod
     def coarse(cls, motion: Motion) -> "Grid":
         """Every end of a phase and every waypoint, and the fewer knots between them the slower things change."""
-        flying = ~motion.contact.any(axis=1)
-        push, near = (np.convolve(flying, np.ones(2 * width + 1))[width:-width] > 0 for width in (_PUSH, _NEAR))
+        flying = motion.contact.sum(axis=1) == 0
+
+        def around(flags: Array, width: int) -> Array:
+            return np.convolve(flags, np.ones(2 * width + 1))[width:-width] > 0
+
+        near = around(flying, _NEAR)
+        push = around(np.diff(motion.contact, axis=0, prepend=motion.contact[:1]).any(axis=1) & near, _PUSH)
         longest = np.select([flying, push, near], [_IN_FLIGHT, _IN_PUSH, _NEAR_PUSH], _ELSEWHERE)
         work = np.concatenate([[0], np.cumsum(1 / longest)])
         kept = sorted({0, *motion.phase_ends.tolist(), *map(motion.knot_of, motion.waypoints)})
@@ -63,6 +68,11 @@ class Grid:
     def touchdown(self) -> Array:
         """(N + 1) × 4: which feet land at each knot."""
         return self.motion.touchdown[self.knots]
+
+    @cached_property
+    def lift_off(self) -> Array:
+        """N × 4: which feet leave the ground as each interval begins."""
+        return np.pad(self.contact[:-1] & ~self.contact[1:], ((1, 0), (0, 0)))
 
     @cached_property
     def swinging(self) -> Array:

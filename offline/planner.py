@@ -1,14 +1,12 @@
 """From a motion to a trajectory that has passed its audit."""
 
-import numpy as np
-
 from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
-from offline.alternation.refusal import PlanError, refuse_impossible
+from offline.alternation.refusal import audit_failure, refuse_impossible
 from offline.alternation.rounds import alternate
-from offline.audit import Audit
 from offline.centroidal.problem import CentroidalProblem
 from offline.grid import Grid
 from offline.guess.from_motion import first_guess
+from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP, Motion
 from offline.options import Options
 from trajectories.trajectory import Trajectory
@@ -18,32 +16,28 @@ _METHODS = {"cen-wbd": alternate, "wbd": whole_body_only, "srbm-ik": rigid_body_
 
 def plan(motion: Motion, options: Options) -> Trajectory:
     """Raises `PlanError`, which carries the failed trajectory if there is one."""
-    trajectory = _METHODS[options.method](fix_timing(motion, options), options)
+    motion, start = fix_timing(motion, options)
+    trajectory = _METHODS[options.method](motion, options, start)
     binding = trajectory.meta.pop("binding_limit", None)
     trajectory.meta["method"] = options.method
-    verdict = Audit.from_record(trajectory.meta["audit"])
-    if not verdict.passed:
-        cause = f". Cause: {binding}" if binding else ""
-        raise PlanError(f"{motion.source}: the plan {verdict.summary()}{cause}", trajectory, verdict.failures[0].name)
+    if not trajectory.meta["audit"]["passed"]:
+        raise audit_failure(motion, trajectory, binding, options)
     return trajectory
 
 
-def fix_timing(motion: Motion, options: Options) -> Motion:
-    """Solve the centroidal problem with each free phase's step as a variable, and put the result on the grid."""
+def fix_timing(motion: Motion, options: Options) -> tuple[Motion, InitialGuess | None]:
+    """Choose the durations that the motion gives as ranges, by a centroidal solve in which they are variables.
+
+    That solution comes back too, for the next solve to start from.
+    """
     if not any(phase.span for phase in motion.phases):
-        return motion
+        return motion, None
     options.status("choosing the phases' durations")
     problem = CentroidalProblem(Grid.coarse(motion), first_guess(motion), options.nlp, options.cache)
-    problem.solve()
-    refuse_impossible(motion, problem)
-    knots = [
-        int(np.clip(round(duration / STEP), *phase.span)) if phase.span else phase.knots
-        for phase, duration in zip(motion.phases, problem.durations(), strict=True)
-    ]
-    chosen = (
-        f"{count * STEP:.2f}"
-        for count, phase in zip(knots, motion.phases, strict=True)
-        if phase.span or not motion.guide
-    )
-    options.log(f"durations: {', '.join(chosen)} s")
-    return motion.retimed(knots)
+    solution = problem.solve()
+    refuse_impossible(problem, options)
+    knots = problem.knots()
+    shown = (count for count, phase in zip(knots, motion.phases, strict=True) if phase.span or not motion.guide)
+    options.log(f"durations: {', '.join(f'{count * STEP:.2f}' for count in shown)} s")
+    timed = motion.retimed(knots)
+    return timed, solution.stretched(motion.phase_ends, timed.phase_ends)

@@ -1,4 +1,4 @@
-"""The paper's two rival planners. Each gets the same seed, limits, margins and solvers as ours."""
+"""Two simpler planners, to compare with. Each gets the same first guess, limits, margins and solvers as ours."""
 
 import time
 
@@ -8,6 +8,7 @@ from offline.alternation.rounds import describe_round
 from offline.centroidal.problem import CentroidalProblem
 from offline.grid import Grid
 from offline.guess.from_motion import first_guess
+from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import Motion
 from offline.options import Options
 from offline.wholebody.inverse_kinematics import inverse_kinematics
@@ -17,26 +18,25 @@ from trajectories.trajectory import Trajectory
 _WHOLE_BODY_SOLVES = 3
 
 
-def whole_body_only(motion: Motion, options: Options) -> Trajectory:
-    """No centroidal problem: the whole body follows the seed, loosely, which then stands in the `cen_` arrays."""
+def whole_body_only(motion: Motion, options: Options, start: InitialGuess | None) -> Trajectory:
+    """No centroidal problem: the whole body loosely follows the first guess, which stands in the `cen_` arrays."""
     started, reference = time.perf_counter(), first_guess(motion)
     problem = WholeBodyProblem(motion, options)
-    problem.solve_roughly(reference)
     for _ in range(options.iterations or _WHOLE_BODY_SOLVES):
         body = problem.solve(reference, loosely=True)
         trajectory = assemble(motion, body, body.centroidal(motion.robot), reference)
-        if certify(trajectory, motion.robot).passed:
+        if certify(trajectory, motion.robot).passed or problem.stuck:
             break
         problem.enforce_true_limits()
     return _with_round(trajectory, 0.0, time.perf_counter() - started, options)
 
 
-def rigid_body_and_ik(motion: Motion, options: Options) -> Trajectory:
+def rigid_body_and_ik(motion: Motion, options: Options, start: InitialGuess | None) -> Trajectory:
     """One centroidal solve with a constant inertia, then inverse kinematics and inverse dynamics."""
     started = time.perf_counter()
     problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), options.nlp, options.cache)
-    reference = problem.solve()
-    refuse_impossible(motion, problem)
+    reference = problem.solve(start=start)
+    refuse_impossible(problem, options)
     solved = time.perf_counter()
     body = inverse_kinematics(Grid.fine(motion), reference)
     trajectory = assemble(motion, body, body.centroidal(motion.robot), reference)
@@ -47,6 +47,6 @@ def rigid_body_and_ik(motion: Motion, options: Options) -> Trajectory:
 
 def _with_round(trajectory: Trajectory, centroidal: float, whole_body: float, options: Options) -> Trajectory:
     figures = trajectory.residuals() | {"centroidal_seconds": centroidal, "whole_body_seconds": whole_body}
-    options.log(describe_round(1, figures))
+    options.log(describe_round(1, figures, len(trajectory.t)))
     trajectory.meta["rounds"] = [figures]
     return trajectory

@@ -1,5 +1,6 @@
 """Alternate the centroidal and the whole-body optimisation until they agree."""
 
+import math
 import time
 from typing import Any
 
@@ -15,56 +16,57 @@ from offline.wholebody.problem import WholeBodyProblem
 from trajectories.trajectory import Trajectory
 
 _MOST_ROUNDS = 5
+_PROGRESS = 0.7  # a round that leaves more than this share of the audit's worst failure is the last
 _CONSENSUS = 0.004  # the mean residual of a knot, in natural units, under which the two agree
 
 
-def alternate(motion: Motion, options: Options) -> Trajectory:
-    """The last round's trajectory, audited. `meta["rounds"]` has each round's residuals and times."""
-    started = time.perf_counter()
-    options.status("centroidal: building (the first run compiles its derivatives)")
-    guess = first_guess(motion)
-    centroidal = CentroidalProblem(Grid.coarse(motion), guess, options.nlp, options.cache)
-    whole_body = WholeBodyProblem(motion, options)
-    seen: InitialGuess | None = None
+def alternate(motion: Motion, options: Options, start: InitialGuess | None) -> Trajectory:
+    """The last round's trajectory, audited. `meta["rounds"]` has each round's consensus residuals and times."""
+    started, guess, whole_body = time.perf_counter(), first_guess(motion), WholeBodyProblem(motion, options)
+    seen: InitialGuess | None = None  # the last whole-body solution
     rounds: list[dict[str, Any]] = []
-    last = options.iterations or _MOST_ROUNDS
+    last, excess = options.iterations or _MOST_ROUNDS, math.inf
     while True:
         number = len(rounds) + 1
-        options.status(f"round {number}: centroidal")
-        if number == 2:
-            centroidal = CentroidalProblem(Grid.fine(motion), guess, options.nlp, options.cache, first=False)
-        reference = centroidal.solve(seen)
-        if number == 1:
-            binding = refuse_impossible(motion, centroidal)
+        options.status(f"round {number}: centroidal" + ("" if seen else " (the first run compiles its derivatives)"))
+        grid = Grid.fine(motion) if seen else Grid.coarse(motion)
+        centroidal = CentroidalProblem(grid, guess, options.nlp, options.cache, first=not seen)
+        reference = centroidal.solve(seen, start=None if seen else start)
+        if not seen:
+            binding = refuse_impossible(centroidal, options)
+        del centroidal  # a long motion's takes much memory
         solved = time.perf_counter()
-        if number == 1:
-            body = whole_body.solve_roughly(reference)
-        if number > 1 or number == last:
-            body = whole_body.solve(reference, loosely=number == 1)
+        body = whole_body.solve(reference, finish=number > 1 or number == last)
         seen = body.centroidal(motion.robot)
         trajectory = assemble(motion, body, seen, reference)
         seconds = {"centroidal_seconds": solved - started, "whole_body_seconds": time.perf_counter() - solved}
         rounds.append(trajectory.residuals() | seconds)
-        options.log(describe_round(number, rounds[-1]))
+        options.log(describe_round(number, rounds[-1], len(trajectory.t)))
 
-        if number == last or (number > 1 and _agree(motion, trajectory) and options.iterations is None):
+        agreed, doubtful = _agree(motion, trajectory), binding is not None or whole_body.strained
+        if number == last or (
+            options.iterations is None and (whole_body.stuck or (number > 1 and (agreed or doubtful)))
+        ):
             options.status("audit")
-            verdict = certify(trajectory, motion.robot)
-            if not verdict.passed and number < last:
-                options.log(f"round {number}: not yet: {verdict.failures[0]}")
-            if verdict.passed or number == last:
+            # No further round can give the last pose more feet.
+            failures = [check for check in certify(trajectory, motion.robot).failures if check.name != "final balance"]
+            before, excess = excess, failures[0].value / failures[0].limit if failures else math.inf
+            if number == last or ((whole_body.stuck or excess > _PROGRESS * before) if failures else agreed):
                 trajectory.meta |= {"rounds": rounds, "binding_limit": binding}
                 return trajectory
-        if whole_body.strained or "audit" in trajectory.meta:
-            whole_body.enforce_true_limits()
+            if failures:
+                options.log(f"round {number}: not yet: {failures[0]}")
+                whole_body.enforce_true_limits()
         started = time.perf_counter()
 
 
-def describe_round(number: int, figures: dict[str, Any]) -> str:
+def describe_round(number: int, figures: dict[str, Any], knots: int) -> str:
+    """For people: the mean distance between the two solutions, where `figures` has the sums over the knots."""
+    com, foot = (1e3 * figures[name] / count for name, count in (("com", knots), ("feet", 4 * knots)))
     return (
-        "round {}: residuals CoM {com:.3g} m, feet {feet:.3g} m, angular momentum {angular_momentum:.3g} N·m·s "
-        "(centroidal {centroidal_seconds:.1f} s, whole body {whole_body_seconds:.1f} s)"
-    ).format(number, **figures)
+        f"round {number}: residuals (mean gap between the two solutions): CoM {com:.1f} mm, feet {foot:.1f} mm "
+        f"({figures['centroidal_seconds'] + figures['whole_body_seconds']:.1f} s)"
+    )
 
 
 def _agree(motion: Motion, trajectory: Trajectory) -> bool:

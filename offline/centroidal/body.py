@@ -58,10 +58,16 @@ def dynamics(
     )
 
 
-def near_guess(body: ca.SX, guess: ca.SX, tolerance: ca.SX) -> Term:
-    """A weak pull towards the first guess, which also decides between the ways of reaching one orientation."""
+def near_guess(body: ca.SX, guess: ca.SX, spin: ca.SX, tolerance: ca.SX) -> Term:
+    """A weak pull towards the first guess, which also decides between the ways of reaching one orientation.
+
+    Where the guess turns fast, at `spin` tolerances, the pull into the plane of that turn is strong.
+    """
     off_path, _, _, off_turn = split(body - guess)
-    return Term(cost=ca.sumsqr(off_path / tolerance[0]) + ca.sumsqr(2 * off_turn / tolerance[1]))
+    tipped = ca.cross(
+        2 * symbolic_rotations.multiply(symbolic_rotations.conjugate(split(guess)[3]), split(body)[3])[:3], spin
+    )
+    return Term(cost=ca.sumsqr(off_path / tolerance[0]) + ca.sumsqr(2 * off_turn / tolerance[1]) + ca.sumsqr(tipped))
 
 
 def keep_speed(unit: Any, body: ca.SX, carried: ca.SX) -> Term:
@@ -84,21 +90,27 @@ def agreement(unit: Any, body: ca.SX, feet: ca.SX, reference: ca.SX, reference_f
 
 
 def trunk_clearance(unit: Any, body: ca.SX, com_body: ca.SX, corners: ca.SX, ground: ca.SX, excess: ca.SX) -> Term:
-    """These corners of the trunk stay above the ground."""
+    """These corners of the trunk stay above the ground, and well above it if they can."""
     com, _, _, orientation = split(body)
     up_body = symbolic_rotations.to_body(orientation, ca.SX([0, 0, 1]))
     heights = ca.vertcat(*(com[2] + ca.dot(up_body, corner - com_body) for corner in ca.vertsplit(corners, 3)))
-    return Term(below=[(ground - heights) / unit.length + limits.TRUNK_CLEARANCE - excess])
+    depth = (ground - heights) / unit.length
+    return Term(cost=lack_of_room(depth + limits.TRUNK_ROOM), below=[depth + limits.TRUNK_CLEARANCE - excess])
+
+
+def lack_of_room(lacking: ca.SX) -> ca.SX:
+    """A smooth cost on the entries that are above zero, in leg lengths."""
+    return ca.sumsqr((lacking + ca.hypot(lacking, 0.02)) / (2 * weights.ROOM))
 
 
 def violation(excess: ca.SX, price: ca.SX) -> Term:
-    """The cost of passing a limit, in proportion."""
-    return Term(cost=price * excess)
+    """The cost of passing a limit: in proportion at first, so that it is not passed for a small gain."""
+    return Term(cost=price * (excess + weights.VIOLATION_GROWTH * excess**2))
 
 
-def duration(h: ca.SX) -> Term:
-    """The cost of time, without which a phase of free duration would last as long as it may."""
-    return Term(cost=weights.DURATION * h / STEP)
+def duration(h: ca.SX, loyalty: ca.SX) -> Term:
+    """The cost of time, without which a free phase would last as long as it may, and of any change in its length."""
+    return Term(cost=weights.DURATION * h / STEP + loyalty * (h / STEP - 1) ** 2)
 
 
 def at_position(body: ca.SX, com_body: ca.SX, target: ca.SX) -> Term:

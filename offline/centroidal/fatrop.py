@@ -53,7 +53,7 @@ class Fatrop:
         self._rank = np.argsort(order) - (np.cumsum(counts) - counts)[group]
         self._counts = counts.reshape(3, stages)
         limits = np.hstack([[np.full(rows, -np.inf), np.zeros(rows)], [lower[self._bounded], upper[self._bounded]]])
-        self._limits = np.split(limits[:, order], np.cumsum(counts)[:-1], axis=1)[INEQUALITY * stages :]
+        self._limits = limits[:, order[self._kind[order] == INEQUALITY]]
         self._lay_out()
 
     def solve(self, options: dict[str, float]) -> tuple[bool, int]:
@@ -88,8 +88,8 @@ class Fatrop:
         """Where each nonzero of the Jacobian and the Hessian goes in its stage's dense block."""
         nlp = self.nlp
         heights = nlp.states + nlp.inputs
-        self._first = np.cumsum(heights) - heights
-        local = np.arange(len(self.x)) - self._first[nlp.variable_stage]
+        first = np.cumsum(heights) - heights
+        local = np.arange(len(self.x)) - first[nlp.variable_stage]
         self._blocks = _Blocks(heights, self._counts)
         row, column = nlp.jacobian.row, nlp.jacobian.column
         # Not the −1 on the following state, which Fatrop knows of.
@@ -107,11 +107,12 @@ class Fatrop:
         def size(sizes: Array) -> Callable[..., int]:
             return lambda stage, _: int(sizes[stage])
 
-        def guess(skip: Array, sizes: Array) -> Callable[..., int]:
-            return lambda out, stage, _: _write(out, self._guess[self._first[stage] + skip[stage] :][: sizes[stage]])
+        # Fatrop keeps all the stages' values in one array, so the first stage's call can fill it.
+        def guess(out: int, stage: int, _: Any) -> int:
+            return 0 if stage else _write(out, self._guess)
 
         def bounds(lower: int, upper: int, stage: int, _: Any) -> int:
-            return _write(lower, self._limits[stage][0]) + _write(upper, self._limits[stage][1])
+            return 0 if stage else _write(lower, self._limits[0]) + _write(upper, self._limits[1])
 
         return {
             "get_horizon_length": lambda _: len(nlp.states),
@@ -120,8 +121,7 @@ class Fatrop:
             "get_ng": size(self._counts[EQUALITY]),
             "get_ng_ineq": size(self._counts[INEQUALITY]),
             "get_bounds": bounds,
-            "get_initial_uk": guess(0 * nlp.inputs, nlp.inputs),
-            "get_initial_xk": guess(nlp.inputs, nlp.states),
+            "get_initial_uk": guess,
             "full_eval_obj": self._scaled(nlp.cost),
             "full_eval_obj_grad": self._scaled(nlp.gradient),
             "full_eval_contr_viol": self._rows,

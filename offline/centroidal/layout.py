@@ -32,8 +32,10 @@ class Layout:
         self.omega = program.inputs(always, 3)
         self.force, self.foot_velocity = program.inputs(contact, 3), program.inputs(~contact, 3)
         # By how much the limits on reach, clearance, friction, torque and voltage are passed.
-        elastic = np.column_stack([always, always, *[contact.any(axis=1)] * 3])
+        pushing = (contact | grid.lift_off).any(axis=1)
+        elastic = np.column_stack([always, always, contact.any(axis=1), pushing, pushing])
         self.excess = program.inputs(elastic & (estimates | (np.arange(5) == 2)))
+        self.loyalty, self.spin = program.parameters(n), program.parameters(n + 1, 3)
         self.step, self.count = self._steps(), program.constants(grid.weights)  # an interval lasts step × count
 
         self.guess, self.reference = program.parameters(n + 1, 13), program.parameters(n + 1, 13)
@@ -69,7 +71,7 @@ class Layout:
                 program.lower[step[first]], program.upper[step[first]] = STEP * np.array(phase.span) / phase.knots
             else:
                 program.add(body.fixed, first, value=step[first], target=program.constants(np.array([STEP])))
-        program.add(body.duration, np.arange(n), h=step[:-1])
+        program.add(body.duration, np.arange(n), h=step[:-1], loyalty=self.loyalty)
         return step
 
     def _add_body(self) -> None:
@@ -101,6 +103,7 @@ class Layout:
             knots,
             body=self.body,
             guess=self.guess,
+            spin=self.spin,
             tolerance=program.constants(tolerance),
         )
         carried = motion.carried[self.grid.knots]
@@ -184,6 +187,15 @@ class Layout:
             self.limits.append((block, leg, legs.REACH_LIMITS))
             pushing = {"foot": foot[down], "force": self.force[down, leg], "excess": self.excess[down, 3:]}
             block = program.add(legs.motors, down, shape, **self._trunk(down), omega=self.omega[down], **pushing)
+            self.limits.append((block, leg, legs.MOTOR_LIMITS))
+            # A knee is fastest as its foot leaves, with no force.
+            lifts = np.flatnonzero(self.grid.lift_off[:, leg])
+            leaving = {
+                "foot": foot[lifts],
+                "force": program.repeated(lifts, np.zeros(3)),
+                "excess": self.excess[lifts, 3:],
+            }
+            block = program.add(legs.motors, lifts, shape, **self._trunk(lifts), omega=self.omega[lifts], **leaving)
             self.limits.append((block, leg, legs.MOTOR_LIMITS))
 
     def _add_poses(self) -> None:

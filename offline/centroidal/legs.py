@@ -10,11 +10,12 @@ import casadi as ca
 
 from capriole_common import symbolic_rotations
 from offline.centroidal import weights
-from offline.centroidal.body import split
+from offline.centroidal.body import lack_of_room, split
 from offline.centroidal.program import Limit, Term
 from offline.constraints import limits
 
 _FOOT_SPACING = 0.25  # leg lengths between neighbouring feet
+_BRAKING = 0.25  # the weight of that limit: the whole body has many ways to soften a landing that are not seen here
 
 REACH_LIMITS = (
     Limit("leg reach", "the foot {leg} would be {mm:.0f} mm beyond its leg's reach"),
@@ -25,7 +26,8 @@ REACH_LIMITS = (
 )
 MOTOR_LIMITS = (
     *(Limit("motor torque", f"{{leg}}_{joint} would need {{torque}}") for joint in ("abad", "hip", "knee")),
-    *[Limit("motor speed", "{leg}_knee would need {percent:.0f}% more voltage than is planned for")] * 2,
+    Limit("motor speed", "{leg}_knee would need {percent:.0f}% more voltage than is planned for"),
+    Limit("motor speed", "the landing would drive {leg}_knee {percent:.0f}% past what it can brake", _BRAKING),
 )
 FRICTION_LIMITS = (
     Limit("friction", "the foot {leg} would slip, pushing {newtons:.0f} N more than it grips"),
@@ -45,16 +47,18 @@ def reach(leg: Any, body: ca.SX, com_body: ca.SX, foot: ca.SX, ground: ca.SX, ex
     along = leg.thigh * (leg.thigh + leg.shank * cos_bend) / length_squared
     across = leg.knee_side * leg.thigh * leg.shank * sin_bend / length_squared
     thigh = along * chord + across * ca.vertcat(-d[2], 0, d[0])
+    below_axis = d[2] + limits.BELOW_ABDUCTION_AXIS * leg.length
     workspace = ca.vertcat(
         (cos_bend - leg.cos_bend[0]) / 4,
         (leg.cos_bend[1] - cos_bend) / 2,
         (leg.cos_thigh_swing - ca.dot(thigh, leg.thigh_middle) / leg.thigh) / 2,
-        (chord[1] + leg.tan_splay * d[2]) / leg.length,
-        (-chord[1] + leg.tan_splay * d[2]) / leg.length,
+        (chord[1] + leg.tan_splay * below_axis) / leg.length,
+        (-chord[1] + leg.tan_splay * below_axis) / leg.length,
     )
     knee_body = leg.origin + ca.vertcat(0, leg.offset, 0) + thigh - com_body
     knee_height = (com[2] + symbolic_rotations.to_world(orientation, knee_body)[2] - ground) / leg.length
-    return Term(below=[workspace - excess[0], limits.KNEE_CLEARANCE - knee_height - excess[1]])
+    below = [workspace - excess[0], limits.KNEE_CLEARANCE - knee_height - excess[1]]
+    return Term(cost=lack_of_room(limits.KNEE_ROOM - knee_height), below=below)
 
 
 def posture(body: ca.SX, com_body: ca.SX, foot: ca.SX, wished_body: ca.SX, tolerance: ca.SX) -> Term:
@@ -82,7 +86,7 @@ def motors(leg: Any, body: ca.SX, com_body: ca.SX, omega: ca.SX, foot: ca.SX, fo
     return Term(
         below=[
             (torque**2 - 1) / 2 - excess[0],
-            ca.vertcat(voltage, -voltage) - 1 - excess[1],
+            ca.vertcat(voltage - 1, _BRAKING * (-voltage - 1)) - excess[1],
         ]
     )
 

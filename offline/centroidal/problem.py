@@ -14,6 +14,7 @@ from offline.constraints.clearance import foot_floor, stepping_over, swing_clear
 from offline.constraints.footholds import find_footholds, surface_axes
 from offline.grid import Grid
 from offline.guess.initial_guess import InitialGuess
+from offline.motion.motion import STEP
 from offline.options import Cache
 
 _TERRAIN_PASSES = 3  # feet and knees move, and so does the ground that they must clear
@@ -28,6 +29,9 @@ class Excess:
     share: float
     time: float
     text: str
+
+    def __str__(self) -> str:
+        return f"the {self.limit} limit binds at {self.time:.2f} s: {self.text}"
 
 
 class CentroidalProblem:
@@ -44,19 +48,26 @@ class CentroidalProblem:
         self._values = self.layout.program.values
         self._values[self.layout.guess] = self._body(guess)
         self._values[self.layout.goal] = guess.com[-1] - rotations.matrix(guess.orientation[-1]) @ guess.com_body[-1]
+        spin = grid.mean(rotations.difference(guess.orientation[:-1], guess.orientation[1:])) / STEP
+        self._values[self.layout.spin[:-1]] = spin * first / (weights.TIPPING * self.motion.robot.units.rate)
         self._guess = guess
 
-    def solve(self, whole_body: InitialGuess | None = None, warm: bool = True) -> InitialGuess:
-        """The first solve has no whole-body solution to track, and uses the first guess's constant inertia."""
+    def solve(
+        self, whole_body: InitialGuess | None = None, warm: bool = True, start: InitialGuess | None = None
+    ) -> InitialGuess:
+        """The first solve has no whole-body solution to track, and uses the first guess's constant inertia.
+
+        `start` is a solution of nearly the same problem, to begin from.
+        """
         reference = whole_body or self._guess
         self._track(reference, agree=whole_body is not None)
-        self._start_from(reference if warm else self._guess)
+        self._start_from(start or (reference if warm else self._guess))
         self._place_footholds(reference, first_round=whole_body is None)
-        solution, ground = reference, self._ground(reference)
+        solution, ground = reference, self._ground(start or reference)
         for attempt in range(_TERRAIN_PASSES):
             self._keep_clear(*ground)
             self.solver.take_up(self.layout.excess[self.layout.excess >= 0])
-            self.converged = self.solver.solve(self.nlp, warm=warm and (whole_body is not None or attempt > 0))
+            self.converged = self.solver.solve(self.nlp, warm=warm and bool(whole_body or start or attempt))
             solution = self._solution(reference)
             if whole_body:
                 break
@@ -68,15 +79,22 @@ class CentroidalProblem:
             ground = np.maximum(ground[0], found[0]), found[1], found[2]
         return solution
 
+    def keep_durations(self) -> None:
+        """Change the free phases' durations only as far as the limits demand."""
+        self._values[self.layout.loyalty] = weights.KEPT_DURATION
+
     def insist(self) -> None:
         """Solve the last problem again with its limits dear enough that none is passed merely to save effort."""
-        self._values[self.layout.price] = weights.INSISTENT_VIOLATION
-        self.converged = self.solver.solve(self.nlp, warm=False)
+        self._values[self.layout.price] = weights.INSISTENCE * np.array(weights.VIOLATION)
+        self.converged = self.solver.solve(self.nlp, warm=True)
 
-    def durations(self) -> Array:
-        """Of the phases, in seconds, as the last solve chose them."""
+    def knots(self) -> list[int]:
+        """The length of each phase in steps, as the last solve chose it."""
         steps = self._values[self.layout.step[np.searchsorted(self.grid.knots, self.motion.phase_ends) - 1]]
-        return steps * [phase.knots for phase in self.motion.phases]
+        return [
+            int(np.clip(round(step * phase.knots / STEP), *phase.span)) if phase.span else phase.knots
+            for phase, step in zip(self.motion.phases, steps, strict=True)
+        ]
 
     def excesses(self) -> list[Excess]:
         """The limits that the last solve passed, the one passed most over the whole motion first."""
@@ -98,7 +116,7 @@ class CentroidalProblem:
                     most = allowed[3 * leg + column % 3]
                     text = limit.text.format(
                         leg=LEGS[leg],
-                        percent=100 * share,
+                        percent=100 * share / limit.weight,
                         mm=1e3 * share * robot.leg_length,
                         newtons=share * robot.units.force,
                         torque=f"{most * np.sqrt(1 + 2 * share):.3g} N·m, where a plan may use {most:.3g}",
@@ -113,6 +131,8 @@ class CentroidalProblem:
         at, values, grid, mass = self.layout, self._values, self.grid, self.motion.robot.mass
         values[at.reference], values[at.reference_foot] = self._body(reference), reference.foot[grid.knots]
         values[at.agree], values[at.price] = agree, weights.LATER_VIOLATION if agree else weights.VIOLATION
+        if any(phase.span for phase in self.motion.phases):  # time must not be saved by passing a limit
+            values[at.price] *= weights.INSISTENCE
         values[at.com_body], values[at.impact] = reference.com_body[grid.knots], reference.impact[grid.knots] / mass
         values[at.leg_momentum] = grid.mean(reference.leg_momentum_body) / mass
         inertia = grid.mean(reference.inertia_body) / mass

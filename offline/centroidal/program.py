@@ -34,6 +34,7 @@ class Limit:
 
     name: str
     text: str  # with {leg}, {percent} of the row's scale, and {mm} if that scale is the leg's length
+    weight: float = 1.0  # the row is the excess times this
 
 
 @dataclass(frozen=True, eq=False)

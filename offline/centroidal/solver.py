@@ -3,7 +3,7 @@
 import numpy as np
 
 from capriole_common.conventions import Array
-from offline.centroidal.assembly import Assembly
+from offline.centroidal.assembly import INEQUALITY, Assembly
 from offline.centroidal.fatrop import Fatrop
 from offline.centroidal.ipopt import solve_with_ipopt
 from offline.centroidal.program import Program
@@ -11,13 +11,14 @@ from offline.options import Cache
 
 _COLD: dict[str, float] = {
     "print_level": 0,
-    "max_iter": 150,
+    "max_iter": 60,
     "tol": 1e-1,  # of costs that are near 1 a stage; the constraints are held much tighter
     "constr_viol_tol": 1e-5,
     "compl_inf_tol": 1e-2,
 }
 # The last round's solution is nearly optimal: start the barrier low and do not push the point off its bounds.
-_WARM = _COLD | {"mu_init": 1e-2, "bound_push": 1e-3, "bound_frac": 1e-3}
+_WARM = _COLD | {"mu_init": 0.1, "tol": 1.0, "compl_inf_tol": 0.1, "bound_push": 1e-3, "bound_frac": 1e-3}
+_NEARLY_FEASIBLE = 0.1  # a solve that runs out of iterations this near its constraints still serves as a reference
 
 
 class Solver:
@@ -26,6 +27,7 @@ class Solver:
     def __init__(self, program: Program, cache: Cache | None) -> None:
         self.program, self.nlp = program, Assembly(program, cache)
         self.iterations, self.used = 0, ""
+        self.patient = True  # IPOPT takes over if Fatrop fails
 
     @property
     def cost(self) -> float:
@@ -47,7 +49,7 @@ class Solver:
         np.maximum.at(values, nlp.order[nlp.jacobian.column[loosened]], rows[nlp.jacobian.row[loosened]])
 
     def solve(self, name: str, warm: bool) -> bool:
-        """Whether it converged. IPOPT takes over if Fatrop fails."""
+        """Whether it converged."""
         program, nlp, settings = self.program, self.nlp, _WARM if warm else _COLD
         lower, upper = program.lower[nlp.order], program.upper[nlp.order]
         converged, self.used = False, name
@@ -55,7 +57,11 @@ class Solver:
             fatrop = Fatrop(nlp, lower, upper)
             converged, self.iterations = fatrop.solve(settings)
             x = fatrop.x
-        if not converged:
+            if not converged and self.iterations >= settings["max_iter"]:
+                nlp.move(x)
+                rows = nlp.rows()
+                converged = bool(np.where(nlp.row_kind == INEQUALITY, rows, np.abs(rows)).max() < _NEARLY_FEASIBLE)
+        if not converged and (self.patient or name == "ipopt"):
             self.used = "ipopt"
             converged, self.iterations, x = solve_with_ipopt(nlp, lower, upper, settings)
         if np.isfinite(x).all():

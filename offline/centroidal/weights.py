@@ -7,11 +7,14 @@ LIFT_OFF_FORCE = 0.25  # and on top of both, as the foot leaves it
 POSTURE = 0.35  # a foot from where it would like to be
 FINAL_POSTURE = 0.03
 LANDING_POSTURE = 0.12
+ROOM = 0.04  # a knee or the trunk nearer the ground than it would like
 SWING_SPEED = 1.5  # a foot relative to the trunk
 TURN_RATE = 4.0
 UNGUIDED = 1.5, 0.7  # the CoM and the trunk's orientation (rad) from the first guess's
+TIPPING = 0.25  # rad out of the plane of a turn, times its rate
 GUIDED = 0.15, 0.15  # the same, where a gait or a clip gives the path
 CARRIED_SPEED = 0.035  # lost or gained in a jump on the move
+KEPT_DURATION = 3.0  # at each knot, for doubling a phase that is changed only to make the motion possible
 DURATION = 0.2  # the cost at each knot of a free phase lasting its mid-range
 
 # Agreement with the whole-body solution, from the second round on.
@@ -24,6 +27,9 @@ TRACK_INERTIA = 0.003  # of the composite inertia's norm
 TRACK_ELLIPSOID_ANGLE = 0.3  # rad; it pins the angle about an axis of symmetry
 
 # Limits are elastic, with an exact penalty, so that an impossible motion still solves and shows what binds.
-VIOLATION = 300.0  # for passing a limit by all of its size, at one knot
+# The prices are for each limit's whole size, at one knot: of reach, clearance, friction, torque and voltage. Those of
+# the motors are lower, because these are only estimates, and because high prices slow the solver down.
+VIOLATION = 300.0, 100.0, 100.0, 60.0, 100.0
+VIOLATION_GROWTH = 3.0  # of the price, with the excess
 LATER_VIOLATION = 10.0  # once the whole body has shown what the legs can really do
-INSISTENT_VIOLATION = 3000.0  # to tell a limit that cannot be met from one that is only costly
+INSISTENCE = 5.0  # a factor on the prices, to tell a limit that cannot be met from one that is only costly

@@ -10,7 +10,9 @@ FACETS = 8  # of a friction pyramid
 FACET_NORMALS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(FACETS) * 2 * np.pi / FACETS]).round(15)
 KNEE_CLEARANCE = 0.08  # leg lengths
 TRUNK_CLEARANCE = 0.1
+KNEE_ROOM, TRUNK_ROOM = 0.2, 0.36  # over the ground, wherever the motion allows
 EDGE_CLEARANCE = 0.055  # from a link's surface to an edge of the terrain
+BELOW_ABDUCTION_AXIS = 0.12  # of a standing foot: level with that axis, no joint could move it sideways
 _LEAST_FORCE = 0.05  # body weights on a standing foot
 
 

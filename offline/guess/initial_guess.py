@@ -1,6 +1,8 @@
 """What the two optimisers hand each other: a motion at the centroidal level, to start from and to track."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
+
+import numpy as np
 
 from capriole_common.conventions import Array
 
@@ -20,3 +22,15 @@ class InitialGuess:
     inertia_body: Array  # N × 3 × 3: the composite rigid body's, about the CoM
     leg_momentum_body: Array  # N × 3: the angular momentum that the legs carry relative to the trunk
     impact: Array  # (N + 1) × 6: the jump in momentum at a touchdown
+
+    def stretched(self, old_ends: Array, new_ends: Array) -> "InitialGuess":
+        """The same path, with phases that ended at the knots `old_ends` now ending at `new_ends`."""
+        was = np.interp(np.arange(new_ends[-1] + 1), [0, *new_ends], [0, *old_ends])
+        before = np.minimum(was.astype(int), old_ends[-1] - 1)
+
+        def moved(values: Array) -> Array:
+            if len(values) == old_ends[-1]:
+                return values[before[:-1]]
+            return values[before] + (np.diff(values, axis=0)[before].T * (was - before)).T
+
+        return InitialGuess(*(moved(getattr(self, field.name)) for field in fields(self)))

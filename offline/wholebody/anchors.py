@@ -15,6 +15,8 @@ from offline.wholebody import weights
 from offline.wholebody.points import SHANK, Points
 from offline.wholebody.rows import POSE, SPEEDS, TWIST, Rows, rows, scalars
 
+_STRAY = 0.2  # rad
+
 
 @dataclass(frozen=True, eq=False)
 class Patches:
@@ -68,6 +70,16 @@ def foot_waypoints(grid: Grid, points: Points) -> Iterator[Rows]:
                 foot - place, np.full(3, 2 * knot), np.full(3, leg), SHANK, np.tile(foot, (3, 1)), np.eye(3)
             )
             yield miss.scaled(1 / (weights.POSITION * grid.motion.robot.leg_length))
+
+
+def turning_plane(grid: Grid, x: Array, wanted: Array) -> Rows:
+    """A barrier on tipping out of the plane of a fast turn, `wanted`: a hard backflip must not become a corkscrew."""
+    rate = rotations.difference(wanted[:-1], wanted[1:]) / (grid.steps[:, None] * grid.motion.robot.units.rate)
+    axis = rate / np.maximum(np.linalg.norm(rate, axis=1, keepdims=True), 1)
+    tipped = rotations.cross(rotations.difference(wanted, rotations.continuous(x[:, 3:7], wanted[0]))[:-1], axis)
+    angle = np.linalg.norm(tipped, axis=1)
+    slope = rotations.cross(axis, tipped) / np.maximum(angle, 1e-9)[:, None]
+    return rows(np.arange(grid.intervals), angle - _STRAY, POSE[3:6], slope).scaled(1 / weights.STRAY_BARRIER)
 
 
 def poses(grid: Grid, x: Array, goal_height: float) -> Iterator[Rows]:

@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from capriole_common.conventions import Array
+from capriole_common.rotations import cross
 from offline.constraints import limits
 from offline.constraints.footholds import surface_axes
 from offline.grid import Grid
 from offline.motion.motion import Margins
 from offline.wholebody import weights
 from offline.wholebody.collisions import edge_clearance, ground_clearance, leg_crossing, trunk_crossing
-from offline.wholebody.points import Points
+from offline.wholebody.points import SHANK, Points, joint_columns, sampled_rows
 from offline.wholebody.rows import (
     END_FORCES,
     END_SPEEDS,
@@ -35,6 +36,28 @@ def joint_range(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     robot, knots, angles = grid.motion.robot, np.arange(1, len(shots.x)), shots.x[1:, 7:19]
     yield scalars(knots, angles - robot.lower - _ANGLE_MARGIN, POSE[6:], -weights.ANGLE_BARRIER)
     yield scalars(knots, angles - robot.upper + _ANGLE_MARGIN, POSE[6:], weights.ANGLE_BARRIER)
+
+
+def leverage(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """A standing leg keeps away from its singular poses: straight, or with the foot level with the abduction axis."""
+    robot, (knot, leg) = grid.motion.robot, np.nonzero(grid.contact)
+    sample = 2 * knot + 2
+    feet, axes = points.legs_body[sample, leg, 3], points.axes_body[sample, leg]
+    upward = np.sign(cross(robot.stand_axes[::3], robot.stand_axes[1::3])[leg, 2:]) * cross(axes[:, 0], axes[:, 1])
+    height = ((feet - points.legs_body[sample, leg, 0]) * upward).sum(axis=1)
+    slope = points.joint_slopes(sample, leg, SHANK, feet, upward) * [0, 1, 1]
+    found = sampled_rows(sample, height + limits.BELOW_ABDUCTION_AXIS * robot.leg_length, joint_columns(leg), slope)
+    yield found.scaled(1 / (weights.CLEARANCE_BARRIER * robot.leg_length))
+    chord = feet - points.legs_body[sample, leg, 1]
+    length = np.linalg.norm(chord, axis=1)
+    first = robot.leg_points(np.concatenate([[0, 0, 0, 0, 0, 0, 1], grid.motion.start.joints]))
+    longest = np.maximum(
+        grid.motion.margins.reach * robot.leg_length, np.linalg.norm(first[:, 3] - first[:, 1], axis=1)
+    )
+    slope = points.joint_slopes(sample, leg, SHANK, feet, chord / length[:, None]) * [0, 0, 1]
+    yield sampled_rows(sample, length - longest[leg], joint_columns(leg), slope).scaled(
+        1 / (weights.REACH_BARRIER * robot.leg_length)
+    )
 
 
 def motor_torque(grid: Grid, shots: Shots, points: Points, margins: Margins) -> Iterator[Rows]:
@@ -72,21 +95,18 @@ def friction(grid: Grid, shots: Shots, points: Points, margins: Margins) -> Iter
     yield rows(knots - 1, _times(slope, shots.impulse[knots, legs]), IMPULSES[legs, None], slope)
 
 
-_GEOMETRIC = (joint_range, ground_clearance, edge_clearance, leg_crossing, trunk_crossing)
+_GEOMETRIC = (joint_range, leverage, ground_clearance, edge_clearance, leg_crossing, trunk_crossing)
 _WITH_MARGINS = (motor_torque, motor_voltage, friction)
 
 
-def barriers(grid: Grid, shots: Shots, points: Points, strict: bool) -> Iterator[Rows]:
-    """Every limit. `strict`, for a motion that cannot keep its margins, adds stiff barriers where they run out."""
-    for shape in _GEOMETRIC:
-        for part in shape(grid, shots, points):
-            yield part
-            if strict:
-                yield part.scaled(_STIFFENING, -_GEOMETRIC_GIVE)
-    for limit in _WITH_MARGINS:
-        yield from limit(grid, shots, points, grid.motion.margins)
-        if strict:
-            yield from (part.scaled(_STIFFENING) for part in limit(grid, shots, points, _LAST_MARGINS))
+def barriers(grid: Grid, shots: Shots, points: Points, strict: bool) -> tuple[list[Rows], list[Rows]]:
+    """Every limit at its margin. Then, if `strict`, stiff barriers where the margins run out."""
+    shapes = [part for shape in _GEOMETRIC for part in shape(grid, shots, points)]
+    margins = shapes + [part for limit in _WITH_MARGINS for part in limit(grid, shots, points, grid.motion.margins)]
+    if not strict:
+        return margins, []
+    last = [part.scaled(_STIFFENING) for limit in _WITH_MARGINS for part in limit(grid, shots, points, _LAST_MARGINS)]
+    return margins, last + [part.scaled(_STIFFENING, -_GEOMETRIC_GIVE) for part in shapes]
 
 
 def overspeed(grid: Grid, shots: Shots) -> Rows:

@@ -18,7 +18,6 @@ from robots.terrain_edges import edges_near
 
 # In leg lengths.
 _LEG_GAP, _TRUNK_GAP = 0.06, 0.03  # from a leg's capsules to another leg's, and to the trunk
-_KNEE_ROOM = 0.19  # over the ground, wherever the motion allows
 _SUNK = 0.005  # a point is in the ground if it is deeper than a standing foot may be
 _NEAR, _NEAR_EDGE = 0.3, 0.15  # a barrier that is farther off than this is left out
 _BARE_SHANK = 0.25  # of its length
@@ -63,17 +62,21 @@ def ground_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]
         yield above(point, floor + room, grade, link, np.array(weights.CLEARANCE_BARRIER), True)
 
 
-def knee_room(grid: Grid, points: Points) -> Rows:
-    """A cost, not a limit, on a knee that comes near the ground: a robot that is heavier than planned sinks lower."""
-    size, knees = grid.motion.robot.leg_length, points.legs[2::2, :, 2]
-    # From the foot, where that is the lower: a step that the knee passes over is for the barriers to clear.
-    ground = np.minimum(grid.motion.terrain.height(knees), points.feet[1:, :, 2] - grid.motion.robot.foot_radius)
-    lacking = ground + _KNEE_ROOM * size - knees[..., 2]
-    near = knot, leg = np.nonzero(lacking > -_NEAR_EDGE * size)
-    down = np.broadcast_to([0.0, 0.0, -1.0], (len(leg), 3))
-    return points.rows(lacking[near], 2 * knot + 2, leg, THIGH, knees[near], down).scaled(
-        1 / (weights.KNEE_ROOM * size)
-    )
+def room_to_sink(grid: Grid, points: Points) -> Iterator[Rows]:
+    """Costs, not limits, on a knee or the trunk that comes near the ground: a heavier robot would sink lower."""
+    motion, size = grid.motion, grid.motion.robot.leg_length
+    soles, radius = points.feet[1:, :, 2] - motion.robot.foot_radius, motion.robot.foot_radius
+    for point, link, room, sole in (
+        (points.legs[2::2, :, 2], THIGH, limits.KNEE_ROOM + radius / size, soles),
+        (points.corners[2::2], TRUNK, limits.TRUNK_ROOM, soles.min(axis=1, keepdims=True)),
+    ):
+        # From the feet, where they are the lower: a step that is passed over is for the barriers to clear.
+        lacking = np.minimum(motion.terrain.height(point), sole) + room * size - point[..., 2]
+        near = knot, leg = np.nonzero(lacking > -_NEAR_EDGE * size)
+        down = np.broadcast_to([0.0, 0.0, -1.0], (len(leg), 3))
+        yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(
+            1 / (weights.ROOM * size)
+        )
 
 
 def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:

@@ -12,7 +12,7 @@ from offline.guess.initial_guess import InitialGuess
 from offline.options import Cache
 from offline.wholebody import anchors, weights
 from offline.wholebody.barriers import barriers, gentleness, overspeed
-from offline.wholebody.collisions import knee_room
+from offline.wholebody.collisions import room_to_sink
 from offline.wholebody.linearisation import Linearisation
 from offline.wholebody.points import points_of
 from offline.wholebody.riccati import Quadratic, native
@@ -22,11 +22,13 @@ from offline.wholebody.solution import WholeBody
 from offline.wholebody.step import newton_step
 
 _LONGEST_STEP = 0.6  # rad, of any joint or of the trunk
-_ROUGH, _JOINED = 0.05, 5e-4  # the largest gap, in natural units: tolerated on the way, and at the end
-_SETTLED = 0.03  # of the cost: a smaller change is not worth another iteration
+_ROUGH, _JOINED = 0.2, 5e-4  # the largest gap, in natural units: tolerated on the way, and at the end
+_NEARLY_JOINED, _EASY = 0.01, 1.0  # that gap, and tolerances into a margin, at which there is no more to fear
+_SETTLED, _STRAINED_SETTLED = 0.03, 0.01  # of the cost: a smaller change is not worth another iteration
 _POLISH_ITERATIONS = 6
 # Gauss–Newton misses the dynamics' curvature, and with less damping its steps overshoot.
 _LEAST_DAMPING, _POLISH_DAMPING, _MOST_DAMPING = 6.0, 60.0, 3000.0
+_WILD = 6.0  # a step that multiplies the cost by more has met a singularity
 _HUBER = 10.0  # tolerances
 
 
@@ -42,13 +44,18 @@ class Iterate:
 
 
 class Descent:
-    """Holds the iterate, `current`, from one `aim` to the next."""
+    """Holds the iterate, `current`, from one `aim` to the next.
+
+    `outline`, the first round's reference, fixes the height of the goal and the way in which the trunk turns.
+    """
 
     def __init__(
-        self, grid: Grid, goal_height: float, cache: Cache | None, progress: Callable[[Iterate], None]
+        self, grid: Grid, outline: InitialGuess, cache: Cache | None, progress: Callable[[Iterate], None]
     ) -> None:
         self.grid, self.shooter = grid, Shooter(grid)
-        self._goal_height, self._library, self._progress = goal_height, native(cache), progress
+        end = outline.com[-1] - rotations.matrix(outline.orientation[-1]) @ outline.com_body[-1]
+        self._goal_height, self._attitude = float(end[2]), outline.orientation[grid.knots]
+        self._library, self._progress = native(cache), progress
         self._linear, self._linearised = Linearisation(self.shooter), False
         unit = grid.motion.robot.units
         self._scale = np.repeat([unit.length, 1, unit.speed, unit.rate], [3, 15, 3, 15])
@@ -61,23 +68,28 @@ class Descent:
         weight = 2 * same / (grid.steps[1:] + grid.steps[:-1]) / (weights.TORQUE_RATE * unit.torque * unit.rate) ** 2
         self._smoothing = np.repeat(np.append(0, weight)[:, None], 12, axis=1)
 
-    def aim(self, start: WholeBody, reference: InitialGuess, tracking: weights.Tracking, strict: bool) -> None:
+    def aim(
+        self, start: WholeBody, reference: InitialGuess, tracking: weights.Tracking, strict: bool, first_round: bool
+    ) -> None:
         """Start from `start`, and track `reference`. With `strict`, stiff barriers back the margins."""
         self.shooter.track(reference, tracking)
         self._patches, self._strict = (
-            anchors.Patches.near(self.grid, reference, tracking is weights.FIRST_TRACKING),
+            anchors.Patches.near(self.grid, reference, first_round),
             strict,
         )
         self.current, self._linearised = self._evaluate(np.hstack([start.q, start.v]), start.tau), False
 
-    def descend(self, iterations: int, damping: float) -> None:
-        """Step until the cost settles."""
+    def descend(self, iterations: int, damping: float, hurry: bool) -> None:
+        """Step until the cost settles or, in a `hurry`, until a full step leaves the margins and the gaps in order."""
         for _ in range(iterations):
             before, length = self.current.cost, self._advance(damping)
             if length == 0 and damping == _MOST_DAMPING:
                 break
             damping = max(damping / 3, _LEAST_DAMPING) if length == 1 else min(damping * 4, _MOST_DAMPING)
-            if length == 1 and abs(self.current.cost - before) < _SETTLED * before and self.current.gap < _ROUGH:
+            settled = _STRAINED_SETTLED if self._strict else _SETTLED
+            if length == 1 and abs(self.current.cost - before) < settled * before and self.current.gap < _ROUGH:
+                break
+            if hurry and length == 1 and self.current.gap < _NEARLY_JOINED and self.current.strain < _EASY:
                 break
         self._last_damping = damping
 
@@ -110,7 +122,8 @@ class Descent:
         for _ in range(3):
             x = self.shooter.move(shots.x, length * step[:, STATE])
             trial = self._evaluate(x, shots.tau + length * step[:-1, INPUT])
-            if trial.error < (1 - length / 10) * current.error or (
+            wild = trial.cost > _WILD * (current.cost + self.grid.intervals)
+            if (trial.error < (1 - length / 10) * current.error and not wild) or (
                 trial.cost < current.cost and trial.gap < max(_ROUGH, current.gap)
             ):
                 self.current, self._linearised = trial, False
@@ -144,13 +157,17 @@ class Descent:
     def _evaluate(self, x: Array, tau: Array) -> Iterate:
         grid, shots = self.grid, self.shooter.shoot(x, tau)
         points = points_of(grid.motion.robot, x, shots.middle)
-        limits = [*anchors.patch_edges(grid, points, self._patches), *barriers(grid, shots, points, self._strict)]
+        limits = [*anchors.patch_edges(grid, points, self._patches)]
+        margins, backstops = barriers(grid, shots, points, self._strict)
+        limits += margins
         equalities = [anchors.footholds(grid, points, self._patches), *anchors.poses(grid, x, self._goal_height)]
         equalities += anchors.foot_waypoints(grid, points)
         style, one_sided = (
             list(gentleness(grid, shots, points)),
-            [*limits, overspeed(grid, shots), knee_room(grid, points)],
+            [*limits, *backstops, overspeed(grid, shots), *room_to_sink(grid, points)],
         )
+        if not grid.motion.adrift:
+            one_sided.append(anchors.turning_plane(grid, x, self._attitude))
         twice = _sum_of_squares(style) + np.sum(self._smoothing[1:] * np.diff(tau, axis=0) ** 2)
         for part in one_sided:
             past = np.maximum(part.value, 0)

@@ -33,16 +33,19 @@ FIRST_TRACKING = Tracking(
 )
 TRACKING = Tracking(com=0.02, momentum=0.1, angular_momentum=0.02, orientation=0.15, stance_foot=0.02, swing_foot=0.04)
 
-TIGHTENING, TIGHTEST = 0.5, 0.2  # each further round follows this much more closely, so that the two must meet
+LOOSENING = 4.0  # of the first round, where the legs cannot follow
+TIGHTENING, TIGHTEST = 0.5, 0.15  # each further round follows this much more closely, so that the two must meet
 
 # From here on, an error of one tolerance costs 1/2 at each knot.
 NORMAL_IMPULSE, SIDE_IMPULSE = 0.15, 0.02  # on a landing foot
 LIFT_OFF_FORCE = 0.25  # as a foot leaves the ground: a belt that is still stretched then would go on pushing
-KNEE_ROOM = 0.1  # for a knee that is nearer the ground than it would like
+ROOM = 0.05  # for a knee or the trunk that is nearer the ground than it would like
 OVERSPEED = 0.15  # of the speed at no load: a joint that the ground drives past it brakes, with little control
 
 # Quadratic barriers, which begin at the margins. A tolerance is a small part of its margin.
 ANGLE_BARRIER = 0.02  # rad
+STRAY_BARRIER = 0.05  # rad
+REACH_BARRIER = 0.01
 TORQUE_BARRIER = 0.04  # of the limit
 VOLTAGE_BARRIER = 0.025  # of the battery's
 FORCE_BARRIER = 0.015

@@ -43,6 +43,7 @@ def failed(plan):
         ("q", (10, 2), -0.18, "knees in the ground", None),
         ("q", (10, 2), -0.25, "trunk in the ground", None),
         ("q", (np.s_[:3], [7, 10]), [0.45, -0.45], "legs crossing", None),
+        ("q", (10, 7), 2.2, "leg in the trunk", None),
         ("com", (5, 0), 0.01, "stored values", 0.05),
         ("v", (100, 0), 0.1, "final speed", 1.0),
     ],
@@ -74,6 +75,32 @@ def test_a_foot_that_clips_an_obstacle_only_between_knots_is_caught(twist):
     post = {"kind": "box", "x": [x - 0.002, x + 0.002], "y": [y - 0.002, y + 0.002], "height": z + 0.01}
     twist.meta["motion"]["terrain"] = [post]
     assert failed(twist)["penetration"].time == pytest.approx(0.495)
+
+
+def kerb_behind(plan, distance):
+    """A step of 6 cm, with its edge this far behind that leg's standing foot."""
+    x, y, _ = plan.foot[0, 0]
+    plan.meta["motion"]["terrain"] = [
+        {"kind": "box", "x": [x - 0.2, x - distance], "y": [y - 0.02, y + 0.02], "height": 0.06}
+    ]
+
+
+@pytest.mark.parametrize(("distance", "fails"), [(0.03, True), (0.075, True), (0.19, False)])
+def test_a_shank_must_clear_an_edge_with_room_to_spare(distance, fails):
+    plan = capriole.plan(capriole.load_motion({"phase": [{"duration": 0.05, "contacts": ["FR", "FL", "HR", "HL"]}]}))
+    kerb_behind(plan, distance)
+    found = failed(plan)
+    assert ("too near an edge" in found) == fails
+    assert not fails or found["too near an edge"].where == "FR shank"
+    assert ("knees in the ground" in found) == (distance < 0.05)
+
+
+def test_a_joint_may_pass_its_free_speed_only_while_it_brakes(twist, cheetah):
+    twist.v[50, 8] = 1.08 * cheetah.motors.free_speed[2]
+    twist.tau[50, 2] = -15
+    assert not {"motor speed", "motor torque envelope"} & set(failed(twist))
+    twist.tau[50, 2] = 1
+    assert {"motor speed", "motor torque envelope"} <= set(failed(twist))
 
 
 def test_cones_follow_the_surfaces_normal(twist):

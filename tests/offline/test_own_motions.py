@@ -6,6 +6,7 @@ from numpy.testing import assert_allclose
 
 import capriole
 from capriole_common import rotations
+from offline.grid import Grid
 from tests.motion_text import jump
 from tests.scrambled_robot import write_scrambled_robot
 
@@ -43,3 +44,19 @@ def test_a_gait_that_would_step_into_a_wide_gap_is_refused_at_once(motion_from):
     text = '[gait]\nname = "trot"\nspeed = 1\nstrides = 8\n[[terrain]]\nkind = "gap"\nx = [0.8, 1.8]'
     with pytest.raises(capriole.InputError, match=r"mine.toml: at .* s the foot .. would land .* over a gap"):
         capriole.plan(motion_from(text))
+
+
+def test_a_trot_down_a_kerb_keeps_its_shanks_off_the_edge_in_simulation(motion_from):
+    text = '[gait]\nname = "trot"\nspeed = 0.5\nstrides = 5\n[[terrain]]\nkind = "box"\nx = [-1, 0.32]\nheight = 0.1'
+    plan = capriole.plan(motion_from(text))
+    assert_allclose(plan.foot[-1, :, 2], 0, atol=1e-3)
+    assert capriole.simulate(plan).failures == []
+
+
+def test_a_coarse_grid_keeps_every_change_of_contact_and_every_waypoint():
+    motion = capriole.load_motion("parkour")
+    grid = Grid.coarse(motion)
+    assert grid.intervals < 0.7 * motion.intervals
+    assert (grid.hold(grid.contact) == motion.contact).all()
+    assert {motion.knot_of(point) for point in motion.waypoints} <= set(grid.knots)
+    assert_allclose(grid.interpolate(2.0 * grid.knots), 2.0 * np.arange(motion.intervals + 1))

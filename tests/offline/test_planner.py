@@ -1,5 +1,7 @@
 """The built-in motions, and the planner's promises about any motion."""
 
+import re
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,8 +9,9 @@ from numpy.testing import assert_allclose
 import capriole
 from capriole_common import rotations
 from offline.motion.library import builtin_motions
+from robots.description import robot_from_record
 from robots.terrain_spec import terrain_from_record
-from tests.motion_text import jump
+from tests.motion_text import jump, phase
 from trajectories.trajectory import Trajectory
 
 
@@ -66,22 +69,68 @@ def test_the_box_ends_15_cm_up(planned):
     assert_allclose(capriole.load(planned("box")).foot[-1, :, 2], 0.15, atol=1e-3)
 
 
-def test_an_impossible_jump_says_which_limit_binds(motion_from):
-    with pytest.raises(capriole.ResultError, match=r"mine.toml: no feasible plan: the motor speed limit binds at"):
-        capriole.plan(motion_from(jump(flight=1.5)))
+def advised_durations(error):
+    return [float(seconds) for seconds in re.search(r"Try phases of (.*?) s", str(error.value))[1].split(",")]
+
+
+@pytest.mark.parametrize(
+    ("flight", "x", "cause"),
+    [
+        (1.5, 0, r"motor speed limit binds at 0\.30 s: .._knee would need \d+% more voltage"),
+        (0.1, 0.9, r"[a-z ]+ limit binds at 0\.\d\d s: .*[FH][RL].* would .*\d"),
+    ],
+)
+def test_a_refusal_names_the_place_the_time_and_the_amount_and_its_advice_works(motion_from, flight, x, cause):
+    with pytest.raises(capriole.ResultError, match=f"mine.toml: .*the {cause}") as error:
+        capriole.plan(motion_from(jump(flight=flight, x=x)))
+    knots = [round(100 * seconds) for seconds in advised_durations(error)]
+    assert capriole.plan(motion_from(jump(x=x)).retimed(knots)).meta["audit"]["passed"]
 
 
 def test_free_timing_rescues_a_jump_that_is_infeasible_as_timed(motion_from):
-    with pytest.raises(capriole.ResultError, match="limit binds"):
-        capriole.plan(motion_from(jump(flight=0.1, x=0.6)))
-    plan = capriole.plan(motion_from(jump(flight="[0.1, 0.5]", x=0.6)))
+    plan = capriole.plan(motion_from(jump(flight="[0.1, 0.5]", x=0.9)))
     durations = [phase["duration"] for phase in plan.meta["motion"]["phase"]]
     assert durations[::2] == [0.3, 0.3]
     assert 0.1 < durations[1] <= 0.5
     assert_allclose(np.diff(plan.t), 0.01)
 
 
-def test_more_reach_is_the_other_way_out_that_the_refusal_names(motion_from):
+def test_motors_that_cannot_hold_the_robot_up_are_named_as_the_cause(motion_from, tmp_path):
+    (tmp_path / "weak.toml").write_text('base = "mini_cheetah"\n[motor]\nclamp = 1.5')
+    with pytest.raises(capriole.ResultError, match=r"motors are too weak: .* needs [\d.]+ N·m at .._knee.*`clamp`"):
+        capriole.plan(motion_from('robot = "weak.toml"\n[gait]\nname = "trot"\nspeed = 0.3\nstrides = 2'))
+
+
+def test_a_plan_that_ends_on_two_feet_is_reported_as_unflyable(motion_from):
+    text = (
+        phase(0.5) + phase(0.8, '["HR", "HL"]') + "[goal]\nposition = [-0.19, 0]\nrpy_deg = [0, -80, 0]\nheight = 0.42"
+    )
+    with pytest.raises(capriole.ResultError, match=r"final balance: .* on HR, HL.*cannot be flown") as error:
+        capriole.plan(motion_from(text))
+    assert [check.name for check in capriole.audit(error.value.trajectory).failures] == ["final balance"]
+
+
+def test_the_go2_flips_about_its_pitch_axis_and_brakes_past_its_knees_free_speed(planned):
+    plan = capriole.load(planned("backflip", "go2"))
+    motors, spin = (
+        robot_from_record(plan.meta["robot"]).motors,
+        plan.momentum[~np.append(plan.contact.any(axis=1), True), 3:],
+    )
+    assert (np.abs(spin[:, [0, 2]]) < -0.05 * spin[:, 1:2]).all()
+    assert (np.abs(plan.tau) <= motors.clamp).all()
+    assert (np.abs(plan.v[:, 6:]) > motors.free_speed).any()
+
+
+def test_the_twists_torques_are_smooth_and_its_feet_unload_before_they_lift(planned):
+    plan = capriole.load(planned("twist"))
+    change = np.delete(np.diff(plan.tau, axis=0), 69, axis=0)  # but for the touchdown
+    chatter = np.minimum(np.abs(change[1:]), np.abs(change[:-1])) * (change[1:] * change[:-1] < 0)
+    assert np.abs(change).max() < 6
+    assert chatter.max() < 1.5
+    assert np.linalg.norm(plan.force[29], axis=1).max() < 0.2 * np.linalg.norm(plan.force[:30], axis=2).max()
+
+
+def test_more_reach_is_another_way_out(motion_from):
     plan = capriole.plan(motion_from(jump(flight=0.1, x=0.6) + "[margins]\nreach = 0.97"))
     assert plan.q[-1, 0] == pytest.approx(0.6, abs=1e-3)
 
