@@ -3,13 +3,12 @@
 import sys
 import tempfile
 from concurrent.futures import ProcessPoolExecutor
-from dataclasses import replace
 from pathlib import Path
 
 import capriole
 from benchmarks.publish import publish, table
 from benchmarks.random_jumps import jump, random_jump
-from offline.motion.motion import Margins, Motion
+from offline.motion.motion import Motion
 
 SEEDS = range(1000, 1040)
 GO2 = 'urdf = "package://example-robot-data/robots/go2_description/urdf/go2.urdf"\nfoot_radius = 0.022\n'
@@ -19,7 +18,7 @@ def outcome(motion: Motion) -> str:
     try:
         plan = capriole.plan(motion)
     except capriole.ResultError as error:
-        return "refused: " + str(error).removeprefix(f"{motion.source}: ").split(" (`duration")[0]
+        return "refused: " + str(error).removeprefix(f"{motion.source}: ").split(";")[0].split(". ")[0]
     return (
         "passes, in phases of " + ", ".join(f"{phase['duration']:g}" for phase in plan.meta["motion"]["phase"]) + " s"
     )
@@ -40,10 +39,9 @@ def main() -> None:
         go2 = Path(folder, "go2.toml")
         go2.write_text(GO2)
         rows.append(["The Go2, from a two-line TOML: a 90° twist", outcome(jump("go2", go2, 0.4, 0, 0, 90))])
-    timed = jump("timed", "mini_cheetah", 0.1, 0.6, 0, 0)
-    rows.append(["0.6 m forward with 0.1 s of flight", outcome(timed)])
-    rows.append(["The same with `reach = 0.97`", outcome(replace(timed, margins=Margins(reach=0.97)))])
-    rows.append(["The same with `duration = [0.1, 0.5]`", outcome(jump("free", "mini_cheetah", [0.1, 0.5], 0.6, 0, 0))])
+    timed = jump("timed", "mini_cheetah", 0.1, 0.9, 0, 0)
+    rows.append(["0.9 m forward with 0.1 s of flight", outcome(timed)])
+    rows.append(["The same with `duration = [0.1, 0.5]`", outcome(jump("free", "mini_cheetah", [0.1, 0.5], 0.9, 0, 0))])
     publish("generality", table(["Case", "Result"], rows))
 
 

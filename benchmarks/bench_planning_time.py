@@ -1,7 +1,8 @@
-"""How long the planner takes, and how much memory: as whole processes, and the centroidal solves on their own."""
+"""How long the planner takes, and how much memory: as whole processes beside the first release, and by its parts."""
 
 import json
 import os
+import re
 import statistics
 import subprocess
 import sys
@@ -9,108 +10,150 @@ import tempfile
 import time
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
-import capriole
-from benchmarks.paper import CLIP_FRAMES, TABLE_ONE, clip
 from benchmarks.publish import machine, publish, table
-from capriole_common.cache import cached_folder
-from offline.centroidal.problem import CentroidalProblem
-from offline.grid import Grid
-from offline.guess.from_motion import first_guess
-from offline.guess.initial_guess import InitialGuess
-from offline.options import Options
-from offline.wholebody.problem import WholeBodyProblem
+from benchmarks.release import RELEASE, ROOT, copy_release
 
 REPEATS = 3
 TROT = '[gait]\nname = "trot"\nspeed = 0.5\nstrides = {}\n'
+GO2 = 'urdf = "package://example-robot-data/robots/go2_description/urdf/go2.urdf"\nfoot_radius = 0.022\n'
+ENTRIES = (
+    'gait = "trot"\nspeed = 0.8\nstrides = 8',
+    'motion = "twist"',
+    'gait = "bound"\nspeed = 0.6\nstrides = 8',
+    'motion = "barrel_roll"',
+)
+
+
+def jump(durations: tuple[float, ...], goal: str = "", head: str = "") -> str:
+    feet = '["FR", "FL", "HR", "HL"]'
+    phases = zip(durations, (feet, "[]", feet), strict=True)
+    return (
+        head
+        + "".join(f"[[phase]]\nduration = {span}\ncontacts = {down}\n" for span, down in phases)
+        + f"[goal]\n{goal}"
+    )
+
+
+SIDE_FLIP = jump((1, 0.4, 1), "position = [0, 0.3]\nrpy_deg = [-360, 0, 0]", 'robot = "go2.toml"\nfriction = 0.9\n')
+HOPELESS = {
+    "1.5 s of flight": ((0.3, 1.5, 0.3), "", ""),
+    "0.8 s of flight": ((0.3, 0.8, 0.3), "", ""),
+    "0.9 m in 0.1 s of flight": ((0.3, 0.1, 0.3), "position = [0.9, 0]", ""),
+    "0.5 m on a friction of 0.1": ((0.3, 0.35, 0.3), "position = [0.5, 0]", "friction = 0.1\n"),
+    "2.5 m forward": ((0.3, 0.4, 0.3), "position = [2.5, 0]", ""),
+    "A jump on motors of 1.5 N·m": ((0.3, 0.3, 0.3), "", 'robot = "weak.toml"\n'),
+}
 
 
 @dataclass(frozen=True)
 class Process:
-    seconds: float
+    seconds: float  # of the processor
     megabytes: float
-    output: str
+    result: dict[str, object]
 
 
-def run(*words: str | Path, **environment: str) -> Process:
-    print("capriole", *words, file=sys.stderr, flush=True)
-    started = time.perf_counter()
-    command = [sys.executable, "-m", "capriole", *map(str, words)]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, env=os.environ | environment, text=True
-    ) as child:
-        output = child.stdout.read() if child.stdout else ""
-        _, status, usage = os.wait4(child.pid, 0)
-        child.returncode = os.waitstatus_to_exitcode(status)
-    if child.returncode:
-        sys.exit(f"it failed: {output}")
-    return Process(time.perf_counter() - started, usage.ru_maxrss / 1024, output)
+@dataclass(frozen=True)
+class Planner:
+    """The source tree whose `capriole plan` is run, and a folder for its files and its cache."""
+
+    source: Path
+    folder: Path
+
+    def run(self, motion: str) -> Process:
+        """`motion` is a built-in name or the text of a file."""
+        if "\n" in motion:
+            (self.folder / "motion.toml").write_text(motion)
+            motion = str(self.folder / "motion.toml")
+        command = [sys.executable, "-m", "capriole", "plan", motion, "--json", "--out", str(self.folder / "plan.npz")]
+        environment = os.environ | {"CAPRIOLE_CACHE": str(self.folder / f"cache-{self.source.name}")}
+        environment.pop("PYTHONPATH", None)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+        with subprocess.Popen(command, cwd=self.source, env=environment, text=True, **pipes) as child:  # type: ignore[call-overload]
+            output = child.stdout.read()
+            _, status, usage = os.wait4(child.pid, 0)
+            child.returncode = os.waitstatus_to_exitcode(status)
+        return Process(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, json.loads(output))
 
 
-def typical(*words: str | Path) -> Process:
-    """The run of median time."""
-    return sorted((run(*words) for _ in range(REPEATS)), key=lambda process: process.seconds)[REPEATS // 2]
+def typical(motion: str, *planners: Planner) -> list[Process]:
+    """Each planner's run of median time. They take turns, so that a busy machine slows them alike."""
+    print("planning", motion.replace("\n", " ")[:60], file=sys.stderr, flush=True)
+    turns = [[planner.run(motion) for planner in planners] for _ in range(REPEATS)]
+    return [sorted(runs, key=lambda run: run.seconds)[REPEATS // 2] for runs in zip(*turns, strict=True)]
 
 
-def _row(label: str, process: Process, paper: str = "") -> list[Any]:
-    rounds = json.loads(process.output)["rounds"]
-    parts = [sum(row[f"{part}_seconds"] for row in rounds) for part in ("centroidal", "whole_body")]
-    seconds = (f"{value:.1f}" for value in (process.seconds, *parts, process.seconds - sum(parts)))
-    return [label, len(rounds), *seconds, f"{process.megabytes:.0f}", paper]
-
-
-def whole_processes(folder: Path) -> None:
-    out: list[str | Path] = ["--json", "--out", folder / "plan.npz"]
-    rows = [
-        _row("`twist`, first ever: an empty cache", run("plan", "twist", *out, CAPRIOLE_CACHE=str(folder / "cache")))
+def _compared(label: str, ours: Process, theirs: Process) -> list[str]:
+    for run in (ours, theirs):
+        if "error" in run.result:
+            sys.exit(f"{label}: {run.result['error']}")
+    return [
+        label,
+        *(f"{value:.2f}" for value in (theirs.seconds, ours.seconds, ours.seconds / theirs.seconds)),
+        *(f"{theirs.megabytes:.0f}", f"{ours.megabytes:.0f}", f"{ours.megabytes / theirs.megabytes:.2f}"),
     ]
-    for name, paper in TABLE_ONE.items():
-        mocap: list[str | Path] = (
-            ["--mocap", path, "--frames", CLIP_FRAMES] if name == "canter" and (path := clip()) else []
+
+
+def against_the_release(ours: Planner, theirs: Planner) -> None:
+    rows = [_compared("`twist`, first ever: an empty cache", ours.run("twist"), theirs.run("twist"))]
+    cases = {
+        "`twist`": "twist",
+        "`parkour`": "parkour",
+        "A trot of 10 s": TROT.format(24),
+        "The Go2's side flip": SIDE_FLIP,
+    }
+    rows += [_compared(label, *typical(motion, ours, theirs)) for label, motion in cases.items()]
+    for laps in (1, 4):
+        run = ours.run("".join(f"[[phase]]\n{entry}\n" for entry in ENTRIES) * laps + f"[[phase]]\n{ENTRIES[0]}\n")
+        phases = run.result.get("phases")
+        label = (
+            f"A routine of {sum(phase['duration'] for phase in phases):.0f} s"
+            if isinstance(phases, list)
+            else run.result["error"]
         )
-        label = "canter, from the dog's clip" if mocap else f"`{name}`"
-        rows.append(_row(label, typical("plan", name, *mocap, *out), f"{sum(paper[3].seconds):.0f}"))
-    trots = []
-    for strides in (1, 24):
-        (folder / "trot.toml").write_text(TROT.format(strides))
-        trots.append(typical("plan", folder / "trot.toml", *out))
-        rows.append(_row(f"a trot of {capriole.load(folder / 'plan.npz').duration:.1f} s", trots[-1]))
-    short, long = trots
-    slower, larger = long.seconds / short.seconds, long.megabytes / short.megabytes
-    notes = (
-        f"The long trot takes {slower:.1f} times the short one's time and {larger:.1f} times its memory. "
-        f"`capriole --help` takes {typical('--help').seconds:.2f} s."
-    )
-    header = [
-        "Plan",
-        "Rounds",
-        "Total, s",
-        "Centroidal",
-        "Whole body",
-        "Start-up and audit",
-        "Peak MB",
-        "The paper's, s",
-    ]
-    publish("planning_time", f"{table(header, rows)}\n\n{notes} {machine()}.")
+        rows.append([str(label), "", f"{run.seconds:.2f}", "", "", f"{run.megabytes:.0f}", ""])
+    header = ["Plan", f"{RELEASE}, s", "Now, s", "Ratio", f"{RELEASE}, MB", "Now, MB", "Ratio"]
+    publish("planning_time", f"{table(header, rows)}\n\n{machine()}.")
+
+
+def refusals(ours: Planner) -> None:
+    usual, rows = typical("twist", ours)[0].seconds, []
+    for label, (durations, goal, head) in HOPELESS.items():
+        (run,) = typical(jump(durations, goal, head), ours)
+        message = str(run.result.get("error", "planned")).split("motion.toml: ")[-1]
+        advice = message.rsplit(". ", 1)[-1].split(" (`duration")[0].split(", and `clamp`")[0]
+        if tried := re.search(r"phases of (.*?) s", message):
+            failed = "error" in ours.run(jump(tuple(map(float, tried[1].split(","))), goal, head)).result
+            advice += ": fails" if failed else ": passes"
+        rows.append([label, f"{run.seconds / usual:.1f}", run.result.get("limit"), advice])
+    publish("refusals", table(["Jump", "Time, in twists", "Limit", "Advice, and its result"], rows))
 
 
 def centroidal_solves(name: str) -> list[str]:
-    """Three rounds' problems, each given to both set-ups. Building them is left out of both."""
+    """Two rounds' problems, each given to both set-ups. Building them is left out of both."""
+    # Imported only now: a child's peak memory is never less than its parent's.
+    import capriole
+    from capriole_common.cache import cached_folder
+    from offline.centroidal.problem import CentroidalProblem
+    from offline.grid import Grid
+    from offline.guess.from_motion import first_guess
+    from offline.options import Options
+    from offline.wholebody.problem import WholeBodyProblem
+
     motion = capriole.load_motion(name)
     guess, whole_body = first_guess(motion), WholeBodyProblem(motion, Options(cache=cached_folder))
-    seen: InitialGuess | None = None
+    seen = None
     totals, costs = [0.0, 0.0], []
-    for _ in range(3):
+    for _ in range(2):
         grid = Grid.fine(motion) if seen else Grid.coarse(motion)
         ours = CentroidalProblem(grid, guess, "fatrop", cached_folder, first=not seen)
         papers = CentroidalProblem(grid, guess, "ipopt", None, first=not seen)
         for index, problem in enumerate((papers, ours)):
             times = []
             for _ in range(REPEATS):
-                started = time.perf_counter()
+                started = time.process_time()
                 reference = problem.solve(seen, warm=problem is ours)
-                times.append(time.perf_counter() - started)
+                times.append(time.process_time() - started)
             if not problem.converged:
                 sys.exit(f"{name}: {problem.nlp} did not converge")
             totals[index] += statistics.median(times)
@@ -126,11 +169,16 @@ def centroidal_solves(name: str) -> list[str]:
 
 
 def main() -> None:
-    # First, while this process is small: a child's peak memory is never less than its parent's.
-    with tempfile.TemporaryDirectory() as folder:
-        whole_processes(Path(folder))
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "release").mkdir()
+        copy_release(folder / "release")
+        (folder / "go2.toml").write_text(GO2)
+        (folder / "weak.toml").write_text('base = "mini_cheetah"\n[motor]\nclamp = 1.5\n')
+        against_the_release(Planner(ROOT, folder), Planner(folder / "release", folder))
+        refusals(Planner(ROOT, folder))
     header = ["Motion", "IPOPT, cold, uncompiled, s", "Ours, s", "Ratio", "Largest difference in cost"]
-    publish("centroidal_time", table(header, [centroidal_solves(name) for name in TABLE_ONE]))
+    publish("centroidal_time", table(header, [centroidal_solves(name) for name in ("twist", "canter", "parkour")]))
 
 
 if __name__ == "__main__":
