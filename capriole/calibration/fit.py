@@ -10,20 +10,21 @@ import numpy as np
 from capriole.calibration.equations import KINDS, Dynamics, Equations
 from capriole.calibration.imu_age import fit_age
 from capriole.calibration.least_squares import BLOCK, Gaussian, physical, weighted
-from capriole.calibration.quantities import UNDETERMINED, keep_undetermined, quantities_of
+from capriole.calibration.quantities import UNDETERMINED, Quantity, keep_undetermined, quantities_of
 from capriole.calibration.result import Calibration, Comparison, Value
 from capriole.calibration.robot_file import robot_settings
 from capriole.calibration.samples import TIMING_FLOOR, Samples, samples_of
 from capriole.calibration.unknowns import unknowns_of
 from capriole.log_arrays import read_log
 from capriole_common.conventions import Array
-from capriole_common.errors import InputError
+from capriole_common.errors import InputError, warn
 from robots.description import robot_from_record
 from robots.robot import Robot
 
 _HELD_OUT = 5  # one block of windows in this many is not fitted
 _ROUNDS = 5
 _SCALES = 0.003  # of the weighed mass: its standard deviation
+_LEVERAGE = 0.01  # belts and play let a leg bend more than its encoders say, which changes its force by this share
 _AGE_PRIOR = 0.005  # s
 _ADVICE = "fly the built-in motion `calibration`, and give its log"
 
@@ -61,14 +62,7 @@ def calibrate(logs: Sequence[str | Path] | str | Path, mass: float | None = None
     x = physical(narrowed, unknowns)
     equations = _joined(dynamics, x)
 
-    values = {}
-    for name, quantity in quantities.items():
-        described, deviation = quantity.at(origin), belief.deviation(quantity.slope(x))
-        if name == "strength" and mass is None:
-            deviation = Gaussian.prior(unknowns.size).deviation(quantity.above)
-        deviation = float(np.hypot(deviation, 1e3 * TIMING_FLOOR * (quantity.unit == "ms")))
-        value = described if name in kept else quantity.at(x)
-        values[name] = Value(quantity.label, quantity.unit, described, value, deviation, name not in kept)
+    values = _values(quantities, belief, x, kept, mass is not None)
     label = "IMU's age beyond the encoders'"
     values["imu_age"] = Value(label, "ms", 1e3 * described_age, 1e3 * age, 1e3 * age_deviation, not age_kept)
     # The robot's file has no place for the sensors' small errors, so they get no credit here.
@@ -83,6 +77,21 @@ def calibrate(logs: Sequence[str | Path] | str | Path, mass: float | None = None
     )
     settings = robot_settings(robot, unknowns, x, age)
     return Calibration(robot, [str(path) for path in paths], mass, values, comparison, settings)
+
+
+def _values(
+    quantities: dict[str, Quantity], belief: Gaussian, x: Array, kept: set[str], weighed: bool
+) -> dict[str, Value]:
+    """Each deviation is that of the whole fit, before any value was kept, with what the method leaves out on top."""
+    origin, values = np.eye(len(x))[0], {}
+    scale = "strength" if weighed else "mass"
+    floors = {"joint_lag": 1e3 * TIMING_FLOOR, scale: _LEVERAGE * quantities[scale].at(x)}
+    for name, quantity in quantities.items():
+        known = Gaussian.prior(len(x)) if name == "strength" and not weighed else belief
+        deviation = float(np.hypot(known.deviation(quantity.slope(x)), floors.get(name, 0)))
+        fitted = quantity.at(origin if name in kept else x)
+        values[name] = Value(quantity.label, quantity.unit, quantity.at(origin), fitted, deviation, name not in kept)
+    return values
 
 
 def _read(paths: list[Path]) -> tuple[Robot, list[Samples]]:
@@ -100,6 +109,8 @@ def _read(paths: list[Path]) -> tuple[Robot, list[Samples]]:
                     f'{path}: "{flown.name}" flew this, with another description or payload than "{robot.name}" in '
                     f"{paths[0]}; give logs of one robot that carries the same load"
                 )
+            if fault := next((event["fault"] for event in flight.events if event.get("fault")), None):
+                warn(f"{path}: a flight ended in a fault ({fault}); only what came well before it is fitted")
             if samples := samples_of(flight, robot):
                 flights.append(samples)
         if len(flights) == count:

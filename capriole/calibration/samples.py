@@ -13,8 +13,9 @@ from firmware_bridge.messages import TICK_US
 from robots.robot import Robot
 
 TICK = 1e-6 * TICK_US
-TIMING_FLOOR = 3e-4  # s: belts, play and a soft floor, which are not fitted, shift any lag by about this much
+TIMING_FLOOR = 4e-4  # s: belts, play and a soft floor, which are not fitted, shift any lag by about this much
 _AFTER = 0.5  # s past the motion's end that are used
+_FALL = 0.5  # s before a fault that are not, since more than the feet may have touched
 _LONGEST_GAP = 3.5 * TICK  # that is bridged by interpolation
 _CONTACT_MARGIN = 0.04  # s on both sides of a planned touchdown or lift-off, in which a foot may be up or down
 _CLEARANCE = 0.05  # leg lengths above its last foothold, at which a swinging foot is taken to be in the air
@@ -59,6 +60,7 @@ def samples_of(flight: Flight, robot: Robot) -> Samples | None:
     sensors, commands, status, plan = flight.sensors, flight.commands, flight.status, flight.trajectory
     start = sensors.t[0]
     driving = np.logical_and.accumulate(np.isin(status.mode, ("EXECUTE", "HOLD")))
+    driving &= sensors.t < min((event["t"] for event in flight.events if event.get("fault")), default=np.inf) - _FALL
     finite = np.isfinite(np.hstack([*sensors[1:], *commands[1:-1], status.plan_time[:, None]])).all(axis=1)
     rows = driving & finite & np.isfinite(commands.accepted) & (sensors.t - start <= plan.duration + _AFTER)
     if rows.sum() < 100:
