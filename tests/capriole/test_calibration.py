@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import capriole
-from benchmarks.bench_calibration import simulated_truth, weight_of
+from benchmarks import bullet
+from benchmarks.bench_calibration import JUMPS, bullet_truth, calibrated_in_bullet, simulated_truth, weight_of
 from capriole.calibration.least_squares import Gaussian, physical
 from capriole.calibration.robot_file import robot_settings, robot_toml
 from capriole.calibration.unknowns import unknowns_of
@@ -111,3 +112,13 @@ def test_bad_input_is_refused_and_nothing_is_written(log, capfd, tmp_path):
         assert main(["calibrate", *map(str, words)]) == 2
         assert complaint in capfd.readouterr().err
     assert not out.exists() and typed.read_text() == 'base = "mini_cheetah"\n'
+
+
+def test_pybullets_robot_as_shipped_lands_each_jump_once_it_is_calibrated(planned, tmp_path):
+    failures, calibration, file = calibrated_in_bullet(capriole.load(planned("calibration")), tmp_path)
+    assert failures == []
+    truth = bullet_truth()
+    for name in ("mass", "shank_inertia", "shank_moment", "foot_radius"):
+        assert calibration.values[name].fitted == pytest.approx(truth[name], rel=0.2), name
+    for motion in JUMPS:
+        assert bullet.flight(capriole.plan(capriole.load_motion(motion, file)), bullet.SHIPPED_TOES)[0] == [], motion
