@@ -11,7 +11,7 @@ import numpy as np
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from capriole_common.errors import InputError
+from capriole_common.errors import InputError, warn
 from capriole_common.readers.table import Table
 from offline.motion.clip import RATE, Clip, read_clip
 from offline.motion.motion import MAX_DURATION, STEP, phases_of
@@ -22,6 +22,7 @@ _STANCE_HEIGHT = 0.08  # of the hips' height: a lower toe is standing (3 cm for 
 _UPRIGHT = 0.95  # of the higher pair of hips: the least height of an animal, which sitting does not make smaller
 _SHORTEST_SPELL = 4  # knots: a shorter stance or swing is noise
 _SMOOTHING = 5  # knots
+_TOP_SPEED = 1.2  # natural units: a faster gallop leaves the controller no torque to correct with
 _END = 20  # knots over which the speed at each end is taken
 
 
@@ -43,7 +44,8 @@ def read_fitted_clip(entry: Table, folder: Path, robot: Robot) -> FittedClip:
         entry.fail(str(error))
 
 
-def fit_clip(path: Path, frames: str | None, robot: Robot) -> FittedClip:
+def fit_clip(path: Path, frames: str | None, robot: Robot, flown: bool = True) -> FittedClip:
+    """A clip that is to be `flown` keeps its rhythm, but takes shorter strides if it is too fast for the robot."""
     clip = _on_grid(read_clip(path, frames))
     pairs = clip.hips[..., 2].reshape(-1, 2, 2).mean(axis=(0, 2))
     height = max(pairs.mean(), _UPRIGHT * pairs.max())
@@ -62,6 +64,11 @@ def fit_clip(path: Path, frames: str | None, robot: Robot) -> FittedClip:
     position = scale * (centre - centre[0]) * np.exp(-1j * rpy[0, 2])
     rpy[:, 2] -= rpy[0, 2]
     velocity = np.gradient(position, STEP) * np.exp(-1j * rpy[:, 2])
+    speed = np.convolve(np.abs(velocity), np.ones(2 * _END) / (2 * _END)).max()
+    if flown and speed > (top := _TOP_SPEED * robot.units.speed):
+        if speed > top + 0.1:
+            warn(f"{path}: {speed:.1f} m/s is too fast to be flown, so the strides are shortened to give {top:.1f} m/s")
+        position, velocity, offsets = position * top / speed, velocity * top / speed, offsets * [top / speed, 1, 1]
     section = Section(phases_of(contact), position, rpy, robot.stand_points[:, 3] * [1, 1, 0] + offsets)
     return FittedClip(section, complex(velocity[:_END].mean()), complex(velocity[-_END:].mean()))
 

@@ -19,7 +19,7 @@ def retarget(motion: Motion, path: Path, frames: str | None, from_rest: bool = F
 
     The plan starts and ends at speed, as the clip does, unless `from_rest` adds strides that lead in and out.
     """
-    robot, start, clip = motion.robot, motion.start, fit_clip(path, frames, motion.robot)
+    robot, start, clip = motion.robot, motion.start, fit_clip(path, frames, motion.robot, from_rest)
     if from_rest:
         keys = {"start": {"position": start.position[:2].tolist(), "yaw_deg": float(np.degrees(start.rpy[2]))}}
         table = Table(keys, motion.source, keys)

@@ -132,3 +132,10 @@ def test_every_step_rises_to_step_height():
 def test_a_sitting_dog_has_all_four_feet_on_the_ground(shared_file):
     clip = shared_file("mocap/dog_run00_joint_pos.txt")
     assert capriole.load_motion("canter", mocap=clip, frames="0:100").contact.all()
+
+
+def test_a_gallop_is_slowed_only_if_it_is_to_be_flown(shared_file, caplog):
+    clip = shared_file("mocap/dog_run00_joint_pos.txt")
+    bare, flown = (capriole.load_motion("canter", mocap=clip, frames="460:560", from_rest=f) for f in (False, True))
+    assert np.convolve(forward_speed(flown), np.ones(40) / 40).max() < 2.45 < forward_speed(bare)[:80].mean()
+    assert caplog.text.count("too fast") == 1
