@@ -11,13 +11,14 @@ from offline.motion.motion import STEP, Motion
 
 # The most steps in a coarse interval: in flight, as feet lift or land near one, otherwise near one, and elsewhere.
 _IN_FLIGHT, _IN_PUSH, _NEAR_PUSH, _ELSEWHERE = 2, 1, 2, 4
+_WINDOW, _OVERLAP = 300, 30  # steps
 _TAPER = (1.0, 0.3, 0.1)  # in the last steps of a stance, from its end
 _PUSH, _NEAR = 4, 16  # steps from that change of contacts, and from a flight
 
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """`knots` are numbers of the motion's knots, from its first to its last. No contact changes between two."""
+    """`knots` are numbers of the motion's knots, in order. No contact changes between two."""
 
     motion: Motion
     knots: Array
@@ -44,6 +45,15 @@ class Grid:
             shares = np.linspace(work[first], work[last], max(int(np.ceil(work[last] - work[first])), 2) + 1)
             knots.append(np.interp(shares, work, np.arange(len(work))).round().astype(int))
         return cls(motion, np.flatnonzero(np.bincount(np.concatenate(knots))))
+
+    @classmethod
+    def windows(cls, motion: Motion) -> list["Grid"]:
+        """All of the knots, in overlapping stretches of a few seconds. Each begins with a foot on the ground."""
+        standing, firsts = np.flatnonzero(motion.contact.any(axis=1)), [0]
+        while len(later := standing[(standing >= firsts[-1] + _WINDOW) & (standing < motion.intervals - 2 * _OVERLAP)]):
+            firsts.append(int(later[0]))
+        lasts = [*(first + _OVERLAP for first in firsts[1:]), motion.intervals]
+        return [cls(motion, np.arange(first, last + 1)) for first, last in zip(firsts, lasts, strict=True)]
 
     @property
     def intervals(self) -> int:
@@ -98,11 +108,11 @@ class Grid:
 
     def mean(self, values: Array) -> Array:
         """From a value in each of the motion's intervals, the mean over each of these."""
-        return (np.add.reduceat(values, self.knots[:-1]).T / np.diff(self.knots)).T
+        return (np.add.reduceat(values[: self.knots[-1]], self.knots[:-1]).T / np.diff(self.knots)).T
 
     def interpolate(self, values: Array) -> Array:
-        """From a value at each of these knots, one at each of the motion's, along straight lines."""
-        place = np.interp(np.arange(self.knots[-1] + 1), self.knots, np.arange(len(self.knots)))
+        """From a value at each of these knots, one at each of the motion's that they span, along straight lines."""
+        place = np.interp(np.arange(self.knots[0], self.knots[-1] + 1), self.knots, np.arange(len(self.knots)))
         before = np.minimum(place.astype(int), self.intervals - 1)
         return values[before] + (np.diff(values, axis=0)[before].T * (place - before)).T
 

@@ -6,7 +6,7 @@ from typing import Any
 
 from offline.alternation.refusal import refuse_impossible
 from offline.alternation.result import assemble, certify
-from offline.centroidal.problem import CentroidalProblem
+from offline.centroidal.problem import CentroidalProblem, follow
 from offline.grid import Grid
 from offline.guess.from_motion import first_guess
 from offline.guess.initial_guess import InitialGuess
@@ -29,12 +29,12 @@ def alternate(motion: Motion, options: Options, start: InitialGuess | None) -> T
     while True:
         number = len(rounds) + 1
         options.status(f"round {number}: centroidal" + ("" if seen else " (the first run compiles its derivatives)"))
-        grid = Grid.fine(motion) if seen else Grid.coarse(motion)
-        centroidal = CentroidalProblem(grid, guess, options.nlp, options.cache, first=not seen)
-        reference = centroidal.solve(seen, start=None if seen else start)
-        if not seen:
-            binding = refuse_impossible(centroidal, options)
-        del centroidal  # a long motion's takes much memory
+        if seen:
+            reference = follow(motion, guess, seen, options.nlp, options.cache)
+        else:
+            centroidal = CentroidalProblem(Grid.coarse(motion), guess, options.nlp, options.cache)
+            reference, binding = centroidal.solve(start=start), refuse_impossible(centroidal, options)
+            del centroidal  # a long motion's takes much memory
         solved = time.perf_counter()
         body = whole_body.solve(reference, finish=number > 1 or number == last)
         seen = body.centroidal(motion.robot)

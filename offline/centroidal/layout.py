@@ -22,6 +22,7 @@ class Layout:
         """`estimates` adds the limits that only stand in for the whole body's: reach, clearance and the motors."""
         motion, n, contact = grid.motion, grid.intervals, grid.contact
         self.grid, self.motion = grid, motion
+        self._pinned, self._closes = motion.start_given or grid.knots[0] > 0, grid.knots[-1] == motion.intervals
         self.program = program = Program(grid.weights)
         self.limits: list[
             tuple[Block | None, int | Array, tuple[Limit, ...]]
@@ -123,7 +124,8 @@ class Layout:
         tolerance = np.where(
             self.grid.touchdown, weights.LANDING_POSTURE * np.sqrt(self.grid.weights[:, None]), weights.POSTURE
         )
-        tolerance[-1] = weights.FINAL_POSTURE
+        if self._closes:
+            tolerance[-1] = weights.FINAL_POSTURE
         wishes = {
             "wished_body": program.constants(posture(motion)[self.grid.knots]),
             "tolerance": program.constants(tolerance * unit.length),
@@ -157,7 +159,7 @@ class Layout:
             h=np.column_stack([self.step[at[0]], self.count[at[0]]]),
         )
         landing = self.grid.touchdown.copy()
-        landing[0] = self.grid.contact[0] & (not motion.start_given)
+        landing[0] = self.grid.contact[0] & (not self._pinned)
         lands = np.nonzero(landing)
         program.add(legs.on_surface, lands[0], foot=self.foot[lands], plane=self.plane[lands])
 
@@ -204,7 +206,7 @@ class Layout:
         first, last = np.array([0]), self.grid.intervals
         pose = [0, 1, 2, 9, 10, 11, 12]
         program.add(body.fixed, first, value=self.body[0, pose], target=self.reference[0, pose])
-        if motion.start_given:
+        if self._pinned:
             program.add(body.fixed, first, value=self.body[0, 3:9], target=self.reference[0, 3:9])
             program.add(body.fixed, first, value=self.foot[0], target=self.reference_foot[0])
         if motion.adrift:
@@ -212,12 +214,14 @@ class Layout:
 
         poses = []
         for point in motion.waypoints:
+            if motion.knot_of(point) not in self.grid.knots[1:]:
+                continue
             knot = self.grid.index(motion.knot_of(point))
             poses.append((knot, program.constants(point.position), point.rpy))
             for leg, place in point.feet.items():
                 program.add(body.fixed, np.array([knot]), value=self.foot[knot, leg], target=program.constants(place))
         goal = self.goal[0, : 3 if motion.ends_at_rest else 2]
-        for knot, position, rpy in [*poses, (last, goal, motion.goal.rpy)]:
+        for knot, position, rpy in [*poses, (last, goal, motion.goal.rpy)] if self._closes else poses:
             at = np.array([knot])
             if position.size:
                 program.add(body.at_position, at, **self._trunk(at), target=position)
@@ -225,5 +229,5 @@ class Layout:
                 program.add(
                     body.at_orientation, at, body=self.body[at], target=program.constants(rotations.from_rpy(rpy))
                 )
-        if motion.ends_at_rest:
+        if motion.ends_at_rest and self._closes:
             program.add(body.fixed, np.array([last]), value=self.body[last, 3:9], target=program.constants(np.zeros(6)))

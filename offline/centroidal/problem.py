@@ -14,7 +14,7 @@ from offline.constraints.clearance import foot_floor, stepping_over, swing_clear
 from offline.constraints.footholds import find_footholds, surface_axes
 from offline.grid import Grid
 from offline.guess.initial_guess import InitialGuess
-from offline.motion.motion import STEP
+from offline.motion.motion import STEP, Motion
 from offline.options import Cache
 
 _TERRAIN_PASSES = 3  # feet and knees move, and so does the ground that they must clear
@@ -150,9 +150,11 @@ class CentroidalProblem:
 
     def _place_footholds(self, reference: InitialGuess, first_round: bool) -> None:
         at, motion = self.layout, self.motion
-        footholds = find_footholds(motion, reference.foot, reference.orientation if first_round else None)
-        for leg, first, last in motion.stances:
-            foothold = footholds.get((first, leg))
+        low, high = self.grid.knots[[0, -1]]
+        stances = [(leg, first, last) for leg, first, last in motion.stances if last > low and first <= high]
+        footholds = find_footholds(motion, stances, reference.foot, reference.orientation if first_round else None)
+        for leg, first, last in stances:
+            foothold = footholds.get((first, leg)) if first > low or low == 0 else None
             normal = foothold.normal if foothold else motion.terrain.normal(reference.foot[first, leg])
             first, last = self.grid.index(first), self.grid.index(last)
             self._values[at.surface_axes[first:last, leg]] = surface_axes(normal)
@@ -181,11 +183,39 @@ class CentroidalProblem:
     def _solution(self, reference: InitialGuess) -> InitialGuess:
         at, values, grid, robot = self.layout, self._values, self.grid, self.motion.robot
         body = grid.interpolate(values[at.body])
-        return replace(
-            reference,
-            com=body[:, :3],
-            momentum=body[:, 3:9] * robot.mass,
-            orientation=body[:, 9:] / np.linalg.norm(body[:, 9:], axis=1, keepdims=True),
-            foot=grid.interpolate(values[at.foot]),
-            force=grid.hold(np.where(at.force >= 0, values[at.force], 0.0)) * robot.units.force,
+        solved = {
+            "com": body[:, :3],
+            "momentum": body[:, 3:9] * robot.mass,
+            "orientation": body[:, 9:] / np.linalg.norm(body[:, 9:], axis=1, keepdims=True),
+            "foot": grid.interpolate(values[at.foot]),
+            "force": grid.hold(np.where(at.force >= 0, values[at.force], 0.0)) * robot.units.force,
+        }
+        return _spliced(reference, solved, grid.knots[0], None)
+
+
+def follow(
+    motion: Motion, guess: InitialGuess, whole_body: InitialGuess, nlp: str, cache: Cache | None
+) -> InitialGuess:
+    """The centroidal solution of a later round.
+
+    It stays so near the whole body that one second hardly affects the next. So a long motion is solved a window at a
+    time, each from the state that the last one reached, and takes no more memory than a short one.
+    """
+    solution = whole_body
+    for grid in Grid.windows(motion):
+        first = grid.knots[0]
+        reached = {name: getattr(solution, name)[first:] for name in ("com", "momentum", "orientation", "foot")}
+        reference = _spliced(whole_body, reached, first, 1)
+        solved = CentroidalProblem(grid, guess, nlp, cache, first=False).solve(reference)
+        solution = _spliced(
+            solution, {name: getattr(solved, name)[first:] for name in (*reached, "force")}, first, None
         )
+    return solution
+
+
+def _spliced(path: InitialGuess, parts: dict[str, Array], first: int, count: int | None) -> InitialGuess:
+    """`path` with the first `count` rows of each part, or all of them, written in from the knot `first` on."""
+    changed = {name: getattr(path, name).copy() for name in parts}
+    for name, rows in parts.items():
+        changed[name][first:][: len(rows[:count])] = rows[:count]
+    return replace(path, **changed)

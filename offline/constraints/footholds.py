@@ -104,13 +104,15 @@ def _survey(robot: Robot, terrain: Terrain, along_x: int, along_y: int) -> Array
     return np.dstack([grid, height, grade, safe])
 
 
-def find_footholds(motion: Motion, feet: Array, orientation: Array | None) -> dict[tuple[int, int], Foothold]:
-    """By first knot and leg: a foothold near `feet` for each stance but those of a given start.
+def find_footholds(
+    motion: Motion, stances: list[tuple[int, int, int]], feet: Array, orientation: Array | None
+) -> dict[tuple[int, int], Foothold]:
+    """By first knot and leg: a foothold near `feet` for each of these stances but those of a given start.
 
     Feet that no whole-body solution has placed yet come with the trunk's `orientation`, to leave room for the shanks.
     """
     footholds = {}
-    for leg, first, _ in motion.stances:
+    for leg, first, _ in stances:
         if first > 0 or not motion.start_given:
             forward = None if orientation is None else rotations.matrix(orientation[first])[:, 0]
             yaw = None if forward is None else np.arctan2(forward[1], forward[0])

@@ -29,7 +29,9 @@ class Patches:
 
     @classmethod
     def near(cls, grid: Grid, reference: InitialGuess, first_round: bool) -> "Patches":
-        found = find_footholds(grid.motion, reference.foot, reference.orientation if first_round else None)
+        found = find_footholds(
+            grid.motion, grid.motion.stances, reference.foot, reference.orientation if first_round else None
+        )
         knot, leg = np.nonzero(grid.touchdown)
         patches = [found[key] for key in zip(grid.knots[knot].tolist(), leg.tolist(), strict=True)]
         lower, upper = np.reshape([(patch.lower, patch.upper) for patch in patches], (-1, 2, 2)).swapaxes(0, 1)

@@ -144,3 +144,12 @@ def test_a_rigid_body_plan_does_not_conserve_the_whole_bodys_momentum():
 def test_whole_body_only_planning_gets_a_fair_try():
     plan = capriole.plan("jump", method="wbd")
     assert (plan.meta["method"], plan.meta["rounds"][0]["centroidal_seconds"]) == ("wbd", 0)
+
+
+def test_a_long_motions_centroidal_solution_is_one_path_across_its_windows(planned):
+    plan = capriole.load(planned("stairs"))
+    velocity = plan.cen_momentum[:, :3] / 8.912
+    smooth = ~plan.impulse[1:].any(axis=(1, 2))
+    assert plan.duration > 4
+    assert_allclose(np.diff(plan.cen_com, axis=0)[smooth], 0.005 * (velocity[1:] + velocity[:-1])[smooth], atol=2e-5)
+    assert np.abs(np.diff(plan.cen_foot, axis=0)[plan.contact]).max() < 2e-5
