@@ -80,6 +80,8 @@ class Terrain:
         return self._sample(points)[..., 0]
 
     def normal(self, points: ArrayLike) -> Array:
+        if self.is_flat:
+            return np.zeros((*np.shape(points)[:-1], 3)) + np.array([0, 0, 1])
         sample = self._sample(points)
         upward = np.stack([-sample[..., 1], -sample[..., 2], np.ones(sample.shape[:-1])], axis=-1)
         return upward / np.linalg.norm(upward, axis=-1, keepdims=True)

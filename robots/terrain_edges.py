@@ -15,6 +15,7 @@ from robots.terrain import HeightMap, Terrain
 _PROBE = 1e-5  # m to either side of a line, at which the ground is compared
 _LEAST_WALL = 1e-3  # m
 _LEAST_BEND = 0.2  # rad, about: gentler ridges are only ground
+_LEAST_RIDGE = 0.01  # m: and so are lower ones
 _BATCH = 256  # segments that are looked up together
 
 
@@ -97,6 +98,6 @@ def _ridges(ground: HeightMap) -> Array:
         (z[:-1, 1:-1] + z[1:, 1:-1] - z[1:, 2:] - z[:-1, :-2], (1, 0), (0, 1)),
         (z[:-1, :-1] + z[1:, 1:] - z[:-1, 1:] - z[1:, :-1], (0, 0), (1, 1)),
     ):
-        start = np.argwhere(bend > _LEAST_BEND * ground.cell / 2)[:, ::-1] + first
+        start = np.argwhere(bend > max(_LEAST_BEND * ground.cell / 2, _LEAST_RIDGE))[:, ::-1] + first
         lines.append(ground.origin + ground.cell * np.stack([start, start + along], axis=1))
     return np.concatenate(lines)

@@ -1,5 +1,6 @@
 """How high feet, knees and the trunk must stay over the terrain."""
 
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -21,6 +22,8 @@ def padded_ground(terrain: Terrain, points: Array, radius: Array | float) -> tup
     A vertical wall gives an optimiser nothing to follow. This surface is continuous and never below the real one.
     """
     xy = points[..., :2]
+    if terrain.is_flat:
+        return np.zeros(xy.shape[:-1]), np.zeros(xy.shape)
     normal = terrain.normal(xy)
     height, grade = terrain.height(xy), -normal[..., :2] / normal[..., 2:]
     low, high = xy.reshape(-1, 2).min(axis=0) - _FARTHEST, xy.reshape(-1, 2).max(axis=0) + _FARTHEST
@@ -36,6 +39,7 @@ def padded_ground(terrain: Terrain, points: Array, radius: Array | float) -> tup
     return height, grade
 
 
+@lru_cache(maxsize=2)
 def swing_clearance(motion: Motion) -> Array:
     """(N + 1) × 4, in metres: it ramps up after lift-off and down to touchdown."""
     since, until = (np.full((motion.intervals + 1, 4), np.inf) for _ in range(2))

@@ -100,7 +100,12 @@ def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     from_foot = _split(ends[at] - near)[0] / _split(ends[at] - starts[at])[0]
     taper = np.where(links[part] == SHANK, np.minimum(from_foot / _BARE_SHANK, 1), 1)
     overlap = room[part] * taper - inside * distance
-    rows = points.rows(overlap, sample + 1, part % 4, links[part], near, -inside[:, None] * away)
+    # Rough ground has edges everywhere: each link keeps those that are nearly as pressing as its worst.
+    worst = np.full(starts.size // 3, -np.inf)
+    np.maximum.at(worst, found, overlap)
+    kept = overlap > np.maximum(worst[found] - _NEAR_EDGE * size / 3, -_NEAR_EDGE * size)
+    sample, part, gradient = sample[kept] + 1, part[kept], (-inside[:, None] * away)[kept]
+    rows = points.rows(overlap[kept], sample, part % 4, links[part], near[kept], gradient)
     yield rows.scaled(1 / (size * weights.CLEARANCE_BARRIER))
 
 

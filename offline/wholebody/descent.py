@@ -81,6 +81,7 @@ class Descent:
 
     def descend(self, iterations: int, damping: float, hurry: bool) -> None:
         """Step until the cost settles or, in a `hurry`, until a full step leaves the margins and the gaps in order."""
+        self.done = True  # unless it runs out of iterations
         for _ in range(iterations):
             before, length = self.current.cost, self._advance(damping)
             if length == 0 and damping == _MOST_DAMPING:
@@ -91,6 +92,8 @@ class Descent:
                 break
             if hurry and length == 1 and self.current.gap < _NEARLY_JOINED and self.current.strain < _EASY:
                 break
+        else:
+            self.done = False
         self._last_damping = damping
 
     def polish(self) -> None:

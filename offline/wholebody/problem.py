@@ -17,7 +17,7 @@ from offline.wholebody.descent import Descent, Iterate
 from offline.wholebody.inverse_kinematics import inverse_kinematics
 from offline.wholebody.solution import WholeBody
 
-_FIRST_ITERATIONS, _LATER_ITERATIONS = 30, 10
+_EARLY_ITERATIONS, _FIRST_ITERATIONS, _LATER_ITERATIONS = 6, 35, 10
 _FIRST_DAMPING, _LATER_DAMPING = 15.0, 30.0
 _PROGRESS = 0.85  # a solve that leaves more than this share of a large strain is stuck
 _STRAINED, _OVERSTRAINED, _HOPELESS = 2.0, 5.0, 25.0  # tolerances into a margin
@@ -63,7 +63,7 @@ class WholeBodyProblem:
         if finish or self._hopeless:
             fine.polish()
         self.stuck = self._hopeless or (
-            self._strict and not first and fine.current.strain > max(_OVERSTRAINED, _PROGRESS * self.strain)
+            self._strict and not first and fine.current.strain > max(2 * _OVERSTRAINED, _PROGRESS * self.strain)
         )
         self._body, self.strain = fine.solution(), fine.current.strain
         if self.strained:
@@ -75,13 +75,14 @@ class WholeBodyProblem:
         guess, most = inverse_kinematics(grid, reference), limits.torque(self.motion.robot, self.motion.margins)
         coarse = self._descent(grid)
         coarse.aim(replace(guess, tau=np.clip(guess.tau, -most, most)), reference, weights.FIRST_TRACKING, False, True)
-        coarse.descend(_FIRST_ITERATIONS, _FIRST_DAMPING, hurry=True)
+        coarse.descend(_EARLY_ITERATIONS, _FIRST_DAMPING, hurry=True)
         if coarse.current.strain > _OVERSTRAINED:  # the reference asks too much of the legs, so it gives way
             self.enforce_true_limits()
             self._looseness = weights.LOOSENING
             coarse.aim(coarse.solution(), reference, weights.FIRST_TRACKING.scaled(self._looseness), True, True)
+        if self._strict or not coarse.done:
             coarse.descend(_FIRST_ITERATIONS, _LATER_DAMPING, hurry=True)
-            self._hopeless = coarse.current.strain > _HOPELESS
+        self._hopeless = coarse.current.strain > _HOPELESS
         return coarse.solution().refined(grid, coarse.current.shots.end)
 
     def _descent(self, grid: Grid) -> Descent:
