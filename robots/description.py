@@ -156,16 +156,16 @@ def _hash(urdf: str, settings: dict[str, Any]) -> str:
 
 def _builtin_electronics(urdf: str, settings: dict[str, Any]) -> dict[str, Any]:
     """Those of the built-in robot that has these mechanics, if there is one."""
-    for builtin_urdf, builtin in _builtins():
-        if builtin_urdf == urdf and _mechanics(builtin) == _mechanics(settings):
+    for path in builtin_robots().values():
+        builtin = {key: value for key, value in read_toml(path).items() if key in SETTINGS}
+        if _mechanics(builtin) == _mechanics(settings) and _builtin_urdf(path) == urdf:
             return _without(builtin, _mechanics(builtin))
     return {}
 
 
 @cache
-def _builtins() -> list[tuple[str, dict[str, Any]]]:
-    descriptions = [_read(path, (), Faults()) for path in builtin_robots().values()]
-    return [(essential_urdf(found.tree), found.settings) for found in descriptions]
+def _builtin_urdf(path: Path) -> str:
+    return essential_urdf(_read(path, (), Faults()).tree)
 
 
 def _mechanics(settings: dict[str, Any]) -> dict[str, Any]:

@@ -15,7 +15,7 @@ from robots.robot import Robot
 from robots.terrain import Terrain
 
 STEP = 0.01  # s between knots
-MAX_DURATION = 40.0  # s; planning takes about 100 MB for each
+MAX_DURATION = 40.0  # s; planning takes about 25 MB for each
 
 
 @dataclass(frozen=True)
