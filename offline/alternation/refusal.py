@@ -22,7 +22,7 @@ from trajectories.trajectory import Trajectory
 _HOPELESS = {"leg reach": 0.2, "ground clearance": 1.0, "friction": 0.6, "motor torque": 1.0, "motor speed": 0.8}
 _OVERREACH = 0.01  # leg lengths
 _LONG_FLIGHT = 2.4  # natural units of time
-_TIGHTER = 0.9
+_TIGHTER = 0.9  # a factor on the margins
 _SLIGHT = 0.05  # an excess that leaves no doubt that the whole body will manage
 _MOST_PHASES, _MOST_REACH = 8, 0.97  # of a motion that is tried again with other durations, or with straighter legs
 
@@ -35,10 +35,7 @@ _ADVICE = {
         "lower the steps or deepen their treads",
     ),
     "friction": ("ask for less travel or turn, or raise `friction` if the floor allows", _SLOWER),
-    "motor torque": (
-        "ask for less travel, height or turn",
-        "lower the gait's `speed`, or raise its `duty`",
-    ),
+    "motor torque": ("ask for less travel, height or turn", "lower the gait's `speed`, or raise its `duty`"),
     "motor speed": ("ask for less travel, height or turn", "lower the gait's `speed` or `step_height`"),
 }
 _LIMIT_OF_CHECK = {

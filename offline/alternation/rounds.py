@@ -21,7 +21,10 @@ _CONSENSUS = 0.004  # the mean residual of a knot, in natural units, under which
 
 
 def alternate(motion: Motion, options: Options, start: InitialGuess | None) -> Trajectory:
-    """The last round's trajectory, audited. `meta["rounds"]` has each round's consensus residuals and times."""
+    """The last round's trajectory, audited. `meta["rounds"]` has each round's consensus residuals and times.
+
+    `start` is a centroidal solution to begin from, if choosing the durations has given one.
+    """
     started, guess, whole_body = time.perf_counter(), first_guess(motion), WholeBodyProblem(motion, options)
     seen: InitialGuess | None = None  # the last whole-body solution
     rounds: list[dict[str, Any]] = []
@@ -44,9 +47,8 @@ def alternate(motion: Motion, options: Options, start: InitialGuess | None) -> T
         options.log(describe_round(number, rounds[-1], len(trajectory.t)))
 
         agreed, doubtful = _agree(motion, trajectory), binding is not None or whole_body.strained
-        if number == last or (
-            options.iterations is None and (whole_body.stuck or (number > 1 and (agreed or doubtful)))
-        ):
+        decisive = whole_body.stuck or (number > 1 and (agreed or doubtful))
+        if number == last or (decisive and options.iterations is None):
             options.status("audit")
             # No further round can give the last pose more feet.
             failures = [check for check in certify(trajectory, motion.robot).failures if check.name != "final balance"]

@@ -24,9 +24,8 @@ class Layout:
         self.grid, self.motion = grid, motion
         self._pinned, self._closes = motion.start_given or grid.knots[0] > 0, grid.knots[-1] == motion.intervals
         self.program = program = Program(grid.weights)
-        self.limits: list[
-            tuple[Block | None, int | Array, tuple[Limit, ...]]
-        ] = []  # with the leg and each row's meaning
+        # Each block of elastic limits, with its leg and the meaning of each of its rows.
+        self.limits: list[tuple[Block | None, int | Array, tuple[Limit, ...]]] = []
         always = np.ones(n, dtype=bool)
 
         self.body, self.foot = program.states(13), program.states(4, 3)
@@ -36,7 +35,7 @@ class Layout:
         pushing = (contact | grid.lift_off).any(axis=1)
         elastic = np.column_stack([always, always, contact.any(axis=1), pushing, pushing])
         self.excess = program.inputs(elastic & (estimates | (np.arange(5) == 2)))
-        self.loyalty, self.spin = program.parameters(n), program.parameters(n + 1, 3)
+        self.kept, self.spin = program.parameters(n), program.parameters(n + 1, 3)
         self.step, self.count = self._steps(), program.constants(grid.weights)  # an interval lasts step × count
 
         self.guess, self.reference = program.parameters(n + 1, 13), program.parameters(n + 1, 13)
@@ -72,7 +71,7 @@ class Layout:
                 program.lower[step[first]], program.upper[step[first]] = STEP * np.array(phase.span) / phase.knots
             else:
                 program.add(body.fixed, first, value=step[first], target=program.constants(np.array([STEP])))
-        program.add(body.duration, np.arange(n), h=step[:-1], loyalty=self.loyalty)
+        program.add(body.duration, np.arange(n), h=step[:-1], kept=self.kept)
         return step
 
     def _add_body(self) -> None:

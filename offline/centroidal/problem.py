@@ -81,7 +81,7 @@ class CentroidalProblem:
 
     def keep_durations(self) -> None:
         """Change the free phases' durations only as far as the limits demand."""
-        self._values[self.layout.loyalty] = weights.KEPT_DURATION
+        self._values[self.layout.kept] = weights.KEPT_DURATION
 
     def insist(self) -> None:
         """Solve the last problem again with its limits dear enough that none is passed merely to save effort."""

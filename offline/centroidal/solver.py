@@ -11,13 +11,14 @@ from offline.options import Cache
 
 _COLD: dict[str, float] = {
     "print_level": 0,
-    "max_iter": 60,
+    "max_iter": 150,
     "tol": 1e-1,  # of costs that are near 1 a stage; the constraints are held much tighter
     "constr_viol_tol": 1e-5,
     "compl_inf_tol": 1e-2,
 }
-# The last round's solution is nearly optimal: start the barrier low and do not push the point off its bounds.
+# The last solution is nearly optimal: one value of the barrier is enough, and it is not pushed off its bounds.
 _WARM = _COLD | {"mu_init": 0.1, "tol": 1.0, "compl_inf_tol": 0.1, "bound_push": 1e-3, "bound_frac": 1e-3}
+_SHORT, _FEW_ITERATIONS = 150, 60  # a program of so few intervals that needs more is only creeping
 _NEARLY_FEASIBLE = 0.1  # a solve that runs out of iterations this near its constraints still serves as a reference
 
 
@@ -55,9 +56,10 @@ class Solver:
         converged, self.used = False, name
         if name == "fatrop":
             fatrop = Fatrop(nlp, lower, upper)
-            converged, self.iterations = fatrop.solve(settings)
+            most = _FEW_ITERATIONS if program.intervals < _SHORT else settings["max_iter"]
+            converged, self.iterations = fatrop.solve(settings | {"max_iter": most})
             x = fatrop.x
-            if not converged and self.iterations >= settings["max_iter"]:
+            if not converged and self.iterations >= most:
                 nlp.move(x)
                 rows = nlp.rows()
                 converged = bool(np.where(nlp.row_kind == INEQUALITY, rows, np.abs(rows)).max() < _NEARLY_FEASIBLE)
