@@ -25,6 +25,8 @@ ifneq ($(origin HOST),command line)
 HOST :=
 endif
 unexport MOTION ROBOT FILE HOST LOG OUT
+# Packages are installed uncompiled, so Python must be free to keep what it compiles.
+unexport PYTHONDONTWRITEBYTECODE
 # Two installs into one .venv must not overlap.
 .NOTPARALLEL:
 
@@ -43,7 +45,7 @@ $(READY): requirements-run.lock pyproject.toml
 	@touch $@
 
 $(TOOLS): requirements.lock requirements-run.lock pyproject.toml
-	$(call install,$<)
+	$(call install,$< --compile)
 	@touch $(READY) $@
 
 ##@ On the workstation, in simulation
@@ -98,6 +100,6 @@ bench: $(TOOLS) ## Measure the figures in docs/ (long); ARGS names the benchmark
 reference-logs: $(TOOLS) ## Renew the logs that the replay tests compare with
 	$(BIN)/python -m tests.reference_logs
 
-lock: ## Renew the locks from pyproject.toml (needs uv)
-	uv pip compile pyproject.toml --extra dev --python-version 3.11 --no-header --no-annotate -o requirements.lock
-	uv pip compile pyproject.toml --extra editable -c requirements.lock --python-version 3.11 --no-header --no-annotate -o requirements-run.lock
+lock: $(READY) ## Renew the locks from pyproject.toml
+	$(BIN)/uv pip compile --system-certs pyproject.toml --extra dev --extra editable --python-version 3.11 --no-header --no-annotate -o requirements.lock
+	$(BIN)/uv pip compile --system-certs pyproject.toml --extra editable -c requirements.lock --python-version 3.11 --no-header --no-annotate -o requirements-run.lock

@@ -26,7 +26,7 @@ def processor_seconds() -> float:
 def first_run(checkout: Path) -> list[float]:
     """Seconds on the clock and of the processor, lines printed, and megabytes in .venv."""
     inherited = {key: value for key, value in os.environ.items() if not key.startswith("MAKE")}
-    environment = inherited | {"CAPRIOLE_CACHE": str(checkout / "cache"), "PIP_NO_CACHE_DIR": "1"}
+    environment = inherited | {"CAPRIOLE_CACHE": str(checkout / "cache"), "PIP_NO_CACHE_DIR": "1", "UV_NO_CACHE": "1"}
     start, used = time.monotonic(), processor_seconds()
     done = subprocess.run(["make", "run"], cwd=checkout, env=environment, capture_output=True, text=True, check=False)
     seconds, used, output = time.monotonic() - start, processor_seconds() - used, done.stderr + done.stdout

@@ -1,4 +1,4 @@
-"""`python -m capriole.install LOCK`, which the Makefile runs in a new .venv: pip, behind one line of progress.
+"""`python -m capriole.install LOCK [--compile]`, which the Makefile runs in a new .venv, behind one line of progress.
 
 Nothing is installed yet, so this may import only the standard library.
 """
@@ -7,55 +7,64 @@ import re
 import subprocess
 import sys
 import sysconfig
-from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 
 from capriole.console import Status, clear_status, say
 
-# Most modules are never imported, and Python compiles the rest as it meets them.
 _PIP = (sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile", "--no-input", "--progress-bar=off")
+_UV = (sys.executable, "-m", "uv", "pip", "install", "--no-deps", "--system-certs", "--python", sys.executable)
+_OWN_SOURCE = re.compile(r"\.(index-url|no-index|proxy)=")  # in `pip config list`
 _SHOWN = 15  # lines of a failure
 
 
-def install(lock: Path, log: Path, project: Path = Path()) -> bool:
-    """The packages of `lock`, then `project` in place. All that pip says goes to `log`."""
-    wanted = {_folder_name(line) for line in lock.read_text().split() if "==" in line}
-    site, status = Path(sysconfig.get_path("purelib")), Status()
+def install(lock: Path, log: Path, compile_all: bool = False) -> bool:
+    """The packages of `lock`, then the project in the current folder, in place. The installers' output goes to `log`.
 
-    def show() -> None:
-        fetched = len(re.findall(r"^(?:Collecting|Processing|Requirement already)", log.read_text("latin-1"), re.M))
-        present = len(wanted & {_folder_name(folder.stem) for folder in site.glob("*.dist-info")})
-        step, count = ("fetching", fetched) if fetched < len(wanted) else ("unpacking", present)
-        status(f"{step} packages: {count} of {len(wanted)}", min(fetched + present, 2 * len(wanted)) / 2 / len(wanted))
-
-    say(f"installing {len(wanted)} packages into {Path(sys.prefix).name}, once")
+    uv takes less than half of pip's time. It does not read pip's settings, so pip does the work where those say where
+    packages come from, and where uv fails. Without `compile_all`, Python compiles each module when it first meets it.
+    """
+    pins, status = lock.read_text().split(), Status()
+    say(f"installing {len(pins)} packages into {Path(sys.prefix).name}, once")
     log.write_text("")
-    done = _pip(["-r", str(lock)], log, show) and _pip(["--no-build-isolation", "-e", str(project)], log, show)
+
+    def run(doing: str, *command: str) -> bool:
+        with log.open("ab") as stream, subprocess.Popen(command, stdout=stream, stderr=stream) as process:
+            while process.returncode is None:
+                status(doing)
+                with suppress(subprocess.TimeoutExpired):
+                    process.wait(0.1)
+        return process.returncode == 0
+
+    def install_with(*installer: str) -> bool:
+        packages = run("fetching and unpacking the packages", *installer, "-r", str(lock))
+        return packages and run("linking Capriole", *installer, "--no-build-isolation", "-e", ".")
+
+    settings = subprocess.run([*_PIP[:3], "config", "list"], capture_output=True, text=True, check=False).stdout
+    uv = [] if _OWN_SOURCE.search(settings) else [pin for pin in pins if pin.startswith("uv==")]
+    done = (bool(uv) and run("fetching the installer", *_PIP, *uv) and install_with(*_UV)) or install_with(*_PIP)
+    if done and compile_all:  # a few files are for other Pythons, and fail
+        run(
+            "compiling",
+            sys.executable,
+            "-m",
+            "compileall",
+            "-qq",
+            "-j0",
+            "-x",
+            "/tests/",
+            sysconfig.get_path("purelib"),
+        )
     clear_status()
     if not done:
         say("\n".join(log.read_text(errors="replace").splitlines()[-_SHOWN:]))
-        say(f"capriole: pip failed, and all its output is in {log}; mend the cause and run make again")
+        say(f"capriole: installing failed, and all the output is in {log}; mend the cause and run make again")
     return done
-
-
-def _pip(arguments: list[str], log: Path, show: Callable[[], None]) -> bool:
-    with log.open("ab") as stream, subprocess.Popen([*_PIP, *arguments], stdout=stream, stderr=stream) as pip:
-        while pip.returncode is None:
-            show()
-            with suppress(subprocess.TimeoutExpired):
-                pip.wait(0.25)
-    return pip.returncode == 0
-
-
-def _folder_name(package: str) -> str:
-    """The same for a pin, such as `Py-Open==1.0`, and for the folder that installing it makes, `py_open-1.0`."""
-    return re.sub(r"[-_.=]+", "_", package).lower()
 
 
 if __name__ == "__main__":
     try:
-        sys.exit(not install(Path(sys.argv[1]), Path(sys.prefix, "install.log")))
+        sys.exit(not install(Path(sys.argv[1]), Path(sys.prefix, "install.log"), "--compile" in sys.argv))
     except KeyboardInterrupt:
         say("capriole: interrupted; run make again to go on")
         sys.exit(130)

@@ -33,7 +33,7 @@ def test_the_run_lock_is_what_the_commands_need_at_the_full_locks_versions():
 @pytest.mark.parametrize(("target", "lock"), [("run", "requirements-run.lock"), ("test", "requirements.lock")])
 def test_a_target_installs_only_its_own_lock(target, lock):
     recipe = subprocess.check_output(["make", "-nB", target], cwd=ROOT, text=True)
-    assert [line.split()[-1] for line in recipe.splitlines() if "capriole.install" in line] == [lock]
+    assert [line.split()[3] for line in recipe.splitlines() if "capriole.install" in line] == [lock]
 
 
 def test_a_failed_install_shows_the_cause_and_keeps_the_rest(tmp_path, monkeypatch, capfd):
