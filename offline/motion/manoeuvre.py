@@ -103,8 +103,17 @@ def moved(waypoint: Waypoint, origin: complex, rpy: Array, lift: float, phase: i
 
 
 def _cut(run: list[Phase], knots: int) -> list[Phase]:
-    """A spell on the ground, made to last at most `knots` by shortening its longest phases."""
-    counts = np.array([phase.knots for phase in run])
+    """A spell on the ground, made to last at most `knots` by shortening its longest phases.
+
+    A range of durations counts as its shortest, and the planner may still choose from it.
+    """
+    if sum(phase.knots for phase in run) <= knots:
+        return run
+    least = [phase.span[0] if phase.span else phase.knots for phase in run]
+    counts = np.array(least)
     while counts.sum() > max(knots, len(run)):
         counts[counts.argmax()] -= 1
-    return [p if n == p.knots else replace(p, knots=int(n), span=None) for p, n in zip(run, counts, strict=True)]
+    return [
+        replace(phase, knots=int(count), span=phase.span if count == shortest else None)
+        for phase, count, shortest in zip(run, counts, least, strict=True)
+    ]
