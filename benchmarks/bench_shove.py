@@ -39,7 +39,7 @@ def survives(world: World, settings: Settings, time: float, speed: float) -> boo
 def moments(world: World) -> list[float]:
     plan = world.plan
     landings = plan.t[1:-1][plan.contact[1:, 0] & ~plan.contact[:-1, 0]]
-    return list(np.linspace(*landings[1:3], MOMENTS, endpoint=False))
+    return list(np.linspace(landings[1], landings[2], MOMENTS, endpoint=False))
 
 
 def largest_shove(world: World, settings: Settings, time: float) -> float:

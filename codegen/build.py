@@ -119,7 +119,7 @@ def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: i
         "mass": robot.mass,
         "inertia": data.Ig.inertia.tolist(),
         "units": asdict(units),
-        "joint_limits": [robot.lower.tolist(), robot.upper.tolist(), robot.motors.free_speed.tolist()],
+        "joint_limits": np.array([robot.lower, robot.upper, robot.motors.free_speed, robot.motors.clamp]).tolist(),
         "lags": [robot.encoder_lag, robot.imu.lag],
         "start": start.tolist(),
         "start_torque": standing.rest(robot, trajectory.gravity, start, plan.contact[0], 1).tau[0].tolist(),

@@ -22,6 +22,7 @@ _CASADI = Path(ca.__file__).parent
 _KERNELS = (
     model.kinematics,
     model.inverse_dynamics,
+    estimator.attitude,
     estimator.estimator,
     estimator.anchor,
     tracking.tracking_error,

@@ -37,10 +37,11 @@ class Settings:
     stance_kp: float = _number(0.063, 0, 14)
     stance_kd: float = _number(0.1, 0, 0.7)
 
+    landing_kd: float = _number(0.18, 0, 0.7)  # while a foot lands, before any command can answer that
     knee_jump: float = _number(0.21, 0.01, 100)  # the unplanned change of a knee's rate that means touchdown
     early_share: float = _number(0.53, 0, 1)  # of its planned force, that a leg applies when it is down early
     probe_force: float = _number(0.11, 0, 1)  # with which a late leg reaches for the ground
-    step_timing: bool = True  # bring steps forward and hold them back
+    step_timing: bool = True  # bring steps forward after a shove
     settle_rounds: int = _number(2, 0, 10)  # of steps on the spot, at most
 
     # The `pd` controller, and the fallback when a solve fails

@@ -9,22 +9,40 @@
 
 #define LONGEST_HOLD 0.025 /* s: values that repeat for longer are those of a robot at rest */
 #define LOWEST_RANGE 4.0   /* rad/s: no gyroscope clips below this */
+#define TORQUE_GAIN 0.4    /* of a filter on the torques, which have the noise of the rates */
 
-enum { IMU = 24, GYRO = 28, ACC = 31, VALUES = 34 };
+enum { IMU = 24, GYRO = 28, ACC = 31, VALUES = 34, WITH_TORQUES = 46 };
 
 static const double *past(const history_t *h, int ticks)
 {
     return h->values[(h->newest + HISTORY - ticks) % HISTORY];
 }
 
-/* The encoders are interpolated over lost messages, and the IMU is held. */
-static void remember(history_t *h, const double *sensors, int ticks)
+/* What the motors gave when the newest encoders were read: the PD law, on the command of one loop's delay before. */
+static void recall_torques(capriole_t *c, const double *last, double *next)
 {
+    history_t *h = &c->history;
+    memcpy(h->commands[h->newest], c->joints, sizeof *h->commands);
+    const int loop = (int)fmin(fmax(round(c->lead / TICK - 1), 0), HISTORY - 1);
+    double(*law)[12] = h->commands[(h->newest + HISTORY - loop) % HISTORY];
+    for (int j = 0; j < 12; j++) {
+        const double asked =
+            law[TAU_FF][j] + law[KP][j] * (law[Q_DES][j] - next[j]) + law[KD][j] * (law[QD_DES][j] - next[12 + j]);
+        const double torque = fmin(fmax(asked, -c->clamp[j]), c->clamp[j]);
+        next[VALUES + j] = last[VALUES + j] + TORQUE_GAIN * (torque - last[VALUES + j]);
+    }
+}
+
+/* The encoders are interpolated over lost messages, and the IMU is held. */
+static void remember(capriole_t *c, int ticks)
+{
+    history_t *h = &c->history;
     for (int left = ticks; left > 0; left--) {
         const double *last = past(h, 0);
         double *next = h->values[h->newest = (h->newest + 1) % HISTORY];
         for (int i = 0; i < VALUES; i++)
-            next[i] = left == 1 ? sensors[i] : last[i] + (i < IMU) * (sensors[i] - last[i]) / left;
+            next[i] = left == 1 ? c->sensors[i] : last[i] + (i < IMU) * (c->sensors[i] - last[i]) / left;
+        recall_torques(c, last, next);
     }
 }
 
@@ -44,14 +62,14 @@ void forget_history(capriole_t *c)
 void align(capriole_t *c, aligned_t *out)
 {
     history_t *h = &c->history;
-    remember(h, c->sensors, (int)fmin(fmax(round(c->dt / TICK), 1), HISTORY - 1));
+    remember(c, (int)fmin(fmax(round(c->dt / TICK), 1), HISTORY - 1));
     /* Whichever is the newer is held back: the IMU by whole ticks, so that its samples stay apart. */
     const double age = fmin(fmax(c->imu_age / TICK, 2 - HISTORY), HISTORY - 2);
     const int imu_ticks = age < -0.5 ? (int)round(-age) : 0;
     const double ticks = fmax(age + imu_ticks, 0);
     const double *imu = past(h, imu_ticks), *newer = past(h, (int)ticks), *older = past(h, (int)ticks + 1);
-    for (int i = 0; i < VALUES; i++)
-        out->values[i] = i < IMU ? newer[i] + (ticks - (int)ticks) * (older[i] - newer[i]) : imu[i];
+    for (int i = 0; i < WITH_TORQUES; i++)
+        out->values[i] = i >= IMU && i < VALUES ? imu[i] : newer[i] + (ticks - (int)ticks) * (older[i] - newer[i]);
     c->estimate_age = ticks * TICK;
 
     h->gyro_held += c->dt;

@@ -19,7 +19,7 @@ enum { CAPRIOLE_SWING, CAPRIOLE_LATE, CAPRIOLE_EARLY, CAPRIOLE_STANCE }; /* a le
 /* ---- Tables, one row a knot ---- */
 
 typedef struct {
-    double pose[7], twist[6], momentum[6], moment[3]; /* the base's, as in Pinocchio; centroidal, and the angular rate */
+    double pose[7], twist[6], momentum[6], moment[3]; /* the base's, as in Pinocchio; about the centre of mass */
     double q[12], qd[12], qdd[12], tau[12], force[12], foot[12], normal[12];
 } reference_t;
 
@@ -52,16 +52,19 @@ typedef struct {
 /* ---- State ---- */
 
 typedef struct {
-    double values[HISTORY][34], imu[34]; /* the sensors of each tick; the IMU's values that were last used */
-    double gyro_held, acc_held;          /* for how long those have repeated */
-    int newest, clipped;                 /* the gyroscope is at the end of its range */
+    double values[HISTORY][46];      /* the sensors of each tick, then the joints' torques */
+    double commands[HISTORY][5][12]; /* the command of the tick before each */
+    double imu[34];                  /* the IMU's values that were last used */
+    double gyro_held, acc_held;      /* for how long those have repeated */
+    int newest, clipped;             /* the gyroscope is at the end of its range */
 } history_t;
 
-typedef struct {
-    double mean[6][3], covariance[6][6], bias[3];
-    double heading[4];            /* turns the IMU's world into the plan's */
-    double spin[3];               /* the angular momentum */
-    double airborne, unmeasured;  /* s since the last foot lifted, and since the gyroscope was last believed */
+typedef struct { /* codegen/symbolic/estimator.py explains these */
+    double mean[6][12], covariance[6][6], bias[3], tipping[3], fit[12];
+    double faults[3];            /* the sizes found: the belt's stretch, the gears' play and the IMU's tipping */
+    double heading[4];           /* turns the IMU's world into the plan's */
+    double spin[3];              /* the angular momentum */
+    double airborne, unmeasured; /* s since the last foot lifted, and since the gyroscope was last believed */
 } filter_t;
 
 typedef struct {
@@ -91,10 +94,9 @@ typedef struct {
 
     /* Set once */
     double gravity, mass, weight, friction;
-    double reach; /* the farthest that the trunk is asked to lean over misplaced feet */
-    double early_share, probe_force, swing_gains[2], stance_gains[2];
-    double lower[12], upper[12], top_speed[12]; /* of the joints */
-    double T[40];
+    double length, time; /* the robot's units */
+    double early_share, probe_force, swing_gains[2], stance_gains[2], landing_kd;
+    double lower[12], upper[12], top_speed[12], clamp[12]; /* of the joints */
     int iteration_cap;
     int warm_start; /* each solve starts from the last one's solution */
 
@@ -118,9 +120,10 @@ typedef struct {
     double error[NX];
     scale_t scale;
     double misplacement[3]; /* of the standing feet, on average; it is kept through a flight */
-    double lean;
-    int may_pace; /* no flight is near, whose push-off must keep its time */
-    double pace;  /* the rate at which the clock is to run */
+    double lean;            /* the most of that which the trunk is now asked to make up */
+    int unloaded[4];        /* the foot should stand, but is given no force, so it may have lifted */
+    int may_hurry;          /* a step is near and no flight is, whose push-off and landing must keep their time */
+    double pace;            /* the rate at which the clock is to run */
     double departure[4]; /* from the reference: the trunk's tilt, whole turn and distance, and the worst joint */
 
     /* capriole_solve */

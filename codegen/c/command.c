@@ -3,7 +3,7 @@
 
 #include "kernels.h"
 
-enum { TAU_FF, Q_DES, QD_DES, KP, KD };
+#define LATE_RATE 0.1 /* of the rates that would keep a late foot under the trunk; more would jolt the leg */
 
 void capriole_inverse_dynamics(const double *q, const double *v, const double *qdd, const double *force, double *tau)
 {
@@ -26,9 +26,8 @@ void capriole_command(capriole_t *c)
         const double *gains = phase == CAPRIOLE_SWING ? c->swing_gains : c->stance_gains;
         on_schedule[leg] = phase == CAPRIOLE_SWING || phase == CAPRIOLE_STANCE;
         prescribed[j] = phase == CAPRIOLE_LATE ? c->probe_force * ahead->normal[j] : c->early_share * ahead->force[j];
-        const int landing = phase != CAPRIOLE_SWING && c->clock < c->stance_start[leg] + c->T[14];
         c->joints[KP][j] = gains[0];
-        c->joints[KD][j] = landing ? c->T[11] : gains[1];
+        c->joints[KD][j] = is_landing(c, leg) ? c->landing_kd : gains[1];
     }
     const double span = c->estimate_age + c->lead;
     double q[19], v[18], qdd[12], force[12], tau[12];
@@ -39,13 +38,12 @@ void capriole_command(capriole_t *c)
     for (int j = 0; j < 12; j++)
         force[j] *= c->scale.ratio;
     capriole_inverse_dynamics(q, v, qdd, force, tau);
-    for (int j = 0; j < 12; j++)
-        if (c->phase[j / 3] != CAPRIOLE_SWING) {
-            if (c->phase[j / 3] == CAPRIOLE_LATE)
-                v[6 + j] *= c->T[12];
-            q[7 + j] += c->T[7] * (ahead->q[j] - q[7 + j]);
-            v[6 + j] += (c->phase[j / 3] == CAPRIOLE_STANCE) * c->T[8] * (ahead->qd[j] - v[6 + j]);
-        }
+    for (int j = 0; j < 12; j++) {
+        if (c->phase[j / 3] == CAPRIOLE_LATE)
+            v[6 + j] *= LATE_RATE;
+        if (c->phase[j / 3] != CAPRIOLE_SWING)
+            q[7 + j] = ahead->q[j]; /* a weak spring, for a foot that finds no ground */
+    }
     drive(c, tau, q + 7, v + 6);
 }
 

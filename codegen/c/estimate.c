@@ -6,6 +6,12 @@
 
 #define UNKNOWN_FOOT 1.0   /* m^2 */
 #define RESTING_SPEED 1e-4 /* (m/s)^2 */
+#define IMPACT 9.0         /* m/s^2 of acceleration that the samples may miss, for each foot that lands */
+#define CHASING 150.0      /* 1/s: how fast a leg board may bring a knee to its target rate */
+/* In the robot's units: */
+#define STANCE_MEMORY 0.02 /* over which the angular momentum is averaged on the ground, */
+#define FLIGHT_MEMORY 0.35 /* and at most in flight */
+#define LIFT_OFF 0.075     /* after the last foot is due to lift, in which it may still push */
 
 enum { POSITION, VELOCITY, FEET };
 
@@ -15,7 +21,7 @@ void capriole_kinematics(const double *q, const double *v, kinematics_t *body)
 }
 
 /* How much of the gyroscope's news about the angular momentum to believe. In flight the momentum is constant, so the
- * estimate is the mean since take-off, with a bounded memory. */
+ * estimate is its mean since take-off, with a bounded memory. */
 static double momentum_gain(capriole_t *c, const aligned_t *sensors)
 {
     int airborne = 1;
@@ -26,30 +32,27 @@ static double momentum_gain(capriole_t *c, const aligned_t *sensors)
     filter->unmeasured += c->dt;
     if (!sensors->fresh || sensors->clipped)
         return 0.0;
-    const double aloft = filter->airborne - c->lead - c->estimate_age - c->T[0];
-    const double step = filter->unmeasured, memory = fmin(fmax(aloft * c->T[1], c->T[2]), c->T[3]);
+    const double aloft = filter->airborne - c->lead - c->estimate_age - LIFT_OFF * c->time;
+    const double memory = fmin(fmax(aloft / 2, STANCE_MEMORY * c->time), FLIGHT_MEMORY * c->time);
+    const double step = filter->unmeasured;
     filter->unmeasured = 0.0;
     return step / (step + memory);
 }
 
-static void look_for_ground(capriole_t *c)
+/* `turn` gets the orientation and the angular velocity. */
+static void estimate_attitude(capriole_t *c, const aligned_t *sensors, double turn[7])
 {
-    const double *newest_rates = c->sensors + 12;
-    for (int leg = 0; leg < 4; leg++) {
-        const double *normal = c->now.normal + 3 * leg;
-        c->knee_lever[leg] = c->descent[leg] = 0.0;
-        for (int axis = 0; axis < 3; axis++) {
-            double velocity = c->body.foot_velocity[leg][axis];
-            for (int j = 3 * leg; j < 3 * leg + 3; j++)
-                velocity += c->body.jacobian[leg][axis][j % 3] * (newest_rates[j] - c->v[6 + j]);
-            c->knee_lever[leg] += normal[axis] * c->body.jacobian[leg][axis][2];
-            c->descent[leg] -= normal[axis] * velocity;
-        }
-        const double commanded = c->ahead.qdd[3 * leg + 2] + c->extra_acceleration[3 * leg + 2];
-        const int knee = 3 * leg + 2;
-        const double chased = c->T[13] * (c->joints[2][knee] - c->sensors[12 + knee]);
-        c->knee_acceleration[leg] = c->phase[leg] == CAPRIOLE_SWING ? commanded : chased;
-    }
+    filter_t *filter = &c->filter;
+    const double gain = momentum_gain(c, sensors);
+    const double believed = sensors->fresh && !sensors->clipped, rebase = sensors->fresh && sensors->clipped;
+    double heading[4], spin[3], last[7];
+    for (int axis = 0; axis < 3; axis++)
+        spin[axis] = filter->spin[axis] + (filter->airborne > c->lead + c->estimate_age ? 0.0 : c->dt * c->now.moment[axis]);
+    memcpy(heading, filter->heading, sizeof heading);
+    memcpy(last, c->q + 3, 4 * sizeof *last);
+    memcpy(last + 4, c->v + 3, 3 * sizeof *last);
+    CALL(attitude, IN(heading, spin, last, sensors->values, &gain, &believed, &rebase, &c->dt),
+         OUT(filter->heading, filter->spin, turn));
 }
 
 /* An impact is shorter than the accelerometer's samples, and may pass its range. So the velocity is uncertain while
@@ -59,34 +62,52 @@ static void allow_for_impacts(capriole_t *c, aligned_t *sensors)
     int trusted = 0, landing = 0;
     for (int leg = 0; leg < 4; leg++) {
         trusted += c->trust[leg] > 0;
-        landing += c->phase[leg] >= CAPRIOLE_EARLY && c->clock < c->stance_start[leg] + c->T[16];
+        landing += c->phase[leg] >= CAPRIOLE_EARLY && is_landing(c, leg);
     }
     if (trusted)
         return;
-    sensors->jolt += landing * c->T[15] * c->T[15];
+    sensors->jolt += landing * IMPACT * IMPACT;
     for (int row = 0; row < 6; row++)
         if (row != VELOCITY)
             c->filter.covariance[row][VELOCITY] = c->filter.covariance[VELOCITY][row] = 0.0;
 }
 
+/* The signs of a touchdown. They are from the newest encoders, however old the estimate is. */
+static void look_for_ground(capriole_t *c)
+{
+    const double *rates = c->sensors + 12;
+    for (int leg = 0; leg < 4; leg++) {
+        const double *normal = c->now.normal + 3 * leg;
+        c->knee_lever[leg] = c->descent[leg] = 0.0;
+        for (int axis = 0; axis < 3; axis++) {
+            double velocity = c->body.foot_velocity[leg][axis];
+            for (int j = 3 * leg; j < 3 * leg + 3; j++)
+                velocity += c->body.jacobian[leg][axis][j % 3] * (rates[j] - c->v[6 + j]);
+            c->knee_lever[leg] += normal[axis] * c->body.jacobian[leg][axis][2];
+            c->descent[leg] -= normal[axis] * velocity;
+        }
+        const int knee = 3 * leg + 2;
+        c->knee_acceleration[leg] = c->phase[leg] == CAPRIOLE_SWING ? c->ahead.qdd[knee] + c->extra_acceleration[knee]
+                                                                    : CHASING * (c->joints[QD_DES][knee] - rates[knee]);
+    }
+}
+
 void capriole_estimate(capriole_t *c)
 {
     aligned_t sensors;
+    double turn[7], trust[4];
     align(c, &sensors);
     allow_for_impacts(c, &sensors);
-    const double gain = momentum_gain(c, &sensors), believed = sensors.fresh && !sensors.clipped;
-    const double rebase = sensors.fresh && sensors.clipped;
-    double spin[3], last[7];
-    for (int axis = 0; axis < 3; axis++)
-        spin[axis] = c->filter.spin[axis] + c->dt * c->now.moment[axis];
-    memcpy(last, c->q + 3, 4 * sizeof *last);
-    memcpy(last + 4, c->v + 3, 3 * sizeof *last);
-    const filter_t old = c->filter;
+    estimate_attitude(c, &sensors, turn);
+    for (int leg = 0; leg < 4; leg++)
+        trust[leg] = c->trust[leg] * !c->unloaded[leg];
+    const filter_t last = c->filter;
     filter_t *next = &c->filter;
     CALL(estimator,
-         IN(*old.mean, *old.covariance, old.bias, old.heading, spin, last, sensors.values, &sensors.jolt, &gain,
-            &believed, &rebase, c->trust, c->now.normal, &c->gravity, &c->dt, c->T + 20),
-         OUT(*next->mean, *next->covariance, next->bias, next->heading, next->spin, c->q, c->v, c->velocity));
+         IN(*last.mean, *last.covariance, last.bias, last.tipping, last.fit, turn, sensors.values, sensors.values + 34,
+            &sensors.jolt, trust, c->now.normal, &c->gravity, &c->dt),
+         OUT(*next->mean, *next->covariance, next->bias, next->tipping, next->fit, next->faults, c->q, c->v,
+             c->velocity));
     capriole_kinematics(c->q, c->v, &c->body);
     look_for_ground(c);
 }
@@ -94,24 +115,23 @@ void capriole_estimate(capriole_t *c)
 void capriole_anchor(capriole_t *c)
 {
     const reference_t *start = &c->segments[0].power[0];
+    const double *bias = c->filter.bias;
     filter_t *filter = &c->filter;
-    double position[3];
+    *filter = (filter_t){.bias = {bias[0], bias[1], bias[2]}};
     CALL(anchor, IN(c->sensors, start->pose, start->twist, start->q, c->trust, &c->gravity),
-         OUT(filter->heading, position, filter->mean[VELOCITY]));
-    memset(filter->covariance, 0, sizeof filter->covariance);
-    for (int row = 0; row < 6; row++)
-        if (row != VELOCITY)
-            memcpy(filter->mean[row], position, sizeof position);
+         OUT(filter->heading, filter->mean[POSITION], filter->mean[VELOCITY]));
     filter->covariance[VELOCITY][VELOCITY] = RESTING_SPEED;
-    for (int leg = 0; leg < 4; leg++)
+    for (int leg = 0; leg < 4; leg++) {
+        memcpy(filter->mean[FEET + leg], filter->mean[POSITION], sizeof *filter->mean);
         filter->covariance[FEET + leg][FEET + leg] = UNKNOWN_FOOT;
+        c->unloaded[leg] = 0;
+    }
     memcpy(filter->spin, start->momentum + 3, sizeof filter->spin);
-    filter->airborne = 0.0;
-    c->lean = c->reach;
-    c->pace = 1.0;
     c->now = c->ahead = *start;
     memset(c->misplacement, 0, sizeof c->misplacement);
     c->scale = (scale_t){.ratio = 1.0};
+    c->lean = INFINITY;
+    c->pace = 1.0;
     forget_history(c);
     capriole_estimate(c);
 }

@@ -5,6 +5,7 @@
 #include "capriole.h"
 
 #define TICK 0.002   /* s */
+#define LANDING_TIME 0.15 /* in the robot's units */
 #define LEG_LIMITS 5 /* rows a leg: +t1, -t1, +t2, -t2, normal */
 #define FORCE_LIMITS (4 * LEG_LIMITS)
 
@@ -22,15 +23,26 @@ typedef struct {
     int has_early_force;
 } step_t;
 
+enum { TAU_FF, Q_DES, QD_DES, KP, KD }; /* the rows of a command */
+
+/* Until shortly after the start of its stance. */
+static inline int is_landing(const capriole_t *c, int leg)
+{
+    return c->phase[leg] != CAPRIOLE_SWING && c->clock < c->stance_start[leg] + LANDING_TIME * c->time;
+}
+
 /* The sensors as they were at one instant. */
 typedef struct {
-    double values[34];
+    double values[46];  /* those of a message, then the joints' torques */
     double jolt;        /* the square of how far the acceleration may have been from its samples */
     int fresh, clipped; /* the gyroscope's */
 } aligned_t;
 
 void align(capriole_t *c, aligned_t *out);
 void forget_history(capriole_t *c);
+void find_origin(capriole_t *c, double origin[3]);   /* where the plan's origin is taken to be */
+double sinking_speed(const capriole_t *c, int leg); /* at which a foot that should stand is to seek the ground */
+void bound_accelerations(capriole_t *c);
 void set_pace(capriole_t *c);
 void weigh(capriole_t *c);
 limit_t limit_row(const stage_t *stage, int row);

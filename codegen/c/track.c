@@ -4,7 +4,6 @@
 
 #include "kernels.h"
 
-#define FLOOR_TIME 0.02 /* s */
 #define BASE_ENTRIES ((int)(offsetof(reference_t, q) / sizeof(double)))
 #define ENTRIES ((int)(sizeof(reference_t) / sizeof(double)))
 
@@ -52,44 +51,6 @@ static void sample(capriole_t *c)
     }
 }
 
-/* The floor is where the feet find it. Along the floor, the plan keeps its place while the trunk can lean to it. */
-static void find_origin(capriole_t *c, double origin[3])
-{
-    const double standing = c->trust[0] + c->trust[1] + c->trust[2] + c->trust[3];
-    const double blend = c->dt / (c->dt + FLOOR_TIME);
-    for (int axis = 0; axis < 3 && standing; axis++) {
-        double mean = 0.0;
-        for (int leg = 0; leg < 4; leg++)
-            mean += c->trust[leg] * (c->body.foot[leg][axis] - c->now.foot[3 * leg + axis]) / standing;
-        c->misplacement[axis] += blend * (mean - c->misplacement[axis]);
-    }
-    /* In flight the robot cannot move towards its place, and feet that reach for it would land badly. */
-    for (int axis = 0; axis < 2 && c->filter.airborne > 0; axis++)
-        c->misplacement[axis] += blend * (c->q[axis] - c->now.pose[axis] - c->misplacement[axis]);
-    const double distance = hypot(c->misplacement[0], c->misplacement[1]);
-    const double lean = c->filter.airborne > 0 ? c->T[9] : fmin(c->lean + c->dt * c->T[10], c->reach);
-    c->lean = lean;
-    const double beyond = distance > lean ? 1.0 - lean / distance : 0.0;
-    for (int axis = 0; axis < 3; axis++)
-        origin[axis] = (axis < 2 ? beyond : 1.0) * c->misplacement[axis];
-}
-
-/* Accelerations with which each joint still stops within its range, its speed and its leeway from the plan. */
-static void bound_accelerations(capriole_t *c)
-{
-    problem_t *problem = &c->problem;
-    const double rate = c->T[6], leeway = c->T[5];
-    for (int j = 0; j < 12; j++) {
-        const double angle = problem->state[NB + j], speed = problem->state[NB + 12 + j];
-        const double above = fmin(fmax(c->upper[j] - c->ahead.q[j], 0.0), leeway);
-        const double below = fmin(fmax(c->ahead.q[j] - c->lower[j], 0.0), leeway);
-        const double fastest = fmin(rate / 2 * (above - angle), fmax(c->top_speed[j] - c->ahead.qd[j], 0.0));
-        const double slowest = fmax(-rate / 2 * (below + angle), fmin(-c->top_speed[j] - c->ahead.qd[j], 0.0));
-        problem->most[j] = 2 * rate * (fastest - speed) / ACCELERATION_UNIT;
-        problem->least[j] = 2 * rate * (slowest - speed) / ACCELERATION_UNIT;
-    }
-}
-
 void capriole_track(capriole_t *c)
 {
     sample(c);
@@ -103,7 +64,7 @@ void capriole_track(capriole_t *c)
         const int phase = c->phase[leg];
         const double share = phase == CAPRIOLE_EARLY ? c->early_share / c->weight : 0.0;
         grounded[leg] = phase != CAPRIOLE_SWING;
-        sinking[leg] = phase == CAPRIOLE_LATE ? fmax(-c->velocity[2], 0.0) : 0.0;
+        sinking[leg] = sinking_speed(c, leg);
         problem->late[leg] = phase == CAPRIOLE_LATE;
         for (int axis = 0; axis < 3; axis++)
             problem->early_force[leg][axis] = share * c->ahead.force[3 * leg + axis];

@@ -5,7 +5,8 @@
 
 #include "internal.h"
 
-#define PRIOR 0.05  /* s of standing for which the model's own mass counts */
+#define SETTLING 0.07 /* s after a touchdown, in which forces are not as asked */
+#define PRIOR 0.04  /* s of standing for which the model's own mass counts */
 #define MEMORY 1.0  /* s */
 #define LEAST 0.7
 #define MOST 1.4
@@ -20,7 +21,7 @@ void weigh(capriole_t *c)
     int standing = 0, upset = 0;
     double force = 0.0;
     for (int leg = 0; leg < 4; leg++)
-        if (c->phase[leg] == CAPRIOLE_STANCE && c->trust[leg] && c->clock > c->stance_start[leg] + c->T[17]) {
+        if (c->phase[leg] == CAPRIOLE_STANCE && c->trust[leg] && c->clock > c->stance_start[leg] + SETTLING) {
             standing++;
             force += c->now.force[3 * leg + 2] + c->extra_force[3 * leg + 2];
         } else
@@ -31,6 +32,6 @@ void weigh(capriole_t *c)
         scale->asked = kept * scale->asked + scale->ratio * force * c->dt;
         scale->delivered = kept * scale->delivered + gained + c->mass * c->gravity * c->dt;
     }
-    const double prior = c->T[18] * c->weight;
+    const double prior = PRIOR * c->weight;
     scale->ratio = fmin(fmax((scale->asked + prior) / fmax(scale->delivered + prior, prior / 2), LEAST), MOST);
 }

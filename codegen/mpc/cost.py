@@ -35,6 +35,7 @@ class Tolerances:
     swing_foot_height: float = 0.033
     landing_foot_height: float = 0.0036
     landing_foot_speed: float = 0.078
+    landing_spread: float = 0.012  # of the feet that land together, from their middle: they are the next support
     foothold: float = 0.15  # as a share of the room round it
     normal_force: float = 0.14
     shear_force: float = 0.12
@@ -53,6 +54,7 @@ def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
         heights = ca.vertcat(*(foot[2] for foot in state.feet))
         # Heights count from the standing feet, or in flight from the CoM.
         level = ca.if_else(ca.sum1(standing), ca.dot(standing, heights) / ca.fmax(ca.sum1(standing), 1), state.com[2])
+        middle = ca.horzcat(*state.feet) @ landing / ca.fmax(ca.sum1(landing), 1)
         residuals = [
             state.com[:2] / (t.com_place * units.length),
             (state.com[2] - level) / (t.com_height * units.length),
@@ -69,6 +71,7 @@ def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
                 velocity * (stands / t.stance_foot_speed + lands / t.landing_foot_speed) / units.speed,
                 (1 - stands) * (foot - state.com)[:2] / (t.swing_foot_place * units.length),
                 (1 - stands) * (foot[2] - level) / (height * units.length),
+                lands * (foot - middle)[:2] / (t.landing_spread * units.length),
                 lands * foot[:2] / (t.foothold * room[leg]),
             ]
         return [jacobian_at_zero(ca.vertcat(*residuals), x)]

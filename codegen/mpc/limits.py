@@ -11,7 +11,8 @@ LEAST_FORCE = 0.01  # body weights: a standing foot stays loaded, and off the py
 FORCE_HEADROOM = 0.1  # body weights above the plan's force are always allowed
 MOST_FORCE = 3.0  # body weights, for a leg so straight that its motors set no limit
 ACCELERATION_HEADROOM = 40.0  # in the robot's units, beyond the plan's acceleration
-ALONG, ACROSS = 0.85, 0.53  # of the friction coefficient: a rectangle in the cone, long side along the planned shear
+# Of the friction coefficient: a rectangle in the cone. It is square unless the planned shear needs it longer.
+ALONG, SHEAR_HEADROOM = (0.707, 0.85), 0.35
 UNBOUNDED = 100.0  # far, yet not so far as to upset an interior-point method
 
 
@@ -27,7 +28,8 @@ def contact_axes(reference: Reference, normal: Array) -> Array:
 def pyramid(force: Array, friction: float) -> Array:
     """The coefficient along each tangent, for planned forces in contact axes."""
     used = np.minimum(force[..., 0] / np.maximum(force[..., 2], LEAST_FORCE), friction)
-    return np.stack([np.maximum(used, ALONG * friction), np.full_like(used, ACROSS * friction)], axis=-1)
+    along = np.clip(used / friction + SHEAR_HEADROOM, *ALONG)
+    return np.stack([np.maximum(used, along * friction), np.sqrt(1 - along**2) * friction], axis=-1)
 
 
 def bounds(robot: Robot, reference: Reference, force: Array, mu: Array, jacobian: Array) -> tuple[Array, Array]:

@@ -53,7 +53,7 @@ class Description:
     units: Units
     start: Array  # the plan's first q
     start_torque: Array  # that holds the first pose
-    joint_limits: Array  # 3 × 12: the least and the greatest angle, and the speed at no load
+    joint_limits: Array  # 4 × 12: the least and the greatest angle, the speed at no load, the torque
     lags: Array  # s, of the encoders and the IMU, as the robot's file gives them
     plan: Schedule
     settle: Schedule | None  # steps on the spot in the last pose, if there is room for them

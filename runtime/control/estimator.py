@@ -9,40 +9,6 @@ from runtime.control.description import Description
 from runtime.control.latency import Latency
 from runtime.control.library import Library
 
-TUNE = {
-    0: 0.015,
-    1: 0.5,
-    2: 0.0039,
-    3: 0.068,
-    4: 1.0,
-    5: 0.92,
-    6: 30.0,
-    7: 1.0,
-    8: 0.0,
-    9: 0.017,
-    10: 0.15,
-    11: 1.3,
-    12: 0.11,
-    13: 150.0,
-    14: 0.03,
-    15: 21.0,
-    16: 0.03,
-    17: 0.068,
-    18: 0.038,
-    19: 0.05,
-    30: 2.0,
-    31: 0.25,
-    32: 1.8,
-    33: 0.0,
-    20: 0.54,
-    21: 0.36,
-    22: 0.22,
-    23: 0.029,
-    24: 0.058,
-    25: 0.0069,
-    26: 2.0,
-}
-
 
 class Estimate(NamedTuple):
     position: Array
@@ -58,8 +24,9 @@ class Estimator:
         self.estimate = Estimate(q[:3], q[3:7], library.view(library.state.velocity))  # its arrays follow the filter
         self.latency, self._library = Latency(description.units), library
         self._state.imu_age = description.lags[1] - description.lags[0]
-        self._state.lower, self._state.upper, self._state.top_speed = description.joint_limits.tolist()
-        self._state.T = [TUNE.get(i, 0.0) for i in range(40)]
+        state = self._state
+        state.lower, state.upper, state.top_speed, state.clamp = description.joint_limits.tolist()
+        state.length, state.time = description.units.length, description.units.time
         self.start_trust = [float(stances[0].begin < 0) for stances in description.plan.stances]
         self._anchored = False
 

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from firmware_bridge.messages import Q_LAND
-from runtime.control.description import Description, Schedule
+from runtime.control.description import NEVER, Description, Schedule, Span
 from runtime.control.estimator import Estimator
 from runtime.control.latency import TICK
 from runtime.control.library import Library
@@ -13,10 +13,10 @@ from runtime.controllers import Controller
 from runtime.settings import Settings
 
 # In the robot's units:
-IMPACT_TIME = 0.041  # for which a foot that has just landed tells the estimator nothing
-LIFT_TIME = 0.16  # the same before it lifts, when it is so lightly loaded that it may slide or leave early
+IMPACT_TIME = 0.035  # for which a foot that has just landed tells the estimator nothing
+LIFT_TIME = 0.1  # the same before it lifts, when it is so lightly loaded that it may slide or leave early
+BEFORE_STEP = 0.5  # from when the clock may run faster, to bring the step forward
 PUSH_OFF = 2.0  # before a flight, in which the clock keeps its pace
-LEAN = 0.15  # the farthest that the trunk is asked to lean over misplaced feet
 
 
 class Execution:
@@ -24,11 +24,8 @@ class Execution:
         self, library: Library, plan: Description, settings: Settings, estimator: Estimator, controller: Controller
     ) -> None:
         self._c, self._state, self._plan = library.c, library.state, plan
-        self._estimator, self._controller, self._unseen_delay = (
-            estimator,
-            controller,
-            settings.unseen_delay + plan.lags[0],
-        )
+        self._estimator, self._controller = estimator, controller
+        self._unseen_delay = settings.unseen_delay + plan.lags[0]  # until it has been measured
         state, segments = library.state, library.tables["segments"]
         self._error = library.view(state.error)
         self._knee_acceleration, self._descent = map(library.numbers, (state.knee_acceleration, state.descent))
@@ -36,11 +33,10 @@ class Execution:
         self._landing_poses = {
             landing: poses[times.searchsorted(min(landing, plan.plan.end))].tolist() for _, landing in plan.plan.flights
         }
-        state.reach = LEAN * plan.units.length
         self._detector = TouchdownDetector(settings.knee_jump, plan.units)
         self._impact_time = IMPACT_TIME * plan.units.time
         self._step_timing = settings.step_timing and settings.controller == "mpc"
-        self._push_off = PUSH_OFF * plan.units.time
+        self._hurry = NEVER
         self._lift_time = LIFT_TIME * plan.units.time
         self.begin(plan.plan)
         self._rehearse(library)
@@ -73,13 +69,23 @@ class Execution:
     def command(self, dt: float, late: bool) -> None:
         state, timing = self._state, self.timing
         state.clock = timing.clock
-        state.may_pace = self._step_timing and timing.flight.begin - timing.clock > self._push_off
+        if timing.changed and self._step_timing:
+            self._hurry = self._time_for_hurry()
+        state.may_hurry = self._hurry.begin < timing.clock < self._hurry.end
         if timing.changed:
             state.phase = [leg.phase for leg in timing.legs]
             state.stance_start = [leg.stance.begin for leg in timing.legs]
             state.joints[Q_LAND] = self._landing_poses[timing.flight.end]
         self._c.capriole_track(state)
         self._controller.command(timing, dt, late)
+
+    def _time_for_hurry(self) -> Span:
+        """From shortly before the next step, or from now if one is under way, until a flight comes near."""
+        timing, unit = self.timing, self._plan.units.time
+        if all(leg.phase <= LATE for leg in timing.legs):
+            return NEVER
+        step = min(leg.stance.end if leg.is_down else timing.clock for leg in timing.legs)
+        return Span(step - BEFORE_STEP * unit, timing.flight.begin - PUSH_OFF * unit)
 
     def _is_down(self, index: int, leg: Leg) -> bool:
         state = self._state

@@ -15,7 +15,7 @@ from runtime.control.touchdown import Touchdown
 
 EARLIEST = 0.6  # in the robot's time: no touchdown is believed longer than this before the planned one,
 SWING_SHARE = 0.5  # or in the first part of the swing
-PATIENCE = 0.5  # in the robot's time: after this, a late foot is taken to be down
+PATIENCE = 0.75  # in the robot's time: after this, a late foot is taken to be down
 
 
 class Phase(IntEnum):

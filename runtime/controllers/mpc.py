@@ -21,6 +21,7 @@ class CentroidalMpc:
         state.early_share, state.probe_force = settings.early_share, settings.probe_force * units.force
         state.swing_gains = units.gains(settings.swing_kp, settings.swing_kd)
         state.stance_gains = units.gains(settings.stance_kp, settings.stance_kd)
+        state.landing_kd = units.gains(0, settings.landing_kd)[1]
         self._fallback = JointPd(library, plan, replace(settings, feedforward=True))
         self.solve_seconds: float | None = None
         self.fallbacks = 0  # ticks flown on the plan's torques and PD
