@@ -159,7 +159,7 @@ class Layout:
         )
         landing = self.grid.touchdown.copy()
         landing[0] = self.grid.contact[0] & (not self._pinned)
-        lands = np.nonzero(landing)
+        lands = np.nonzero(landing[:-1])  # one at a window's last knot is for the next window
         program.add(legs.on_surface, lands[0], foot=self.foot[lands], plane=self.plane[lands])
 
     def _add_estimates(self) -> None:

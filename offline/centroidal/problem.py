@@ -151,7 +151,7 @@ class CentroidalProblem:
     def _place_footholds(self, reference: InitialGuess, first_round: bool) -> None:
         at, motion = self.layout, self.motion
         low, high = self.grid.knots[[0, -1]]
-        stances = [(leg, first, last) for leg, first, last in motion.stances if last > low and first <= high]
+        stances = [(leg, first, last) for leg, first, last in motion.stances if last > low and first < high]
         footholds = find_footholds(motion, stances, reference.foot, reference.orientation if first_round else None)
         for leg, first, last in stances:
             foothold = footholds.get((first, leg)) if first > low or low == 0 else None

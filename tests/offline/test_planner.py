@@ -146,10 +146,11 @@ def test_whole_body_only_planning_gets_a_fair_try():
     assert (plan.meta["method"], plan.meta["rounds"][0]["centroidal_seconds"]) == ("wbd", 0)
 
 
-def test_a_long_motions_centroidal_solution_is_one_path_across_its_windows(planned):
-    plan = capriole.load(planned("stairs"))
+@pytest.mark.parametrize("window", [20, 30])  # so that windows begin, and end, at touchdowns and in mid-stance
+def test_the_centroidal_solution_is_one_path_across_its_windows(monkeypatch, window):
+    monkeypatch.setattr("offline.grid._WINDOW", window)
+    plan = capriole.plan({"gait": {"name": "trot", "speed": 0.4, "strides": 2}})
     velocity = plan.cen_momentum[:, :3] / 8.912
     smooth = ~plan.impulse[1:].any(axis=(1, 2))
-    assert plan.duration > 4
     assert_allclose(np.diff(plan.cen_com, axis=0)[smooth], 0.005 * (velocity[1:] + velocity[:-1])[smooth], atol=2e-5)
     assert np.abs(np.diff(plan.cen_foot, axis=0)[plan.contact]).max() < 2e-5
