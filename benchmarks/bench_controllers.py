@@ -12,7 +12,7 @@ from capriole.simulation.world import World
 from capriole_common.conventions import Array
 from runtime.settings import Settings
 
-RUNS, SEED = 40, 6200
+RUNS, SEED = 20, 6200
 OURS = Settings(solver="condensed")
 CONTROLLERS = {
     "full centroidal MPC": OURS,
@@ -20,8 +20,8 @@ CONTROLLERS = {
     "joint PD with feed-forward": Settings(controller="pd"),
     "joint PD alone": Settings(controller="pd", feedforward=False, pd_kp=5, pd_kd=0.69),
 }
-HARDER = ("backflip", "barrel_roll", "trot", "parkour")
-HARDER_RUNS = 20
+HARDER = ("backflip", "barrel_roll", "parkour")
+HARDER_RUNS = 10
 
 Curves = tuple[Array, Array, Array]  # time, yaw in degrees, angular momentum about the vertical
 

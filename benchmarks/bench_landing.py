@@ -11,13 +11,13 @@ from runtime.settings import Settings
 
 SEED = 6100
 CASES = [  # motion, robot if not its own, solver, runs
-    ("twist", None, "acados", 100),
+    ("twist", None, "acados", 40),
     ("twist", None, "condensed", 200),
-    ("backflip", None, "condensed", 100),
-    *((name, None, "condensed", 30) for name in ("barrel_roll", "jump", "box", "trot", "parkour", "zero_g")),
-    *((name, "a1", "condensed", 30) for name in ("twist", "trot")),
+    *((name, None, "condensed", 30) for name in ("backflip", "barrel_roll")),
+    *((name, None, "condensed", 15) for name in ("parkour", "zero_g")),
+    *((name, "a1", "condensed", 15) for name in ("twist", "trot")),
 ]
-RANDOM_JUMPS = range(6100, 6120)
+RANDOM_JUMPS = range(6100, 6110)
 
 
 def motions() -> None:

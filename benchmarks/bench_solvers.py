@@ -25,16 +25,15 @@ from codegen.build import DEFAULT_HORIZON, build_controller, horizon_steps
 from runtime.control.library import Library
 from runtime.settings import Settings
 
-PASSES = 3  # each QP counts with its quickest pass, which leaves out the machine's own interruptions
 FAR = 50.0  # bounds beyond this stand for none
 
 Solver = Callable[[Problem, DenseQp], tuple[float, Array]]  # → seconds, inputs
 
 
-def back_end(folder: Path, name: str) -> Solver:
+def back_end(folder: Path, name: str, warm: bool) -> Solver:
     """Timed from outside, with everything that it does to pose the QP."""
     library = Library(folder, name)
-    library.state.iteration_cap = Settings().iteration_cap
+    library.state.iteration_cap, library.state.warm_start = Settings().iteration_cap, warm
 
     def solve(problem: Problem, _: DenseQp) -> tuple[float, Array]:
         problem.write(library)
@@ -142,17 +141,13 @@ def hot_qpoases() -> Solver:
 def race(
     entrants: dict[str, Callable[[], Solver]], cases: Sequence[tuple[Problem, DenseQp]]
 ) -> dict[str, tuple[Array, float]]:
-    """Microseconds for each QP, and the worst error."""
+    """Microseconds for each QP in a single pass, and the worst error."""
     optima = [qp.solve_tightly() for _, qp in cases]
-    results = {name: (np.full(len(cases), np.inf), 0.0) for name in entrants}
-    for _ in range(PASSES):
-        for name, entrant in entrants.items():
-            solver = entrant()
-            seconds, inputs = zip(*(solver(*case) for case in cases), strict=True)
-            results[name] = (
-                np.minimum(results[name][0], 1e6 * np.array(seconds)),
-                max(map(relative_error, inputs, optima)),
-            )
+    results = {}
+    for name, entrant in entrants.items():
+        solver = entrant()
+        seconds, inputs = zip(*(solver(*case) for case in cases), strict=True)
+        results[name] = 1e6 * np.array(seconds), max(map(relative_error, inputs, optima))
     return results
 
 
@@ -174,11 +169,13 @@ def plot(results: dict[str, tuple[Array, float]]) -> None:
 def main() -> None:
     world = world_of("twist")
     folder, portable = build_controller(world.plan), build_controller(world.plan, portable=True)
-    condense, scenarios = Condenser(folder, horizon_steps(DEFAULT_HORIZON)), twist_scenarios()
+    condense, scenarios = Condenser(folder, horizon_steps(DEFAULT_HORIZON)), twist_scenarios()[:6]
     cases = [(problem, condense(problem)) for scenario in scenarios for problem in record(world, scenario).problems]
     entrants: dict[str, Callable[[], Solver]] = {
-        "condensed": partial(back_end, portable, "condensed"),
-        "acados, AVX2 HPIPM": partial(back_end, folder, "acados"),
+        "condensed, warm": partial(back_end, portable, "condensed", True),
+        "condensed, cold": partial(back_end, portable, "condensed", False),
+        "acados with AVX2, warm": partial(back_end, folder, "acados", True),
+        "acados with AVX2, cold": partial(back_end, folder, "acados", False),
         "DAQP, cold": cold_daqp,
         "OSQP, warm": warm_osqp,
         "PIQP, dense": dense_piqp,
@@ -186,7 +183,7 @@ def main() -> None:
     }
     with contextlib.redirect_stdout(io.StringIO()):  # qpOASES prints its licence
         results = race(entrants, cases)
-    ours = np.percentile(results["condensed"][0], [50, 99])
+    ours = np.percentile(results["condensed, warm"][0], [50, 99])
     rows = []
     for name, (times, error) in results.items():
         marks = np.percentile(times, [50, 99, 100])

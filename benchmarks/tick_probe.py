@@ -29,7 +29,7 @@ def megabytes(field: str) -> float:
 
 def operate(runtime: Runtime, flight: Path) -> Iterator[bytes]:
     """A recorded flight's messages, stamped to follow the last, with the operator's requests made in between."""
-    data = flight.read_bytes()
+    data, runtime.latency.tried = flight.read_bytes(), False  # each flight is another robot's
     first = Sensors.decode(data[:SENSORS_SIZE])
     last, requests = runtime.stream.last or first, {0: "stop", 1: "clear", 2: "stand"}
     for i in range(len(data) // SENSORS_SIZE + 2):
