@@ -15,7 +15,7 @@ from robots.description import load_robot
 from robots.robot import Robot
 
 JUMPS = ("twist", "backflip", "barrel_roll")
-ROBOTS, SEED = 20, 8800
+ROBOTS, SEED = 12, 8900
 _TICK_MS, _UNSEEN_MS = 2, 4
 
 
