@@ -1,13 +1,11 @@
-"""How long the planner takes, and how much memory: as whole processes beside the first release, and by its parts."""
+"""How long the planner takes, and how much memory: as whole processes beside the first release."""
 
 import json
 import os
 import re
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -129,45 +127,6 @@ def refusals(ours: Planner) -> None:
     publish("refusals", table(["Jump", "Time, in twists", "Limit", "Advice, and its result"], rows))
 
 
-def centroidal_solves(name: str) -> list[str]:
-    """Two rounds' problems, each given to both set-ups. Building them is left out of both."""
-    # Imported only now: a child's peak memory is never less than its parent's.
-    import capriole
-    from capriole_common.cache import cached_folder
-    from offline.centroidal.problem import CentroidalProblem
-    from offline.grid import Grid
-    from offline.guess.from_motion import first_guess
-    from offline.options import Options
-    from offline.wholebody.problem import WholeBodyProblem
-
-    motion = capriole.load_motion(name)
-    guess, whole_body = first_guess(motion), WholeBodyProblem(motion, Options(cache=cached_folder))
-    seen = None
-    totals, costs = [0.0, 0.0], []
-    for _ in range(2):
-        grid = Grid.fine(motion) if seen else Grid.coarse(motion)
-        ours = CentroidalProblem(grid, guess, "fatrop", cached_folder, first=not seen)
-        papers = CentroidalProblem(grid, guess, "ipopt", None, first=not seen)
-        for index, problem in enumerate((papers, ours)):
-            times = []
-            for _ in range(REPEATS):
-                started = time.process_time()
-                reference = problem.solve(seen, warm=problem is ours)
-                times.append(time.process_time() - started)
-            if not problem.converged:
-                sys.exit(f"{name}: {problem.nlp} did not converge")
-            totals[index] += statistics.median(times)
-        costs.append(abs(ours.solver.cost / papers.solver.cost - 1))
-        seen = whole_body.solve(reference).centroidal(motion.robot)
-    return [
-        f"`{name}`",
-        f"{totals[0]:.2f}",
-        f"{totals[1]:.2f}",
-        f"{totals[0] / totals[1]:.1f}",
-        f"{100 * max(costs):.2f}%",
-    ]
-
-
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
@@ -177,8 +136,6 @@ def main() -> None:
         (folder / "weak.toml").write_text('base = "mini_cheetah"\n[motor]\nclamp = 1.5\n')
         against_the_release(Planner(ROOT, folder), Planner(folder / "release", folder))
         refusals(Planner(ROOT, folder))
-    header = ["Motion", "IPOPT, cold, uncompiled, s", "Ours, s", "Ratio", "Largest difference in cost"]
-    publish("centroidal_time", table(header, [centroidal_solves(name) for name in ("twist", "canter", "parkour")]))
 
 
 if __name__ == "__main__":
