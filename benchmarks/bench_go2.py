@@ -1,4 +1,4 @@
-"""The Go2's three jumps in rough scenarios, flown by our controller and by joint PD."""
+"""The Go2's three jumps in rough scenarios."""
 
 from benchmarks.bench_takeover import MOTIONS
 from benchmarks.flights import success, world_of
@@ -8,17 +8,16 @@ from capriole.simulation.sweep import draw_scenarios, sweep
 from runtime.settings import Settings
 
 RUNS, SEED = 100, 7
-CONTROLLERS = {"Ours": Settings(solver="condensed"), "Joint PD": Settings(controller="pd")}
 
 
 def row(motion: str) -> list[str]:
     world = world_of(motion, "go2")
-    scenarios = draw_scenarios(world, RUNS, SEED, "rough")
-    return [f"`{motion}`", *(success(Sweep(sweep(world, each, scenarios)).summary()) for each in CONTROLLERS.values())]
+    runs = sweep(world, Settings(solver="condensed"), draw_scenarios(world, RUNS, SEED, "rough"))
+    return [f"`{motion}`", success(Sweep(runs).summary())]
 
 
 def main() -> None:
-    publish("go2", table(["Motion", *CONTROLLERS], map(row, MOTIONS)))
+    publish("go2", table(["Motion", "Succeeded"], map(row, MOTIONS)))
 
 
 if __name__ == "__main__":
