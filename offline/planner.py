@@ -1,7 +1,7 @@
 """From a motion to a trajectory that has passed its audit."""
 
 from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
-from offline.alternation.refusal import audit_failure, refuse_impossible
+from offline.alternation.refusal import audit_failure, refuse_impossible, refuse_weak
 from offline.alternation.rounds import alternate
 from offline.centroidal.problem import CentroidalProblem
 from offline.grid import Grid
@@ -16,6 +16,7 @@ _METHODS = {"cen-wbd": alternate, "wbd": whole_body_only, "srbm-ik": rigid_body_
 
 def plan(motion: Motion, options: Options) -> Trajectory:
     """Raises `PlanError`, which carries the failed trajectory if there is one."""
+    refuse_weak(motion)
     motion, start = fix_timing(motion, options)
     trajectory = _METHODS[options.method](motion, options, start)
     binding = trajectory.meta.pop("binding_limit", None)

@@ -22,6 +22,7 @@ from trajectories.trajectory import Trajectory
 _HOPELESS = {"leg reach": 0.2, "ground clearance": 1.0, "friction": 0.6, "motor torque": 1.0, "motor speed": 0.8}
 _OVERREACH = 0.01  # leg lengths
 _LONG_FLIGHT = 2.4  # natural units of time
+_STRAIGHT_LEGS = 3.0  # the most by which standing taller, with no margin, can ease a knee
 _TIGHTER = 0.9  # a factor on the margins
 _SLIGHT = 0.05  # an excess that leaves no doubt that the whole body will manage
 _MOST_PHASES, _MOST_REACH = 8, 0.97  # of a motion that is tried again with other durations, or with straighter legs
@@ -61,6 +62,12 @@ class PlanError(ResultError):
         """For `--json`."""
         meta = self.trajectory.meta if self.trajectory else {}
         return {"limit": self.limit, **{key: meta[key] for key in ("residuals", "rounds", "audit") if key in meta}}
+
+
+def refuse_weak(motion: Motion) -> None:
+    """Raise at once if the knees could not carry the robot even on nearly straight legs."""
+    if weakness := _weakness(motion, slice(2, None, 3), _STRAIGHT_LEGS):
+        raise PlanError(f"{motion.source}: no feasible plan. {weakness}", limit="motor torque")
 
 
 def refuse_impossible(centroidal: CentroidalProblem, options: Options) -> Excess | None:
@@ -109,7 +116,7 @@ def _overreach(centroidal: CentroidalProblem) -> Excess | None:
 
 def _advice(motion: Motion, limit: str | None, options: Options) -> str:
     """A remedy that the centroidal problem has been seen to accept, or else the kind of change that eases `limit`."""
-    if weakness := _weakness(motion):
+    if weakness := _weakness(motion, slice(None), 1.0):
         return weakness
     options.status("looking for a remedy")
     timed = any(point.knot is not None for point in motion.waypoints)
@@ -135,14 +142,17 @@ def _freed(phase: Phase, motion: Motion) -> Phase:
     return replace(phase, knots=knots, span=(min(knots, 15), knots + max(knots, 40)))
 
 
-def _weakness(motion: Motion) -> str | None:
-    """What to say of a robot whose motors cannot hold it up on as few feet as the motion usually has down."""
+def _weakness(motion: Motion, joints: slice, factor: float) -> str | None:
+    """What to say of a robot whose motors cannot hold it up on as few feet as the motion usually has down.
+
+    One of these `joints` must need over `factor` times its torque.
+    """
     robot, down = motion.robot, motion.contact.sum(axis=1)
     feet = int(np.median(down[down > 0])) if down.any() else 4
     _, jacobian = foot_jacobian(robot, np.concatenate([[0, 0, 0, 0, 0, 0, 1], robot.stand]))
     needed = np.abs(jacobian[2::3, 6:].sum(axis=0)) * robot.mass * motion.gravity / feet
     allowed = limits.torque(robot, motion.margins)
-    if (needed <= allowed).all():
+    if (needed <= factor * allowed)[joints].all():
         return None
     joint = (needed / allowed).argmax()
     return (
