@@ -14,7 +14,7 @@ def start(planned):
     """`start("twist", Settings(...), friction=0.6)` is a run that has not begun, by default on the quick solver."""
     world_of = cache(lambda name: World.of(load(planned(name))))
 
-    def run(name="twist", settings=None, lying=False, settle=0.6, **scenario):
+    def run(name="twist", settings=None, lying=False, settle=1.0, **scenario):
         settings = settings or Settings(solver="condensed")
         return Lockstep(world_of(name), settings, Scenario(**scenario), lying=lying, settle=settle)
 

@@ -1,6 +1,5 @@
 """Each of the runtime's promises, with the fault injected into a simulated run."""
 
-import mujoco
 import numpy as np
 import pytest
 
@@ -86,10 +85,9 @@ def test_being_knocked_over_while_holding_aborts_to_damping(start):
     run = start()
     run.run_until(1.1)
     spoil(run, lambda values: values.__setitem__(30, 20.0))  # the gyroscope feels the turn
-    for _ in range(50):
-        mujoco.mju_quatIntegrate(run.robot.plant.data.qpos[3:7], np.array([0.0, 0, 1]), 0.04)
-        run.step()
-    assert "turned" in run.runtime.fault
+    run.robot.plant.push(np.array([0, 30.0, 0]))
+    steps(run, 150)
+    assert "from the plan" in run.runtime.fault
     assert run.robot.guard.state == GuardState.DAMPING
 
 

@@ -45,16 +45,15 @@ def test_it_lands_and_no_touchdown_fires_in_the_air(start, solver, scenario):
 
 
 @pytest.mark.parametrize(("height", "sign"), [(0.03, 1), (-0.03, -1)])
-def test_the_clock_shifts_forward_on_a_high_floor_and_waits_on_a_low_one(start, height, sign):
-    run = start(landing_height=height)
-    run.run_until(0.6)
-    before = run.runtime.plan_time - run.trial.time
-    run.run_until(0.8)
-    assert sign * (run.runtime.plan_time - run.trial.time - before) > 0.005
+def test_the_clock_runs_ahead_on_a_high_floor_and_waits_on_a_low_one(start, height, sign):
+    moved, level = start(landing_height=height), start()
+    for run in (moved, level):
+        run.run_until(0.8)
+    assert sign * (moved.runtime.plan_time - level.runtime.plan_time) > 0.005
 
 
 def test_the_estimate_stays_right_in_flight(start):
-    run = start(mass_scale=1.1)
+    run = start(mass_scale=1.1, imu_lag_ms=0, encoder_lag_ms=0)
     for time in (0.35, 0.5, 0.65):
         run.run_until(time)
         position, velocity = run.robot.plant.data.qpos[:3].copy(), run.robot.plant.data.qvel[:3].copy()

@@ -1,0 +1,67 @@
+"""What the runtime finds out about a robot that is not its model."""
+
+import numpy as np
+import pytest
+
+from runtime.modes import Mode
+from runtime.settings import Settings
+
+
+@pytest.mark.parametrize(
+    "scenario",
+    [
+        {},
+        {"delay_ms": 0, "encoder_lag_ms": 0, "imu_lag_ms": 10, "imu_hz": 100},
+        {"delay_ms": 5, "encoder_lag_ms": 6, "imu_lag_ms": 0, "knee_gain": 2.42, "packet_loss": 0.02},
+        {"belt_hz": 0, "backlash_rad": 0, "imu_hz": 500},
+    ],
+    ids=["default", "old IMU", "old encoders", "rigid"],
+)
+def test_standing_up_measures_the_loops_delay_and_the_imus_age(start, scenario):
+    run = start(**scenario)
+    run.run_until(0.002)
+    latency, true = run.runtime.latency, run.scenario
+    assert 1e3 * latency.loop == pytest.approx(true.delay_ms + true.encoder_lag_ms, abs=1.5)
+    assert 1e3 * latency.imu_age == pytest.approx(true.imu_lag_ms - true.encoder_lag_ms, abs=1.5)
+
+
+def test_a_trunk_that_cannot_rock_leaves_the_imus_age_unknown(start):
+    run = start()
+    run.robot.held = True
+    while run.runtime.mode is not Mode.READY:
+        run.step()
+    assert run.runtime.latency.imu_age is None
+    assert "not found" in run.runtime.notices[-1]
+
+
+@pytest.mark.parametrize("name", ["twist", "barrel_roll"])
+def test_an_old_and_slow_imu_does_not_make_the_legs_flail(start, name):
+    run = start(name, imu_lag_ms=10, imu_hz=100, settle=1.5)
+    flown, plan = run.fly(), run.world.plan
+    airborne = np.flatnonzero(~plan.contact.any(axis=1))
+    assert flown.failures == []
+    assert np.abs(flown.q[np.searchsorted(flown.t, plan.t[airborne]), 7:] - plan.q[airborne, 7:]).max() < 0.8
+
+
+@pytest.mark.parametrize("belt_hz", [0, 35])
+def test_the_estimator_finds_the_belts_stretch_and_so_does_not_drift(start, cheetah, belt_hz):
+    run = start("trot", belt_hz=belt_hz)
+    flown = run.fly()
+    stretch = cheetah.units.torque / (cheetah.model.armature[8] * (2 * np.pi * belt_hz) ** 2) if belt_hz else 0
+    assert run.runtime.library.state.filter.faults[0] == pytest.approx(stretch, abs=0.05)
+    assert flown.verdict.position_error_m < 0.03
+
+
+def test_steps_that_are_brought_forward_save_a_shoved_trot(start):
+    def stays_up(step_timing):
+        run = start("trot", Settings(solver="condensed", step_timing=step_timing))
+        run.run_until(0.45)
+        run.robot.plant.push(np.array([0, 15.0, 0]))
+        run.run_until(0.55)
+        run.robot.plant.push(np.zeros(3))
+        run.run_until(0.9)
+        hurried = run.runtime.plan_time - run.trial.time
+        run.run_until(1.7)
+        return run.runtime.fault is None and run.trial.truth().strike is None, hurried > 0.1
+
+    assert (stays_up(True), stays_up(False)) == ((True, True), (False, False))
