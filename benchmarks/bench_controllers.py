@@ -5,7 +5,7 @@ import numpy as np
 import pinocchio as pin
 
 import capriole
-from benchmarks.flights import ERROR_HEADER, errors, success, swept, world_of
+from benchmarks.flights import ERROR_HEADER, RIVAL_PD, errors, success, swept, world_of
 from benchmarks.publish import FIGURES, publish, table
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.world import World
@@ -17,7 +17,7 @@ OURS = Settings(solver="condensed")
 CONTROLLERS = {
     "full centroidal MPC": OURS,
     "convex MPC": Settings(controller="convex"),
-    "joint PD with feed-forward": Settings(controller="pd"),
+    "joint PD with feed-forward": RIVAL_PD,
     "joint PD alone": Settings(controller="pd", feedforward=False, pd_kp=5, pd_kd=0.69),
 }
 HARDER = ("backflip", "barrel_roll", "parkour")

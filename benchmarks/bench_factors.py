@@ -2,7 +2,7 @@
 
 import multiprocessing
 
-from benchmarks.flights import JUMPS, world_of
+from benchmarks.flights import JUMPS, RIVAL_PD, world_of
 from benchmarks.publish import publish, table
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.plant.scenario import Scenario
@@ -36,7 +36,7 @@ LADDERS: list[tuple[str, tuple[float, ...]]] = [
     ("push_m_s", (0.2, 0.4, 0.7)),
     ("packet_loss", (0.02, 0.1, 0.25)),
 ]
-CONTROLLERS = (Settings(solver="condensed"), Settings(controller="pd"))
+CONTROLLERS = (Settings(solver="condensed"), RIVAL_PD)
 
 
 def last_landed(motion: str, settings: Settings, key: str, values: tuple[float, ...]) -> str:

@@ -11,6 +11,7 @@ from capriole.simulation.world import World
 from runtime.settings import Settings
 
 JUMPS = ("twist", "backflip", "barrel_roll")
+RIVAL_PD = Settings(controller="pd", pd_kp=0.5)  # the best that bench_rivals finds
 ERROR_HEADER = ["At touchdown, median / p95", "At the end, median / p95"]
 
 

@@ -52,12 +52,12 @@ class Settings:
     # The `convex` controller: its rate, its horizon in seconds, the errors that cost the same, and its swing gains
     convex_hz: float = _number(30.0, 10, 100)
     convex_horizon: float = _number(0.5, 0.02, 0.5)
-    convex_attitude: float = _number(0.1, 1e-4, 100)
+    convex_attitude: float = _number(0.3, 1e-4, 100)
     convex_position: float = _number(0.05, 1e-4, 100)
     convex_spin: float = _number(0.6, 1e-4, 100)
-    convex_speed: float = _number(0.05, 1e-4, 100)
+    convex_speed: float = _number(0.2, 1e-4, 100)
     convex_force: float = _number(0.7, 1e-4, 100)
-    convex_foot_kp: float = _number(2.0, 0, 100)
+    convex_foot_kp: float = _number(6.0, 0, 100)
     convex_foot_kd: float = _number(0.05, 0, 100)
     convex_joint_kd: float = _number(0.15, 0, 0.7)
 

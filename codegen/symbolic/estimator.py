@@ -33,6 +33,7 @@ KINEMATIC_NOISE = 0.005
 FOOT_CREEP = 0.02  # speed at which a standing foot wanders
 FREE_FOOT = 0.1  # how far a foot that is not trusted may move in a step
 SLIP_SPEED = 0.12  # a foot that seems to move this fast counts half
+DOUBT_TIME = 6.0  # in which a slip that all feet share would become the velocity's own uncertainty
 PLAY_TORQUE = 0.013  # that takes up the play of a gear
 
 
@@ -90,12 +91,13 @@ def estimator(robot: Robot) -> ca.Function:
         x, cov = _predict(x, cov, acceleration, ACCELERATION_NOISE**2 + JOLT_NOISE**2 * jolt, dt)
         predicted, circling = x[:, _VELOCITY], ca.cross(omega, imu)
         tolerated = (SLIP_SPEED * units.speed) ** 2 + 9 * cov[_VELOCITY, _VELOCITY]
-        columns, shanks = ca.SX.eye(6), posture.spins(omega, qd)[3::3]
+        columns, shanks, shared_slip = ca.SX.eye(6), posture.spins(omega, qd)[3::3], ZERO
         for leg, own in enumerate(LEG_SLICES):
             rolling = _faultless(robot.foot_radius * ca.cross(world_from_body @ shanks[leg], normal[own]))
             moving = _faultless(world_from_body @ posture.foot_velocity(leg, ca.vertcat(-circling, omega, qd)))
             slip, foot = predicted + moving - rolling, _FOOT + leg
             weight = trust[leg] / (1 + (ca.sumsqr(corrected @ slip) / tolerated) ** 2)
+            shared_slip = shared_slip + trust[leg] * corrected @ slip / len(LEG_SLICES)
             x[:, foot] += (rolling + (1 - weight) * slip) * dt
             cov[foot, foot] += (FOOT_CREEP * units.speed * dt) ** 2 + (1 - weight) ** 4 * (
                 FREE_FOOT * units.length
@@ -111,6 +113,8 @@ def estimator(robot: Robot) -> ca.Function:
             by_signal = ca.reshape(innovation, 3, 1 + _FAULTS)
             fit = fit + weight / variance * by_signal[:, 1:].T @ by_signal
 
+        # A slow IMU can miss an impact. All feet then seem to slide alike, and would never be believed again.
+        cov[_VELOCITY, _VELOCITY] += ca.sumsqr(shared_slip) * dt / (DOUBT_TIME * units.time)
         # Only small corrections are put down to bias: large ones come from impacts and slips.
         drift = world_from_body.T @ corrected @ (x[:, _VELOCITY] - predicted)
         bias = bias - BIAS_RATE * drift / (1 + ca.sumsqr(drift / (ACCELERATION_NOISE * dt)))

@@ -22,7 +22,7 @@ _STANCE_HEIGHT = 0.08  # of the hips' height: a lower toe is standing (3 cm for 
 _UPRIGHT = 0.95  # of the higher pair of hips: the least height of an animal, which sitting does not make smaller
 _SHORTEST_SPELL = 4  # knots: a shorter stance or swing is noise
 _SMOOTHING = 5  # knots
-_TOP_SPEED = 1.2  # natural units: a faster gallop leaves the controller no torque to correct with
+_TOP_SPEED = 1.1  # natural units: a faster gallop leaves the controller no torque to correct with
 _END = 20  # knots over which the speed at each end is taken
 
 

@@ -56,7 +56,7 @@ def test_steps_that_are_brought_forward_save_a_shoved_trot(start):
     def stays_up(step_timing):
         run = start("trot", Settings(solver="condensed", step_timing=step_timing))
         run.run_until(0.45)
-        run.robot.plant.push(np.array([0, 15.0, 0]))
+        run.robot.plant.push(np.array([0, 18.0, 0]))
         run.run_until(0.55)
         run.robot.plant.push(np.zeros(3))
         run.run_until(0.9)
@@ -65,3 +65,12 @@ def test_steps_that_are_brought_forward_save_a_shoved_trot(start):
         return run.runtime.fault is None and run.trial.truth().strike is None, hurried > 0.1
 
     assert (stays_up(True), stays_up(False)) == ((True, True), (False, False))
+
+
+def test_the_estimate_recovers_from_an_impact_that_the_imu_missed(start):
+    run = start()
+    run.run_until(1.05)
+    state = run.runtime.library.state
+    state.filter.mean[1][2] -= 0.5  # the vertical velocity
+    run.run_until(1.45)
+    assert abs(state.velocity[2]) < 0.05

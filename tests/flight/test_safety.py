@@ -84,7 +84,6 @@ def test_a_large_departure_in_flight_aborts_to_the_landing_pose(start):
 def test_being_knocked_over_while_holding_aborts_to_damping(start):
     run = start()
     run.run_until(1.1)
-    spoil(run, lambda values: values.__setitem__(30, 20.0))  # the gyroscope feels the turn
     run.robot.plant.push(np.array([0, 30.0, 0]))
     steps(run, 150)
     assert "from the plan" in run.runtime.fault
