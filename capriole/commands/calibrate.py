@@ -9,8 +9,7 @@ from capriole.console import Outcome, say
 from capriole.report.document import check_report_path
 
 EXAMPLES = """
-capriole run calibration --set payload_kg=1                        a log from the simulator, to try it on
-capriole calibrate runs/calibration.lcmlog --out my_robot.toml
+capriole calibrate runs/calibration.lcmlog --out my_robot.toml     after `capriole run calibration`, or a real flight
 capriole calibrate a.lcmlog b.lcmlog --mass 9.4 --out my_robot.toml --report my_robot.html
 capriole run twist --robot my_robot.toml
 """

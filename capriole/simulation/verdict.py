@@ -69,7 +69,7 @@ def _landing_errors(world: World, truth: Truth, anchor: pin.SE3) -> dict[str, fl
     if not truth.started or not landings.size:
         return {}
     knot = landings[-1] + 1
-    down = np.flatnonzero(truth.contact[:, after_flight.any() | touching[knot - 1]].any(axis=1))
+    down = np.flatnonzero(truth.contact[:, touching[knot - 1]].any(axis=1))
     ticks = down[np.diff(down, prepend=-1) > _REBOUND_TICKS]
     if not ticks.size:
         return {}

@@ -15,7 +15,7 @@ import numpy as np
 
 from codegen.layout import ACCELERATION_UNIT, ANGLES, NB, NU, NX, RATES
 
-QP_ITERATIONS = 20  # so that a solve fits a tick; 99 in 100 take 13 or fewer
+QP_ITERATIONS = 30  # which bounds the time of a solve; 99 in 100 take 13 or fewer
 _FORCE_LIMITS = 20
 
 

@@ -40,7 +40,7 @@ def test_every_commands_help_has_an_example(command, capsys):
 def test_list_describes_the_motions_and_the_robots(capfd):
     _, listed = capriole_json(capfd, "list")
     assert listed["motions"]["jump"] == "A jump 0.4 m forward"
-    assert set(listed["robots"]) == {"a1", "mini_cheetah"}
+    assert set(listed["robots"]) == {"a1", "go2", "mini_cheetah"}
 
 
 def test_new_copies_a_motion_and_never_overwrites(capfd):

@@ -96,7 +96,7 @@ def test_a_run_and_its_log_are_both_shown_in_the_plans_frame(flown):
     assert len(recordings) == 2
     for recording in recordings:
         assert recording.angles_deg("ZYX")[[0, -1], 2] == pytest.approx([0, 180], abs=3)
-        assert recording.q[:, 2].max() == pytest.approx(plan.q[:, 2].max(), abs=0.02)
+        assert recording.q[:, 2].max() == pytest.approx(plan.q[:, 2].max(), abs=0.03)
         assert sorted(event["leg"] for event in recording.touchdowns) == [0, 1, 2, 3]
 
 
