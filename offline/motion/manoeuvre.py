@@ -10,7 +10,7 @@ from offline.motion.motion import STEP, Motion, Phase, Waypoint, contact_of
 from offline.motion.section import LONGEST_SWEEP, Section, as_xy
 
 _BLUR = 0.12  # s: the trunk starts to move this long before the feet leave
-_PUSH_SWEEP = 0.42  # leg lengths that the trunk may travel over its feet in a take-off or a landing
+_PUSH_SWEEP = 0.35  # leg lengths that the trunk may travel over its feet in a take-off or a landing
 _SHORTEST_PUSH = 0.6  # natural units of time
 
 

@@ -3,7 +3,6 @@
 import numpy as np
 import pytest
 
-from benchmarks.sensor_faults import spoil
 from firmware_bridge.messages import (
     KD,
     KP,

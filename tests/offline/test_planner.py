@@ -110,8 +110,11 @@ def test_a_plan_that_ends_on_two_feet_is_reported_as_unflyable(motion_from):
     assert [check.name for check in capriole.audit(error.value.trajectory).failures] == ["final balance"]
 
 
-def test_the_go2_flips_about_its_pitch_axis_and_brakes_past_its_knees_free_speed(planned):
-    plan = capriole.load(planned("backflip", "go2"))
+def test_given_time_the_go2_flips_about_its_pitch_axis_and_brakes_past_its_knees_free_speed():
+    stand, push = {"duration": 0.45, "contacts": ["FR", "FL", "HR", "HL"]}, ["HR", "HL"]
+    phases = [stand, {"duration": [0.1, 0.3], "contacts": push}, {"duration": 0.41, "contacts": []}, stand]
+    goal = {"position": [-0.4, 0], "rpy_deg": [0, -360, 0]}
+    plan = capriole.plan(capriole.load_motion({"phase": phases, "goal": goal}, "go2"))
     motors, spin = (
         robot_from_record(plan.meta["robot"]).motors,
         plan.momentum[~np.append(plan.contact.any(axis=1), True), 3:],
