@@ -20,6 +20,7 @@ from runtime.settings import Settings
 from runtime.tick import Runtime
 
 TICK = 1e-6 * TICK_US
+GAP = 60  # ticks between flights, in which the check of the encoders accepts the new pose
 REST = 0.03  # s between flights, or the kernel throttles a real-time process
 
 
@@ -31,11 +32,11 @@ def operate(runtime: Runtime, flight: Path) -> Iterator[bytes]:
     """A recorded flight's messages, stamped to follow the last, with the operator's requests made in between."""
     data, runtime.latency.tried = flight.read_bytes(), False  # each flight is another robot's
     first = Sensors.decode(data[:SENSORS_SIZE])
-    last, requests = runtime.stream.last or first, {0: "stop", 1: "clear", 2: "stand"}
-    for i in range(len(data) // SENSORS_SIZE + 2):
-        message = Sensors.decode(data[(i - 2) * SENSORS_SIZE : (i - 1) * SENSORS_SIZE]) if i > 2 else first
-        runtime.request(requests.get(i, "fly"))
-        stamp = last.time_us + message.time_us + TICK_US * (1 + min(i, 2))
+    last, requests = runtime.stream.last or first, {GAP - 1: "clear", GAP: "stand"}
+    for i in range(len(data) // SENSORS_SIZE + GAP):
+        message = Sensors.decode(data[(i - GAP) * SENSORS_SIZE : (i - GAP + 1) * SENSORS_SIZE]) if i > GAP else first
+        runtime.request(requests.get(i, "fly" if i > GAP else "stop"))
+        stamp = last.time_us + message.time_us + TICK_US * (1 + min(i, GAP))
         yield message._replace(session=1, sequence=last.sequence + 1 + i, time_us=stamp).encode()
 
 
