@@ -55,10 +55,11 @@ void CaprioleRelay::initializeController() {
 void CaprioleRelay::runController() {
   receive();
   const guard_sensors sensors = measure();
-  if (endingSignal()) guard_fault(&_guard, GUARD_FAULT_SHUTDOWN, _now_us);
+  const bool ending = endingSignal();  // read once: end() would cut the motors of a guard that has not been told
+  if (ending) guard_fault(&_guard, GUARD_FAULT_SHUTDOWN, _now_us);
   apply(guard_step(&_guard, &sensors, _now_us));
   publish(sensors);
-  if (endingSignal()) end();
+  if (ending) end();
 }
 
 // Called in place of runController() while the radio's switch is up. The stock software has zeroed the legs' commands.

@@ -129,7 +129,7 @@ def test_on_a_signal_the_legs_are_damped_and_then_switched_off(relay, name):
         return [(phase, len(list(ticks))) for phase, ticks in groupby(phases)], loop.process.wait()
 
     (damped, off), status = privately(work)
-    assert damped[0] == "damped" and damped[1] > 900 and off[0] == "off" and off[1] in (49, 50)
+    assert damped[0] == "damped" and damped[1] > 900 and off == ("off", 50)
     assert status == 128 + getattr(signal, name, signal.SIGABRT)
 
 
