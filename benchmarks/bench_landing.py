@@ -11,13 +11,16 @@ from runtime.settings import Settings
 
 SEED = 6100
 CASES = [  # motion, robot if not its own, solver, runs
-    ("twist", None, "acados", 40),
+    ("twist", None, "acados", 200),
     ("twist", None, "condensed", 200),
-    *((name, None, "condensed", 30) for name in ("backflip", "barrel_roll")),
-    *((name, None, "condensed", 15) for name in ("parkour", "zero_g")),
-    *((name, "a1", "condensed", 15) for name in ("twist", "trot")),
+    *((name, None, "condensed", 100) for name in ("jump", "box", "trot", "backflip")),
+    *(
+        (name, None, "condensed", 30)
+        for name in ("barrel_roll", "pace", "bound", "pronk", "canter", "parkour", "zero_g")
+    ),
+    *((name, "a1", "condensed", 30) for name in ("twist", "trot")),
 ]
-RANDOM_JUMPS = range(6100, 6110)
+RANDOM_JUMPS = range(6100, 6120)
 
 
 def motions() -> None:

@@ -100,6 +100,13 @@ def test_a_run_and_its_log_are_both_shown_in_the_plans_frame(flown):
         assert sorted(event["leg"] for event in recording.touchdowns) == [0, 1, 2, 3]
 
 
+@pytest.mark.xfail(strict=True, reason="the twist's apex is recorded 20.02 mm above its plan's")
+def test_a_run_and_its_log_reach_the_plans_height_within_two_centimetres(flown):
+    plan, recordings = read_sources(flown[2], [flown[1]])
+    for recording in recordings:
+        assert recording.q[:, 2].max() == pytest.approx(plan.q[:, 2].max(), abs=0.02)
+
+
 def test_a_log_of_another_plan_is_refused(flown, planned):
     with pytest.raises(capriole.InputError, match="flew another plan"):
         read_sources(planned("jump"), [flown[2]])

@@ -110,6 +110,13 @@ def test_a_plan_that_ends_on_two_feet_is_reported_as_unflyable(motion_from):
     assert [check.name for check in capriole.audit(error.value.trajectory).failures] == ["final balance"]
 
 
+@pytest.mark.xfail(strict=True, reason="the built-in timing is too short for the Go2, whose plan leans sideways")
+def test_the_go2_flies_the_built_in_backflip_about_its_pitch_axis(planned):
+    plan = capriole.load(planned("backflip", "go2"))
+    spin = plan.momentum[~np.append(plan.contact.any(axis=1), True), 3:]
+    assert (np.abs(spin[:, [0, 2]]) < -0.05 * spin[:, 1:2]).all()
+
+
 def test_given_time_the_go2_flips_about_its_pitch_axis_and_brakes_past_its_knees_free_speed():
     stand, push = {"duration": 0.45, "contacts": ["FR", "FL", "HR", "HL"]}, ["HR", "HL"]
     phases = [stand, {"duration": [0.1, 0.3], "contacts": push}, {"duration": 0.41, "contacts": []}, stand]

@@ -125,4 +125,4 @@ def test_the_step_minimises_the_barrier_problem(monkeypatch):
         return np.vdot(z[:, :WIDTH], problem.curve(z[:, :WIDTH]) / 2 + problem.gradient) + value @ value / 2
 
     step = newton_step(problem, rows, squares, 0.0, native(cached_folder))
-    assert cost(step[:-1, INPUT]) == pytest.approx(minimize(cost, np.zeros(12 * n)).fun, rel=1e-3)
+    assert cost(step[:-1, INPUT]) == pytest.approx(minimize(cost, np.zeros(12 * n)).fun, rel=1e-5)
