@@ -12,7 +12,7 @@ import numpy as np
 from scipy.linalg import block_diag
 
 from capriole_common.conventions import Array
-from codegen.layout import ACCELERATION_UNIT, ANGLES, NB, NU, NX, RATES
+from codegen.layout import ACCELERATION_UNIT, ANGLES, FORCE_LIMITS, NB, NU, NX, RATES
 from runtime.control.library import Library
 
 _NARROWEST = 0.25  # between the bounds on an acceleration
@@ -28,6 +28,7 @@ class Problem:
     late: tuple[int, ...]
     least: tuple[float, ...] = (-1e3,) * 12  # of a swinging joint's acceleration
     most: tuple[float, ...] = (1e3,) * 12
+    force_scale: float = 1.0
 
     @classmethod
     def read(cls, library: Library) -> "Problem":
@@ -36,13 +37,17 @@ class Problem:
             problem.knot,
             view(problem.state).copy(),
             view(problem.early_force).copy(),
-            *map(tuple, (problem.late, problem.least, problem.most)),
+            tuple(problem.late),
+            tuple(problem.least),
+            tuple(problem.most),
+            problem.force_scale,
         )
 
     def write(self, library: Library) -> None:
         problem = library.state.problem
         problem.knot, problem.late, problem.least, problem.most = self.knot, self.late, self.least, self.most
         problem.state, problem.early_force = self.state.tolist(), self.early_force.tolist()
+        problem.force_scale = self.force_scale
 
 
 @dataclass(frozen=True)
@@ -101,14 +106,16 @@ class Condenser:
 
         lower, upper = stages["lower"].astype(float), stages["upper"].astype(float)
         swinging = np.repeat(np.logical_and.accumulate(~stance), 3, axis=1)
-        least = np.clip(problem.least, lower[:, 20:], upper[:, 20:] - _NARROWEST)
-        most = np.clip(problem.most, least + _NARROWEST, upper[:, 20:])
-        lower[:, 20:][swinging], upper[:, 20:][swinging] = least[swinging], most[swinging]
-        limited = np.hstack([np.repeat(stance, 5, axis=1), joints])
-        rows = block_diag(*(block_diag(*map(_pyramid, stage["friction"]), np.eye(12)) for stage in stages))
+        least = np.clip(problem.least, lower[:, FORCE_LIMITS:], upper[:, FORCE_LIMITS:] - _NARROWEST)
+        most = np.clip(problem.most, least + _NARROWEST, upper[:, FORCE_LIMITS:])
+        lower[:, FORCE_LIMITS:][swinging], upper[:, FORCE_LIMITS:][swinging] = least[swinging], most[swinging]
+        motors, load = upper[:, 5:FORCE_LIMITS:6], (stages["lever"].astype(float) * stages["force"]).sum(axis=2)
+        motors[:] = (load + motors) / problem.force_scale - load
+        limited = np.hstack([np.repeat(stance, 6, axis=1), joints])
+        rows = block_diag(*(block_diag(*map(_leg_rows, s["friction"], s["lever"]), np.eye(12)) for s in stages))
         for leg in np.flatnonzero(problem.late).tolist():
-            held = slice(5 * leg, 5 * leg + 3)
-            rows[held], limited[0, 5 * leg + 3 : 5 * leg + 5] = np.eye(3, n * NU, 3 * leg), False
+            held = slice(6 * leg, 6 * leg + 3)
+            rows[held], limited[0, 6 * leg + 3 : 6 * leg + 6] = np.eye(3, n * NU, 3 * leg), False
             lower[0, held] = upper[0, held] = -stages[0]["force"][leg]
         limited = limited.ravel()
 
@@ -117,8 +124,8 @@ class Condenser:
         return DenseQp(g_a.T @ g_a + np.diag(r), g_a.T @ offset, *limits, unknown)
 
 
-def _pyramid(mu: Array) -> Array:
-    return np.array([[1, 0, -mu[0]], [-1, 0, -mu[0]], [0, 1, -mu[1]], [0, -1, -mu[1]], [0, 0, 1]], float)
+def _leg_rows(mu: Array, lever: Array) -> Array:
+    return np.array([[1, 0, -mu[0]], [-1, 0, -mu[0]], [0, 1, -mu[1]], [0, -1, -mu[1]], [0, 0, 1], lever], float)
 
 
 def relative_error(inputs: Array, reference: Array) -> float:

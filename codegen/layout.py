@@ -10,6 +10,7 @@ import numpy as np
 C_FOLDER = Path(__file__).parent / "c"
 
 NX, NU, NB = 36, 24, 12
+FORCE_LIMITS = 24  # rows of a step, six for each leg
 ACCELERATION_UNIT = 100.0  # rad/s²
 POSITION, TURN, ANGLES, RATES = slice(6, 9), slice(9, 12), slice(12, 24), slice(24, 36)
 

@@ -39,10 +39,9 @@ def tabulate(
     force = np.einsum("klij,klj->kli", axes, reference.force) / robot.units.force
     mu = limits.pyramid(force, friction)
     stages["dt"], stages["stance"], stages["axes"] = reference.dt, reference.contact, axes
-    stages["force"], stages["friction"] = force, mu
-    stages["lower"], stages["upper"] = limits.bounds(
-        robot, reference, force, mu, jacobian[:, MIDDLE].reshape(-1, 4, 3, 3)
-    )
+    motor = limits.hardest_motor(robot, reference, force, axes @ jacobian[:, MIDDLE].reshape(-1, 4, 3, 3))
+    stages["force"], stages["friction"], stages["lever"] = force, mu, motor.lever
+    stages["lower"], stages["upper"] = limits.bounds(robot, reference, force, mu, motor)
     a, b = dynamics.discretise(robot, reference, axes)
     dynamics.add_time_shifts(a, b, reference, momentum[:, END] / robot.mass, gravity, robot.units)
     stages["a"], stages["b"] = a[:, :NB].swapaxes(1, 2), b[:, :NB].swapaxes(1, 2)

@@ -13,10 +13,9 @@ from typing import Any
 import casadi as ca
 import numpy as np
 
-from codegen.layout import ACCELERATION_UNIT, ANGLES, NB, NU, NX, RATES
+from codegen.layout import ACCELERATION_UNIT, ANGLES, FORCE_LIMITS, NB, NU, NX, RATES
 
 QP_ITERATIONS = 30  # which bounds the time of a solve; 99 in 100 take 13 or fewer
-_FORCE_LIMITS = 20
 
 
 def _describe(ocp: Any, steps: int) -> None:
@@ -38,8 +37,8 @@ def _describe(ocp: Any, steps: int) -> None:
     limits = ocp.constraints
     limits.x0 = np.zeros(NX)
     limits.idxbu, limits.lbu, limits.ubu = np.arange(12, NU), -np.ones(12), np.ones(12)
-    limits.C, limits.D = np.zeros((_FORCE_LIMITS, NX)), np.zeros((_FORCE_LIMITS, NU))
-    limits.lg, limits.ug = -np.ones(_FORCE_LIMITS), np.ones(_FORCE_LIMITS)
+    limits.C, limits.D = np.zeros((FORCE_LIMITS, NX)), np.zeros((FORCE_LIMITS, NU))
+    limits.lg, limits.ug = -np.ones(FORCE_LIMITS), np.ones(FORCE_LIMITS)
 
     options = ocp.solver_options
     options.tf = steps  # acados scales each stage's cost by its length, which the tables have done already

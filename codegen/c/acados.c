@@ -94,8 +94,8 @@ static void set_limits(mpc_solver_capsule *s, int i, const step_t *step)
     double rows[NU][FORCE_LIMITS] = {{0}};
     for (int row = 0; row < FORCE_LIMITS; row++) {
         const limit_t limit = limit_row(step->stage, row);
-        for (int term = 0; term < 2; term++)
-            rows[limit.input[term]][row] += limit.coefficient[term];
+        for (int term = 0; term < 3; term++)
+            rows[limit.first + term][row] = limit.coefficient[term];
     }
     set_limit(s, i, "D", rows);
     set_limit(s, i, "lg", step->lower);
@@ -128,6 +128,9 @@ static int solve(void *solver, capriole_t *c, const step_t *steps)
     }
     const int cap = c->iteration_cap < QP_ITERATIONS ? c->iteration_cap : QP_ITERATIONS;
     ocp_nlp_solver_opts_set(s->nlp_config, s->nlp_opts, "qp_iter_max", (void *)&cap);
+    /* A tenth of the tolerance. A barrier that falls further loses the precision to meet the other tolerances. */
+    double least_barrier = 1e-11;
+    ocp_nlp_solver_opts_set(s->nlp_config, s->nlp_opts, "qp_tau_min", &least_barrier);
 
     int warm = c->warm_start ? 2 : 0; /* 2 keeps the primal and the dual solution */
     _Bool first = warm > 0;

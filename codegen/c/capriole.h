@@ -7,7 +7,7 @@
 #define NX 36   /* momentum per unit mass 6, base position 3, rotation vector 3, joint angles 12, joint rates 12 */
 #define NU 24   /* forces 12 in contact axes and body weights, joint accelerations 12 in ACCELERATION_UNIT */
 #define NB 12   /* the rows of the dynamics that are not a double integrator */
-#define NC 32   /* limits a step: for each leg 4 pyramid faces and the normal force, then 12 accelerations */
+#define NC 36   /* limits a step: for each leg 4 pyramid faces, the normal force and a motor; 12 accelerations */
 #define ACCELERATION_UNIT 100 /* rad/s^2 */
 
 #define HISTORY 32 /* ticks of sensors that are kept */
@@ -35,6 +35,7 @@ typedef struct {
     float axes[4][3][3];        /* by rows: two tangents and the normal */
     float friction[4][2];       /* along each tangent */
     float force[4][3];          /* the plan's, in contact axes and body weights */
+    float lever[4][3];          /* the direction of force that most loads the leg's hardest-worked motor */
     float lower[NC], upper[NC]; /* on the inputs' departure from the plan */
 } stage_t;
 
@@ -82,6 +83,7 @@ typedef struct {
     double early_force[4][3]; /* body weights, of a leg that is down before its stance */
     int late[4];              /* the leg is still in the air, and has no force in the first step */
     double least[12], most[12]; /* accelerations that keep the swinging joints in range; in ACCELERATION_UNIT */
+    double force_scale;         /* the motors are asked for this many times each force */
 } problem_t;
 
 typedef struct {

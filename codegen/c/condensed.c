@@ -118,7 +118,8 @@ static void solve_unconstrained(const capriole_t *c, const step_t *steps, double
 
 static double value_of(limit_t limit, const double *u)
 {
-    return limit.coefficient[0] * u[limit.input[0]] + limit.coefficient[1] * u[limit.input[1]];
+    u += limit.first;
+    return limit.coefficient[0] * u[0] + limit.coefficient[1] * u[1] + limit.coefficient[2] * u[2];
 }
 
 /* Hand DAQP one more limit, as a row of unit length in w. */
@@ -126,13 +127,13 @@ static void show(solver_t *s, const factor_t *factors, const step_t *steps, int 
 {
     const int step = index / NC, row = index % NC, slot = s->work.m++;
     const limit_t limit = limit_row(steps[step].stage, row);
+    const double *by = limit.coefficient;
     double *coefficients = s->rows[slot], square = 0.0;
     const int length = NU * (step + 1);
     for (int earlier = 0; earlier <= step; earlier++) {
-        const float(*block)[NU] = factors[step].response[step - earlier];
+        const float(*block)[NU] = factors[step].response[step - earlier] + limit.first;
         for (int j = 0; j < NU; j++)
-            coefficients[NU * earlier + j] =
-                limit.coefficient[0] * block[limit.input[0]][j] + limit.coefficient[1] * block[limit.input[1]][j];
+            coefficients[NU * earlier + j] = by[0] * block[0][j] + by[1] * block[1][j] + by[2] * block[2][j];
     }
     for (int j = 0; j < length; j++)
         square += coefficients[j] * coefficients[j];

@@ -6,13 +6,13 @@
 
 #define TICK 0.002   /* s */
 #define LANDING_TIME 0.15 /* in the robot's units */
-#define LEG_LIMITS 5 /* rows a leg: +t1, -t1, +t2, -t2, normal */
+enum { NORMAL_ROW = 4, MOTOR_ROW, LEG_LIMITS }; /* a leg's rows, after +t1, -t1, +t2 and -t2 */
 #define FORCE_LIMITS (4 * LEG_LIMITS)
 
-/* A row of a step's limits: coefficient[0] u[input[0]] + coefficient[1] u[input[1]]. */
+/* A row of a step's limits, on three inputs in a row: a foot's force, or a leg's accelerations. */
 typedef struct {
-    int input[2];
-    double coefficient[2];
+    int first;
+    double coefficient[3];
 } limit_t;
 
 /* The QP as it stands for one step of the horizon, once early and late legs are taken into account. */

@@ -8,23 +8,32 @@
 
 limit_t limit_row(const stage_t *stage, int row)
 {
-    if (row >= FORCE_LIMITS)
-        return (limit_t){{12 + row - FORCE_LIMITS, 0}, {1.0, 0.0}};
-    const int leg = row / LEG_LIMITS, face = row % LEG_LIMITS, normal = 3 * leg + 2;
-    if (face == 4)
-        return (limit_t){{normal, 0}, {1.0, 0.0}};
-    return (limit_t){{3 * leg + face / 2, normal}, {face % 2 ? -1.0 : 1.0, -stage->friction[leg][face / 2]}};
+    if (row >= FORCE_LIMITS) {
+        const int joint = row - FORCE_LIMITS;
+        return (limit_t){12 + joint - joint % 3, {joint % 3 == 0, joint % 3 == 1, joint % 3 == 2}};
+    }
+    const int leg = row / LEG_LIMITS, face = row % LEG_LIMITS;
+    const float *lever = stage->lever[leg];
+    if (face == MOTOR_ROW)
+        return (limit_t){3 * leg, {lever[0], lever[1], lever[2]}};
+    if (face == NORMAL_ROW)
+        return (limit_t){3 * leg, {0.0, 0.0, 1.0}};
+    const double sign = face % 2 ? -1.0 : 1.0;
+    return (limit_t){3 * leg, {face < 2 ? sign : 0.0, face < 2 ? 0.0 : sign, -stage->friction[leg][face / 2]}};
 }
 
-/* Three independent rows hold the leg's force at zero. The two faces opposite are moved out of the way. */
+static double planned_value(const stage_t *stage, int row)
+{
+    const limit_t limit = limit_row(stage, row);
+    const float *force = stage->force[row / LEG_LIMITS];
+    return limit.coefficient[0] * force[0] + limit.coefficient[1] * force[1] + limit.coefficient[2] * force[2];
+}
+
+/* Three independent rows hold the leg's force at zero. The others are moved out of the way. */
 static void unload(step_t *step, int leg)
 {
-    const float *planned = *step->stage->force;
     for (int row = LEG_LIMITS * leg; row < LEG_LIMITS * (leg + 1); row++) {
-        const limit_t limit = limit_row(step->stage, row);
-        const double zero =
-            -limit.coefficient[0] * planned[limit.input[0]] - limit.coefficient[1] * planned[limit.input[1]];
-        const double leeway = (row - LEG_LIMITS * leg) % 2;
+        const double zero = -planned_value(step->stage, row), leeway = (row - LEG_LIMITS * leg) % 2;
         step->lower[row] = zero - leeway;
         step->upper[row] = zero + leeway;
     }
@@ -54,6 +63,9 @@ void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS])
                 step->lower[row] = fmin(fmax(problem->least[j], stage->lower[row]), stage->upper[row] - NARROWEST);
                 step->upper[row] = fmin(fmax(problem->most[j], step->lower[row] + NARROWEST), stage->upper[row]);
             }
+            const int motor = LEG_LIMITS * leg + MOTOR_ROW;
+            const double load = planned_value(stage, motor);
+            step->upper[motor] = (load + step->upper[motor]) / problem->force_scale - load;
             if (i == 0 && problem->late[leg] && stage->stance[leg])
                 unload(step, leg);
         }

@@ -57,6 +57,7 @@ void capriole_track(capriole_t *c)
     weigh(c);
     problem_t *problem = &c->problem;
     problem->knot = knot_at(c, c->clock + c->lead);
+    problem->force_scale = c->scale.ratio;
 
     double origin[3], grounded[4], sinking[4];
     find_origin(c, origin);

@@ -52,6 +52,7 @@ class Execution:
         self.timing = TimeShift(schedule, self._plan.units.time)
         self._error[:] = 0
         self._controller.reset()
+        self._take_phases()  # now, since the first tick of a motion finds the caches cold
 
     def observe(self, values: Sequence[float], dt: float, delay: float, advance: bool = True) -> None:
         timing = self.timing
@@ -69,15 +70,19 @@ class Execution:
     def command(self, dt: float, late: bool) -> None:
         state, timing = self._state, self.timing
         state.clock = timing.clock
-        if timing.changed and self._step_timing:
-            self._hurry = self._time_for_hurry()
-        state.may_hurry = self._hurry.begin < timing.clock < self._hurry.end
         if timing.changed:
-            state.phase = [leg.phase for leg in timing.legs]
-            state.stance_start = [leg.stance.begin for leg in timing.legs]
+            self._take_phases()
+        if timing.changed or not timing.elapsed:
             state.joints[Q_LAND] = self._landing_poses[timing.flight.end]
+        state.may_hurry = self._hurry.begin < timing.clock < self._hurry.end
         self._c.capriole_track(state)
         self._controller.command(timing, dt, late)
+
+    def _take_phases(self) -> None:
+        self._state.phase = [leg.phase for leg in self.timing.legs]
+        self._state.stance_start = [leg.stance.begin for leg in self.timing.legs]
+        if self._step_timing:
+            self._hurry = self._time_for_hurry()
 
     def _time_for_hurry(self) -> Span:
         """From shortly before the next step, or from now if one is under way, until a flight comes near."""

@@ -52,7 +52,7 @@ class TimeShift:
             if leg.stance.begin > self.clock:
                 self._lift(leg, self.clock)
         self.touchdowns: list[Touchdown] = []
-        self.changed = True  # some leg's phase, in the last step
+        self.changed = False  # some leg's phase, in the last step
         self.all_late = False
         self._flights = iter(schedule.flights)
         self.flight = next(self._flights)  # the one under way, or else the next

@@ -35,6 +35,7 @@ PROBLEMS = [
     *(disturbed(knot) for knot in (0, 1, 15, 27, 29, 30, 50, 68, 70, 71, 85, 100)),
     *(disturbed(knot, early_force=EARLY) for knot in (60, 66, 69)),
     *(replace(disturbed(knot), least=(-0.3, 0.1, -20) * 4, most=(0.2, 0.1, -15) * 4) for knot in (28, 50, 67)),
+    *(replace(disturbed(knot), force_scale=scale) for knot, scale in ((22, 1.25), (26, 0.85), (73, 1.4))),
     disturbed(70, late=(1, 1, 1, 1)),
     disturbed(72, late=(0, 1, 0, 0)),
 ]

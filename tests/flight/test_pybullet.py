@@ -17,7 +17,7 @@ def test_it_lands_and_the_log_replays(planned, tmp_path, capfd, name):
 
 
 @pytest.mark.parametrize(
-    ("name", "sensors"), zip(JUMPS, ["IMU at 100 Hz", "IMU 10 ms old", "Encoders 6 ms old"], strict=True)
+    ("name", "sensors"), [*zip(JUMPS, ["IMU at 100 Hz", "IMU 10 ms old", "Encoders 6 ms old"], strict=True)]
 )
 def test_it_lands_on_old_and_slow_sensors(planned, name, sensors):
     assert flight(capriole.load(planned(name)), **SENSORS[sensors])[0] == []

@@ -58,3 +58,8 @@ def test_the_robot_is_weighed_before_it_takes_off(start, scale):
     run = start(mass_scale=scale)
     run.run_until(0.32)
     assert run.runtime.library.state.scale.ratio == pytest.approx(scale, abs=0.05)
+
+
+@pytest.mark.parametrize("weaker", [{"mass_scale": 1.1}, {"motor_strength": 0.9, "payload_kg": 0.5}])
+def test_a_backflip_that_needs_more_than_its_hips_can_give_still_lands(start, weaker):
+    assert start("backflip", **weaker).fly().verdict.failures == []

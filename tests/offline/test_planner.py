@@ -110,7 +110,6 @@ def test_a_plan_that_ends_on_two_feet_is_reported_as_unflyable(motion_from):
     assert [check.name for check in capriole.audit(error.value.trajectory).failures] == ["final balance"]
 
 
-@pytest.mark.xfail(strict=True, reason="the built-in timing is too short for the Go2, whose plan leans sideways")
 def test_the_go2_flies_the_built_in_backflip_about_its_pitch_axis(planned):
     plan = capriole.load(planned("backflip", "go2"))
     spin = plan.momentum[~np.append(plan.contact.any(axis=1), True), 3:]
