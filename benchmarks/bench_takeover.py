@@ -9,12 +9,14 @@ import numpy as np
 from benchmarks.flights import world_of
 from benchmarks.publish import publish, table
 from capriole.simulation.lockstep import Lockstep
+from capriole.simulation.sweep import draw_scenarios
 from firmware_bridge.messages import GuardState
 from runtime.process.child import Child
 from runtime.settings import Settings
 
 MOTIONS = ("twist", "backflip", "barrel_roll")
 STEP = 0.02  # s
+ROUGH_RUNS, SEED = 40, 4400
 OUTCOMES = ("Abandons it and sinks", "Lands on its feet", "Lands with a knee or the trunk down", "Overturns")
 _SINKING = 400  # ticks of damping, after which the robot lies still
 _RISE = 0.1  # m above its start, that only a jump takes the trunk
@@ -54,6 +56,17 @@ def rows(name: str) -> Iterator[list[object]]:
         yield [f"`{name}`", f"{jump.commit:.2f} to {jump.end:.2f}", label, *(count[each] for each in OUTCOMES)]
 
 
+def rough_row(name: str, robot: str) -> list[object]:
+    """The runtime dies at moments spread evenly over the committed part of the push."""
+    world, count = world_of(name, robot), Counter[str]()
+    takeoff = world.plan.t[world.plan.contact.any(axis=1).argmin()]
+    for index, scenario in enumerate(draw_scenarios(world, ROUGH_RUNS, SEED, "rough")):
+        run = Lockstep(world, Settings(solver="condensed"), scenario)
+        run.run_until(np.interp(index + 1, [0, ROUGH_RUNS], [run.runtime.jumps[0].commit, takeoff]))
+        count[outcome(run, kill)] += 1
+    return [f"`{name}`", robot, *(count[each] for each in OUTCOMES)]
+
+
 def main() -> None:
     header = ["Motion", "Committed (s)", "Mishap", *OUTCOMES]
     publish("takeover", table(header, [row for name in MOTIONS for row in rows(name)]))
@@ -61,3 +74,5 @@ def main() -> None:
 
 if __name__ == "__main__":
     main()
+    rough = [rough_row(name, robot) for robot in ("mini_cheetah", "go2") for name in MOTIONS]
+    publish("takeover-rough", table(["Motion", "Robot", *OUTCOMES], rough))

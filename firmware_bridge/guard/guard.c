@@ -7,6 +7,7 @@
 #include "internal.h"
 
 static const double EARLIEST_TOUCHDOWN = 0.1; /* s before the planned one */
+static const double HANDOVER = 0.2;           /* s in which the gains rise to the plan's */
 
 guard_limits guard_mini_cheetah_limits(void) {
     static const float torque[3] = {17.0f, 17.0f, 26.0f};
@@ -171,12 +172,26 @@ static void advance_landing(guard *g, int64_t now_us) {
     }
 }
 
+/* The runtime has steered the legs off the plan on purpose. Snatching them back in mid-push would spoil the jump, so
+ * the gains rise from its own to the plan's. They are whole by the time that the feet may land. */
+static guard_drive finishing_drive(const guard *g, int64_t now_us) {
+    guard_drive drive = guard_plan_drive(&g->plan, now_us);
+    const double to_landing = g->plan.jump.touchdown - EARLIEST_TOUCHDOWN - guard_plan_time(&g->plan, now_us);
+    const double left = fmin(HANDOVER - 1e-6 * (double)(now_us - g->accepted_us), to_landing);
+    const float lacking = (float)fmax(left / HANDOVER, 0.0);
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        drive.kp[j] += lacking * (g->command.drive.kp[j] - drive.kp[j]);
+        drive.kd[j] += lacking * (g->command.drive.kd[j] - drive.kd[j]);
+    }
+    return drive;
+}
+
 static guard_drive unbounded_drive(const guard *g, int64_t now_us) {
     if (g->state == GUARD_ARMED) {
         const int overdue = now_us - g->accepted_us >= GUARD_BRIDGE_US;
-        return overdue && is_committed(g, now_us) ? guard_plan_drive(&g->plan, now_us) : g->command.drive;
+        return overdue && is_committed(g, now_us) ? finishing_drive(g, now_us) : g->command.drive;
     }
-    if (g->state == GUARD_LANDING && g->finishing) return guard_plan_drive(&g->plan, now_us);
+    if (g->state == GUARD_LANDING && g->finishing) return finishing_drive(g, now_us);
     guard_drive drive;
     memset(&drive, 0, sizeof drive);
     for (int j = 0; j < GUARD_JOINTS; j++) {

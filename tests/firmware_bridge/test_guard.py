@@ -211,12 +211,13 @@ def test_mid_jump_it_holds_the_landing_pose_and_then_damps(armed, request_):
     assert armed.is_damping and bool(armed.guard.faults) == (request_ is Request.DRIVE)
 
 
-def jump(bench, clock, first_knot, **changes):
+def jump(bench, clock, first_knot, touchdown=0.2, **changes):
     """Knot k has a torque of k / 8, and the jump is committed from 0.1 s, lands at 0.2 s and is over at 0.3 s."""
     knots = np.zeros((4, 3, 12))
     knots[:, 0], knots[:, 1] = (first_knot + np.arange(4))[:, None] / 8, bench.q
     fields = {"session": SESSION, "run": RUN, "sequence": bench.sequence, "time": bench.now, "plan": 1} | changes
-    return pack_jump(*fields.values(), first_knot, clock, 0.1, 0.2, 0.3, 30, 1, knots=knots.astype(">f4").tobytes())
+    times = clock, 0.1, touchdown, touchdown + 0.1
+    return pack_jump(*fields.values(), first_knot, *times, 30, 1, knots=knots.astype(">f4").tobytes())
 
 
 def told_the_plan(bench, clock, knots=range(8, 32, 4)):
@@ -250,6 +251,15 @@ def test_otherwise_the_plan_moves_nothing(armed, clock, knots):
         np.testing.assert_array_equal(armed.torque, 1.0)
     armed.tick()
     assert armed.is_damping
+
+
+@pytest.mark.parametrize(("touchdown", "shares"), [(0.6, [0.25, 0.5, 1]), (0.31, [0.75, 1, 1])])
+def test_the_gains_rise_to_the_plans_in_a_fifth_of_a_second_and_before_the_landing(armed, touchdown, shares):
+    for first in range(8, 72, 4):
+        armed.tick(armed.command(), jump(armed, 0.11, first, touchdown))
+    for wait, share in zip([0.05, 0.05, 0.1], shares, strict=True):
+        armed.wait(wait)
+        assert armed.drive[KP] == pytest.approx(30 * share, abs=0.5)
 
 
 def test_force_sensors_bring_its_touchdown_forward(armed):
