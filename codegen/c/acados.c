@@ -1,5 +1,6 @@
 /* The QP stage by stage, through the solver that codegen/acados/ocp.py generates. */
 #define _GNU_SOURCE
+#include <math.h>
 #include <stdio.h>
 #include <string.h>
 
@@ -7,6 +8,7 @@
 #include "internal.h"
 
 #define NY (NX + NU)
+#define INTERIOR 1e-7 /* body weights: the method needs room between two bounds, and a late leg's have none */
 
 /* In the order of the model's parameter vector. */
 typedef struct {
@@ -91,15 +93,16 @@ static void set_terminal_cost(mpc_solver_capsule *s, const cost_t *cost)
 
 static void set_limits(mpc_solver_capsule *s, int i, const step_t *step)
 {
-    double rows[NU][FORCE_LIMITS] = {{0}};
+    double rows[NU][FORCE_LIMITS] = {{0}}, upper[FORCE_LIMITS];
     for (int row = 0; row < FORCE_LIMITS; row++) {
+        upper[row] = fmax(step->upper[row], step->lower[row] + INTERIOR);
         const limit_t limit = limit_row(step->stage, row);
         for (int term = 0; term < 3; term++)
             rows[limit.first + term][row] = limit.coefficient[term];
     }
     set_limit(s, i, "D", rows);
     set_limit(s, i, "lg", step->lower);
-    set_limit(s, i, "ug", step->upper);
+    set_limit(s, i, "ug", upper);
     set_limit(s, i, "lbu", step->lower + FORCE_LIMITS);
     set_limit(s, i, "ubu", step->upper + FORCE_LIMITS);
 }

@@ -1,3 +1,4 @@
+import os
 import shlex
 import subprocess
 import sys
@@ -106,7 +107,9 @@ def test_doctor_says_how_to_get_a_compiler(capfd, monkeypatch):
 def make(*words):
     """With a stand-in for `capriole` that prints its arguments, one a line."""
     command = ["make", "-s", "-f", ROOT / "Makefile", *words, "READY=", "CAPRIOLE=printf '%s\\n'"]
-    return subprocess.run(command, capture_output=True, text=True)
+    outer = ("MAKEFLAGS", "ARGS")  # of a `make test` around this
+    environment = {name: value for name, value in os.environ.items() if name not in outer}
+    return subprocess.run(command, capture_output=True, text=True, env=environment)
 
 
 def test_make_hands_a_users_text_to_the_command_as_one_word():
