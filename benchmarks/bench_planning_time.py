@@ -101,7 +101,7 @@ def against_the_release(ours: Planner, theirs: Planner) -> None:
         "The Go2's side flip": SIDE_FLIP,
     }
     rows += [_compared(label, *typical(motion, ours, theirs)) for label, motion in cases.items()]
-    for laps in (1, 4):
+    for laps in (1, 5):
         run = ours.run("".join(f"[[phase]]\n{entry}\n" for entry in ENTRIES) * laps + f"[[phase]]\n{ENTRIES[0]}\n")
         phases = run.result.get("phases")
         label = (

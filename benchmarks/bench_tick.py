@@ -18,7 +18,7 @@ from benchmarks.release import RELEASE, ROOT, copy_release
 from codegen.build import build_controller
 
 MINUTES = 5
-ROUNDS = 3  # of today's runtime and the release's, in turn
+ROUNDS = 7  # of today's runtime and the release's, in turn
 _CONDENSED = '{"solver": "condensed"}'
 
 
