@@ -8,6 +8,7 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from benchmarks.publish import machine, publish, table
 from benchmarks.release import RELEASE, ROOT, copy_release
@@ -21,6 +22,7 @@ ENTRIES = (
     'gait = "bound"\nspeed = 0.6\nstrides = 8',
     'motion = "barrel_roll"',
 )
+LAST_ENTRY = 'gait = "trot"\nspeed = 0.8\nstrides = 11'
 
 
 def jump(durations: tuple[float, ...], goal: str = "", head: str = "") -> str:
@@ -48,7 +50,14 @@ HOPELESS = {
 class Process:
     seconds: float  # of the processor
     megabytes: float
-    result: dict[str, object]
+    result: dict[str, Any]
+
+    @property
+    def duration(self) -> float:
+        """Of the planned motion."""
+        if "error" in self.result:
+            sys.exit(self.result["error"])
+        return float(sum(phase["duration"] for phase in self.result["phases"]))
 
 
 @dataclass(frozen=True)
@@ -100,16 +109,14 @@ def against_the_release(ours: Planner, theirs: Planner) -> None:
         "A trot of 10 s": TROT.format(24),
         "The Go2's side flip": SIDE_FLIP,
     }
-    rows += [_compared(label, *typical(motion, ours, theirs)) for label, motion in cases.items()]
-    for laps in (1, 5):
-        run = ours.run("".join(f"[[phase]]\n{entry}\n" for entry in ENTRIES) * laps + f"[[phase]]\n{ENTRIES[0]}\n")
-        phases = run.result.get("phases")
-        label = (
-            f"A routine of {sum(phase['duration'] for phase in phases):.0f} s"
-            if isinstance(phases, list)
-            else run.result["error"]
-        )
-        rows.append([str(label), "", f"{run.seconds:.2f}", "", "", f"{run.megabytes:.0f}", ""])
+    runs = {label: typical(motion, ours, theirs) for label, motion in cases.items()}
+    rows += [_compared(label, *pair) for label, pair in runs.items()]
+    trot = runs["A trot of 10 s"][1]
+    for entries in (4, 18):
+        run = ours.run("".join(f"[[phase]]\n{entry}\n" for entry in [*(ENTRIES * 5)[:entries], LAST_ENTRY]))
+        share = run.duration / trot.duration
+        scaled = Process(share * trot.seconds, share * trot.megabytes, {})
+        rows.append(_compared(f"A routine of {run.duration:.0f} s", run, scaled))
     header = ["Plan", f"{RELEASE}, s", "Now, s", "Ratio", f"{RELEASE}, MB", "Now, MB", "Ratio"]
     publish("planning_time", f"{table(header, rows)}\n\n{machine()}.")
 
