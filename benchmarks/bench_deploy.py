@@ -35,7 +35,9 @@ def fly_once(world: World, command: list[str], folder: Path, seed: int) -> tuple
         flight = fly_launcher(world, Scenario(seed=seed), command, log)
         played = subprocess.run([*player, log], capture_output=True, text=True, check=True).stdout.count(" Channel ")
         record = read_log(log)
-        sound = played == len(list(EventLog(log))) and replay(record, folder).identical
+        events, replayed = len(list(EventLog(log))), replay(record, folder)
+    if not (sound := played == events and replayed.identical):
+        print(f"seed {seed}: {played} of {events} events played. {replayed.describe()}", file=sys.stderr)
     print(f"seed {seed}: {'; '.join(flight.verdict.failures) or 'landed'}", file=sys.stderr, flush=True)
     return flight, record.notes("ended")[0]["ticks"], sound
 

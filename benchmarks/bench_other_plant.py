@@ -17,7 +17,7 @@ from capriole.simulation.world import World
 from capriole_common.conventions import JOINTS, LEGS
 from runtime.settings import SOLVERS, Settings
 
-RUNS, SEED = 20, 4100
+RUNS, SEED = 50, 4100
 THEIR_LEGS, THEIR_JOINTS = ("FR", "FL", "RR", "RL"), ("hip", "thigh", "calf")
 
 
