@@ -31,14 +31,17 @@ Solver = Callable[[Problem, DenseQp], tuple[float, Array]]  # → seconds, input
 
 
 def back_end(folder: Path, name: str, warm: bool) -> Solver:
-    """Timed from outside, with everything that it does to pose the QP."""
+    """Timed from outside, with everything that it does to pose the QP. If it fails, a cold solve is added."""
     library = Library(folder, name)
     library.state.iteration_cap, library.state.warm_start = Settings().iteration_cap, warm
 
     def solve(problem: Problem, _: DenseQp) -> tuple[float, Array]:
         problem.write(library)
         began = time.perf_counter()
-        library.c.capriole_solve(library.state)
+        if library.c.capriole_solve(library.state) != library.c.CAPRIOLE_SOLVED:
+            library.state.warm_start = False
+            library.c.capriole_solve(library.state)
+            library.state.warm_start = warm
         return time.perf_counter() - began, library.view(library.state.inputs).copy()
 
     return solve
