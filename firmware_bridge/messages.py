@@ -19,7 +19,7 @@ TICK_US = 2000
 MODES = ("PASSIVE", "STAND_UP", "READY", "EXECUTE", "HOLD", "DAMP")
 
 _SENSORS = struct.Struct(">8s5q2ihb34f")
-_COMMAND = struct.Struct(">8s4qb?72f")
+_COMMAND, _COMMAND_HEAD = struct.Struct(">8s4qb?72f"), struct.Struct(">8s4qb?")
 _STATUS = struct.Struct(">8sqb13f")
 _STATUS_FINGERPRINT = bytes.fromhex("61af9c31d936b0a6")
 _SENSORS_FINGERPRINT = bytes.fromhex("c8798fe4939109a0")
@@ -146,7 +146,7 @@ class Command(NamedTuple):
     joints: Array  # 6 × 12: the rows TAU_FF, Q_DES, QD_DES, KP, KD and Q_LAND
 
     def encode(self) -> bytes:
-        return pack_command(*self[:-1], *self.joints.ravel().tolist())
+        return _COMMAND.pack(_COMMAND_FINGERPRINT, *self[:-1], *self.joints.ravel().tolist())
 
     @classmethod
     def decode(cls, data: bytes) -> "Command":
@@ -156,9 +156,9 @@ class Command(NamedTuple):
         return cls._make((*fields[:-72], np.array(fields[-72:]).reshape(6, 12)))
 
 
-def pack_command(*fields: float) -> bytes:
-    """From the fields of `Command` with its 72 joint values flat. One too large for float32 is an OverflowError."""
-    return _COMMAND.pack(_COMMAND_FINGERPRINT, *fields)
+def pack_command(*fields: int, joints: bytes) -> bytes:
+    """From the fields of `Command` up to `mid_jump`, and its joints as big-endian float32."""
+    return _COMMAND_HEAD.pack(_COMMAND_FINGERPRINT, *fields) + joints
 
 
 KNOT_TIME = 0.01  # s between the knots that the guard is sent

@@ -13,13 +13,14 @@ class Mode(Enum):
     DAMP = auto()  # given up, after a stop or a fault
 
 
-DRIVING = (Mode.STAND_UP, Mode.READY, Mode.EXECUTE, Mode.HOLD)
+PASSIVE, STAND_UP, READY, EXECUTE, HOLD, DAMP = Mode  # looking a member up on its class is slow, in a tick
+DRIVING = (EXECUTE, HOLD, STAND_UP, READY)
 
 ALLOWED_IN = {
-    "stand": (Mode.PASSIVE, Mode.HOLD),
-    "fly": (Mode.READY,),
+    "stand": (PASSIVE, HOLD),
+    "fly": (READY,),
     "stop": tuple(Mode),
-    "clear": (Mode.PASSIVE, Mode.DAMP),
+    "clear": (PASSIVE, DAMP),
 }
 
 
@@ -30,7 +31,7 @@ def refusal(request: str, mode: Mode, plan: str = "", plans: Collection[str] = (
         return f'no request "{words}"; there are {", ".join(ALLOWED_IN)}'
     if plan and plan not in plans:
         return f'no plan "{plan}"; ' + (f"there are {', '.join(plans)}" if plans else "only one is loaded")
-    allowed = (*ALLOWED_IN[request], Mode.READY) if plan else ALLOWED_IN[request]
+    allowed = (*ALLOWED_IN[request], READY) if plan else ALLOWED_IN[request]
     if mode not in allowed:
         return f'"{request}" needs mode {" or ".join(each.name for each in allowed)}, and the mode is {mode.name}'
     return None

@@ -13,7 +13,7 @@ from runtime.control.sensor_check import SensorCheck
 from runtime.control.sensor_stream import Reading, SensorStream
 from runtime.control.standing import Settling, StandUp
 from runtime.control.touchdown import Touchdown
-from runtime.modes import DRIVING, Mode
+from runtime.modes import DAMP, DRIVING, EXECUTE, HOLD, PASSIVE, READY, STAND_UP
 from runtime.settings import Settings
 
 HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults
@@ -32,7 +32,7 @@ class Runtime:
         self.latency = loaded[folder].estimator.latency  # of the robot, so one serves every plan
         self._select(loaded[folder])
         self.stream = SensorStream()
-        self.mode = Mode.PASSIVE
+        self.mode = PASSIVE
         self.fault: str | None = None
         self.notices: list[str] = []  # for the operator: all that is worth saying and is no fault
         self.plan_time = 0.0
@@ -51,8 +51,8 @@ class Runtime:
         self.description, self.estimate = plan.description, plan.estimator.estimate
         self.jumps = plan.commitments.jumps
         self.start_pose, self.duration = plan.description.start[7:], plan.description.plan.end
-        joints = plan.library.state.joints
-        self._joints, self._numbers = plan.library.view(joints), plan.library.numbers(joints)
+        state = plan.library.state
+        self._joints, self._packed = plan.library.view(state.joints), plan.library.ffi.buffer(state.packed)
         plan.estimator.latency = self.latency
         plan.estimator.anchor_next()
 
@@ -74,6 +74,7 @@ class Runtime:
             refusal = safety.wrong_start(sensors, self.description) or self._sensors.unfit_to_fly(self.description)
             if refusal:
                 return refusal
+            self._plan.execution.rehearse()
         self._pending = name, plan
         return None
 
@@ -91,11 +92,13 @@ class Runtime:
         values = self._sensors.take(sensors.values, dt)
         if self.mode in DRIVING:
             self._check_guard(sensors)
-        (request, plan), self._pending = self._pending or ("", ""), None
-        if request and not modes.refusal(request, self.mode, plan, self._plans):
-            self._obey(request, plan, values)
+        request = ""
+        if self._pending:
+            (request, plan), self._pending = self._pending, None
+            if not modes.refusal(request, self.mode, plan, self._plans):
+                self._obey(request, plan, values)
 
-        if self.mode in (Mode.EXECUTE, Mode.HOLD):
+        if self.mode in (EXECUTE, HOLD):
             self._follow(values, late, starting=request == "fly")
         else:
             self._plan.estimator.update(values, dt, self._plan.estimator.start_trust)
@@ -108,10 +111,10 @@ class Runtime:
     def jump_message(self) -> bytes | None:
         """What the guard is to be sent after this tick's command, so that it can finish the next jump alone."""
         last = self.stream.reading
-        if last is None or self.mode not in (Mode.STAND_UP, Mode.READY, Mode.EXECUTE):
+        if last is None or self.mode not in (STAND_UP, READY, EXECUTE):
             return None
         stamp = (last.session, self._run_id, self._sequence, last.time_us, self._stands)
-        clock = self.plan_time if self.mode is Mode.EXECUTE else None
+        clock = self.plan_time if self.mode is EXECUTE else None
         return self._plan.commitments.message(stamp, clock, self.library.state.lead - self.stream.delay)
 
     def damp_command(self) -> bytes:
@@ -132,25 +135,25 @@ class Runtime:
         if request == "stop":
             self._stop()
         elif request == "clear":
-            self.mode, self.fault, self._mid_jump, self._handshake = Mode.PASSIVE, None, False, HANDSHAKE_TICKS
+            self.mode, self.fault, self._mid_jump, self._handshake = PASSIVE, None, False, HANDSHAKE_TICKS
         elif request == "stand":
             if plan:
                 self._select(self._plans[plan])
-            loaded = self.mode is not Mode.PASSIVE
+            loaded = self.mode is not PASSIVE
             self._stand_up = StandUp(
                 self.description, self.settings, np.array(values[:12]), loaded, estimator=self._plan.estimator
             )
             self._joints[Q_LAND] = self.start_pose
-            self.mode, self.plan_time, self._handshake = Mode.STAND_UP, 0.0, HANDSHAKE_TICKS
+            self.mode, self.plan_time, self._handshake = STAND_UP, 0.0, HANDSHAKE_TICKS
             self._stands += 1
             self._plan.execution.begin(self.description.plan)
             self._settling = Settling(self.library, self.description, self.settings.settle_rounds)
         else:
             self._plan.estimator.anchor_next()
-            self.mode, self.touchdowns = Mode.EXECUTE, self._plan.execution.timing.touchdowns
+            self.mode, self.touchdowns = EXECUTE, self._plan.execution.timing.touchdowns
 
     def _stop(self) -> None:
-        jump = self._plan.commitments.committed(self.plan_time) if self.mode is Mode.EXECUTE else None
+        jump = self._plan.commitments.committed(self.plan_time) if self.mode is EXECUTE else None
         if jump is None:
             self._damp()
         elif self._stop_at is None:
@@ -159,8 +162,8 @@ class Runtime:
 
     def _stand(self) -> None:
         self._stand_up.command(self.stream.dt, self._joints)
-        if self._stand_up.done and self.mode is Mode.STAND_UP:
-            self.mode = Mode.READY
+        if self._stand_up.done and self.mode is STAND_UP:
+            self.mode = READY
             self.notices += self._stand_up.findings
 
     def _follow(self, values: tuple[float, ...], late: bool, starting: bool) -> None:
@@ -169,12 +172,12 @@ class Runtime:
         timing = execution.timing
         self.plan_time = min(timing.clock, self.duration)
         if timing.clock >= timing.schedule.end:
-            self.mode = Mode.HOLD
+            self.mode = HOLD
             if self.description.settle and self._settling.should_step(dt):
                 execution.begin(self.description.settle)
         execution.command(dt, late)
         self.solve_seconds = self.controller.solve_seconds
-        self._mid_jump = self.mode is Mode.EXECUTE and self._plan.commitments.committed(self.plan_time) is not None
+        self._mid_jump = self.mode is EXECUTE and self._plan.commitments.committed(self.plan_time) is not None
         if fault := self._plan.tracking.too_large():
             self._damp(f"aborted at {self.plan_time:.3f} s: {fault}")
         elif self._stop_at is not None and self.plan_time >= self._stop_at:
@@ -188,22 +191,22 @@ class Runtime:
         """
         if landed:
             self._mid_jump = True
-        elif self.mode is Mode.EXECUTE:
+        elif self.mode is EXECUTE:
             self._mid_jump = self._plan.commitments.committed(self.plan_time) is not None
             if self._mid_jump and not (self.stream.reading and self.stream.reading.faults & _CUTTING):
                 self.notices.append("it is too late to abandon this jump; the guard lands the robot, and then damps")
-        self.mode, self.fault, self._handshake, self._stop_at = Mode.DAMP, self.fault or fault, 0, None
+        self.mode, self.fault, self._handshake, self._stop_at = DAMP, self.fault or fault, 0, None
         self._joints[:Q_LAND] = 0
         if not np.isfinite(self._joints[Q_LAND]).all():  # the guard would refuse the command
             self._joints[Q_LAND] = self.start_pose
 
     def _guard_request(self, sensors: Reading) -> Request:
-        if self.mode is Mode.DAMP:
+        if self.mode is DAMP:
             return Request.DAMP
         if not self._handshake:
-            return Request.IDLE if self.mode is Mode.PASSIVE else Request.DRIVE
+            return Request.IDLE if self.mode is PASSIVE else Request.DRIVE
         self._handshake -= 1
-        if self.mode is not Mode.PASSIVE:
+        if self.mode is not PASSIVE:
             return Request.ARM
         if not sensors.faults:
             self._handshake = 0  # a fault that comes after this one needs a "clear" of its own
@@ -213,4 +216,7 @@ class Runtime:
         self._sequence += 1
         last = self.stream.reading
         session, time_us = (last.session, last.time_us) if last else (0, 0)
-        return pack_command(session, self._run_id, self._sequence, time_us, request, self._mid_jump, *self._numbers)
+        self.library.c.capriole_pack(self.library.state)
+        return pack_command(
+            session, self._run_id, self._sequence, time_us, request, self._mid_jump, joints=self._packed[:]
+        )

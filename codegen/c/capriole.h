@@ -135,6 +135,7 @@ typedef struct {
 
     /* capriole_command and capriole_follow */
     double joints[6][12]; /* a command's tau_ff, q_des, qd_des, kp, kd and landing pose; the last is the caller's */
+    unsigned packed[6][12]; /* the same as big-endian float32, as the message has them */
 
     int back_end;
     void *solver;
@@ -150,6 +151,8 @@ int capriole_solve(capriole_t *c);     /* problem -> inputs, extra_force, extra_
 void capriole_forget(capriole_t *c);   /* the next solve equals a fresh solver's */
 void capriole_command(capriole_t *c);  /* the MPC's solution, through inverse dynamics -> joints */
 void capriole_follow(capriole_t *c);   /* the plan's own torques and angles -> joints, without gains */
+void capriole_pack(capriole_t *c);     /* joints -> packed */
+double capriole_command_size(const capriole_t *c); /* the length of joints, as one vector */
 
 void capriole_kinematics(const double *q, const double *v, kinematics_t *body);
 void capriole_inverse_dynamics(const double *q, const double *v, const double *qdd, const double *force, double *tau);

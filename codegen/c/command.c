@@ -1,4 +1,6 @@
 /* From the reference and the MPC's solution to the legs' command. */
+#include <arpa/inet.h>
+#include <math.h>
 #include <string.h>
 
 #include "kernels.h"
@@ -50,4 +52,25 @@ void capriole_command(capriole_t *c)
 void capriole_follow(capriole_t *c)
 {
     drive(c, c->ahead.tau, c->ahead.q, c->ahead.qd);
+}
+
+double capriole_command_size(const capriole_t *c)
+{
+    double square = 0.0;
+    for (int row = 0; row < 6; row++)
+        for (int j = 0; j < 12; j++)
+            square += c->joints[row][j] * c->joints[row][j];
+    return sqrt(square);
+}
+
+void capriole_pack(capriole_t *c)
+{
+    for (int row = 0; row < 6; row++)
+        for (int j = 0; j < 12; j++) {
+            const union {
+                float value;
+                uint32_t bits;
+            } number = {(float)c->joints[row][j]};
+            c->packed[row][j] = htonl(number.bits);
+        }
 }

@@ -15,6 +15,22 @@ typedef struct {
     double coefficient[3];
 } limit_t;
 
+static inline limit_t limit_row(const stage_t *stage, int row)
+{
+    if (row >= FORCE_LIMITS) {
+        const int joint = row - FORCE_LIMITS;
+        return (limit_t){12 + joint - joint % 3, {joint % 3 == 0, joint % 3 == 1, joint % 3 == 2}};
+    }
+    const int leg = row / LEG_LIMITS, face = row % LEG_LIMITS;
+    const float *lever = stage->lever[leg];
+    if (face == MOTOR_ROW)
+        return (limit_t){3 * leg, {lever[0], lever[1], lever[2]}};
+    if (face == NORMAL_ROW)
+        return (limit_t){3 * leg, {0.0, 0.0, 1.0}};
+    const double sign = face % 2 ? -1.0 : 1.0;
+    return (limit_t){3 * leg, {face < 2 ? sign : 0.0, face < 2 ? 0.0 : sign, -stage->friction[leg][face / 2]}};
+}
+
 /* The QP as it stands for one step of the horizon, once early and late legs are taken into account. */
 typedef struct {
     const stage_t *stage;
@@ -45,7 +61,6 @@ double sinking_speed(const capriole_t *c, int leg); /* at which a foot that shou
 void bound_accelerations(capriole_t *c);
 void set_pace(capriole_t *c);
 void weigh(capriole_t *c);
-limit_t limit_row(const stage_t *stage, int row);
 void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS]);
 void advance(const stage_t *stage, const double *x, const double *u, double *next);
 

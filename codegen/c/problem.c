@@ -6,22 +6,6 @@
 
 #define NARROWEST 0.25 /* between the bounds on an acceleration */
 
-limit_t limit_row(const stage_t *stage, int row)
-{
-    if (row >= FORCE_LIMITS) {
-        const int joint = row - FORCE_LIMITS;
-        return (limit_t){12 + joint - joint % 3, {joint % 3 == 0, joint % 3 == 1, joint % 3 == 2}};
-    }
-    const int leg = row / LEG_LIMITS, face = row % LEG_LIMITS;
-    const float *lever = stage->lever[leg];
-    if (face == MOTOR_ROW)
-        return (limit_t){3 * leg, {lever[0], lever[1], lever[2]}};
-    if (face == NORMAL_ROW)
-        return (limit_t){3 * leg, {0.0, 0.0, 1.0}};
-    const double sign = face % 2 ? -1.0 : 1.0;
-    return (limit_t){3 * leg, {face < 2 ? sign : 0.0, face < 2 ? 0.0 : sign, -stage->friction[leg][face / 2]}};
-}
-
 static double planned_value(const stage_t *stage, int row)
 {
     const limit_t limit = limit_row(stage, row);

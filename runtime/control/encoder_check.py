@@ -44,11 +44,13 @@ class EncoderCheck:
     def _jumped(self, new: Sequence[float], old: Sequence[float], dt: float) -> int | None:
         if math.dist(new[:12], old[:12]) < SLACK and math.dist(new[12:24], old[12:24]) < RATE_JUMP:
             return None
-        slack = SLACK + MAX_ACCELERATION * dt * dt / 2
+        slack, rate_jump = SLACK + MAX_ACCELERATION * dt * dt / 2, RATE_JUMP + MAX_ACCELERATION * dt
         for j in range(12):
             before, after = old[12 + j], new[12 + j]
-            reach = slack + 2 * max(abs(before), abs(after)) * self._elapsed
-            if abs(new[j] - old[j]) > reach or abs(after - before) > RATE_JUMP + MAX_ACCELERATION * dt:
+            excess = abs(new[j] - old[j]) - slack
+            if excess > 0 and excess > 2 * max(abs(before), abs(after)) * self._elapsed:
+                return j
+            if abs(after - before) > rate_jump:
                 return j
         return None
 

@@ -39,14 +39,17 @@ class Execution:
         self._hurry = NEVER
         self._lift_time = LIFT_TIME * plan.units.time
         self.begin(plan.plan)
-        self._rehearse(library)
+        self._memory = library.ffi.buffer(state)
+        library.view(state.q)[:] = plan.start
+        self._c.capriole_kinematics(state.q, state.v, library.ffi.addressof(state.body))
+        self.rehearse()
 
-    def _rehearse(self, library: Library) -> None:
-        """A first call binds symbols and touches new pages. That must not fall on the first tick of a motion."""
-        library.view(self._state.q)[:] = self._plan.start
-        self._c.capriole_kinematics(self._state.q, self._state.v, library.ffi.addressof(self._state.body))
+    def rehearse(self) -> None:
+        """Make a command and leave no trace of it, so that a motion's first tick finds its pages and caches ready."""
+        before = self._memory[:]
         self.command(0.0, late=False)
-        library.view(self._state.joints)[:] = 0
+        self._controller.reset()
+        self._memory[:] = before
 
     def begin(self, schedule: Schedule) -> None:
         self.timing = TimeShift(schedule, self._plan.units.time)
@@ -79,17 +82,15 @@ class Execution:
         self._controller.command(timing, dt, late)
 
     def _take_phases(self) -> None:
-        self._state.phase = [leg.phase for leg in self.timing.legs]
+        self._state.phase = phases = [leg.phase for leg in self.timing.legs]
         self._state.stance_start = [leg.stance.begin for leg in self.timing.legs]
         if self._step_timing:
-            self._hurry = self._time_for_hurry()
+            self._hurry = self._time_for_hurry() if max(phases) > LATE else NEVER
 
     def _time_for_hurry(self) -> Span:
         """From shortly before the next step, or from now if one is under way, until a flight comes near."""
         timing, unit = self.timing, self._plan.units.time
-        if all(leg.phase <= LATE for leg in timing.legs):
-            return NEVER
-        step = min(leg.stance.end if leg.is_down else timing.clock for leg in timing.legs)
+        step = min([leg.stance.end if leg.phase > LATE else timing.clock for leg in timing.legs])
         return Span(step - BEFORE_STEP * unit, timing.flight.begin - PUSH_OFF * unit)
 
     def _is_down(self, index: int, leg: Leg) -> bool:

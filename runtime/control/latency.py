@@ -79,7 +79,9 @@ class Latency:
     def _conclude(self) -> None:
         ticks = np.flatnonzero(np.isfinite(self._samples[:, 0]))
         if ticks.size > TICKS / 2:
-            self.loop, self.imu_age = self._loop(ticks), self._imu_age(ticks)
+            # Rounded, since the last bits of NumPy's results may differ between processes and a replay's must not.
+            found = self._loop(ticks), self._imu_age(ticks)
+            self.loop, self.imu_age = (None if seconds is None else round(seconds, 6) for seconds in found)
         self.tried = True
 
     def _loop(self, ticks: Array) -> float | None:

@@ -53,13 +53,13 @@ class TrackingCheck:
     """How far the robot is from the reference. The tests are written so that NaN fails them."""
 
     def __init__(self, library: Library, plan: Description) -> None:
-        self._sizes, self._joints = map(library.numbers, (library.state.departure, library.state.joints))
+        self._c, self._state, self._sizes = library.c, library.state, library.numbers(library.state.departure)
         self._q, self._q_ref = library.view(library.state.q)[7:], library.view(library.state.now.q)
         # With no ground to push on, position can be neither known nor corrected.
         self._reach = POSITION_DEPARTURE * plan.units.length if plan.gravity else math.inf
 
     def too_large(self) -> str | None:
-        tilt, angle, distance, joint = self._sizes
+        tilt, angle, distance, joint = self._sizes.tolist()
         if not tilt < TILT_DEPARTURE:
             return f"the trunk is tilted {math.degrees(tilt):.0f}° from the plan"
         if not angle < ATTITUDE_DEPARTURE:
@@ -68,6 +68,6 @@ class TrackingCheck:
             return f"the trunk is {distance:.2f} m from the plan"
         if not joint < JOINT_DEPARTURE:
             return f"{JOINTS[np.abs(self._q - self._q_ref).argmax()]} is {joint:.1f} rad from the plan"
-        if not math.hypot(*self._joints) < LARGEST_COMMAND:
+        if not self._c.capriole_command_size(self._state) < LARGEST_COMMAND:
             return "the command is not finite, or absurd"
         return None

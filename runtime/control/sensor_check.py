@@ -8,7 +8,7 @@ from runtime.control.description import Description
 from runtime.control.encoder_check import EncoderCheck
 from runtime.control.imu_check import ImuCheck
 from runtime.control.library import Library
-from runtime.modes import Mode
+from runtime.modes import EXECUTE, READY, STAND_UP, Mode
 
 STANDING_TILT = math.radians(35)  # from the plan's first pose
 LOST_TURN = math.radians(20)  # that a clipping gyroscope may miss
@@ -43,9 +43,9 @@ class SensorCheck:
         """Call on every tick on which the legs are driven, once the command is made."""
         imu, state = self._imu, library.state
         fault = self._encoders.fault or self._encoders.frozen(self._values, state.joints[Q_DES], dt)
-        if fault := fault or imu.fault(moving=mode is Mode.EXECUTE):
+        if fault := fault or imu.fault(moving=mode is EXECUTE):
             return fault
-        if mode in (Mode.STAND_UP, Mode.READY):
+        if mode in (STAND_UP, READY):
             self._lost_turn = 0.0
             return self._tilted(plan)
         if imu.clipped:

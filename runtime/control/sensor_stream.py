@@ -1,7 +1,7 @@
 """Which sensor messages to believe, and what they say about time."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from firmware_bridge.messages import TICK_US, MessageError, Sensors, unpack_sensors
 
@@ -13,7 +13,8 @@ UNREADABLE = 10  # messages in a row with impossible values, that make a fault
 _DELAY_SMOOTHING = 0.05
 
 
-class Reading(NamedTuple):
+@dataclass(slots=True)
+class Reading:
     """What a tick needs of `Sensors`, as plain numbers: after a sleep, NumPy's first calls would cost a third of it."""
 
     time_us: int

@@ -70,13 +70,12 @@ class TimeShift:
             self._shift_base()
         ahead = self.clock + lead
         for leg in self.legs:
-            begin, end = leg.stance
-            if ahead >= end:
+            if ahead >= (end := leg.stance.end):
                 leg.stance = next(leg.later)
                 self._lift(leg, end)
-            elif ahead >= begin and leg.phase is SWING:
+            elif leg.phase is SWING and ahead >= leg.stance.begin:
                 leg.phase, leg.since, self.changed = LATE, self.elapsed, True
-            elif ahead >= begin and leg.phase is EARLY:
+            elif leg.phase is EARLY and ahead >= leg.stance.begin:
                 leg.phase, self.changed = STANCE, True
         if self.changed:
             self.all_late = all(leg.phase is LATE for leg in self.legs)

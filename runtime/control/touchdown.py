@@ -6,6 +6,7 @@ ground, and stops sinking.
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from capriole_common.units import Units
@@ -26,7 +27,8 @@ class Touchdown(NamedTuple):
     detected: float  # the same, had the clock not waited for it
 
 
-class _Sample(NamedTuple):
+@dataclass(slots=True)
+class _Sample:
     knee_rate: Sequence[float]
     dt: float
     knee_acceleration: Sequence[float]
@@ -62,7 +64,7 @@ class KneeJumps:
         excess = sign * (now.knee_rate[leg] - before.knee_rate[leg]) - self._threshold
         if excess < 0 or now.descent[leg] > CHECKED * before.descent[leg]:
             return False
-        commanded = max(sign * sample.knee_acceleration[leg] for sample in samples)
+        commanded = max([sign * sample.knee_acceleration[leg] for sample in samples])
         return excess > (1 + PLANNED_SHARE) * commanded * (now.dt + samples[-2].dt)
 
 

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from runtime.control.execution import Execution
 from runtime.modes import Mode
 from runtime.settings import Settings
 
@@ -23,6 +24,14 @@ def test_standing_up_measures_the_loops_delay_and_the_imus_age(start, scenario):
     latency, true = run.runtime.latency, run.scenario
     assert 1e3 * latency.loop == pytest.approx(true.delay_ms + true.encoder_lag_ms, abs=1.5)
     assert 1e3 * latency.imu_age == pytest.approx(true.imu_lag_ms - true.encoder_lag_ms, abs=1.5)
+    assert [round(seconds, 6) for seconds in (latency.loop, latency.imu_age)] == [latency.loop, latency.imu_age]
+
+
+@pytest.mark.parametrize("controller", ["mpc", "convex", "pd"])
+def test_the_rehearsal_before_a_motion_changes_no_command(start, monkeypatch, controller):
+    rehearsed = start(settings=Settings(controller=controller)).fly()
+    monkeypatch.setattr(Execution, "rehearse", lambda self: None)
+    assert np.array_equal(start(settings=Settings(controller=controller)).fly().q, rehearsed.q)
 
 
 def test_a_trunk_that_cannot_rock_leaves_the_imus_age_unknown(start):
