@@ -24,7 +24,7 @@ trajectory = $(if $(value FILE),file=$(call quoted,FILE),file=$$($(CAPRIOLE) pla
 ifneq ($(origin HOST),command line)
 HOST :=
 endif
-unexport MOTION ROBOT FILE HOST LOG OUT
+unexport MOTION ROBOT FILE HOST LOG OUT ARGS
 # Packages are installed uncompiled, so Python must be free to keep what it compiles.
 unexport PYTHONDONTWRITEBYTECODE
 # Two installs into one .venv must not overlap.

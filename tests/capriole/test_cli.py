@@ -106,9 +106,8 @@ def test_doctor_says_how_to_get_a_compiler(capfd, monkeypatch):
 
 def make(*words):
     """With a stand-in for `capriole` that prints its arguments, one a line."""
-    command = ["make", "-s", "-f", ROOT / "Makefile", *words, "READY=", "CAPRIOLE=printf '%s\\n'"]
-    outer = ("MAKEFLAGS", "ARGS")  # of a `make test` around this
-    environment = {name: value for name, value in os.environ.items() if name not in outer}
+    command = ["make", "-s", "-f", ROOT / "Makefile", "READY=", "CAPRIOLE=printf '%s\\n'", *words]
+    environment = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}  # of a `make test`
     return subprocess.run(command, capture_output=True, text=True, env=environment)
 
 
@@ -116,6 +115,10 @@ def test_make_hands_a_users_text_to_the_command_as_one_word():
     text = "it's $(shell touch made) `touch ran`; x.toml"
     assert make("plan", f"MOTION={text}").stdout == f"plan\n{text}\n"
     assert not list(Path().iterdir())
+
+
+def test_make_keeps_its_flags_from_a_make_that_the_command_starts():
+    assert make("plan", "ARGS=--json", "CAPRIOLE=echo $${ARGS-unset}").stdout == "unset plan twist --json\n"
 
 
 def test_make_bundle_has_a_default_folder():
