@@ -5,7 +5,7 @@ import numpy as np
 import pinocchio as pin
 
 import capriole
-from benchmarks.flights import ERROR_HEADER, RIVAL_PD, errors, success, swept, world_of
+from benchmarks.flights import ERROR_HEADER, RIVAL_CONVEX, RIVAL_PD, errors, success, swept, world_of
 from benchmarks.publish import FIGURES, publish, table
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.world import World
@@ -16,7 +16,7 @@ RUNS, SEED = 20, 6200
 OURS = Settings(solver="condensed")
 CONTROLLERS = {
     "full centroidal MPC": OURS,
-    "convex MPC": Settings(controller="convex"),
+    "convex MPC": RIVAL_CONVEX,
     "joint PD with feed-forward": RIVAL_PD,
     "joint PD alone": Settings(controller="pd", feedforward=False, pd_kp=5, pd_kd=0.69),
 }

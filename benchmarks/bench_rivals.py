@@ -1,13 +1,13 @@
-"""The search that chose the rivals' default gains: a grid, on rough scenarios that no other benchmark uses."""
+"""The search that chose the rivals' gains: a grid, on rough scenarios that no other benchmark uses."""
 
 import itertools
 from typing import Any
 
-from benchmarks.flights import JUMPS, swept, world_of
+from benchmarks.flights import JUMPS, RIVAL_CONVEX, RIVAL_PD, swept, world_of
 from benchmarks.publish import publish, table
 from runtime.settings import Settings
 
-RUNS, SEED = 8, 77
+RUNS, SEED = 20, 77
 GRIDS: dict[str, dict[str, tuple[float, ...]]] = {
     "pd": {"pd_kp": (0.5, 1.0, 2.0), "pd_kd": (0.08, 0.17, 0.35)},
     "convex": {"convex_attitude": (0.1, 0.3), "convex_speed": (0.05, 0.2), "convex_foot_kp": (2.0, 6.0)},
@@ -23,11 +23,12 @@ def main() -> None:
             settings = Settings(controller=controller).changed(gains)
             scored.append(([swept(world_of(m), settings, RUNS, SEED, "rough").successes for m in JUMPS], gains))
         scored.sort(key=lambda entry: -sum(entry[0]))
-        for landed, gains in scored[:3]:
-            default = Settings().changed(gains) == Settings()
+        for rank, (landed, gains) in enumerate(scored, 1):
+            used = Settings(controller=controller).changed(gains) in (RIVAL_PD, RIVAL_CONVEX)
             named = ", ".join(f"`{key}` {value:g}" for key, value in gains.items())
-            rows.append([f"`{controller}`", named + " (the default)" * default, *landed])
-    publish("rivals", table(["Rival", "Best three of its grid", *(f"`{m}`, of {RUNS}" for m in JUMPS)], rows))
+            if rank <= 3 or used:
+                rows.append([f"`{controller}`", f"{rank} of {len(scored)}", named + " (used)" * used, *landed])
+    publish("rivals", table(["Rival", "Rank", "Gains", *(f"`{m}`, of {RUNS}" for m in JUMPS)], rows))
 
 
 if __name__ == "__main__":

@@ -11,7 +11,9 @@ from capriole.simulation.world import World
 from runtime.settings import Settings
 
 JUMPS = ("twist", "backflip", "barrel_roll")
-RIVAL_PD = Settings(controller="pd", pd_kp=0.5)  # the best that bench_rivals finds
+# From the search in bench_rivals:
+RIVAL_PD = Settings(controller="pd", pd_kp=0.5)
+RIVAL_CONVEX = Settings(controller="convex", convex_foot_kp=2.0)
 ERROR_HEADER = ["At touchdown, median / p95", "At the end, median / p95"]
 
 
