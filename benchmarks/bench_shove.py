@@ -3,6 +3,7 @@
 import numpy as np
 
 import capriole
+from benchmarks.flights import RIVAL_CONVEX
 from benchmarks.publish import publish, table
 from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.trial import PUSH_TIME
@@ -18,7 +19,7 @@ WATCHED = 1.5  # s after the shove
 CONTROLLERS = {
     "Centroidal MPC": Settings(solver="condensed"),
     "The same with fixed timing": Settings(solver="condensed", step_timing=False),
-    "Convex MPC": Settings(controller="convex"),
+    "Convex MPC": RIVAL_CONVEX,
 }
 
 
