@@ -22,7 +22,7 @@ from benchmarks.publish import FIGURES, machine, publish, table
 from benchmarks.recording import record, twist_scenarios
 from capriole_common.conventions import Array
 from codegen.build import DEFAULT_HORIZON, build_controller, horizon_steps
-from runtime.control.library import Library
+from runtime.library import Library
 from runtime.settings import Settings
 
 FAR = 50.0  # bounds beyond this stand for none

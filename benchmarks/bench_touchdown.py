@@ -14,8 +14,8 @@ from capriole_common.conventions import Array
 from robots.description import load_robot
 from robots.kinematics import foot_jacobian
 from robots.robot import Robot
-from runtime.control.time_shift import EARLIEST, PATIENCE, SWING_SHARE
-from runtime.control.touchdown import TouchdownDetector
+from runtime.following.time_shift import EARLIEST, PATIENCE, SWING_SHARE
+from runtime.sensing.touchdown import TouchdownDetector
 from runtime.settings import Settings
 
 LOG = Path(__file__).parents[2] / "shared/real-logs/go1.csv"

@@ -13,7 +13,7 @@ from scipy.linalg import block_diag
 
 from capriole_common.conventions import Array
 from codegen.layout import ACCELERATION_UNIT, ANGLES, FORCE_LIMITS, NB, NU, NX, RATES
-from runtime.control.library import Library
+from runtime.library import Library
 
 _NARROWEST = 0.25  # between the bounds on an acceleration
 

@@ -57,7 +57,7 @@ def build_controller(
 
     arrays = (getattr(trajectory, name).tobytes() for name in KNOT_ARRAYS | INTERVAL_ARRAYS)
     options = json.dumps([trajectory.meta, steps, portable, asdict(tolerances)], sort_keys=True)
-    sources = source_digest("**/*.py", "c/*", "../robots/*.py", "../capriole_common/*.py")
+    sources = source_digest("**/*.py", "../runtime/c/*", "../robots/*.py", "../capriole_common/*.py")
     return cached_folder("controllers", digest(sources, options, *arrays), build)
 
 

@@ -7,7 +7,7 @@ from typing import Any
 import cffi
 import numpy as np
 
-C_FOLDER = Path(__file__).parent / "c"
+C_FOLDER = Path(__file__).parents[1] / "runtime/c"
 
 NX, NU, NB = 36, 24, 12
 FORCE_LIMITS = 24  # rows of a step, six for each leg

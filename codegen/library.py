@@ -55,7 +55,7 @@ def library_folder(robot: Robot, steps: int) -> Path:
         sources = sorted(C_FOLDER.glob("*.c"))
         compiler.compile_c([*compiler.OURS, *includes, *defines, *sources, *objects, *linking, *libraries], folder)
 
-    key = digest(kernels.name, solver.name, source_digest("c/*", _COMPILER, "library.py"))
+    key = digest(kernels.name, solver.name, source_digest("../runtime/c/*", _COMPILER, "library.py"))
     return cached_folder("libraries", key, build)
 
 

@@ -1,4 +1,4 @@
-"""The tables that the C library reads for one reference. codegen/c/capriole.h declares their rows."""
+"""The tables that the C library reads for one reference. runtime/c/capriole.h declares their rows."""
 
 from functools import lru_cache
 

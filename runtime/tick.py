@@ -7,13 +7,13 @@ import numpy as np
 
 from firmware_bridge.messages import Q_LAND, GuardFault, Request, pack_command
 from runtime import modes
-from runtime.control import safety
-from runtime.control.loaded_plan import LoadedPlan
-from runtime.control.sensor_check import SensorCheck
-from runtime.control.sensor_stream import Reading, SensorStream
-from runtime.control.standing import Settling, StandUp
-from runtime.control.touchdown import Touchdown
+from runtime.following import safety
+from runtime.following.standing import Settling, StandUp
+from runtime.loaded_plan import LoadedPlan
 from runtime.modes import DAMP, DRIVING, EXECUTE, HOLD, PASSIVE, READY, STAND_UP
+from runtime.sensing.sensor_check import SensorCheck
+from runtime.sensing.sensor_stream import Reading, SensorStream
+from runtime.sensing.touchdown import Touchdown
 from runtime.settings import Settings
 
 HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults

@@ -1,4 +1,4 @@
-"""The MPC as an acados problem. Its matrices are placeholders, which codegen/c/acados.c fills for each solve.
+"""The MPC as an acados problem. Its matrices are placeholders, which runtime/c/acados.c fills for each solve.
 
 Run as `python -m codegen.acados.ocp ACADOS STEPS OUT`: acados_template changes the working folder, reads the
 environment and prints, so it gets a process of its own.

@@ -114,7 +114,9 @@ def replace_libraries(controller: Path, robot: Robot, steps: int, tools: Toolcha
         )
         shutil.copyfile(casadi / "libdaqp.so", folder / "libdaqp.so")
 
-    key = digest(kernels.name, str(steps), source_digest("c/*", "bundle/aarch64.py", "../capriole_common/compiler.py"))
+    key = digest(
+        kernels.name, str(steps), source_digest("../runtime/c/*", "bundle/aarch64.py", "../capriole_common/compiler.py")
+    )
     for library in controller.glob("*.so*"):
         library.unlink()
     for library in cached_folder("aarch64-libraries", key, build).glob("*.so"):

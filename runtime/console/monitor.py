@@ -22,8 +22,8 @@ from firmware_bridge.messages import (
     RelayReport,
     Sensors,
 )
-from runtime.control.encoder_check import BAD_FRAMES, EncoderCheck
-from runtime.control.imu_check import SLOWEST
+from runtime.sensing.encoder_check import BAD_FRAMES, EncoderCheck
+from runtime.sensing.imu_check import SLOWEST
 
 PERIOD = 1.0  # s between reports
 _RANGE_SLACK = 0.25  # rad: a limp leg may rest outside the range that we command

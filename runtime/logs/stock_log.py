@@ -16,11 +16,11 @@ from capriole_common.rotations import up_in_body
 from firmware_bridge.eventlog import EventLog
 from firmware_bridge.messages import TICK_US, MessageError
 from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
-from runtime.control.description import Description
-from runtime.control.estimator import Estimator
-from runtime.control.library import Library
-from runtime.control.time_shift import STANCE, SWING
-from runtime.control.touchdown import KneeJumps
+from runtime.description import Description
+from runtime.following.time_shift import STANCE, SWING
+from runtime.library import Library
+from runtime.sensing.estimator import Estimator
+from runtime.sensing.touchdown import KneeJumps
 from runtime.settings import Settings
 
 _TICK = TICK_US * 1e-6

@@ -18,7 +18,7 @@ from codegen.build import build_controller
 SOLVE = """
 import ctypes, json, sys
 from pathlib import Path
-from runtime.control.library import Library
+from runtime.library import Library
 count, results = getattr(ctypes.CDLL(None), "allocations", lambda: None), []
 for solver in ("acados", "condensed"):
     library = Library(Path(sys.argv[1]), solver)

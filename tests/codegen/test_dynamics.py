@@ -9,7 +9,7 @@ from codegen.mpc.dynamics import linearisation
 from codegen.symbolic import model
 from codegen.symbolic.function import along
 from robots.description import load_robot
-from runtime.control.library import Library
+from runtime.library import Library
 
 
 def random_state(seed):

@@ -8,7 +8,7 @@ import pytest
 
 from benchmarks.dense_qp import Condenser, Problem, relative_error, stage_matrices
 from codegen.build import build_controller
-from runtime.control.library import Library
+from runtime.library import Library
 from runtime.settings import SOLVERS
 
 SPREAD = np.repeat([0.2, 0.02, 0.02, 0.08, 0.1, 0.5], [3, 3, 3, 3, 12, 12])

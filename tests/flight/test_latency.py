@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from runtime.control.execution import Execution
+from runtime.following.execution import Execution
 from runtime.modes import Mode
 from runtime.settings import Settings
 

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.sensor_faults import BAD_FRAMES, IMU, held, spoil
 from firmware_bridge.messages import GuardState
-from runtime.control.imu_check import ImuCheck
 from runtime.modes import Mode
+from runtime.sensing.imu_check import ImuCheck
 from tests.flight.test_giving_up import tilt_at_rest
 
 

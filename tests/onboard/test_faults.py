@@ -216,7 +216,7 @@ def test_it_warns_of_a_relay_that_does_not_report_itself(world, launcher, tmp_pa
 
 def test_an_exception_in_the_tick_ends_in_damping_and_is_logged(world, launcher, tmp_path):
     start = launcher.index("-c") + 1
-    sabotage = "import runtime.control.execution as e; e.Execution.observe = lambda *a, **k: 1 / 0; cli.launch()"
+    sabotage = "import runtime.following.execution as e; e.Execution.observe = lambda *a, **k: 1 / 0; cli.launch()"
     launcher[start] = launcher[start].replace("cli.launch()", sabotage)
     history, faults, result = privately(lambda: Rig(world, launcher, tmp_path / "log").finish())
     assert (history[-1], faults, result["reason"]) == (GuardState.DAMPING, 0, "exception")

@@ -4,7 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_bridge.messages import Sensors
-from runtime.control.sensor_stream import NEW_STREAM, SensorStream
+from runtime.sensing.sensor_stream import NEW_STREAM, SensorStream
 
 
 def message(tick, session=7, spoiled=None, delay_us=4000):

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from runtime.control.description import Schedule
-from runtime.control.time_shift import EARLY, LATE, PATIENCE, STANCE, SWING, TimeShift
+from runtime.description import Schedule
+from runtime.following.time_shift import EARLY, LATE, PATIENCE, STANCE, SWING, TimeShift
 
 ALL, NONE, DT, UNIT = [True] * 4, [False] * 4, 0.002, 0.2
 JUMP = Schedule.of([0, 0.3, 0.7, 1.0], [ALL, NONE, ALL])

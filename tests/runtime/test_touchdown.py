@@ -1,6 +1,6 @@
 import pytest
 
-from runtime.control.touchdown import KneeJumps
+from runtime.sensing.touchdown import KneeJumps
 
 
 def detector(*rates, acceleration=0, descents=(2, 1.5, 0.5)):

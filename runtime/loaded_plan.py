@@ -4,16 +4,16 @@ from collections.abc import Callable
 from pathlib import Path
 
 from capriole_common.errors import InputError
-from runtime.control.commitment import Commitments
-from runtime.control.description import Description
-from runtime.control.estimator import Estimator
-from runtime.control.execution import Execution
-from runtime.control.library import Library
-from runtime.control.safety import TrackingCheck
-from runtime.controllers import Controller
-from runtime.controllers.convex import ConvexMpc
-from runtime.controllers.mpc import CentroidalMpc
-from runtime.controllers.pd import JointPd
+from runtime.description import Description
+from runtime.following.commitment import Commitments
+from runtime.following.controller import Controller
+from runtime.following.execution import Execution
+from runtime.following.mpc import CentroidalMpc
+from runtime.following.pd import JointPd
+from runtime.following.safety import TrackingCheck
+from runtime.library import Library
+from runtime.rivals.convex import ConvexMpc
+from runtime.sensing.estimator import Estimator
 from runtime.settings import Settings
 
 _CONTROLLERS: dict[str, Callable[[Library, Description, Settings], Controller]] = {

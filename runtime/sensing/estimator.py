@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from runtime.control.description import Description
-from runtime.control.latency import Latency
-from runtime.control.library import Library
+from runtime.description import Description
+from runtime.library import Library
+from runtime.sensing.latency import Latency
 
 
 class Estimate(NamedTuple):

@@ -8,11 +8,11 @@ import numpy as np
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from firmware_bridge.messages import KD, KP, TAU_FF
-from runtime.control.description import Description
-from runtime.control.library import Library
-from runtime.control.time_shift import Phase, TimeShift
-from runtime.controllers.pd import JointPd
-from runtime.controllers.rigid_body_qp import RigidBodyQp
+from runtime.description import Description
+from runtime.following.pd import JointPd
+from runtime.following.time_shift import Phase, TimeShift
+from runtime.library import Library
+from runtime.rivals.rigid_body_qp import RigidBodyQp
 from runtime.settings import Settings
 
 

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from time import perf_counter
 
-from runtime.control.description import Description
-from runtime.control.library import Library
-from runtime.control.time_shift import TimeShift
-from runtime.controllers.pd import JointPd
+from runtime.description import Description
+from runtime.following.pd import JointPd
+from runtime.following.time_shift import TimeShift
+from runtime.library import Library
 from runtime.settings import Settings
 
 _ROUNDING = 1e-6  # s

@@ -7,9 +7,9 @@ import numpy as np
 from capriole_common import rotations
 from capriole_common.conventions import JOINTS
 from firmware_bridge.messages import GuardFault, GuardState, Sensors
-from runtime.control.description import Description
-from runtime.control.library import Library
-from runtime.control.sensor_stream import Reading
+from runtime.description import Description
+from runtime.library import Library
+from runtime.sensing.sensor_stream import Reading
 
 # To start a motion
 START_ANGLE = 0.15  # rad, at any joint

@@ -8,8 +8,8 @@ import numpy as np
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from runtime.control.description import Description
-from runtime.control.library import Library
+from runtime.description import Description
+from runtime.library import Library
 from runtime.settings import Settings
 
 MOST_FORCE = 2.0  # body weights, on one foot

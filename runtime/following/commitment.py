@@ -11,8 +11,8 @@ import numpy as np
 
 from capriole_common.conventions import Array
 from firmware_bridge.messages import KNOT_TIME, KNOTS_HELD, KNOTS_SENT, TAU_FF, pack_jump
-from runtime.control.description import Description, Span
-from runtime.control.library import Library
+from runtime.description import Description, Span
+from runtime.library import Library
 
 # In the robot's units:
 HARMLESS_ENERGY = 0.03  # of rising, travelling and tipping, per unit of mass, that damped legs can take up

@@ -4,11 +4,11 @@ import math
 from collections.abc import Callable
 
 from firmware_bridge.messages import Q_DES
-from runtime.control.description import Description
-from runtime.control.encoder_check import EncoderCheck
-from runtime.control.imu_check import ImuCheck
-from runtime.control.library import Library
+from runtime.description import Description
+from runtime.library import Library
 from runtime.modes import EXECUTE, READY, STAND_UP, Mode
+from runtime.sensing.encoder_check import EncoderCheck
+from runtime.sensing.imu_check import ImuCheck
 
 STANDING_TILT = math.radians(35)  # from the plan's first pose
 LOST_TURN = math.radians(20)  # that a clipping gyroscope may miss

@@ -10,8 +10,8 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 
-from runtime.control.description import Schedule, Span
-from runtime.control.touchdown import Touchdown
+from runtime.description import Schedule, Span
+from runtime.sensing.touchdown import Touchdown
 
 EARLIEST = 0.6  # in the robot's time: no touchdown is believed longer than this before the planned one,
 SWING_SHARE = 0.5  # or in the first part of the swing

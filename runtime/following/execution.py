@@ -3,13 +3,13 @@
 from collections.abc import Sequence
 
 from firmware_bridge.messages import Q_LAND
-from runtime.control.description import NEVER, Description, Schedule, Span
-from runtime.control.estimator import Estimator
-from runtime.control.latency import TICK
-from runtime.control.library import Library
-from runtime.control.time_shift import LATE, Leg, TimeShift
-from runtime.control.touchdown import TouchdownDetector
-from runtime.controllers import Controller
+from runtime.description import NEVER, Description, Schedule, Span
+from runtime.following.controller import Controller
+from runtime.following.time_shift import LATE, Leg, TimeShift
+from runtime.library import Library
+from runtime.sensing.estimator import Estimator
+from runtime.sensing.latency import TICK
+from runtime.sensing.touchdown import TouchdownDetector
 from runtime.settings import Settings
 
 # In the robot's units:

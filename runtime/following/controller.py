@@ -1,8 +1,8 @@
-"""The controllers. All share the estimator, the touchdown detector, the time shift and the safety checks."""
+"""What a controller must do. All share the estimator, the touchdown detector, the time shift and the safety checks."""
 
 from typing import Protocol
 
-from runtime.control.time_shift import TimeShift
+from runtime.following.time_shift import TimeShift
 
 
 class Controller(Protocol):

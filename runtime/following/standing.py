@@ -10,9 +10,9 @@ import numpy as np
 
 from capriole_common.conventions import Array
 from firmware_bridge.messages import KD, KP, Q_DES, QD_DES, TAU_FF
-from runtime.control.description import Description
-from runtime.control.estimator import Estimator
-from runtime.control.library import Library
+from runtime.description import Description
+from runtime.library import Library
+from runtime.sensing.estimator import Estimator
 from runtime.settings import Settings
 
 MEAN_RATE = 0.8  # rad/s of the joint with the farthest to go

@@ -1,9 +1,9 @@
 """Joint PD on the plan, with or without its torques."""
 
 from firmware_bridge.messages import KD, KP, TAU_FF
-from runtime.control.description import Description
-from runtime.control.library import Library
-from runtime.control.time_shift import TimeShift
+from runtime.description import Description
+from runtime.following.time_shift import TimeShift
+from runtime.library import Library
 from runtime.settings import Settings
 
 

@@ -1,1 +1,0 @@
-"""The steps of a tick, which `runtime/tick.py` calls in order."""

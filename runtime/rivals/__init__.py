@@ -1,0 +1,1 @@
+"""Controllers that are here to be compared with ours, in simulation."""

@@ -1,0 +1,1 @@
+"""What the sensors say: which messages to believe, their latencies, the robot's state, and touchdowns."""
