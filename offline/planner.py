@@ -4,9 +4,9 @@ from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
 from offline.alternation.refusal import audit_failure, refuse_impossible, refuse_weak
 from offline.alternation.rounds import alternate
 from offline.centroidal.problem import CentroidalProblem
+from offline.centroidal_path import CentroidalPath
 from offline.grid import Grid
-from offline.guess.from_motion import first_guess
-from offline.guess.initial_guess import InitialGuess
+from offline.guess import first_guess
 from offline.motion.motion import STEP, Motion
 from offline.options import Options
 from trajectories.trajectory import Trajectory
@@ -26,7 +26,7 @@ def plan(motion: Motion, options: Options) -> Trajectory:
     return trajectory
 
 
-def fix_timing(motion: Motion, options: Options) -> tuple[Motion, InitialGuess | None]:
+def fix_timing(motion: Motion, options: Options) -> tuple[Motion, CentroidalPath | None]:
     """Choose the durations that the motion gives as ranges, by a centroidal solve in which they are variables.
 
     That solution comes back too, for the next solve to start from.

@@ -5,33 +5,33 @@ import time
 from offline.alternation.refusal import refuse_impossible
 from offline.alternation.result import assemble, certify
 from offline.alternation.rounds import describe_round
+from offline.alternation.strategy import firm_up, refine, sketch
 from offline.centroidal.problem import CentroidalProblem
+from offline.centroidal_path import CentroidalPath
 from offline.grid import Grid
-from offline.guess.from_motion import first_guess
-from offline.guess.initial_guess import InitialGuess
+from offline.guess import first_guess
 from offline.motion.motion import Motion
 from offline.options import Options
 from offline.wholebody.inverse_kinematics import inverse_kinematics
-from offline.wholebody.problem import WholeBodyProblem
 from trajectories.trajectory import Trajectory
 
 _WHOLE_BODY_SOLVES = 3
 
 
-def whole_body_only(motion: Motion, options: Options, start: InitialGuess | None) -> Trajectory:
+def whole_body_only(motion: Motion, options: Options, start: CentroidalPath | None) -> Trajectory:
     """No centroidal problem: the whole body loosely follows the first guess, which stands in the `cen_` arrays."""
     started, reference = time.perf_counter(), first_guess(motion)
-    problem = WholeBodyProblem(motion, options)
+    attempt = sketch(motion, reference, options)
     for _ in range(options.iterations or _WHOLE_BODY_SOLVES):
-        body = problem.solve(reference, loosely=True)
-        trajectory = assemble(motion, body, body.centroidal(motion.robot), reference)
-        if certify(trajectory, motion.robot).passed or problem.stuck:
+        attempt = refine(attempt, reference, options)
+        trajectory = assemble(motion, attempt.body, attempt.body.centroidal(motion.robot), reference)
+        if certify(trajectory, motion.robot).passed or attempt.outlook in ("stuck", "hopeless"):
             break
-        problem.enforce_true_limits()
+        attempt = firm_up(attempt)
     return _with_round(trajectory, 0.0, time.perf_counter() - started, options)
 
 
-def rigid_body_and_ik(motion: Motion, options: Options, start: InitialGuess | None) -> Trajectory:
+def rigid_body_and_ik(motion: Motion, options: Options, start: CentroidalPath | None) -> Trajectory:
     """One centroidal solve with a constant inertia, then inverse kinematics and inverse dynamics."""
     started = time.perf_counter()
     problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), options.nlp, options.cache)

@@ -12,7 +12,7 @@ from offline.audit import Audit
 from offline.centroidal.problem import CentroidalProblem, Excess
 from offline.constraints import limits
 from offline.grid import Grid
-from offline.guess.from_motion import first_guess
+from offline.guess import first_guess
 from offline.motion.motion import STEP, Motion, Phase
 from offline.options import Options
 from robots.kinematics import foot_jacobian

@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 
 from offline.audit import Audit, audit
-from offline.guess.initial_guess import InitialGuess
+from offline.centroidal_path import CentroidalPath
 from offline.motion.motion import STEP, Motion
 from offline.wholebody.solution import WholeBody
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
 
 
-def assemble(motion: Motion, body: WholeBody, seen: InitialGuess, reference: InitialGuess) -> Trajectory:
+def assemble(motion: Motion, body: WholeBody, seen: CentroidalPath, reference: CentroidalPath) -> Trajectory:
     """`seen` is `body` at the centroidal level."""
     trajectory = Trajectory(
         t=np.arange(motion.intervals + 1) * STEP,

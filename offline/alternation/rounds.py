@@ -6,13 +6,13 @@ from typing import Any
 
 from offline.alternation.refusal import refuse_impossible
 from offline.alternation.result import assemble, certify
+from offline.alternation.strategy import firm_up, refine, sketch, tighten
 from offline.centroidal.problem import CentroidalProblem, follow
+from offline.centroidal_path import CentroidalPath
 from offline.grid import Grid
-from offline.guess.from_motion import first_guess
-from offline.guess.initial_guess import InitialGuess
+from offline.guess import first_guess
 from offline.motion.motion import Motion
 from offline.options import Options
-from offline.wholebody.problem import WholeBodyProblem
 from trajectories.trajectory import Trajectory
 
 _MOST_ROUNDS = 5
@@ -20,46 +20,49 @@ _PROGRESS = 0.7  # a round that leaves more than this share of the audit's worst
 _CONSENSUS = 0.004  # the mean residual of a knot, in natural units, under which the two agree
 
 
-def alternate(motion: Motion, options: Options, start: InitialGuess | None) -> Trajectory:
+def alternate(motion: Motion, options: Options, start: CentroidalPath | None) -> Trajectory:
     """The last round's trajectory, audited. `meta["rounds"]` has each round's consensus residuals and times.
 
     `start` is a centroidal solution to begin from, if choosing the durations has given one.
     """
-    started, guess, whole_body = time.perf_counter(), first_guess(motion), WholeBodyProblem(motion, options)
-    seen: InitialGuess | None = None  # the last whole-body solution
+    guess, last = first_guess(motion), options.iterations or _MOST_ROUNDS
+    options.status("round 1: centroidal (the first run compiles its derivatives)")
+    started = time.perf_counter()
+    centroidal = CentroidalProblem(Grid.coarse(motion), guess, options.nlp, options.cache)
+    reference, binding = centroidal.solve(start=start), refuse_impossible(centroidal, options)
+    del centroidal  # a long motion's takes much memory
+    solved, attempt = time.perf_counter(), sketch(motion, reference, options)
     rounds: list[dict[str, Any]] = []
-    last, excess = options.iterations or _MOST_ROUNDS, math.inf
-    while True:
-        number = len(rounds) + 1
-        options.status(f"round {number}: centroidal" + ("" if seen else " (the first run compiles its derivatives)"))
-        if seen:
-            reference = follow(motion, guess, seen, options.nlp, options.cache)
-        else:
-            centroidal = CentroidalProblem(Grid.coarse(motion), guess, options.nlp, options.cache)
-            reference, binding = centroidal.solve(start=start), refuse_impossible(centroidal, options)
-            del centroidal  # a long motion's takes much memory
-        solved = time.perf_counter()
-        body = whole_body.solve(reference, finish=number > 1 or number == last)
-        seen = body.centroidal(motion.robot)
-        trajectory = assemble(motion, body, seen, reference)
+    shortfall = math.inf  # the last audit's worst failure, over its limit
+    for number in range(1, last + 1):
+        attempt = refine(attempt, reference, options, finish=number > 1 or number == last)
+        seen = attempt.body.centroidal(motion.robot)
+        trajectory = assemble(motion, attempt.body, seen, reference)
         seconds = {"centroidal_seconds": solved - started, "whole_body_seconds": time.perf_counter() - solved}
         rounds.append(trajectory.residuals() | seconds)
         options.log(describe_round(number, rounds[-1], len(trajectory.t)))
 
-        agreed, doubtful = _agree(motion, trajectory), binding is not None or whole_body.strained
-        decisive = whole_body.stuck or (number > 1 and (agreed or doubtful))
-        if number == last or (decisive and options.iterations is None):
+        agreed, stuck = _agree(motion, trajectory), attempt.outlook in ("stuck", "hopeless")
+        doubtful = binding is not None or attempt.outlook == "strained"
+        worth_an_audit = options.iterations is None and (stuck or (number > 1 and (agreed or doubtful)))
+        if worth_an_audit or number == last:
             options.status("audit")
             # No further round can give the last pose more feet.
             failures = [check for check in certify(trajectory, motion.robot).failures if check.name != "final balance"]
-            before, excess = excess, failures[0].value / failures[0].limit if failures else math.inf
-            if number == last or ((whole_body.stuck or excess > _PROGRESS * before) if failures else agreed):
-                trajectory.meta |= {"rounds": rounds, "binding_limit": binding}
-                return trajectory
+            before, shortfall = shortfall, failures[0].value / failures[0].limit if failures else math.inf
+            succeeded, given_up = agreed and not failures, failures and (stuck or shortfall > _PROGRESS * before)
+            if succeeded or given_up or number == last:
+                break
             if failures:
                 options.log(f"round {number}: not yet: {failures[0]}")
-                whole_body.enforce_true_limits()
+                attempt = firm_up(attempt)
+
+        options.status(f"round {number + 1}: centroidal")
         started = time.perf_counter()
+        reference = follow(motion, guess, seen, options.nlp, options.cache)
+        solved, attempt = time.perf_counter(), tighten(attempt, second_round=number == 1)
+    trajectory.meta |= {"rounds": rounds, "binding_limit": binding}
+    return trajectory
 
 
 def describe_round(number: int, figures: dict[str, Any], knots: int) -> str:

@@ -11,7 +11,7 @@ from offline.centroidal.leg_shape import leg_shape
 from offline.centroidal.program import Block, Limit, Program
 from offline.constraints import limits
 from offline.grid import Grid
-from offline.guess.from_motion import posture
+from offline.guess import posture
 from offline.motion.motion import STEP
 
 

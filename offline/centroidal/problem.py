@@ -9,11 +9,11 @@ from capriole_common.conventions import LEGS, Array
 from offline.centroidal import ellipsoid, weights
 from offline.centroidal.layout import Layout
 from offline.centroidal.solver import Solver
+from offline.centroidal_path import CentroidalPath
 from offline.constraints import limits
 from offline.constraints.clearance import foot_floor, stepping_over, swing_clearance
 from offline.constraints.footholds import find_footholds, surface_axes
 from offline.grid import Grid
-from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP, Motion
 from offline.options import Cache
 
@@ -38,7 +38,7 @@ class CentroidalProblem:
     """What it takes and gives is at all of the motion's knots, whatever its own grid."""
 
     def __init__(
-        self, grid: Grid, guess: InitialGuess, nlp: str = "fatrop", cache: Cache | None = None, first: bool = True
+        self, grid: Grid, guess: CentroidalPath, nlp: str = "fatrop", cache: Cache | None = None, first: bool = True
     ) -> None:
         """The `first` round estimates the legs' limits. Later ones track a whole body, which has met the exact ones."""
         self.grid, self.motion, self.nlp = grid, grid.motion, nlp
@@ -53,8 +53,8 @@ class CentroidalProblem:
         self._guess = guess
 
     def solve(
-        self, whole_body: InitialGuess | None = None, warm: bool = True, start: InitialGuess | None = None
-    ) -> InitialGuess:
+        self, whole_body: CentroidalPath | None = None, warm: bool = True, start: CentroidalPath | None = None
+    ) -> CentroidalPath:
         """The first solve has no whole-body solution to track, and uses the first guess's constant inertia.
 
         `start` is a solution of nearly the same problem, to begin from.
@@ -124,10 +124,10 @@ class CentroidalProblem:
                     worst[limit.name] = Excess(limit.name, share, float(times[block.stages[row]]), text)
         return sorted(worst.values(), key=lambda excess: -passed[excess.limit] @ self.grid.weights)
 
-    def _body(self, path: InitialGuess) -> Array:
+    def _body(self, path: CentroidalPath) -> Array:
         return np.hstack([path.com, path.momentum / self.motion.robot.mass, path.orientation])[self.grid.knots]
 
-    def _track(self, reference: InitialGuess, agree: bool) -> None:
+    def _track(self, reference: CentroidalPath, agree: bool) -> None:
         at, values, grid, mass = self.layout, self._values, self.grid, self.motion.robot.mass
         values[at.reference], values[at.reference_foot] = self._body(reference), reference.foot[grid.knots]
         values[at.agree], values[at.price] = agree, weights.LATER_VIOLATION if agree else weights.VIOLATION
@@ -140,7 +140,7 @@ class CentroidalProblem:
             ellipsoid.shape_of(inertia) if self.motion.ellipsoid else inertia.reshape(-1, 9)
         )
 
-    def _start_from(self, guess: InitialGuess) -> None:
+    def _start_from(self, guess: CentroidalPath) -> None:
         at, values, grid, contact = self.layout, self._values, self.grid, self.grid.contact
         orientation, foot = guess.orientation[grid.knots], guess.foot[grid.knots]
         values[at.body], values[at.foot] = self._body(guess), foot
@@ -148,7 +148,7 @@ class CentroidalProblem:
         values[at.force[contact]] = grid.mean(guess.force)[contact] / self.motion.robot.units.force
         values[at.foot_velocity[~contact]] = (np.diff(foot, axis=0) / grid.steps[:, None, None])[~contact]
 
-    def _place_footholds(self, reference: InitialGuess, first_round: bool) -> None:
+    def _place_footholds(self, reference: CentroidalPath, first_round: bool) -> None:
         at, motion = self.layout, self.motion
         low, high = self.grid.knots[[0, -1]]
         stances = [(leg, first, last) for leg, first, last in motion.stances if last > low and first < high]
@@ -163,7 +163,7 @@ class CentroidalProblem:
                 xy = at.foot[first, leg, :2]
                 at.program.lower[xy], at.program.upper[xy] = foothold.lower, foothold.upper
 
-    def _ground(self, path: InitialGuess) -> tuple[Array, Array, Array]:
+    def _ground(self, path: CentroidalPath) -> tuple[Array, Array, Array]:
         """The least z of each swinging foot, and the ground under each knee and each lower corner of the trunk."""
         motion, robot = self.motion, self.motion.robot
         floor = np.where(motion.swinging, foot_floor(motion, path.foot, swing_clearance(motion))[0], -np.inf)
@@ -180,7 +180,7 @@ class CentroidalProblem:
         at.program.lower[at.foot[..., 2]] = floor[knots]
         self._values[at.knee_ground], self._values[at.trunk_ground] = knee_ground[knots[:-1]], trunk_ground[knots[:-1]]
 
-    def _solution(self, reference: InitialGuess) -> InitialGuess:
+    def _solution(self, reference: CentroidalPath) -> CentroidalPath:
         at, values, grid, robot = self.layout, self._values, self.grid, self.motion.robot
         body = grid.interpolate(values[at.body])
         solved = {
@@ -194,8 +194,8 @@ class CentroidalProblem:
 
 
 def follow(
-    motion: Motion, guess: InitialGuess, whole_body: InitialGuess, nlp: str, cache: Cache | None
-) -> InitialGuess:
+    motion: Motion, guess: CentroidalPath, whole_body: CentroidalPath, nlp: str, cache: Cache | None
+) -> CentroidalPath:
     """The centroidal solution of a later round.
 
     It stays so near the whole body that one second hardly affects the next. So a long motion is solved a window at a
@@ -213,7 +213,7 @@ def follow(
     return solution
 
 
-def _spliced(path: InitialGuess, parts: dict[str, Array], first: int, count: int | None) -> InitialGuess:
+def _spliced(path: CentroidalPath, parts: dict[str, Array], first: int, count: int | None) -> CentroidalPath:
     """`path` with the first `count` rows of each part, or all of them, written in from the knot `first` on."""
     changed = {name: getattr(path, name).copy() for name in parts}
     for name, rows in parts.items():

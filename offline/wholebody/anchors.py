@@ -8,14 +8,13 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from offline.centroidal_path import CentroidalPath
 from offline.constraints.footholds import find_footholds, resting_height
 from offline.grid import Grid
-from offline.guess.initial_guess import InitialGuess
 from offline.wholebody import weights
 from offline.wholebody.points import SHANK, Points
 from offline.wholebody.rows import POSE, SPEEDS, TWIST, Rows, rows, scalars
-
-_STRAY = 0.2  # rad
+from offline.wholebody.shooting import Shots
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +27,7 @@ class Patches:
     upper: Array
 
     @classmethod
-    def near(cls, grid: Grid, reference: InitialGuess, first_round: bool) -> "Patches":
+    def near(cls, grid: Grid, reference: CentroidalPath, first_round: bool) -> "Patches":
         found = find_footholds(
             grid.motion, grid.motion.stances, reference.foot, reference.orientation if first_round else None
         )
@@ -38,17 +37,17 @@ class Patches:
         return cls(knot, leg, lower, upper)
 
 
-def footholds(grid: Grid, points: Points, patches: Patches) -> Rows:
+def footholds(patches: Patches, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """Each landing foot is on the ground."""
     robot, terrain, feet = grid.motion.robot, grid.motion.terrain, points.feet[patches.knot, patches.leg]
     # The ground is read inside the patch, so that a foot which has strayed over an edge is not led down it.
     inside = np.clip(feet[:, :2], patches.lower, patches.upper)
     ground, normal = np.column_stack([inside, resting_height(robot, terrain, inside)]), terrain.normal(inside)
     height = points.rows((normal * (feet - ground)).sum(axis=1), 2 * patches.knot, patches.leg, SHANK, feet, normal)
-    return height.scaled(1 / (weights.FOOTING * robot.leg_length))
+    yield height.scaled(1 / (weights.FOOTING * robot.leg_length))
 
 
-def patch_edges(grid: Grid, points: Points, patches: Patches) -> Iterator[Rows]:
+def patch_edges(patches: Patches, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """Barriers that keep each foothold on its patch."""
     if grid.motion.terrain.is_flat:
         return
@@ -62,7 +61,7 @@ def patch_edges(grid: Grid, points: Points, patches: Patches) -> Iterator[Rows]:
             yield outside.scaled(1 / (weights.CLEARANCE_BARRIER * grid.motion.robot.leg_length))
 
 
-def foot_waypoints(grid: Grid, points: Points) -> Iterator[Rows]:
+def foot_waypoints(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """A swinging foot passes through each point that the motion gives it."""
     for waypoint in grid.motion.waypoints:
         for leg, place in waypoint.feet.items():
@@ -74,19 +73,9 @@ def foot_waypoints(grid: Grid, points: Points) -> Iterator[Rows]:
             yield miss.scaled(1 / (weights.POSITION * grid.motion.robot.leg_length))
 
 
-def turning_plane(grid: Grid, x: Array, wanted: Array) -> Rows:
-    """A barrier on tipping out of the plane of a fast turn, `wanted`: a hard backflip must not become a corkscrew."""
-    rate = rotations.difference(wanted[:-1], wanted[1:]) / (grid.steps[:, None] * grid.motion.robot.units.rate)
-    axis = rate / np.maximum(np.linalg.norm(rate, axis=1, keepdims=True), 1)
-    tipped = rotations.cross(rotations.difference(wanted, rotations.continuous(x[:, 3:7], wanted[0]))[:-1], axis)
-    angle = np.linalg.norm(tipped, axis=1)
-    slope = rotations.cross(axis, tipped) / np.maximum(angle, 1e-9)[:, None]
-    return rows(np.arange(grid.intervals), angle - _STRAY, POSE[3:6], slope).scaled(1 / weights.STRAY_BARRIER)
-
-
-def poses(grid: Grid, x: Array, goal_height: float) -> Iterator[Rows]:
+def poses(goal_height: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """The trunk passes through the waypoints and ends at the goal, at rest if the motion does."""
-    motion, unit, last = grid.motion, grid.motion.robot.units, grid.intervals
+    motion, unit, last, x = grid.motion, grid.motion.robot.units, grid.intervals, shots.x
     goal = np.append(motion.goal.position, goal_height)[: 0 if motion.adrift else 3 if motion.ends_at_rest else 2]
     waypoints = [(grid.index(motion.knot_of(point)), point.position, point.rpy) for point in motion.waypoints]
     for knot, position, rpy in [*waypoints, (last, goal, motion.goal.rpy)]:

@@ -11,7 +11,6 @@ from offline.constraints.footholds import surface_axes
 from offline.grid import Grid
 from offline.motion.motion import Margins
 from offline.wholebody import weights
-from offline.wholebody.collisions import edge_clearance, ground_clearance, leg_crossing, trunk_crossing
 from offline.wholebody.points import SHANK, Points, joint_columns, sampled_rows
 from offline.wholebody.rows import (
     END_FORCES,
@@ -28,8 +27,6 @@ from offline.wholebody.rows import (
 from offline.wholebody.shooting import Shots
 
 _ANGLE_MARGIN = 0.07  # rad
-_LAST_MARGINS = Margins(friction=0.96, torque=0.97, voltage=0.97)
-_GEOMETRIC_GIVE, _STIFFENING = 1.5, 5.0  # tolerances; a factor
 
 
 def joint_range(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
@@ -60,13 +57,13 @@ def leverage(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     )
 
 
-def motor_torque(grid: Grid, shots: Shots, points: Points, margins: Margins) -> Iterator[Rows]:
+def motor_torque(margins: Margins, stiffness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     most = limits.torque(grid.motion.robot, margins)
     for limit in (-most, most):
-        yield scalars(np.arange(grid.intervals), shots.tau - limit, TORQUES, limit * weights.TORQUE_BARRIER)
+        yield scalars(np.arange(grid.intervals), shots.tau - limit, TORQUES, limit * weights.TORQUE_BARRIER / stiffness)
 
 
-def motor_voltage(grid: Grid, shots: Shots, points: Points, margins: Margins) -> Iterator[Rows]:
+def motor_voltage(margins: Margins, stiffness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """|τ / stall + q̇ / free speed| ≤ V / V₀, at both ends of each interval.
 
     So a joint may pass its speed at no load only while its motor brakes.
@@ -74,69 +71,31 @@ def motor_voltage(grid: Grid, shots: Shots, points: Points, margins: Margins) ->
     motors, knots = grid.motion.robot.motors, np.arange(grid.intervals)
     stall = motors.strength * motors.stall
     supply = margins.voltage - motors.friction(motors.free_speed) / stall
-    slope = 1 / np.column_stack([stall, motors.free_speed]) / weights.VOLTAGE_BARRIER
+    slope = 1 / np.column_stack([stall, motors.free_speed]) * stiffness / weights.VOLTAGE_BARRIER
     for speed, columns in ((shots.x[:-1, 25:], SPEEDS), (shots.end[:, 25:], END_SPEEDS)):
         used = shots.tau / stall + speed / motors.free_speed
-        excess = (np.abs(used) - supply) / weights.VOLTAGE_BARRIER
+        excess = (np.abs(used) - supply) * stiffness / weights.VOLTAGE_BARRIER
         yield rows(knots, excess, np.column_stack([TORQUES, columns]), np.sign(used)[..., None] * slope)
 
 
-def friction(grid: Grid, shots: Shots, points: Points, margins: Margins) -> Iterator[Rows]:
+def friction(margins: Margins, stiffness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """Forces at both ends of each interval, and impulses, lie in the pyramid about the ground's normal."""
     unit, pyramid = grid.motion.robot.units, limits.pyramid(grid.motion, margins)
-    least = np.append(np.zeros(limits.FACETS), limits.least_force(grid.motion)) / weights.FORCE_BARRIER
+    least = np.append(np.zeros(limits.FACETS), limits.least_force(grid.motion)) * stiffness / weights.FORCE_BARRIER
     knots, legs = np.nonzero(grid.contact)
-    facets = pyramid @ _from_world(grid, points.feet[knots, legs])
+    facets = stiffness * pyramid @ from_world(grid, points.feet[knots, legs])
     slope = facets / (unit.force * weights.FORCE_BARRIER)
     for end, columns in ((0, START_FORCES), (-1, END_FORCES)):
-        yield rows(knots, _times(slope, shots.force[knots, end, legs]) + least, columns[legs, None], slope)
+        yield rows(knots, times(slope, shots.force[knots, end, legs]) + least, columns[legs, None], slope)
     struck = grid.touchdown[knots].any(axis=1)
     knots, legs, slope = knots[struck], legs[struck], facets[struck] / (unit.momentum * weights.IMPULSE_BARRIER)
-    yield rows(knots - 1, _times(slope, shots.impulse[knots, legs]), IMPULSES[legs, None], slope)
+    yield rows(knots - 1, times(slope, shots.impulse[knots, legs]), IMPULSES[legs, None], slope)
 
 
-_GEOMETRIC = (joint_range, leverage, ground_clearance, edge_clearance, leg_crossing, trunk_crossing)
-_WITH_MARGINS = (motor_torque, motor_voltage, friction)
-
-
-def barriers(grid: Grid, shots: Shots, points: Points, strict: bool) -> tuple[list[Rows], list[Rows]]:
-    """Every limit at its margin. Then, if `strict`, stiff barriers where the margins run out."""
-    shapes = [part for shape in _GEOMETRIC for part in shape(grid, shots, points)]
-    margins = shapes + [part for limit in _WITH_MARGINS for part in limit(grid, shots, points, grid.motion.margins)]
-    if not strict:
-        return margins, []
-    last = [part.scaled(_STIFFENING) for limit in _WITH_MARGINS for part in limit(grid, shots, points, _LAST_MARGINS)]
-    return margins, last + [part.scaled(_STIFFENING, -_GEOMETRIC_GIVE) for part in shapes]
-
-
-def overspeed(grid: Grid, shots: Shots) -> Rows:
-    """A cost, not a limit, on passing the speed at no load: the motor then brakes whatever it is told."""
-    free, speed = grid.motion.robot.motors.free_speed, shots.x[1:, 25:]
-    side = np.copysign(free, speed)
-    return scalars(
-        np.arange(1, len(shots.x)), speed - grid.motion.margins.voltage * side, SPEEDS, side * weights.OVERSPEED
-    )
-
-
-def gentleness(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
-    """Costs, not limits: joints accelerate smoothly, and a foot leaves the ground unloaded and meets it softly."""
-    unit = grid.motion.robot.units
-    scale = 1 / (np.sqrt(grid.steps[:, None]) * unit.rate**2 * weights.JOINT_ACCELERATION)
-    change, columns = shots.end[:, 25:] - shots.x[:-1, 25:], np.column_stack([END_SPEEDS, SPEEDS])
-    yield rows(np.arange(grid.intervals), scale * change, columns, scale[..., None] * [1, -1])
-    knots, legs = np.nonzero(grid.taper)
-    scale = grid.taper[knots, legs, None] * np.sqrt(grid.weights[knots, None]) / (weights.LIFT_OFF_FORCE * unit.force)
-    yield rows(knots, scale * shots.force[knots, -1, legs], END_FORCES[legs, :, None], scale[..., None])
-    knots, legs = np.nonzero(grid.touchdown)
-    tolerance = np.array([[weights.SIDE_IMPULSE], [weights.SIDE_IMPULSE], [weights.NORMAL_IMPULSE]]) * unit.momentum
-    slope = _from_world(grid, points.feet[knots, legs]) / tolerance
-    yield rows(knots - 1, _times(slope, shots.impulse[knots, legs]), IMPULSES[legs, None], slope)
-
-
-def _times(matrices: Array, vectors: Array) -> Array:
+def times(matrices: Array, vectors: Array) -> Array:
     return np.einsum("nij,nj->ni", matrices, vectors)
 
 
-def _from_world(grid: Grid, feet: Array) -> Array:
+def from_world(grid: Grid, feet: Array) -> Array:
     """Rotations from world axes to those of the ground under these feet."""
     return surface_axes(grid.motion.terrain.normal(feet)).swapaxes(-1, -2)

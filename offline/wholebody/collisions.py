@@ -62,23 +62,6 @@ def ground_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]
         yield above(point, floor + room, grade, link, np.array(weights.CLEARANCE_BARRIER), True)
 
 
-def room_to_sink(grid: Grid, points: Points) -> Iterator[Rows]:
-    """Costs, not limits, on a knee or the trunk that comes near the ground: a heavier robot would sink lower."""
-    motion, size = grid.motion, grid.motion.robot.leg_length
-    soles, radius = points.feet[1:, :, 2] - motion.robot.foot_radius, motion.robot.foot_radius
-    for point, link, room, sole in (
-        (points.legs[2::2, :, 2], THIGH, limits.KNEE_ROOM + radius / size, soles),
-        (points.corners[2::2], TRUNK, limits.TRUNK_ROOM, soles.min(axis=1, keepdims=True)),
-    ):
-        # From the feet, where they are the lower: a step that is passed over is for the barriers to clear.
-        lacking = np.minimum(motion.terrain.height(point), sole) + room * size - point[..., 2]
-        near = knot, leg = np.nonzero(lacking > -_NEAR_EDGE * size)
-        down = np.broadcast_to([0.0, 0.0, -1.0], (len(leg), 3))
-        yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(
-            1 / (weights.ROOM * size)
-        )
-
-
 def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """Each thigh, shank and edge of the trunk keeps its distance from the terrain's edges."""
     robot, terrain, size = grid.motion.robot, grid.motion.terrain, grid.motion.robot.leg_length

@@ -7,8 +7,8 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from offline.centroidal_path import CentroidalPath
 from offline.grid import Grid
-from offline.guess.initial_guess import InitialGuess
 from offline.wholebody.solution import WholeBody
 from robots.kinematics import body_chains
 from robots.robot import Robot
@@ -17,7 +17,7 @@ _ITERATIONS, _LONGEST_STEP, _DAMPING = 12, 0.4, 1e-4  # the last two in rad and 
 _SMOOTHING = np.array([1, 2, 3, 2, 1]) / 9
 
 
-def inverse_kinematics(grid: Grid, reference: InitialGuess) -> WholeBody:
+def inverse_kinematics(grid: Grid, reference: CentroidalPath) -> WholeBody:
     """The trunk and the feet follow the reference. It ignores the legs' momentum, so it is not exact."""
     motion, robot, start = grid.motion, grid.motion.robot, grid.motion.start
     q = _poses(robot, *(values[grid.knots] for values in (reference.com, reference.orientation, reference.foot)))

@@ -11,16 +11,19 @@ _SKEW = np.cross(np.eye(3)[:, None], np.eye(3)).swapaxes(1, 2).reshape(3, 9)  # 
 
 
 class Linearisation:
-    """The arrays of a `riccati.Quadratic`, in each knot's own step. They are allocated once, and `update`d."""
+    """The arrays of a `riccati.Quadratic`, in each knot's own step. They are allocated once, and rewritten."""
 
     def __init__(self, shooter: Shooter) -> None:
         n = shooter.grid.intervals
         self.shooter = shooter
+        self._shots: Shots | None = None
         self.hessian, self.gradient = np.zeros((n + 1, WIDTH, WIDTH)), np.zeros((n + 1, WIDTH))
         self.following, self.outputs = np.zeros((n, 36, WIDTH)), np.zeros((n, COLUMNS - WIDTH, WIDTH))
 
-    def update(self, shots: Shots) -> None:
-        n = len(shots.tau)
+    def about(self, shots: Shots) -> "Linearisation":
+        if shots is self._shots:
+            return self
+        self._shots, n = shots, len(shots.tau)
         for first in range(0, n, _BATCH):
             self._intervals(shots, slice(first, min(first + _BATCH, n)))
         for knot, impact in self.shooter.impacts.items():
@@ -36,6 +39,7 @@ class Linearisation:
         lacking = -after @ self.following[flying]
         lacking[..., STATE] += shots.momentum_slope[flying]
         self.following[flying[:, None], TWIST] = np.linalg.inv(after[..., TWIST]) @ lacking
+        return self
 
     def _intervals(self, shots: Shots, span: slice) -> None:
         """Differentiate once, at the middle of each interval, and carry the result to its ends."""

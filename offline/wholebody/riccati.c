@@ -4,7 +4,9 @@
 #include <stdint.h>
 #include <string.h>
 
-enum { STATE = 36, INPUT = 12, WIDTH = 48, COLUMNS = 114, OUTPUTS = COLUMNS - WIDTH, SLOPES = 9, BATCH = 32 };
+#include "layout.h" /* riccati.py writes it: the sizes, Row and Problem */
+
+enum { OUTPUTS = COLUMNS - WIDTH, BATCH = 32 };
 
 #if defined(__AVX512F__)
 enum { LANES = 8 };
@@ -15,18 +17,6 @@ enum { LANES = 2 };
 #endif
 
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
-typedef double Row[WIDTH];
-
-typedef struct {
-    int32_t intervals, rows;
-    const Row *hessian, *diagonal, *gradient, *following, *outputs;
-    const double *gap, *coupling;
-    const int32_t *knot;
-    const double *offset, *weight, *slope;
-    const uint8_t *column;
-    Row *gain;
-    double *feedforward, *step, *change;
-} Problem;
 
 /* c += a b, where a is height × depth with a[i][k] at a[i * down + k * across]. The height is a multiple of 4. */
 static inline void add_product(int height, int depth, const double *a, int down, int across, const Row *b, Row *c) {
@@ -56,9 +46,9 @@ static inline double dot(int count, const double *a, const double *b) {
 
 /* Add a row that has slopes only in the knot's own step, which takes few operations. Returns 0 for any other. */
 static int add_sparse(const Problem *p, long row, Row *form, Row gradient) {
-    const uint8_t *column = p->column + row * SLOPES;
-    const double *slope = p->slope + row * SLOPES;
-    int count = SLOPES;
+    const uint8_t *column = p->column + row * p->slopes;
+    const double *slope = p->slope + row * p->slopes;
+    int count = p->slopes;
     while (count && slope[count - 1] == 0) count--;
     for (int i = 0; i < count; i++)
         if (column[i] >= WIDTH) return 0;
@@ -81,7 +71,7 @@ static void stage_cost(const Problem *p, int knot, const int32_t *rows, int coun
         if (!add_sparse(p, row, form, gradient)) {
             const double root = sqrt(p->weight[row]);
             double *slopes = memset(dense[filled++], 0, sizeof(Row));
-            for (long entry = row * SLOPES; entry < (row + 1) * SLOPES; entry++) {
+            for (long entry = row * p->slopes; entry < (row + 1) * p->slopes; entry++) {
                 const int column = p->column[entry];
                 if (column >= WIDTH)
                     add_scaled(root * p->slope[entry], p->outputs[knot * OUTPUTS + column - WIDTH], slopes);
@@ -168,7 +158,7 @@ static void roll_out(const Problem *p) {
     for (long row = 0; row < p->rows; row++) {
         const double *step = p->step + p->knot[row] * COLUMNS;
         double change = 0;
-        for (long entry = row * SLOPES; entry < (row + 1) * SLOPES; entry++)
+        for (long entry = row * p->slopes; entry < (row + 1) * p->slopes; entry++)
             change += p->slope[entry] * step[p->column[entry]];
         p->change[row] = change;
     }

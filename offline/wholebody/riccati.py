@@ -43,8 +43,22 @@ class Quadratic:
         return product
 
 
+# What the C is given, from which both its `Problem` and ours are made.
+_SIZES = ("intervals", "rows", "slopes")
+_ARRAYS = {
+    **dict.fromkeys(("hessian", "diagonal", "gradient", "following", "outputs", "gain"), "Row"),
+    **dict.fromkeys(("gap", "coupling", "offset", "weight", "slope", "feedforward", "step", "change"), "double"),
+    "knot": "int32_t",
+    "column": "uint8_t",
+}
+_HEADER = f"""enum {{ STATE = {STATE.stop}, INPUT = {WIDTH - STATE.stop}, WIDTH = {WIDTH}, COLUMNS = {COLUMNS} }};
+typedef double Row[WIDTH];
+typedef struct {{ int32_t {", ".join(_SIZES)}; {" ".join(f"{c} *{name};" for name, c in _ARRAYS.items())} }} Problem;
+"""
+
+
 class _Problem(ctypes.Structure):
-    _fields_ = (("sizes", ctypes.c_int32 * 2), ("arrays", ctypes.c_void_p * 16))
+    _fields_ = (*((name, ctypes.c_int32) for name in _SIZES), *((name, ctypes.c_void_p) for name in _ARRAYS))
 
 
 @cache
@@ -52,11 +66,12 @@ def native(store: Cache | None) -> ctypes.CDLL | None:
     """The compiled sweep, or None without a cache or a compiler. It is built for this very processor."""
 
     def build(folder: Path) -> None:
-        compile_c([*OURS, "-march=native", "-shared", _SOURCE, "-o", "riccati.so", "-lm"], folder)
+        (folder / "layout.h").write_text(_HEADER)
+        compile_c([*OURS, "-march=native", "-I.", "-shared", _SOURCE, "-o", "riccati.so", "-lm"], folder)
 
     with suppress(CaprioleError, OSError), Path("/proc/cpuinfo").open() as lines:
         features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-        key = digest(_SOURCE.read_bytes(), platform.machine(), features)
+        key = digest(_SOURCE.read_bytes(), _HEADER, platform.machine(), features)
         return ctypes.CDLL(str(store("wholebody", key, build) / "riccati.so")) if store else None
     return None
 
@@ -73,12 +88,10 @@ def sweep(problem: Quadratic, rows: Rows, weights: Array, library: ctypes.CDLL |
         step = _sweep(problem, rows.scaled(np.sqrt(weights)), np.split(chosen, first[1:-1]))
         return step[:, :WIDTH], (rows.slope * step[rows.knot[:, None], rows.column]).sum(axis=1)
     step, change = np.zeros((n + 1, COLUMNS)), np.empty(len(weights))
-    arrays = [
-        *(np.ascontiguousarray(getattr(problem, field.name)) for field in fields(problem)),
-        *(rows.knot, rows.value, weights, rows.slope, rows.column),
-        *(np.empty((n, 12, WIDTH)), np.empty((n, 12)), step, change),
-    ]
-    packed = _Problem((n, len(weights)), tuple(array.ctypes.data for array in arrays))
+    arrays = {field.name: np.ascontiguousarray(getattr(problem, field.name)) for field in fields(problem)}
+    arrays |= {"knot": rows.knot, "offset": rows.value, "weight": weights, "slope": rows.slope, "column": rows.column}
+    arrays |= {"gain": np.empty((n, 12, WIDTH)), "feedforward": np.empty((n, 12)), "step": step, "change": change}
+    packed = _Problem(n, *rows.slope.shape, **{name: array.ctypes.data for name, array in arrays.items()})
     if library.sweep(ctypes.byref(packed), chosen.ctypes, first.ctypes):
         raise np.linalg.LinAlgError("the cost is not convex in the torque")
     return step[:, :WIDTH], change

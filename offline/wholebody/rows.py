@@ -16,7 +16,6 @@ POSE, TWIST, SPEEDS, TORQUES = np.arange(18), np.arange(18, 24), np.arange(24, 3
 END_SPEEDS = np.arange(48, 60)  # of the joints, before any impact
 START_FORCES, END_FORCES, IMPULSES = np.arange(60, 96).reshape(3, 4, 3)  # the impulse is at the interval's end
 MIDDLE_POSE = np.arange(96, 114)
-MOST_SLOPES = 9  # of a row: a point on a leg moves with the trunk and three joints
 
 _FAR = 40.0  # tolerances: a barrier farther off than this is left out of the step
 
@@ -46,11 +45,11 @@ def scalars(knots: Array | int, value: Array, column: Array, tolerance: Array | 
 
 
 def join(squares: list[Rows], barriers: list[Rows]) -> tuple[Rows, int]:
-    """One flat list with `MOST_SLOPES` slopes a row, and how many of its rows, from the first, are not barriers."""
+    """One flat list, padded to the widest row, and how many of its rows, from the first, are not barriers."""
     chosen = [(part, np.ones(part.value.shape, dtype=bool)) for part in squares]
     chosen += [(part, part.value > -_FAR) for part in barriers]
     ends = np.cumsum([0, *(np.count_nonzero(keep) for _, keep in chosen)])
-    shape = (ends[-1], MOST_SLOPES)
+    shape = (ends[-1], max(part.column.shape[-1] for part, _ in chosen))
     joined = Rows(np.zeros(ends[-1], np.int32), np.zeros(ends[-1]), np.zeros(shape, np.uint8), np.zeros(shape))
     for (part, keep), start, stop in zip(chosen, ends, ends[1:], strict=False):
         joined.knot[start:stop] = np.broadcast_to(part.knot, keep.shape)[keep]

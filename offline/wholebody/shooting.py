@@ -6,8 +6,8 @@ import numpy as np
 import pinocchio as pin
 
 from capriole_common.conventions import Array
+from offline.centroidal_path import CentroidalPath
 from offline.grid import Grid
-from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP
 from offline.wholebody import weights
 from offline.wholebody.models import Impact, Stance, multibody
@@ -47,7 +47,7 @@ class Shooter:
         self.flying = np.flatnonzero(~grid.contact.any(axis=1) & ~grid.touchdown[1:].any(axis=1))
         self.references: list[tuple[Array, ...]] = []
 
-    def track(self, reference: InitialGuess, tracking: weights.Tracking) -> None:
+    def track(self, reference: CentroidalPath, tracking: weights.Tracking) -> None:
         """Aim the costs at this reference, taken at the middle of each interval."""
         grid, n = self.grid, self.grid.intervals
         for (_, landing), stance in self._models.items():

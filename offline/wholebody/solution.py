@@ -8,8 +8,8 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from offline.centroidal_path import CentroidalPath
 from offline.grid import Grid
-from offline.guess.initial_guess import InitialGuess
 from offline.motion.motion import STEP
 from robots.kinematics import leg_chains
 from robots.robot import Robot
@@ -44,7 +44,7 @@ class WholeBody:
         q, v = np.vstack([*poses, self.q[-1]]), np.vstack([v, self.v[-1]])
         return WholeBody(q, v, grid.hold(self.tau), grid.hold(self.force), impulse)
 
-    def centroidal(self, robot: Robot) -> InitialGuess:
+    def centroidal(self, robot: Robot) -> CentroidalPath:
         """The same motion at the centroidal level, with the inertia, the legs' momentum and the impacts."""
         model, data = robot.model, robot.data
         rows = []
@@ -62,7 +62,7 @@ class WholeBody:
         step = rotations.difference(orientation[:-1], orientation[1:])
         halfway = rotations.multiply(orientation[:-1], rotations.exp(step / 2))
         angular = rotations.to_body(halfway, (momentum[:-1] + momentum[1:] - impact[1:])[:, 3:] / 2)
-        return InitialGuess(
+        return CentroidalPath(
             com=com,
             momentum=momentum,
             orientation=orientation,

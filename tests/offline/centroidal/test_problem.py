@@ -11,7 +11,7 @@ from offline.centroidal.kernels import kernels
 from offline.centroidal.problem import CentroidalProblem
 from offline.centroidal.program import Program
 from offline.grid import Grid
-from offline.guess.from_motion import first_guess
+from offline.guess import first_guess
 from tests.motion_text import jump, phase
 
 HOP = jump(flight=0.2, x=0.1, yaw=30, stance=0.2)

@@ -10,8 +10,8 @@ from scipy.optimize import minimize
 import capriole
 from capriole_common.cache import cached_folder
 from offline.grid import Grid
-from offline.guess.from_motion import first_guess
-from offline.wholebody import barriers, collisions, weights
+from offline.guess import first_guess
+from offline.wholebody import barriers, collisions, style, weights
 from offline.wholebody.linearisation import Linearisation
 from offline.wholebody.points import points_of
 from offline.wholebody.riccati import Quadratic, native, sweep
@@ -34,8 +34,7 @@ def nudged(planned):
     step = np.random.default_rng(0).normal(0, 1e-7, (101, WIDTH))
     before = shooter.shoot(x, plan.tau)
     after = shooter.shoot(shooter.move(x, step[:, STATE]), plan.tau + step[:-1, INPUT])
-    linear = Linearisation(shooter)
-    linear.update(before)
+    linear = Linearisation(shooter).about(before)
     outputs = np.pad((linear.outputs @ step[:-1, :, None])[..., 0], ((0, 1), (0, 0)))
     return grid, before, after, linear, np.hstack([step, outputs])
 
@@ -60,7 +59,9 @@ def test_the_dynamics_and_the_cost_are_linearised_to_a_few_percent(nudged):
         (barriers.motor_torque, 1e-6),
         (barriers.motor_voltage, 0.03),
         (barriers.friction, 0.15),
-        (barriers.gentleness, 0.15),
+        (style.smooth_joints, 0.15),
+        (style.unloaded_lift_off, 0.15),
+        (style.soft_touchdown, 0.15),
         (collisions.ground_clearance, 0.01),
         (collisions.edge_clearance, 0.15),
         (collisions.leg_crossing, 0.01),
@@ -69,9 +70,9 @@ def test_the_dynamics_and_the_cost_are_linearised_to_a_few_percent(nudged):
 )
 def test_each_kind_of_row_changes_as_its_slopes_say(nudged, limit, tolerance):
     grid, before, after, _, step = nudged
-    margins = [grid.motion.margins] * (limit.__code__.co_argcount - 3)
+    margins = [grid.motion.margins, 2.0] * (limit.__code__.co_argcount > 3)
     old, new = (
-        join(list(limit(grid, shots, points_of(grid.motion.robot, shots.x, shots.middle), *margins)), [])[0]
+        join(list(limit(*margins, grid, shots, points_of(grid.motion.robot, shots.x, shots.middle))), [])[0]
         for shots in (before, after)
     )
     assert len(old.value) > 5

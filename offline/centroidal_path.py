@@ -8,7 +8,7 @@ from capriole_common.conventions import Array
 
 
 @dataclass(frozen=True, eq=False)
-class InitialGuess:
+class CentroidalPath:
     """N + 1 knots, in world axes unless a name says otherwise."""
 
     com: Array
@@ -23,7 +23,7 @@ class InitialGuess:
     leg_momentum_body: Array  # N × 3: the angular momentum that the legs carry relative to the trunk
     impact: Array  # (N + 1) × 6: the jump in momentum at a touchdown
 
-    def stretched(self, old_ends: Array, new_ends: Array) -> "InitialGuess":
+    def stretched(self, old_ends: Array, new_ends: Array) -> "CentroidalPath":
         """The same path, with phases that ended at the knots `old_ends` now ending at `new_ends`."""
         was = np.interp(np.arange(new_ends[-1] + 1), [0, *new_ends], [0, *old_ends])
         before = np.minimum(was.astype(int), old_ends[-1] - 1)
@@ -33,4 +33,4 @@ class InitialGuess:
                 return values[before[:-1]]
             return values[before] + (np.diff(values, axis=0)[before].T * (was - before)).T
 
-        return InitialGuess(*(moved(getattr(self, field.name)) for field in fields(self)))
+        return CentroidalPath(*(moved(getattr(self, field.name)) for field in fields(self)))

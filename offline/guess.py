@@ -7,9 +7,9 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from offline.centroidal_path import CentroidalPath
 from offline.constraints.clearance import foot_floor, stepping_over, swing_clearance
 from offline.constraints.footholds import nominal_feet, require_foothold
-from offline.guess.initial_guess import InitialGuess
 from offline.motion.manoeuvre import progress
 from offline.motion.motion import STEP, Motion
 
@@ -17,7 +17,7 @@ _TILT_SMOOTHING = 61  # knots
 _PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.4  # Hz, leg lengths
 
 
-def first_guess(motion: Motion) -> InitialGuess:
+def first_guess(motion: Motion) -> CentroidalPath:
     robot, knots = motion.robot, motion.intervals + 1
     xy, rpy = _path(motion)
     stood = _footholds(motion, xy, rpy[:, 2])
@@ -45,7 +45,7 @@ def first_guess(motion: Motion) -> InitialGuess:
     if motion.start_given:
         q = np.concatenate([motion.start.position, orientation[0], motion.start.joints])
         momentum[0] = pin.computeCentroidalMomentum(robot.model, robot.data, q, motion.start_speeds).vector
-    return InitialGuess(
+    return CentroidalPath(
         com=com,
         momentum=momentum,
         orientation=orientation,

@@ -1,1 +1,0 @@
-"""The first guess: where the optimisers start, from the motion alone."""

@@ -1,0 +1,73 @@
+"""What a good motion looks like, beyond its limits. Each function yields rows, in tolerances."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from capriole_common import rotations
+from capriole_common.conventions import Array
+from offline.constraints import limits
+from offline.grid import Grid
+from offline.wholebody import weights
+from offline.wholebody.barriers import from_world, times
+from offline.wholebody.points import THIGH, TRUNK, Points
+from offline.wholebody.rows import END_FORCES, END_SPEEDS, IMPULSES, POSE, SPEEDS, Rows, rows, scalars
+from offline.wholebody.shooting import Shots
+
+_STRAY = 0.2  # rad
+_NEAR = 0.15  # leg lengths: a penalty that is farther off is left out
+
+
+def smooth_joints(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    scale = 1 / (np.sqrt(grid.steps[:, None]) * grid.motion.robot.units.rate**2 * weights.JOINT_ACCELERATION)
+    change, columns = shots.end[:, 25:] - shots.x[:-1, 25:], np.column_stack([END_SPEEDS, SPEEDS])
+    yield rows(np.arange(grid.intervals), scale * change, columns, scale[..., None] * [1, -1])
+
+
+def unloaded_lift_off(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    (knots, legs), tolerance = np.nonzero(grid.taper), weights.LIFT_OFF_FORCE * grid.motion.robot.units.force
+    scale = grid.taper[knots, legs, None] * np.sqrt(grid.weights[knots, None]) / tolerance
+    yield rows(knots, scale * shots.force[knots, -1, legs], END_FORCES[legs, :, None], scale[..., None])
+
+
+def soft_touchdown(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    knots, legs = np.nonzero(grid.touchdown)
+    tolerance = np.array([[weights.SIDE_IMPULSE], [weights.SIDE_IMPULSE], [weights.NORMAL_IMPULSE]])
+    slope = from_world(grid, points.feet[knots, legs]) / (tolerance * grid.motion.robot.units.momentum)
+    yield rows(knots - 1, times(slope, shots.impulse[knots, legs]), IMPULSES[legs, None], slope)
+
+
+def overspeed(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """A joint keeps under its speed at no load, past which the motor brakes whatever it is told."""
+    side = np.copysign(grid.motion.robot.motors.free_speed, speed := shots.x[1:, 25:])
+    excess = speed - grid.motion.margins.voltage * side
+    yield scalars(np.arange(1, len(shots.x)), excess, SPEEDS, side * weights.OVERSPEED)
+
+
+def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """The knees and the trunk keep well above the ground: a heavier robot would sink lower."""
+    motion, size = grid.motion, grid.motion.robot.leg_length
+    soles, radius = points.feet[1:, :, 2] - motion.robot.foot_radius, motion.robot.foot_radius
+    for point, link, room, sole in (
+        (points.legs[2::2, :, 2], THIGH, limits.KNEE_ROOM + radius / size, soles),
+        (points.corners[2::2], TRUNK, limits.TRUNK_ROOM, soles.min(axis=1, keepdims=True)),
+    ):
+        # From the feet, where they are the lower: a step that is passed over is for the barriers to clear.
+        lacking = np.minimum(motion.terrain.height(point), sole) + room * size - point[..., 2]
+        near = knot, leg = np.nonzero(lacking > -_NEAR * size)
+        down = np.broadcast_to([0.0, 0.0, -1.0], (len(leg), 3))
+        yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(
+            1 / (weights.ROOM * size)
+        )
+
+
+def turning_plane(wanted: Array, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """The trunk keeps to the plane of a fast turn, `wanted`: a hard backflip must not become a corkscrew."""
+    if grid.motion.adrift:
+        return
+    rate = rotations.difference(wanted[:-1], wanted[1:]) / (grid.steps[:, None] * grid.motion.robot.units.rate)
+    axis = rate / np.maximum(np.linalg.norm(rate, axis=1, keepdims=True), 1)
+    tipped = rotations.cross(rotations.difference(wanted, rotations.continuous(shots.x[:, 3:7], wanted[0]))[:-1], axis)
+    angle = np.linalg.norm(tipped, axis=1)
+    slope = rotations.cross(axis, tipped) / np.maximum(angle, 1e-9)[:, None]
+    yield rows(np.arange(grid.intervals), angle - _STRAY, POSE[3:6], slope).scaled(1 / weights.STRAY_BARRIER)
