@@ -1,6 +1,7 @@
-"""The tables' rows as NumPy types, read from the C header so that the two cannot disagree."""
+"""Sizes, offsets and the tables' rows, read from the C header so that the two cannot disagree."""
 
 from functools import cache
+from itertools import pairwise, starmap
 from pathlib import Path
 from typing import Any
 
@@ -8,11 +9,6 @@ import cffi
 import numpy as np
 
 C_FOLDER = Path(__file__).parents[1] / "runtime/c"
-
-NX, NU, NB = 36, 24, 12
-FORCE_LIMITS = 24  # rows of a step, six for each leg
-ACCELERATION_UNIT = 100.0  # rad/s²
-POSITION, TURN, ANGLES, RATES = slice(6, 9), slice(9, 12), slice(12, 24), slice(24, 36)
 
 
 def header(steps: int) -> str:
@@ -38,3 +34,11 @@ def _dtype(ctype: Any) -> np.dtype[Any]:
         item = _dtype(ctype.item)
         return np.dtype((item.base, (ctype.length, *item.shape)))
     return np.dtype({"double": np.float64, "float": np.float32}[ctype.cname])
+
+
+_C: Any = _declarations(1).dlopen(None)
+NX, NU, NB = _C.NX, _C.NU, _C.NB
+FORCE_LIMITS = _C.NC - 12  # rows of a step, six for each leg
+ACCELERATION_UNIT = float(_C.ACCELERATION_UNIT)  # rad/s²
+POSITION, TURN, ANGLES, RATES = starmap(slice, pairwise([_C.X_POSITION, _C.X_TURN, _C.X_ANGLES, _C.X_RATES, NX]))
+SENSOR_SIZES = [row_type("sensors_t")[name].shape[0] for name in row_type("sensors_t").names or ()]

@@ -85,7 +85,7 @@ def kernel_object(robot: Robot) -> Path:
         digest(
             robot.hash,
             repr((robot.payload, robot.imu.position)),
-            source_digest("symbolic/*.py", "../capriole_common/*.py"),
+            source_digest("symbolic/*.py", "layout.py", "../runtime/c/capriole.h", "../capriole_common/*.py"),
         ),
         build,
     )

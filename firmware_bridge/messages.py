@@ -75,6 +75,13 @@ class MessageError(ValueError):
     """The bytes are not the message that their channel carries."""
 
 
+# The parts of `Sensors.values`
+ANGLES, RATES, QUAT_WXYZ, GYRO, ACC = slice(0, 12), slice(12, 24), slice(24, 28), slice(28, 31), slice(31, 34)
+ENCODERS, IMU = slice(ANGLES.start, RATES.stop), slice(QUAT_WXYZ.start, ACC.stop)
+KNEE_RATES = slice(RATES.start + 2, RATES.stop, 3)
+SENSOR_VALUES = ACC.stop
+
+
 class Sensors(NamedTuple):
     """Decoding checks the type and the size, not the values: these may be NaN."""
 
@@ -91,23 +98,23 @@ class Sensors(NamedTuple):
 
     @property
     def q(self) -> Array:
-        return self.values[:12]
+        return self.values[ANGLES]
 
     @property
     def qd(self) -> Array:
-        return self.values[12:24]
+        return self.values[RATES]
 
     @property
     def quat_wxyz(self) -> Array:
-        return self.values[24:28]
+        return self.values[QUAT_WXYZ]
 
     @property
     def omega_body(self) -> Array:
-        return self.values[28:31]
+        return self.values[GYRO]
 
     @property
     def acc_body(self) -> Array:
-        return self.values[31:]
+        return self.values[ACC]
 
     def encode(self) -> bytes:
         return _SENSORS.pack(_SENSORS_FINGERPRINT, *self[:-1], *self.values.tolist())
@@ -115,7 +122,7 @@ class Sensors(NamedTuple):
     @classmethod
     def decode(cls, data: bytes) -> "Sensors":
         fields = unpack_sensors(data)
-        return cls._make((*fields[:-34], np.array(fields[-34:])))
+        return cls._make((*fields[:-SENSOR_VALUES], np.array(fields[-SENSOR_VALUES:])))
 
 
 def unpack_sensors(data: bytes) -> tuple[Any, ...]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from firmware_bridge.messages import Q_LAND, GuardFault, Request, pack_command
+from firmware_bridge.messages import ANGLES, Q_LAND, GuardFault, Request, pack_command
 from runtime import modes
 from runtime.following import safety
 from runtime.following.standing import Settling, StandUp
@@ -141,7 +141,7 @@ class Runtime:
                 self._select(self._plans[plan])
             loaded = self.mode is not PASSIVE
             self._stand_up = StandUp(
-                self.description, self.settings, np.array(values[:12]), loaded, estimator=self._plan.estimator
+                self.description, self.settings, np.array(values[ANGLES]), loaded, estimator=self._plan.estimator
             )
             self._joints[Q_LAND] = self.start_pose
             self.mode, self.plan_time, self._handshake = STAND_UP, 0.0, HANDSHAKE_TICKS

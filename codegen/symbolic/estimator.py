@@ -9,10 +9,13 @@ filter is linear, so each signal is put through it as three further rows, and th
 those rows' innovations to the estimate's own (Friedland, "Treatment of bias in recursive filtering", 1969).
 """
 
+from itertools import accumulate
+
 import casadi as ca
 
 from capriole_common import symbolic_rotations as rotations
 from capriole_common.conventions import EARTH_GRAVITY
+from codegen.layout import SENSOR_SIZES
 from codegen.symbolic.dynamics import LEG_SLICES, ZERO, Posture
 from codegen.symbolic.function import traced
 from robots.robot import Robot
@@ -35,6 +38,7 @@ FREE_FOOT = 0.1  # how far a foot that is not trusted may move in a step
 SLIP_SPEED = 0.12  # a foot that seems to move this fast counts half
 DOUBT_TIME = 6.0  # in which a slip that all feet share would become the velocity's own uncertainty
 PLAY_TORQUE = 0.013  # that takes up the play of a gear
+_SENSORS = sum(SENSOR_SIZES)
 
 
 def attitude(robot: Robot) -> ca.Function:
@@ -57,7 +61,9 @@ def attitude(robot: Robot) -> ca.Function:
         omega = gyro - (1 - gain) * ca.solve(posture.inertia, news)
         return [heading, spin + gain * world_from_body @ news, ca.vertcat(orientation, omega)]
 
-    return traced("generated_attitude", body, heading=4, spin=3, last=7, sensors=34, gain=1, believed=1, rebase=1, dt=1)
+    return traced(
+        "generated_attitude", body, heading=4, spin=3, last=7, sensors=_SENSORS, gain=1, believed=1, rebase=1, dt=1
+    )
 
 
 def estimator(robot: Robot) -> ca.Function:
@@ -124,7 +130,7 @@ def estimator(robot: Robot) -> ca.Function:
         return [ca.vec(x), ca.vec(ca.triu2symm(ca.triu(cov))), bias, tipping, ca.vec(fit), sizes, q, v, velocity]
 
     state = {"mean": 6 * _ROWS, "covariance": 36, "bias": 3, "tipping": 3, "fit": _FAULTS * (1 + _FAULTS)}
-    measured = {"turn": 7, "sensors": 34, "load": 12, "jolt": 1}
+    measured = {"turn": 7, "sensors": _SENSORS, "load": 12, "jolt": 1}
     return traced("generated_estimator", body, **state, **measured, trust=4, normal=12, gravity=1, dt=1)
 
 
@@ -144,11 +150,11 @@ def anchor(robot: Robot) -> ca.Function:
         rise = (planned - actual) @ trust / ca.fmax(ca.sum1(trust), 1)
         return [heading, pose[:3] + rise * _UP + axes @ imu, axes @ (twist[:3] + ca.cross(twist[3:], imu))]
 
-    return traced("generated_anchor", body, sensors=34, pose=7, twist=6, q_start=12, trust=4, gravity=1)
+    return traced("generated_anchor", body, sensors=_SENSORS, pose=7, twist=6, q_start=12, trust=4, gravity=1)
 
 
 def _unpack(sensors: ca.SX) -> tuple[ca.SX, ...]:
-    joints, qd, wxyz, omega, acc = ca.vertsplit(sensors, [0, 12, 24, 28, 31, 34])
+    joints, qd, wxyz, omega, acc = ca.vertsplit(sensors, [0, *accumulate(SENSOR_SIZES)])
     return joints, qd, rotations.canonical(ca.vertcat(wxyz[1:], wxyz[0])), omega, acc
 
 

@@ -63,7 +63,7 @@ static void set_dynamics(mpc_solver_capsule *s, int i, const step_t *step)
             p.a[column][row] = stage->a[column][row];
         for (int j = 0; j < 12; j++) {
             p.b[j][row] = stage->stance[j / 3] * stage->b[j][row];
-            p.b[12 + j][row] = stage->b[12 + j][row];
+            p.b[U_ACCELERATIONS + j][row] = stage->b[U_ACCELERATIONS + j][row];
             p.drift[row] += stage->b[j][row] * step->early_force[j];
         }
     }

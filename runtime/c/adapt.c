@@ -60,7 +60,7 @@ void bound_accelerations(capriole_t *c)
     problem_t *problem = &c->problem;
     const double rate = BRAKING_RATE / c->time;
     for (int j = 0; j < 12; j++) {
-        const double angle = problem->state[NB + j], speed = problem->state[NB + 12 + j];
+        const double angle = problem->state[X_ANGLES + j], speed = problem->state[X_RATES + j];
         const double above = fmin(fmax(c->upper[j] - c->ahead.q[j], 0.0), LEEWAY);
         const double below = fmin(fmax(c->ahead.q[j] - c->lower[j], 0.0), LEEWAY);
         const double fastest = fmin(rate / 2 * (above - angle), fmax(c->top_speed[j] - c->ahead.qd[j], 0.0));

@@ -10,6 +10,10 @@
 #define NC 36   /* limits a step: for each leg 4 pyramid faces, the normal force and a motor; 12 accelerations */
 #define ACCELERATION_UNIT 100 /* rad/s^2 */
 
+enum { X_POSITION = 6, X_TURN = 9, X_ANGLES = 12, X_RATES = 24 }; /* where those parts of the state begin, */
+enum { U_ACCELERATIONS = 12 };                                    /* of the inputs, */
+enum { Q_ATTITUDE = 3, Q_JOINTS = 7, V_SPIN = 3, V_JOINTS = 6 };  /* and of Pinocchio's q and v */
+
 #define HISTORY 32 /* ticks of sensors that are kept */
 
 enum { CAPRIOLE_ACADOS, CAPRIOLE_CONDENSED, CAPRIOLE_NO_SOLVER };
@@ -52,10 +56,19 @@ typedef struct {
 
 /* ---- State ---- */
 
+typedef struct { /* as a message has them; the IMU's are in its own axes */
+    double q[12], qd[12], quat_wxyz[4], gyro[3], acc[3];
+} sensors_t;
+
 typedef struct {
-    double values[HISTORY][46];      /* the sensors of each tick, then the joints' torques */
+    sensors_t sensors;
+    double tau[12]; /* what the motors gave at the time */
+} sample_t;
+
+typedef struct {
+    sample_t samples[HISTORY];       /* one a tick */
     double commands[HISTORY][5][12]; /* the command of the tick before each */
-    double imu[34];                  /* the IMU's values that were last used */
+    sensors_t used;                  /* those from which the IMU's values were last taken */
     double gyro_held, acc_held;      /* for how long those have repeated */
     int newest, clipped;             /* the gyroscope is at the end of its range */
 } history_t;
@@ -86,15 +99,21 @@ typedef struct {
     double force_scale;         /* the motors are asked for this many times each force */
 } problem_t;
 
+/* Each heading names the owner of the fields below it. Any step may read them, and only the owner writes them.
+ * capriole_anchor and capriole_forget also reset what the steps remember. */
 typedef struct {
-    /* Set before capriole_open */
+    /* == The caller, before capriole_open == */
     int knots;
     const segment_t *segments;
     const stage_t *stages;
     const cost_t *costs;     /* acados only */
     const factor_t *factors; /* condensed only */
 
-    /* Set once */
+    /* == capriole_open == */
+    int back_end;
+    void *solver;
+
+    /* == The caller, once == */
     double gravity, mass, weight, friction;
     double length, time; /* the robot's units */
     double early_share, probe_force, swing_gains[2], stance_gains[2], landing_kd;
@@ -102,10 +121,13 @@ typedef struct {
     int iteration_cap;
     int warm_start; /* each solve starts from the last one's solution */
 
-    /* capriole_estimate */
-    double sensors[34], dt, trust[4];
-    double imu_age;      /* how much older its values are than the encoders' */
-    double estimate_age; /* and how much older the estimate is */
+    /* == The caller, before capriole_estimate == */
+    sensors_t sensors;
+    double dt, trust[4];
+    double imu_age; /* how much older the IMU's values are than the encoders' */
+
+    /* == capriole_estimate == */
+    double estimate_age; /* how much older the estimate is than the encoders' values */
     history_t history;
     filter_t filter;
     double q[19], v[18], velocity[3]; /* the last is the trunk's, in world axes */
@@ -114,31 +136,33 @@ typedef struct {
     double knee_acceleration[4]; /* what the knee was commanded */
     double descent[4];           /* the foot's speed towards the ground */
 
-    /* capriole_track */
-    double then, last_clock; /* the time of `now`, and the clock of the tick before */
-    double clock, lead, stance_start[4]; /* a leg that is not swinging is never behind the start of its stance */
+    /* == The caller, before capriole_track == */
+    double clock, lead;     /* the plan's time, and how much later a command will act */
+    double stance_start[4]; /* a leg that is not swinging is never behind the start of its stance */
     int phase[4];
+    int may_hurry; /* a step is near and no flight is, whose push-off and landing must keep their time */
+
+    /* == capriole_track == */
+    double then, last_clock; /* the time of `now`, and the clock of the tick before */
     reference_t now, ahead;
-    double error[NX];
+    double error[NX]; /* the caller zeroes it when a reference begins */
     scale_t scale;
     double misplacement[3]; /* of the standing feet, on average; it is kept through a flight */
     double lean;            /* the most of that which the trunk is now asked to make up */
     int unloaded[4];        /* the foot should stand, but is given no force, so it may have lifted */
-    int may_hurry;          /* a step is near and no flight is, whose push-off and landing must keep their time */
     double pace;            /* the rate at which the clock is to run */
-    double departure[4]; /* from the reference: the trunk's tilt, whole turn and distance, and the worst joint */
-
-    /* capriole_solve */
+    double departure[4];    /* from the reference: the trunk's tilt, whole turn and distance, and the worst joint */
     problem_t problem;
+
+    /* == capriole_solve == */
     double inputs[CAPRIOLE_STEPS][NU], extra_force[12], extra_acceleration[12];
     int iterations;
 
-    /* capriole_command and capriole_follow */
-    double joints[6][12]; /* a command's tau_ff, q_des, qd_des, kp, kd and landing pose; the last is the caller's */
-    unsigned packed[6][12]; /* the same as big-endian float32, as the message has them */
+    /* == capriole_command or capriole_follow; the caller gives the landing pose, and all of any other command == */
+    double joints[6][12]; /* a command's tau_ff, q_des, qd_des, kp, kd and landing pose */
 
-    int back_end;
-    void *solver;
+    /* == capriole_pack == */
+    unsigned packed[6][12]; /* the same as big-endian float32, as the message has them */
 } capriole_t;
 
 int capriole_open(capriole_t *c, int back_end); /* 0 on success */

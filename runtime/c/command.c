@@ -42,11 +42,11 @@ void capriole_command(capriole_t *c)
     capriole_inverse_dynamics(q, v, qdd, force, tau);
     for (int j = 0; j < 12; j++) {
         if (c->phase[j / 3] == CAPRIOLE_LATE)
-            v[6 + j] *= LATE_RATE;
+            v[V_JOINTS + j] *= LATE_RATE;
         if (c->phase[j / 3] != CAPRIOLE_SWING)
-            q[7 + j] = ahead->q[j]; /* a weak spring, for a foot that finds no ground */
+            q[Q_JOINTS + j] = ahead->q[j]; /* a weak spring, for a foot that finds no ground */
     }
-    drive(c, tau, q + 7, v + 6);
+    drive(c, tau, q + Q_JOINTS, v + V_JOINTS);
 }
 
 void capriole_follow(capriole_t *c)

@@ -78,7 +78,8 @@ static void answer_early_forces(const factor_t *factors, const step_t *steps, do
         double bg[NU], whitened[NU] = {0}, p[STATES];
         for (int j = 0; j < 12; j++) {
             bg[j] = stage->stance[j / 3] * dot(stage->b[j], g, NB);
-            bg[12 + j] = dot(stage->b[12 + j], g, NB) + ACCELERATION_UNIT * dt * (dt / 2 * g[12 + j] + g[24 + j]);
+            bg[U_ACCELERATIONS + j] = dot(stage->b[U_ACCELERATIONS + j], g, NB) +
+                                      ACCELERATION_UNIT * dt * (dt / 2 * g[X_ANGLES + j] + g[X_RATES + j]);
         }
         for (int row = 0; row < NU; row++)
             for (int column = 0; column < NU; column++)
@@ -89,8 +90,8 @@ static void answer_early_forces(const factor_t *factors, const step_t *steps, do
         for (int column = 0; column < STATES; column++)
             p[column] = dot(stage->a[column], g, NB) + dot(factor->gain[column], bg, NU);
         for (int j = 0; j < 12; j++) {
-            p[12 + j] += g[12 + j];
-            p[24 + j] += dt * g[12 + j] + g[24 + j];
+            p[X_ANGLES + j] += g[X_ANGLES + j];
+            p[X_RATES + j] += dt * g[X_ANGLES + j] + g[X_RATES + j];
         }
         memcpy(g, p, sizeof g);
     }

@@ -49,9 +49,9 @@ static void estimate_attitude(capriole_t *c, const aligned_t *sensors, double tu
     for (int axis = 0; axis < 3; axis++)
         spin[axis] = filter->spin[axis] + (filter->airborne > c->lead + c->estimate_age ? 0.0 : c->dt * c->now.moment[axis]);
     memcpy(heading, filter->heading, sizeof heading);
-    memcpy(last, c->q + 3, 4 * sizeof *last);
-    memcpy(last + 4, c->v + 3, 3 * sizeof *last);
-    CALL(attitude, IN(heading, spin, last, sensors->values, &gain, &believed, &rebase, &c->dt),
+    memcpy(last, c->q + Q_ATTITUDE, 4 * sizeof *last);
+    memcpy(last + 4, c->v + V_SPIN, 3 * sizeof *last);
+    CALL(attitude, IN(heading, spin, last, FLAT(sensors->sample.sensors), &gain, &believed, &rebase, &c->dt),
          OUT(filter->heading, filter->spin, turn));
 }
 
@@ -75,14 +75,14 @@ static void allow_for_impacts(capriole_t *c, aligned_t *sensors)
 /* The signs of a touchdown. They are from the newest encoders, however old the estimate is. */
 static void look_for_ground(capriole_t *c)
 {
-    const double *rates = c->sensors + 12;
+    const double *rates = c->sensors.qd;
     for (int leg = 0; leg < 4; leg++) {
         const double *normal = c->now.normal + 3 * leg;
         c->knee_lever[leg] = c->descent[leg] = 0.0;
         for (int axis = 0; axis < 3; axis++) {
             double velocity = c->body.foot_velocity[leg][axis];
             for (int j = 3 * leg; j < 3 * leg + 3; j++)
-                velocity += c->body.jacobian[leg][axis][j % 3] * (rates[j] - c->v[6 + j]);
+                velocity += c->body.jacobian[leg][axis][j % 3] * (rates[j] - c->v[V_JOINTS + j]);
             c->knee_lever[leg] += normal[axis] * c->body.jacobian[leg][axis][2];
             c->descent[leg] -= normal[axis] * velocity;
         }
@@ -104,8 +104,8 @@ void capriole_estimate(capriole_t *c)
     const filter_t last = c->filter;
     filter_t *next = &c->filter;
     CALL(estimator,
-         IN(*last.mean, *last.covariance, last.bias, last.tipping, last.fit, turn, sensors.values, sensors.values + 34,
-            &sensors.jolt, trust, c->now.normal, &c->gravity, &c->dt),
+         IN(*last.mean, *last.covariance, last.bias, last.tipping, last.fit, turn, FLAT(sensors.sample.sensors),
+            sensors.sample.tau, &sensors.jolt, trust, c->now.normal, &c->gravity, &c->dt),
          OUT(*next->mean, *next->covariance, next->bias, next->tipping, next->fit, next->faults, c->q, c->v,
              c->velocity));
     capriole_kinematics(c->q, c->v, &c->body);
@@ -118,7 +118,7 @@ void capriole_anchor(capriole_t *c)
     const double *bias = c->filter.bias;
     filter_t *filter = &c->filter;
     *filter = (filter_t){.bias = {bias[0], bias[1], bias[2]}};
-    CALL(anchor, IN(c->sensors, start->pose, start->twist, start->q, c->trust, &c->gravity),
+    CALL(anchor, IN(FLAT(c->sensors), start->pose, start->twist, start->q, c->trust, &c->gravity),
          OUT(filter->heading, filter->mean[POSITION], filter->mean[VELOCITY]));
     filter->covariance[VELOCITY][VELOCITY] = RESTING_SPEED;
     for (int leg = 0; leg < 4; leg++) {

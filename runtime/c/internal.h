@@ -19,7 +19,7 @@ static inline limit_t limit_row(const stage_t *stage, int row)
 {
     if (row >= FORCE_LIMITS) {
         const int joint = row - FORCE_LIMITS;
-        return (limit_t){12 + joint - joint % 3, {joint % 3 == 0, joint % 3 == 1, joint % 3 == 2}};
+        return (limit_t){U_ACCELERATIONS + joint - joint % 3, {joint % 3 == 0, joint % 3 == 1, joint % 3 == 2}};
     }
     const int leg = row / LEG_LIMITS, face = row % LEG_LIMITS;
     const float *lever = stage->lever[leg];
@@ -47,9 +47,9 @@ static inline int is_landing(const capriole_t *c, int leg)
     return c->phase[leg] != CAPRIOLE_SWING && c->clock < c->stance_start[leg] + LANDING_TIME * c->time;
 }
 
-/* The sensors as they were at one instant. */
+/* The sensors and the torques as they were at one instant. */
 typedef struct {
-    double values[46];  /* those of a message, then the joints' torques */
+    sample_t sample;
     double jolt;        /* the square of how far the acceleration may have been from its samples */
     int fresh, clipped; /* the gyroscope's */
 } aligned_t;

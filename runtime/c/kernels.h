@@ -9,6 +9,7 @@
 
 #define IN(...) ((const double *[]){__VA_ARGS__})
 #define OUT(...) ((double *[]){__VA_ARGS__})
+#define FLAT(fields) ((const double *)&(fields)) /* a struct of doubles, as one vector */
 #define CALL(function, in, out) generated_##function(in, out, NULL, NULL, 0)
 
 #endif

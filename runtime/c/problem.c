@@ -68,9 +68,9 @@ void advance(const stage_t *stage, const double *x, const double *u, double *nex
             base[row] += stage->b[column][row] * u[column];
     const double dt = stage->dt;
     for (int j = 0; j < 12; j++) {
-        const double change = ACCELERATION_UNIT * u[12 + j] * dt;
-        next[12 + j] = x[12 + j] + (x[24 + j] + change / 2) * dt;
-        next[24 + j] = x[24 + j] + change;
+        const double change = ACCELERATION_UNIT * u[U_ACCELERATIONS + j] * dt;
+        next[X_ANGLES + j] = x[X_ANGLES + j] + (x[X_RATES + j] + change / 2) * dt;
+        next[X_RATES + j] = x[X_RATES + j] + change;
     }
     memcpy(next, base, sizeof base);
 }

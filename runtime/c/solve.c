@@ -67,7 +67,7 @@ int capriole_solve(capriole_t *c)
         for (int axis = 0; axis < 3; axis++)
             force += stage->axes[leg][axis][j % 3] * u[3 * leg + axis];
         c->extra_force[j] = stage->stance[leg] * c->weight * force;
-        c->extra_acceleration[j] = ACCELERATION_UNIT * u[12 + j];
+        c->extra_acceleration[j] = ACCELERATION_UNIT * u[U_ACCELERATIONS + j];
     }
     return status;
 }

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from firmware_bridge.messages import Q_LAND
+from firmware_bridge.messages import KNEE_RATES, Q_LAND
 from runtime.description import NEVER, Description, Schedule, Span
 from runtime.following.controller import Controller
 from runtime.following.time_shift import LATE, Leg, TimeShift
@@ -63,7 +63,7 @@ class Execution:
         lifting = timing.clock + self._lift_time
         trust = [leg.phase > LATE and leg.since < landed_by and lifting < leg.stance.end for leg in timing.legs]
         self._estimator.update(values, dt, trust)
-        self._detector.record(values[14:24:3], dt, self._knee_acceleration.tolist(), self._descent.tolist())
+        self._detector.record(values[KNEE_RATES], dt, self._knee_acceleration.tolist(), self._descent.tolist())
         if not advance and (loop := self._estimator.latency.loop) is not None:
             self._unseen_delay = loop + TICK / 2 - delay
         self._state.lead = lead = delay + self._unseen_delay

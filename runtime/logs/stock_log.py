@@ -14,7 +14,7 @@ from capriole_common.conventions import Array
 from capriole_common.errors import InputError
 from capriole_common.rotations import up_in_body
 from firmware_bridge.eventlog import EventLog
-from firmware_bridge.messages import TICK_US, MessageError
+from firmware_bridge.messages import ACC, KNEE_RATES, QUAT_WXYZ, RATES, TICK_US, MessageError
 from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
 from runtime.description import Description
 from runtime.following.time_shift import STANCE, SWING
@@ -102,9 +102,9 @@ def _follow(t: Array, samples: Array, folder: Path, lifting: Array) -> StockEsti
         state.phase = [STANCE if leg.down else SWING for leg in legs]
         trust = [float(leg.down and now - leg.since > _SETTLE and not light[i]) for i, leg in enumerate(legs)]
         estimator.update(values, min(dt, _LONGEST_GAP), trust)
-        knees.record(values[14:24:3].tolist(), dt)
-        support = up_in_body(values[24:28]) @ values[31:] / description.gravity
-        if abs(support - 1) > 0.1 or np.abs(values[12:24]).max() > 0.5:
+        knees.record(values[KNEE_RATES].tolist(), dt)
+        support = up_in_body(values[QUAT_WXYZ]) @ values[ACC] / description.gravity
+        if abs(support - 1) > 0.1 or np.abs(values[RATES]).max() > 0.5:
             moved = now
         for index, leg in enumerate(legs):
             if now - leg.since <= _SETTLE:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Sequence
 
 from capriole_common.conventions import JOINTS, LEGS
+from firmware_bridge.messages import ANGLES, IMU, RATES
 
 BAD_FRAMES = 10  # in a row, that make a fault
 SLACK = 0.05  # rad that an angle may change by in a frame, beyond what its rate explains
@@ -36,17 +37,18 @@ class EncoderCheck:
                     f"the encoder of {JOINTS[j]} jumped from {good[j]:.2f} to {values[j]:.2f} rad and stayed wrong; "
                     "check that leg's board and its cable"
                 )
-            return (*(good[j] + self._elapsed * good[12 + j] for j in range(12)), *good[12:24], *values[24:])
+            angles = (angle + self._elapsed * rate for angle, rate in zip(good[ANGLES], good[RATES], strict=True))
+            return (*angles, *good[RATES], *values[IMU])
         self._confirmed = bool(good) and j is None
         self._good, self._elapsed, self._bad_frames = values, 0.0, 0
         return values
 
     def _jumped(self, new: Sequence[float], old: Sequence[float], dt: float) -> int | None:
-        if math.dist(new[:12], old[:12]) < SLACK and math.dist(new[12:24], old[12:24]) < RATE_JUMP:
+        if math.dist(new[ANGLES], old[ANGLES]) < SLACK and math.dist(new[RATES], old[RATES]) < RATE_JUMP:
             return None
         slack, rate_jump = SLACK + MAX_ACCELERATION * dt * dt / 2, RATE_JUMP + MAX_ACCELERATION * dt
         for j in range(12):
-            before, after = old[12 + j], new[12 + j]
+            before, after = old[RATES][j], new[RATES][j]
             excess = abs(new[j] - old[j]) - slack
             if excess > 0 and excess > 2 * max(abs(before), abs(after)) * self._elapsed:
                 return j
@@ -61,8 +63,8 @@ class EncoderCheck:
             return None
         self._since_review = 0.0
         for leg, (held, first) in enumerate(self._held):
-            j = 3 * leg
-            reading, target = (*values[j : j + 3], *values[j + 12 : j + 15]), tuple(targets[j : j + 3])
+            joints = slice(3 * leg, 3 * leg + 3)
+            reading, target = (*values[ANGLES][joints], *values[RATES][joints]), tuple(targets[joints])
             if reading != held:
                 self._held[leg] = reading, target
             elif math.dist(target, first) > FROZEN_TRAVEL:

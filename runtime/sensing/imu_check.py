@@ -10,6 +10,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from capriole_common.rotations import up_in_body
+from firmware_bridge.messages import ACC, GYRO, IMU, QUAT_WXYZ, RATES
 
 SLOWEST = 0.025  # s between updates, with which a motion may start
 FROZEN_MOVING, FROZEN_STANDING = 0.05, 0.25  # s without an update
@@ -39,24 +40,25 @@ class ImuCheck:
         """`values` is laid out as `Sensors.values`."""
         last, self._values = self._values, values
         if not last:
-            self._acc, self._attitude = list(values[31:]), values[24:28]
+            self._acc, self._attitude = list(values[ACC]), values[QUAT_WXYZ]
             return
         self._age += dt
-        if values[24:] == last[24:]:
-            self._activity += math.dist(values[12:24], last[12:24])
+        if values[IMU] == last[IMU]:
+            self._activity += math.dist(values[RATES], last[RATES])
             return
         age, turn, acc = self._age, self._turn, self._acc
         self._interval, self._age, self._activity = age if self._activity > JOINT_ACTIVITY else 0.0, 0.0, 0.0
         blend = age / (age + ACC_SMOOTHING)
+        gyro, last_gyro, felt = values[GYRO], last[GYRO], values[ACC]
         for axis in range(3):
-            turn[axis] += age * (values[28 + axis] + last[28 + axis]) / 2
-            acc[axis] += blend * (values[31 + axis] - acc[axis])
-        for axis, peak in enumerate(self._peaks):
-            if (size := abs(values[28 + axis])) >= peak:
+            turn[axis] += age * (gyro[axis] + last_gyro[axis]) / 2
+            acc[axis] += blend * (felt[axis] - acc[axis])
+        for axis, value in enumerate((*gyro, *felt)):
+            if (size := abs(value)) >= self._peaks[axis]:
                 self._note_peak(axis, size)
         self._reviewed += age
         if self._reviewed >= REVIEW:
-            self._review(values[24:28])
+            self._review(values[QUAT_WXYZ])
 
     def _note_peak(self, axis: int, size: float) -> None:
         self._repeats[axis] = self._repeats[axis] + 1 if size == self._peaks[axis] else 1
@@ -96,7 +98,7 @@ class ImuCheck:
             return f"the IMU is slow: it updates at {1 / self._interval:.0f} Hz; set it to 100 Hz or more"
         if self._is_held(SLOWEST):
             return self._frozen()
-        if math.dist(self._acc, gravity * up_in_body(np.array(self._values[24:28]))) > ACC_ERROR:
+        if math.dist(self._acc, gravity * up_in_body(np.array(self._values[QUAT_WXYZ]))) > ACC_ERROR:
             return (
                 f"the IMU's accelerometer reads ({', '.join(f'{value:.1f}' for value in self._acc)}) m/s², which is "
                 "not gravity; let the robot come to rest, and check the IMU's mounting and units"
@@ -108,7 +110,7 @@ class ImuCheck:
         return sum(
             max(abs(planned[axis]) - size, 0.0)
             for axis, size in self.clipped.items()
-            if axis < 3 and abs(self._values[28 + axis]) == size
+            if axis < 3 and abs(self._values[GYRO][axis]) == size
         )
 
     def describe_clipping(self, axis: int) -> str:

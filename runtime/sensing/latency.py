@@ -12,7 +12,7 @@ import numpy as np
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.units import Units
-from firmware_bridge.messages import Q_DES, QD_DES, TAU_FF, TICK_US
+from firmware_bridge.messages import ANGLES, KNEE_RATES, Q_DES, QD_DES, QUAT_WXYZ, SENSOR_VALUES, TAU_FF, TICK_US
 
 TICK = 1e-6 * TICK_US
 TICKS = 252  # four rounds of the dither
@@ -55,7 +55,7 @@ class Latency:
         self._shape = (np.linalg.pinv(jacobian) @ moved[..., None]).ravel() * standing
         levers = arms[:, 0] - arms[:, 0].mean()
         self._pitch = (jacobian[:, 2] * levers[:, None]).ravel() / max(levers @ levers, 1e-9)  # from the joints' angles
-        self._samples, self._tick = np.full((TICKS, 34), np.nan), 0
+        self._samples, self._tick = np.full((TICKS, SENSOR_VALUES), np.nan), 0
 
     def step(self, values: Array, dt: float, joints: Array) -> bool:
         """Take one tick's sensors, and add the excitation to its command. True when it is over."""
@@ -87,7 +87,7 @@ class Latency:
     def _loop(self, ticks: Array) -> float | None:
         """The delay after which one tick's torque is at work on the knees' rates."""
         ticks = ticks[ticks > LONGEST_LOOP]
-        rates = self._samples[ticks, 14:24:3].mean(axis=1)
+        rates = self._samples[ticks, KNEE_RATES].mean(axis=1)
         answer = (rates - rates.mean()) @ _SIGNS[ticks[:, None] - np.arange(LONGEST_LOOP)]
         noise = math.sqrt(ticks.size / 2) * np.diff(rates).std()
         if not _CLEAR_ANSWER * noise < answer[:-2].max():
@@ -101,11 +101,11 @@ class Latency:
 
     def _imu_age(self, ticks: Array) -> float | None:
         samples = self._samples[ticks]
-        pitch = -rotations.up_in_body(samples[:, 24:28].T)[0]
+        pitch = -rotations.up_in_body(samples[:, QUAT_WXYZ].T)[0]
         fresh = np.diff(pitch, prepend=np.nan) != 0  # a slow IMU repeats itself
         if fresh.sum() < _FEWEST_SAMPLES:
             return None
-        legs = self._phasor(ticks, samples[:, :12] @ self._pitch)
+        legs = self._phasor(ticks, samples[:, ANGLES] @ self._pitch)
         if abs(legs) < 0.1 * ROCKING:
             return None
         ratio = self._phasor(ticks[fresh], pitch[fresh]) / legs

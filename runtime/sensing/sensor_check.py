@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable
 
-from firmware_bridge.messages import Q_DES
+from firmware_bridge.messages import Q_DES, QUAT_WXYZ
 from runtime.description import Description
 from runtime.library import Library
 from runtime.modes import EXECUTE, READY, STAND_UP, Mode
@@ -56,7 +56,7 @@ class SensorCheck:
 
     def _tilted(self, plan: Description) -> str | None:
         """It uses no NumPy, which is slow to warm up in a tick."""
-        (w, x, y, z), (b, c, d, a) = self._values[24:28], plan.start[3:7].tolist()
+        (w, x, y, z), (b, c, d, a) = self._values[QUAT_WXYZ], plan.start[3:7].tolist()
         # The x and y of the turn from the plan's attitude to the robot's, which its heading does not change in size.
         tip = math.hypot(a * x - b * w + c * z - d * y, a * y - c * w + d * x - b * z)
         tilt = 2 * math.asin(min(tip, 1.0))

@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 
-from firmware_bridge.messages import TICK_US, MessageError, Sensors, unpack_sensors
+from firmware_bridge.messages import ENCODERS, QUAT_WXYZ, TICK_US, MessageError, Sensors, unpack_sensors
 
 LARGEST_READING = 2000.0  # of all 34 values as one vector: far beyond any robot, and NaN fails it too
 LONGEST_GAP_US = 250_000
@@ -80,11 +80,11 @@ def _read(data: bytes) -> Reading | None:
 
 
 def _impossible(values: tuple[float, ...]) -> str | None:
-    if not 0.9 < math.hypot(*values[24:28]) < 1.1:
+    if not 0.9 < math.hypot(*values[QUAT_WXYZ]) < 1.1:
         return "the IMU is absent: it gives no attitude; check its cable, and restart the relay"
     if math.hypot(*values) < LARGEST_READING:
         return None
-    culprit = "the IMU gives" if math.hypot(*values[:24]) < LARGEST_READING / 2 else "the encoders give"
+    culprit = "the IMU gives" if math.hypot(*values[ENCODERS]) < LARGEST_READING / 2 else "the encoders give"
     return f"{culprit} impossible values; check the cables, and restart the relay"
 
 

@@ -23,7 +23,7 @@ count, results = getattr(ctypes.CDLL(None), "allocations", lambda: None), []
 for solver in ("acados", "condensed"):
     library = Library(Path(sys.argv[1]), solver)
     c, state = library.c, library.state
-    state.iteration_cap, state.weight, state.dt, state.sensors[24] = 300, 87.0, 0.002, 1.0
+    state.iteration_cap, state.weight, state.dt, state.sensors.quat_wxyz[0] = 300, 87.0, 0.002, 1.0
     steps = c.capriole_anchor, c.capriole_estimate, c.capriole_track, c.capriole_command, c.capriole_solve
     for rehearsal in (True, False):
         before = count()
