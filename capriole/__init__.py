@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from capriole.simulation.run import Run
     from capriole.simulation.statistics import Sweep
     from capriole_common.errors import InputError, ResultError
+    from offline.own_terms import Cost, Limit
     from trajectories.export import export_csv
     from trajectories.file import save
     from trajectories.trajectory import Trajectory
@@ -32,8 +33,10 @@ if TYPE_CHECKING:
 __all__ = [
     "Calibration",
     "Controller",
+    "Cost",
     "Drive",
     "InputError",
+    "Limit",
     "Log",
     "ResultError",
     "Run",
@@ -58,6 +61,8 @@ _HOMES = {  # of the names that are not in capriole.api
     "calibrate": "capriole.calibration.fit",
     "Calibration": "capriole.calibration.result",
     "Controller": "capriole.controller",
+    "Cost": "offline.own_terms",
+    "Limit": "offline.own_terms",
     "Drive": "capriole.drive",
     "Sensors": "capriole.drive",
     "Log": "capriole.log_arrays",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from capriole.simulation.statistics import Result, Sweep
     from offline.audit import Audit
     from offline.motion.motion import Motion
+    from offline.own_terms import OwnTerm
     from runtime.settings import Settings
 
 
@@ -50,12 +52,15 @@ def plan(
     iterations: int | None = None,
     method: str = "cen-wbd",
     nlp: str = "fatrop",
+    wbd_solver: str = "riccati",
+    terms: Sequence[OwnTerm] = (),
     check: bool = True,
     log: Callable[[str], None] | None = None,
     status: Callable[[str], None] | None = None,
 ) -> Trajectory:
     """Plan a motion, and return a trajectory that has passed its audit, or raise `ResultError`.
 
+    `terms` are your own costs and limits.
     `iterations` fixes the number of rounds; by default they stop at consensus. With `check=False` a trajectory that
     fails its audit is returned too, with the verdict in `meta["audit"]`. `log` gets a line for each round, and
     `status` one for each iteration.
@@ -64,10 +69,12 @@ def plan(
     from offline import planner
     from offline.alternation.refusal import PlanError
     from offline.options import Options
+    from offline.wholebody.own import checked
 
-    options = Options(method, iterations, nlp, cached_folder, log or Options.log, status or Options.status)
+    options = Options(method, iterations, nlp, wbd_solver, cached_folder, log or Options.log, status or Options.status)
+    motion = load_motion(motion) if isinstance(motion, str | Path | dict) else motion
     try:
-        return planner.plan(load_motion(motion) if isinstance(motion, str | Path | dict) else motion, options)
+        return planner.plan(replace(motion, terms=checked(terms, motion)), options)
     except PlanError as error:
         if check or error.trajectory is None:
             raise

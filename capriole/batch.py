@@ -16,7 +16,7 @@ from offline.motion.motion import Motion
 from runtime.process.scheduling import signal_on_parent_death
 from trajectories.trajectory import Trajectory
 
-_OPTIONS = ("iterations", "method", "nlp", "check")
+_OPTIONS = ("iterations", "method", "nlp", "wbd_solver", "terms", "check")
 
 
 def _to_stderr(line: str) -> None:
@@ -33,7 +33,7 @@ def plan_all(
     """Plan each motion as `plan` does, `jobs` at a time: by default on all cores.
 
     The list has, in the motions' order, each one's trajectory or else the error that `plan` would have raised.
-    `progress` gets a line as each one ends. `options` are `plan`'s `iterations`, `method`, `nlp` and `check`.
+    `progress` gets a line as each one ends. `options` are `plan`'s, but for `log` and `status`.
     """
     if isinstance(motions, str | Path | Mapping) or not isinstance(motions, Iterable):
         raise InputError(f"motions is a {type(motions).__name__}; give a list of motions")

@@ -8,6 +8,7 @@ from capriole_common.errors import InputError
 
 METHODS = ("cen-wbd", "wbd", "srbm-ik")
 NLP_SOLVERS = ("fatrop", "ipopt")
+WBD_SOLVERS = ("riccati", "fddp")
 MAX_ITERATIONS = 50
 
 # (kind, key, build) → the folder that `build` filled, now or in an earlier run.
@@ -23,13 +24,14 @@ class Options:
     method: str = "cen-wbd"
     iterations: int | None = None  # rounds; None stops at consensus
     nlp: str = "fatrop"
+    wbd_solver: str = "riccati"
     cache: Cache | None = None  # for compiled derivatives
     log: Callable[[str], None] = _quiet  # one line a round
     status: Callable[[str], None] = _quiet  # one line an iteration
 
     def __post_init__(self) -> None:
-        for name, value, known in (("method", self.method, METHODS), ("nlp", self.nlp, NLP_SOLVERS)):
-            if value not in known:
+        for name, known in (("method", METHODS), ("nlp", NLP_SOLVERS), ("wbd_solver", WBD_SOLVERS)):
+            if (value := getattr(self, name)) not in known:
                 raise InputError(f'no {name} "{value}"; choose one of {", ".join(known)}')
         if self.iterations is not None and not 1 <= self.iterations <= MAX_ITERATIONS:
             raise InputError(

@@ -20,7 +20,7 @@ def plan(motion: Motion, options: Options) -> Trajectory:
     motion, start = fix_timing(motion, options)
     trajectory = _METHODS[options.method](motion, options, start)
     binding = trajectory.meta.pop("binding_limit", None)
-    trajectory.meta["method"] = options.method
+    trajectory.meta |= {"method": options.method, "wbd_solver": options.wbd_solver}
     if not trajectory.meta["audit"]["passed"]:
         raise audit_failure(motion, trajectory, binding, options)
     return trajectory

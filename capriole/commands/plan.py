@@ -11,7 +11,7 @@ import capriole
 from capriole.console import Outcome, Status, say
 from capriole_common.atomic import check_writable
 from capriole_common.errors import InputError, ResultError
-from offline.options import METHODS, NLP_SOLVERS, Options
+from offline.options import METHODS, NLP_SOLVERS, WBD_SOLVERS, Options
 
 if TYPE_CHECKING:
     from offline.motion.motion import Motion
@@ -41,6 +41,9 @@ def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = 
     )
     parser.add_argument("--method", choices=METHODS, default=METHODS[0], help="ours, or one of the paper's baselines")
     parser.add_argument("--nlp", choices=NLP_SOLVERS, default=NLP_SOLVERS[0], help="the centroidal problem's solver")
+    parser.add_argument(
+        "--wbd-solver", choices=WBD_SOLVERS, default=WBD_SOLVERS[0], help="the whole body's: ours, or Crocoddyl's FDDP"
+    )
     parser.add_argument(
         "--mocap", type=Path, metavar="FILE", help="take the contacts and the path from an animal's clip"
     )
@@ -79,7 +82,13 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
     say(f"planning {motion.name} for {motion.robot.name}")
     try:
         trajectory = capriole.plan(
-            motion, iterations=args.iterations, method=args.method, nlp=args.nlp, log=say, status=Status()
+            motion,
+            iterations=args.iterations,
+            method=args.method,
+            nlp=args.nlp,
+            wbd_solver=args.wbd_solver,
+            log=say,
+            status=Status(),
         )
     except ResultError as error:
         if failed := getattr(error, "trajectory", None):

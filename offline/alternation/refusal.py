@@ -1,5 +1,6 @@
 """Say why a motion cannot be planned: which limit, where, when and by how much, and what would help."""
 
+import json
 import math
 from dataclasses import replace
 from typing import Any
@@ -15,6 +16,7 @@ from offline.grid import Grid
 from offline.guess import first_guess
 from offline.motion.motion import STEP, Motion, Phase
 from offline.options import Options
+from offline.own_terms import Limit
 from robots.kinematics import foot_jacobian
 from trajectories.trajectory import Trajectory
 
@@ -96,7 +98,11 @@ def audit_failure(motion: Motion, trajectory: Trajectory, binding: Excess | None
     """The error for a plan that failed its audit. `binding` is what `refuse_impossible` returned."""
     verdict = Audit.from_record(trajectory.meta["audit"])
     names = [check.name for check in verdict.failures]
-    if "final balance" in names:
+    own = [term.name for term in motion.terms if isinstance(term, Limit)]
+    if blamed := [name for name in own if name in names] or own:
+        advice = f"Ease the limit {' or '.join(map(json.dumps, blamed))}, or shorten its `during`, or ask for less"
+        names = blamed if blamed[0] in names else names
+    elif "final balance" in names:
         advice = (
             "The robot could not hold its last pose, so the plan cannot be flown: end with a phase on four feet, "
             "or on three with the trunk over them"

@@ -8,6 +8,7 @@ import numpy as np
 from offline.audit import Audit, audit
 from offline.centroidal_path import CentroidalPath
 from offline.motion.motion import STEP, Motion
+from offline.wholebody.own import Own
 from offline.wholebody.solution import WholeBody
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
@@ -31,6 +32,8 @@ def assemble(motion: Motion, body: WholeBody, seen: CentroidalPath, reference: C
         cen_foot=reference.foot,
         meta={"name": motion.name, "motion": motion.record(), "robot": motion.robot.record()},
     )
+    if motion.terms:
+        trajectory.meta["motion"]["terms"] = [Own(term, motion).record() for term in motion.terms]
     trajectory.meta["residuals"] = trajectory.residuals()
     return trajectory
 

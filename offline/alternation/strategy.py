@@ -12,6 +12,7 @@ from offline.motion.motion import Motion
 from offline.options import Options
 from offline.wholebody import weights
 from offline.wholebody.descent import SETTLED, Descent
+from offline.wholebody.fddp import Fddp
 from offline.wholebody.inverse_kinematics import inverse_kinematics
 from offline.wholebody.problem import pose
 from offline.wholebody.solution import WholeBody
@@ -84,4 +85,5 @@ def firm_up(attempt: Attempt) -> Attempt:
 
 
 def _solver(attempt: Attempt, grid: Grid, reference: CentroidalPath, options: Options) -> Descent:
-    return Descent(pose(grid, reference, attempt.outline, attempt.tracking, attempt.firm), attempt.body, options)
+    problem = pose(grid, reference, attempt.outline, attempt.tracking, attempt.firm)
+    return {"riccati": Descent, "fddp": Fddp}[options.wbd_solver](problem, attempt.body, options)

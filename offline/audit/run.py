@@ -3,6 +3,7 @@
 import numpy as np
 
 from offline.audit import contacts, dynamics, joints, solids
+from offline.audit.own_limits import own_limits
 from offline.audit.replay import Physics, replay
 from offline.audit.report import Audit
 from offline.audit.task import balance, task
@@ -34,5 +35,6 @@ def audit(trajectory: Trajectory, where: str = "trajectory", robot: Robot | None
                 *solids.crossing(between, robot),
                 *task(trajectory),
                 *balance(trajectory, robot),
+                *own_limits(trajectory, where),
             )
         )

@@ -90,6 +90,7 @@ class Motion:
     friction: float = 0.6
     ellipsoid: bool = False
     margins: Margins = field(default_factory=Margins)
+    terms: tuple[Any, ...] = ()  # the user's own: see `own_terms.py`
 
     @cached_property
     def contact(self) -> Array:

@@ -8,6 +8,7 @@ from offline.centroidal_path import CentroidalPath
 from offline.grid import Grid
 from offline.motion.motion import Margins
 from offline.wholebody import anchors, barriers, collisions, style
+from offline.wholebody.own import Own
 from offline.wholebody.term import BACKSTOP, Term
 from offline.wholebody.weights import Tracking
 
@@ -53,4 +54,4 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
     for limit in (barriers.motor_torque, barriers.motor_voltage, barriers.friction):
         terms.append(Term(limit.__name__, "limit", partial(limit, grid.motion.margins, 1.0)))
         terms += [Term(f"{limit.__name__} itself", "penalty", partial(limit, _LAST_MARGINS, BACKSTOP))] * firm
-    return Problem(grid, reference, tracking, terms)
+    return Problem(grid, reference, tracking, terms + [Own(term, grid.motion).term() for term in grid.motion.terms])

@@ -81,31 +81,44 @@ def sweep(problem: Quadratic, rows: Rows, weights: Array, library: ctypes.CDLL |
 
     `rows` is as `join` gives it. Raises `LinAlgError` if there is no minimum.
     """
-    n, chosen = len(problem.gap), np.flatnonzero(weights)
-    chosen = chosen[np.argsort(rows.knot[chosen], kind="stable")].astype(np.int32)
-    first = np.searchsorted(rows.knot[chosen], np.arange(n + 2)).astype(np.int32)
+    n = len(problem.gap)
     if library is None:
-        step = _sweep(problem, rows.scaled(np.sqrt(weights)), np.split(chosen, first[1:-1]))
+        step = _sweep(problem, stage_costs(problem, rows, weights))
         return step[:, :WIDTH], (rows.slope * step[rows.knot[:, None], rows.column]).sum(axis=1)
     step, change = np.zeros((n + 1, COLUMNS)), np.empty(len(weights))
     arrays = {field.name: np.ascontiguousarray(getattr(problem, field.name)) for field in fields(problem)}
     arrays |= {"knot": rows.knot, "offset": rows.value, "weight": weights, "slope": rows.slope, "column": rows.column}
     arrays |= {"gain": np.empty((n, 12, WIDTH)), "feedforward": np.empty((n, 12)), "step": step, "change": change}
     packed = _Problem(n, *rows.slope.shape, **{name: array.ctypes.data for name, array in arrays.items()})
-    if library.sweep(ctypes.byref(packed), chosen.ctypes, first.ctypes):
+    if library.sweep(ctypes.byref(packed), *(order.ctypes for order in _by_knot(rows, weights, n))):
         raise np.linalg.LinAlgError("the cost is not convex in the torque")
     return step[:, :WIDTH], change
 
 
-def _sweep(problem: Quadratic, rows: Rows, by_knot: list[Array]) -> Array:
+def stage_costs(problem: Quadratic, rows: Rows, weights: Array) -> list[tuple[Array, Array]]:
+    """Each knot's own second derivatives and gradient, with its rows' weighted squares in them."""
+    n, rows, found = len(problem.gap), rows.scaled(np.sqrt(weights)), []
+    chosen, first = _by_knot(rows, weights, n)
+    for knot, mine in enumerate(np.split(chosen, first[1:-1])):
+        columns = np.vstack([np.eye(WIDTH), problem.outputs[min(knot, n - 1)]])
+        dense = (rows.slope[mine, None] @ columns[rows.column[mine]])[:, 0]
+        form = problem.hessian[knot] + np.diag(problem.diagonal[knot]) + dense.T @ dense
+        found.append((form, problem.gradient[knot] + rows.value[mine] @ dense))
+    return found
+
+
+def _by_knot(rows: Rows, weights: Array, n: int) -> tuple[Array, Array]:
+    """The rows that count, knot by knot, and where each knot's begin among them."""
+    chosen = np.flatnonzero(weights)
+    chosen = chosen[np.argsort(rows.knot[chosen], kind="stable")].astype(np.int32)
+    return chosen, np.searchsorted(rows.knot[chosen], np.arange(n + 2)).astype(np.int32)
+
+
+def _sweep(problem: Quadratic, costs: list[tuple[Array, Array]]) -> Array:
     """The cost to go is a form in a knot's state and the torque before it."""
     n, identity = len(problem.gap), np.eye(WIDTH)
     to_go, slope, gains = np.zeros((WIDTH, WIDTH)), np.zeros(WIDTH), []
-    for knot in range(n, -1, -1):
-        mine, columns = by_knot[knot], np.vstack([identity, problem.outputs[min(knot, n - 1)]])
-        dense = (rows.slope[mine, None] @ columns[rows.column[mine]])[:, 0]
-        form = problem.hessian[knot] + np.diag(problem.diagonal[knot]) + dense.T @ dense
-        gradient = problem.gradient[knot] + rows.value[mine] @ dense
+    for knot, (form, gradient) in reversed(list(enumerate(costs))):
         if knot < n:
             onward = np.vstack([problem.following[knot], identity[INPUT]])
             form += onward.T @ to_go @ onward

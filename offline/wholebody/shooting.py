@@ -31,6 +31,19 @@ class Shots:
     momentum_slope: Array  # (N + 1) × 6 × 36: of the centroidal momentum in the state, at the knots of flights
 
 
+@dataclass(frozen=True, eq=False)
+class Flow:
+    """What the integrator finds in each of N intervals."""
+
+    states: Array  # 3 × N × 37: twice in the middle, and at the end
+    pushes: Array  # 4 × N × 12: on the standing feet, at each of its stages
+    cost: Array
+
+    @classmethod
+    def empty(cls, n: int) -> "Flow":
+        return cls(np.empty((3, n, 37)), np.zeros((4, n, 12)), np.zeros(n))
+
+
 class Shooter:
     def __init__(self, grid: Grid) -> None:
         motion = grid.motion
@@ -61,17 +74,26 @@ class Shooter:
     def move(self, x: Array, step: Array) -> Array:
         return np.array([self.state.integrate(state, change) for state, change in zip(x, step, strict=True)])
 
-    def shoot(self, x: Array, tau: Array) -> Shots:
-        grid, n, cost = self.grid, len(tau), 0.0
-        states, pushes = np.empty((3, n, 37)), np.zeros((4, n, 12))
-        for knot, (stance, h) in enumerate(zip(self.stances, grid.steps.tolist(), strict=True)):
-            stance.aim(self.references[knot])
-            stance.step.dt = h
-            stance.step.calc(stance.step_data, x[knot], tau[knot])
-            states[:, knot] = stance.stage_states[1], stance.stage_states[2], stance.step_data.xnext
-            cost += h * (stance.stages[1].cost + stance.stages[2].cost) / 2
-            if count := len(stance.force_rows):
-                pushes[:, knot, :count] = [stage.lambda_c for stage in stance.stage_forces]
+    def integrate(self, knot: int, x: Array, tau: Array, flow: Flow) -> Array:
+        """Record one interval in `flow`, and return the state at its end."""
+        stance = self.stances[knot]
+        stance.aim(self.references[knot])
+        stance.step.dt = h = float(self.grid.steps[knot])
+        stance.step.calc(stance.step_data, x, tau)
+        flow.states[:, knot] = stance.stage_states[1], stance.stage_states[2], stance.step_data.xnext
+        flow.cost[knot] = h * (stance.stages[1].cost + stance.stages[2].cost) / 2
+        if count := len(stance.force_rows):
+            flow.pushes[:, knot, :count] = [stage.lambda_c for stage in stance.stage_forces]
+        return flow.states[2, knot]
+
+    def shoot(self, x: Array, tau: Array, flow: Flow | None = None) -> Shots:
+        """`flow` has the intervals, if they are integrated already."""
+        grid, n = self.grid, len(tau)
+        if flow is None:
+            flow = Flow.empty(n)
+            for knot in range(n):
+                self.integrate(knot, x[knot], tau[knot], flow)
+        states, pushes, cost = flow.states, flow.pushes, float(flow.cost.sum())
         force = np.zeros((4, n, 4, 3))
         force[:, grid.contact] = pushes.reshape(4, n, 4, 3)[:, np.arange(4) < grid.contact.sum(axis=1, keepdims=True)]
         # The errors of the two stages in the middle are equal and opposite.

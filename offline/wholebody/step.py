@@ -29,11 +29,7 @@ def newton_step(problem: Quadratic, rows: Rows, squares: int, enough: float, lib
     """
 
     def aim(value: Array, reach: float) -> tuple[Array, Array]:
-        room = np.minimum(value, 0)
-        room[:squares] = 0
-        weights = np.where(room < 0, _RESISTANCE * reach / (reach + room**2), 1)
-        weights[weights < _NEGLIGIBLE] = 0
-        target, change = sweep(problem, replace(rows, value=rows.value - room), weights, library)
+        target, change = sweep(problem, *resistance(rows, value, squares, reach), library)
         return target, rows.value + change
 
     step, value = aim(rows.value, _FIRST_REACH)
@@ -51,6 +47,15 @@ def newton_step(problem: Quadratic, rows: Rows, squares: int, enough: float, lib
         if gain < enough:
             break
     return step
+
+
+def resistance(rows: Rows, value: Array, squares: int, reach: float) -> tuple[Rows, Array]:
+    """Rows and weights with which each barrier that is not touched at `value` resists a change from there."""
+    room = np.minimum(value, 0)
+    room[:squares] = 0
+    weights = np.where(room < 0, _RESISTANCE * reach / (reach + room**2), 1)
+    weights[weights < _NEGLIGIBLE] = 0
+    return replace(rows, value=rows.value - room), weights
 
 
 def _line_search(slope: float, curvature: float, value: Array, change: Array) -> tuple[float, float]:

@@ -8,6 +8,7 @@ EXAMPLES = Path(__file__).parents[2] / "examples"
 PRINTS = {
     "jump_family": "135°: peak torque",
     "own_controller": "Capriole's MPC: 8 of 8 succeeded",
+    "own_terms": "rad; landed\nwith both: apex 0.44",
     "plot_log": "runs/example.png",
     "pybullet_backflip": "Landed in PyBullet",
 }

@@ -13,6 +13,7 @@ from offline.grid import Grid
 from offline.guess import first_guess
 from offline.wholebody import barriers, collisions, style, weights
 from offline.wholebody.linearisation import Linearisation
+from offline.wholebody.own import Own
 from offline.wholebody.points import points_of
 from offline.wholebody.riccati import Quadratic, native, sweep
 from offline.wholebody.rows import COLUMNS, INPUT, MIDDLE_POSE, STATE, WIDTH, Rows, join
@@ -51,6 +52,15 @@ def test_the_dynamics_and_the_cost_are_linearised_to_a_few_percent(nudged):
     assert error(np.vdot(linear.gradient, step[:, :WIDTH]), after.cost - before.cost) < 0.05
 
 
+def gentleness(grid, shots, points):
+    for cost in (style.smooth_joints, style.unloaded_lift_off, style.soft_touchdown):
+        yield from cost(grid, shots, points)
+
+
+def own(function):
+    return lambda grid, shots, points: Own(capriole.Cost(function), grid.motion).term().rows(grid, shots, points)
+
+
 @pytest.mark.parametrize(
     ("limit", "tolerance"),
     [
@@ -59,13 +69,15 @@ def test_the_dynamics_and_the_cost_are_linearised_to_a_few_percent(nudged):
         (barriers.motor_torque, 1e-6),
         (barriers.motor_voltage, 0.03),
         (barriers.friction, 0.15),
-        (style.smooth_joints, 0.15),
-        (style.unloaded_lift_off, 0.15),
-        (style.soft_touchdown, 0.15),
+        (gentleness, 0.15),
         (collisions.ground_clearance, 0.01),
         (collisions.edge_clearance, 0.15),
         (collisions.leg_crossing, 0.01),
         (collisions.trunk_crossing, 0.01),
+        (own(lambda knot: [knot.q**2, knot.v, knot.tau]), 1e-5),
+        (own(lambda knot: knot.foot - knot.com[2]), 1e-5),
+        (own(lambda knot: knot.momentum), 1e-5),
+        (own(lambda knot: knot.force), 0.15),
     ],
 )
 def test_each_kind_of_row_changes_as_its_slopes_say(nudged, limit, tolerance):
