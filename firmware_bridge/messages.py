@@ -14,6 +14,7 @@ COMMAND_CHANNEL = "CAPRIOLE_COMMAND"
 STATUS_CHANNEL = "CAPRIOLE_STATUS"
 JUMP_CHANNEL = "CAPRIOLE_JUMP"
 RELAY_CHANNEL = "CAPRIOLE_RELAY"
+VITALS_CHANNEL = "CAPRIOLE_VITALS"
 GUARD_CHANNELS = (COMMAND_CHANNEL, JUMP_CHANNEL)  # what a guard must be given
 TICK_US = 2000
 MODES = ("PASSIVE", "STAND_UP", "READY", "EXECUTE", "HOLD", "DAMP")
@@ -28,6 +29,8 @@ _JUMP_HEAD = struct.Struct(">8s4q2i6f")
 _JUMP_FINGERPRINT = bytes.fromhex("dba37bfa4ffe507c")
 _RELAY = struct.Struct(">8sq6f")
 _RELAY_FINGERPRINT = bytes.fromhex("bacd90b19ed87f56")
+_VITALS = struct.Struct(">8sqb?13f")
+_VITALS_FINGERPRINT = bytes.fromhex("f85d823e447da93e")
 SENSORS_SIZE = _SENSORS.size
 COMMAND_SIZE = _COMMAND.size
 
@@ -195,6 +198,35 @@ class RelayReport(NamedTuple):
             raise MessageError(f"{len(data)} bytes that are not a capriole.relay_t")
         _, session, battery_v, hottest_motor_c, *foot_force = _RELAY.unpack(data)
         return cls(session, battery_v, hottest_motor_c, tuple(foot_force))
+
+
+class Remote(IntEnum):
+    """What has been heard in the last 0.1 s from the remote that carries the e-stop."""
+
+    SILENT = 0
+    IDLE = 1
+    IN_USE = 2  # a button is held, or a stick is pushed
+    NONE = 3  # a simulator that has none
+
+
+class Vitals(NamedTuple):
+    """From a relay that can see the remote and each motor's temperature."""
+
+    session: int
+    remote: int  # Remote
+    simulated: bool
+    motor_limit_c: float
+    motor_c: tuple[float, ...]  # NaN where there is no sensor
+
+    def encode(self) -> bytes:
+        return _VITALS.pack(_VITALS_FINGERPRINT, *self[:4], *self.motor_c)
+
+    @classmethod
+    def decode(cls, data: bytes) -> "Vitals":
+        if len(data) != _VITALS.size or not data.startswith(_VITALS_FINGERPRINT):
+            raise MessageError(f"{len(data)} bytes that are not a capriole.vitals_t")
+        _, session, remote, simulated, motor_limit_c, *motor_c = _VITALS.unpack(data)
+        return cls(session, remote, simulated, motor_limit_c, tuple(motor_c))
 
 
 class Status(NamedTuple):

@@ -82,9 +82,32 @@ static int take(dds_entity_t reader, void *sample, size_t size) {
 int link_take_state(go2_link *link, low_state *state, int64_t timeout_us) {
     low_state taken;
     dds_waitset_wait(link->waitset, NULL, 0, DDS_USECS(timeout_us));
-    if (!take(link->states, &taken, sizeof taken) || taken.crc != frame_crc(&taken, sizeof taken)) return 0;
+    if (!take(link->states, &taken, sizeof taken)) return 0;
+    if (taken.crc != frame_crc(&taken, sizeof taken) && (taken.crc || !link_is_bare_simulator(link, &taken))) {
+        *(taken.crc ? &link->wrong_crcs : &link->missing_crcs) = 1;
+        return 0;
+    }
     *state = taken;
     return 1;
+}
+
+int link_is_bare_simulator(const go2_link *link, const low_state *state) { return link->is_loopback && frame_is_bare(state); }
+
+void link_explain_silence(const go2_link *link) {
+    const char *cause = "nothing publishes a Go2's state on this interface; check that the robot is on, that the "
+                        "interface is on its network, and that no firewall hides it";
+    if (link->wrong_crcs)
+        cause = "states come, but each has a wrong checksum (CRC), so their layout is not the one that this relay knows";
+    else if (link->missing_crcs && link->is_loopback)
+        cause = "states come with a battery or temperatures, as a real robot's do, but with no checksum (CRC); fill it in";
+    else if (link->missing_crcs)
+        cause = "states come with no checksum (CRC), as a simulator's do; run a simulator on the loopback, with --interface lo";
+    else if (dds_get_matched_publications(link->states, NULL, 0) > 0)
+        cause = "a publisher of the Go2's state is there, but sends nothing; see whether it has stopped on an error";
+    else if (link->is_loopback)
+        cause = "no simulator publishes a Go2's state in DDS domain 1 on the loopback; start one. In unitree_mujoco's "
+                "settings the robot must be go2, the domain 1 and the interface lo";
+    fprintf(stderr, "relay: %s\n", cause);
 }
 
 void link_send(go2_link *link, const guard_drive *drive) {

@@ -8,6 +8,7 @@ enum { MOTORS = 20, MODE_DRIVE = 1, BUTTON_BYTE = 3, BUTTON_B = 2 };
 static const float STOP_Q = 2.146e9f, STOP_DQ = 16000.0f; /* Unitree's "no target"; never to be sent with a gain */
 static const float LYING_KNEE = 0.45f, LYING_RATE = 0.5f; /* rad from the folded pose, and rad/s */
 static const float LYING_TILT = 0.26f;                    /* the sine of half of 30 degrees */
+static const float STICK_AT_REST = 0.1f;                  /* of its travel */
 
 uint32_t frame_crc(const void *frame, size_t size) {
     uint32_t crc = 0xFFFFFFFF, word;
@@ -50,21 +51,36 @@ guard_sensors frame_sensors(const low_state *state) {
 }
 
 /* A sensor that is not there reads zero. */
+float frame_motor_c(const low_state *state, int joint) {
+    const int8_t celsius = (int8_t)state->motor_state[joint].temperature; /* signed in Unitree's ROS 2 types */
+    return !celsius ? NAN : celsius < -50 ? celsius + 256 : celsius;
+}
+
 guard_health frame_health(const low_state *state) {
     guard_health health = {state->power_v > 0 ? state->power_v : NAN, NAN, {0}};
-    for (int j = 0; j < GUARD_JOINTS; j++) {
-        const int8_t celsius = (int8_t)state->motor_state[j].temperature; /* signed in Unitree's ROS 2 types */
-        const float temperature = celsius < -50 ? celsius + 256 : celsius;
-        if (celsius) health.hottest_motor_c = fmaxf(health.hottest_motor_c, temperature);
-    }
+    for (int j = 0; j < GUARD_JOINTS; j++) health.hottest_motor_c = fmaxf(health.hottest_motor_c, frame_motor_c(state, j));
     const int16_t *force = state->foot_force;
     for (int leg = 0; leg < 4; leg++) health.foot_force[leg] = force[0] | force[1] | force[2] | force[3] ? force[leg] : NAN;
     return health;
 }
 
-int frame_has_remote(const low_state *state) {
+int frame_is_bare(const low_state *state) {
+    const guard_health health = frame_health(state);
+    return isnan(health.battery_v) && isnan(health.hottest_motor_c);
+}
+
+guard_remote frame_remote(const low_state *state) {
     static const uint8_t silent[sizeof state->wireless_remote];
-    return memcmp(state->wireless_remote, silent, sizeof silent) != 0;
+    static const int stick_bytes[4] = {4, 8, 12, 20};
+    const uint8_t *remote = state->wireless_remote;
+    if (!memcmp(remote, silent, sizeof silent)) return GUARD_REMOTE_SILENT;
+    int in_use = remote[BUTTON_BYTE - 1] || remote[BUTTON_BYTE];
+    for (int i = 0; i < 4; i++) {
+        float stick;
+        memcpy(&stick, remote + stick_bytes[i], sizeof stick);
+        in_use |= fabsf(stick) > STICK_AT_REST;
+    }
+    return in_use ? GUARD_REMOTE_IN_USE : GUARD_REMOTE_IDLE;
 }
 
 /* B, alone or with others: L2 and B is what damps the robot under its own controller. */

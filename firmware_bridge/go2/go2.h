@@ -27,9 +27,13 @@ uint32_t frame_crc(const void *frame, size_t size);
 void frame_command(const guard_drive *drive, low_command *command);
 guard_sensors frame_sensors(const low_state *state);
 guard_health frame_health(const low_state *state);
-int frame_has_remote(const low_state *state);
+float frame_motor_c(const low_state *state, int joint); /* NaN if it has no sensor */
+guard_remote frame_remote(const low_state *state);
 int frame_has_estop(const low_state *state);
 int frame_is_lying(const low_state *state);
+
+/* Whether it has no battery and no temperatures, which every real robot's has. Unitree's simulators send such states. */
+int frame_is_bare(const low_state *state);
 
 /* ---- dds.c: the robot's network ---- */
 
@@ -38,6 +42,7 @@ typedef enum { BUILT_IN_UNKNOWN, BUILT_IN_ACTIVE, BUILT_IN_RELEASED } built_in_s
 typedef struct {
     dds_entity_t domain, states, commands, other_commands, requests, responses, waitset;
     int is_loopback; /* so the robot is a simulated one */
+    int wrong_crcs, missing_crcs; /* whether a state has been dropped for that */
     int64_t first_request, next_request;
     built_in_state built_in; /* what the motion switcher last said of Unitree's own controller */
 } go2_link;
@@ -50,6 +55,13 @@ void link_close(go2_link *link);
 
 /* The newest state, if one with a right CRC comes in time. */
 int link_take_state(go2_link *link, low_state *state, int64_t timeout_us);
+
+/* Say why no state has been taken. */
+void link_explain_silence(const go2_link *link);
+
+/* Whether the state is from a simulator that has no remote, and may have no CRC. Never on a real interface. */
+int link_is_bare_simulator(const go2_link *link, const low_state *state);
+
 void link_send(go2_link *link, const guard_drive *drive);
 
 /* Whether anyone else has sent a command since the last call. */

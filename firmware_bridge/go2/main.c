@@ -15,8 +15,7 @@ static int listen_to(go2_link *link, survey *found) {
     memset(found, 0, sizeof *found);
     while (!link_take_state(link, &found->state, POLL_US)) {
         if (wall_clock_us() - start_us < DISCOVERY_US) continue;
-        fprintf(stderr, "relay: no state with a right CRC comes from a robot; check that it is on, that the interface "
-                        "is on its network, and that no firewall hides it\n");
+        link_explain_silence(link);
         return 0;
     }
     const int64_t first_us = wall_clock_us();
@@ -63,6 +62,8 @@ static int relay(go2_link *link, const survey *found) {
         fprintf(stderr, "relay: the built-in controller has the legs; lay the robot down, and do `run release`\n");
     else if (found->other_sender)
         fprintf(stderr, "relay: another program is sending commands to the legs; end it\n");
+    else if (link_is_bare_simulator(link, &found->state))
+        fprintf(stderr, "Warning: this is a simulator, so no remote is needed; on the robot one is\n");
     else if (link->built_in == BUILT_IN_UNKNOWN)
         fprintf(stderr, "Warning: no motion switcher answers; make sure in Unitree's app that its controller is off\n");
     if (!found->tick_is_milliseconds)

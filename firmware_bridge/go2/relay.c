@@ -16,7 +16,6 @@ enum {
     TICK_US = 2000,
     STALE_US = GUARD_TIMEOUT_US,
     SIMULATOR_STALE_US = 1000000, /* a simulator may be slower than real time */
-    REMOTE_LOST_US = 3000000,     /* of zeros, as Unitree's own code counts it */
     OTHER_SENDER_US = 500000,     /* of quiet, before the legs count as free */
     SWITCHER_PERIOD_US = 1000000,
     SAG_US = 500000,              /* for which a jump may pull the voltage down */
@@ -35,8 +34,9 @@ static int has_driven; /* until the guard is first armed, the relay only listens
 static volatile sig_atomic_t ending;
 
 /* On the guard's clock */
-static int64_t now_us = REMOTE_LOST_US;
-static int64_t remote_us, other_sender_us, charged_us = REMOTE_LOST_US, asked_us = REMOTE_LOST_US;
+enum { START_US = GUARD_REMOTE_LOST_US }; /* so a remote that has never been heard is lost */
+static int64_t now_us = START_US;
+static int64_t remote_us, other_sender_us, charged_us = START_US, asked_us = START_US;
 
 static void damp(void) {
     guard_drive drive = {0};
@@ -77,6 +77,7 @@ int relay_open(go2_link *link, const survey *found) {
     if (getrandom(&session, sizeof session, GRND_NONBLOCK) < 0) session ^= (uint64_t)getpid() << 32;
     guard_init(&the_guard, &ROBOT.limits, (int64_t)(session >> 1 | 1));
     robot = link;
+    state = found->state;
     use_tick = found->tick_is_milliseconds;
     if (found->other_sender) other_sender_us = now_us;
     bus = lcm_create(BUS);
@@ -108,11 +109,18 @@ static int health_faults(const guard_health *health) {
     return (flat ? GUARD_FAULT_FLAT_BATTERY : 0) | (health->hottest_motor_c >= ROBOT.hottest_motor_c ? GUARD_FAULT_HOT_MOTOR : 0);
 }
 
-static void check_remote(void) {
-    if (frame_has_remote(&state)) remote_us = now_us;
-    const int lost = now_us - remote_us >= REMOTE_LOST_US;
-    if (lost || frame_has_estop(&state)) guard_estop(&the_guard);
-    if (lost) guard_fault(&the_guard, GUARD_FAULT_REMOTE_LOST, now_us);
+/* A remote whose bytes are all zero may be off or only idle. Nothing tells which, so it counts as off. */
+static guard_remote check_remote(void) {
+    static guard_remote last_heard;
+    if (frame_has_estop(&state)) guard_estop(&the_guard);
+    if (link_is_bare_simulator(robot, &state)) return GUARD_REMOTE_NONE;
+    const guard_remote remote = frame_remote(&state);
+    if (remote != GUARD_REMOTE_SILENT) {
+        last_heard = remote;
+        remote_us = now_us;
+    }
+    guard_check_remote(&the_guard, remote_us, now_us);
+    return now_us - remote_us < GUARD_JUST_HEARD_US ? last_heard : GUARD_REMOTE_SILENT;
 }
 
 /* The sensors drift and have no scale, so each is compared with its own least reading since the guard took over. */
@@ -126,13 +134,28 @@ static void feel_for_ground(const guard_health *health) {
     if (down >= 3) guard_touchdown(&the_guard, now_us);
 }
 
+/* Before the sensors, so that the runtime knows a fault's cause when it learns of the fault. */
+static void publish_vitals(guard_remote remote) {
+    static guard_remote told_remote;
+    static int told_faults;
+    const int news = remote != told_remote || the_guard.faults != told_faults;
+    if (!news && the_guard.sensors_sent % GUARD_REPORT_TICKS) return;
+    told_remote = remote;
+    told_faults = the_guard.faults;
+    guard_vitals vitals = {remote, robot->is_loopback, ROBOT.hottest_motor_c, {0}};
+    for (int j = 0; j < GUARD_JOINTS; j++) vitals.motor_c[j] = frame_motor_c(&state, j);
+    uint8_t bytes[GUARD_VITALS_BYTES];
+    guard_encode_vitals(&the_guard, &vitals, bytes);
+    lcm_publish(bus, "CAPRIOLE_VITALS", bytes, sizeof bytes);
+}
+
 static void tick(void) {
     const guard_sensors sensors = frame_sensors(&state);
     const guard_health health = frame_health(&state);
     for (int count = 0; count < MESSAGES_PER_TICK && lcm_handle_timeout(bus, 0) > 0; count++) {
     }
     guard_fault(&the_guard, other_sender_fault() | health_faults(&health) | (ending ? GUARD_FAULT_SHUTDOWN : 0), now_us);
-    check_remote();
+    const guard_remote remote = check_remote();
     feel_for_ground(&health);
     const guard_drive drive = guard_step(&the_guard, &sensors, now_us);
     has_driven |= the_guard.state == GUARD_ARMED;
@@ -142,6 +165,7 @@ static void tick(void) {
     else if (has_driven)
         link_send(robot, &drive);
 
+    publish_vitals(remote);
     uint8_t bytes[GUARD_SENSORS_BYTES];
     guard_encode_sensors(&the_guard, &sensors, now_us, bytes);
     lcm_publish(bus, "CAPRIOLE_SENSORS", bytes, GUARD_SENSORS_BYTES);
@@ -157,26 +181,32 @@ static int input_is_closed(void) {
     return poll(&input, 1, 0) > 0 && read(STDIN_FILENO, &ignored, 1) <= 0;
 }
 
+/* Move the guard's clock on to a new state: by the robot's tick where that can be trusted, and else by the wall's. */
+static void advance_clock(uint32_t last_tick, int64_t silence_us, int64_t stale_us) {
+    const int64_t ticked_us = 1000 * (int64_t)(int32_t)(state.tick - last_tick);
+    now_us += use_tick && ticked_us > 0 && ticked_us < stale_us && silence_us <= stale_us ? ticked_us : silence_us;
+    /* The wall's clock says little of a simulator, but its own shows that states were missing. */
+    const int driven = the_guard.state == GUARD_ARMED || the_guard.state == GUARD_LANDING;
+    if (robot->is_loopback && use_tick && driven && (ticked_us < 0 || ticked_us > STALE_US))
+        guard_fault(&the_guard, GUARD_FAULT_STALE_STATE, now_us);
+}
+
 void relay_run(void) {
     const int64_t stale_us = robot->is_loopback ? SIMULATOR_STALE_US : STALE_US;
     int64_t heard_us = wall_clock_us(), busy_us = heard_us;
-    int continuous = 0; /* with the state before */
     while (!ending || (has_driven && wall_clock_us() - busy_us < DAMPED_US)) {
         const uint32_t last_tick = state.tick;
         const int fresh = link_take_state(robot, &state, TICK_US) && (!use_tick || state.tick != last_tick);
         const int64_t wall_us = wall_clock_us(), silence_us = wall_us - heard_us;
         ending |= input_is_closed();
         if (fresh) {
-            const int64_t ticked_us = 1000 * (int64_t)(int32_t)(state.tick - last_tick);
-            now_us += use_tick && continuous && ticked_us > 0 && ticked_us < stale_us ? ticked_us : silence_us;
+            advance_clock(last_tick, silence_us, stale_us);
             heard_us = wall_us;
-            continuous = 1;
             tick();
             if (!ending || the_guard.state == GUARD_LANDING) busy_us = wall_us;
         } else if (silence_us > stale_us) {
             /* With no angles, no bound can be worked out, and only damping is safe. */
             guard_fault(&the_guard, GUARD_FAULT_STALE_STATE, now_us);
-            continuous = 0;
             damp();
         }
     }

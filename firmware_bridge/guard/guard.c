@@ -8,6 +8,8 @@
 
 static const double EARLIEST_TOUCHDOWN = 0.1; /* s before the planned one */
 static const double HANDOVER = 0.2;           /* s in which the gains rise to the plan's */
+/* Following a plan or holding a pose needs the joints' angles, and legs that have not sunk meanwhile. */
+static const int BLINDING = GUARD_FAULT_SENSOR | GUARD_FAULT_STALE_STATE;
 
 guard_limits guard_mini_cheetah_limits(void) {
     static const float torque[3] = {17.0f, 17.0f, 26.0f};
@@ -51,11 +53,16 @@ static int is_finite(const guard_command *c) {
 
 static int is_busy(const guard *g) { return g->state == GUARD_ARMED || g->state == GUARD_LANDING; }
 
-/* Whether the guard could finish the jump from here, on a plan's clock that is as recent as the last command. */
-static int is_committed(const guard *g, int64_t now_us) {
+/* Whether a motion with a jump still to land is under way, on a plan's clock that is as recent as the last command. */
+static int has_jump_ahead(const guard *g) {
     const guard_jump *jump = &g->plan.jump;
     return jump->run == g->command.run && jump->sensor_time_us >= g->command.sensor_time_us - GUARD_TIMEOUT_US &&
-           guard_plan_is_committed(&g->plan, now_us);
+           jump->clock >= 0;
+}
+
+/* Whether the guard could finish the jump from here. */
+static int is_committed(const guard *g, int64_t now_us) {
+    return has_jump_ahead(g) && guard_plan_is_committed(&g->plan, now_us);
 }
 
 static void take_over(guard *g, int64_t now_us) {
@@ -67,7 +74,18 @@ static void take_over(guard *g, int64_t now_us) {
 
 void guard_fault(guard *g, int faults, int64_t now_us) {
     g->faults |= faults;
+    if (faults & BLINDING && is_busy(g)) g->state = GUARD_DAMPING;
     if (faults && g->state == GUARD_ARMED) take_over(g, now_us);
+}
+
+/* No jump is committed without an e-stop. One that already is stays with the runtime, which flies it better than the
+ * guard does, until its touchdown. */
+void guard_check_remote(guard *g, int64_t heard_us, int64_t now_us) {
+    const double time = guard_plan_time(&g->plan, now_us);
+    const int between_jumps = time < g->plan.jump.commit || time >= g->plan.jump.touchdown;
+    const int needed_now = g->state == GUARD_ARMED && has_jump_ahead(g) && between_jumps;
+    if (now_us - heard_us >= (needed_now ? GUARD_JUST_HEARD_US : GUARD_REMOTE_LOST_US))
+        guard_fault(g, GUARD_FAULT_REMOTE_LOST, now_us);
 }
 
 void guard_touchdown(guard *g, int64_t now_us) {
@@ -77,6 +95,7 @@ void guard_touchdown(guard *g, int64_t now_us) {
 }
 
 static void check_silence(guard *g, int64_t now_us) {
+    if (is_busy(g) && now_us - g->stepped_us >= GUARD_OUTAGE_US) guard_fault(g, GUARD_FAULT_STALE_STATE, now_us);
     if (g->state == GUARD_ARMED && now_us - g->accepted_us >= GUARD_TIMEOUT_US)
         guard_fault(g, GUARD_FAULT_SILENCE, now_us);
 }
@@ -92,6 +111,7 @@ static guard_verdict obey(guard *g, const guard_command *c, int64_t now_us) {
     case GUARD_ARM:
         if (g->faults || g->state == GUARD_LANDING) return GUARD_LATCHED;
         g->state = GUARD_ARMED;
+        g->stepped_us = now_us;
         return accept(g, c, now_us);
     case GUARD_DRIVE:
         return g->state == GUARD_ARMED ? accept(g, c, now_us) : GUARD_NOT_ARMED;
@@ -157,9 +177,7 @@ static void check_encoders(guard *g, const guard_sensors *sensors, int64_t now_u
     int impossible = 0;
     for (int j = 0; j < GUARD_JOINTS; j++) impossible |= !guard_is_plausible(sensors, j);
     /* While the legs are not driven, a reading may jump: a motor may have been switched on. */
-    if (impossible || is_busy(g)) g->faults |= GUARD_FAULT_SENSOR;
-    /* Not to the landing pose: holding a pose needs the encoders. */
-    if (is_busy(g)) g->state = GUARD_DAMPING;
+    if (impossible || is_busy(g)) guard_fault(g, GUARD_FAULT_SENSOR, now_us);
 }
 
 static void advance_landing(guard *g, int64_t now_us) {
@@ -209,6 +227,7 @@ static guard_drive unbounded_drive(const guard *g, int64_t now_us) {
 guard_drive guard_step(guard *g, const guard_sensors *sensors, int64_t now_us) {
     check_encoders(g, sensors, now_us);
     check_silence(g, now_us);
+    g->stepped_us = now_us;
     if (g->state == GUARD_LANDING) advance_landing(g, now_us);
 
     guard_drive drive = unbounded_drive(g, now_us);

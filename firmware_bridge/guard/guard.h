@@ -17,6 +17,9 @@ enum {
     GUARD_JOINTS = 12,
     GUARD_TIMEOUT_US = 20000,   /* the longest silence, and the age at which a command is stale */
     GUARD_BRIDGE_US = 6000,     /* in a committed jump, the silence after which the plan stands in for a command */
+    GUARD_OUTAGE_US = 100000,   /* without a step, after which the legs may be anywhere */
+    GUARD_JUST_HEARD_US = 100000,   /* within which the remote must have been heard, for a jump to start */
+    GUARD_REMOTE_LOST_US = 3000000, /* of silence from it, as Unitree's own code counts it */
     GUARD_LANDING_US = 1000000, /* for which the landing pose is held */
     GUARD_BAD_FRAMES = 10,      /* in a row, that make a fault */
     GUARD_KNOT_US = 10000,
@@ -26,7 +29,8 @@ enum {
     GUARD_COMMAND_BYTES = 330,
     GUARD_JUMP_BYTES = 648,
     GUARD_SENSORS_BYTES = 195,
-    GUARD_RELAY_BYTES = 40
+    GUARD_RELAY_BYTES = 40,
+    GUARD_VITALS_BYTES = 70
 };
 
 typedef enum { GUARD_PASSIVE, GUARD_ARMED, GUARD_LANDING, GUARD_DAMPING } guard_state;
@@ -35,7 +39,6 @@ enum {
     GUARD_FAULT_SILENCE = 1,
     GUARD_FAULT_ESTOP = 2,
     GUARD_FAULT_SENSOR = 4,
-    /* A relay raises the rest, with guard_fault. */
     GUARD_FAULT_SHUTDOWN = 8,
     GUARD_FAULT_REMOTE_LOST = 16,
     GUARD_FAULT_OTHER_SENDER = 32,
@@ -112,6 +115,15 @@ typedef struct {
     float battery_v, hottest_motor_c, foot_force[4];
 } guard_health;
 
+typedef enum { GUARD_REMOTE_SILENT, GUARD_REMOTE_IDLE, GUARD_REMOTE_IN_USE, GUARD_REMOTE_NONE } guard_remote;
+
+/* A capriole.vitals_t. */
+typedef struct {
+    guard_remote remote;
+    int simulated;
+    float motor_limit_c, motor_c[GUARD_JOINTS];
+} guard_vitals;
+
 typedef struct {
     guard_limits limits;
     int64_t session;
@@ -121,7 +133,7 @@ typedef struct {
     guard_plan plan;
     guard_encoders encoders;
     int finishing; /* while landing: it is following the plan, and not yet holding a pose */
-    int64_t accepted_us, landing_us;
+    int64_t accepted_us, landing_us, stepped_us;
     int64_t sensors_sent;
     uint32_t rejected;
 } guard;
@@ -137,8 +149,12 @@ guard_verdict guard_receive(guard *g, const void *bytes, size_t size, int64_t no
 /* Call on every tick while the radio's e-stop is engaged. */
 void guard_estop(guard *g);
 
-/* Latch `faults` and take the legs from the runtime. A jump that is committed is finished first. */
+/* Latch `faults` and take the legs from the runtime. A jump that is committed is finished first, unless the fault
+ * is that the joints cannot be seen: then the legs are damped, and stay so when the readings return. */
 void guard_fault(guard *g, int faults, int64_t now_us);
+
+/* Call on each tick, if the relay can tell when the remote that carries the e-stop was last heard. */
+void guard_check_remote(guard *g, int64_t heard_us, int64_t now_us);
 
 /* Call when force sensors say that the feet are down: a jump that the guard is finishing goes on from its touchdown. */
 void guard_touchdown(guard *g, int64_t now_us);
@@ -151,6 +167,9 @@ void guard_encode_sensors(guard *g, const guard_sensors *sensors, int64_t now_us
 
 /* Write a capriole.relay_t into GUARD_RELAY_BYTES of `bytes`. */
 void guard_encode_relay(const guard *g, const guard_health *health, uint8_t *bytes);
+
+/* Write a capriole.vitals_t into GUARD_VITALS_BYTES of `bytes`. */
+void guard_encode_vitals(const guard *g, const guard_vitals *vitals, uint8_t *bytes);
 
 /* Zero if the bytes are not of that type. */
 int guard_decode_command(const void *bytes, size_t size, guard_command *command);

@@ -7,6 +7,7 @@ static const uint64_t SENSORS_FINGERPRINT = UINT64_C(0xc8798fe4939109a0);
 static const uint64_t COMMAND_FINGERPRINT = UINT64_C(0xbc1c7a09776156b6);
 static const uint64_t JUMP_FINGERPRINT = UINT64_C(0xdba37bfa4ffe507c);
 static const uint64_t RELAY_FINGERPRINT = UINT64_C(0xbacd90b19ed87f56);
+static const uint64_t VITALS_FINGERPRINT = UINT64_C(0xf85d823e447da93e);
 
 static uint64_t take(const uint8_t **cursor, int size) {
     uint64_t value = 0;
@@ -84,6 +85,15 @@ void guard_encode_relay(const guard *g, const guard_health *health, uint8_t *byt
     put_floats(&bytes, &health->battery_v, 1);
     put_floats(&bytes, &health->hottest_motor_c, 1);
     put_floats(&bytes, health->foot_force, 4);
+}
+
+void guard_encode_vitals(const guard *g, const guard_vitals *vitals, uint8_t *bytes) {
+    put(&bytes, VITALS_FINGERPRINT, 8);
+    put(&bytes, (uint64_t)g->session, 8);
+    put(&bytes, (uint64_t)vitals->remote, 1);
+    put(&bytes, (uint64_t)vitals->simulated, 1);
+    put_floats(&bytes, &vitals->motor_limit_c, 1);
+    put_floats(&bytes, vitals->motor_c, GUARD_JOINTS);
 }
 
 void guard_encode_sensors(guard *g, const guard_sensors *sensors, int64_t now_us, uint8_t *bytes) {

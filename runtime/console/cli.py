@@ -41,11 +41,11 @@ def _parser() -> argparse.ArgumentParser:
         made[name].set_defaults(action=action)
     made["selftest"].add_argument("--no-timing", action="store_true", help="known answers only")
     made["monitor"].add_argument("--seconds", type=_seconds, default=math.inf, help="default: until Ctrl-C")
-    made["fly"].add_argument("--yes", action="store_true", help="do not ask for confirmation")
     made["replay"].add_argument("log", type=Path, metavar="LOG")
     made["replay"].add_argument("--realtime", action="store_true", help="over UDP in a private network, at its pace")
     for command in (made["stand"], made["fly"]):
         command.add_argument("plan", nargs="?", metavar="PLAN", help="needed if the release has several")
+        command.add_argument("--yes", action="store_true", help="do not ask for confirmation")
         command.add_argument("--solver", choices=SOLVERS, help="default: the self-test's choice")
         command.add_argument("--log", type=Path, metavar="FILE", help="default: a new file under runs/")
         command.add_argument("--idle", type=_seconds, default=60.0, help="lie down after this many s without input")

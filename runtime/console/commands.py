@@ -56,7 +56,7 @@ def control(root: Path, args: argparse.Namespace) -> Answer:
     for warning in release.warnings:
         say(f"Warning: {warning}")
     with running_relay(root, args.interface, optional=args.simulated):
-        result = operate(job, plan, log, fly=args.command == "fly", confirmed=getattr(args, "yes", False))
+        result = operate(job, plan, log, fly=args.command == "fly", confirmed=args.yes)
     return result, f"Log: {log}", not result["troubles"]
 
 

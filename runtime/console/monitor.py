@@ -10,18 +10,22 @@ import numpy as np
 from capriole_common.conventions import JOINTS, LEGS, Array
 from capriole_common.errors import ResultError
 from capriole_common.rotations import up_in_body
-from firmware_bridge.link import Link, explain_silence
+from firmware_bridge.link import Link
 from firmware_bridge.messages import (
     COMMAND_CHANNEL,
     RELAY_CHANNEL,
     SENSORS_CHANNEL,
     TICK_US,
+    VITALS_CHANNEL,
     GuardFault,
     GuardState,
     MessageError,
     RelayReport,
+    Remote,
     Sensors,
+    Vitals,
 )
+from runtime.process.readiness import HOLD_A_BUTTON, warm_motors, why_silent, wrong_rate
 from runtime.sensing.encoder_check import BAD_FRAMES, EncoderCheck
 from runtime.sensing.imu_check import SLOWEST
 
@@ -34,29 +38,63 @@ _LOOKS = (
     ("thigh swung forward", "thigh swung back"),
     ("knee folded", "knee straightened"),
 )
+_IDLE = {
+    "unknown": "switch it on, hold R1 for a second, and let go",
+    "untried": "let go of its buttons and sticks, to see whether it is heard while idle",
+    "heard": "it is heard while idle, so no button need be held",
+    "silent": "it is silent while idle, so hold R1 for as long as the robot is up",
+}
 
 
 def monitor(bus: str, joints: dict[str, list[float]], seconds: float, say: Callable[[str], None]) -> dict[str, Any]:
     """Report once a period until `seconds` have passed or Ctrl-C. Returns the last report."""
-    link, report = Link(bus, [SENSORS_CHANNEL, COMMAND_CHANNEL, RELAY_CHANNEL]), dict[str, Any]()
+    link, report = Link(bus, [SENSORS_CHANNEL, COMMAND_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL]), dict[str, Any]()
+    remote, vitals = RemoteWatch(), None
     end = time.monotonic() + seconds
     with suppress(KeyboardInterrupt):
         while not report or time.monotonic() < end:
             start, messages = time.monotonic(), []
             while (left := start + PERIOD - time.monotonic()) > 0:
                 messages += link.receive(left)
-            sensors, health = [], None
+            sensors, health, heard = [], None, []
             for channel, data in messages:
                 with suppress(MessageError):
                     sensors += [Sensors.decode(data)] if channel == SENSORS_CHANNEL else []
                     health = RelayReport.decode(data) if channel == RELAY_CHANNEL else health
+                    heard += [Vitals.decode(data)] if channel == VITALS_CHANNEL else []
+            vitals = heard[-1] if heard else vitals
             if not sensors:
-                raise ResultError(explain_silence(bus))
+                raise ResultError(why_silent(bus, vitals))
             commands = sum(channel == COMMAND_CHANNEL for channel, _ in messages)
-            report = assess(sensors, commands, time.monotonic() - start, joints)
+            report = assess(sensors, commands, time.monotonic() - start, joints, vitals)
             report["notes"] += _health(health)
+            if heard:
+                remote.add_to(report, [each.remote for each in heard])
             say(describe(report))
     return report
+
+
+class RemoteWatch:
+    """Finds out whether an idle remote sends anything. One that does not cannot be told from one that is off."""
+
+    def __init__(self) -> None:
+        self._idle = "unknown"
+
+    def add_to(self, report: dict[str, Any], heard: Sequence[int]) -> None:
+        """`heard` has each `Remote` of one period."""
+        if heard[-1] == Remote.NONE:
+            return
+        if {*heard} == {Remote.IDLE}:
+            self._idle = "heard"
+        elif self._idle == "unknown" and Remote.IN_USE in heard:
+            self._idle = "untried"
+        if self._idle == "untried" and heard[-1] == Remote.SILENT:
+            self._idle = "silent"
+        report["remote_heard"] = heard[-1] != Remote.SILENT
+        report["idle_remote"] = "unknown" if self._idle == "untried" else self._idle
+        report["notes"].append(f"remote: {'heard' if report['remote_heard'] else 'not heard'}; {_IDLE[self._idle]}")
+        if not report["remote_heard"] and GuardFault.REMOTE_LOST.describe() not in report["faults"]:
+            report["problems"].append(f"the remote is not heard; {HOLD_A_BUTTON}")
 
 
 def _health(report: RelayReport | None) -> list[str]:
@@ -74,7 +112,13 @@ def _health(report: RelayReport | None) -> list[str]:
     return ["; ".join(known)] if known else []
 
 
-def assess(sensors: Sequence[Sensors], commands: int, seconds: float, joints: dict[str, list[float]]) -> dict[str, Any]:
+def assess(
+    sensors: Sequence[Sensors],
+    commands: int,
+    seconds: float,
+    joints: dict[str, list[float]],
+    vitals: Vitals | None = None,
+) -> dict[str, Any]:
     first, last = sensors[0], sensors[-1]
     values = np.array([message.values for message in sensors])
     problems = [] if np.isfinite(values).all() else ["some values are not finite"]
@@ -91,16 +135,22 @@ def assess(sensors: Sequence[Sensors], commands: int, seconds: float, joints: di
     if len({message.session for message in sensors}) > 1:
         problems.append("two relays are sending; stop one")
     elif abs(rate * TICK_US * 1e-6 - 1) > 0.1:
-        problems.append(f"sensors come at {rate:.0f} Hz, not 500; check the relay's controller_dt and the load")
+        problems.append(wrong_rate(rate, vitals))
     joint_problems, notes = _joint_problems(q, qd, joints)
     problems += joint_problems + _imu_problems(values, seconds)
+    faults, warm = GuardFault(last.faults), warm_motors(vitals)
+    if faults:
+        motors = f" ({warm})" if warm and GuardFault.HOT_MOTOR in faults else ""
+        problems.append(f"a fault is latched: {faults.describe() or 'unknown'}{motors}")
+    if warm and GuardFault.HOT_MOTOR not in faults:
+        notes.append(f"warm: {warm}")
     moves *= joints.get("signs", 1)
     return {
         "sensors_hz": rate,
         "commands_hz": commands / seconds,
         "lost": max(last.sequence - first.sequence + 1 - len(sensors), 0),
         "guard": next((state.name.lower() for state in GuardState if state == last.state), "unknown"),
-        "faults": GuardFault(last.faults).describe(),
+        "faults": faults.describe(),
         "rpy_deg": np.degrees([np.arctan2(up[1], up[2]), -np.arcsin(np.clip(up[0], -1, 1)), yaw]).tolist(),
         "q": q[-1].tolist(),
         "moved": {JOINTS[j]: _LOOKS[j % 3][int(moves[j] < 0)] for j in np.flatnonzero(np.abs(moves) > _MOVED)},

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from firmware_bridge.link import explain_silence
 from firmware_bridge.messages import GuardFault
 from runtime.process.loop import REQUESTS, Job
+from runtime.process.readiness import HOLD_A_BUTTON
 
 _HELP = "Type stand, fly, stop (damp the legs), clear (unlatch faults) or quit. Ctrl-C stops and quits."
 _MODES = {
@@ -40,6 +40,8 @@ class Prompts:
         self._ask_first, self._heard = ask_first, False
         self._asking: str | None = None  # the request that "yes" makes
         self._mode = "PASSIVE"
+        self._warm: str | None = None  # the motors that are
+        self._hot_unnamed = False  # that fault has been latched, and its motor not yet named
         self.troubles: list[str] = []
         self.ending: dict[str, Any] = {}
 
@@ -80,8 +82,19 @@ class Prompts:
             self._offer, self._confirmed = offer, False
             self._request(f"stand {plan}" if self._job.plans else "stand")
 
+    def _warn_of_warm_motors(self) -> None:
+        if self._warm:
+            self._say(f"Warning: {self._warm}. A jump heats them further, and at the limit the robot lies down.")
+
+    def _name_hot_motor(self) -> None:
+        """The fault and the temperatures may come in either order."""
+        if self._hot_unnamed and self._warm:
+            self._hot_unnamed = False
+            self._say(f"{self._warm}.")
+
     def _ask(self) -> None:
         self._asking = "fly"
+        self._warn_of_warm_motors()
         self._say(f"Fly {self._motion} now? Clear the area and hold the radio. Type yes to go.")
 
     def on_note(self, note: dict[str, Any]) -> None:
@@ -92,6 +105,11 @@ class Prompts:
                 self._say(f"{self._help} After {self._job.idle_seconds:g} s with no input the robot lies down.")
             case "guard":
                 self._on_faults(GuardFault(note["faults"]))
+            case "motors":
+                self._warm = note["warm"]
+                self._name_hot_motor()
+            case "refused":
+                self._trouble(f"{note['word']} refused: {note['reason']}")
             case "mode":
                 self._on_mode(note["mode"], note["fault"])
             case "request" if note["refusal"]:
@@ -112,9 +130,13 @@ class Prompts:
         self._say(text[0].upper() + text[1:])
 
     def _on_faults(self, faults: GuardFault) -> None:
+        self._hot_unnamed = GuardFault.HOT_MOTOR in faults
         if faults:
             self._confirmed, self._asking = False, None
             self._say(f"The guard has latched: {faults.describe()}. When it is safe, type clear and then stand.")
+            self._name_hot_motor()
+            if faults & GuardFault.REMOTE_LOST:
+                self._say(f"First {HOLD_A_BUTTON}.")
         elif self._heard:
             self._say("No fault is latched.")
         elif self._ask_first:
@@ -134,14 +156,13 @@ class Prompts:
         elif mode == "READY" and self._offer:
             self._offer = False
             if self._confirmed:
+                self._warn_of_warm_motors()
                 self._request("fly")
             else:
                 self._ask()
 
     def _on_end(self, note: dict[str, Any]) -> None:
         self.ending = note
-        if note["reason"] == "silence":
-            self._trouble(explain_silence(self._job.bus))
         if note["error"]:
             self._trouble(f"the runtime failed:\n{note['error']}")
         guard = f"; the guard is {note['guard'].lower()}" if note["guard"] else ""

@@ -48,7 +48,7 @@ def operate(job: Job, motion: str, log: Path, fly: bool, confirmed: bool) -> dic
                 with suppress(OSError, ValueError):  # the loop is ending
                     words.write(f"{word}\n".encode())
 
-            prompts = Prompts(job, motion, fly, confirmed, request, say, fly and not confirmed and os.isatty(_STDIN))
+            prompts = Prompts(job, motion, fly, confirmed, request, say, not confirmed and os.isatty(_STDIN))
             _converse(prompts, writer, log_out, words)
         loop.join()
         writer.close()

@@ -7,6 +7,7 @@ import signal
 import socket
 import time
 import traceback
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -16,13 +17,17 @@ from firmware_bridge.messages import (
     SENSORS_CHANNEL,
     STATUS_CHANNEL,
     TICK_US,
+    VITALS_CHANNEL,
+    GuardFault,
     GuardState,
     MessageError,
     Sensors,
+    Vitals,
 )
 from runtime.logs.logged_runtime import LoggedRuntime
 from runtime.logs.writer import LogPipe
 from runtime.modes import Mode
+from runtime.process.readiness import Readiness, lasting_faults, warm_motors, why_silent
 from runtime.process.scheduling import freeze_memory, raise_priority
 from runtime.settings import Settings
 
@@ -34,6 +39,7 @@ _WAIT = 0.01  # s between looks at the operator's words, when no sensors come
 _SILENCE = 1.0  # s without sensors, after which the loop ends
 _HANDOVER = 0.1  # s for the guard to confirm that it has the legs
 _REPORT_TICKS = 100  # in which a relay reports itself several times
+_CLEAR_TICKS = 60  # in which the runtime asks the guard to clear its faults, and hears the answer
 _OLD_RELAY = (
     "this relay is from an earlier release: if the runtime dies in mid-jump it cannot finish the jump, and one bad "
     "frame from the leg boards aborts a motion. Build it again; see docs/relay.md"
@@ -59,6 +65,9 @@ class Loop:
         self._misses = self._ticks = 0
         self._faults: int | None = None
         self._reported = False  # by the relay
+        self._readiness = Readiness()
+        self._warm: str | None = None
+        self._cleared_by: int | None = None  # the tick by which the operator's `clear` must have worked
         self._stopping = False
         self._sensor_fault: str | None = None
         self._operator = select.poll()
@@ -75,7 +84,7 @@ class Loop:
         )
         self._log_pipe.drain()
         warnings = raise_priority()
-        self._link = Link(job.bus, [SENSORS_CHANNEL, RELAY_CHANNEL])
+        self._link = Link(job.bus, [SENSORS_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL])
         self._logged.note("started", warnings=warnings + freeze_memory())
 
     def _send(self, channel: str, data: bytes) -> None:
@@ -92,7 +101,10 @@ class Loop:
             error = traceback.format_exc()
             self._end("exception")
         finally:
-            state = self._hand_over() if self._ticks else None
+            silent = self._ending == "silence"  # then the guard would take no command, and lands nothing
+            state = self._hand_over() if self._ticks and not silent else None
+            if silent:
+                self._logged.note("sensors", fault=why_silent(self._job.bus, self._readiness.vitals))
             summary = {"ticks": self._ticks, "deadline_misses": self._misses, "guard": state, "error": error}
             self._logged.note("ended", reason=self._ending, **summary)
             self._log_pipe.drain()
@@ -124,12 +136,22 @@ class Loop:
         return self._ending is not None
 
     def _sensors(self, messages: list[tuple[str, bytes]]) -> list[bytes]:
-        """The relay's reports among them are only logged."""
+        """The relay's reports among them are logged, and no command depends on them."""
         for channel, data in messages:
             if channel == RELAY_CHANNEL:
                 self._reported = True
                 self._logged.record(channel, data)
+            elif channel == VITALS_CHANNEL:
+                self._logged.record(channel, data)
+                with suppress(MessageError):
+                    self._take_vitals(Vitals.decode(data))
         return [data for channel, data in messages if channel == SENSORS_CHANNEL]
+
+    def _take_vitals(self, vitals: Vitals) -> None:
+        self._readiness.vitals = vitals
+        if (warm := warm_motors(vitals)) != self._warm:
+            self._warm = warm
+            self._logged.note("motors", warm=warm)
 
     def _tick(self, data: bytes, late: bool) -> None:
         status = self._logged.tick(data, late)
@@ -142,9 +164,26 @@ class Loop:
         if self._ticks == _REPORT_TICKS and not self._reported:
             self._logged.note("warning", text=_OLD_RELAY)
         self._link.send(STATUS_CHANNEL, status.encode())
-        if (faults := Sensors.decode(data).faults) != self._faults:
+        sensors = Sensors.decode(data)
+        self._readiness.count(sensors.sequence, sensors.time_us)
+        self._watch_faults(sensors.faults)
+
+    def _watch_faults(self, faults: int) -> None:
+        if faults != self._faults:
             self._faults = faults
             self._logged.note("guard", faults=faults)
+        if not faults:
+            self._cleared_by = None
+        elif self._ticks == self._cleared_by:
+            self._logged.note(
+                "refused", word="clear", reason=lasting_faults(GuardFault(faults), self._readiness.vitals)
+            )
+
+    def _request(self, words: str) -> None:
+        if reason := self._readiness.refusal(words):
+            self._logged.note("refused", word=words, reason=reason)  # not as a request, which a replay would make
+        elif not self._logged.request(words) and words == "clear":
+            self._cleared_by = self._ticks + _CLEAR_TICKS
 
     def _attend(self, now: float) -> None:
         for source, _ in self._operator.poll(0):
@@ -154,7 +193,7 @@ class Loop:
                 self._end("run stop")
             elif lines := os.read(source, 4096):
                 for words in filter(None, lines.decode().splitlines()):
-                    self._logged.request(words)
+                    self._request(words)
             else:
                 self._operator.unregister(source)
                 self._end("console closed")

@@ -12,6 +12,11 @@ PRIORITY = 45
 _MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
 _LARGE_MAPPING = 8 << 20  # bytes
 _PR_SET_PDEATHSIG = 1
+# A kernel with CONFIG_RT_GROUP_SCHED, as a Jetson's is, gives a login's control group no real-time budget.
+_REFUSED_TO_ROOT = (
+    "this kernel refuses it even to root. Others report that `sudo sysctl kernel.sched_rt_runtime_us=-1` helps, "
+    "after each boot; we have not tried it"
+)
 
 
 def raise_priority(priority: int = PRIORITY) -> list[str]:
@@ -28,7 +33,8 @@ def raise_priority(priority: int = PRIORITY) -> list[str]:
     try:
         os.sched_setscheduler(0, os.SCHED_FIFO, os.sched_param(priority))
     except OSError as error:
-        warnings.append(f"no real-time priority ({error.strerror}); run as root, or raise `ulimit -r` to {priority}")
+        remedy = _REFUSED_TO_ROOT if os.geteuid() == 0 else f"run as root, or raise `ulimit -r` to {priority}"
+        warnings.append(f"no real-time priority ({error.strerror}); {remedy}")
     return warnings
 
 
@@ -46,7 +52,8 @@ def freeze_memory() -> list[str]:
     unlimited = resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY or os.geteuid() == 0
     libc = ctypes.CDLL(None, use_errno=True)
     if libc.mlockall(_MCL_CURRENT | _MCL_ONFAULT | (_MCL_FUTURE if unlimited else 0)):
-        return [f"memory is not locked ({os.strerror(ctypes.get_errno())}); run as root, or set `ulimit -l unlimited`"]
+        remedy = f"{'run as root, or ' if os.geteuid() else ''}set `ulimit -l unlimited`"
+        return [f"memory is not locked ({os.strerror(ctypes.get_errno())}); {remedy}"]
     # Read everything in now, so that no tick waits for the disk. The few large mappings are left to be locked page by
     # page as they are used: OpenBLAS's routines for other processors and its scratch space would double our size.
     with suppress(OSError):

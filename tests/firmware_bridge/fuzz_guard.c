@@ -140,6 +140,7 @@ int main(int argc, char **argv) {
         }
         if (one_in(2000)) guard_estop(&g);
         if (one_in(2000)) guard_fault(&g, GUARD_FAULT_HOT_MOTOR, now_us);
+        if (one_in(500)) guard_check_remote(&g, now_us - (int64_t)(bits() % 3300000), now_us);
         if (one_in(20)) guard_touchdown(&g, now_us);
         const guard_drive drive = guard_step(&g, &sensors, now_us);
         guard_encode_sensors(&g, &sensors, now_us, message);

@@ -18,6 +18,7 @@ from firmware_bridge.messages import (
     RelayReport,
     Sensors,
     Status,
+    Vitals,
     pack_jump,
     sensor_time,
 )
@@ -79,6 +80,16 @@ def test_a_jump_and_a_report_are_what_lcm_gen_and_the_guard_make_of_the_schema(g
     assert list(read.knots[3].qd) == list(knots[3, 2])
     report = RelayReport(7, 28.5, 40.0, (1.0, 2.0, 3.0, 4.0))
     assert_same_fields(generated("relay_t").decode(report.encode()), report, RelayReport._fields)
+
+
+def test_vitals_are_what_lcm_gen_and_the_guard_make_of_the_schema(generated, library, cheetah):
+    vitals, written = (
+        Vitals(7, 2, True, 80.0, tuple(np.arange(12.0))),
+        ffi().new("uint8_t[]", library.GUARD_VITALS_BYTES),
+    )
+    assert_same_fields(generated("vitals_t").decode(vitals.encode()), vitals, Vitals._fields)
+    library.guard_encode_vitals(Guard(cheetah, 7)._guard, ffi().new("guard_vitals *", vitals[1:]), written)
+    assert Vitals.decode(ffi().buffer(written)[:]) == vitals
 
 
 def test_the_guard_reads_and_writes_the_same_bytes(library, cheetah):

@@ -90,7 +90,7 @@ class StockLoop:
 def exercise(relay):
     loop = StockLoop(relay)
     armed = loop.arm()
-    time.sleep(0.03)
+    time.sleep(0.1)  # a stall of the stock software's loop
     ticks = loop.tick(), loop.tick("estop"), loop.tick()
     assert loop.reports[0].session == loop.sensors.session
     return loop.joints, loop.first, armed, *ticks
@@ -106,7 +106,7 @@ def test_one_bad_frame_is_ridden_through_and_lasting_ones_are_a_fault(relay, fra
             sensors, after = loop.drive()
             assert not sensors.faults & GuardFault.SENSOR
             lasting = [loop.drive(frame)[0] for _ in range(10)]
-            if not any(each.faults & GuardFault.SILENCE for each in lasting):
+            if not any(each.faults & (GuardFault.SILENCE | GuardFault.STALE_STATE) for each in lasting):
                 return before, after, lasting[-2:]
             loop.tick()
 
@@ -154,7 +154,7 @@ def test_it_relays_sensors_and_guarded_commands(relay):
     expected[[KP, KD], 2::3] /= KNEE_GAIN
     np.testing.assert_allclose(armed[1], expected, rtol=1e-6)
 
-    assert (silent[0].state, silent[0].faults) == (GuardState.DAMPING, GuardFault.SILENCE)
+    assert (silent[0].state, silent[0].faults) == (GuardState.DAMPING, GuardFault.STALE_STATE)
     np.testing.assert_allclose(silent[1][KD], np.tile([2, 2, 2 / KNEE_GAIN], 4), rtol=1e-6)
     for sensors, drive in (stopped, released):
         assert sensors.faults & GuardFault.ESTOP and not drive.any()

@@ -21,3 +21,8 @@ def bundle_for(plans, tmp_path_factory):
         return out
 
     return build
+
+
+@pytest.fixture(scope="session")
+def bundle(bundle_for):
+    return bundle_for("x86_64")

@@ -37,8 +37,9 @@ class SimulatedGo2:
         self.trial.robot.guard = self
         self.built_in, self.releases = "mcf", 0
         self.remote, self.button_b, self.second_sender, self.wrong_crc = True, False, False, False
-        self.temperature, self.battery_v, self.foot_sensors = 35, 29.0, True
-        self.command, self.commands, self.bad_commands = None, 0, 0
+        self.idle_remote_is_silent, self.button_r1, self.mute = False, False, False
+        self.temperature, self.battery_v, self.foot_sensors = 35, 29.0, True  # that of the last knee
+        self.command, self.commands, self.driving_commands, self.bad_commands = None, 0, 0, 0
         self.sensors, self.mode, self.states = None, None, []
 
         self._crc, self._state, self._commanded = CRC(), unitree_go_msg_dds__LowState_(), threading.Event()
@@ -64,17 +65,23 @@ class SimulatedGo2:
     def _on_command(self, command):
         self.bad_commands += command.crc != self._crc.Crc(command)
         self.command, self.commands = command, self.commands + 1
+        self.driving_commands += any(motor.kp or motor.tau or motor.dq for motor in command.motor_cmd[:12])
         self._commanded.set()
 
     def sense(self, values, now_us):
+        if self.mute:
+            time.sleep(0.002)
+            return
         state, values = self._state, values.tolist()
         for j, motor in enumerate(state.motor_state[:12]):
-            motor.q, motor.dq, motor.temperature = values[j], values[12 + j], self.temperature
+            motor.q, motor.dq, motor.temperature = values[j], values[12 + j], self.temperature if j == 11 else 30
         imu = state.imu_state
         imu.quaternion, imu.gyroscope, imu.accelerometer = values[24:28], values[28:31], values[31:]
         forces = self.trial.robot.plant.foot_force[:, 2].clip(0, 1000)
         state.foot_force = [self.foot_sensors * (15 + int(force)) for force in forces]
-        state.wireless_remote = [0x55, 0x51, 0, 2 * self.button_b, *[0] * 36] if self.remote else [0] * 40
+        buttons = [int(self.button_r1), 2 * self.button_b]
+        heard = self.remote and (any(buttons) or not self.idle_remote_is_silent)
+        state.wireless_remote = [0x55, 0x51, *buttons, *[0] * 36] if heard else [0] * 40
         state.tick, state.power_v, state.bms_state.soc = now_us // 1000, self.battery_v, 80
         state.crc = self._crc.Crc(state) ^ self.wrong_crc
         self._commanded.clear()

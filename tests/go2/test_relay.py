@@ -1,72 +1,20 @@
 """The real bundle and its relay, against a Go2 that is simulated behind Unitree's SDK, in a private network."""
 
-import json
 import os
 import signal
 import subprocess
-import tempfile
-from pathlib import Path
 
-import numpy as np
 import pytest
 
 from capriole.simulation.verdict import judge
 from firmware_bridge.messages import RELAY_CHANNEL, GuardFault, GuardState, RelayReport
 from runtime.logs.format import read_log
-from runtime.process import lock
 from tests.command_line import capriole_json
 from tests.private_network import privately
 
 pytest.importorskip("unitree_sdk2py", reason="needs Unitree's SDK: tests/go2/install_sdk.sh installs it")
+from tests.go2.console import FLIGHT, Console, released, tilt
 from tests.go2.simulated_go2 import SimulatedGo2
-
-FLIGHT = 0.4  # s into the twist
-
-
-@pytest.fixture(scope="module")
-def bundle(bundle_for):
-    return bundle_for("x86_64")
-
-
-class Console:
-    """One `run` command on the simulated robot's loopback."""
-
-    def __init__(self, go2, bundle, command, *words):
-        self.go2, self._output = go2, tempfile.TemporaryFile("a+")  # noqa: SIM115
-        simulated = ["--simulated", "--solver", "condensed"] if command in ("stand", "fly") else []
-        line = [bundle / "run", command, *words, *simulated, "--interface", "lo", "--json"]
-        self.process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._output)
-
-    @property
-    def said(self):
-        self._output.seek(0)
-        return self._output.read()
-
-    @property
-    def children(self):
-        """The relay's process and the runtime's."""
-        return map(int, Path(f"/proc/{self.process.pid}/task/{self.process.pid}/children").read_text().split())
-
-    def type(self, line, until):
-        """Until it has said that once more."""
-        count = self.said.count(until)
-        os.write(self.process.stdin.fileno(), f"{line}\n".encode())
-        self.go2.run_until(lambda: self.said.count(until) > count)
-
-    def finish(self):
-        self.process.stdin.close()
-        self.go2.run_until(lambda: self.process.poll() is not None and not lock.is_held(b"\0capriole-relay"))
-        return self.process.returncode, json.loads(self.process.stdout.read() or "{}")
-
-
-def released(plans, lying=False):
-    go2 = SimulatedGo2(plans["twist"], lying)
-    go2.built_in, go2.trial.robot.held = "", not lying  # a stand holds it up until it is driven
-    return go2
-
-
-def tilt(go2):
-    return np.degrees(2 * np.arcsin(np.linalg.norm(go2.trial.truth().q[:, 3:5], axis=1))).max()
 
 
 def test_it_is_released_stands_twists_and_lands_and_the_log_replays(capfd, plans, bundle, tmp_path):
@@ -110,7 +58,7 @@ FAULTS = [  # the attribute, its bad value, how long it may take in the robot's 
     ("second_sender", True, 0.05, GuardFault.OTHER_SENDER),
     ("temperature", 85, 0.002, GuardFault.HOT_MOTOR),
     ("battery_v", 23.0, 0.51, GuardFault.FLAT_BATTERY),
-    ("remote", False, 3.01, GuardFault.ESTOP | GuardFault.REMOTE_LOST),
+    ("remote", False, 3.01, GuardFault.REMOTE_LOST),
 ]
 
 
@@ -134,6 +82,7 @@ def test_each_fault_damps_the_legs_and_latches(plans, bundle, tmp_path):
             setattr(go2, name, bad)
             go2.run_for(seconds)
             assert go2.sensors.faults == fault, name
+            console.type("clear", until=f"Clear refused: {fault.describe()}")
             setattr(go2, name, good)
             recover()
 
@@ -149,6 +98,8 @@ def test_each_fault_damps_the_legs_and_latches(plans, bundle, tmp_path):
         assert go2.sensors.faults & GuardFault.STALE_STATE
         console.finish()
         assert go2.is_damped and not go2.bad_commands
+        assert "HL_knee is at 85 °C, and the limit is 80 °C." in console.said
+        assert "radio e-stop" not in console.said.partition("the remote is not heard")[2]
 
     privately(work)
 

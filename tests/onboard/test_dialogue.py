@@ -8,7 +8,7 @@ from runtime.settings import Settings
 
 
 def converse(*happenings, fly=True, confirmed=False, ask_first=False):
-    """Each is the latched faults, a mode's name in capitals, or a typed line. Returns the requests and the text."""
+    """Each is the latched faults, a mode's name in capitals, a note or a typed line. Returns requests and text."""
     requests, said = [], []
     job = Job(Path(), Settings(), "memq://", 60, "simulated", {"twist": Path(), "Flip": Path()})
 
@@ -20,6 +20,8 @@ def converse(*happenings, fly=True, confirmed=False, ask_first=False):
     for happening in happenings:
         if isinstance(happening, int):
             prompts.on_note({"event": "guard", "faults": happening})
+        elif isinstance(happening, dict):
+            prompts.on_note(happening)
         elif happening.isupper():
             prompts.on_note({"event": "mode", "mode": happening, "fault": None})
         else:
@@ -79,3 +81,17 @@ def test_from_hold_another_plan_is_flown_by_name_after_a_yes_of_its_own():
     assert converse(*first, "fly Flip", "STAND_UP", "READY", "yes", confirmed=True)[0][-1] == "fly"
     requests, said = converse(*first, "fly roll", "yes", confirmed=True)
     assert requests == ["stand", "fly"] and 'No plan "roll"; there are twist, Flip' in said
+
+
+WARM = {"event": "motors", "warm": "HL_knee is at 80 °C"}
+
+
+@pytest.mark.parametrize("confirmed", [False, True])
+def test_it_warns_of_a_warm_motor_before_a_jump(confirmed):
+    assert "Warning: HL_knee is at" in converse(0, WARM, "READY", confirmed=confirmed)[1]
+    assert "Warning" not in converse(0, WARM, WARM | {"warm": None}, "READY", confirmed=confirmed)[1]
+
+
+@pytest.mark.parametrize("happenings", [(128, WARM, WARM), (WARM, 128, WARM)])
+def test_a_hot_motor_is_named_once(happenings):
+    assert converse(*happenings)[1].count("HL_knee") == 1

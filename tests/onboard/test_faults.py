@@ -155,7 +155,9 @@ def test_however_the_operator_ends_it_the_runtime_asks_for_damping(world, launch
 def test_a_dropped_ssh_terminal_ends_in_damping(world, launcher, tmp_path):
     def work():
         sshd, terminal = pty.openpty()
-        rig = Rig(world, launcher, tmp_path / "log", ["stand"], stdin=terminal, stdout=terminal, stderr=terminal)
+        rig = Rig(
+            world, launcher, tmp_path / "log", ["stand", "--yes"], stdin=terminal, stdout=terminal, stderr=terminal
+        )
         rig.run_until(lambda: rig.guard.state is GuardState.ARMED)
         os.close(sshd)
         return rig.finish()[:2]
@@ -164,10 +166,11 @@ def test_a_dropped_ssh_terminal_ends_in_damping(world, launcher, tmp_path):
     assert read_log(tmp_path / "log").notes("ended")[0]["reason"] == "console closed"
 
 
-def test_at_a_terminal_nothing_moves_until_the_operator_says_yes(world, launcher, tmp_path):
+@pytest.mark.parametrize("command", ["stand", "fly"])
+def test_at_a_terminal_nothing_moves_until_the_operator_says_yes(world, launcher, tmp_path, command):
     def work():
         keyboard, terminal = pty.openpty()
-        rig = Rig(world, launcher, tmp_path / "log", ["fly"], stdin=terminal)
+        rig = Rig(world, launcher, tmp_path / "log", [command], stdin=terminal)
         os.set_blocking(rig.console.stderr.fileno(), False)
         rig.run_until(lambda: b"Stand the robot up now?" in (rig.console.stderr.read() or b""))
         asked_us = rig.trial.robot.time_us
