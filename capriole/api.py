@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from capriole.arguments import checked_trajectory, refuse_keywords, whole_number
 from capriole_common.errors import InputError
+from capriole_common.overwriting import keeping_inputs
 from trajectories import file
 from trajectories.trajectory import Trajectory
 
@@ -105,6 +106,7 @@ def load(path: str | Path, robot: str | Path | None = None) -> Trajectory:
     return trajectory
 
 
+@keeping_inputs()
 def simulate(
     trajectory: Trajectory | str | Path,
     controller: str | Policy | None = None,
@@ -153,7 +155,8 @@ def sweep(
     """Fly `runs` random scenarios, each of which depends only on `seed` and its number, in `jobs` processes.
 
     `profile="rough"` varies every key of `--set`. A key that is given as a keyword, or in `fixed`, is held at that
-    value. `progress` gets each result as it comes. The other arguments are those of `simulate`.
+    value. `progress` gets each result as it comes. The other arguments are those of `simulate`. If an exception or
+    Ctrl-C ends it, the results so far are in that exception's `sweep`.
     """
     from capriole.simulation import sweep as sweeping
     from capriole.simulation.plant.scenario import KEYS, PROFILES
@@ -168,8 +171,19 @@ def sweep(
     (settings, policy), world = _controller(controller, solver, tune), World.of(checked_trajectory(trajectory))
     held = {**(fixed or {}), **scenario}
     scenarios = [drawn.changed(held) for drawn in sweeping.draw_scenarios(world, runs, seed, profile)]
-    results = sweeping.sweep(world, settings, scenarios, jobs, progress, policy)
-    return Sweep(results, seed, profile, "own" if policy else settings.controller, settings.solver)
+    flown = Sweep([], seed, profile, "own" if policy else settings.controller, settings.solver)
+
+    def keep(result: Result) -> None:
+        flown.results.append(result)
+        if progress:
+            progress(result)
+
+    try:
+        sweeping.sweep(world, settings, scenarios, jobs, keep, policy)
+    except BaseException as error:
+        vars(error)["sweep"] = flown if flown.results else None
+        raise
+    return flown
 
 
 def _controller(

@@ -8,6 +8,7 @@ from typing import Any
 import capriole
 from capriole_common.errors import InputError
 from capriole_common.readers.table import suggestion
+from trajectories.file import check_times
 from trajectories.trajectory import Trajectory
 
 
@@ -18,6 +19,7 @@ def checked_trajectory(trajectory: Trajectory | str | Path) -> Trajectory:
     if not isinstance(trajectory, Trajectory):
         kind = type(trajectory).__name__
         raise InputError(f"trajectory is a {kind}; give what capriole.plan or capriole.load returns")
+    check_times(trajectory.t, "trajectory")
     return trajectory
 
 

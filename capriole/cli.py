@@ -5,13 +5,16 @@ import ctypes
 import importlib
 import json
 import os
+import signal
 import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from capriole.console import Outcome, clear_status, say
+from capriole.interruption import Interruption
 from capriole_common.errors import InputError
+from capriole_common.overwriting import keeping_inputs
 
 COMMANDS = {
     "run": "plan a motion, generate its controller, fly it in simulation and write the report",
@@ -38,7 +41,7 @@ _EXAMPLES = """examples:
   capriole sweep trajectories/my_jump.npz
   capriole COMMAND --help                 a command's options and examples
 
-exit status: 0 done; 1 it ran and the result is bad; 2 bad input"""
+exit status: 0 done; 1 it ran and the result is bad; 2 bad input; 130 interrupted"""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -92,20 +95,26 @@ def main(argv: Sequence[str] | None = None) -> int:
     words = list(sys.argv[1:] if argv is None else argv) or ["--help"]
     # Our matrices are small: BLAS threads only fight over the cores.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    interruption = Interruption()
     try:
-        args = _parser(words[0]).parse_args(words)
-        with _stdout_to_stderr():
-            outcome: Outcome = args.execute(args)
-    except KeyboardInterrupt:
-        say("capriole: interrupted")
-        return 130
-    except Exception as error:
-        status = getattr(error, "exit_status", 2 if isinstance(error, OSError) else None)
-        if status is None:
+        with interruption, keeping_inputs():
+            args = _parser(words[0]).parse_args(words)
+            with _stdout_to_stderr():
+                outcome: Outcome = args.execute(args)
+    except (Exception, KeyboardInterrupt) as error:
+        # A library that is interrupted may raise an error of its own.
+        if interruption.number or isinstance(error, KeyboardInterrupt):
+            status, message = 128 + (interruption.number or signal.SIGINT), "interrupted"
+        elif isinstance(error, OSError) or hasattr(error, "exit_status"):
+            status, message = getattr(error, "exit_status", 2), str(error)
+        else:
             raise
-        say(f"capriole: {error}")
-        if "--json" in words:
-            _print(json.dumps({"error": str(error), **getattr(error, "details", {})}))
+        say(f"capriole: {message}")
+        if so_far := getattr(error, "outcome", None):
+            partial: Outcome = so_far()
+            _print(json.dumps({"error": message, **partial.data}) if "--json" in words else partial.text)
+        elif "--json" in words:
+            _print(json.dumps({"error": message, **getattr(error, "details", {})}))
         return int(status)
     _print(json.dumps(outcome.data) if args.json else outcome.text)
     return 0 if outcome.ok else 1

@@ -13,6 +13,8 @@ _SHORTEST_PAUSE, _LONGEST_PAUSE = 5.0, 120.0  # s between plain lines
 
 @dataclass(frozen=True)
 class Outcome:
+    """An error that ends a command may have an `outcome()` too, of the part that was done."""
+
     data: dict[str, Any]  # printed by --json
     text: str  # printed otherwise
     ok: bool = True  # exit status 0 or 1

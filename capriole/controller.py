@@ -11,6 +11,7 @@ from capriole.arguments import checked_trajectory
 from capriole.drive import Drive, Sensors
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import InputError
+from capriole_common.overwriting import keeping_inputs
 from codegen.build import build_controller
 from firmware_bridge.guard.binding import Guard, ffi
 from firmware_bridge.messages import TICK_US
@@ -29,6 +30,7 @@ class Controller:
 
     period = 1e-6 * TICK_US  # s
 
+    @keeping_inputs()
     def __init__(self, trajectory: Trajectory | str | Path, *, log: str | Path | None = None, **tune: Any) -> None:
         plan, settings = checked_trajectory(trajectory), Settings().changed(tune)
         self._guard = Guard(robot_from_record(plan.meta["robot"]), session=1)

@@ -11,6 +11,7 @@ from capriole.arguments import checked_trajectory
 from capriole_common import rotations
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import InputError
+from capriole_common.overwriting import keeping_inputs
 from capriole_common.readers.table import suggestion
 from robots.description import robot_from_record
 from robots.importing.repairs import UPRIGHT
@@ -24,6 +25,7 @@ from trajectories.trajectory import Trajectory
 _MOST_FPS = 2000
 
 
+@keeping_inputs()
 def export(trajectory: Trajectory | str | Path, path: str | Path, format: str = "csv", fps: float | None = None) -> int:
     """Write a trajectory as "csv", for Isaac Lab ("isaaclab") or for AMP_for_hardware ("amp"). Returns its frames.
 

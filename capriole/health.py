@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
@@ -10,10 +11,11 @@ from dataclasses import dataclass
 from importlib import metadata
 from pathlib import Path
 
-from capriole_common.cache import cache_root
+from capriole_common.cache import cache_root, drop_damaged
 from capriole_common.errors import InputError, ResultError
 
 _LIBRARIES = ("numpy", "casadi", "pinocchio", "crocoddyl", "mujoco", "lcm", "cffi")
+_CACHE_ROOM = 50 << 20  # bytes that a first run needs
 
 
 @dataclass(frozen=True)
@@ -88,7 +90,12 @@ def _cache() -> str:
         raise InputError(
             f"{cache_root()}: {error.strerror}; set CAPRIOLE_CACHE to a folder that you can write"
         ) from None
-    return str(cache_root())
+    if (free := shutil.disk_usage(cache_root()).free) < _CACHE_ROOM:
+        raise InputError(f"{cache_root()}: only {free >> 20} MB is free; make room, or set CAPRIOLE_CACHE")
+    if damaged := drop_damaged():
+        names = ", ".join(str(entry.relative_to(cache_root())) for entry in damaged)
+        raise ResultError(f"{cache_root()}: damaged: {names}; do nothing, since each is built again when it is needed")
+    return f"{cache_root()} is sound"
 
 
 def _compiler() -> str:

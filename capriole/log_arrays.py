@@ -16,6 +16,8 @@ from firmware_bridge import messages
 from runtime.logs import format as log_format
 from trajectories.trajectory import Trajectory
 
+_TICK = 1e-6 * messages.TICK_US
+
 
 class SensorArrays(NamedTuple):
     """One row for each message that reached the runtime. The other fields are those of `capriole.Sensors`."""
@@ -59,6 +61,7 @@ class Flight:
     commands: CommandArrays
     status: StatusArrays
     events: list[dict[str, Any]]
+    missing: list[tuple[float, float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -73,6 +76,7 @@ class Log:
     events: list[dict[str, Any]]  # each has `event`, which is its kind, and `t`
     cut: bool  # the file ends in the middle of a message
     named: dict[str, Trajectory]  # those that the operator changed to
+    missing: list[tuple[float, float]]  # the times between which the file is damaged
 
     def flights(self) -> list[Flight]:
         """One for each time that a motion was started."""
@@ -88,7 +92,10 @@ class Log:
                 for part, chosen in zip((self.sensors, self.commands, status), rows, strict=True)
             )
             events = [event for event in self.events if t[start] <= event["t"] <= t[stop - 1]]
-            flights.append(Flight(self._trajectory_at(t[start]), sensors, commands, statuses, events))  # type: ignore[arg-type]
+            missing = [
+                (first, last) for first, last in self.missing if last >= t[start] and first <= t[stop - 1] + _TICK
+            ]
+            flights.append(Flight(self._trajectory_at(t[start]), sensors, commands, statuses, events, missing))  # type: ignore[arg-type]
         return flights
 
     def _trajectory_at(self, time: float) -> Trajectory:
@@ -116,12 +123,15 @@ def read_log(path: str | Path) -> Log:
     delays_us = {(s.run, s.command_sequence): s.command_delay_us for s in sensors}
     answered = seconds([c.sensor_time_us for c in commands])
     accepted = answered + 1e-6 * np.array([delays_us.get((c.run, c.sequence), np.nan) for c in commands])
-    events = []
+    events, times = [], []
     for _, channel, data in log.events:
         if channel == messages.SENSORS_CHANNEL and len(data) == messages.SENSORS_SIZE:
             now_us = messages.sensor_time(data)
         elif channel == log_format.EVENT_CHANNEL and (note := log_format.parse_note(data)):
             events.append(note | {"t": 1e-6 * (now_us - start_us)})
+        times.append(1e-6 * (now_us - start_us))
+    before = [times[gap.index - 1] if gap.index else 0.0 for gap in log.gaps]
+    missing = [(start, start + gap.end - gap.start) for start, gap in zip(before, log.gaps, strict=True)]
     values, joints = (
         np.reshape([s.values for s in sensors], (-1, 34)),
         np.reshape([c.joints for c in commands], (-1, 6, 12)),
@@ -141,4 +151,5 @@ def read_log(path: str | Path) -> Log:
         events,
         log.unread > 0,
         {name: plan_of(log, name) for name in log.plans_named},
+        missing,
     )

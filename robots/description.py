@@ -15,7 +15,7 @@ from typing import Any
 
 from capriole_common.errors import InputError, warn
 from capriole_common.readers.table import Faults, Table, as_toml, suggestion
-from capriole_common.readers.text import read_toml
+from capriole_common.readers.text import MAX_NESTING, NAMED_NESTING, read_toml
 from robots.importing.inferred import inferred_settings
 from robots.importing.packages import EXAMPLES, locate
 from robots.importing.repairs import repair
@@ -125,12 +125,16 @@ def _described(table: Table, path: Path, derived: tuple[Path, ...], faults: Faul
         table.fail(f"it has both {given[0]} and {given[1]}; keep one")
     if "base" in table:
         chain, base_name = (*derived, path.resolve()), table.text("base")
+        if len(chain) >= MAX_NESTING:
+            table.fail(f"more than {MAX_NESTING} files in a row have a base; merge some")
         try:
             base_path = _robot_path(base_name, path.parent)
             if base_path.resolve() in chain:
                 raise InputError(f"{base_path} is its own base; name a built-in robot or another file")
             base = _read(base_path, chain, faults)
         except InputError as error:
+            if len(chain) > NAMED_NESTING:
+                raise
             table.fail(f"base: {error}")
         keys = _merged(base.keys, keys)
         if not given:

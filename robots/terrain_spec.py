@@ -5,12 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from capriole_common.readers.number_table import read_numbers
 from capriole_common.readers.table import Table
+from robots.height_map_file import read_heights
 from robots.terrain import EXTENT, GAP_DEPTH, HeightMap, Terrain, Tile
 
 MAX_PIECES = 200
-MAX_CELLS = 1000  # on each side of a height map
 MAX_HEIGHT = 20.0  # m
 
 _KINDS = {
@@ -32,7 +31,7 @@ def read_terrain(motion: Table, folder: Path) -> tuple[Terrain, list[dict[str, A
         kind = loose.choice("kind", _KINDS)
         table = Table(loose.data | {"kind": kind}, loose.where, ("kind", *_KINDS[kind]))
         if "file" in table:
-            table.data["heights"] = read_numbers(folder / table.text("file"), MAX_CELLS).tolist()
+            table.data["heights"] = read_heights(folder / table.text("file"), _cell(table)).tolist()
             table.where += f" ({table.data.pop('file')})"
         for piece in _pieces(kind, table):
             if any(_overlap(piece, other) and HeightMap in (type(piece), type(other)) for other in pieces):
@@ -78,6 +77,10 @@ def _span(table: Table, key: str) -> tuple[float, float]:
     return start, end
 
 
+def _cell(table: Table) -> float:
+    return table.number("cell", None, 1e-3, 10)
+
+
 def _height_map(table: Table) -> HeightMap:
     if "heights" not in table:
         table.value("file")
@@ -89,7 +92,7 @@ def _height_map(table: Table) -> HeightMap:
         table.fail(f"a height map needs two or more rows and columns; this has shape {heights.shape}")
     if not (np.abs(heights) <= MAX_HEIGHT).all():
         table.fail(f"heights must be finite and within ±{MAX_HEIGHT:g}; give them in metres")
-    cell = table.number("cell", None, 1e-3, 10)
+    cell = _cell(table)
     centred = -cell * (np.array(heights.shape[::-1]) - 1) / 2
     x, y = table.vector("origin", (2,), centred, -EXTENT, EXTENT).tolist()
     return HeightMap((x, y), cell, heights)

@@ -12,9 +12,12 @@ import numpy as np
 from capriole_common.atomic import atomic_write
 from capriole_common.conventions import LEGS, Array
 from capriole_common.errors import InputError
+from capriole_common.overwriting import note_input
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
 FORMAT_VERSION = 1
+_LONGEST = 120.0  # s
+_STEPS = (1e-4, 0.5)  # s between knots
 _REPLAN = "plan it again with `capriole plan`"
 
 
@@ -39,7 +42,20 @@ def load(path: str | Path) -> Trajectory:
     return Trajectory(**_checked_arrays(stored, path), meta=_checked_meta(stored["meta"], path))
 
 
+def check_times(t: Array, where: str | Path) -> None:
+    """Refuse knots that cannot be in seconds."""
+    steps = np.diff(t)
+    if not steps.size or (steps <= 0).any():
+        raise InputError(f"{where}: t must rise strictly over two or more knots; {_REPLAN}")
+    if t[-1] - t[0] > _LONGEST or steps.max() > _STEPS[1] or steps.mean() < _STEPS[0]:
+        raise InputError(
+            f"{where}: t spans {t[-1] - t[0]:g}, in steps of up to {steps.max():g}; give it in seconds, with knots "
+            f"{_STEPS[0]:g} to {_STEPS[1]:g} s apart and {_LONGEST:g} s at most in all"
+        )
+
+
 def _read_arrays(path: Path) -> dict[str, Array]:
+    note_input(path)
     try:
         with path.open("rb") as stream:
             if stream.read(2) != b"PK":
@@ -53,7 +69,7 @@ def _read_arrays(path: Path) -> dict[str, Array]:
         raise InputError(f"{path}: cannot read it ({error.strerror}); name a trajectory file") from None
     except InputError:
         raise
-    except (OSError, ValueError, EOFError, RuntimeError, zipfile.BadZipFile, zlib.error) as error:
+    except (OSError, ValueError, EOFError, RuntimeError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
         raise InputError(f"{path}: truncated, damaged or not a trajectory ({error}); {_REPLAN}") from None
 
 
@@ -67,8 +83,7 @@ def _checked_arrays(stored: dict[str, Array], path: str | Path) -> dict[str, Any
         if array.dtype.kind not in "fiub" or not np.isfinite(array).all():
             raise InputError(f"{path}: {name} holds values that are not finite numbers; {_REPLAN}")
         arrays[name] = array.astype(bool if name == "contact" else float)
-    if knots < 2 or (np.diff(arrays["t"]) <= 0).any():
-        raise InputError(f"{path}: t must rise strictly over two or more knots; {_REPLAN}")
+    check_times(arrays["t"], path)
     if np.abs(np.linalg.norm(arrays["q"][:, 3:7], axis=1) - 1).max() > 1e-4:
         raise InputError(f"{path}: q[:, 3:7] must be unit quaternions; {_REPLAN}")
     return arrays
@@ -79,7 +94,7 @@ def _checked_meta(stored: Array, path: str | Path) -> dict[str, Any]:
     try:
         meta: dict[str, Any] = json.loads(str(stored))
         missing = [f"{part}.{key}" for part, keys in required.items() for key in keys if key not in meta[part]]
-    except (ValueError, KeyError, TypeError):
+    except (ValueError, KeyError, TypeError, RecursionError):
         raise InputError(f"{path}: meta is not the JSON record of a motion and a robot; {_REPLAN}") from None
     if missing:
         raise InputError(f"{path}: meta lacks {', '.join(missing)}; {_REPLAN}")

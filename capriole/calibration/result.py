@@ -96,7 +96,7 @@ class Calibration:
     def save(self, path: str | Path) -> None:
         """Write the robot's file, which `--robot` and `capriole.load_motion` take."""
         check_robot_path(Path(path))
-        with atomic_write(Path(path)) as stream:
+        with atomic_write(Path(path), toml=True) as stream:
             stream.write(robot_toml(self.settings, str(self)).encode())
 
     def summary(self) -> dict[str, Any]:

@@ -46,7 +46,7 @@ def check_robot_path(path: Path) -> None:
     """Refuse a place where the file could not be written or used, or would replace one that somebody typed."""
     if path.suffix.lower() != ".toml":
         raise InputError(f"{path}: a robot's file ends in .toml; name it so")
-    check_writable(path)
+    check_writable(path, toml=True)
     if path.exists() and (text := path.read_bytes()).strip() and _TITLE.encode() not in text:
         raise InputError(f"{path}: exists, and is not from an earlier calibration; name another file")
 

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from capriole.commands import options
 from capriole.console import Outcome, say
+from capriole_common.overwriting import check_no_input
 
 EXAMPLES = """
 capriole bundle trajectories/twist.npz --out build/bundle
@@ -30,6 +31,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     from capriole.bundling import make_bundle, vet_plans
 
     plans = vet_plans(args.files)
+    check_no_input(args.out)
     size = make_bundle(plans, settings, args.out, say, args.arch)
     text = f"{args.out}: {', '.join(plans)}, {size >> 20} MB. Try: {shlex.quote(str(args.out / 'run'))} selftest"
     return Outcome({"out": str(args.out), "plans": list(plans), "bytes": size, "arch": args.arch}, text)

@@ -4,7 +4,6 @@ import argparse
 from pathlib import Path
 
 from capriole.console import Outcome
-from capriole_common.errors import InputError
 
 EXAMPLES = """
 capriole export trajectories/twist.npz --out twist.csv
@@ -27,7 +26,5 @@ def execute(args: argparse.Namespace) -> Outcome:
     from trajectories.export import FORMATS
 
     out = args.out or Path(args.file.stem + FORMATS.get(args.format, ".unknown"))
-    if out.resolve() == args.file.resolve():
-        raise InputError(f"{out}: this is the trajectory itself; name another file with --out")
     rows = export(args.file, out, args.format, args.fps)
     return Outcome({"file": str(out), "rows": rows, "format": args.format}, str(out))

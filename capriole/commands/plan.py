@@ -10,7 +10,8 @@ from typing import TYPE_CHECKING
 import capriole
 from capriole.console import Outcome, Status, say
 from capriole_common.atomic import check_writable
-from capriole_common.errors import InputError, ResultError
+from capriole_common.errors import InputError, ResultError, warn
+from capriole_common.overwriting import check_different, keeping_inputs
 from offline.options import METHODS, NLP_SOLVERS, WBD_SOLVERS, Options
 
 if TYPE_CHECKING:
@@ -72,12 +73,15 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
         args.motion, args.robot, mocap=args.mocap, frames=args.frames, from_rest=args.from_rest
     )
     path = out or Path("trajectories") / f"{Path(motion.source).stem}.npz"
+    check_different(path, args.keep_failed)
     for target in filter(None, (path, args.keep_failed)):
         check_writable(target)
-        if target.resolve() == Path(motion.source).resolve():
-            raise InputError(f"{target}: this is the motion file; write the trajectory elsewhere")
-    if if_stale and (earlier := _earlier_plan(path, motion)):
+    earlier = _earlier_plan(path)
+    if if_stale and earlier and earlier.meta.get("request") == _request(motion):
         return earlier, path
+    if earlier and (robot := earlier.meta["robot"])["hash"] != motion.robot.hash:
+        which = "another" if robot["name"] == motion.robot.name else "the robot"
+        warn(f'{path} is a plan for {which} "{robot["name"]}", and will be replaced; `plan --out FILE` keeps both')
 
     say(f"planning {motion.name} for {motion.robot.name}")
     try:
@@ -113,9 +117,9 @@ def _request(motion: Motion) -> str:
     return digest(json.dumps(motion.record()), motion.robot.hash, repr(motion.phases))
 
 
-def _earlier_plan(path: Path, motion: Motion) -> Trajectory | None:
+@keeping_inputs(apart=True)
+def _earlier_plan(path: Path) -> Trajectory | None:
     try:
-        earlier = capriole.load(path)
+        return capriole.load(path)
     except InputError:
         return None
-    return earlier if earlier.meta.get("request") == _request(motion) else None

@@ -64,17 +64,15 @@ def _stock(args: argparse.Namespace) -> Outcome:
 
     from capriole.logs import standing_controller
     from capriole_common.conventions import LEGS
-    from firmware_bridge.eventlog import EventLog
+    from runtime.logs.events import Events
     from runtime.logs.stock_log import estimate_stock_log, read_samples
 
-    source = EventLog(args.log)
+    source = Events(args.log)
     t, samples = read_samples(source)
     if args.realtime or args.defaults or args.tune or args.host is not None:
         raise InputError(f"{args.log}: a stock log has no commands of ours to compare; the only option for it is --out")
     if args.out:
         check_writable(args.out)
-        if args.out.resolve() == args.log.resolve():
-            raise InputError(f"{args.out}: is the log itself; name another file for --out")
     say("Preparing the estimator")
     result = estimate_stock_log(t, samples, standing_controller())
     if args.out:
@@ -87,5 +85,6 @@ def _stock(args: argparse.Namespace) -> Outcome:
         *(f"  touchdown  {LEGS[leg]} at {time:.3f} s" for leg, time in result.touchdowns),
     ]
     data = {"source": "stock", "samples": t.size, "cut": source.unread > 0, "rise_m": rise, "travel_m": travel.tolist()}
+    data["damage"] = [str(gap) for gap in source.gaps]
     data["touchdowns"] = [{"leg": leg, "detected": time} for leg, time in result.touchdowns]
     return Outcome(data, "\n".join(lines))

@@ -7,7 +7,7 @@ import capriole
 from capriole.commands import options
 from capriole.console import Outcome, say
 from capriole_common.atomic import check_writable
-from capriole_common.errors import InputError
+from capriole_common.overwriting import check_different
 
 EXAMPLES = """
 capriole sim trajectories/twist.npz
@@ -29,10 +29,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> Outcome:
     keywords, plan = options.flight_keywords(args), capriole.load(args.file)
     log = args.log or Path("runs") / f"{args.file.stem}.lcmlog"
-    outputs = [path for path in (log, args.out) if path]
-    if len({path.resolve() for path in (args.file, *outputs)}) <= len(outputs):
-        raise InputError(f"{args.file}: the trajectory, --log and --out must be three different files")
-    for path in outputs:
+    check_different(log, args.out)
+    for path in filter(None, (log, args.out)):
         check_writable(path)
     say("Preparing the controller, and flying in simulation" + (", in real time" if args.realtime else ""))
     run = capriole.simulate(plan, log=log, realtime=args.realtime, **keywords)

@@ -1,6 +1,7 @@
 """`capriole sweep`: fly a trajectory in many seeded random scenarios."""
 
 import argparse
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ import capriole
 from capriole.commands import options
 from capriole.console import Outcome, Status, say
 from capriole.report.document import check_report_path
+from capriole_common.errors import CaprioleError, InputError, ResultError
 
 EXAMPLES = """
 capriole sweep trajectories/twist.npz
@@ -43,6 +45,8 @@ def execute(args: argparse.Namespace) -> Outcome:
     keywords, plan = options.flight_keywords(args), capriole.load(args.file)
     if args.report:
         check_report_path(args.report)
+    import scipy.stats  # noqa: F401 (now, since it takes a second, and a sweep that is stopped must answer at once)
+
     fixed = {"seed": keywords.pop("seed")} if "seed" in keywords else {}
     status, done = Status(), []
 
@@ -51,10 +55,23 @@ def execute(args: argparse.Namespace) -> Outcome:
         status(f"{len(done)} of {args.runs} flown, {done.count(False)} failed", len(done) / args.runs)
 
     say(f"Flying {args.runs} scenarios in simulation")
-    sweep = capriole.sweep(
-        plan, args.runs, args.seed, profile=args.profile, jobs=args.jobs, progress=progress, fixed=fixed, **keywords
-    )
-    data, lines = sweep.summary(), [str(sweep)]
+    try:
+        sweep = capriole.sweep(
+            plan, args.runs, args.seed, profile=args.profile, jobs=args.jobs, progress=progress, fixed=fixed, **keywords
+        )
+    except (Exception, KeyboardInterrupt) as error:
+        if not (part := getattr(error, "sweep", None)):
+            raise
+        told = isinstance(error, KeyboardInterrupt | CaprioleError)
+        stop = error if told else ResultError(f"run {part.runs} raised {error!r}")
+        vars(stop)["outcome"] = partial(_outcome, part, args, plan.name)
+        raise stop from None
+    return _outcome(sweep, args, plan.name)
+
+
+def _outcome(sweep: "capriole.Sweep", args: argparse.Namespace, name: str) -> Outcome:
+    data, ok = sweep.summary(), sweep.success_rate >= args.require
+    lines = [f"Stopped after {sweep.runs} of {args.runs} runs"] * (sweep.runs < args.runs) + [str(sweep)]
     for run, result in zip(data["results"], sweep.results, strict=True):
         run["command"] = options.sim_command(args, result.scenario.settings())
         if not result.success:
@@ -62,7 +79,11 @@ def execute(args: argparse.Namespace) -> Outcome:
     if args.report:
         from capriole.report.sweep_page import write_sweep_page
 
-        write_sweep_page(sweep, args.report, f"Sweep of {plan.name}", [run["command"] for run in data["results"]])
+        try:
+            write_sweep_page(sweep, args.report, f"Sweep of {name}", [run["command"] for run in data["results"]])
+        except InputError as error:
+            say(f"capriole: {error}")
+            return Outcome(data | {"error": str(error)}, "\n".join(lines), False)
         data["report"] = str(args.report)
         lines += ["", f"The page is {args.report}"]
-    return Outcome(data, "\n".join(lines), sweep.success_rate >= args.require)
+    return Outcome(data, "\n".join(lines), ok)

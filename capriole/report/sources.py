@@ -16,6 +16,7 @@ from capriole.simulation.run import Run
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError, warn
+from capriole_common.overwriting import note_input
 from trajectories.trajectory import Trajectory
 
 _AFTER = 1.5  # s of a log that are shown past the motion's end
@@ -58,6 +59,7 @@ def _is_log(path: Path) -> bool:
 
 
 def _stored(path: Path, plan: Trajectory) -> Recording:
+    note_input(path)
     try:
         with path.open("rb") as stream, np.load(stream, allow_pickle=False) as run:
             solves = np.column_stack([run["tick_t"], run["solve_us"]])
@@ -119,7 +121,11 @@ def _flown(label: str, flight: Flight) -> Recording:
     q = np.hstack([estimate[:, :7], angles])
     v = np.hstack([rotations.to_body(estimate[:, 3:7], estimate[:, 7:]), gyro, rates])
     fault = next((event["fault"] for event in flight.events if event.get("fault")), None)
-    verdict = f"fault: {fault}" if fault else "no fault; shown from the runtime's estimate and commanded torques"
+    lacks = [f"the log is damaged from {a - status.t[0]:.2f} to {b - status.t[0]:.2f} s" for a, b in flight.missing]
+    if status.mode[-1] == "EXECUTE":
+        lacks.append(f"the log ends at {t[-1]:.2f} s, before the motion does")
+    outcome = f"fault: {fault}" if fault else "its outcome is not known" if lacks else "no fault"
+    verdict = "; ".join([outcome, *lacks, *["shown from the runtime's estimate and commanded torques"] * (not fault)])
     touchdowns = [event for event in flight.events if event.get("event") == "touchdown"]
     return Recording(
         label, t[rows], q, v, tau, None, verdict, False if fault else None, touchdowns, solves[solves[:, 1] > 0]

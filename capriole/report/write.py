@@ -12,9 +12,11 @@ from capriole.report.sweep_page import write_sweep_page
 from capriole.simulation.run import Run
 from capriole.simulation.statistics import Sweep
 from capriole_common.errors import InputError
+from capriole_common.overwriting import keeping_inputs
 from trajectories.trajectory import Trajectory
 
 
+@keeping_inputs()
 def write_report(
     trajectory: Trajectory | Sweep | Calibration | str | Path,
     path: str | Path,

@@ -12,8 +12,8 @@ from capriole.simulation.trial import SETTLE, Trial
 from capriole.simulation.verdict import judge
 from capriole.simulation.world import World
 from capriole_common.atomic import atomic_write
+from capriole_common.cache import mark_used
 from codegen.build import build_controller
-from firmware_bridge.link import MEMORY_BUS, Link
 from firmware_bridge.messages import (
     COMMAND_CHANNEL,
     COMMAND_SIZE,
@@ -30,6 +30,20 @@ from runtime.settings import Settings
 from trajectories.trajectory import Trajectory
 
 PATIENCE_US = 8_000_000  # for the robot to stand up and the motion to start
+
+
+class _Bus:
+    """A `Link` that is only a list, and so holds no file open."""
+
+    def __init__(self) -> None:
+        self._messages: list[tuple[str, bytes]] = []
+
+    def send(self, channel: str, data: bytes) -> None:
+        self._messages.append((channel, data))
+
+    def receive(self) -> list[tuple[str, bytes]]:
+        messages, self._messages = self._messages, []
+        return messages
 
 
 class Lockstep:
@@ -55,9 +69,11 @@ class Lockstep:
         self.world, self.settings, self.scenario = world, settings or Settings(), scenario or Scenario()
         self.trial = Trial(world, self.scenario, lying, settle)
         self.robot = self.trial.robot
-        self.link = Link(MEMORY_BUS, (SENSORS_CHANNEL, *GUARD_CHANNELS))
+        self.link = _Bus()
+        folder = folder or build_controller(world.plan, horizon=self.settings.horizon)
+        mark_used(folder)
         self.logged = LoggedRuntime(
-            folder or build_controller(world.plan, horizon=self.settings.horizon),
+            folder,
             self.settings,
             run_id=1,
             send=self.link.send,

@@ -3,8 +3,10 @@
 import multiprocessing
 import os
 import signal
-from collections.abc import Callable, Sequence
-from concurrent.futures import ProcessPoolExecutor, as_completed
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures.process import BrokenProcessPool
+from contextlib import contextmanager
 
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.own_controller import Policy
@@ -12,6 +14,7 @@ from capriole.simulation.plant.native import simulator_library
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.statistics import Result
 from capriole.simulation.world import World
+from capriole_common.errors import ResultError
 from codegen.build import build_controller
 from runtime.process.scheduling import signal_on_parent_death
 from runtime.settings import Settings
@@ -29,29 +32,38 @@ def sweep(
     progress: Callable[[Result], None] | None = None,
     policy: Policy | None = None,
 ) -> list[Result]:
-    """The results are in the scenarios' order, and do not depend on `jobs`, which defaults to all cores."""
-    folder, progress = build_controller(world.plan, horizon=settings.horizon), progress or (lambda result: None)
+    """The results come in the scenarios' order, and do not depend on `jobs`, which defaults to all cores."""
+    folder = build_controller(world.plan, horizon=settings.horizon)
     simulator_library()
 
     def fly(scenario: Scenario) -> Result:
         return Result(scenario, simulate(world, settings, scenario, folder=folder, policy=policy).verdict)
 
-    jobs = min(jobs or len(os.sched_getaffinity(0)), len(scenarios))
+    results = []
+    with _flights(fly, scenarios, min(jobs or len(os.sched_getaffinity(0)), len(scenarios))) as flights:
+        for result in flights:
+            results.append(result)
+            if progress:
+                progress(result)
+    return results
+
+
+@contextmanager
+def _flights(fly: Callable[[Scenario], Result], scenarios: Sequence[Scenario], jobs: int) -> Iterator[Iterator[Result]]:
     if jobs <= 1:
-        results = []
-        for scenario in scenarios:
-            results.append(fly(scenario))
-            progress(results[-1])
-        return results
+        yield map(fly, scenarios)
+        return
+    others = set(multiprocessing.active_children())
     # Forked, so that the workers share the compiled model, and a user's controller need not be picklable.
     pool = ProcessPoolExecutor(jobs, multiprocessing.get_context("fork"), _start_worker, (fly,))
     try:
-        futures = [pool.submit(_work, scenario) for scenario in scenarios]
-        for future in as_completed(futures):
-            progress(future.result())
-        return [future.result() for future in futures]
+        yield (future.result() for future in [pool.submit(_work, scenario) for scenario in scenarios])
+    except BrokenProcessPool:
+        raise ResultError("a process of the sweep died; if memory ran out, use fewer jobs") from None
     finally:
-        pool.shutdown(cancel_futures=True)
+        for worker in set(multiprocessing.active_children()) - others:
+            worker.kill()
+        pool.shutdown()
 
 
 _worker_fly: Callable[[Scenario], Result]

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -14,12 +15,21 @@ from capriole_common.readers.text import read_bytes, read_text
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
 
 Row = tuple[int, list[str]]  # line number, cells
+Check = Callable[[list[str], Array], None]
 
 
-def read_numbers(path: Path, max_side: int, max_rows: int | None = None) -> Array:
-    """A finite 2-D array. Comments, blank lines, and titles or a header of words above the numbers are skipped."""
+def read_numbers(path: Path, max_side: int, max_rows: int | None = None, check: Check | None = None) -> Array:
+    """A finite 2-D array. Comments, blank lines, and titles or a header of words above the numbers are skipped.
+
+    `check` may refuse the table first, for a better reason. It gets the last heading's cells, and the first rows.
+    """
     limit = (max_rows or max_side, max_side)
-    numbers = _from_npy(path) if path.suffix.lower() == ".npy" else _from_text(path, limit)
+    check = check or (lambda heading, rows: None)
+    if path.suffix.lower() == ".npy":
+        numbers = _from_npy(path)
+        check([], numbers[: limit[0]])
+    else:
+        numbers = _from_text(path, limit, check)
     _check_size(path, numbers.shape, limit)
     if not np.isfinite(numbers).all():
         row, column = np.argwhere(~np.isfinite(numbers))[0] + 1
@@ -43,7 +53,7 @@ def _from_npy(path: Path) -> Array:
     return numbers.astype(float)
 
 
-def _from_text(path: Path, limit: tuple[int, int]) -> Array:
+def _from_text(path: Path, limit: tuple[int, int], check: Check) -> Array:
     text = read_text(path).replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
     lines = [(number, line.strip(" ")) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line.strip(' \t,;"') and not re.match(r"#(\s|$)", line)]
@@ -52,12 +62,15 @@ def _from_text(path: Path, limit: tuple[int, int]) -> Array:
         rows = [(number, _cells(line, delimiter)) for number, line in lines]
     except csv.Error as error:
         raise InputError(f"{path}: not a table of numbers ({error}); save it as CSV") from None
+    heading: list[str] = []
     while rows and _is_heading(rows[0][1], len(rows[-1][1])):
-        del rows[0]
+        heading = rows.pop(0)[1]
     if not rows:
         raise InputError(f"{path}: no numbers found; separate them with commas, semicolons or tabs")
-    _check_size(path, (len(rows), len(rows[0][1])), limit)
-    numbers = np.array([_numbers(path, row, len(rows[0][1])) for row in rows])
+    width = len(rows[0][1])
+    numbers = np.array([_numbers(path, row, width) for row in rows[: limit[0] * (width <= limit[1]) or 1]])
+    check(heading, numbers)
+    _check_size(path, (len(rows), width), limit)
     _refuse_labels(path, numbers, rows[0][0])
     return numbers
 
@@ -98,9 +111,10 @@ def _numbers(path: Path, row: Row, width: int) -> list[float]:
 
 
 def _refuse_labels(path: Path, numbers: Array, line: int) -> None:
-    """A first row or column that rises evenly, unlike the next, may be labels. Guessing would move the ground."""
+    """A first row or column that steps evenly, unlike the next, may be labels. Guessing would move the ground."""
     for place, table in ((f"line {line}", numbers), ("the first column", numbers.T)):
         steps = np.diff(table[:2], axis=1)
-        even = [bool((row > 0).all() and np.allclose(row, row[:1], rtol=0.01)) for row in steps]
-        if steps.shape[1] > 1 and even[0] and (steps[0, 0] == 1 or (steps.shape[1] > 3 and not even[-1])):
-            raise InputError(f"{path}: {place} counts up like an index; remove it, or save the data as .npy")
+        even = [bool(row.all() and np.allclose(row, row[:1], rtol=0.01)) for row in steps]
+        if steps.shape[1] > 1 and even[0] and (abs(steps[0, 0]) == 1 or (steps.shape[1] > 3 and not even[-1])):
+            way = "up" if steps[0, 0] > 0 else "down"
+            raise InputError(f"{path}: {place} counts {way} like an index; remove it, or save the data as .npy")

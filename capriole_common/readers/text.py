@@ -8,8 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from capriole_common.errors import InputError
+from capriole_common.overwriting import note_input
 
 MAX_BYTES = 32 * 2**20
+MAX_NESTING = 100  # files in a chain, each of which names the next
+NAMED_NESTING = 3  # of those that lead to a fault, which its message names
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,6 +23,7 @@ _MARKS = (
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
+    note_input(path)
     try:
         with path.open("rb") as stream:
             data = stream.read(limit + 1)

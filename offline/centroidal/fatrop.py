@@ -5,7 +5,6 @@ CasADi's own plug-in takes time quadratic in the number of knots to set up: over
 
 import ctypes
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -13,6 +12,7 @@ import numpy as np
 from capriole_common.conventions import Array
 from offline.centroidal.assembly import DYNAMICS, EQUALITY, INEQUALITY, Assembly
 from offline.centroidal.fatrop_library import CALLBACKS, Interface, doubles, library
+from offline.centroidal.interruptible import Interruptible
 
 _DONE, _BY_STAGE = 1, 0  # what a whole-problem callback tells Fatrop
 
@@ -40,7 +40,7 @@ class Fatrop:
     """One solve. Fatrop has no bounds on variables, so each bounded variable gets an inequality row."""
 
     def __init__(self, nlp: Assembly, lower: Array, upper: Array) -> None:
-        self.nlp, self._cancelled = nlp, False
+        self.nlp, self._solving = nlp, Interruptible()
         self._guess = nlp.load()
         self.x = self._guess.copy()
         self._bounded = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
@@ -73,12 +73,7 @@ class Fatrop:
                 fatrop.fatrop_ocp_c_set_option_int if isinstance(value, int) else fatrop.fatrop_ocp_c_set_option_double
             )
             setter(solver, name.encode(), value)
-        # In a thread, because Ctrl-C inside a callback from C would be swallowed.
-        with ThreadPoolExecutor(1) as pool:
-            try:
-                failed = pool.submit(fatrop.fatrop_ocp_c_solve, solver).result()
-            finally:
-                self._cancelled = True
+        failed = self._solving.run(lambda: (fatrop.fatrop_ocp_c_solve(solver), interface))[0]  # keeps the callbacks
         self._read(fatrop.fatrop_ocp_c_get_primal(solver).contents.entries)
         iterations = fatrop.fatrop_ocp_c_get_stats(solver).contents.iterations
         fatrop.fatrop_ocp_c_destroy(solver)
@@ -141,14 +136,15 @@ class Fatrop:
 
     def _scaled(self, evaluate: Callable[[], Array | float]) -> Callable[..., int]:
         def callback(scale: float, x: int, _stage: Any, _global: Any, out: int, *_: Any) -> int:
+            self._solving.checkpoint()
             self._read(x)
-            # Fatrop cannot be told to stop, but it soon gives up on NaN.
-            _write(out, np.atleast_1d(evaluate()) * (np.nan if self._cancelled else scale))
+            _write(out, np.atleast_1d(evaluate()) * scale)
             return _DONE
 
         return callback
 
     def _rows(self, x: int, _stage: Any, _global: Any, out: int, *_: Any) -> int:
+        self._solving.checkpoint()
         self._read(x)
         rows = np.append(self.nlp.rows(), self.x[self._bounded])
         np.frombuffer(doubles(out, len(self._position)))[self._position] = rows

@@ -8,6 +8,7 @@ import numpy as np
 
 from capriole_common.conventions import Array
 from offline.centroidal.assembly import INEQUALITY, Assembly
+from offline.centroidal.interruptible import Interruptible
 
 
 class _Function(ca.Callback):  # type: ignore[misc]
@@ -37,13 +38,14 @@ class _Function(ca.Callback):  # type: ignore[misc]
 
 def solve_with_ipopt(nlp: Assembly, lower: Array, upper: Array, settings: dict[str, float]) -> tuple[bool, int, Array]:
     """Whether it converged, in how many iterations, and the last x."""
-    width, height = len(nlp.order), len(nlp.row_kind)
+    width, height, solving = len(nlp.order), len(nlp.row_kind), Interruptible()
     jacobian_pattern, in_jacobian = _pattern(nlp.jacobian.row, nlp.jacobian.column, height, width)
     upper_half = np.sort([nlp.hessian.row, nlp.hessian.column], axis=0)
     hessian_pattern, in_hessian = _pattern(upper_half[0], upper_half[1], width, width)
 
     def function(name: str, pattern: ca.Sparsity, evaluate: Callable[..., Any], *sizes: int) -> _Function:
         def moved(x: Array, *others: Array) -> Any:
+            solving.checkpoint()
             nlp.move(x)
             return evaluate(*others)
 
@@ -67,7 +69,9 @@ def solve_with_ipopt(nlp: Assembly, lower: Array, upper: Array, settings: dict[s
         **dict.fromkeys(("calc_lam_p", "print_time", "show_eval_warnings"), False),
     }
     ipopt = ca.nlpsol("centroidal", "ipopt", {"x": x, "p": p, "f": cost(x), "g": rows(x)}, options)
-    result = ipopt(x0=nlp.load(), lbx=lower, ubx=upper, lbg=np.where(nlp.row_kind == INEQUALITY, -np.inf, 0), ubg=0)
+    bounds = {"lbx": lower, "ubx": upper, "lbg": np.where(nlp.row_kind == INEQUALITY, -np.inf, 0), "ubg": 0}
+    callbacks = cost, rows, gradient, jacobian, hessian  # which must outlive an abandoned solve
+    result = solving.run(lambda: (ipopt(x0=nlp.load(), **bounds), callbacks))[0]
     return bool(ipopt.stats()["success"]), ipopt.stats()["iter_count"], result["x"].full().ravel()
 
 

@@ -11,7 +11,7 @@ import numpy as np
 from capriole_common.conventions import EARTH_GRAVITY
 from capriole_common.errors import InputError, warn
 from capriole_common.readers.table import Table, as_toml
-from capriole_common.readers.text import read_toml
+from capriole_common.readers.text import MAX_NESTING, NAMED_NESTING, read_toml
 from offline.motion.fitted_clip import read_fitted_clip
 from offline.motion.gaits import GAIT_KEYS, read_gait
 from offline.motion.library import motion_path
@@ -94,11 +94,14 @@ def _items(table: Table, files: tuple[Path, ...], robot: Robot) -> list[Phase | 
             table.fail(f"it has both [gait] and [[phase]]; write the gait as one of the phases, like this:{_ROUTINE}")
         return [[read_gait(table.table("gait", ("name", *GAIT_KEYS)), "name", robot)]]
     known = (*PHASE_KEYS, *(key for keys in _ENTRY_KEYS.values() for key in keys))
-    items = [_item(entry, files, robot) for entry in table.tables("phase", known)]
+    items, entries = [], 0
+    for entry in table.tables("phase", known):
+        items.append(item := _item(entry, files, robot))
+        entries += len(item) if isinstance(item, list) else 0
+        if entries > _MOST_ENTRIES:
+            table.fail(f"it has more than {_MOST_ENTRIES} gaits, motions and clips; shorten or split it")
     if not items:
         table.fail("no [[phase]] and no [gait]; add one, or start from a built-in motion with `capriole new`")
-    if sum(len(item) for item in items if isinstance(item, list)) > _MOST_ENTRIES:
-        table.fail(f"it has more than {_MOST_ENTRIES} gaits, motions and clips; shorten or split it")
     return items
 
 
@@ -119,12 +122,16 @@ def _item(entry: Table, files: tuple[Path, ...], robot: Robot) -> Phase | list[E
     try:
         return _included(motion_path(name, files[-1].parent), files, robot)
     except InputError as error:
+        if len(files) > NAMED_NESTING:
+            raise
         entry.fail(str(error))
 
 
 def _included(path: Path, files: tuple[Path, ...], robot: Robot) -> list[Entry]:
     if path.resolve() in [file.resolve() for file in files]:
         raise InputError(f"{path} includes itself; name another motion")
+    if len(files) >= MAX_NESTING:
+        raise InputError(f"{path}: more than {MAX_NESTING} motions include one another; list them in one file")
     table, files = Table(read_toml(path), str(path), _KEYS), (*files, path)
     items = _items(table, files, robot)
     plain = all(isinstance(item, Phase) for item in items)

@@ -64,8 +64,7 @@ def urdf_of(root: ET.Element, file: Path) -> ET.Element:
     return robot
 
 
-def _essential(root: ET.Element, file: Path) -> str:
-    """The model with its includes put in, and with no other file left to read but meshes."""
+def insert_includes(root: ET.Element, file: Path) -> None:
     package = own_package(file)
     for count in range(_MOST_INCLUDES + 1):
         parent = next((element for element in root.iter() if element.find("include") is not None), None)
@@ -76,11 +75,35 @@ def _essential(root: ET.Element, file: Path) -> str:
         if not path.is_relative_to(package) or count == _MOST_INCLUDES:
             raise InputError(f"{file}: it includes {path}, which is outside {package} or includes itself; move it")
         parent[index : index + 1] = list(read_xml(path))
+
+
+def _drop_scenery(root: ET.Element, file: Path) -> None:
+    """Keep of the world only the tree with the most joints."""
+    parts = [(world, part) for world in root.findall("worldbody") for part in world]
+    robot = max((part for _, part in parts), key=lambda part: len(part.findall(".//joint")), default=None)
+    solids = [geom for _, part in parts if part is not robot for geom in part.iter("geom") if not _is_floor(geom)]
+    for world, part in parts:
+        if part is not robot:
+            world.remove(part)
+    if solids:
+        warn(
+            f"{file}: only the robot is read, without its scene's ground and obstacles ({len(solids)} in all). Plans "
+            "are for a flat floor unless the motion has [[terrain]]"
+        )
+
+
+def _is_floor(geom: ET.Element) -> bool:
+    level = geom.attrib.keys().isdisjoint(("quat", "euler", "axisangle", "xyaxes", "zaxis"))
+    return geom.get("type") == "plane" and level
+
+
+def _essential(root: ET.Element, file: Path) -> str:
+    """The robot alone, with its includes put in, and with no other file left to read but meshes."""
+    insert_includes(root, file)
+    _drop_scenery(root, file)
     root[:] = [section for section in root if section.tag in _SECTIONS]
     colours = {material.get("name"): material.get("rgba") for material in root.iter("material")}
     for element in root.iter():
-        if element.tag == "worldbody":
-            element[:] = [child for child in element if child.tag in ("body", "frame")]
         kept = [child for child in element if element.tag != "asset" or child.tag == "mesh"]
         element[:] = [child for child in kept if child.tag not in ("light", "camera", "flexcomp", "plugin", "material")]
         if colour := colours.get(element.attrib.pop("material", "")):

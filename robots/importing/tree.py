@@ -12,12 +12,20 @@ from capriole_common.conventions import Array
 from capriole_common.errors import InputError
 from capriole_common.readers.text import read_text
 
+_DEEPEST = 200
+
 
 def parse_xml(text: str, where: str) -> ET.Element:
     try:
-        return ET.fromstring(text.strip())
+        root = ET.fromstring(text.strip())
     except ET.ParseError as error:
         raise InputError(f"{where}: not valid XML ({error}); correct it there") from None
+    level = [root]
+    for _ in range(_DEEPEST):
+        level = [child for element in level for child in element]
+    if level:
+        raise InputError(f"{where}: its elements are nested more than {_DEEPEST} deep; flatten them")
+    return root
 
 
 def read_xml(file: Path) -> ET.Element:

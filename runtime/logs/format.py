@@ -4,22 +4,24 @@ import hashlib
 import json
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import runtime
-from capriole_common.errors import InputError
-from firmware_bridge.eventlog import Event, EventLog
+from capriole_common.errors import InputError, warn
+from firmware_bridge.eventlog import Event
 from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL
+from runtime.logs.events import Events, Gap
 from runtime.settings import Settings
 
 HEADER_CHANNEL = "CAPRIOLE_HEADER"
 PLAN_CHANNEL = "CAPRIOLE_PLAN"
 EVENT_CHANNEL = "CAPRIOLE_EVENT"
 PLAN_FILE = "trajectory.npz"  # in a controller's folder
+_NAMED_GAPS = 5
 LOG_VERSION = 1
 CONTROLLER_VERSION = 3  # raise it when the same sensors are meant to give other commands; a log without it has 1
 
@@ -49,6 +51,10 @@ class RunLog:
     plan: bytes  # the trajectory file
     events: list[Event]  # all that follow those two
     unread: int  # bytes after the place where the log is cut
+    gaps: tuple[Gap, ...] = ()  # where it is damaged; each `index` is in `events`
+
+    def before_damage(self) -> "RunLog":
+        return replace(self, events=self.events[: self.gaps[0].index]) if self.gaps else self
 
     @property
     def settings(self) -> Settings:
@@ -91,11 +97,11 @@ def parse_note(data: bytes) -> dict[str, Any]:
 
 def is_run_log(path: Path) -> bool:
     """Whether the runtime wrote this LCM log."""
-    return next(iter(EventLog(path)), Event(0, "", b"")).channel == HEADER_CHANNEL
+    return next(iter(Events(path)), Event(0, "", b"")).channel == HEADER_CHANNEL
 
 
 def read_log(path: Path) -> RunLog:
-    source = EventLog(path)
+    source = Events(path)
     events = list(source)
     channels = [event.channel for event in events[:2]]
     if channels[:1] != [HEADER_CHANNEL]:
@@ -110,7 +116,15 @@ def read_log(path: Path) -> RunLog:
         raise InputError(f"{path}: its header is damaged, so it cannot be replayed; use another copy of it")
     if channels[1:] != [PLAN_CHANNEL] or hashlib.sha256(events[1].data).hexdigest() != head["plan_sha256"]:
         raise InputError(f"{path}: the plan in it is cut or damaged, so it cannot be replayed; use another copy of it")
-    return RunLog(path, head, events[1].data, events[2:], source.unread)
+    warn_of_damage(source)
+    gaps = tuple(replace(gap, index=max(gap.index - 2, 0)) for gap in source.gaps)
+    return RunLog(path, head, events[1].data, events[2:], source.unread, gaps)
+
+
+def warn_of_damage(source: Events) -> None:
+    if gaps := source.gaps:
+        more = f"; and more in {len(gaps) - _NAMED_GAPS} other places" * (len(gaps) > _NAMED_GAPS)
+        warn(f"{source.path} is damaged: {'; '.join(map(str, gaps[:_NAMED_GAPS]))}{more}")
 
 
 def processor() -> str:

@@ -40,6 +40,7 @@ class Comparison:
     same_build: bool  # and the same processor: then every bit must match
     cut: bool
     earlier_controller: bool = False
+    damage: list[str] = field(default_factory=list)  # what is missing from the log, in words
     commands: int = 0
     identical: bool = True
     largest_torque_difference: float = 0.0  # N·m
@@ -62,12 +63,13 @@ class Comparison:
         else:
             lines = [f"All {self.commands} commands match, the torques within {self.largest_torque_difference:.1g} N·m"]
         if self.earlier_controller and not self.matches:
-            lines.insert(
-                0, "The log is sound, but from an earlier controller, so today's commands are expected to differ"
-            )
+            sound = "sound, but " * (not self.damage)
+            lines.insert(0, f"The log is {sound}from an earlier controller, so today's commands are expected to differ")
         if not self.same_build and not self.identical and self.matches:
             lines.append("The log is from another build or processor, so rounding differences are allowed")
-        if self.cut:
+        if self.damage:
+            lines.append(f"The log is damaged, and was replayed only up to there: {self.damage[0]}")
+        elif self.cut:
             lines.append("The log is cut short, and was replayed up to the cut")
         if self.timing:
             lines.append(
@@ -89,13 +91,15 @@ def replay(
 
     `folder` is the controller of the log's first plan, and `plans` has one for each of its `plans_named`.
     """
+    log = log.before_damage()  # the runtime's state cannot be known past it
     if not any(event.channel == COMMAND_CHANNEL for event in log.events):
-        raise InputError(f"{log.path}: it holds no command, so there is nothing to compare; was the relay running?")
+        where = " before its damage; use another copy of it" if log.gaps else "; was the relay running?"
+        raise InputError(f"{log.path}: it holds no command, so there is nothing to compare{where}")
     if log.notes("own controller"):
         raise InputError(f"{log.path}: your own controller flew it, so Capriole's runtime has nothing to reproduce")
     runtime = Runtime(folder, settings or log.settings, log.header["run"], plans)
     same_build = (log.header["build"], log.header.get("processor")) == (build_id(folder), processor())
-    result = Comparison(same_build, cut=log.unread > 0, earlier_controller=log.from_earlier_controller)
+    result = Comparison(same_build, bool(log.unread or log.gaps), log.from_earlier_controller, [*map(str, log.gaps)])
     for time_us, logged, replayed in _pairs(log, runtime, deliver, answer, result.tick_seconds):
         if logged != replayed:
             result.identical = False

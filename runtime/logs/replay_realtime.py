@@ -24,7 +24,7 @@ _LONGEST_GAP = 1.0  # s: a clock that was set during the run must not stall the 
 def replay_realtime(
     log: RunLog, folder: Path, settings: Settings | None = None, plans: Mapping[str, Path] | None = None
 ) -> Comparison:
-    return in_private_network(lambda: _replay(log, folder, settings, plans))
+    return in_private_network(lambda: _replay(log.before_damage(), folder, settings, plans))
 
 
 def _replay(log: RunLog, folder: Path, settings: Settings | None, plans: Mapping[str, Path] | None) -> Comparison:

@@ -13,12 +13,13 @@ import numpy as np
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError
 from capriole_common.rotations import up_in_body
-from firmware_bridge.eventlog import EventLog
 from firmware_bridge.messages import ACC, KNEE_RATES, QUAT_WXYZ, RATES, TICK_US, MessageError
 from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
 from runtime.description import Description
 from runtime.following.time_shift import STANCE, SWING
 from runtime.library import Library
+from runtime.logs.events import Events
+from runtime.logs.format import warn_of_damage
 from runtime.sensing.estimator import Estimator
 from runtime.sensing.touchdown import KneeJumps
 from runtime.settings import Settings
@@ -42,9 +43,10 @@ class StockEstimate:
     touchdowns: list[tuple[int, float]]  # leg and time
 
 
-def read_samples(source: EventLog) -> tuple[Array, Array]:
+def read_samples(source: Events) -> tuple[Array, Array]:
     """Times, and values laid out as `Sensors.values`: each reading of the legs with the latest of the IMU."""
     samples = list(_samples(source))
+    warn_of_damage(source)
     if len(samples) < 3:
         raise InputError(
             f"{source.path}: it has neither Capriole's header nor the stock software's {LEG_DATA.channel} and "
@@ -57,7 +59,7 @@ def read_samples(source: EventLog) -> tuple[Array, Array]:
     return np.concatenate([[0], np.cumsum(steps)]), np.array([values for _, values in samples])
 
 
-def _samples(source: EventLog) -> Iterator[tuple[int, Array]]:
+def _samples(source: Events) -> Iterator[tuple[int, Array]]:
     imu = None
     for time_us, channel, data in source:
         try:
