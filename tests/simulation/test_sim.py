@@ -59,7 +59,7 @@ def test_a_failed_run_exits_1_and_says_why(capfd, planned, setting, failure):
         (["--tune", "mpc_hz=fast"], "mpc_hz is 'fast'"),
         (["--tune", "mpchz=200"], "mpc_hz"),
         (["--out", "."], "is a folder"),
-        (["--out", "same", "--log", "./same"], "three different files"),
+        (["--out", "same", "--log", "./same"], "two of the outputs"),
     ],
 )
 def test_bad_input_exits_2_and_writes_nothing(capfd, planned, tmp_path, words, message):
