@@ -1,10 +1,11 @@
-"""Does the centroidal stage pay? `cen-wbd` against `wbd` on seeded hard problems."""
+"""On seeded hard problems: does the centroidal stage pay, and does our whole-body solver against Crocoddyl's?"""
 
 import math
 import statistics
 import sys
 import time
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -13,7 +14,10 @@ from benchmarks.hard_problems import KINDS, hard_problem
 from benchmarks.publish import publish, table
 
 SEEDS = range(60)
-METHODS = ("cen-wbd", "wbd")
+RIVALS = {
+    "methods": ("method", "cen-wbd", "wbd"),
+    "wbd_solvers": ("wbd_solver", "riccati", "fddp"),
+}  # ours is the default
 
 
 @dataclass(frozen=True)
@@ -23,10 +27,10 @@ class Result:
     landed: bool = False
 
 
-def attempt(seed: int, method: str) -> Result:
+def attempt(seed: int, **options: Any) -> Result:
     motion, started = capriole.load_motion(hard_problem(seed)), time.process_time()
     try:
-        plan = capriole.plan(motion, method=method)
+        plan = capriole.plan(motion, **options)
     except (capriole.ResultError, capriole.InputError):
         return Result(time.process_time() - started)
     seconds = time.process_time() - started
@@ -34,7 +38,7 @@ def attempt(seed: int, method: str) -> Result:
 
 
 def _row(label: str, pairs: list[list[Result]]) -> list[str]:
-    """Each figure is cen-wbd's, then wbd's."""
+    """Each figure is ours, then the rival's."""
     sides = list(zip(*pairs, strict=True))
     ratios = [
         ours.peak_torque / theirs.peak_torque for ours, theirs in pairs if ours.peak_torque and theirs.peak_torque
@@ -48,22 +52,24 @@ def _row(label: str, pairs: list[list[Result]]) -> list[str]:
     ]
 
 
-def _sign_test(pairs: list[list[Result]]) -> str:
+def _sign_test(pairs: list[list[Result]], ours: str, theirs: str) -> str:
     wins, losses = (sum(pair[side].landed > pair[1 - side].landed for pair in pairs) for side in (0, 1))
     chance = min(1.0, 2 * sum(math.comb(wins + losses, k) for k in range(min(wins, losses) + 1)) / 2 ** (wins + losses))
-    return (
-        f"Only `cen-wbd` lands {wins} of the problems, and only `wbd` {losses} (two-sided sign test: p = {chance:.2g})."
-    )
+    return f"Only `{ours}` lands {wins} of the problems, and only `{theirs}` {losses} (two-sided sign test: p = {chance:.2g})."
 
 
 def main() -> None:
-    pairs = []
+    results: dict[str, list[list[Result]]] = {name: [] for name in RIVALS}
     for seed in SEEDS:
-        pairs.append([attempt(seed, method) for method in METHODS])
-        print(f"seed {seed}: {pairs[-1]}", file=sys.stderr, flush=True)
-    rows = [*(_row(kind, pairs[index :: len(KINDS)]) for index, kind in enumerate(KINDS)), _row("all", pairs)]
-    header = ["Problems", "Pass the audit", "Land", "Peak torque, cen-wbd ÷ wbd", "Median time, s"]
-    publish("methods", f"{table(header, rows)}\n\n{_sign_test(pairs)}")
+        default = attempt(seed)
+        for name, (key, _, theirs) in RIVALS.items():
+            results[name].append([default, attempt(seed, **{key: theirs})])
+            print(f"seed {seed}, {theirs}: {results[name][-1]}", file=sys.stderr, flush=True)
+    for name, (_, ours, theirs) in RIVALS.items():
+        pairs = results[name]
+        rows = [*(_row(kind, pairs[index :: len(KINDS)]) for index, kind in enumerate(KINDS)), _row("all", pairs)]
+        header = ["Problems", "Pass the audit", "Land", f"Peak torque, {ours} ÷ {theirs}", "Median time, s"]
+        publish(name, f"{table(header, rows)}\n\n{_sign_test(pairs, ours, theirs)}")
 
 
 if __name__ == "__main__":

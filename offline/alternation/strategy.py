@@ -31,7 +31,7 @@ class Attempt:
     motion: Motion
     outline: CentroidalPath  # the first round's reference
     body: WholeBody
-    tracking: weights.Tracking = weights.FIRST_TRACKING
+    tracking: weights.Tracking
     firm: bool = False  # see `problem.pose`
     strain: float = np.inf  # the most by which `body` passes a margin, in tolerances
     outlook: Literal["easy", "strained", "stuck", "hopeless"] = "easy"
@@ -41,7 +41,8 @@ def sketch(motion: Motion, outline: CentroidalPath, options: Options) -> Attempt
     """Make most of the way on a coarse grid. If the outline asks too much of the legs, it gives way."""
     grid, most = Grid.coarse(motion), limits.torque(motion.robot, motion.margins)
     guess = inverse_kinematics(grid, outline)
-    attempt = Attempt(motion, outline, replace(guess, tau=np.clip(guess.tau, -most, most)))
+    tracking = weights.SHAPED_TRACKING if motion.ellipsoid else weights.FIRST_TRACKING
+    attempt = Attempt(motion, outline, replace(guess, tau=np.clip(guess.tau, -most, most)), tracking)
     solver = _solver(attempt, grid, outline, options)
     done = solver.descend(_EARLY_ITERATIONS, _FIRST_DAMPING, SETTLED, hurry=True)
     if solver.current.strain > _OVERSTRAINED:

@@ -6,7 +6,7 @@ import casadi as ca
 
 from capriole_common import symbolic_rotations
 from capriole_common.conventions import EARTH_GRAVITY
-from offline.centroidal import ellipsoid, weights
+from offline.centroidal import weights
 from offline.centroidal.program import Limit, Term
 from offline.constraints import limits
 from offline.motion.motion import STEP
@@ -27,14 +27,14 @@ def dynamics(
     forces: ca.SX,
     h: ca.SX,
     gravity: ca.SX,
-    shape: ca.SX,
+    inertia: ca.SX,
     legs: ca.SX,
     impact: ca.SX,
 ) -> Term:
     """One trapezoidal step of Newton's and Euler's laws for the whole robot, under the forces on its standing feet.
 
     The trunk turns at the rate `omega` with which the body's inertia, and the momentum that the `legs` carry, make up
-    the angular momentum. `shape` is that inertia's nine entries, or its ellipsoid. The step lasts h[0] · h[1].
+    the angular momentum. The step lasts h[0] · h[1].
     """
     (com, velocity, angular, orientation), h = split(body), h[0] * h[1]
     pushes = [EARTH_GRAVITY * forces[i : i + 3] for i in range(0, forces.numel(), 3)]
@@ -42,9 +42,9 @@ def dynamics(
     next_com = com + h / 2 * (velocity + next_velocity)
     moments = [ca.cross(feet[3 * i : 3 * i + 3] - (com + next_com) / 2, push) for i, push in enumerate(pushes)]
     next_angular = angular + h * sum(moments, ca.SX.zeros(3))
-    inertia = ca.reshape(shape, 3, 3) if shape.numel() == 9 else ellipsoid.inertia(shape)
     carried = symbolic_rotations.to_world(
-        symbolic_rotations.multiply(orientation, symbolic_rotations.small_exp(h / 2 * omega)), inertia @ omega + legs
+        symbolic_rotations.multiply(orientation, symbolic_rotations.small_exp(h / 2 * omega)),
+        ca.reshape(inertia, 3, 3) @ omega + legs,
     )
     return Term(
         cost=ca.sumsqr(omega / (weights.TURN_RATE * unit.rate)),

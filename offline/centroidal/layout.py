@@ -1,5 +1,6 @@
 """Which variables the centroidal problem has, and which terms act on them at which knots."""
 
+from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
@@ -41,9 +42,9 @@ class Layout:
         self.guess, self.reference = program.parameters(n + 1, 13), program.parameters(n + 1, 13)
         self.reference_foot, self.agree = program.parameters(n + 1, 4, 3), program.parameters(n + 1)
         self.com_body, self.impact = program.parameters(n + 1, 3), program.parameters(n + 1, 6)
-        self.leg_momentum = program.parameters(n, 3)
-        self.inertia = program.parameters(n, 6 if motion.ellipsoid else 9)
-        self.shape = program.inputs(always, 6) if motion.ellipsoid else self.inertia
+        self._shaping, self.inertia = motion.ellipsoid and estimates, program.parameters(n, 9)
+        self.shape = program.inputs(always, 9) if self._shaping else self.inertia
+        self.leg_momentum = program.inputs(always, 3) if self._shaping else program.parameters(n, 3)
         self.surface_axes, self.plane = program.parameters(n, 4, 3, 3), program.parameters(n, 4, 4)
         self.knee_ground, self.trunk_ground = program.parameters(n, 4), program.parameters(n, 4)
         self.goal, self.price = program.parameters(1, 3), program.parameters(*self.excess.shape)
@@ -53,6 +54,8 @@ class Layout:
         self._add_poses()
         if estimates:
             self._add_estimates()
+        if self._shaping:
+            self._add_shaping()
 
     def _steps(self) -> Array:
         """The time between two of the motion's knots. With free timing it is a state, chosen as each phase ends."""
@@ -76,7 +79,7 @@ class Layout:
 
     def _add_body(self) -> None:
         motion, program, unit = self.motion, self.program, self.motion.robot.units
-        knots, stages = np.arange(self.grid.intervals + 1), np.arange(self.grid.intervals)
+        knots = np.arange(self.grid.intervals + 1)
         for standing in range(5):
             at = np.flatnonzero(self.grid.contact.sum(axis=1) == standing)
             down = self.grid.contact[at]
@@ -91,12 +94,10 @@ class Layout:
                 forces=self.force[at][down],
                 h=np.column_stack([self.step[at], self.count[at]]),
                 gravity=program.repeated(at, motion.gravity),
-                shape=self.shape[at],
+                inertia=self.shape[at],
                 legs=self.leg_momentum[at],
                 impact=self.impact[at + 1],
             )
-        if motion.ellipsoid:
-            program.add(ellipsoid.follow, stages, shape=self.shape, reference=self.inertia)
         tolerance = np.where(motion.guided[self.grid.knots, None], weights.GUIDED, weights.UNGUIDED) * [unit.length, 1]
         program.add(
             body.near_guess,
@@ -123,6 +124,8 @@ class Layout:
         tolerance = np.where(
             self.grid.touchdown, weights.LANDING_POSTURE * np.sqrt(self.grid.weights[:, None]), weights.POSTURE
         )
+        if self._shaping and not motion.adrift:
+            tolerance[self.grid.swinging] = weights.SHAPING_POSTURE
         if self._closes:
             tolerance[-1] = weights.FINAL_POSTURE
         wishes = {
@@ -199,6 +202,18 @@ class Layout:
             block = program.add(legs.motors, lifts, shape, **self._trunk(lifts), omega=self.omega[lifts], **leaving)
             self.limits.append((block, leg, legs.MOTOR_LIMITS))
 
+    def _add_shaping(self) -> None:
+        program, contact = self.program, self.grid.contact
+        shares = program.inputs(np.ones_like(contact), 9)
+        velocity = np.where(contact[..., None], program.constants(np.zeros(3)), self.foot_velocity)
+        for leg, down in product(range(4), (True, False)):
+            at = np.flatnonzero(contact[:, leg] == down)
+            moving = {"omega": self.omega[at], "foot": self.foot[at, leg], "velocity": velocity[at, leg]}
+            rods = ellipsoid.rods(self.motion, leg)
+            program.add(ellipsoid.one_leg, at, rods, **self._trunk(at), **moving, share=shares[at, leg])
+        chosen = {"start": self.inertia, "shares": shares, "inertia": self.shape, "legs": self.leg_momentum}
+        program.add(ellipsoid.whole, np.arange(len(contact)), self.motion.robot.units, body=self.body[:-1], **chosen)
+
     def _add_poses(self) -> None:
         """The start, the waypoints and the goal, all as hard constraints."""
         motion, program = self.motion, self.program
@@ -208,8 +223,8 @@ class Layout:
         if self._pinned:
             program.add(body.fixed, first, value=self.body[0, 3:9], target=self.reference[0, 3:9])
             program.add(body.fixed, first, value=self.foot[0], target=self.reference_foot[0])
-        if motion.adrift:
-            return  # no force can meet a constraint: the whole-body problem holds the goal alone
+        if motion.adrift and not self._shaping:
+            return  # massless legs cannot turn the trunk: the whole-body problem holds the goal alone
 
         poses = []
         for point in motion.waypoints:
@@ -222,11 +237,11 @@ class Layout:
         goal = self.goal[0, : 3 if motion.ends_at_rest else 2]
         for knot, position, rpy in [*poses, (last, goal, motion.goal.rpy)] if self._closes else poses:
             at = np.array([knot])
-            if position.size:
+            if position.size and not motion.adrift:
                 program.add(body.at_position, at, **self._trunk(at), target=position)
             if rpy is not None:
                 program.add(
                     body.at_orientation, at, body=self.body[at], target=program.constants(rotations.from_rpy(rpy))
                 )
-        if motion.ends_at_rest and self._closes:
+        if motion.ends_at_rest and self._closes and not motion.adrift:
             program.add(body.fixed, np.array([last]), value=self.body[last, 3:9], target=program.constants(np.zeros(6)))

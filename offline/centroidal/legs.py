@@ -42,11 +42,7 @@ def reach(leg: Any, body: ca.SX, com_body: ca.SX, foot: ca.SX, ground: ca.SX, ex
     """The foot is inside the leg's workspace (excess 0), and the knee is above the ground (excess 1)."""
     com, _, _, orientation = split(body)
     d = _leg_vector(leg, body, com_body, foot)
-    cos_bend, sin_bend, length_squared = _bend(leg, d)
-    chord = ca.vertcat(d[0], d[1] - leg.offset, d[2])
-    along = leg.thigh * (leg.thigh + leg.shank * cos_bend) / length_squared
-    across = leg.knee_side * leg.thigh * leg.shank * sin_bend / length_squared
-    thigh = along * chord + across * ca.vertcat(-d[2], 0, d[0])
+    cos_bend, chord, thigh = _bend(leg, d)[0], d - ca.vertcat(0, leg.offset, 0), knee_from_hip(leg, d)
     below_axis = d[2] + limits.BELOW_ABDUCTION_AXIS * leg.length
     workspace = ca.vertcat(
         (cos_bend - leg.cos_bend[0]) / 4,
@@ -123,6 +119,14 @@ def spacing(unit: Any, body: ca.SX, feet: ca.SX, excess: ca.SX) -> Term:
 def on_surface(foot: ca.SX, plane: ca.SX) -> Term:
     """A landing foot lies in the plane of its foothold: its normal, then its distance from the origin."""
     return Term(equal=[ca.dot(plane[:3], foot) - plane[3]])
+
+
+def knee_from_hip(leg: Any, d: ca.SX) -> ca.SX:
+    """In the trunk's axes, for a foot at `d` from the leg's origin."""
+    cos_bend, sin_bend, length_squared = _bend(leg, d)
+    along, across = leg.thigh + leg.shank * cos_bend, leg.knee_side * leg.shank * sin_bend
+    chord = d - ca.vertcat(0, leg.offset, 0)
+    return leg.thigh * (along * chord + across * ca.vertcat(-d[2], 0, d[0])) / length_squared
 
 
 def _leg_vector(leg: Any, body: ca.SX, com_body: ca.SX, foot: ca.SX) -> ca.SX:

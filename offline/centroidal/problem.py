@@ -6,7 +6,7 @@ import numpy as np
 
 from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
-from offline.centroidal import ellipsoid, weights
+from offline.centroidal import weights
 from offline.centroidal.layout import Layout
 from offline.centroidal.solver import Solver
 from offline.centroidal_path import CentroidalPath
@@ -135,10 +135,7 @@ class CentroidalProblem:
             values[at.price] *= weights.INSISTENCE
         values[at.com_body], values[at.impact] = reference.com_body[grid.knots], reference.impact[grid.knots] / mass
         values[at.leg_momentum] = grid.mean(reference.leg_momentum_body) / mass
-        inertia = grid.mean(reference.inertia_body) / mass
-        values[at.inertia] = values[at.shape] = (
-            ellipsoid.shape_of(inertia) if self.motion.ellipsoid else inertia.reshape(-1, 9)
-        )
+        values[at.inertia] = values[at.shape] = grid.mean(reference.inertia_body).reshape(-1, 9) / mass
 
     def _start_from(self, guess: CentroidalPath) -> None:
         at, values, grid, contact = self.layout, self._values, self.grid, self.grid.contact

@@ -5,6 +5,7 @@ FORCE = 0.7  # on each foot
 SIDE_FORCE = 0.7  # on top of that, along the ground
 LIFT_OFF_FORCE = 0.25  # and on top of both, as the foot leaves it
 POSTURE = 0.35  # a foot from where it would like to be
+SHAPING_POSTURE = 2.0  # the same in the air, where the legs may shape the inertia
 FINAL_POSTURE = 0.03
 LANDING_POSTURE = 0.12
 ROOM = 0.04  # a knee or the trunk nearer the ground than it would like
@@ -14,6 +15,7 @@ UNGUIDED = 1.5, 0.7  # the CoM and the trunk's orientation (rad) from the first 
 TIPPING = 0.25  # rad out of the plane of a turn, times its rate
 GUIDED = 0.15, 0.15  # the same, where a gait or a clip gives the path
 CARRIED_SPEED = 0.035  # lost or gained in a jump on the move
+SHAPED_MOMENTUM = 0.07  # the angular momentum, where the inertia may be shaped to save some
 KEPT_DURATION = 3.0  # at each knot, for doubling a phase that is changed only to make the motion possible
 DURATION = 0.2  # the cost at each knot of a free phase lasting its mid-range
 
@@ -23,8 +25,6 @@ TRACK_FOOT = 0.004
 TRACK_MOMENTUM = 0.02
 TRACK_ANGULAR_MOMENTUM = 0.003
 TRACK_ORIENTATION = 0.03
-TRACK_INERTIA = 0.003  # of the composite inertia's norm
-TRACK_ELLIPSOID_ANGLE = 0.3  # rad; it pins the angle about an axis of symmetry
 
 # Limits are elastic, with an exact penalty, so that an impossible motion still solves and shows what binds.
 # The prices are for each limit's whole size, at one knot: of reach, clearance, friction, torque and voltage. Those of

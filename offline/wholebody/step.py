@@ -1,7 +1,7 @@
 """One Gauss–Newton step of the whole-body problem, barriers included.
 
-Differential dynamic programming sees only the barriers that are touched now, so its step runs into the others and is
-cut to a sliver. Here the linearised problem is solved first, by a few Riccati sweeps, each with an exact line search.
+A step that sees only the barriers that are touched now runs into the others. So the linearised problem is solved
+first, by a few Riccati sweeps, each with an exact line search.
 In a sweep, a barrier that is not touched still resists any change in its value, the more the nearer it is. That
 resistance fades from sweep to sweep, and leaves the minimum where it is.
 """

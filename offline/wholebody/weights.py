@@ -1,6 +1,6 @@
 """The whole-body costs, as tolerances in natural units."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
 
 # What a good motion looks like. An error of one tolerance costs 1/2 for each second that it lasts.
 TORQUE = 0.25
@@ -31,6 +31,7 @@ class Tracking:
 FIRST_TRACKING = Tracking(
     com=0.05, momentum=0.15, angular_momentum=0.05, orientation=0.2, stance_foot=0.05, swing_foot=0.2
 )
+SHAPED_TRACKING = replace(FIRST_TRACKING, swing_foot=0.05)  # the feet have been put where they shape the inertia
 TRACKING = Tracking(com=0.02, momentum=0.1, angular_momentum=0.02, orientation=0.15, stance_foot=0.02, swing_foot=0.04)
 
 LOOSENING = 4.0  # of the first round, where the legs cannot follow

@@ -1,17 +1,20 @@
-import casadi as ca
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.sparse import coo_array
 
+import capriole
 from capriole_common.cache import cached_folder
-from offline.centroidal import body, ellipsoid
+from offline.centroidal import body
 from offline.centroidal.fatrop import Fatrop
 from offline.centroidal.kernels import kernels
 from offline.centroidal.problem import CentroidalProblem
 from offline.centroidal.program import Program
 from offline.grid import Grid
 from offline.guess import first_guess
+from offline.wholebody.inverse_kinematics import inverse_kinematics
 from tests.motion_text import jump, phase
 
 HOP = jump(flight=0.2, x=0.1, yaw=30, stance=0.2)
@@ -76,11 +79,21 @@ def test_with_no_compiler_the_derivatives_are_interpreted(motion_from, monkeypat
     assert problem.solve().force.sum(axis=1)[:, 2].mean() == pytest.approx(8.912 * 9.81, rel=1e-3)
 
 
-def test_the_ellipsoid_has_the_inertia_that_it_was_fitted_to():
-    inertia = np.array([[0.012, 0.001, -0.002], [0.001, 0.03, 0.0005], [-0.002, 0.0005, 0.034]])
-    shape = ellipsoid.shape_of(inertia[None])[0]
-    assert_allclose(ca.evalf(ellipsoid.inertia(ca.SX(shape))).full(), inertia, atol=1e-12)
-    assert shape[0] > shape[1] > shape[2]
+@pytest.mark.parametrize("robot", ["mini_cheetah", "a1", "go2"])
+def test_the_shaped_inertia_is_what_the_legs_give(robot):
+    motion = replace(capriole.load_motion("twist", robot), ellipsoid=True)
+    problem = CentroidalProblem(grid := Grid.coarse(motion), first_guess(motion), "fatrop", cached_folder)
+    legs = inverse_kinematics(Grid.fine(motion), problem.solve()).centroidal(motion.robot)
+    chosen = problem.layout.program.values[problem.layout.shape][:, 8] * motion.robot.mass
+    change, given = chosen - chosen[0], (grid.mean(legs.inertia_body) - legs.inertia_body[0])[:, 2, 2]
+    assert change.min() < -0.02 * chosen[0]
+    assert np.corrcoef(change, given)[0, 1] > 0.8
+
+
+def test_with_the_ellipsoid_a_full_twist_is_tucked_and_takes_less_momentum(motion_from):
+    plain, shaped = (capriole.plan(motion_from(key + jump(0.42, yaw=360))) for key in ("", "ellipsoid = true\n"))
+    assert np.abs(shaped.q[50, 7:] - plain.q[50, 7:]).max() > 0.4
+    assert shaped.momentum[50, 5] < 0.93 * plain.momentum[50, 5]
 
 
 def test_a_compiler_with_arguments_is_used(monkeypatch, tmp_path):
