@@ -29,8 +29,7 @@ def adrift(turn: int) -> dict[str, Any]:
 
 
 def flip(turn: int) -> dict[str, Any]:
-    phases = (0.45, _FEET), ([0.1, 0.3], _FEET[2:]), ([0.37, 0.9], []), (0.5, _FEET)
-    return _motion([0, -turn, 0], *phases, x=-0.4)
+    return _motion([0, -turn, 0], (0.45, _FEET), ([0.1, 0.3], _FEET[2:]), ([0.37, 0.9], []), (0.5, _FEET), x=-0.4)
 
 
 def _plan(motion: dict[str, Any], robot: str, shaped: bool) -> capriole.Trajectory | None:

@@ -17,7 +17,7 @@ SEEDS = range(60)
 RIVALS = {
     "methods": ("method", "cen-wbd", "wbd"),
     "wbd_solvers": ("wbd_solver", "riccati", "fddp"),
-}  # ours is the default
+}
 
 
 @dataclass(frozen=True)
@@ -55,7 +55,7 @@ def _row(label: str, pairs: list[list[Result]]) -> list[str]:
 def _sign_test(pairs: list[list[Result]], ours: str, theirs: str) -> str:
     wins, losses = (sum(pair[side].landed > pair[1 - side].landed for pair in pairs) for side in (0, 1))
     chance = min(1.0, 2 * sum(math.comb(wins + losses, k) for k in range(min(wins, losses) + 1)) / 2 ** (wins + losses))
-    return f"Only `{ours}` lands {wins} of the problems, and only `{theirs}` {losses} (two-sided sign test: p = {chance:.2g})."
+    return f"Only `{ours}` lands {wins} problems, and only `{theirs}` {losses} (two-sided sign test: p = {chance:.2g})."
 
 
 def main() -> None:

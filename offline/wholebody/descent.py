@@ -54,6 +54,7 @@ class Descent:
         """Take the longest share of the step that lowers the cost or the error. Zero means that none does."""
         current, shots, shooter = self.current, self.current.shots, self.objective.shooter
         self._status(f"whole body: cost {current.cost:.3g}, gap {current.gap:.1e}")
+        assert self._library
         try:
             step = newton_step(*self.objective.model(current, damping), SETTLED * current.cost, self._library)
         except np.linalg.LinAlgError:

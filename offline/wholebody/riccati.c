@@ -1,4 +1,4 @@
-/* The inner loop of the whole-body step. riccati.py states the problem, and solves it in NumPy as well. */
+/* The inner loop of the whole-body step. riccati.py states the problem. */
 
 #include <math.h>
 #include <stdint.h>

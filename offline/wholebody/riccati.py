@@ -1,4 +1,4 @@
-"""Solve a linear-quadratic problem by one Riccati sweep: in C, or ten times slower in NumPy with no compiler."""
+"""Solve a linear-quadratic problem by one Riccati sweep, in C."""
 
 import ctypes
 import platform
@@ -76,15 +76,12 @@ def native(store: Cache | None) -> ctypes.CDLL | None:
     return None
 
 
-def sweep(problem: Quadratic, rows: Rows, weights: Array, library: ctypes.CDLL | None) -> tuple[Array, Array]:
+def sweep(problem: Quadratic, rows: Rows, weights: Array, library: ctypes.CDLL) -> tuple[Array, Array]:
     """The step ((N + 1) × 48) that minimises the cost plus ½ Σ weight · row², and the change that it makes in each row.
 
     `rows` is as `join` gives it. Raises `LinAlgError` if there is no minimum.
     """
     n = len(problem.gap)
-    if library is None:
-        step = _sweep(problem, stage_costs(problem, rows, weights))
-        return step[:, :WIDTH], (rows.slope * step[rows.knot[:, None], rows.column]).sum(axis=1)
     step, change = np.zeros((n + 1, COLUMNS)), np.empty(len(weights))
     arrays = {field.name: np.ascontiguousarray(getattr(problem, field.name)) for field in fields(problem)}
     arrays |= {"knot": rows.knot, "offset": rows.value, "weight": weights, "slope": rows.slope, "column": rows.column}
@@ -112,27 +109,3 @@ def _by_knot(rows: Rows, weights: Array, n: int) -> tuple[Array, Array]:
     chosen = np.flatnonzero(weights)
     chosen = chosen[np.argsort(rows.knot[chosen], kind="stable")].astype(np.int32)
     return chosen, np.searchsorted(rows.knot[chosen], np.arange(n + 2)).astype(np.int32)
-
-
-def _sweep(problem: Quadratic, costs: list[tuple[Array, Array]]) -> Array:
-    """The cost to go is a form in a knot's state and the torque before it."""
-    n, identity = len(problem.gap), np.eye(WIDTH)
-    to_go, slope, gains = np.zeros((WIDTH, WIDTH)), np.zeros(WIDTH), []
-    for knot, (form, gradient) in reversed(list(enumerate(costs))):
-        if knot < n:
-            onward = np.vstack([problem.following[knot], identity[INPUT]])
-            form += onward.T @ to_go @ onward
-            gradient += (slope + to_go[:, STATE] @ problem.gap[knot]) @ onward
-            cross = np.column_stack([form[INPUT, STATE], -np.diag(problem.coupling[knot]), gradient[INPUT]])
-            gains.append(-np.linalg.solve(form[INPUT, INPUT], cross))
-            form[INPUT], form[:, INPUT], gradient[INPUT] = 0, 0, 0
-            change = cross[:, :WIDTH].T @ gains[-1]
-            form, gradient = form + change[:, :WIDTH], gradient + change[:, WIDTH]
-        to_go, slope = (form + form.T) / 2, gradient
-    step = np.zeros((n + 1, COLUMNS))
-    for knot, gain in enumerate(reversed(gains)):
-        here = step[knot]
-        here[INPUT] = gain @ np.concatenate([here[STATE], step[knot - 1, INPUT], [1]])
-        here[WIDTH:] = problem.outputs[knot] @ here[:WIDTH]
-        step[knot + 1, STATE] = problem.following[knot] @ here[:WIDTH] + problem.gap[knot]
-    return step

@@ -21,7 +21,7 @@ _FIRST_REACH, _FADING = 10.0, 0.2  # the squared distance, in tolerances, at whi
 _NEGLIGIBLE = 2e-3
 
 
-def newton_step(problem: Quadratic, rows: Rows, squares: int, enough: float, library: ctypes.CDLL | None) -> Array:
+def newton_step(problem: Quadratic, rows: Rows, squares: int, enough: float, library: ctypes.CDLL) -> Array:
     """(N + 1) × 48 of (δx, δu), minimising the quadratic cost plus ½ Σ row² along the linearised dynamics.
 
     The first `squares` rows always count, and the others are barriers, which count only above zero. A sweep that

@@ -15,7 +15,7 @@ from offline.wholebody import barriers, collisions, style, weights
 from offline.wholebody.linearisation import Linearisation
 from offline.wholebody.own import Own
 from offline.wholebody.points import points_of
-from offline.wholebody.riccati import Quadratic, native, sweep
+from offline.wholebody.riccati import Quadratic, native, stage_costs, sweep
 from offline.wholebody.rows import COLUMNS, INPUT, MIDDLE_POSE, STATE, WIDTH, Rows, join
 from offline.wholebody.shooting import Shooter
 from offline.wholebody.step import newton_step
@@ -112,14 +112,18 @@ def random_problem(n):
     return problem, join([rows], [])[0]
 
 
-def test_the_compiled_sweep_is_numpys():
-    problem, rows = random_problem(6)
+def test_a_sweep_finds_the_minimum_of_its_stages_costs():
+    n = 6
+    problem, rows = random_problem(n)
     weights = np.random.default_rng(4).random(len(rows.value)).round(1)
-    assert native(cached_folder) is not None
-    for compiled, plain in zip(
-        *(sweep(problem, rows, weights, way) for way in (native(cached_folder), None)), strict=True
-    ):
-        assert_allclose(compiled, plain, atol=1e-9)
+    step, _ = sweep(problem, rows, weights, native(cached_folder))
+    costs, pull = stage_costs(problem, rows, weights), problem.curve(step)
+    pull -= (problem.hessian @ step[..., None])[..., 0] + problem.diagonal * step  # that of the coupling alone
+    slopes = np.array([form @ z + gradient for (form, gradient), z in zip(costs, step, strict=True)]) + pull
+    for knot in reversed(range(n)):
+        assert_allclose(step[knot + 1, STATE], problem.following[knot] @ step[knot] + problem.gap[knot], atol=1e-9)
+        slopes[knot] += slopes[knot + 1, STATE] @ problem.following[knot]
+    assert_allclose(slopes[:n, INPUT], 0, atol=1e-8)
 
 
 def test_the_step_minimises_the_barrier_problem(monkeypatch):
