@@ -154,7 +154,7 @@ def sweep(
 ) -> Sweep:
     """Fly `runs` random scenarios, each of which depends only on `seed` and its number, in `jobs` processes.
 
-    `profile="rough"` varies every key of `--set`. A key that is given as a keyword, or in `fixed`, is held at that
+    A `profile`, "rough" or "lab", varies more keys. A key that is given as a keyword, or in `fixed`, is held at that
     value. `progress` gets each result as it comes. The other arguments are those of `simulate`. If an exception or
     Ctrl-C ends it, the results so far are in that exception's `sweep`.
     """
@@ -167,7 +167,7 @@ def sweep(
     runs, seed = whole_number("runs", runs, 1, 100_000), whole_number("seed", seed, 0, 2**63 - 1)
     jobs = None if jobs is None else whole_number("jobs", jobs, 1, 1024)
     if profile not in (None, *PROFILES):
-        raise InputError(f'profile is {profile!r:.60}; give "rough", or leave it out')
+        raise InputError(f'profile is {profile!r:.60}; give "rough" or "lab", or leave it out')
     (settings, policy), world = _controller(controller, solver, tune), World.of(checked_trajectory(trajectory))
     held = {**(fixed or {}), **scenario}
     scenarios = [drawn.changed(held) for drawn in sweeping.draw_scenarios(world, runs, seed, profile)]

@@ -118,6 +118,19 @@ class Terrain:
             for run in np.split(columns, np.flatnonzero(np.diff(columns) > 1) + 1)
         ]
 
+    def raised(self, axis: int, span: tuple[float, float], rise: float) -> "Terrain":
+        """With all the ground in this span of x (`axis` 0) or y higher by `rise`."""
+        name, pieces = "xy"[axis], list[Tile | HeightMap]()
+        for piece in (_FLOOR, *self.pieces):
+            if isinstance(piece, HeightMap):
+                places = piece.origin[axis] + piece.cell * np.indices(piece.heights.shape)[1 - axis]
+                pieces.append(replace(piece, heights=piece.heights + rise * (places.clip(*span) == places)))
+                continue
+            start, end = np.clip(getattr(piece, name), *span).tolist()
+            x, y = ((start, end), piece.y) if name == "x" else (piece.x, (start, end))
+            pieces += [piece, *[replace(piece, x=x, y=y, z0=piece.z0 + rise)] * (start < end)]
+        return Terrain(tuple(pieces[1:]))
+
     def _sample(self, points: ArrayLike) -> Array:
         """z, ∂z/∂x, ∂z/∂y and 1 over a gap, on the last axis."""
         array = np.asarray(points, dtype=float)

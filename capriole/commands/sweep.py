@@ -28,6 +28,8 @@ def _rate(text: str) -> float:
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
+    from capriole.simulation.plant.scenario import PROFILES
+
     parser.add_argument("file", type=Path, metavar="FILE", help="a trajectory")
     parser.add_argument("--runs", type=options.whole_number(1, 100_000), default=100, metavar="N", help="default: 100")
     parser.add_argument("--seed", type=options.whole_number(0, 2**63 - 1), default=0, metavar="S", help="default: 0")
@@ -35,7 +37,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--require", type=_rate, default=0.9, metavar="RATE", help="exit 1 under this success rate; default: 0.9"
     )
-    parser.add_argument("--profile", choices=("rough",), help="also vary the sensors, the masses, the legs and a shove")
+    parser.add_argument(
+        "--profile", choices=PROFILES, help="rough varies the sensors, masses and legs too; lab adds their flaws"
+    )
     parser.add_argument("--report", "--out", type=Path, metavar="PAGE.html", help="also show the result as a page")
     options.add_controller(parser)
     options.add_scenario(parser, "hold a factor fixed")

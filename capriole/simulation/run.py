@@ -27,6 +27,7 @@ class Truth:
     strike: tuple[float, str] | None  # when something other than a foot first touched the ground, and what
     guard_faults: int
     ground_shift: float  # m that the floor did move
+    ground_rise: float = 0.0  # m by which a tilt or a step leaves the robot's last footing higher than planned
 
     @property
     def contact(self) -> Array:

@@ -20,7 +20,7 @@ class Trial:
         self.robot = world.spawn(scenario, lying)
         self.start_us: int | None = None
         self._landing_height, self._apex = scenario.landing_height, world.first_apex
-        self._plan, self.robot.held = world.plan, not world.starts_standing
+        self._plan, self._terrain, self.robot.held = world.plan, world.terrain, not world.starts_standing
         self._push_at, bearing = self.robot.chance.uniform(0, [world.plan.duration, 2 * np.pi])
         self._push = scenario.push_m_s / PUSH_TIME * np.array([np.cos(bearing), np.sin(bearing), 0])
         self._pushing = False
@@ -73,4 +73,5 @@ class Trial:
             strike=next(((float(time), part) for time, part in zip(t, struck, strict=False) if part), None),
             guard_faults=int(np.bitwise_or.reduce(faults)),
             ground_shift=float(self.robot.plant.ground_shift),
+            ground_rise=self.robot.plant.ground_over(self._terrain),
         )

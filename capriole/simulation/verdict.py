@@ -24,7 +24,7 @@ def judge(world: World, truth: Truth, fault: str | None) -> Verdict:
     turn = end.rotation @ goal.rotation.T
     attitude = float(np.degrees(np.linalg.norm(pin.log3(turn))))
     distance = float(np.linalg.norm((end.translation - goal.translation)[:2]))
-    sag = goal.translation[2] + truth.ground_shift - end.translation[2]
+    sag = goal.translation[2] + truth.ground_shift + truth.ground_rise - end.translation[2]
     last = truth.v[truth.t >= truth.t[-1] - REST_WINDOW]
     speed, spin = (np.linalg.norm(last[:, part], axis=1).max() for part in (slice(0, 3), slice(3, 6)))
 

@@ -1,6 +1,6 @@
 """The robot, ground and goal that a trajectory describes, ready to be simulated."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import mujoco
 import numpy as np
@@ -9,13 +9,16 @@ import pinocchio as pin
 from capriole.simulation.plant.model import build_model
 from capriole.simulation.plant.robot import SimulatedRobot
 from capriole.simulation.plant.scenario import Scenario
+from capriole_common import rotations
 from capriole_common.conventions import Array
 from codegen.build import starts_at_rest
 from robots.description import robot_from_record
 from robots.robot import Robot
-from robots.terrain import Terrain
+from robots.terrain import EXTENT, Terrain
 from robots.terrain_spec import terrain_from_record
 from trajectories.trajectory import Trajectory
+
+_STEP_CLEARANCE = 0.25  # leg lengths from the foremost foot at the start to an unseen step
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +39,24 @@ class World:
     def spawn(self, scenario: Scenario, lying: bool = False) -> SimulatedRobot:
         """A limp robot, in the plan's first pose or else folded on the ground there."""
         start = self._lying_pose() if lying and self.plan.gravity and self.starts_standing else self.plan.q[0]
-        return SimulatedRobot(self.model, self.robot, self.terrain, scenario, start)
+        scenario = scenario if self.plan.gravity else replace(scenario, floor_tilt_deg=0)
+        model, terrain = self.model, self.terrain
+        if scenario.unseen_step_m:
+            terrain = self._with_step(scenario.unseen_step_m, scenario.unseen_step_at_m)
+            model = build_model(self.robot, terrain, self.plan.gravity)
+        return SimulatedRobot(model, self.robot, terrain, scenario, start)
+
+    def _with_step(self, rise: float, distance: float | None) -> Terrain:
+        """It lies across x or y, whichever is nearer to the way that the plan goes or, on the spot, faces."""
+        start, clear = self.plan.q[0], _STEP_CLEARANCE * self.robot.leg_length
+        travel = max(self.plan.q[:, :2] - start[:2], key=np.linalg.norm)
+        way = travel if np.linalg.norm(travel) > clear else rotations.matrix(start[3:7])[:2, 0]
+        axis = int(np.abs(way).argmax())
+        sign = np.sign(way[axis])
+        if distance is None:
+            distance = max(abs(travel[axis]) / 2, (sign * (self.plan.foot[0, :, axis] - start[axis])).max() + clear)
+        low, high = sorted([start[axis] + sign * distance, sign * EXTENT])
+        return self.terrain.raised(axis, (low, high), rise)
 
     def _lying_pose(self) -> Array:
         q = np.concatenate([self.plan.q[0, :7], self.robot.fold])

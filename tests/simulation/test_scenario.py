@@ -1,24 +1,33 @@
-from dataclasses import asdict
-
 import pytest
 
-from capriole.simulation.plant.scenario import FACTORS, SWEPT, Scenario, parse_settings
+from capriole.simulation.plant.scenario import PROFILES, SPANS, Scenario, parse_settings
 from capriole_common.errors import InputError
 from robots.description import load_robot
 
 
-def test_drawn_scenarios_fill_their_ranges_and_can_be_typed_back_exactly():
-    scenarios = [Scenario.draw(5, index, profile="rough") for index in range(300)]
-    for key, (low, *_, high) in FACTORS.items():
-        values = [asdict(scenario)[key] for scenario in scenarios]
+@pytest.mark.parametrize("profile", PROFILES)
+def test_drawn_scenarios_fill_their_ranges_and_can_be_typed_back_exactly(profile):
+    scenarios = [Scenario.draw(5, index, profile=profile) for index in range(300)]
+    for key, (low, *_, high) in (SPANS["swept"] | SPANS["rough"] | SPANS[profile]).items():
+        values = [getattr(scenario, key) for scenario in scenarios]
         assert low <= min(values) < low + 0.05 * (high - low) and high - 0.05 * (high - low) < max(values) <= high
     assert all(Scenario().changed(parse_settings(scenario.settings())) == scenario for scenario in scenarios)
-    assert Scenario.draw(5, 7, profile="rough") == scenarios[7] != Scenario.draw(6, 7, profile="rough")
+    assert Scenario.draw(5, 7, profile=profile) == scenarios[7] != Scenario.draw(6, 7, profile=profile)
+
+
+def test_rough_draws_what_release_2758f0c_drew_and_lab_adds_to_it():
+    rough, lab = (Scenario.draw(7, 3, load_robot("mini_cheetah"), profile).changes() for profile in PROFILES)
+    assert (len(rough), rough["imu_lag_ms"], rough["push_m_s"]) == (24, 9.5313, 0.0409)
+    assert {key for key in lab if lab[key] != rough.get(key)} == set(SPANS["lab"])
+
+
+def test_holding_the_armature_holds_the_knees_too():
+    assert Scenario.draw(0, 0, profile="lab").changed({"armature_scale": 1}).knee_armature_scale is None
 
 
 def test_a_sweep_with_no_profile_draws_what_release_cd2892d_drew():
     drawn = Scenario.draw(7, 3).changes()
-    assert drawn.keys() == {*SWEPT, "seed"}
+    assert drawn.keys() == {*SPANS["swept"], "seed"}
     assert (drawn["mass_scale"], drawn["heading_deg"], drawn["seed"]) == (1.095, -26.667, 496420794)
 
 

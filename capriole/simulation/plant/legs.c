@@ -28,7 +28,8 @@ static void drive_joints(legs *l, const mjModel *m, mjData *d, const guard_drive
         const leg_motor *motor = &l->motor[j];
         const leg_transmission *transmission = &l->transmission[j];
         const double q = l->rotor[0][j], qd = l->rotor[1][j];
-        const double feedback = drive->kp[j] * (drive->q_des[j] - q) + drive->kd[j] * (drive->qd_des[j] - qd);
+        const double error = drive->q_des[j] - (q + motor->zero);
+        const double feedback = drive->kp[j] * error + drive->kd[j] * (drive->qd_des[j] - qd);
         const double torque = legs_deliver(motor, supply, drive->tau_ff[j] + motor->gain * feedback, qd);
         double on_link = torque;
         if (transmission->stiffness) {

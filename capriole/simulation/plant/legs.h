@@ -11,6 +11,7 @@ typedef struct {
     double clamp, peak, stall, free_speed, viscous, dry;
     double strength; /* the factor on the torque that is delivered */
     double gain;     /* the factor on kp and kd */
+    double zero;     /* what the encoder reads too much, which misleads the leg board too */
 } leg_motor;
 
 /* A rotor that drives its link through a spring with play. With no stiffness it is part of the link. */

@@ -7,6 +7,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from capriole.simulation.plant.flaws import Flaws
 from capriole.simulation.plant.ground import GROUND
 from capriole.simulation.plant.native import ffi, simulator_library
 from capriole.simulation.plant.scenario import Scenario
@@ -24,7 +25,9 @@ _GROUND_CLEARANCE = 0.003  # m that rising ground keeps from the nearest foot
 
 
 class Plant:
-    """`start` is a configuration in the terrain's frame. All else is in the world: that frame after the heading."""
+    """`start` is a configuration in the terrain's frame. All else is in the world: that frame after the heading
+    and the floor's tilt.
+    """
 
     def __init__(
         self,
@@ -42,7 +45,11 @@ class Plant:
         self._velocities = np.array([model.joint(name).dofadr[0] for name in JOINTS])
         self._feet = [model.geom(f"{leg}_foot").id for leg in LEGS]
         self._trunk, ground = int(model.jnt_bodyid[0]), model.body(GROUND).id
+        self.flaws = flaws = Flaws.of(scenario)
         self._change_masses(scenario, random)
+        model.dof_armature[self._velocities] *= flaws.armature
+        for friction in (model.dof_damping, model.dof_frictionloss):  # of a model whose joints have their own
+            friction[self._velocities] *= scenario.joint_friction_scale
         model.geom_friction[model.geom_bodyid == ground, 0] = scenario.friction
         model.geom_solref[model.geom_bodyid == ground, 0] = 1e-3 * scenario.floor_ms
         mujoco.mj_setConst(model, self.data)
@@ -53,15 +60,18 @@ class Plant:
         motors = robot.motors
         legs.supply, legs.sag = (scenario.battery_v or motors.voltage) / motors.voltage, scenario.battery_sag
         for j, motor in enumerate(legs.motor):
-            for name in ("clamp", "peak", "stall", "free_speed", "viscous", "dry"):
+            for name in ("clamp", "peak", "stall", "free_speed"):
                 setattr(motor, name, getattr(motors, name)[j])
-            motor.strength = scenario.motor_strength * motors.strength[j]
+            motor.viscous, motor.dry = (
+                scenario.joint_friction_scale * loss[j] for loss in (motors.viscous, motors.dry)
+            )
+            motor.strength, motor.zero = flaws.strength[j] * motors.strength[j], flaws.zeros[j]
             motor.gain = scenario.knee_gain * motors.knee_gain if j % 3 == 2 else 1.0
         self.rotors = np.frombuffer(ffi().buffer(legs.rotor))  # angles, then rates
         self.torque = np.frombuffer(ffi().buffer(legs.torque))  # the mean over the last tick
         self.foot_force = np.frombuffer(ffi().buffer(legs.foot_force)).reshape(4, 3)
         self._handles = [ffi().cast("void *", part._address) for part in (model, self.data)]
-        self._heading = rotations.from_rpy([0, 0, math.radians(scenario.heading_deg)])
+        self._heading = rotations.multiply(rotations.from_rpy([0, 0, math.radians(scenario.heading_deg)]), flaws.floor)
         self._world_from_terrain = rotations.matrix(self._heading)
         self.data.mocap_quat[0] = np.roll(self._heading, 1)
         self.ground_shift = 0.0  # m, so far
@@ -143,6 +153,12 @@ class Plant:
         shift = min(target, self.ground_shift + room)
         self.data.mocap_pos[0, 2] += shift - self.ground_shift
         self.ground_shift = shift
+
+    def ground_over(self, planned: Terrain) -> float:
+        """By how much a tilt or a step has the ground under the feet higher than `planned` does."""
+        feet = self.data.geom_xpos[self._feet] @ self._world_from_terrain
+        feet[:, 2] = self._terrain.height(feet)
+        return float((feet @ self._world_from_terrain[2] - planned.height(feet)).mean())
 
     def snapshot(self) -> Array:
         """MuJoCo's positions and velocities, for `states`."""

@@ -19,9 +19,13 @@ static void imu_velocity(const sensor_model *s, const double *qpos, const double
     mju_addTo3(velocity, qvel);
 }
 
+static double misread(const sensor_model *s, int i, double value, const double *normal) {
+    return s->scale[i] * value + s->bias[i] + s->noise[i] * normal[i];
+}
+
 static double corrupt(const sensor_model *s, int i, double value, const double *normal) {
     const double range = i < ACC ? s->gyro_range : s->acc_range;
-    return mju_clip(value + s->bias[i] + s->noise[i] * normal[i], -range, range);
+    return mju_clip(misread(s, i, value, normal), -range, range);
 }
 
 /* A complementary filter: it integrates the gyroscope, and turns its vertical towards the accelerometer's. */
@@ -45,13 +49,13 @@ void sensors_start(sensor_model *s, const double *qpos, const double *qvel, cons
     const double support[3] = {0, 0, s->gravity};
     double *now = s->history[0];
     memcpy(now, joints, QUAT * sizeof *now);
-    mju_copy4(now + QUAT, qpos + 3);
+    mju_mulQuat(s->orientation, qpos + 3, s->mount);
+    mju_copy4(now + QUAT, s->orientation);
     mju_quatIntegrate(now + QUAT, s->bias + QUAT, 1.0);
-    mju_copy3(now + GYRO, qvel + 3);
-    to_body(now + ACC, support, qpos + 3);
+    to_body(now + GYRO, qvel + 3, s->mount);
+    to_body(now + ACC, support, s->orientation);
     for (int row = 1; row < SENSORS_KEPT; row++) memcpy(s->history[row], now, sizeof s->held);
     memcpy(s->held, now, sizeof s->held);
-    mju_copy4(s->orientation, qpos + 3);
     imu_velocity(s, qpos, qvel, s->velocity);
     s->count = SENSORS_KEPT;
 }
@@ -59,21 +63,22 @@ void sensors_start(sensor_model *s, const double *qpos, const double *qvel, cons
 void sensors_measure(sensor_model *s, const double *qpos, const double *qvel, const double *joints,
                      const double *normal, double *values) {
     const double *before = s->history[s->count++ % SENSORS_KEPT];
-    double *now = s->history[s->count % SENSORS_KEPT], velocity[3], acc[3], mean_rate[3];
+    double *now = s->history[s->count % SENSORS_KEPT], velocity[3], acc[3], mean_rate[3], orientation[4];
+    mju_mulQuat(orientation, qpos + 3, s->mount);
     memcpy(now, joints, QUAT * sizeof *now);
     mju_copy4(now + QUAT, before + QUAT);
-    mju_copy3(now + GYRO, qvel + 3);
+    to_body(now + GYRO, qvel + 3, s->mount);
     imu_velocity(s, qpos, qvel, velocity);
     for (int i = 0; i < 3; i++) acc[i] = (velocity[i] - s->velocity[i]) / s->tick + (i == 2) * s->gravity;
-    to_body(now + ACC, acc, qpos + 3);
-    mju_subQuat(mean_rate, qpos + 3, s->orientation);
+    to_body(now + ACC, acc, orientation);
+    mju_subQuat(mean_rate, orientation, s->orientation);
     mju_scl3(mean_rate, mean_rate, 1 / s->tick);
     filter_attitude(s, now, mean_rate, normal);
-    mju_copy4(s->orientation, qpos + 3);
+    mju_copy4(s->orientation, orientation);
     mju_copy3(s->velocity, velocity);
 
     for (int i = 0; i < QUAT; i++)
-        s->held[i] = s->step[i] * rint((aged(s, i, s->encoder_lag) + s->bias[i] + s->noise[i] * normal[i]) / s->step[i]);
+        s->held[i] = s->step[i] * rint(misread(s, i, aged(s, i, s->encoder_lag), normal) / s->step[i]);
     if (--s->due <= 0) {
         for (int i = QUAT; i < VALUES; i++) {
             const double value = aged(s, i, s->imu_lag - s->due);

@@ -5,14 +5,15 @@
 enum { SENSORS_KEPT = 64 }; /* ticks of history, which bounds a sensor's age */
 
 typedef struct {
-    double tick;                                 /* s */
-    double encoder_lag, imu_lag, imu_period;     /* ticks */
-    double gyro_range, acc_range;                /* rad/s, m/s^2 */
-    double position[3], gravity;                 /* of the IMU, in the trunk's axes; m/s^2 */
-    double levelling;                            /* rad/s by which 1 m/s^2 across the vertical turns the attitude */
-    double noise[34], bias[34], step[24];        /* laid out as a sensor message's values */
-    double history[SENSORS_KEPT][34], held[34];  /* the newest is at `count` */
-    double orientation[4], velocity[3], due;     /* the IMU's true state a tick ago; ticks to its next sample */
+    double tick;                                     /* s */
+    double encoder_lag, imu_lag, imu_period;         /* ticks */
+    double gyro_range, acc_range;                    /* rad/s, m/s^2 */
+    double position[3], mount[4];                    /* of the IMU, in the trunk's axes; `mount` is a wxyz quaternion */
+    double gravity;                                  /* m/s^2 */
+    double levelling;                                /* rad/s by which 1 m/s^2 across the vertical turns the attitude */
+    double scale[34], noise[34], bias[34], step[24]; /* laid out as a sensor message's values */
+    double history[SENSORS_KEPT][34], held[34];      /* the newest is at `count` */
+    double orientation[4], velocity[3], due;         /* the IMU's true state a tick ago; ticks to its next sample */
     int count;
 } sensor_model;
 

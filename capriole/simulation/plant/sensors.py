@@ -32,7 +32,10 @@ class SensorModel:
         model.acc_range = EARTH_GRAVITY * (scenario.acc_range_g or 0) or robot.imu.acc_range
         model.levelling = 1 / (LEVELLING_TIME * EARTH_GRAVITY)
         model.noise = (scenario.sensor_noise * NOISE).tolist()
-        model.bias = (BIAS * random.standard_normal(BIAS.size)).tolist()
+        offsets = np.concatenate([plant.flaws.zeros, np.zeros(16), plant.flaws.gyro_bias, np.zeros(3)])
+        model.bias = (BIAS * random.standard_normal(BIAS.size) + offsets).tolist()
+        model.scale = np.repeat([1, scenario.rate_scale, 1, 1, scenario.acc_scale], _COUNTS).tolist()
+        model.mount = np.roll(plant.flaws.imu_mount, 1).tolist()
         model.step = [ANGLE_STEP] * 12 + [RATE_STEP] * 12
         self._normal, self._values = np.empty((2, NOISE.size))
         self._state = [_pointer(array) for array in (plant.data.qpos, plant.data.qvel, plant.rotors)]
