@@ -115,22 +115,24 @@ def simulate(
     log: str | Path | None = None,
     *,
     realtime: bool = False,
+    plant: str | Path | None = None,
     **scenario: Any,
 ) -> Run:
     """Stand the simulated robot up, fly the trajectory, and watch it for 1.5 s more. A fall raises nothing.
 
     `controller` is "mpc" (the default), "convex", "pd", or a callable from `Sensors` and the time to a `Drive`.
     `solver` is "acados" (the default) or "condensed". `tune` has the keys of `--tune`, and any key of `--set` is a
-    keyword. `log` names an LCM log to write.
+    keyword. `log` names an LCM log to write, and `plant` an MJCF file to fly on in place of our own model.
     """
     from capriole.simulation import lockstep
     from capriole.simulation.plant.scenario import KEYS, Scenario
     from capriole.simulation.realtime import simulate_realtime
     from capriole.simulation.world import World
 
-    refuse_keywords(scenario.keys() - KEYS, [*KEYS, "controller", "solver", "tune", "log"])
-    (settings, policy), chosen = _controller(controller, solver, tune), Scenario().changed(scenario)
-    world, path = World.of(checked_trajectory(trajectory)), None if log is None else Path(log)
+    refuse_keywords(scenario.keys() - KEYS, [*KEYS, "controller", "solver", "tune", "log", "plant"])
+    settings, policy = _controller(controller, solver, tune)
+    world, path = World.of(checked_trajectory(trajectory)).on(plant), None if log is None else Path(log)
+    chosen = Scenario().changed(world.own_settings | scenario)
     if not realtime:
         return lockstep.simulate(world, settings, chosen, log=path, policy=policy)
     if policy:
@@ -150,6 +152,7 @@ def sweep(
     jobs: int | None = None,
     progress: Callable[[Result], None] | None = None,
     fixed: Mapping[str, Any] | None = None,
+    plant: str | Path | None = None,
     **scenario: Any,
 ) -> Sweep:
     """Fly `runs` random scenarios, each of which depends only on `seed` and its number, in `jobs` processes.
@@ -163,15 +166,18 @@ def sweep(
     from capriole.simulation.statistics import Sweep
     from capriole.simulation.world import World
 
-    refuse_keywords(scenario.keys() - KEYS, [*KEYS, "runs", "profile", "controller", "solver", "tune", "jobs"])
+    refuse_keywords(scenario.keys() - KEYS, [*KEYS, "runs", "profile", "controller", "solver", "tune", "jobs", "plant"])
     runs, seed = whole_number("runs", runs, 1, 100_000), whole_number("seed", seed, 0, 2**63 - 1)
     jobs = None if jobs is None else whole_number("jobs", jobs, 1, 1024)
     if profile not in (None, *PROFILES):
         raise InputError(f'profile is {profile!r:.60}; give "rough" or "lab", or leave it out')
-    (settings, policy), world = _controller(controller, solver, tune), World.of(checked_trajectory(trajectory))
+    (settings, policy), world = (
+        _controller(controller, solver, tune),
+        World.of(checked_trajectory(trajectory)).on(plant),
+    )
     held = {**(fixed or {}), **scenario}
     scenarios = [drawn.changed(held) for drawn in sweeping.draw_scenarios(world, runs, seed, profile)]
-    flown = Sweep([], seed, profile, "own" if policy else settings.controller, settings.solver)
+    flown = Sweep([], seed, profile, "own" if policy else settings.controller, settings.solver, world.plant_record)
 
     def keep(result: Result) -> None:
         flown.results.append(result)

@@ -41,13 +41,14 @@ def add_scenario(parser: argparse.ArgumentParser, meaning: str) -> None:
     from capriole.simulation.plant.scenario import KEYS
 
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=f"{meaning}: {', '.join(KEYS)}")
+    parser.add_argument("--plant", type=Path, metavar="FILE.xml", help="fly on this MuJoCo model's robot and scene")
 
 
 def flight_keywords(args: argparse.Namespace) -> dict[str, Any]:
-    """What `--controller`, `--solver`, `--tune` and `--set` ask for, as keywords of `simulate` and `sweep`."""
+    """What the flags of `add_controller` and `add_scenario` ask for, as keywords of `simulate` and `sweep`."""
     from capriole.simulation.plant.scenario import parse_settings
 
-    return parse_settings(args.set) | {"tune": asdict(settings_from(args))}
+    return parse_settings(args.set) | {"tune": asdict(settings_from(args)), "plant": args.plant}
 
 
 def settings_from(args: argparse.Namespace, base: "Settings | None" = None) -> "Settings":
@@ -74,7 +75,7 @@ def sim_command(args: argparse.Namespace, scenario_settings: list[str]) -> str:
     words = ["capriole", "sim", f"./{args.file}" if str(args.file).startswith("-") else str(args.file)]
     chosen = {"controller": [args.controller], "solver": [args.solver], "tune": args.tune, "set": scenario_settings}
     words += [word for flag, values in chosen.items() for value in values if value for word in (f"--{flag}", value)]
-    return shlex.join(words)
+    return shlex.join(words + [f"--plant={args.plant}"] * bool(args.plant))
 
 
 def add_target(parser: argparse.ArgumentParser, required: bool) -> None:

@@ -25,6 +25,10 @@ def configure(parser: argparse.ArgumentParser) -> None:
 def execute(args: argparse.Namespace) -> Outcome:
     keywords = options.flight_keywords(args)
     check_writable(Path("runs") / "report.html")
+    if args.plant:
+        from capriole.simulation.plant.scene import Scene
+
+        Scene(args.plant)  # a bad file is refused before the planning
     args.from_rest = args.mocap is not None
     plan, path = plan_to_file(args)
     log, out, report = (Path("runs") / f"{path.stem}{suffix}" for suffix in (".lcmlog", ".run.npz", ".html"))

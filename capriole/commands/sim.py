@@ -14,6 +14,7 @@ capriole sim trajectories/twist.npz
 capriole sim trajectories/twist.npz --set landing_height=0.03 --set heading_deg=90 --out runs/high.npz
 capriole sim trajectories/twist.npz --controller pd --tune feedforward=false
 capriole sim trajectories/twist.npz --realtime --solver condensed
+capriole sim trajectories/twist.npz --plant unitree_robots/go2/scene.xml
 """
 
 

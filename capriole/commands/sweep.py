@@ -14,7 +14,7 @@ from capriole_common.errors import CaprioleError, InputError, ResultError
 EXAMPLES = """
 capriole sweep trajectories/twist.npz
 capriole sweep trajectories/twist.npz --profile rough --runs 200 --seed 7 --solver condensed
-capriole sweep trajectories/twist.npz --set friction=0.5 --jobs 1 --require 0.95 --report runs/sweep.html
+capriole sweep trajectories/twist.npz --plant scene.xml --jobs 1 --require 0.95 --report runs/sweep.html
 """
 
 
@@ -77,7 +77,7 @@ def _outcome(sweep: "capriole.Sweep", args: argparse.Namespace, name: str) -> Ou
     data, ok = sweep.summary(), sweep.success_rate >= args.require
     lines = [f"Stopped after {sweep.runs} of {args.runs} runs"] * (sweep.runs < args.runs) + [str(sweep)]
     for run, result in zip(data["results"], sweep.results, strict=True):
-        run["command"] = options.sim_command(args, result.scenario.settings())
+        run["command"] = options.sim_command(args, result.scenario.settings(result.plant))
         if not result.success:
             lines += ["", f"Run {run['run']}: {'; '.join(result.failures)}", f"  {run['command']}"]
     if args.report:

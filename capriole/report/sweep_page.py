@@ -108,4 +108,5 @@ def _failures(sweep: Sweep, commands: Sequence[str] | None) -> str:
 
 def _python(sweep: Sweep, result: Result) -> str:
     controller = "your_controller" if sweep.controller == "own" else f"{sweep.controller!r}, {sweep.solver!r}"
-    return f"capriole.simulate(trajectory, {controller}, {', '.join(result.scenario.settings())})"
+    keywords = ", ".join(f"{key}={value!r}" for key, value in result.keywords.items())
+    return f"capriole.simulate(trajectory, {controller}, {keywords})"

@@ -66,7 +66,11 @@ class Lockstep:
         stock: bool = False,
         policy: Policy | None = None,
     ) -> None:
-        self.world, self.settings, self.scenario = world, settings or Settings(), scenario or Scenario()
+        self.world, self.settings, self.scenario = (
+            world,
+            settings or Settings(),
+            scenario or Scenario().changed(world.own_settings),
+        )
         self.trial = Trial(world, self.scenario, lying, settle)
         self.robot = self.trial.robot
         self.link = _Bus()
@@ -79,7 +83,7 @@ class Lockstep:
             send=self.link.send,
             sink=sink,
             clock=lambda: self.robot.time_us,
-            notes={"source": "simulated", "scenario": asdict(self.scenario)},
+            notes={"source": "simulated", "scenario": asdict(self.scenario), **world.plant_record},
         )
         self._telemetry = StockTelemetry(world.robot) if stock else None
         self.runtime = self.logged.runtime
@@ -154,7 +158,16 @@ class Lockstep:
         ]
         verdict = judge(self.world, truth, fault)
         return Run(
-            self.scenario, self.settings, truth, verdict, fault, touchdowns, self.statuses, None, bool(self._policy)
+            self.scenario,
+            self.settings,
+            truth,
+            verdict,
+            fault,
+            touchdowns,
+            self.statuses,
+            None,
+            bool(self._policy),
+            self.world.plant_record,
         )
 
 

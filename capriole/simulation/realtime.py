@@ -112,7 +112,8 @@ def fly_launcher(world: World, scenario: Scenario, command: Sequence[str], log: 
     touchdowns = [{key: note[key] for key in ("leg", "planned", "detected")} for note in record.notes("touchdown")]
     flown = statuses[next((i for i, status in enumerate(statuses) if status.mode == "EXECUTE"), len(statuses)) :]
     verdict = judge(world, truth, fault)
-    return Run(scenario, record.settings, truth, verdict, fault, touchdowns, flown, ending.get("deadline_misses"))
+    misses = ending.get("deadline_misses")
+    return Run(scenario, record.settings, truth, verdict, fault, touchdowns, flown, misses, plant=world.plant_record)
 
 
 def _fly(world: World, scenario: Scenario, words: list[str]) -> tuple[Truth, list[Status], str]:

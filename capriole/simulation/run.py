@@ -1,7 +1,7 @@
 """The record of one simulated run, and its file."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -59,6 +59,7 @@ class Run:
     statuses: list[Status]  # one for each tick that the runtime answered, from the motion's start
     deadline_misses: int | None = None  # in real time only
     own_controller: bool = False  # a user's flew it
+    plant: dict[str, Any] = field(default_factory=dict)  # as `World.plant_record`
 
     @property
     def success(self) -> bool:
@@ -115,11 +116,14 @@ class Run:
             "controller": "own" if self.own_controller else self.settings.controller,
             "solver": self.settings.solver,
             "scenario": asdict(self.scenario),
+            **self.plant,
         }
 
     def __str__(self) -> str:
         verdict, summary = self.verdict, self.summary()
         lines = ["Succeeded in simulation" if self.success else "Failed in simulation: " + "; ".join(self.failures)]
+        if self.plant:
+            lines.append(f"  plant      {self.plant['plant']}")
         if self.truth.started:
             lines.append(
                 f"  error      yaw {verdict.yaw_error_deg:.1f}°, tilt {verdict.tilt_error_deg:.1f}°, "

@@ -1,6 +1,6 @@
 """What a sweep's results say: how often, how well, and with what the failures go."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from functools import cached_property
 from typing import Any
 
@@ -26,6 +26,7 @@ class Result:
 
     scenario: Scenario
     verdict: Verdict
+    plant: dict[str, Any] = field(default_factory=dict)  # the keywords `plant` and those of the values that it decides
 
     @property
     def success(self) -> bool:
@@ -37,7 +38,7 @@ class Result:
 
     @property
     def keywords(self) -> dict[str, Any]:
-        return self.scenario.changes()
+        return self.scenario.changes() | self.plant
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Sweep:
     profile: str | None = None
     controller: str = "mpc"
     solver: str = "acados"
+    plant: dict[str, Any] = field(default_factory=dict)  # as `World.plant_record`
 
     @property
     def runs(self) -> int:
@@ -112,6 +114,7 @@ class Sweep:
         ]
         return {
             **{name: getattr(self, name) for name in names},
+            **self.plant,
             "confidence_interval": list(self.confidence_interval),
             **{error: self.percentiles(error) for error in ERRORS},
             "failures": [run for run in runs if not run["success"]],

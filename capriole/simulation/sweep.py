@@ -21,7 +21,7 @@ from runtime.settings import Settings
 
 
 def draw_scenarios(world: World, runs: int, seed: int, profile: str | None = None) -> list[Scenario]:
-    return [Scenario.draw(seed, index, world.robot, profile) for index in range(runs)]
+    return [Scenario.draw(seed, index, world.robot, profile).changed(world.own_settings) for index in range(runs)]
 
 
 def sweep(
@@ -37,7 +37,9 @@ def sweep(
     simulator_library()
 
     def fly(scenario: Scenario) -> Result:
-        return Result(scenario, simulate(world, settings, scenario, folder=folder, policy=policy).verdict)
+        plant = {"plant": str(world.plant.scene.file)} if world.plant else {}
+        plant |= {key: getattr(scenario, key) for key in world.own_settings}
+        return Result(scenario, simulate(world, settings, scenario, folder=folder, policy=policy).verdict, plant)
 
     results = []
     with _flights(fly, scenarios, min(jobs or len(os.sched_getaffinity(0)), len(scenarios))) as flights:

@@ -1,6 +1,8 @@
 """Turn a MuJoCo model into a URDF. MuJoCo's own compiler resolves its defaults, classes and angles."""
 
 import xml.etree.ElementTree as ET
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -20,9 +22,8 @@ _GEOM, _JOINT = mujoco.mjtGeom, mujoco.mjtJoint
 
 def urdf_of(root: ET.Element, file: Path) -> ET.Element:
     """`root` is the MJCF in `file`. A joint's `<dynamics>` also gets its armature; a limit that is not given is 0."""
-    text, handler = _essential(root, file), mujoco.get_mju_user_warning()
-    mujoco.set_mju_user_warning(lambda message: warn(f"{file}: MuJoCo: {message}"))  # or it writes a log file here
-    try:
+    text = _essential(root, file)
+    with compiling(file):
         spec = mujoco.MjSpec.from_string(text)
         folder = file.parent / spec.meshdir
         meshes = {mesh.name or Path(mesh.file).stem: (folder / mesh.file, mesh.scale.copy()) for mesh in spec.meshes}
@@ -33,12 +34,6 @@ def urdf_of(root: ET.Element, file: Path) -> ET.Element:
             whole.meshdir = str(folder.absolute())
             _without_meshes(whole, needed)
             weighed = whole.compile()
-    except (ValueError, KeyError) as error:
-        raise InputError(
-            f"{file}: MuJoCo cannot read it ({' '.join(str(error).split())[:300]}); correct that"
-        ) from None
-    finally:
-        mujoco.set_mju_user_warning(handler)
 
     moving = np.bincount(model.body_rootid[model.jnt_bodyid], minlength=1)
     bodies = [body for body in range(1, model.nbody) if model.body_rootid[body] == moving.argmax()]
@@ -62,6 +57,20 @@ def urdf_of(root: ET.Element, file: Path) -> ET.Element:
             mesh = drawn.get(model.geom(geom).name)
             _add_shape(link, model, int(geom), anchors[body], meshes[mesh[1]] if mesh else None)
     return robot
+
+
+@contextmanager
+def compiling(file: Path) -> Iterator[None]:
+    """MuJoCo's errors and warnings become ours, about this file."""
+    handler = mujoco.get_mju_user_warning()
+    mujoco.set_mju_user_warning(lambda message: warn(f"{file}: MuJoCo: {message}"))  # or it writes a log file here
+    try:
+        yield
+    except (ValueError, KeyError) as error:
+        reason = " ".join(str(error).split())[:300]
+        raise InputError(f"{file}: MuJoCo cannot read it ({reason}); correct that") from None
+    finally:
+        mujoco.set_mju_user_warning(handler)
 
 
 def insert_includes(root: ET.Element, file: Path) -> None:
@@ -88,7 +97,7 @@ def _drop_scenery(root: ET.Element, file: Path) -> None:
     if solids:
         warn(
             f"{file}: only the robot is read, without its scene's ground and obstacles ({len(solids)} in all). Plans "
-            "are for a flat floor unless the motion has [[terrain]]"
+            "are for a flat floor unless the motion has [[terrain]]; --plant flies them in the scene"
         )
 
 
@@ -137,12 +146,13 @@ def _add_hinge(robot: ET.Element, model: Any, joint: int, parent: str, child: st
     element = add_joint(robot, model.joint(joint).name or f"{child}_joint", kind, parent, child, at_zero)
     ET.SubElement(element, "axis", xyz=numbers(axis))
     lower, upper = map(numbers, model.jnt_range[joint])
-    ET.SubElement(element, "limit", lower=lower, upper=upper, effort=numbers(_effort(model, joint)), velocity="0")
+    ET.SubElement(element, "limit", lower=lower, upper=upper, effort=numbers(effort_limit(model, joint)), velocity="0")
     losses = {"damping": model.dof_damping, "friction": model.dof_frictionloss, "armature": model.dof_armature}
     ET.SubElement(element, "dynamics", {key: numbers(values[dof]) for key, values in losses.items()})
 
 
-def _effort(model: Any, joint: int) -> float:
+def effort_limit(model: Any, joint: int) -> float:
+    """The most torque that the joint's actuators may give, or 0 if there is no limit."""
     limits = [np.abs(model.jnt_actfrcrange[joint]).min()] if model.jnt_actfrclimited[joint] else []
     for motor in np.flatnonzero((model.actuator_trnid[:, 0] == joint) & (model.actuator_trntype <= 1)):
         gear = abs(model.actuator_gear[motor, 0])

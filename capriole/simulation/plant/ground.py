@@ -19,17 +19,21 @@ _SURFACE: dict[str, Any] = {"priority": 10, "condim": 3, "solref": [0.004, 1], "
 def add_ground(spec: mujoco.MjSpec, terrain: Terrain | None, offset: float = 0.0) -> None:
     """`offset` raises the whole ground. With no terrain the body is empty."""
     body = spec.worldbody.add_body(name=GROUND, mocap=True, pos=[0, 0, offset])
-    if terrain is None:
-        return
+    if terrain is not None:
+        add_solids(spec, body, terrain, _SURFACE)
+
+
+def add_solids(spec: mujoco.MjSpec, body: mujoco.MjsBody, terrain: Terrain, surface: dict[str, Any]) -> None:
+    """`surface` has the geoms' contact settings."""
     if terrain.is_flat:
-        body.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 1], **_SURFACE)
+        body.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 1], **surface)
         return
     tiles, maps = terrain.tiles(), terrain.height_maps()
     lowest = min([_corners(tile.x, tile.y, tile)[:, 2].min() for tile in tiles] + [m.heights.min() for m in maps])
     for index, (tile, (xs, ys)) in enumerate(zip(tiles, _widened(tiles, terrain), strict=True)):
-        _add_tile(spec, body, f"tile{index}", _corners(xs, ys, tile), lowest - _THICKNESS)
+        _add_tile(spec, body, f"tile{index}", _corners(xs, ys, tile), lowest - _THICKNESS, surface)
     for index, height_map in enumerate(maps):
-        _add_height_map(spec, body, f"map{index}", height_map)
+        _add_height_map(spec, body, f"map{index}", height_map, surface)
 
 
 def _corners(xs: Any, ys: Any, tile: Tile) -> Any:
@@ -55,20 +59,24 @@ def _widened(tiles: list[Tile], terrain: Terrain) -> Any:
     return widened
 
 
-def _add_tile(spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, top: Any, bottom: float) -> None:
+def _add_tile(
+    spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, top: Any, bottom: float, surface: dict[str, Any]
+) -> None:
     vertices = np.vstack([top, np.column_stack([top[:, :2], np.full(4, bottom)])])
     if np.ptp(top[:, 2]) == 0:
         size = np.ptp(vertices, axis=0) / 2
-        body.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, size=size, pos=vertices.mean(axis=0), **_SURFACE)
+        body.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, size=size, pos=vertices.mean(axis=0), **surface)
     else:
         spec.add_mesh(name=name, uservert=vertices.ravel())
-        body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=name, **_SURFACE)
+        body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=name, **surface)
 
 
-def _add_height_map(spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, piece: HeightMap) -> None:
+def _add_height_map(
+    spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, piece: HeightMap, surface: dict[str, Any]
+) -> None:
     rows, columns = piece.heights.shape
     low, rise = piece.heights.min(), max(np.ptp(piece.heights), 1e-9)
     size = [np.ptp(piece.x) / 2, np.ptp(piece.y) / 2, rise, _THICKNESS]
     spec.add_hfield(name=name, nrow=rows, ncol=columns, size=size, userdata=((piece.heights - low) / rise).ravel())
     centre = [np.mean(piece.x), np.mean(piece.y), low]
-    body.add_geom(type=mujoco.mjtGeom.mjGEOM_HFIELD, hfieldname=name, pos=centre, **_SURFACE)
+    body.add_geom(type=mujoco.mjtGeom.mjGEOM_HFIELD, hfieldname=name, pos=centre, **surface)

@@ -56,11 +56,16 @@ static int is_foot(const mjModel *m, const mjData *d, int foot, int part, const 
     return part == foot || mju_dist3(contact->pos, d->geom_xpos + 3 * foot) < m->geom_size[3 * foot];
 }
 
+/* All that is not the robot. A flexible body has no geom. */
+static int is_ground(const legs *l, const mjModel *m, int geom) {
+    return geom < 0 || m->body_rootid[m->geom_bodyid[geom]] != l->trunk_body;
+}
+
 static void note_contacts(legs *l, const mjModel *m, const mjData *d) {
     for (int i = 0; i < d->ncon; i++) {
         const mjContact *contact = &d->contact[i];
-        const int ground_first = m->geom_bodyid[contact->geom[0]] == l->ground_body;
-        if (!ground_first && m->geom_bodyid[contact->geom[1]] != l->ground_body) continue;
+        const int ground_first = is_ground(l, m, contact->geom[0]);
+        if (ground_first == is_ground(l, m, contact->geom[1])) continue;
         mjtNum local[6], world[3];
         mj_contactForce(m, d, i, local);
         if (local[0] <= 0) continue;

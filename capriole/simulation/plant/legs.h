@@ -24,7 +24,7 @@ typedef struct {
     leg_transmission transmission[12];
     double supply, sag;             /* the battery's voltage over the nominal one; its share lost at peak current */
     int position[12], velocity[12]; /* each joint's place in qpos and qvel */
-    int foot_geom[4], ground_body;
+    int foot_geom[4], trunk_body;
     int substeps;                    /* in one tick */
     int lag;                         /* the substeps that pass before a new drive reaches the motors */
     guard_drive drives[LEGS_DRIVES]; /* the newest first */

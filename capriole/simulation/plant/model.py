@@ -1,8 +1,6 @@
-"""The MuJoCo model of any `Robot` on any `Terrain`.
+"""The MuJoCo model of any `Robot` on any `Terrain`."""
 
-The simulated robot can drive any model that has a free joint first, hinges named as in `JOINTS`, geoms named
-`FR_foot` and so on, and the body that `add_ground` adds.
-"""
+from typing import NamedTuple
 
 import mujoco
 import numpy as np
@@ -17,6 +15,20 @@ POINT_FOOT_RADIUS = 0.001  # m: MuJoCo has no points, so the ground is lowered b
 STOP_MARGIN = 0.15  # rad from the end of a joint's range to its hard stop
 _BARE_SHANK = 0.3  # of its length: next to the foot, where it would touch the ground in any crouch
 _ROBOT_GEOM = {"density": 0, "solref": [0.004, 1], "friction": [0.3, 0, 0]}  # for a part that meets another
+
+
+class Parts(NamedTuple):
+    """What the simulated robot must know of a model that has a free joint first, and a body named `GROUND`."""
+
+    joints: Array  # in the order of `JOINTS`
+    feet: list[int]  # geoms
+    own: dict[str, float]  # the scenario's values that the model already has, in a way of its own
+
+    @classmethod
+    def of_ours(cls, model: mujoco.MjModel) -> "Parts":
+        return cls(
+            np.array([model.joint(name).id for name in JOINTS]), [model.geom(f"{leg}_foot").id for leg in LEGS], {}
+        )
 
 
 def build_model(robot: Robot, terrain: Terrain, gravity: float) -> mujoco.MjModel:

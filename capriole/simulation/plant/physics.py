@@ -8,11 +8,11 @@ import mujoco
 import numpy as np
 
 from capriole.simulation.plant.flaws import Flaws
-from capriole.simulation.plant.ground import GROUND
+from capriole.simulation.plant.model import Parts
 from capriole.simulation.plant.native import ffi, simulator_library
 from capriole.simulation.plant.scenario import Scenario
 from capriole_common import rotations
-from capriole_common.conventions import JOINTS, LEGS, Array
+from capriole_common.conventions import Array
 from firmware_bridge.messages import TICK_US
 from robots.robot import Robot
 from robots.terrain import Terrain
@@ -37,26 +37,24 @@ class Plant:
         scenario: Scenario,
         start: Array,
         random: np.random.Generator,
+        parts: Parts,
     ) -> None:
         self._library, self._terrain = simulator_library(), terrain
         self.model = model = copy.copy(model)
         self.data = mujoco.MjData(model)
-        self._positions = np.array([model.joint(name).qposadr[0] for name in JOINTS])
-        self._velocities = np.array([model.joint(name).dofadr[0] for name in JOINTS])
-        self._feet = [model.geom(f"{leg}_foot").id for leg in LEGS]
-        self._trunk, ground = int(model.jnt_bodyid[0]), model.body(GROUND).id
+        self._positions, self._velocities = model.jnt_qposadr[parts.joints], model.jnt_dofadr[parts.joints]
+        self._feet, self._trunk = parts.feet, int(model.jnt_bodyid[0])
         self.flaws = flaws = Flaws.of(scenario)
         self._change_masses(scenario, random)
         model.dof_armature[self._velocities] *= flaws.armature
         for friction in (model.dof_damping, model.dof_frictionloss):  # of a model whose joints have their own
             friction[self._velocities] *= scenario.joint_friction_scale
-        model.geom_friction[model.geom_bodyid == ground, 0] = scenario.friction
-        model.geom_solref[model.geom_bodyid == ground, 0] = 1e-3 * scenario.floor_ms
+        self._change_contact(scenario, parts.own)
         mujoco.mj_setConst(model, self.data)
 
         self._legs = legs = ffi().new("legs *")
         legs.position, legs.velocity = self._positions.tolist(), self._velocities.tolist()
-        legs.foot_geom, legs.ground_body, legs.struck_geom = self._feet, ground, -1
+        legs.foot_geom, legs.trunk_body, legs.struck_geom = self._feet, self._trunk, -1
         motors = robot.motors
         legs.supply, legs.sag = (scenario.battery_v or motors.voltage) / motors.voltage, scenario.battery_sag
         for j, motor in enumerate(legs.motor):
@@ -74,9 +72,27 @@ class Plant:
         self._heading = rotations.multiply(rotations.from_rpy([0, 0, math.radians(scenario.heading_deg)]), flaws.floor)
         self._world_from_terrain = rotations.matrix(self._heading)
         self.data.mocap_quat[0] = np.roll(self._heading, 1)
+        self._turn_loose_objects()
         self.ground_shift = 0.0  # m, so far
         self.place(start)
         self._free_rotors(scenario)
+
+    def _change_contact(self, scenario: Scenario, own: dict[str, float]) -> None:
+        """Our ground's settings win over the feet's. In another model either may, so both are changed."""
+        model = self.model
+        geoms = model.body_rootid[model.geom_bodyid] != self._trunk
+        geoms[self._feet] = bool(own)
+        if scenario.friction != own.get("friction"):
+            model.geom_friction[geoms, 0] = model.pair_friction[:, :2] = scenario.friction
+        if scenario.floor_ms != own.get("floor_ms"):
+            model.geom_solref[geoms] = model.pair_solref[:] = 1e-3 * scenario.floor_ms, 1
+
+    def _turn_loose_objects(self) -> None:
+        """Those of a scene turn and rise with its ground."""
+        for place in self.model.jnt_qposadr[self.model.jnt_type == mujoco.mjtJoint.mjJNT_FREE][1:]:
+            position, turn = np.split(self.data.qpos[place : place + 7], [3])
+            position[:] = self._world_from_terrain @ position + self.data.mocap_pos[0]
+            turn[:] = np.roll(rotations.multiply(self._heading, np.roll(turn, -1)), 1)
 
     def _change_masses(self, scenario: Scenario, random: np.random.Generator) -> None:
         model, trunk = self.model, self._trunk

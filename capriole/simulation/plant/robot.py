@@ -7,6 +7,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from capriole.simulation.plant.model import Parts
 from capriole.simulation.plant.physics import Plant
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.plant.sensors import SensorModel
@@ -22,11 +23,19 @@ _BEYOND_GUARD_US = 4000  # of a delay, after its first tick, lie in the SPI thre
 class SimulatedRobot:
     """Each tick, call `sense`, then `receive` for each command that has come, then `advance`. It has no clock."""
 
-    def __init__(self, model: mujoco.MjModel, robot: Robot, terrain: Terrain, scenario: Scenario, start: Array) -> None:
+    def __init__(
+        self,
+        model: mujoco.MjModel,
+        robot: Robot,
+        terrain: Terrain,
+        scenario: Scenario,
+        start: Array,
+        parts: Parts | None = None,
+    ) -> None:
         noise, self._losses, build, self.chance = np.random.default_rng(scenario.seed).spawn(4)
         self._loss = scenario.packet_loss
         self.guard = Guard(robot, session=int(noise.integers(1, 2**63)))
-        self.plant = Plant(model, robot, terrain, scenario, start, build)
+        self.plant = Plant(model, robot, terrain, scenario, start, build, parts or Parts.of_ours(model))
         self._sensors = SensorModel(self.plant, robot, scenario, noise)
         # The guard sees only the whole ticks of the delay that lie before it.
         delay_us = round(1000 * scenario.delay_ms)

@@ -1,7 +1,7 @@
 """How the simulated world differs from the model. The controller is never told. docs/simulation.md has the keys."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Container, Iterable, Mapping
 from dataclasses import asdict, dataclass, field, fields, replace
 from numbers import Integral, Real
 from typing import TYPE_CHECKING, Any
@@ -78,9 +78,10 @@ class Scenario:
         default = asdict(Scenario())
         return {key: value for key, value in asdict(self).items() if value != default[key]}
 
-    def settings(self) -> list[str]:
-        """The same as `KEY=VALUE` texts, which `--set` reads back exactly."""
-        return [f"{key}={value!r}" for key, value in self.changes().items()]
+    def settings(self, also: Container[str] = ()) -> list[str]:
+        """The same, and `also` these keys, as `KEY=VALUE` texts that `--set` reads back exactly."""
+        changes = self.changes()
+        return [f"{key}={value!r}" for key, value in asdict(self).items() if key in changes or key in also]
 
     @classmethod
     def draw(cls, seed: int, index: int, robot: "Robot | None" = None, profile: str | None = None) -> "Scenario":
