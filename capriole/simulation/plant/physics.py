@@ -194,8 +194,10 @@ class Plant:
     @property
     def struck(self) -> str | None:
         """A part other than a foot that pressed on the ground in the last tick."""
-        geom = self._legs.struck_geom
-        return None if geom < 0 else self.model.geom(geom).name or self.model.body(self.model.geom_bodyid[geom]).name
+        if (geom := self._legs.struck_geom) < 0:
+            return None
+        body = self.model.body(self.model.geom_bodyid[geom])
+        return str(self.model.geom(geom).name or body.name or f"body {body.id}")
 
 
 def _add_point_mass(model: mujoco.MjModel, body: int, geom: int, mass: float) -> None:
