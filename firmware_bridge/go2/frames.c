@@ -4,11 +4,12 @@
 
 #include "go2.h"
 
-enum { MOTORS = 20, MODE_DRIVE = 1, BUTTON_BYTE = 3, BUTTON_B = 2 };
+enum { MOTORS = 20, MODE_DRIVE = 1, BUTTON_BYTE = 3, BUTTON_B = 2, MOST_STEPS = 4 };
 static const float STOP_Q = 2.146e9f, STOP_DQ = 16000.0f; /* Unitree's "no target"; never to be sent with a gain */
 static const float LYING_KNEE = 0.45f, LYING_RATE = 0.5f; /* rad from the folded pose, and rad/s */
 static const float LYING_TILT = 0.26f;                    /* the sine of half of 30 degrees */
 static const float STICK_AT_REST = 0.1f;                  /* of its travel */
+static const double MOVING = 0.02;                        /* rad/s, of all the joints as one vector */
 
 uint32_t frame_crc(const void *frame, size_t size) {
     uint32_t crc = 0xFFFFFFFF, word;
@@ -93,4 +94,17 @@ int frame_is_lying(const low_state *state) {
         lying &= j % 3 != 2 || fabsf(state->motor_state[j].q - ROBOT.fold[j]) < LYING_KNEE;
     }
     return lying;
+}
+
+/* In one of MuJoCo's steps each angle changes by exactly the step times its new rate. This fits that factor. */
+int frame_steps(const low_state *from, const low_state *to, int64_t step_us) {
+    double along = 0, squared = 0;
+    for (int j = 0; j < GUARD_JOINTS; j++) {
+        const double rate = to->motor_state[j].dq;
+        along += rate * (to->motor_state[j].q - from->motor_state[j].q);
+        squared += rate * rate;
+    }
+    if (!(squared > MOVING * MOVING)) return 1;
+    if (along == 0) return 0;
+    return (int)fmin(fmax(round(1e6 * along / squared / (double)step_us), 1), MOST_STEPS);
 }

@@ -35,6 +35,9 @@ int frame_is_lying(const low_state *state);
 /* Whether it has no battery and no temperatures, which every real robot's has. Unitree's simulators send such states. */
 int frame_is_bare(const low_state *state);
 
+/* How many steps of `step_us` a simulator has taken between two states, going by its joints; 1 if they are still. */
+int frame_steps(const low_state *from, const low_state *to, int64_t step_us);
+
 /* ---- dds.c: the robot's network ---- */
 
 typedef enum { BUILT_IN_UNKNOWN, BUILT_IN_ACTIVE, BUILT_IN_RELEASED } built_in_state;
@@ -79,6 +82,7 @@ void link_hear_switcher(go2_link *link);
 typedef struct {
     low_state state; /* the last */
     int tick_is_milliseconds, other_sender;
+    int64_t step_us; /* of a simulator that has no tick; otherwise 0 */
 } survey;
 
 /* Join the runtime's bus. Zero, after saying why, if it fails. */

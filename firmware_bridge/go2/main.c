@@ -1,6 +1,7 @@
 /* relay INTERFACE [release], and relay --check. A bundle's `run` starts it. */
 #include <sched.h>
 #include <stdio.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
 
@@ -8,6 +9,15 @@
 
 enum { DONE, FAILED, BAD_INPUT };
 enum { PRIORITY = 49, DISCOVERY_US = 5000000, LISTEN_US = 1000000, RELEASE_US = 15000000, POLL_US = 10000 };
+enum { INTERVALS = 500, STEP_GRAIN_US = 500 };
+
+static int by_size(const void *a, const void *b) { return *(const int *)a - *(const int *)b; }
+
+/* A simulator sends a state for each step, by a timer. The median interval is that step even on a busy computer. */
+static int64_t step_of(int *intervals_us, int count) {
+    qsort(intervals_us, (size_t)count, sizeof *intervals_us, by_size);
+    return count ? (intervals_us[count / 2] + STEP_GRAIN_US / 2) / STEP_GRAIN_US * STEP_GRAIN_US : 0;
+}
 
 /* Send nothing to the legs for a second, and learn who else does, and what the robot's tick counts. */
 static int listen_to(go2_link *link, survey *found) {
@@ -21,8 +31,13 @@ static int listen_to(go2_link *link, survey *found) {
     const int64_t first_us = wall_clock_us();
     const uint32_t first_tick = found->state.tick;
     int64_t last_us = first_us;
+    int intervals_us[INTERVALS], count = 0;
     for (int64_t asked_us = 0, now_us = first_us; now_us - first_us < LISTEN_US; now_us = wall_clock_us()) {
-        if (link_take_state(link, &found->state, POLL_US)) last_us = wall_clock_us();
+        if (link_take_state(link, &found->state, POLL_US)) {
+            const int64_t before_us = last_us;
+            last_us = wall_clock_us();
+            if (count < INTERVALS) intervals_us[count++] = (int)(last_us - before_us);
+        }
         found->other_sender |= link_hears_other_sender(link);
         if (now_us - asked_us > LISTEN_US / 5) {
             link_ask_switcher(link);
@@ -32,6 +47,8 @@ static int listen_to(go2_link *link, survey *found) {
     }
     const double pace = 1000.0 * (uint32_t)(found->state.tick - first_tick) / (double)(last_us - first_us + 1);
     found->tick_is_milliseconds = link->is_loopback ? pace > 0 : pace > 0.95 && pace < 1.05;
+    if (!found->tick_is_milliseconds && link_is_bare_simulator(link, &found->state))
+        found->step_us = step_of(intervals_us, count);
     return 1;
 }
 
@@ -66,7 +83,7 @@ static int relay(go2_link *link, const survey *found) {
         fprintf(stderr, "Warning: this is a simulator, so no remote is needed; on the robot one is\n");
     else if (link->built_in == BUILT_IN_UNKNOWN)
         fprintf(stderr, "Warning: no motion switcher answers; make sure in Unitree's app that its controller is off\n");
-    if (!found->tick_is_milliseconds)
+    if (!found->tick_is_milliseconds && !found->step_us)
         fprintf(stderr, "Warning: the robot's tick does not count milliseconds, so states are timed as they arrive\n");
     if (!relay_open(link, found)) return FAILED;
     mlockall(MCL_CURRENT | MCL_ONFAULT);

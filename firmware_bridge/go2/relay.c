@@ -30,6 +30,7 @@ static lcm_t *bus;
 static guard the_guard;
 static low_state state;
 static int use_tick;
+static int64_t step_us;
 static int has_driven; /* until the guard is first armed, the relay only listens */
 static volatile sig_atomic_t ending;
 
@@ -79,6 +80,7 @@ int relay_open(go2_link *link, const survey *found) {
     robot = link;
     state = found->state;
     use_tick = found->tick_is_milliseconds;
+    step_us = found->step_us;
     if (found->other_sender) other_sender_us = now_us;
     bus = lcm_create(BUS);
     if (!bus || !lcm_subscribe(bus, "CAPRIOLE_(COMMAND|JUMP)", on_message, NULL)) {
@@ -181,26 +183,31 @@ static int input_is_closed(void) {
     return poll(&input, 1, 0) > 0 && read(STDIN_FILENO, &ignored, 1) <= 0;
 }
 
-/* Move the guard's clock on to a new state: by the robot's tick where that can be trusted, and else by the wall's. */
-static void advance_clock(uint32_t last_tick, int64_t silence_us, int64_t stale_us) {
-    const int64_t ticked_us = 1000 * (int64_t)(int32_t)(state.tick - last_tick);
-    now_us += use_tick && ticked_us > 0 && ticked_us < stale_us && silence_us <= stale_us ? ticked_us : silence_us;
-    /* The wall's clock says little of a simulator, but its own shows that states were missing. */
+/* Whether `next` is a new state. If so, the guard's clock moves on to it: by the robot's tick where that can be trusted,
+ * by the steps of a simulator that has no tick and falls behind on a busy computer, and else by the wall's clock. */
+static int advance_to(const low_state *next, int64_t silence_us, int64_t stale_us) {
+    const int64_t ticked_us = use_tick ? 1000 * (int64_t)(int32_t)(next->tick - state.tick)
+                              : step_us ? step_us * frame_steps(&state, next, step_us)
+                                        : silence_us;
+    if (!ticked_us) return 0;
+    state = *next;
+    now_us += ticked_us > 0 && ticked_us < stale_us && silence_us <= stale_us ? ticked_us : silence_us;
+    /* The relay is patient with a simulator, so only its tick shows that states were missing. */
     const int driven = the_guard.state == GUARD_ARMED || the_guard.state == GUARD_LANDING;
     if (robot->is_loopback && use_tick && driven && (ticked_us < 0 || ticked_us > STALE_US))
         guard_fault(&the_guard, GUARD_FAULT_STALE_STATE, now_us);
+    return 1;
 }
 
 void relay_run(void) {
     const int64_t stale_us = robot->is_loopback ? SIMULATOR_STALE_US : STALE_US;
     int64_t heard_us = wall_clock_us(), busy_us = heard_us;
     while (!ending || (has_driven && wall_clock_us() - busy_us < DAMPED_US)) {
-        const uint32_t last_tick = state.tick;
-        const int fresh = link_take_state(robot, &state, TICK_US) && (!use_tick || state.tick != last_tick);
+        low_state next;
+        const int taken = link_take_state(robot, &next, TICK_US);
         const int64_t wall_us = wall_clock_us(), silence_us = wall_us - heard_us;
         ending |= input_is_closed();
-        if (fresh) {
-            advance_clock(last_tick, silence_us, stale_us);
+        if (taken && advance_to(&next, silence_us, stale_us)) {
             heard_us = wall_us;
             tick();
             if (!ending || the_guard.state == GUARD_LANDING) busy_us = wall_us;

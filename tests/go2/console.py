@@ -20,7 +20,7 @@ class Console:
     def __init__(self, go2, bundle, command, *words):
         self.go2, self._output = go2, tempfile.TemporaryFile("a+")  # noqa: SIM115
         simulated = ["--simulated", "--solver", "condensed"] if command in ("stand", "fly") else []
-        line = [bundle / "run", command, *words, *simulated, "--interface", "lo", "--json"]
+        line = [bundle / "run", command, *words, *simulated, "--interface", go2.interface, "--json"]
         self.process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._output)
 
     @property
@@ -45,8 +45,8 @@ class Console:
         return self.process.returncode, json.loads(self.process.stdout.read() or "{}")
 
 
-def released(plans, lying=False):
-    go2 = SimulatedGo2(plans["twist"], lying)
+def released(plans, lying=False, interface="lo"):
+    go2 = SimulatedGo2(plans["twist"], lying, interface)
     go2.built_in, go2.trial.robot.held = "", not lying  # a stand holds it up until it is driven
     return go2
 

@@ -30,9 +30,10 @@ class SimulatedGo2:
 
     faults = 0
 
-    def __init__(self, world, lying=True):
+    def __init__(self, world, lying=True, interface="lo"):
         assert [name for _, name in socket.if_nameindex() if name.startswith(("eth", "en", "wl"))] == []
-        ChannelFactoryInitialize(1, "lo")
+        ChannelFactoryInitialize(1 if interface == "lo" else 0, interface)
+        self.interface, self.unfilled = interface, ()  # the fields that it leaves at zero, as Unitree's simulators do
         self.trial = Trial(world, Scenario(), lying=lying, settle=0.8)
         self.trial.robot.guard = self
         self.built_in, self.releases = "mcf", 0
@@ -83,7 +84,12 @@ class SimulatedGo2:
         heard = self.remote and (any(buttons) or not self.idle_remote_is_silent)
         state.wireless_remote = [0x55, 0x51, *buttons, *[0] * 36] if heard else [0] * 40
         state.tick, state.power_v, state.bms_state.soc = now_us // 1000, self.battery_v, 80
-        state.crc = self._crc.Crc(state) ^ self.wrong_crc
+        if "health" in self.unfilled:
+            state.power_v = state.bms_state.soc = 0
+            for motor in state.motor_state:
+                motor.temperature = 0
+        state.tick *= "tick" not in self.unfilled
+        state.crc = 0 if "crc" in self.unfilled else self._crc.Crc(state) ^ self.wrong_crc
         self._commanded.clear()
         self._states.Write(state)
         if self.second_sender and now_us % 20_000 == 0:
