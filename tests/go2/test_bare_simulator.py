@@ -12,9 +12,8 @@ pytest.importorskip("unitree_sdk2py", reason="needs Unitree's SDK: tests/go2/ins
 from tests.go2.console import Console, released
 
 # Both ends of this cable are in the private network.
-CABLE = (
-    "ip link add a type veth peer name b && ip address add 192.0.2.1/24 dev a && ip link set a up && ip link set b up"
-)
+CABLE = """ip link add near type veth peer name far && ip address add 192.0.2.1/24 dev near &&
+ip link set near up && ip link set far up"""
 
 
 def test_at_too_long_a_step_it_stands_refuses_to_fly_and_still_obeys_button_b(plans, bundle, tmp_path):
@@ -42,7 +41,7 @@ def test_a_real_interface_keeps_every_check(plans, bundle, unfilled, problem):
     def work():
         if subprocess.run(CABLE, shell=True, capture_output=True).returncode:
             return None
-        go2 = released(plans, interface="a")
+        go2 = released(plans, interface="near")
         go2.unfilled, go2.remote = unfilled, False
         console = Console(go2, bundle, "monitor", "--seconds", "1")
         return console.finish()[0], console.said
