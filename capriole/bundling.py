@@ -123,7 +123,7 @@ def _relay_builder(robot: Robot) -> ModuleType | None:
 
 
 def _add_plan(root: Path, name: str, world: World, settings: Settings, solvers: Sequence[str]) -> None:
-    folder = build_controller(world.plan, horizon=settings.horizon, portable=True)
+    folder = build_controller(world.plan, settings.horizon, True, settings.tolerances, acados="acados" in solvers)
     shutil.copytree(folder, controller_folder(root, name))
     for solver in solvers:
         log: list[bytes] = []

@@ -12,7 +12,7 @@ from capriole.drive import Drive, Sensors
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import InputError
 from capriole_common.overwriting import keeping_inputs
-from codegen.build import build_controller
+from codegen.build import controller_for
 from firmware_bridge.guard.binding import Guard, ffi
 from firmware_bridge.messages import TICK_US
 from robots.description import robot_from_record
@@ -38,7 +38,7 @@ class Controller:
         with ExitStack() as files:
             stream = files.enter_context(atomic_write(Path(log))) if log is not None else None
             self._logged = LoggedRuntime(
-                build_controller(plan, horizon=settings.horizon),
+                controller_for(plan, settings),
                 settings,
                 run_id=1,
                 send=self._deliver,

@@ -113,10 +113,8 @@ def _compiler() -> str:
 
 
 def _acados() -> str:
-    from codegen.acados.fetch import REQUIREMENT, acados_folder
+    from codegen.acados.back_end import back_end
+    from codegen.build import DEFAULT_HORIZON, horizon_steps
 
-    folder = acados_folder()
-    needed = ("acados_template/__init__.py", "install/bin/t_renderer", "install/lib/libacados.so")
-    if missing := [name for name in needed if not (folder / name).exists()]:
-        raise InputError(f"{folder} lacks {missing[0]}; delete that folder, and it is fetched again")
-    return f"{REQUIREMENT} in {folder}"
+    folder, origin = back_end(horizon_steps(DEFAULT_HORIZON))
+    return f"{origin}; its solver is in {folder}"

@@ -7,7 +7,7 @@ import numpy as np
 
 from capriole_common.conventions import EARTH_GRAVITY
 from capriole_common.errors import InputError
-from codegen.build import build_controller
+from codegen.build import build_controller, controller_for
 from robots.description import load_robot
 from runtime.logs.format import PLAN_FILE, RunLog
 from runtime.settings import Settings
@@ -27,7 +27,7 @@ def plan_of(log: RunLog, name: str | None = None) -> Trajectory:
 
 
 def controller_of(log: RunLog, settings: Settings, name: str | None = None) -> Path:
-    return build_controller(plan_of(log, name), horizon=settings.horizon, portable=log.header["portable"])
+    return controller_for(plan_of(log, name), settings, portable=log.header["portable"])
 
 
 def default_settings(log: RunLog) -> Settings:
@@ -48,4 +48,4 @@ def standing_controller() -> Path:
     goal = {"position": [0, 0], "rpy_deg": [0, 0, 0]}
     motion = {"gravity": EARTH_GRAVITY, "friction": 0.6, "terrain": [], "goal": goal}
     meta = {"robot": robot.record(), "motion": motion}
-    return build_controller(Trajectory(**arrays, meta=meta))
+    return build_controller(Trajectory(**arrays, meta=meta), acados=False)

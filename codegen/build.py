@@ -1,19 +1,23 @@
 """From a trajectory to the folder that the runtime loads."""
 
 import json
+import shutil
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import asdict
+from functools import lru_cache
 from pathlib import Path
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 import pinocchio as pin
 
 from capriole_common.cache import cached_folder, digest
 from capriole_common.errors import InputError
+from capriole_common.tolerances import Tolerances
 from codegen import standing
+from codegen.acados.back_end import back_end
 from codegen.footholds import survey
-from codegen.library import add_libraries, library_folder, source_digest
-from codegen.mpc.cost import Tolerances
+from codegen.library import c_digest, library_folder
 from codegen.reference import END, KNOT_SPACING, START, Reference, resample
 from codegen.tables import tabulate
 from robots.description import robot_from_record
@@ -30,6 +34,17 @@ _STEPPING_ROOM = 0.12  # leg lengths of even ground round each foot
 _LEAD_KNOTS = 4  # of rest beyond the horizon, since commands are made ahead of the clock
 
 
+class Settings(Protocol):
+    """What the runtime's settings say about the folder."""
+
+    @property
+    def horizon(self) -> float: ...
+    @property
+    def tolerances(self) -> Tolerances: ...
+    @property
+    def back_end(self) -> str | None: ...
+
+
 def horizon_steps(horizon: float) -> int:
     steps = horizon / KNOT_SPACING
     if not 0.5 < steps < MOST_STEPS + 0.5 or abs(steps - round(steps)) > 1e-6:
@@ -43,22 +58,50 @@ def build_controller(
     horizon: float = DEFAULT_HORIZON,
     portable: bool = False,
     tolerances: Tolerances | None = None,
+    acados: bool = True,
 ) -> Path:
-    """A cached folder that can be moved and serves every controller and solver. If `portable`, it holds no AVX."""
+    """A cached folder that can be moved. It serves every controller, `condensed`, and `acados` if that is asked for.
+
+    If `portable`, it holds no AVX.
+    """
     steps, tolerances = horizon_steps(horizon), tolerances or Tolerances()
     _check_flyable(trajectory)
+    robot = _robot(json.dumps(trajectory.meta["robot"]))
+    with ThreadPoolExecutor() as pool:
+        solvers = [pool.submit(back_end, steps, portable)] if acados else []
+        libraries = [library_folder(robot, steps), *(solver.result().folder for solver in solvers)]
 
     def build(folder: Path) -> None:
-        robot = robot_from_record(trajectory.meta["robot"])
-        add_libraries(folder, library_folder(robot, steps), portable)
+        for library in libraries:
+            for path in library.iterdir():
+                shutil.copyfile(path, folder / path.name)
         description = _write_tables(folder, trajectory, robot, steps, tolerances)
-        (folder / "controller.json").write_text(json.dumps(description | {"portable": portable}))
+        description |= {"tolerances": asdict(tolerances), "portable": portable}
+        (folder / "controller.json").write_text(json.dumps(description))
         save(trajectory, folder / "trajectory.npz")
 
     arrays = (getattr(trajectory, name).tobytes() for name in KNOT_ARRAYS | INTERVAL_ARRAYS)
-    options = json.dumps([trajectory.meta, steps, portable, asdict(tolerances)], sort_keys=True)
-    sources = source_digest("**/*.py", "../runtime/c/*", "../robots/*.py", "../capriole_common/*.py")
-    return cached_folder("controllers", digest(sources, options, *arrays), build)
+    options = json.dumps([_untimed(trajectory.meta), steps, portable, asdict(tolerances)], sort_keys=True)
+    sources = c_digest("**/*.py", "../robots/*.py", "../capriole_common/*.py")
+    return cached_folder("controllers", digest(sources, options, *(path.name for path in libraries), *arrays), build)
+
+
+def controller_for(trajectory: Trajectory, settings: Settings, portable: bool = False) -> Path:
+    """The folder that a runtime with these settings needs."""
+    return build_controller(trajectory, settings.horizon, portable, settings.tolerances, settings.back_end == "acados")
+
+
+@lru_cache(maxsize=1)
+def _robot(record: str) -> Robot:
+    """The same object for each plan of one robot, since the tables' symbolic functions are cached by it."""
+    return robot_from_record(json.loads(record))
+
+
+def _untimed(record: Any) -> Any:
+    """Without how long the planning took, which is all that differs between two plans of one motion."""
+    if isinstance(record, dict):
+        return {key: _untimed(value) for key, value in record.items() if not str(key).endswith("seconds")}
+    return [_untimed(value) for value in record] if isinstance(record, list | tuple) else record
 
 
 def starts_at_rest(trajectory: Trajectory) -> bool:

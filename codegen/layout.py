@@ -40,5 +40,6 @@ _C: Any = _declarations(1).dlopen(None)
 NX, NU, NB = _C.NX, _C.NU, _C.NB
 FORCE_LIMITS = _C.NC - 12  # rows of a step, six for each leg
 ACCELERATION_UNIT = float(_C.ACCELERATION_UNIT)  # rad/s²
+UNBOUNDED = float(_C.UNBOUNDED)
 POSITION, TURN, ANGLES, RATES = starmap(slice, pairwise([_C.X_POSITION, _C.X_TURN, _C.X_ANGLES, _C.X_RATES, NX]))
 SENSOR_SIZES = [row_type("sensors_t")[name].shape[0] for name in row_type("sensors_t").names or ()]

@@ -5,6 +5,7 @@ from functools import lru_cache
 import numpy as np
 
 from capriole_common.conventions import Array
+from capriole_common.tolerances import Tolerances
 from codegen.footholds import Footholds, survey
 from codegen.layout import NB, row_type
 from codegen.mpc import cost, dynamics, limits, riccati
@@ -24,7 +25,7 @@ def tabulate(
     friction: float,
     reference: Reference,
     steps: int,
-    tolerances: cost.Tolerances,
+    tolerances: Tolerances,
 ) -> dict[str, Array]:
     """`reference` must end in a rest of more than `steps` knots."""
     count = len(reference)

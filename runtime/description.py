@@ -11,6 +11,7 @@ import numpy as np
 
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError
+from capriole_common.tolerances import Tolerances
 from capriole_common.units import Units
 
 
@@ -46,6 +47,7 @@ def _spans(knots: Sequence[float], holds: Sequence[bool]) -> tuple[Span, ...]:
 @dataclass(frozen=True, eq=False)
 class Description:
     horizon: float
+    tolerances: Tolerances
     gravity: float
     friction: float
     mass: float
@@ -68,6 +70,7 @@ class Description:
             values |= {
                 name: np.array(record[name]) for name in ("inertia", "start", "start_torque", "joint_limits", "lags")
             }
+            values["tolerances"] = Tolerances(**record["tolerances"])
             return cls(**values, units=Units(**record["units"]), plan=moves["plan"], settle=moves.get("settle"))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: not a controller's description ({error}); run `capriole codegen`") from None

@@ -1,5 +1,6 @@
 """Load a generated controller: its C library, its tables and the one struct that holds its state."""
 
+import hashlib
 from pathlib import Path
 from typing import Any
 
@@ -10,18 +11,36 @@ from capriole_common.conventions import Array
 from capriole_common.errors import InputError
 
 _TABLES = {"segments": "segment_t", "stages": "stage_t", "costs": "cost_t", "factors": "factor_t"}
-_NEEDS = {None: (), "acados": ("costs",), "condensed": ("factors",)}
+_NEEDS = {None: (), "acados": ("factors", "costs"), "condensed": ("factors",)}
+_loaded: dict[bytes, tuple[Any, Any]] = {}
+
+
+def library_files(folder: Path, solver: str | None) -> list[Path]:
+    """Those that a controller with this solver runs."""
+    return sorted(folder.glob("*.so*")) if solver == "acados" else [folder / "libcapriole.so", folder / "libdaqp.so"]
+
+
+def _load(path: Path) -> tuple[Any, Any]:
+    """The declarations and the functions. A process never gives a library's memory back, so each plan's copy of one
+    library is served by the first."""
+    header = path.with_name("capriole.h").read_text()
+    key = hashlib.sha256(header.encode() + path.read_bytes()).digest()
+    if key not in _loaded:
+        ffi = cffi.FFI()
+        ffi.cdef(header)
+        _loaded[key] = ffi, ffi.dlopen(str(path.absolute()))
+    return _loaded[key]
 
 
 class Library:
     """`state` is the `capriole_t` of the folder's capriole.h, and `c` has the functions that work on it."""
 
     def __init__(self, folder: Path, solver: str | None = None) -> None:
-        ffi: Any = cffi.FFI()
-        self.ffi = ffi
         try:
-            ffi.cdef((folder / "capriole.h").read_text())
-            self.c = ffi.dlopen(str(folder.absolute() / "libcapriole.so"))
+            self.ffi, self.c = ffi, c = _load(folder / "libcapriole.so")
+            back_end = c.capriole_condensed() if solver else ffi.NULL
+            if solver == "acados":
+                back_end = ffi.cast("back_end_t *", _load(folder / "libcapriole_acados.so")[1].capriole_acados())
             self.tables = {name: np.load(folder / f"{name}.npy") for name in ("segments", "stages", *_NEEDS[solver])}
         except (OSError, ValueError, EOFError) as error:
             raise InputError(f"{folder}: cannot load the controller ({error}); run `capriole codegen`") from None
@@ -32,9 +51,7 @@ class Library:
             if table.nbytes != memory.knots * ffi.sizeof(_TABLES[name]):
                 raise InputError(f"{folder / name}.npy: does not fit the library; run `capriole codegen`")
             setattr(memory, name, ffi.cast(f"{_TABLES[name]} *", table.ctypes.data))
-        # A warm start saves an active-set method most of its work, and makes an interior-point method's worst slower.
-        memory.warm_start = solver != "acados"
-        back_end = getattr(self.c, f"CAPRIOLE_{(solver or 'no_solver').upper()}")
+        memory.warm_start = True
         if self.c.capriole_open(memory, back_end):
             raise InputError(f"{folder}: the {solver} solver would not start; run `capriole codegen`")
         self.state = ffi.gc(memory, self.c.capriole_close)

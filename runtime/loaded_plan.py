@@ -30,7 +30,9 @@ class LoadedPlan:
         self.description = plan = Description.load(folder)
         if abs(plan.horizon - settings.horizon) > 1e-6:
             raise InputError(f"{folder}: generated for a horizon of {plan.horizon:g} s, not {settings.horizon:g} s")
-        self.library = library = Library(folder, settings.solver if settings.controller == "mpc" else None)
+        if plan.tolerances != settings.tolerances:
+            raise InputError(f"{folder}: generated with other tolerances of the MPC than those of these settings")
+        self.library = library = Library(folder, settings.back_end)
         self.controller = _CONTROLLERS[settings.controller](library, plan, settings)
         self.estimator = Estimator(library, plan)
         self.execution = Execution(library, plan, settings, self.estimator, self.controller)

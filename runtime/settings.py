@@ -1,4 +1,4 @@
-"""What can be chosen about the runtime without generating its controller again, and the horizon, which cannot."""
+"""What can be chosen about the runtime. The horizon and the MPC's tolerances are built into a controller's tables."""
 
 import difflib
 import json
@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from capriole_common.errors import InputError
+from capriole_common.tolerances import Tolerances
 
 CONTROLLERS = ("mpc", "convex", "pd")
 SOLVERS = ("acados", "condensed")
@@ -19,14 +20,14 @@ def _number(default: float, low: float, high: float) -> Any:
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(Tolerances):
     """Gains and speeds are in the robot's own units, so that one set serves every robot: see docs/control.md."""
 
     controller: str = field(default="mpc", metadata={"choices": CONTROLLERS})
     solver: str = field(default="acados", metadata={"choices": SOLVERS})
     mpc_hz: float = _number(100.0, 10, 500)
     horizon: float = _number(0.05, 0.01, 0.2)  # s
-    iteration_cap: int = _number(100, 1, 10_000)  # of active-set changes; acados also stops at 20 of its own
+    iteration_cap: int = _number(100, 1, 10_000)  # of active-set changes; acados stops sooner, at its QP_ITERATIONS
     unseen_delay: float = _number(0.0015, 0, 0.01)  # s from the guard to the torque, with half a tick of hold
 
     measure_latency: bool = True  # while standing up; if so, that replaces `unseen_delay`
@@ -65,6 +66,15 @@ class Settings:
         for setting in fields(self):
             if problem := _problem(getattr(self, setting.name), setting.type, setting.metadata):
                 raise InputError(f"settings: {setting.name} is {getattr(self, setting.name)!r}; it must be {problem}")
+
+    @property
+    def back_end(self) -> str | None:
+        """The solver, if the controller uses one."""
+        return self.solver if self.controller == "mpc" else None
+
+    @property
+    def tolerances(self) -> Tolerances:
+        return Tolerances(**{tolerance.name: getattr(self, tolerance.name) for tolerance in fields(Tolerances)})
 
     def to_json(self) -> str:
         return json.dumps(asdict(self))

@@ -50,7 +50,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     say("Preparing the controller")
     plans = {name: controller_of(log, settings, name) for name in log.plans_named}
     result = (replay_realtime if args.realtime else replay)(log, controller_of(log, settings), settings, plans=plans)
-    logged, today = log.header["settings"], json.loads(default_settings(log).to_json())
+    logged, today = (json.loads(each.to_json()) for each in (log.settings, default_settings(log)))
     changed = {
         key: {"logged": logged.get(key), "default": today[key]} for key in today if logged.get(key) != today[key]
     }

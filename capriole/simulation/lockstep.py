@@ -13,7 +13,7 @@ from capriole.simulation.verdict import judge
 from capriole.simulation.world import World
 from capriole_common.atomic import atomic_write
 from capriole_common.cache import mark_used
-from codegen.build import build_controller
+from codegen.build import controller_for
 from firmware_bridge.messages import (
     COMMAND_CHANNEL,
     COMMAND_SIZE,
@@ -72,9 +72,9 @@ class Lockstep:
             scenario or Scenario().changed(world.own_settings),
         )
         self.trial = Trial(world, self.scenario, lying, settle)
-        self.robot = self.trial.robot
+        self.robot = robot = self.trial.robot
         self.link = _Bus()
-        folder = folder or build_controller(world.plan, horizon=self.settings.horizon)
+        folder = folder or controller_for(world.plan, self.settings)
         mark_used(folder)
         self.logged = LoggedRuntime(
             folder,
@@ -82,7 +82,7 @@ class Lockstep:
             run_id=1,
             send=self.link.send,
             sink=sink,
-            clock=lambda: self.robot.time_us,
+            clock=lambda: robot.time_us,  # not through `self`, whose tables would then wait for the garbage collector
             notes={"source": "simulated", "scenario": asdict(self.scenario), **world.plant_record},
         )
         self._telemetry = StockTelemetry(world.robot) if stock else None

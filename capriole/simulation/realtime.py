@@ -20,7 +20,7 @@ from capriole.simulation.verdict import judge
 from capriole.simulation.world import World
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import ResultError
-from codegen.build import build_controller
+from codegen.build import controller_for
 from firmware_bridge.link import ROBOT_BUS, Link
 from firmware_bridge.messages import GUARD_CHANNELS, RELAY_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, TICK_US, Status
 from runtime.console.release import CHECKSUMS, controller_folder, write_manifest
@@ -86,7 +86,7 @@ def local_launcher(root: Path, world: World, settings: Settings, folder: Path) -
 
 
 def simulate_realtime(world: World, settings: Settings, scenario: Scenario, log: Path | None = None) -> Run:
-    folder = build_controller(world.plan, horizon=settings.horizon)
+    folder = controller_for(world.plan, settings)
     with tempfile.TemporaryDirectory() as root:
         launcher = local_launcher(Path(root), world, settings, folder)
         return fly_launcher(world, scenario, [*launcher, "fly", "--solver", settings.solver], log)

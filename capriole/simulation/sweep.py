@@ -15,7 +15,7 @@ from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.statistics import Result
 from capriole.simulation.world import World
 from capriole_common.errors import ResultError
-from codegen.build import build_controller
+from codegen.build import controller_for
 from runtime.process.scheduling import signal_on_parent_death
 from runtime.settings import Settings
 
@@ -33,7 +33,7 @@ def sweep(
     policy: Policy | None = None,
 ) -> list[Result]:
     """The results come in the scenarios' order, and do not depend on `jobs`, which defaults to all cores."""
-    folder = build_controller(world.plan, horizon=settings.horizon)
+    folder = controller_for(world.plan, settings)
     simulator_library()
 
     def fly(scenario: Scenario) -> Result:

@@ -1,32 +1,29 @@
-"""The MPC as an acados problem. Its matrices are placeholders, which runtime/c/acados.c fills for each solve.
+"""The MPC as an acados problem. Its matrices are placeholders, which runtime/c/acados/stages.c fills.
 
-Run as `python -m codegen.acados.ocp ACADOS STEPS OUT`: acados_template changes the working folder, reads the
-environment and prints, so it gets a process of its own.
+Run as `python -m codegen.acados.ocp ROOT TEMPLATES RENDERER STEPS OUT`: acados_template changes the working folder,
+reads the environment and prints, so it gets a process of its own.
 """
 
 import os
 import subprocess
 import sys
+from importlib.util import find_spec
 from pathlib import Path
+from types import SimpleNamespace
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
-from codegen.layout import ACCELERATION_UNIT, ANGLES, FORCE_LIMITS, NB, NU, NX, RATES
+from codegen.layout import FORCE_LIMITS, NU, NX
 
-QP_ITERATIONS = 30  # which bounds the time of a solve; 99 in 100 take 13 or fewer
+QP_ITERATIONS = 30  # which bounds the time of a solve
 
 
 def _describe(ocp: Any, steps: int) -> None:
     x, u = ca.SX.sym("x", NX), ca.SX.sym("u", NU)
-    a, b, drift, dt = ca.SX.sym("a", NB, NX), ca.SX.sym("b", NB, NU), ca.SX.sym("drift", NB), ca.SX.sym("dt")
-    change = ACCELERATION_UNIT * u[12:] * dt
     model = ocp.model
-    model.name, model.x, model.u, model.p = "mpc", x, u, ca.vertcat(ca.vec(a), ca.vec(b), drift, dt)
-    model.disc_dyn_expr = ca.vertcat(a @ x + b @ u + drift, x[ANGLES] + (x[RATES] + change / 2) * dt, x[RATES] + change)
-    ocp.parameter_values = np.zeros(model.p.numel())
-    ocp.dims.N = steps
+    model.name, model.x, model.u, model.disc_dyn_expr = "mpc", x, u, x + np.eye(NX, NU) @ u
 
     cost = ocp.cost
     cost.cost_type = cost.cost_type_e = "LINEAR_LS"
@@ -41,7 +38,11 @@ def _describe(ocp: Any, steps: int) -> None:
     limits.lg, limits.ug = -np.ones(FORCE_LIMITS), np.ones(FORCE_LIMITS)
 
     options = ocp.solver_options
-    options.tf = steps  # acados scales each stage's cost by its length, which the tables have done already
+    if hasattr(options, "N_horizon"):  # since acados 0.4
+        options.N_horizon = steps
+    else:
+        ocp.dims.N = steps
+    options.tf = steps
     options.integrator_type = "DISCRETE"  # the tables hold the discretised model
     options.nlp_solver_type = "SQP_RTI"  # the problem is a QP, so one step solves it
     options.hessian_approx = "GAUSS_NEWTON"  # exact for a linear model
@@ -53,25 +54,29 @@ def _describe(ocp: Any, steps: int) -> None:
     options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-7
 
 
-def generate(acados: Path, steps: int, out: Path) -> None:
-    templates = acados / "acados_template"
-    os.environ.update(ACADOS_SOURCE_DIR=str(acados / "install"), ACADOS_PYTHON_INTERFACE_PATH=str(templates))
-    sys.path.insert(0, str(acados))
-    from acados_template import AcadosOcp, acados_ocp_solver
+def generate(root: Path, templates: Path, renderer: Path, steps: int, out: Path) -> None:
+    os.environ.update(ACADOS_SOURCE_DIR=str(root), ACADOS_PYTHON_INTERFACE_PATH=str(templates))  # of this process alone
+    sys.path.insert(0, str(templates.parent))
+    if not find_spec("deprecated"):  # a current acados wants it only to mark its own old functions
+        marks: Any = SimpleNamespace(deprecated=lambda *_, **__: lambda function: function)
+        sys.modules["deprecated"] = sys.modules["deprecated.sphinx"] = marks
+    from acados_template import AcadosOcp, acados_ocp, acados_ocp_solver
 
-    def render(template: str, name: str, folder: str, description: str) -> None:
-        """acados's own version goes through a shell, which breaks on a path with a quote in it."""
+    def render(template: str, name: str, folder: str, description: str, **_: Any) -> None:
+        """acados's own version goes through a shell, which breaks on a path with a quote in it, and may download."""
         if name.endswith((".c", ".h")) and not name.startswith(("main", "acados_sim")):
             Path(folder).mkdir(exist_ok=True)
-            command = [str(acados / "install/bin/t_renderer"), "c_templates_tera/**/*", template, description]
-            subprocess.run([*command, str(Path(folder) / name)], cwd=templates, check=True)
+            command = [str(renderer), "c_templates_tera/**/*", template, description, str(Path(folder) / name)]
+            if subprocess.run(command, cwd=templates, check=False).returncode:
+                sys.exit(f"{renderer} cannot render {template}; it may be older than this acados")
 
-    acados_ocp_solver.render_template = render
+    acados_ocp.render_template = acados_ocp_solver.render_template = render
     ocp = AcadosOcp()
     _describe(ocp, steps)
-    ocp.code_export_directory = str(out)
-    acados_ocp_solver.AcadosOcpSolver.generate(ocp, json_file=str(out / "mpc.json"))
+    ocp.name, ocp.code_export_directory = "mpc", str(out)
+    os.chdir(out)  # where an old acados writes its description of the problem
+    acados_ocp_solver.AcadosOcpSolver.generate(ocp)
 
 
 if __name__ == "__main__":
-    generate(Path(sys.argv[1]), int(sys.argv[2]), Path(sys.argv[3]))
+    generate(Path(sys.argv[1]), Path(sys.argv[2]), Path(sys.argv[3]), int(sys.argv[4]), Path(sys.argv[5]))

@@ -21,7 +21,7 @@ from capriole_common.errors import InputError
 from codegen.acados.fetch import pip_command
 from codegen.bundle.python import DISTRIBUTIONS, PYTHON
 from codegen.layout import C_FOLDER
-from codegen.library import kernel_object, source_digest
+from codegen.library import c_digest, kernel_object
 from robots.robot import Robot
 
 _TRIPLE = "aarch64-linux-gnu"
@@ -105,18 +105,13 @@ def replace_libraries(controller: Path, robot: Robot, steps: int, tools: Toolcha
 
     def build(folder: Path) -> None:
         tools.compile([*compiler.GENERATED, "-c", kernels / "generated.c"], folder)
-        sources = [path for path in sorted(C_FOLDER.glob("*.c")) if path.name != "acados.c"]
-        includes = [f"-I{C_FOLDER}", f"-isystem{kernels}", f"-isystem{casadi / 'include'}", f"-DCAPRIOLE_STEPS={steps}"]
+        sources = sorted(C_FOLDER.glob("*.c"))
+        includes = [f"-isystem{kernels}", f"-isystem{casadi / 'include'}", f"-DCAPRIOLE_STEPS={steps}"]
         linking = ["-shared", "-Wl,-rpath,$ORIGIN,-z,now,-Bsymbolic", f"-L{casadi}", "-ldaqp", "-lm"]
-        stand_in = Path(__file__).with_name("no_acados.c")
-        tools.compile(
-            [*compiler.OURS, *includes, *sources, stand_in, "generated.o", *linking, "-o", "libcapriole.so"], folder
-        )
+        tools.compile([*compiler.OURS, *includes, *sources, "generated.o", *linking, "-o", "libcapriole.so"], folder)
         shutil.copyfile(casadi / "libdaqp.so", folder / "libdaqp.so")
 
-    key = digest(
-        kernels.name, str(steps), source_digest("../runtime/c/*", "bundle/aarch64.py", "../capriole_common/compiler.py")
-    )
+    key = digest(kernels.name, str(steps), c_digest("bundle/aarch64.py"))
     for library in controller.glob("*.so*"):
         library.unlink()
     for library in cached_folder("aarch64-libraries", key, build).glob("*.so"):

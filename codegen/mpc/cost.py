@@ -1,12 +1,12 @@
 """The MPC's cost: a sum of squares, each an error divided by what is tolerated of it."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 
 import casadi as ca
 import numpy as np
 
 from capriole_common.conventions import Array
+from capriole_common.tolerances import Tolerances
 from codegen.footholds import Footholds
 from codegen.layout import ACCELERATION_UNIT, ANGLES, NX, RATES, TURN
 from codegen.mpc.error_state import Departed, jacobian_at_zero
@@ -14,34 +14,6 @@ from codegen.reference import KNOT_SPACING, START, Reference
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import along, traced
 from robots.robot import Robot
-
-
-@dataclass(frozen=True)
-class Tolerances:
-    """Errors that cost the same, in the robot's units and radians."""
-
-    com_place: float = 0.043
-    com_height: float = 0.045  # above the standing feet: the floor may not be where the plan has it
-    com_speed: float = 0.089
-    com_climb: float = 0.079
-    tilt: float = 0.039
-    heading: float = 0.075
-    spin: float = 0.39  # the angular momentum, as the rate at which it would turn the locked robot
-    swing_angle: float = 0.18
-    stance_angle: float = 1.0
-    joint_rate: float = 1.1
-    stance_foot_speed: float = 0.0037  # the no-slip condition, as a stiff cost
-    swing_foot_place: float = 0.066  # from the CoM
-    swing_foot_height: float = 0.033
-    landing_foot_height: float = 0.0036
-    landing_foot_speed: float = 0.078
-    landing_spread: float = 0.012  # of the feet that land together, from their middle: they are the next support
-    foothold: float = 0.15  # as a share of the room round it
-    normal_force: float = 0.14
-    shear_force: float = 0.12
-    full_load: float = 0.2  # a foot that carries less than this has its forces' tolerances cut in proportion
-    least_share: float = 0.2  # but to no less than this share
-    joint_acceleration: float = 6.1
 
 
 @lru_cache(maxsize=1)
@@ -56,23 +28,23 @@ def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
         level = ca.if_else(ca.sum1(standing), ca.dot(standing, heights) / ca.fmax(ca.sum1(standing), 1), state.com[2])
         middle = ca.horzcat(*state.feet) @ landing / ca.fmax(ca.sum1(landing), 1)
         residuals = [
-            state.com[:2] / (t.com_place * units.length),
-            (state.com[2] - level) / (t.com_height * units.length),
-            x[:3] / (ca.DM([t.com_speed, t.com_speed, t.com_climb]) * units.speed),
-            x[TURN] / ca.DM([t.tilt, t.tilt, t.heading]),
-            ca.solve(state.inertia, robot.mass * x[3:6]) * units.time / t.spin,
-            x[RATES] * units.time / t.joint_rate,
+            state.com[:2] / (t.mpc_com_place * units.length),
+            (state.com[2] - level) / (t.mpc_com_height * units.length),
+            x[:3] / (ca.DM([t.mpc_com_speed, t.mpc_com_speed, t.mpc_com_climb]) * units.speed),
+            x[TURN] / ca.DM([t.mpc_tilt, t.mpc_tilt, t.mpc_heading]),
+            ca.solve(state.inertia, robot.mass * x[3:6]) * units.time / t.mpc_spin,
+            x[RATES] * units.time / t.mpc_joint_rate,
         ]
         for leg, (foot, velocity) in enumerate(zip(state.feet, state.foot_velocities, strict=True)):
             stands, lands = standing[leg], landing[leg]
-            height = ca.if_else(lands, t.landing_foot_height, t.swing_foot_height)
+            height = ca.if_else(lands, t.mpc_landing_foot_height, t.mpc_swing_foot_height)
             residuals += [
-                x[ANGLES][LEG_SLICES[leg]] / ca.if_else(stands, t.stance_angle, t.swing_angle),
-                velocity * (stands / t.stance_foot_speed + lands / t.landing_foot_speed) / units.speed,
-                (1 - stands) * (foot - state.com)[:2] / (t.swing_foot_place * units.length),
+                x[ANGLES][LEG_SLICES[leg]] / ca.if_else(stands, t.mpc_stance_angle, t.mpc_swing_angle),
+                velocity * (stands / t.mpc_stance_foot_speed + lands / t.mpc_landing_foot_speed) / units.speed,
+                (1 - stands) * (foot - state.com)[:2] / (t.mpc_swing_foot_place * units.length),
                 (1 - stands) * (foot[2] - level) / (height * units.length),
-                lands * (foot - middle)[:2] / (t.landing_spread * units.length),
-                lands * foot[:2] / (t.foothold * room[leg]),
+                lands * (foot - middle)[:2] / (t.mpc_landing_spread * units.length),
+                lands * foot[:2] / (t.mpc_foothold * room[leg]),
             ]
         return [jacobian_at_zero(ca.vertcat(*residuals), x)]
 
@@ -91,7 +63,7 @@ def state_cost(robot: Robot, reference: Reference, footholds: Footholds, toleran
 def input_cost(robot: Robot, reference: Reference, load: Array, tolerances: Tolerances) -> Array:
     """For each knot, the r whose ‖r ∘ u‖² is the inputs' cost. `load` is each foot's normal force in body weights."""
     t = tolerances
-    share = np.clip(load / t.full_load, t.least_share, 1.0)[..., None]
-    forces = (share * [t.shear_force, t.shear_force, t.normal_force]).reshape(-1, 12)
-    accelerations = np.full_like(forces, t.joint_acceleration / robot.units.time**2 / ACCELERATION_UNIT)
+    share = np.clip(load / t.mpc_full_load, t.mpc_least_share, 1.0)[..., None]
+    forces = (share * [t.mpc_shear_force, t.mpc_shear_force, t.mpc_normal_force]).reshape(-1, 12)
+    accelerations = np.full_like(forces, t.mpc_joint_acceleration / robot.units.time**2 / ACCELERATION_UNIT)
     return np.sqrt(reference.dt / KNOT_SPACING)[:, None] / np.hstack([forces, accelerations])

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from capriole_common.conventions import Array
-from codegen.layout import ACCELERATION_UNIT, FORCE_LIMITS
+from codegen.layout import ACCELERATION_UNIT, FORCE_LIMITS, UNBOUNDED
 from codegen.reference import MIDDLE, Reference
 from robots.robot import Robot
 
@@ -16,7 +16,6 @@ MOST_FORCE = 3.0  # body weights, for a leg so straight that its motors set no l
 ACCELERATION_HEADROOM = 40.0  # in the robot's units, beyond the plan's acceleration
 # Of the friction coefficient: a rectangle in the cone. It is square unless the planned shear needs it longer.
 ALONG, SHEAR_HEADROOM = (0.707, 0.85), 0.35
-UNBOUNDED = 100.0  # far, yet not so far as to upset an interior-point method
 
 
 def contact_axes(reference: Reference, normal: Array) -> Array:

@@ -14,9 +14,9 @@ enum { X_POSITION = 6, X_TURN = 9, X_ANGLES = 12, X_RATES = 24 }; /* where those
 enum { U_ACCELERATIONS = 12 };                                    /* of the inputs, */
 enum { Q_ATTITUDE = 3, Q_JOINTS = 7, V_SPIN = 3, V_JOINTS = 6 };  /* and of Pinocchio's q and v */
 
+#define UNBOUNDED 100         /* a bound of this size is no bound */
 #define HISTORY 32 /* ticks of sensors that are kept */
 
-enum { CAPRIOLE_ACADOS, CAPRIOLE_CONDENSED, CAPRIOLE_NO_SOLVER };
 enum { CAPRIOLE_SOLVED, CAPRIOLE_FAILED, CAPRIOLE_NOT_FINITE };
 enum { CAPRIOLE_SWING, CAPRIOLE_LATE, CAPRIOLE_EARLY, CAPRIOLE_STANCE }; /* a leg's phase */
 
@@ -99,6 +99,8 @@ typedef struct {
     double force_scale;         /* the motors are asked for this many times each force */
 } problem_t;
 
+typedef struct back_end back_end_t; /* a solver of the MPC's QP */
+
 /* Each heading names the owner of the fields below it. Any step may read them, and only the owner writes them.
  * capriole_anchor and capriole_forget also reset what the steps remember. */
 typedef struct {
@@ -106,11 +108,11 @@ typedef struct {
     int knots;
     const segment_t *segments;
     const stage_t *stages;
-    const cost_t *costs;     /* acados only */
-    const factor_t *factors; /* condensed only */
+    const factor_t *factors; /* for either back end */
+    const cost_t *costs;     /* for acados */
 
     /* == capriole_open == */
-    int back_end;
+    const back_end_t *back_end;
     void *solver;
 
     /* == The caller, once == */
@@ -119,7 +121,7 @@ typedef struct {
     double early_share, probe_force, swing_gains[2], stance_gains[2], landing_kd;
     double lower[12], upper[12], top_speed[12], clamp[12]; /* of the joints */
     int iteration_cap;
-    int warm_start; /* each solve starts from the last one's solution */
+    int warm_start; /* `condensed` starts each solve from the last one's active limits */
 
     /* == The caller, before capriole_estimate == */
     sensors_t sensors;
@@ -165,7 +167,10 @@ typedef struct {
     unsigned packed[6][12]; /* the same as big-endian float32, as the message has them */
 } capriole_t;
 
-int capriole_open(capriole_t *c, int back_end); /* 0 on success */
+const back_end_t *capriole_condensed(void);
+const back_end_t *capriole_acados(void); /* in a library of its own, libcapriole_acados.so */
+
+int capriole_open(capriole_t *c, const back_end_t *back_end); /* 0 on success; NULL opens no solver */
 void capriole_close(capriole_t *c);
 
 void capriole_estimate(capriole_t *c); /* sensors -> filter, q, v, body and the signs of touchdown */

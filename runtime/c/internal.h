@@ -31,6 +31,20 @@ static inline limit_t limit_row(const stage_t *stage, int row)
     return (limit_t){3 * leg, {face < 2 ? sign : 0.0, face < 2 ? 0.0 : sign, -stage->friction[leg][face / 2]}};
 }
 
+static inline double value_of(limit_t limit, const double *u)
+{
+    u += limit.first;
+    return limit.coefficient[0] * u[0] + limit.coefficient[1] * u[1] + limit.coefficient[2] * u[2];
+}
+
+static inline double dot(const float *row, const double *vector, int count)
+{
+    double sum = 0.0;
+    for (int i = 0; i < count; i++)
+        sum += row[i] * vector[i];
+    return sum;
+}
+
 /* The QP as it stands for one step of the horizon, once early and late legs are taken into account. */
 typedef struct {
     const stage_t *stage;
@@ -38,6 +52,14 @@ typedef struct {
     double early_force[12];
     int has_early_force;
 } step_t;
+
+#define LIMIT_TOLERANCE 1e-7 /* in the inputs' units */
+
+static inline int is_broken(const step_t *step, int row, const double *u)
+{
+    const double value = value_of(limit_row(step->stage, row), u);
+    return value > step->upper[row] + LIMIT_TOLERANCE || value < step->lower[row] - LIMIT_TOLERANCE;
+}
 
 enum { TAU_FF, Q_DES, QD_DES, KP, KD }; /* the rows of a command */
 
@@ -63,14 +85,14 @@ void set_pace(capriole_t *c);
 void weigh(capriole_t *c);
 void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS]);
 void advance(const stage_t *stage, const double *x, const double *u, double *next);
+void solve_unconstrained(const capriole_t *c, const step_t *steps, double inputs[][NU]);
 
-typedef struct {
-    void *(*open)(const capriole_t *c);
+/* `solve` finds the unconstrained answer in c->inputs, and leaves the QP's there. */
+struct back_end {
+    void *(*open)(void);
     void (*close)(void *solver);
     void (*forget)(void *solver);
     int (*solve)(void *solver, capriole_t *c, const step_t *steps); /* 0 on success */
-} back_end_t;
-
-extern const back_end_t acados_back_end, condensed_back_end;
+};
 
 #endif

@@ -4,8 +4,6 @@
 
 #include "internal.h"
 
-static const back_end_t *const BACK_ENDS[] = {&acados_back_end, &condensed_back_end};
-
 static int all_finite(const double *values, int count)
 {
     for (int i = 0; i < count; i++)
@@ -14,24 +12,24 @@ static int all_finite(const double *values, int count)
     return 1;
 }
 
-int capriole_open(capriole_t *c, int back_end)
+int capriole_open(capriole_t *c, const back_end_t *back_end)
 {
     c->back_end = back_end;
-    c->solver = back_end == CAPRIOLE_NO_SOLVER ? NULL : BACK_ENDS[back_end]->open(c);
-    return back_end != CAPRIOLE_NO_SOLVER && !c->solver;
+    c->solver = back_end ? back_end->open() : NULL;
+    return back_end && !c->solver;
 }
 
 void capriole_close(capriole_t *c)
 {
     if (c->solver)
-        BACK_ENDS[c->back_end]->close(c->solver);
+        c->back_end->close(c->solver);
     c->solver = NULL;
 }
 
 void capriole_forget(capriole_t *c)
 {
     if (c->solver)
-        BACK_ENDS[c->back_end]->forget(c->solver);
+        c->back_end->forget(c->solver);
     memset(c->extra_force, 0, sizeof c->extra_force);
     memset(c->extra_acceleration, 0, sizeof c->extra_acceleration);
 }
@@ -45,7 +43,8 @@ static int checked_solve(capriole_t *c)
         return CAPRIOLE_NOT_FINITE;
     step_t steps[CAPRIOLE_STEPS];
     pose_steps(c, steps);
-    const int failed = BACK_ENDS[c->back_end]->solve(c->solver, c, steps);
+    solve_unconstrained(c, steps, c->inputs);
+    const int failed = c->back_end->solve(c->solver, c, steps);
     /* A solver may report success on NaN, so its output is checked whatever it says. */
     if (!all_finite((const double *)c->inputs, CAPRIOLE_STEPS * NU))
         return CAPRIOLE_NOT_FINITE;

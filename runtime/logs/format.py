@@ -14,6 +14,7 @@ import runtime
 from capriole_common.errors import InputError, warn
 from firmware_bridge.eventlog import Event
 from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL
+from runtime.library import library_files
 from runtime.logs.events import Events, Gap
 from runtime.settings import Settings
 
@@ -39,7 +40,7 @@ def header(folder: Path, settings: Settings, run_id: int, plans: Mapping[str, Pa
         "plan_sha256": plan_sha256(folder),
         "plans": {name: plan_sha256(path) for name, path in plans.items()},
         "portable": bool(json.loads((folder / "controller.json").read_text()).get("portable")),
-        "build": build_id(folder),
+        "build": build_id(folder, settings),
         "processor": processor(),
     }
 
@@ -137,10 +138,10 @@ def processor() -> str:
     return f"{found[1] if found else 'unknown'} ({hashlib.sha256(' '.join(features).encode()).hexdigest()[:6]})"
 
 
-def build_id(folder: Path) -> str:
+def build_id(folder: Path, settings: Settings) -> str:
     """Names the controller's libraries, the runtime's source and NumPy's version."""
     state = hashlib.sha256(np.__version__.encode())
-    for path in [*sorted(folder.glob("*.so*")), *sorted(Path(runtime.__file__).parent.rglob("*.py"))]:
+    for path in [*library_files(folder, settings.back_end), *sorted(Path(runtime.__file__).parent.rglob("*.py"))]:
         with path.open("rb") as stream:
             state.update(hashlib.file_digest(stream, "sha256").digest())
     return state.hexdigest()[:16]

@@ -98,7 +98,7 @@ def replay(
     if log.notes("own controller"):
         raise InputError(f"{log.path}: your own controller flew it, so Capriole's runtime has nothing to reproduce")
     runtime = Runtime(folder, settings or log.settings, log.header["run"], plans)
-    same_build = (log.header["build"], log.header.get("processor")) == (build_id(folder), processor())
+    same_build = (log.header["build"], log.header.get("processor")) == (build_id(folder, runtime.settings), processor())
     result = Comparison(same_build, bool(log.unread or log.gaps), log.from_earlier_controller, [*map(str, log.gaps)])
     for time_us, logged, replayed in _pairs(log, runtime, deliver, answer, result.tick_seconds):
         if logged != replayed:

@@ -1,18 +1,28 @@
+import gc
 import json
 import os
 import shutil
 import subprocess
 import sys
-import zipfile
+import time
+import weakref
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
+import capriole
 from capriole.cli import main
+from capriole.simulation.lockstep import Lockstep
+from capriole.simulation.world import World
 from capriole_common.compiler import compile_c, compiler
 from capriole_common.errors import InputError
-from codegen.acados import fetch
 from codegen.build import build_controller
+from codegen.mpc.dynamics import linearisation
+from runtime.library import Library
+from runtime.settings import Settings
+from runtime.tick import Runtime
+from tests.command_line import capriole_json
 
 # Prints both back ends' first input and, if the counter below is loaded, the allocations that a tick made.
 SOLVE = """
@@ -57,6 +67,55 @@ def test_the_folder_is_cached_by_content(twist, twist_folder):
     assert build_controller(replace(twist, tau=twist.tau + 1e-9)) != twist_folder
 
 
+def test_a_motion_planned_twice_has_one_controller():
+    first, second = capriole.plan("twist"), capriole.plan("twist")
+    assert first.meta != second.meta
+    assert build_controller(first) == build_controller(second)
+    assert build_controller(replace(second, meta=second.meta | {"name": "other"})) != build_controller(first)
+
+
+def test_plans_of_one_robot_share_its_symbolic_functions_and_one_loaded_library(twist, twist_folder):
+    names = ({"name": f"{time.time()} {n}"} for n in range(2))  # so that neither is in the cache
+    first = build_controller(replace(twist, meta=twist.meta | next(names)))
+    Library(first, "acados")
+    built = linearisation.cache_info().misses
+    second = build_controller(replace(twist, meta=twist.meta | next(names)))
+    assert linearisation.cache_info().misses == built
+    library = Library(second, "acados")
+    assert library.c is Library(first).c and str(second) not in Path("/proc/self/maps").read_text()
+
+
+def test_a_simulation_frees_its_tables_without_the_garbage_collector(twist):
+    gc.disable()
+    try:
+        run = Lockstep(World.of(twist), Settings(solver="condensed"))
+        library = weakref.ref(run.runtime.library)
+        run.run_until(0.1)
+        del run
+        assert library() is None
+    finally:
+        gc.enable()
+
+
+@pytest.mark.parametrize("choice", [("--solver", "condensed"), ("--controller", "pd")])
+def test_only_the_acados_back_end_needs_acados(planned, capfd, monkeypatch, tmp_path, choice):
+    monkeypatch.setattr("codegen.build.back_end", lambda *_: pytest.fail("acados was asked for"))
+    monkeypatch.chdir(tmp_path)
+    _, made = capriole_json(capfd, "codegen", planned("twist"), *choice)
+    assert {path.name for path in Path(made["folder"]).glob("*.so*")} == {"libcapriole.so", "libdaqp.so"}
+    assert capriole_json(capfd, "sim", planned("twist"), "--log", "log", *choice)[0] == 0
+    assert capriole_json(capfd, "replay", "log")[1]["identical"]
+
+
+def test_a_tolerance_is_a_setting_and_its_log_replays(planned, twist_folder, capfd, monkeypatch, tmp_path):
+    monkeypatch.chdir(tmp_path)
+    assert capriole_json(capfd, "sim", planned("twist"), "--log", "log", "--tune", "mpc_heading=0.03")[0] == 0
+    assert capriole_json(capfd, "replay", "log")[1]["identical"]
+    assert not capriole_json(capfd, "replay", "log", "--defaults")[1]["match"]
+    with pytest.raises(InputError, match="other tolerances"):
+        Runtime(twist_folder, Settings(mpc_heading=0.03))
+
+
 def test_a_moved_folder_works_and_a_tick_allocates_nothing(twist_folder, tmp_path):
     moved = shutil.copytree(twist_folder, tmp_path / "it's moved")
     (tmp_path / "counter.c").write_text(COUNTER)
@@ -88,29 +147,6 @@ def test_a_missing_compiler_is_named(monkeypatch):
     monkeypatch.setenv("CC", "no-such-cc")
     with pytest.raises(InputError, match="no-such-cc"):
         compiler()
-
-
-def test_a_wheel_with_another_hash_is_refused_before_it_is_unpacked(tmp_path):
-    with zipfile.ZipFile(tmp_path / "acados.whl", "w") as wheel:
-        wheel.writestr("x.data/purelib/acados/__init__.py", "")
-    with pytest.raises(InputError, match="SHA-256"):
-        fetch.unpack(tmp_path / "acados.whl", tmp_path / "out")
-    assert not (tmp_path / "out").exists()
-
-
-def test_a_failed_fetch_says_what_to_do_and_leaves_nothing_even_with_no_pip_installed(tmp_path, monkeypatch):
-    settings = {
-        "CAPRIOLE_CACHE": tmp_path,
-        "PIP_NO_INDEX": 1,
-        "PIP_FIND_LINKS": tmp_path,
-        "PIP_CONFIG_FILE": os.devnull,
-    }
-    for name, value in settings.items():
-        monkeypatch.setenv(name, str(value))
-    monkeypatch.setattr(fetch, "find_spec", lambda name: None)
-    with pytest.raises(InputError, match=r"No matching distribution.*PIP_FIND_LINKS"):
-        fetch.acados_folder()
-    assert not [path for path in (tmp_path / "acados").iterdir() if path.is_dir()]
 
 
 def test_the_command_prints_the_folder(planned, twist_folder, capfd):

@@ -31,6 +31,7 @@ def disturbed(knot, early_force=NO_FORCE, late=(0, 0, 0, 0)):
 
 
 EARLY = np.array([[0.1, 0, 0.5], [0, 0, 0], [0, 0, 0], [0, -0.1, 0.3]])
+PINCHED = {"least": (5.0, -5.2) * 6, "most": (5.0, -5.2) * 6}
 PROBLEMS = [
     *(disturbed(knot) for knot in (0, 1, 15, 27, 29, 30, 50, 68, 70, 71, 85, 100)),
     *(disturbed(knot, early_force=EARLY) for knot in (60, 66, 69)),
@@ -59,6 +60,32 @@ def test_the_generated_qp_has_the_dense_forms_optimum_with_legs_on_time_early_an
 def test_those_problems_do_press_on_their_limits(optima):
     active = [np.isclose(qp.rows @ optimum.ravel()[qp.unknown], qp.upper, atol=1e-8).sum() for qp, optimum in optima]
     assert max(active) >= 15
+
+
+def test_acados_does_no_work_while_no_limit_is_active(twist_folder):
+    library, slight = opened(twist_folder, "acados"), replace(disturbed(5), state=1e-3 * disturbed(5).state)
+    _, inputs = solve(library, slight)
+    assert library.state.iterations == 0 and np.array_equal(inputs, solve(opened(twist_folder, "condensed"), slight)[1])
+
+
+@pytest.mark.parametrize(
+    "problem",
+    [
+        replace(disturbed(50), **PINCHED),
+        replace(disturbed(63, early_force=EARLY), **PINCHED),
+        replace(disturbed(70, late=(1, 0, 1, 0)), state=4 * disturbed(70).state),
+    ],
+)
+def test_acados_finds_the_optimum_stage_by_stage_when_many_limits_are_broken(twist, problem):
+    folder = build_controller(twist, horizon=0.08)
+    library = opened(folder, "acados")
+    status, inputs = solve(library, problem)
+    assert status == library.c.CAPRIOLE_SOLVED
+    assert relative_error(inputs, Condenser(folder, 8)(problem).solve_tightly()) < 1e-4
+    library.tables["costs"]["input"] *= np.nan  # which only that way reads
+    assert solve(library, problem)[0] != library.c.CAPRIOLE_SOLVED
+    library.tables["costs"][:] = np.load(folder / "costs.npy")
+    assert np.array_equal(solve(library, problem)[1], inputs)
 
 
 def test_a_late_leg_gets_no_force(twist_folder):

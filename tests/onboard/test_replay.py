@@ -107,10 +107,13 @@ def test_a_log_that_cannot_be_replayed_is_refused_by_name(capfd, flown, tmp_path
 
 
 @pytest.mark.parametrize("name", LOGS)
-def test_the_reference_logs_replay_with_todays_gains(capfd, name):
+def test_the_reference_logs_replay_with_todays_gains(capfd, tmp_path, name):
     """If the runtime was changed on purpose, renew them with `make reference-logs`."""
-    status, result = capriole_json(capfd, "replay", FOLDER / f"{name}.lcmlog", "--defaults")
+    log = rewritten(FOLDER / f"{name}.lcmlog", tmp_path / "log", list)  # numbered without the statuses that it lacks
+    status, result = capriole_json(capfd, "replay", log, "--defaults")
     assert (status, result["first_difference"], result["source"]) == (0, None, "simulated")
+    assert result["commands"] == sum(event.channel == COMMAND_CHANNEL for event in EventLog(log)) > 400
+    assert not result["unlike_defaults"]
 
 
 def test_a_stock_log_gives_the_trunks_path_and_the_touchdowns(capfd, world, tmp_path):
