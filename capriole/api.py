@@ -91,14 +91,14 @@ def audit(trajectory: Trajectory) -> Audit:
 
 def load(path: str | Path, robot: str | Path | None = None) -> Trajectory:
     """Read a trajectory file. With `robot`, a built-in name or a TOML file, refuse one that is for another robot."""
-    from robots.description import load_robot, robot_from_record
+    from robots.description import load_robot, robot_from_record, same_robot
     from robots.terrain_spec import terrain_from_record
 
     trajectory = file.load(path)
     planned = robot_from_record(trajectory.meta["robot"], str(path))
     terrain_from_record(trajectory.meta["motion"]["terrain"], str(path))
     wanted = planned if robot is None else load_robot(robot)
-    if wanted.hash != planned.hash:
+    if not same_robot(planned, wanted):
         raise InputError(
             f'{path}: planned for the robot "{planned.name}" ({planned.hash}), not "{wanted.name}" ({wanted.hash}); '
             f"plan it again with --robot {robot}"

@@ -3,6 +3,7 @@
 A robot's hash covers its URDF and its settings. One whose mechanics are a built-in robot's takes that robot's
 electronics (`relay`, `[guard]`, `[imu]` and the joints' `lag_ms`) as defaults, and records only where it differs.
 So what is learnt of a built-in robot's electronics reaches its stored plans, and outdates none of them.
+Where its mechanics have been corrected, the values that it had are in its folder `earlier`, and still count as its own.
 """
 
 import hashlib
@@ -77,6 +78,24 @@ def robot_from_record(record: dict[str, Any], where: str = "trajectory") -> Robo
     if _hash(record["urdf"], record["settings"]) != record["hash"]:
         raise InputError(f'{where}: planned for another robot than the "{record["name"]}" it describes; plan it again')
     return _from_record(record, f"{where}: robot")
+
+
+def same_robot(planned: Robot, wanted: Robot) -> bool:
+    """Whether `planned` is `wanted`, as it is or as it was before the built-in robot under it was corrected."""
+    for path in builtin_robots().values():
+        for earlier in _earlier(path) if planned.urdf == wanted.urdf == _builtin_urdf(path) else ():
+            now = read_toml(path)
+            inherited = {
+                table: {
+                    key: old
+                    for key, old in values.items()
+                    if wanted.settings.get(table, {}).get(key) == now[table][key]
+                }
+                for table, values in earlier.items()
+            }
+            if _merged(wanted.settings, inherited) == planned.settings:
+                return True
+    return planned.hash == wanted.hash
 
 
 def with_payload(robot: Robot, payload: Any, where: str) -> Robot:
@@ -162,9 +181,14 @@ def _builtin_electronics(urdf: str, settings: dict[str, Any]) -> dict[str, Any]:
     """Those of the built-in robot that has these mechanics, if there is one."""
     for path in builtin_robots().values():
         builtin = {key: value for key, value in read_toml(path).items() if key in SETTINGS}
-        if _mechanics(builtin) == _mechanics(settings) and _builtin_urdf(path) == urdf:
+        versions = (_mechanics(_merged(builtin, earlier)) for earlier in [{}, *_earlier(path)])
+        if _mechanics(settings) in versions and _builtin_urdf(path) == urdf:
             return _without(builtin, _mechanics(builtin))
     return {}
+
+
+def _earlier(path: Path) -> list[dict[str, Any]]:
+    return [read_toml(file) for file in sorted(path.parent.glob("earlier/*.toml"))]
 
 
 @cache

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 from capriole_common.conventions import LEG_JOINTS
 from capriole_common.errors import InputError
-from robots.description import load_robot, robot_from_record, with_payload
+from robots.description import load_robot, robot_from_record, same_robot, with_payload
 from tests.scrambled_robot import SIGNS, write_scrambled_robot
 
 EXAMPLES = "package://example-robot-data/robots"
@@ -113,3 +113,17 @@ def test_a_robots_payload_and_a_motions_add_up(tmp_path, cheetah):
     assert (laden.hash, laden.mass) == (robot.hash, pytest.approx(cheetah.mass + 3))
     trunk = laden.model.inertias[1]
     assert_allclose(trunk.mass * trunk.lever, [0.1, 0, 0.16])
+
+
+def test_a_plan_for_the_go2_with_its_earlier_joints_is_still_a_go2s(tmp_path):
+    def robot(text):
+        (tmp_path / "r.toml").write_text('base = "go2"\n' + text)
+        return load_robot(tmp_path / "r.toml")
+
+    joints, heavy = "[motor]\narmature = 0.01\nviscous = 0.1\ndry = 0.2\n", "[links.trunk]\nmass = 8.0\n"
+    earlier = robot_from_record(robot(joints).record())
+    assert (earlier.relay, earlier.hash) == ("go2", "cf0168dae07f0883")  # as release 2758f0c wrote it
+    assert same_robot(earlier, load_robot("go2"))
+    assert same_robot(robot(joints + heavy), robot(heavy))
+    assert not same_robot(robot(joints + heavy), load_robot("go2"))
+    assert not same_robot(earlier, robot("[motor]\ndry = 0.5\n"))
