@@ -6,15 +6,15 @@ import numpy as np
 
 KINDS = ("gap", "slope", "flip", "free timing", "routine")
 ROBOTS = ("mini_cheetah", "a1", "go2")
-_FEET = ["FR", "FL", "HR", "HL"]
+FEET = ["FR", "FL", "HR", "HL"]
 
 
-def _phases(*pairs: tuple[float | list[float], list[str]]) -> list[dict[str, Any]]:
+def phases(*pairs: tuple[float | list[float], list[str]]) -> list[dict[str, Any]]:
     return [{"duration": np.round(duration, 2).tolist(), "contacts": feet} for duration, feet in pairs]
 
 
 def _jump(flight: float | list[float]) -> list[dict[str, Any]]:
-    return _phases((0.4, _FEET), (flight, []), (0.45, _FEET))
+    return phases((0.4, FEET), (flight, []), (0.45, FEET))
 
 
 def _gap(draw: np.random.Generator) -> dict[str, Any]:
@@ -42,16 +42,16 @@ def _flip(draw: np.random.Generator) -> dict[str, Any]:
         (["FL", "HL"], [0, 0.3], [-360, 0, 0], draw.uniform(0.04, 0.08)),
     )[draw.integers(3)]
     return {
-        "phase": _phases((draw.uniform(0.35, 0.5), _FEET), (push, feet), (draw.uniform(0.4, 0.48), []), (0.45, _FEET)),
+        "phase": phases((draw.uniform(0.35, 0.5), FEET), (push, feet), (draw.uniform(0.4, 0.48), []), (0.45, FEET)),
         "goal": {"position": (way + draw.uniform(-0.08, 0.08, 2)).tolist(), "rpy_deg": rpy},
     }
 
 
 def _free_timing(draw: np.random.Generator) -> dict[str, Any]:
     """Two jumps in a row, over up to 1.2 m and through up to 360°, with no duration given."""
-    middle = _phases(([0.15, 0.5], _FEET), ([0.15, 0.5], []))
+    middle = phases(([0.15, 0.5], FEET), ([0.15, 0.5], []))
     return {
-        "phase": [*_phases(([0.2, 0.5], _FEET), ([0.15, 0.5], [])), *middle, *_phases((0.45, _FEET))],
+        "phase": [*phases(([0.2, 0.5], FEET), ([0.15, 0.5], [])), *middle, *phases((0.45, FEET))],
         "goal": {"position": [draw.uniform(0.5, 1.2), draw.uniform(-0.3, 0.3)], "yaw_deg": draw.uniform(-360, 360)},
     }
 

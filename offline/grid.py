@@ -6,13 +6,14 @@ from itertools import pairwise
 
 import numpy as np
 
-from capriole_common.conventions import Array
+from capriole_common.conventions import EARTH_GRAVITY, Array
 from offline.motion.motion import STEP, Motion
 
 # The most steps in a coarse interval: in flight, as feet lift or land near one, otherwise near one, and elsewhere.
 _IN_FLIGHT, _IN_PUSH, _NEAR_PUSH, _ELSEWHERE = 2, 1, 2, 4
 _WINDOW, _OVERLAP = 300, 30  # steps
 _TAPER = (1.0, 0.3, 0.1)  # in the last steps of a stance, from its end
+_FIRM, _FADE = 0.17, 6  # body weights; steps
 _PUSH, _NEAR = 4, 16  # steps from that change of contacts, and from a flight
 
 
@@ -96,6 +97,23 @@ class Grid:
         lifts = np.pad(contact[:-1] & ~contact[1:], ((0, len(_TAPER)), (0, 0)))
         weight = np.max([share * lifts[ahead:][: len(contact)] for ahead, share in enumerate(_TAPER)], axis=0)
         return self.mean(weight) * self.contact
+
+    @cached_property
+    def absorbing(self) -> Array:
+        """N: the intervals on four feet that are nearer to the flight before than to the next lift-off."""
+        count, knots = self.motion.contact.sum(axis=1), np.arange(self.motion.intervals)
+        landed = np.maximum.accumulate(np.where(count == 0, knots, -np.inf))
+        lifts = np.minimum.accumulate(np.where(count < 4, knots, 1e9)[::-1])[::-1]
+        return np.asarray((count == 4) & (knots - landed < lifts - knots))[self.knots[:-1]]
+
+    @cached_property
+    def firm_force(self) -> Array:
+        """N × 4: the least load that each foot would like, in body weights. It fades as the foot's stance ends."""
+        force = np.zeros(self.motion.contact.shape)
+        for leg, first, last in self.motion.stances:
+            ahead = np.arange(last - first)[::-1] if last < self.motion.intervals else np.inf
+            force[first:last, leg] = _FIRM * np.minimum(ahead / _FADE, 1) * min(self.motion.gravity / EARTH_GRAVITY, 1)
+        return self.mean(force)
 
     def index(self, knot: int) -> int:
         """The place in `knots` of one of the motion's knots."""

@@ -1,6 +1,7 @@
 """The planner's starting point, from the motion alone: key poses joined by ballistic arcs, and feet under the hips."""
 
 import itertools
+from functools import lru_cache
 
 import numpy as np
 import pinocchio as pin
@@ -14,9 +15,11 @@ from offline.motion.manoeuvre import progress
 from offline.motion.motion import STEP, Motion
 
 _TILT_SMOOTHING = 61  # knots
+_EVEN, _SETTLING = 0.01, 30  # an asymmetry that is none, in natural units; the knots to come out of one
 _PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.4  # Hz, leg lengths
 
 
+@lru_cache(maxsize=1)
 def first_guess(motion: Motion) -> CentroidalPath:
     robot, knots = motion.robot, motion.intervals + 1
     xy, rpy = _path(motion)
@@ -56,6 +59,18 @@ def first_guess(motion: Motion) -> CentroidalPath:
         leg_momentum_body=np.zeros((knots - 1, 3)),
         impact=np.zeros((knots, 6)),
     )
+
+
+@lru_cache(maxsize=1)
+def mirrored(motion: Motion) -> Array:
+    """N + 1: the knots around which the task is the same to the left as to the right."""
+    guess, swapped = first_guess(motion), [1, 0, 3, 2]
+    feet = rotations.to_body(guess.orientation, guess.foot - guess.com[:, None]) + guess.com_body[:, None]
+    turn = rotations.difference(guess.orientation[:-1], guess.orientation[1:])
+    sideways = np.abs(feet - feet[:, swapped] * [1, -1, 1])[1:].max(axis=(1, 2)) / motion.robot.leg_length
+    uneven = (motion.contact != motion.contact[:, swapped]).any(axis=1) | (sideways > _EVEN)
+    uneven |= np.abs(turn[:, ::2]).max(axis=1) > _EVEN * STEP / motion.robot.units.time
+    return np.asarray(np.convolve(uneven, np.ones(2 * _SETTLING))[_SETTLING - 1 :][: len(feet)] == 0)
 
 
 def posture(motion: Motion) -> Array:

@@ -95,12 +95,13 @@ def trunk_clearance(unit: Any, body: ca.SX, com_body: ca.SX, corners: ca.SX, gro
     up_body = symbolic_rotations.to_body(orientation, ca.SX([0, 0, 1]))
     heights = ca.vertcat(*(com[2] + ca.dot(up_body, corner - com_body) for corner in ca.vertsplit(corners, 3)))
     depth = (ground - heights) / unit.length
-    return Term(cost=lack_of_room(depth + limits.TRUNK_ROOM), below=[depth + limits.TRUNK_CLEARANCE - excess])
+    cost = above_zero(depth + limits.TRUNK_ROOM, weights.ROOM)
+    return Term(cost=cost, below=[depth + limits.TRUNK_CLEARANCE - excess])
 
 
-def lack_of_room(lacking: ca.SX) -> ca.SX:
-    """A smooth cost on the entries that are above zero, in leg lengths."""
-    return ca.sumsqr((lacking + ca.hypot(lacking, 0.02)) / (2 * weights.ROOM))
+def above_zero(values: ca.SX, tolerance: float) -> ca.SX:
+    """A smooth cost on the entries that are above zero."""
+    return ca.sumsqr((values + ca.hypot(values, 0.02)) / (2 * tolerance))
 
 
 def violation(excess: ca.SX, price: ca.SX) -> Term:

@@ -12,7 +12,7 @@ from offline.centroidal.leg_shape import leg_shape
 from offline.centroidal.program import Block, Limit, Program
 from offline.constraints import limits
 from offline.grid import Grid
-from offline.guess import posture
+from offline.guess import mirrored, posture
 from offline.motion.motion import STEP
 
 
@@ -47,6 +47,7 @@ class Layout:
         self.leg_momentum = program.inputs(always, 3) if self._shaping else program.parameters(n, 3)
         self.surface_axes, self.plane = program.parameters(n, 4, 3, 3), program.parameters(n, 4, 4)
         self.knee_ground, self.trunk_ground = program.parameters(n, 4), program.parameters(n, 4)
+        self.patch = program.parameters(n, 4, 4)
         self.goal, self.price = program.parameters(1, 3), program.parameters(*self.excess.shape)
 
         self._add_body()
@@ -136,15 +137,19 @@ class Layout:
         program.add(legs.posture, knots, **self._trunk(knots), foot=self.foot, **wishes)
 
         at = np.nonzero(self.grid.contact)
+        slope, easy_slope = (
+            limits.facet_slope(motion, margins) for margins in (motion.margins, limits.comfort(motion))
+        )
         block = program.add(
             legs.stance,
             at[0],
-            SimpleNamespace(slope=limits.facet_slope(motion, motion.margins), least_force=limits.least_force(motion)),
+            SimpleNamespace(slope=slope, easy_slope=easy_slope, least_force=limits.least_force(motion)),
             following=self.foot[1:][at],
             foot=self.foot[at],
             force=self.force[at],
             axes=self.surface_axes[at],
             taper=program.constants(self.grid.taper[at]),
+            firm=program.constants(self.grid.firm_force[at]),
             excess=self.excess[at[0], 2],
         )
         self.limits.append((block, at[1], legs.FRICTION_LIMITS))
@@ -182,6 +187,12 @@ class Layout:
             legs.spacing, stages, unit, body=self.body[:-1], feet=self.foot[:-1], excess=self.excess[:, 0]
         )
         self.limits.append((block, -1, legs.SPACING_LIMITS))
+        even = np.flatnonzero(mirrored(motion)[self.grid.knots[:-1]])
+        program.add(legs.symmetry, even, unit, **self._trunk(even), omega=self.omega[even], feet=self.foot[even])
+        lands = np.nonzero(self.grid.touchdown & (not motion.terrain.is_flat))
+        program.add(legs.room_to_slip, lands[0], unit, foot=self.foot[lands], patch=self.patch[lands])
+        absorbing = np.flatnonzero(self.grid.absorbing)
+        program.add(legs.shared_load, absorbing, pushes=self.force[absorbing, :, 2])
         for leg in range(4):
             shape, foot, down = leg_shape(motion, leg), self.foot[:, leg], np.flatnonzero(self.grid.contact[:, leg])
             ground, excess = self.knee_ground[:, leg], self.excess[:, :2]

@@ -30,6 +30,8 @@ class LegShape:
     torque: Array
     knee_stall: float  # both at the planned voltage
     knee_free_speed: float
+    knee_viscous: float
+    easy: Array  # the shares of `torque`, and of the voltage, that cost nothing
 
 
 def leg_shape(motion: Motion, leg: int) -> LegShape:
@@ -48,6 +50,7 @@ def leg_shape(motion: Motion, leg: int) -> LegShape:
         min(2 * np.arccos(motion.margins.reach), abs(bend)),
         np.pi - _RANGE_MARGIN,
     )
+    easy = limits.comfort(motion)
     return LegShape(
         origin=np.array([hip[0], abad[1], hip[2]]),
         offset=foot[1] - abad[1],
@@ -62,5 +65,7 @@ def leg_shape(motion: Motion, leg: int) -> LegShape:
         weight=robot.units.force,
         torque=limits.torque(robot, motion.margins)[joints],
         knee_stall=(robot.motors.strength * robot.motors.stall)[joints][2] * motion.margins.voltage,
-        knee_free_speed=robot.motors.free_speed[joints][2] * motion.margins.voltage,
+        knee_free_speed=limits.free_speed(robot)[joints][2] * motion.margins.voltage,
+        knee_viscous=robot.motors.viscous[joints][2],
+        easy=np.array([easy.torque / motion.margins.torque, easy.voltage / motion.margins.voltage]),
     )

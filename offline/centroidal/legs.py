@@ -10,7 +10,7 @@ import casadi as ca
 
 from capriole_common import symbolic_rotations
 from offline.centroidal import weights
-from offline.centroidal.body import lack_of_room, split
+from offline.centroidal.body import above_zero, split
 from offline.centroidal.program import Limit, Term
 from offline.constraints import limits
 
@@ -54,7 +54,7 @@ def reach(leg: Any, body: ca.SX, com_body: ca.SX, foot: ca.SX, ground: ca.SX, ex
     knee_body = leg.origin + ca.vertcat(0, leg.offset, 0) + thigh - com_body
     knee_height = (com[2] + symbolic_rotations.to_world(orientation, knee_body)[2] - ground) / leg.length
     below = [workspace - excess[0], limits.KNEE_CLEARANCE - knee_height - excess[1]]
-    return Term(cost=lack_of_room(limits.KNEE_ROOM - knee_height), below=below)
+    return Term(cost=above_zero(limits.KNEE_ROOM - knee_height, weights.ROOM), below=below)
 
 
 def posture(body: ca.SX, com_body: ca.SX, foot: ca.SX, wished_body: ca.SX, tolerance: ca.SX) -> Term:
@@ -76,24 +76,28 @@ def motors(leg: Any, body: ca.SX, com_body: ca.SX, omega: ca.SX, foot: ca.SX, fo
     push = -(ca.dot(d, force_body) - leg.offset * force_body[1]) * lever / length_squared
     knee = push + leg.knee_side * moment[1] / 2  # positive as it straightens the leg
     d_rate = -symbolic_rotations.to_body(orientation, velocity) - ca.cross(omega, d + leg.origin - com_body)
-    knee_rate = ca.dot(d, d_rate) / lever / leg.knee_free_speed
-    voltage = knee / leg.knee_stall + knee_rate  # a knee that is driven past its speed at no load must brake
-    torque = ca.vertcat(moment[0], moment[1], knee) / leg.torque
+    knee_rate = ca.dot(d, d_rate) / lever
+    voltage = knee / leg.knee_stall + knee_rate / leg.knee_free_speed  # a knee that is driven too fast must brake
+    torque = ca.vertcat(moment[0], moment[1], knee + leg.knee_viscous * knee_rate) / leg.torque
+    spent = ca.vertcat((torque**2 - leg.easy[0] ** 2) / 2, voltage - leg.easy[1])
     return Term(
+        cost=above_zero(spent, weights.MOTOR_COMFORT),
         below=[
             (torque**2 - 1) / 2 - excess[0],
             ca.vertcat(voltage - 1, _BRAKING * (-voltage - 1)) - excess[1],
-        ]
+        ],
     )
 
 
-def stance(ground: Any, foot: ca.SX, force: ca.SX, axes: ca.SX, taper: ca.SX, excess: ca.SX) -> Term:
+def stance(ground: Any, foot: ca.SX, force: ca.SX, axes: ca.SX, taper: ca.SX, firm: ca.SX, excess: ca.SX) -> Term:
     """The foot stays put, and its force presses on the surface inside the friction pyramid."""
     local = ca.reshape(axes, 3, 3) @ force  # the axes arrive row by row, so this is their transpose
     return Term(
         cost=ca.sumsqr(force / weights.FORCE)
         + ca.sumsqr(local[:2] / weights.SIDE_FORCE)
-        + ca.sumsqr(taper * force / weights.LIFT_OFF_FORCE),
+        + ca.sumsqr(taper * force / weights.LIFT_OFF_FORCE)
+        + above_zero(ca.hypot(ca.hypot(local[0], 0.01), local[1]) - ground.easy_slope * local[2], weights.GRIP_COMFORT)
+        + above_zero(firm - local[2], weights.FIRM_FOOTING),
         below=[limits.FACET_NORMALS @ local[:2] - ground.slope * local[2] - excess, ground.least_force - local[2]],
         advance=foot,
     )
@@ -116,6 +120,19 @@ def spacing(unit: Any, body: ca.SX, feet: ca.SX, excess: ca.SX) -> Term:
     return Term(below=[_FOOT_SPACING - gaps / unit.length - excess])
 
 
+def symmetry(unit: Any, body: ca.SX, com_body: ca.SX, omega: ca.SX, feet: ca.SX) -> Term:
+    """The left feet mirror the right, and the trunk turns in pitch alone."""
+    com, _, _, orientation = split(body)
+    fr, fl, hr, hl = (symbolic_rotations.to_body(orientation, foot - com) + com_body for foot in ca.vertsplit(feet, 3))
+    apart = ca.vertcat(fr - fl * ca.DM([1, -1, 1]), hr - hl * ca.DM([1, -1, 1])) / (weights.MIRROR_FOOT * unit.length)
+    return Term(cost=ca.sumsqr(apart) + ca.sumsqr(omega[::2] / (weights.MIRROR_TURN * unit.rate)))
+
+
+def shared_load(pushes: ca.SX) -> Term:
+    """After a landing the feet push alike. That puts them round the place where the robot must come to rest."""
+    return Term(cost=ca.sumsqr((pushes - ca.sum1(pushes) / 4) / weights.SHARED_LOAD))
+
+
 def on_surface(foot: ca.SX, plane: ca.SX) -> Term:
     """A landing foot lies in the plane of its foothold: its normal, then its distance from the origin."""
     return Term(equal=[ca.dot(plane[:3], foot) - plane[3]])
@@ -127,6 +144,12 @@ def knee_from_hip(leg: Any, d: ca.SX) -> ca.SX:
     along, across = leg.thigh + leg.shank * cos_bend, leg.knee_side * leg.shank * sin_bend
     chord = d - ca.vertcat(0, leg.offset, 0)
     return leg.thigh * (along * chord + across * ca.vertcat(-d[2], 0, d[0])) / length_squared
+
+
+def room_to_slip(unit: Any, foot: ca.SX, patch: ca.SX) -> Term:
+    """A foot lands well inside its `patch`: the least x and y, then the greatest. A real one lands a little off."""
+    outside = ca.vertcat(patch[:2] - foot[:2], foot[:2] - patch[2:]) / unit.length
+    return Term(cost=above_zero(outside, weights.EDGE_ROOM))
 
 
 def _leg_vector(leg: Any, body: ca.SX, com_body: ca.SX, foot: ca.SX) -> ca.SX:

@@ -12,7 +12,7 @@ from offline.centroidal.solver import Solver
 from offline.centroidal_path import CentroidalPath
 from offline.constraints import limits
 from offline.constraints.clearance import foot_floor, stepping_over, swing_clearance
-from offline.constraints.footholds import find_footholds, surface_axes
+from offline.constraints.footholds import find_footholds, inner, surface_axes
 from offline.grid import Grid
 from offline.motion.motion import STEP, Motion
 from offline.options import Cache
@@ -159,6 +159,7 @@ class CentroidalProblem:
                 self._values[at.plane[first, leg]] = [*normal, normal @ foothold.point]
                 xy = at.foot[first, leg, :2]
                 at.program.lower[xy], at.program.upper[xy] = foothold.lower, foothold.upper
+                self._values[at.patch[first, leg]] = np.ravel(inner(foothold.lower, foothold.upper, motion.robot))
 
     def _ground(self, path: CentroidalPath) -> tuple[Array, Array, Array]:
         """The least z of each swinging foot, and the ground under each knee and each lower corner of the trunk."""

@@ -21,6 +21,7 @@ from robots.terrain import Terrain
 # In leg lengths.
 _CELL, _CELLS = 0.025, 20  # the search grid, and its half-width in cells
 _EDGE_MARGIN = 0.1  # kept between a foot and any edge
+_ROOM = 0.15  # and this much more, wherever the motion allows
 _ROUGHNESS = 0.03  # a larger departure from the tangent plane within that margin is an edge
 _FLATNESS = 0.005  # a patch departs from its plane by less than this
 _CRAMPED = 0.3  # a foot goes this much farther to have room for its shank
@@ -39,6 +40,12 @@ class Foothold:
     normal: Array
     lower: Array  # x, y of the patch
     upper: Array
+
+
+def inner(lower: Array, upper: Array, robot: Robot) -> tuple[Array, Array]:
+    """The part of a patch that leaves a foot room to land a little off."""
+    spare = np.minimum(_ROOM * robot.leg_length, (upper - lower) / 2)
+    return lower + spare, upper - spare
 
 
 def nominal_feet(robot: Robot, xy: Array, yaw: float) -> Array:

@@ -1,5 +1,7 @@
 """The limits that both optimisers aim for: the true ones, less the motion's margins. The audit has its own."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from capriole_common.conventions import EARTH_GRAVITY, Array
@@ -13,6 +15,7 @@ TRUNK_CLEARANCE = 0.1
 KNEE_ROOM, TRUNK_ROOM = 0.2, 0.36  # over the ground, wherever the motion allows
 EDGE_CLEARANCE = 0.055  # from a link's surface to an edge of the terrain
 BELOW_ABDUCTION_AXIS = 0.12  # of a standing foot: level with that axis, no joint could move it sideways
+_EASY_FRICTION, _EASY_TORQUE, _EASY_VOLTAGE = 0.3, 0.65, 0.75  # a coefficient, and shares of the motors' limits
 _LEAST_FORCE = 0.05  # body weights on a standing foot
 
 
@@ -32,7 +35,24 @@ def least_force(motion: Motion) -> float:
 
 
 def torque(robot: Robot, margins: Margins) -> Array:
-    """The most at each joint, in N·m, after the motor's own friction."""
+    """The most at each joint that is still, in N·m, after the motor's dry friction."""
     motors = robot.motors
     most = motors.strength * np.minimum(motors.clamp, motors.peak)
-    return margins.torque * np.maximum(most - motors.friction(motors.free_speed), most / 10)
+    return margins.torque * np.maximum(most - motors.dry, most / 10)
+
+
+def free_speed(robot: Robot) -> Array:
+    """Where each joint's torque falls to nothing, with its viscous friction."""
+    motors = robot.motors
+    return 1 / (1 / motors.free_speed + motors.viscous / (motors.strength * motors.stall))
+
+
+def comfort(motion: Motion) -> Margins:
+    """What a plan uses of each limit before it begins to pay: it then takes no more than the motion needs."""
+    given = motion.margins
+    return replace(
+        given,
+        friction=min(given.friction, _EASY_FRICTION / motion.friction),
+        torque=min(given.torque, _EASY_TORQUE),
+        voltage=min(given.voltage, _EASY_VOLTAGE),
+    )

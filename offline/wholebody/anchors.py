@@ -9,12 +9,13 @@ import pinocchio as pin
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from offline.centroidal_path import CentroidalPath
-from offline.constraints.footholds import find_footholds, resting_height
+from offline.constraints.footholds import find_footholds, inner, resting_height
 from offline.grid import Grid
 from offline.wholebody import weights
 from offline.wholebody.points import SHANK, Points
 from offline.wholebody.rows import POSE, SPEEDS, TWIST, Rows, rows, scalars
 from offline.wholebody.shooting import Shots
+from robots.robot import Robot
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +37,9 @@ class Patches:
         lower, upper = np.reshape([(patch.lower, patch.upper) for patch in patches], (-1, 2, 2)).swapaxes(0, 1)
         return cls(knot, leg, lower, upper)
 
+    def inner(self, robot: Robot) -> "Patches":
+        return Patches(self.knot, self.leg, *inner(self.lower, self.upper, robot))
+
 
 def footholds(patches: Patches, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """Each landing foot is on the ground."""
@@ -47,8 +51,8 @@ def footholds(patches: Patches, grid: Grid, shots: Shots, points: Points) -> Ite
     yield height.scaled(1 / (weights.FOOTING * robot.leg_length))
 
 
-def patch_edges(patches: Patches, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
-    """Barriers that keep each foothold on its patch."""
+def patch_edges(patches: Patches, tolerance: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """Each foothold is on its patch."""
     if grid.motion.terrain.is_flat:
         return
     feet = points.feet[patches.knot, patches.leg]
@@ -58,7 +62,7 @@ def patch_edges(patches: Patches, grid: Grid, shots: Shots, points: Points) -> I
             outside = points.rows(
                 sign * (feet[:, axis] - bound[:, axis]), 2 * patches.knot, patches.leg, SHANK, feet, outward
             )
-            yield outside.scaled(1 / (weights.CLEARANCE_BARRIER * grid.motion.robot.leg_length))
+            yield outside.scaled(1 / (tolerance * grid.motion.robot.leg_length))
 
 
 def foot_waypoints(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:

@@ -58,9 +58,14 @@ def leverage(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
 
 
 def motor_torque(margins: Margins, stiffness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
-    most = limits.torque(grid.motion.robot, margins)
-    for limit in (-most, most):
-        yield scalars(np.arange(grid.intervals), shots.tau - limit, TORQUES, limit * weights.TORQUE_BARRIER / stiffness)
+    """|τ + viscous friction| ≤ the most, at both ends of each interval."""
+    robot, knots = grid.motion.robot, np.arange(grid.intervals)
+    most, viscous = limits.torque(robot, margins), robot.motors.viscous
+    scale = stiffness / (most * weights.TORQUE_BARRIER)
+    for speed, columns in ((shots.x[:-1, 25:], SPEEDS), (shots.end[:, 25:], END_SPEEDS)):
+        used = shots.tau + viscous * speed
+        slope = (np.sign(used) * scale)[..., None] * np.column_stack([np.ones(12), viscous])
+        yield rows(knots, (np.abs(used) - most) * scale, np.column_stack([TORQUES, columns]), slope)
 
 
 def motor_voltage(margins: Margins, stiffness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
@@ -69,11 +74,11 @@ def motor_voltage(margins: Margins, stiffness: float, grid: Grid, shots: Shots, 
     So a joint may pass its speed at no load only while its motor brakes.
     """
     motors, knots = grid.motion.robot.motors, np.arange(grid.intervals)
-    stall = motors.strength * motors.stall
-    supply = margins.voltage - motors.friction(motors.free_speed) / stall
-    slope = 1 / np.column_stack([stall, motors.free_speed]) * stiffness / weights.VOLTAGE_BARRIER
+    stall, free = motors.strength * motors.stall, limits.free_speed(grid.motion.robot)
+    supply = margins.voltage - motors.dry / stall
+    slope = 1 / np.column_stack([stall, free]) * stiffness / weights.VOLTAGE_BARRIER
     for speed, columns in ((shots.x[:-1, 25:], SPEEDS), (shots.end[:, 25:], END_SPEEDS)):
-        used = shots.tau / stall + speed / motors.free_speed
+        used = shots.tau / stall + speed / free
         excess = (np.abs(used) - supply) * stiffness / weights.VOLTAGE_BARRIER
         yield rows(knots, excess, np.column_stack([TORQUES, columns]), np.sign(used)[..., None] * slope)
 

@@ -5,9 +5,10 @@ from functools import partial
 
 from capriole_common import rotations
 from offline.centroidal_path import CentroidalPath
+from offline.constraints import limits
 from offline.grid import Grid
 from offline.motion.motion import Margins
-from offline.wholebody import anchors, barriers, collisions, style
+from offline.wholebody import anchors, barriers, collisions, style, weights
 from offline.wholebody.own import Own
 from offline.wholebody.term import BACKSTOP, Term
 from offline.wholebody.weights import Tracking
@@ -37,7 +38,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term("footholds", "equality", partial(anchors.footholds, patches)),
         Term("poses", "equality", partial(anchors.poses, end[2])),
         Term("foot waypoints", "equality", anchors.foot_waypoints),
-        Term("patch edges", "limit", partial(anchors.patch_edges, patches)),
+        Term("patch edges", "limit", partial(anchors.patch_edges, patches, weights.CLEARANCE_BARRIER)),
         Term("joint range", "limit", barriers.joint_range, give),
         Term("leverage", "limit", barriers.leverage, give),
         Term("ground clearance", "limit", collisions.ground_clearance, give),
@@ -47,11 +48,21 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term("smooth joints", "cost", style.smooth_joints),
         Term("unloaded lift-off", "cost", style.unloaded_lift_off),
         Term("soft touchdown", "cost", style.soft_touchdown),
+        Term("symmetry", "cost", style.symmetry),
+        Term("shared load", "cost", style.shared_load),
+        Term("firm footing", "penalty", style.firm_footing),
+        Term(
+            "room to slip", "penalty", partial(anchors.patch_edges, patches.inner(grid.motion.robot), weights.EDGE_ROOM)
+        ),
         Term("overspeed", "penalty", style.overspeed),
         Term("room to sink", "penalty", style.room_to_sink),
         Term("turning plane", "penalty", partial(style.turning_plane, outline.orientation[grid.knots])),
     ]
+    easy = limits.comfort(grid.motion)
     for limit in (barriers.motor_torque, barriers.motor_voltage, barriers.friction):
         terms.append(Term(limit.__name__, "limit", partial(limit, grid.motion.margins, 1.0)))
+        terms.append(
+            Term(f"{limit.__name__} to spare", "penalty", partial(limit, easy, weights.COMFORT[limit.__name__]))
+        )
         terms += [Term(f"{limit.__name__} itself", "penalty", partial(limit, _LAST_MARGINS, BACKSTOP))] * firm
     return Problem(grid, reference, tracking, terms + [Own(term, grid.motion).term() for term in grid.motion.terms])

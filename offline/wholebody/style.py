@@ -8,10 +8,11 @@ from capriole_common import rotations
 from capriole_common.conventions import Array
 from offline.constraints import limits
 from offline.grid import Grid
+from offline.guess import mirrored
 from offline.wholebody import weights
 from offline.wholebody.barriers import from_world, times
 from offline.wholebody.points import THIGH, TRUNK, Points
-from offline.wholebody.rows import END_FORCES, END_SPEEDS, IMPULSES, POSE, SPEEDS, Rows, rows, scalars
+from offline.wholebody.rows import END_FORCES, END_SPEEDS, IMPULSES, POSE, SPEEDS, TWIST, Rows, rows, scalars
 from offline.wholebody.shooting import Shots
 
 _STRAY = 0.2  # rad
@@ -35,6 +36,32 @@ def soft_touchdown(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     tolerance = np.array([[weights.SIDE_IMPULSE], [weights.SIDE_IMPULSE], [weights.NORMAL_IMPULSE]])
     slope = from_world(grid, points.feet[knots, legs]) / (tolerance * grid.motion.robot.units.momentum)
     yield rows(knots - 1, times(slope, shots.impulse[knots, legs]), IMPULSES[legs, None], slope)
+
+
+def symmetry(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """Where the task is its own mirror image, so is the robot. A twisted flip saves little, and is hard to fly."""
+    robot, knots = grid.motion.robot, np.flatnonzero(mirrored(grid.motion)[grid.knots])
+    right, left = np.r_[0:3, 6:9], np.r_[3:6, 9:12]
+    sign = np.sign((robot.stand_axes[right] * robot.stand_axes[left] * [-1, 1, -1]).sum(axis=1))
+    bent, root = shots.x[knots, 7:19] - robot.stand, np.sqrt(grid.weights[knots, None])
+    apart = rows(knots, bent[:, right] - sign * bent[:, left], POSE[6:][np.c_[right, left]], np.c_[np.ones(6), -sign])
+    yield apart.scaled(root / weights.MIRROR_ANGLE)
+    tolerance = weights.MIRROR_TWIST * np.array([robot.units.speed, robot.units.rate, robot.units.rate]) / root
+    yield scalars(knots, shots.x[knots, 20:25:2], TWIST[1::2], tolerance)
+
+
+def shared_load(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """After a landing the feet push alike. That puts them round the place where the robot must come to rest."""
+    knots, spread = np.flatnonzero(grid.absorbing), np.eye(4) - 1 / 4
+    scale = np.sqrt(grid.weights[knots, None]) / (weights.SHARED_LOAD * grid.motion.robot.units.force)
+    yield rows(knots, shots.force[knots, -1, :, 2] @ spread, END_FORCES[:, 2], spread).scaled(scale)
+
+
+def firm_footing(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """A standing foot keeps some load. With none, the least error lifts it, and it lands again at the wrong time."""
+    (knots, legs), weight = np.nonzero(grid.contact), grid.motion.robot.units.force
+    lacking = grid.firm_force[knots, legs] * weight - shots.force[knots, -1, legs, 2]
+    yield rows(knots, lacking, END_FORCES[legs, 2:], [-1.0]).scaled(1 / (weights.FIRM_FOOTING * weight))
 
 
 def overspeed(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:

@@ -66,10 +66,12 @@ def own(function):
     [
         (barriers.joint_range, 1e-6),
         (barriers.leverage, 1e-4),
-        (barriers.motor_torque, 1e-6),
+        (barriers.motor_torque, 1e-4),  # its friction is at the speed that ends the interval too
         (barriers.motor_voltage, 0.03),
         (barriers.friction, 0.15),
         (gentleness, 0.15),
+        (style.shared_load, 0.15),
+        (style.firm_footing, 0.15),
         (collisions.ground_clearance, 0.01),
         (collisions.edge_clearance, 0.15),
         (collisions.leg_crossing, 0.01),
