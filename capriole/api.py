@@ -55,16 +55,17 @@ def plan(
     nlp: str = "fatrop",
     wbd_solver: str = "riccati",
     terms: Sequence[OwnTerm] = (),
+    robust: bool = False,
     check: bool = True,
     log: Callable[[str], None] | None = None,
     status: Callable[[str], None] | None = None,
 ) -> Trajectory:
     """Plan a motion, and return a trajectory that has passed its audit, or raise `ResultError`.
 
-    `terms` are your own costs and limits.
-    `iterations` fixes the number of rounds; by default they stop at consensus. With `check=False` a trajectory that
-    fails its audit is returned too, with the verdict in `meta["audit"]`. `log` gets a line for each round, and
-    `status` one for each iteration.
+    `iterations` fixes the number of rounds; by default they stop at consensus. `terms` are your own costs and limits.
+    `robust` flies the plan in `lab` scenarios, and plans again if some fail; `meta["robust"]` then has its rate. With
+    `check=False` a trajectory that fails its audit is returned too, with the verdict in `meta["audit"]`. `log` gets a
+    line for each round, and `status` one for each iteration.
     """
     from capriole_common.cache import cached_folder
     from offline import planner
@@ -74,8 +75,14 @@ def plan(
 
     options = Options(method, iterations, nlp, wbd_solver, cached_folder, log or Options.log, status or Options.status)
     motion = load_motion(motion) if isinstance(motion, str | Path | dict) else motion
+    motion = replace(motion, terms=checked(terms, motion))
     try:
-        return planner.plan(replace(motion, terms=checked(terms, motion)), options)
+        if not robust:
+            return planner.plan(motion, options)
+        from capriole.trials import robust_plan
+
+        quiet = replace(options, log=Options.log, advise=False)
+        return robust_plan(motion, lambda each: planner.plan(each, options if each is motion else quiet), options.log)
     except PlanError as error:
         if check or error.trajectory is None:
             raise

@@ -3,12 +3,17 @@
 import argparse
 import shlex
 import tempfile
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from capriole.commands import options
 from capriole.console import Outcome, say
-from capriole_common.errors import InputError, ResultError
+from capriole_common.errors import InputError, ResultError, warn
+
+if TYPE_CHECKING:
+    from runtime.settings import Settings
+    from trajectories.trajectory import Trajectory
 
 EXAMPLES = """
 capriole deploy trajectories/twist.npz --host user@robot --dry-run
@@ -49,6 +54,7 @@ def execute(args: argparse.Namespace) -> Outcome:
             f"--robot {survey.robot}, or if this computer really drives a {relay} too, deploy to another --dir"
         )
     data = {"host": args.host, "plans": list(plans), "dry_run": args.dry_run, "target": asdict(survey)}
+    data["lab"] = {name: _trial_flights(name, world.plan, settings) for name, world in plans.items()}
     with tempfile.TemporaryDirectory() as scratch:
         bundle = Path(scratch, "bundle")
         size = make_bundle(plans, settings, bundle, say, survey.arch)
@@ -67,3 +73,15 @@ def execute(args: argparse.Namespace) -> Outcome:
         f"Next, on the robot: {shlex.quote(args.dir.removeprefix('~/') + '/current/run')} monitor{flags}",
     ]
     return Outcome(data | {"release": release, "solvers": solvers, "selftest": selftest}, "\n".join(lines))
+
+
+def _trial_flights(name: str, plan: "Trajectory", settings: "Settings") -> dict[str, int]:
+    from capriole.trials import GOOD_RATE, measure
+
+    rate = measure(plan, replace(settings, solver="condensed"))  # both back ends give the same commands
+    say(f"{name}: lands in {rate['landed']} of {rate['runs']} `lab` scenarios, in simulation")
+    if rate["landed"] < GOOD_RATE * rate["runs"]:
+        warn(
+            f"{name} lands in under {GOOD_RATE:.0%} of them; plan it with --robust, or ask for less, before you fly it"
+        )
+    return rate

@@ -21,6 +21,7 @@ if TYPE_CHECKING:
 EXAMPLES = """
 capriole plan twist                          writes trajectories/twist.npz
 capriole plan my_jump.toml --robot a1
+capriole plan backflip --robot go2 --robust
 capriole plan canter --mocap dog.txt --frames 420:480
 capriole plan twist --method srbm-ik --keep-failed srbm.npz
 """
@@ -46,6 +47,9 @@ def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = 
         "--wbd-solver", choices=WBD_SOLVERS, default=WBD_SOLVERS[0], help="the whole body's: ours, or Crocoddyl's FDDP"
     )
     parser.add_argument(
+        "--robust", action="store_true", help="fly the plan in `lab` scenarios, and plan again until it lands in them"
+    )
+    parser.add_argument(
         "--mocap", type=Path, metavar="FILE", help="take the contacts and the path from an animal's clip"
     )
     parser.add_argument("--frames", metavar="A:B", help="the clip's first and last row")
@@ -60,7 +64,9 @@ def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = 
 def execute(args: argparse.Namespace) -> Outcome:
     trajectory, path = plan_to_file(args, args.out, args.if_stale)
     meta = trajectory.meta
-    data = {key: meta[key] for key in ("name", "method", "residuals", "rounds", "audit")}
+    data: dict[str, object] = {
+        key: meta[key] for key in ("name", "method", "residuals", "rounds", "audit", "robust") if key in meta
+    }
     return Outcome(
         {"file": str(path), "robot": meta["robot"]["name"], "phases": meta["motion"]["phase"], **data}, str(path)
     )
@@ -77,7 +83,12 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
     for target in filter(None, (path, args.keep_failed)):
         check_writable(target)
     earlier = _earlier_plan(path)
-    if if_stale and earlier and earlier.meta.get("request") == _request(motion):
+    if (
+        if_stale
+        and earlier
+        and earlier.meta.get("request") == _request(motion)
+        and args.robust <= ("robust" in earlier.meta)
+    ):
         return earlier, path
     if earlier and (robot := earlier.meta["robot"])["hash"] != motion.robot.hash:
         which = "another" if robot["name"] == motion.robot.name else "the robot"
@@ -91,6 +102,7 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
             method=args.method,
             nlp=args.nlp,
             wbd_solver=args.wbd_solver,
+            robust=args.robust,
             log=say,
             status=Status(),
         )

@@ -126,7 +126,7 @@ def _advice(motion: Motion, limit: str | None, options: Options) -> str:
         return weakness
     options.status("looking for a remedy")
     timed = any(point.knot is not None for point in motion.waypoints)
-    if not (motion.guide or motion.adrift or timed or len(motion.phases) > _MOST_PHASES):
+    if options.advise and not (motion.guide or motion.adrift or timed or len(motion.phases) > _MOST_PHASES):
         problem = _attempt(replace(motion, phases=tuple(_freed(phase, motion) for phase in motion.phases)), options)
         knots = problem.knots() if problem else None
         if knots and knots != [phase.knots for phase in motion.phases] and _fits(motion.retimed(knots), options):

@@ -1,0 +1,47 @@
+"""The ways of leaving the ground, and a motion with another of them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from capriole_common.conventions import LEGS, Array
+from offline.motion.motion import STEP, Motion, Phase
+
+ALL, HIND, FRONT, RIGHT, LEFT = LEGS, ("HR", "HL"), ("FR", "FL"), ("FR", "HR"), ("FL", "HL")
+# The seconds for which each pair may push on alone, and those of a flight.
+PUSHES: dict[tuple[str, ...], tuple[float, float]] = {HIND: (0.05, 0.3), FRONT: (0.05, 0.3)}
+PUSHES |= {RIGHT: (0.04, 0.15), LEFT: (0.04, 0.15)}
+FLIGHT = 0.2, 0.6
+
+
+def last_feet(turn: Array, rise: float) -> list[tuple[str, ...]]:
+    """The feet that may push last, the likeliest first. A flip is pushed by the pair that it turns over."""
+    roll, pitch, _ = np.round(turn / (2 * np.pi))
+    if roll or pitch:
+        return [(HIND if pitch < 0 else FRONT) if pitch else RIGHT if roll > 0 else LEFT, ALL]
+    return [HIND, ALL] if rise > 0 else [ALL, HIND]
+
+
+def other_take_offs(motion: Motion) -> Iterator[tuple[str, Motion]]:
+    """For a single jump, the same with other feet pushing last and its flight left free, and how to write that."""
+    counts = [sum(phase.contacts) for phase in motion.phases]
+    if motion.guide or motion.waypoints or counts.count(0) != 1 or 4 not in counts[: counts.index(0)]:
+        return
+    flight = counts.index(0)
+    stance = max(index for index in range(flight) if counts[index] == 4)
+    rise = np.diff(motion.terrain.height([motion.start.position[:2], motion.goal.position]))[0]
+    for feet in last_feet(motion.goal.rpy - motion.start.rpy, rise):
+        contacts = tuple(leg in feet for leg in LEGS)
+        if contacts != motion.phases[flight - 1].contacts:
+            push = [] if feet == ALL else [_free(PUSHES[feet], contacts)]
+            phases = *motion.phases[: stance + 1], *push, _free(FLIGHT, (False,) * 4), *motion.phases[flight + 1 :]
+            listed = ", ".join(f'"{foot}"' for foot in feet)
+            words = f"with `contacts = [{listed}]` last before the flight"
+            words += "".join(f", for `duration = {list(PUSHES[feet])}`" for _ in push)
+            yield f"{words}, and a flight of `{list(FLIGHT)}`", replace(motion, phases=phases)
+
+
+def _free(seconds: tuple[float, float], contacts: tuple[bool, ...]) -> Phase:
+    shortest, longest = (round(time / STEP) for time in seconds)
+    return Phase((shortest + longest) // 2, contacts, (shortest, longest))
