@@ -50,8 +50,9 @@ def _describe(ocp: Any, steps: int) -> None:
     options.qp_solver_cond_N = steps  # with 24 inputs a stage, merging stages only costs time
     options.qp_solver_iter_max = QP_ITERATIONS
     options.hpipm_mode = "SPEED"  # no iterative refinement: the inputs are scaled well enough without it
-    options.qp_solver_tol_comp = 1e-10  # a limit that is barely active needs this, for inputs right to 1e-4
-    options.qp_solver_tol_stat = options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-7
+    options.qp_solver_tol_comp = 1e-8  # a limit that is barely active needs this, for inputs right to 1e-4
+    options.qp_solver_tol_stat = 1e-4  # the cost's curvature is in the hundreds at least, so the inputs err far less
+    options.qp_solver_tol_eq = options.qp_solver_tol_ineq = 1e-7
 
 
 def generate(root: Path, templates: Path, renderer: Path, steps: int, out: Path) -> None:

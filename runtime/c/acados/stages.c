@@ -14,7 +14,7 @@
 
 #define FIRST_BARRIER 1e3 /* the QPs that come this way press hard on their limits */
 /* A tenth of the tolerance. A barrier that falls further loses the precision to meet the other tolerances. */
-#define LEAST_BARRIER 1e-11
+#define LEAST_BARRIER 1e-9
 
 struct stages {
     mpc_solver_capsule *capsule;
