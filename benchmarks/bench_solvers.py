@@ -31,17 +31,14 @@ Solver = Callable[[Problem, DenseQp], tuple[float, Array]]  # → seconds, input
 
 
 def back_end(folder: Path, name: str, warm: bool) -> Solver:
-    """Timed from outside, with everything that it does to pose the QP. If it fails, a cold solve is added."""
+    """Timed from outside, with everything that it does to pose the QP."""
     library = Library(folder, name)
     library.state.iteration_cap, library.state.warm_start = Settings().iteration_cap, warm
 
     def solve(problem: Problem, _: DenseQp) -> tuple[float, Array]:
         problem.write(library)
         began = time.perf_counter()
-        if library.c.capriole_solve(library.state) != library.c.CAPRIOLE_SOLVED:
-            library.state.warm_start = False
-            library.c.capriole_solve(library.state)
-            library.state.warm_start = warm
+        library.c.capriole_solve(library.state)
         return time.perf_counter() - began, library.view(library.state.inputs).copy()
 
     return solve
@@ -177,8 +174,7 @@ def main() -> None:
     entrants: dict[str, Callable[[], Solver]] = {
         "condensed, warm": partial(back_end, portable, "condensed", True),
         "condensed, cold": partial(back_end, portable, "condensed", False),
-        "acados with AVX2, warm": partial(back_end, folder, "acados", True),
-        "acados with AVX2, cold": partial(back_end, folder, "acados", False),
+        "acados with AVX2": partial(back_end, folder, "acados", False),
         "DAQP, cold": cold_daqp,
         "OSQP, warm": warm_osqp,
         "PIQP, dense": dense_piqp,
