@@ -5,11 +5,15 @@ import os
 import sys
 import time
 from dataclasses import dataclass
+from functools import partial
 
 import capriole
 from benchmarks.publish import publish, table
 from benchmarks.tricks import KINDS, trick
 from capriole.trials import robust_plan
+from capriole_common.cache import cached_folder
+from offline import planner
+from offline.options import Options
 
 SEEDS = range(60)  # the planner's weights were chosen on seeds from 1000 up
 
@@ -31,7 +35,7 @@ def attempt(seed: int) -> Result:
         print(f"seed {seed}: {error}", file=sys.stderr, flush=True)
         return Result()
     lands, started = capriole.simulate(plain, solver="condensed").success, time.process_time()
-    rate = robust_plan(motion, lambda wanted: plain if wanted is motion else capriole.plan(wanted)).meta["robust"]
+    rate = robust_plan(motion, plain, partial(planner.attempt, options=Options(cache=cached_folder))).meta["robust"]
     shares = (each["landed"] / each["runs"] for each in (rate["first_plan"], rate))
     result = Result(True, lands, next(shares), next(shares), time.process_time() - started)
     print(f"seed {seed}, {motion.name}, {motion.robot.name}: {result} {rate['changes']}", file=sys.stderr, flush=True)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -69,24 +70,30 @@ def plan(
     """
     from capriole_common.cache import cached_folder
     from offline import planner
-    from offline.alternation.refusal import PlanError
     from offline.options import Options
+    from offline.refusal.causes import PlanError
     from offline.wholebody.own import checked
 
     options = Options(method, iterations, nlp, wbd_solver, cached_folder, log or Options.log, status or Options.status)
     motion = load_motion(motion) if isinstance(motion, str | Path | dict) else motion
     motion = replace(motion, terms=checked(terms, motion))
     try:
-        if not robust:
-            return planner.plan(motion, options)
-        from capriole.trials import robust_plan
-
-        quiet = replace(options, log=Options.log, advise=False)
-        return robust_plan(motion, lambda each: planner.plan(each, options if each is motion else quiet), options.log)
+        motion, trajectory = planner.plan(motion, options)
     except PlanError as error:
         if check or error.trajectory is None:
             raise
         return error.trajectory
+    if robust:
+        from capriole.trials import robust_plan
+
+        trajectory = robust_plan(
+            motion, trajectory, partial(planner.attempt, options=replace(options, log=Options.log)), options.log
+        )
+    if motion.holds:
+        from capriole.trials import check_holds
+
+        check_holds(trajectory, motion.holds[0])
+    return trajectory
 
 
 def audit(trajectory: Trajectory) -> Audit:

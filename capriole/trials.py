@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +13,7 @@ from capriole.simulation.statistics import Result
 from capriole.simulation.sweep import draw_scenarios, sweep
 from capriole.simulation.world import World
 from capriole_common.cache import cached_folder, digest
-from capriole_common.errors import CaprioleError
+from capriole_common.errors import CaprioleError, warn
 from offline.motion.motion import STEP, Motion
 from offline.motion.take_offs import other_take_offs
 from offline.options import Options
@@ -49,11 +50,20 @@ def measure(plan: Trajectory, settings: Settings = _SETTINGS, seed: int | None =
     return {"runs": RUNS, "landed": int((cached_folder("trials", key, fly) / "landed").read_text()), "seed": seed}
 
 
+def check_holds(plan: Trajectory, hold: tuple[float, float]) -> None:
+    """Warn if a plan that balances on one foot or two fails in the default scenario."""
+    with suppress(CaprioleError):  # no compiler
+        for failure in _failures(World.of(plan), _SETTINGS, [Scenario()], 2):
+            warn(
+                f"the controller cannot keep the hold from {hold[0]:g} to {hold[1]:g} s, in simulation "
+                f"({failure.failures[0]}); shorten it, or keep a third foot down"
+            )
+
+
 def robust_plan(
-    motion: Motion, plan: Callable[[Motion], Trajectory], log: Callable[[str], None] = Options.log
+    motion: Motion, best: Trajectory, plan: Callable[[Motion], Trajectory], log: Callable[[str], None] = Options.log
 ) -> Trajectory:
     """Change one thing at a time, as the failures suggest, and keep a change if fewer of the same scenarios fail."""
-    best = plan(motion)
     world, seed = World.of(best), int(digest(best.q.tobytes(), "search")[:8], 16)
     scenarios = draw_scenarios(world, _SEARCH_RUNS, seed, "lab")
     failures = _failures(world, _SETTINGS, scenarios, _SEARCH_RUNS + 1)
@@ -74,6 +84,7 @@ def robust_plan(
             continue
         motion, best = changed, candidate
         kept.append(words)
+        tried.add(words.replace("shorter", "longer"))
         log(f"{words}: {_SEARCH_RUNS - len(failures)} of {_SEARCH_RUNS} land")
     best.meta["robust"] = rate = measure(best) | record | {"changes": kept}
     log(f"on fresh seeds, {rate['landed']} of {RUNS} land in simulation")

@@ -167,7 +167,7 @@ def _height(motion: Motion, stood: Array) -> Array:
     if motion.adrift:
         return np.full(len(knots), motion.start.position[2])
     ground = np.mean([_blend(np.zeros((len(knots), 1)), stood[:, leg, 2:])[:, 0] for leg in range(4)], axis=0)
-    height = ground - motion.robot.foot_radius + motion.goal.height
+    height = ground - motion.robot.foot_radius + motion.goal.height - motion.crouch
     for flying, run in itertools.groupby(knots[:-1], key=lambda knot: not motion.contact[knot].any()):
         flight = list(run)
         if flying:

@@ -28,7 +28,6 @@ class Options:
     cache: Cache | None = None  # for compiled derivatives
     log: Callable[[str], None] = _quiet  # one line a round
     status: Callable[[str], None] = _quiet  # one line an iteration
-    advise: bool = True  # a refusal looks for a remedy, which takes time
 
     def __post_init__(self) -> None:
         for name, known in (("method", METHODS), ("nlp", NLP_SOLVERS), ("wbd_solver", WBD_SOLVERS)):

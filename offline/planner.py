@@ -1,7 +1,9 @@
 """From a motion to a trajectory that has passed its audit."""
 
+from dataclasses import replace
+from itertools import chain
+
 from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
-from offline.alternation.refusal import audit_failure, refuse_impossible, refuse_weak
 from offline.alternation.rounds import alternate
 from offline.centroidal.problem import CentroidalProblem
 from offline.centroidal_path import CentroidalPath
@@ -9,20 +11,44 @@ from offline.grid import Grid
 from offline.guess import first_guess
 from offline.motion.motion import STEP, Motion
 from offline.options import Options
+from offline.refusal.advice import advice
+from offline.refusal.causes import PlanError, audit_failure, refuse_impossible, refuse_weak
+from offline.refusal.poses import within_reach
 from trajectories.trajectory import Trajectory
 
 _METHODS = {"cen-wbd": alternate, "wbd": whole_body_only, "srbm-ik": rigid_body_and_ik}
 
 
-def plan(motion: Motion, options: Options) -> Trajectory:
-    """Raises `PlanError`, which carries the failed trajectory if there is one."""
+def plan(motion: Motion, options: Options) -> tuple[Motion, Trajectory]:
+    """A plan, and the motion that it is for: `motion`, or another way to its goal.
+
+    Raises `PlanError` with a cause and a remedy. It carries the failed trajectory if there is one.
+    """
+    refusals: list[PlanError] = []
+    for way in chain([motion], motion.chosen.others() if motion.chosen else ()):
+        if way.chosen:
+            options.log(f"{'trying instead' if refusals else 'chose'}: {way.chosen.words}")
+        try:
+            return (way := within_reach(replace(way, terms=motion.terms))), attempt(way, options)
+        except PlanError as refusal:
+            refusals.append(refusal)
+    first, quiet = refusals[0], replace(options, log=Options.log)
+    if not first.advised:
+        first.args = (f"{first}. {advice(motion, first.kind, options, lambda changed: attempt(changed, quiet))}",)
+    raise first
+
+
+def attempt(motion: Motion, options: Options) -> Trajectory:
+    """This very motion's plan, or a `PlanError` with a cause."""
     refuse_weak(motion)
     motion, start = fix_timing(motion, options)
     trajectory = _METHODS[options.method](motion, options, start)
     binding = trajectory.meta.pop("binding_limit", None)
     trajectory.meta |= {"method": options.method, "wbd_solver": options.wbd_solver}
     if not trajectory.meta["audit"]["passed"]:
-        raise audit_failure(motion, trajectory, binding, options)
+        raise audit_failure(motion, trajectory, binding)
+    if motion.chosen:
+        trajectory.meta["chosen"] = {"words": motion.chosen.words, **motion.chosen.tables}
     return trajectory
 
 
@@ -36,7 +62,7 @@ def fix_timing(motion: Motion, options: Options) -> tuple[Motion, CentroidalPath
     options.status("choosing the phases' durations")
     problem = CentroidalProblem(Grid.coarse(motion), first_guess(motion), options.nlp, options.cache)
     solution = problem.solve()
-    refuse_impossible(problem, options)
+    refuse_impossible(problem)
     knots = problem.knots()
     shown = (count for count, phase in zip(knots, motion.phases, strict=True) if phase.span or not motion.guide)
     options.log(f"durations: {', '.join(f'{count * STEP:.2f}' for count in shown)} s")

@@ -65,7 +65,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     trajectory, path = plan_to_file(args, args.out, args.if_stale)
     meta = trajectory.meta
     data: dict[str, object] = {
-        key: meta[key] for key in ("name", "method", "residuals", "rounds", "audit", "robust") if key in meta
+        key: meta[key] for key in ("name", "method", "residuals", "rounds", "audit", "robust", "chosen") if key in meta
     }
     return Outcome(
         {"file": str(path), "robot": meta["robot"]["name"], "phases": meta["motion"]["phase"], **data}, str(path)

@@ -2,7 +2,6 @@
 
 import time
 
-from offline.alternation.refusal import refuse_impossible
 from offline.alternation.result import assemble, certify
 from offline.alternation.rounds import describe_round
 from offline.alternation.strategy import firm_up, refine, sketch
@@ -12,6 +11,7 @@ from offline.grid import Grid
 from offline.guess import first_guess
 from offline.motion.motion import Motion
 from offline.options import Options
+from offline.refusal.causes import refuse_impossible
 from offline.wholebody.inverse_kinematics import inverse_kinematics
 from trajectories.trajectory import Trajectory
 
@@ -36,7 +36,7 @@ def rigid_body_and_ik(motion: Motion, options: Options, start: CentroidalPath | 
     started = time.perf_counter()
     problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), options.nlp, options.cache)
     reference = problem.solve(start=start)
-    refuse_impossible(problem, options)
+    refuse_impossible(problem)
     solved = time.perf_counter()
     body = inverse_kinematics(Grid.fine(motion), reference)
     trajectory = assemble(motion, body, body.centroidal(motion.robot), reference)

@@ -4,7 +4,6 @@ import math
 import time
 from typing import Any
 
-from offline.alternation.refusal import refuse_impossible
 from offline.alternation.result import assemble, certify
 from offline.alternation.strategy import firm_up, refine, sketch, tighten
 from offline.centroidal.problem import CentroidalProblem, follow
@@ -13,6 +12,7 @@ from offline.grid import Grid
 from offline.guess import first_guess
 from offline.motion.motion import Motion
 from offline.options import Options
+from offline.refusal.causes import refuse_impossible
 from trajectories.trajectory import Trajectory
 
 _MOST_ROUNDS = 5
@@ -29,7 +29,7 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
     options.status("round 1: centroidal (the first run compiles its derivatives)")
     started = time.perf_counter()
     centroidal = CentroidalProblem(Grid.coarse(motion), guess, options.nlp, options.cache)
-    reference, binding = centroidal.solve(start=start), refuse_impossible(centroidal, options)
+    reference, binding = centroidal.solve(start=start), refuse_impossible(centroidal)
     del centroidal  # a long motion's takes much memory
     solved, attempt = time.perf_counter(), sketch(motion, reference, options)
     rounds: list[dict[str, Any]] = []

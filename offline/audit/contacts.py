@@ -7,10 +7,12 @@ import numpy as np
 from capriole_common.conventions import LEGS, Array
 from offline.audit.dynamics import spells
 from offline.audit.replay import Replay
-from offline.audit.report import Check, worst
+from offline.audit.report import ROUNDING, Check, worst
 from robots.robot import Robot
 from robots.terrain import Terrain
 from trajectories.trajectory import Trajectory
+
+_LANDING_ROOM = 0.09  # leg lengths
 
 
 def height_above(terrain: Terrain, points: Array) -> Array:
@@ -51,3 +53,19 @@ def pushes(plan: Trajectory, replay: Replay, terrain: Terrain) -> Iterator[Check
     loose += np.linalg.norm(plan.impulse[:-1] / durations, axis=2) * ~(plan.contact & lands)
     loose[-1] += np.linalg.norm(plan.impulse[-1] / durations[-1], axis=1)
     yield worst("force without contact", loose, 1e-3, "N", plan.t[:-1], LEGS)
+
+
+def landings(plan: Trajectory, robot: Robot, terrain: Terrain) -> Iterator[Check]:
+    """A foot that comes down from a flight lands a little off, so it must not be planned on the very edge of a drop."""
+    after_flight = np.flatnonzero(~plan.contact[:-1].any(axis=1) & plan.contact[1:].any(axis=1)) + 1
+    if terrain.is_flat or not after_flight.size:
+        return
+    feet, room = plan.foot[after_flight, :, None, None], _LANDING_ROOM * robot.leg_length
+    radii, angles = np.linspace(0, room, 11), np.arange(8) * np.pi / 4
+    around = feet[..., :2] + radii[:, None, None] * np.column_stack([np.cos(angles), np.sin(angles)])
+    drops = (terrain.height(around) < terrain.height(feet) - 2 * room).any(axis=-1) & plan.contact[
+        after_flight, :, None
+    ]
+    yield worst(
+        "landing on an edge", 1e3 * (drops * (room - radii)).max(axis=-1), ROUNDING, "mm", plan.t[after_flight], LEGS
+    )

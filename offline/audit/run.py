@@ -29,6 +29,7 @@ def audit(trajectory: Trajectory, where: str = "trajectory", robot: Robot | None
                 *dynamics.equations_of_motion(trajectory, between, physics),
                 *dynamics.flight(trajectory, between, physics),
                 *contacts.footholds(trajectory, between, robot, terrain),
+                *contacts.landings(trajectory, robot, terrain),
                 *contacts.pushes(trajectory, between, terrain),
                 *joints.joints_and_motors(trajectory, between, robot),
                 *solids.ground(between, robot, terrain),

@@ -17,8 +17,9 @@ from offline.constraints import limits
 _FOOT_SPACING = 0.25  # leg lengths between neighbouring feet
 _BRAKING = 0.25  # the weight of that limit: the whole body has many ways to soften a landing that are not seen here
 
+TOO_FAR = Limit("leg reach", "the foot {leg} would be {mm:.0f} mm beyond its leg's reach")
 REACH_LIMITS = (
-    Limit("leg reach", "the foot {leg} would be {mm:.0f} mm beyond its leg's reach"),
+    TOO_FAR,
     Limit("leg reach", "the knee {leg} would fold too far, by {mm:.0f} mm at the foot"),
     Limit("leg reach", "the hip {leg} would swing past its range, by {mm:.0f} mm at the foot"),
     *[Limit("leg reach", "the foot {leg} would be {mm:.0f} mm too far to the side")] * 2,
@@ -26,8 +27,8 @@ REACH_LIMITS = (
 )
 MOTOR_LIMITS = (
     *(Limit("motor torque", f"{{leg}}_{joint} would need {{torque}}") for joint in ("abad", "hip", "knee")),
-    Limit("motor speed", "{leg}_knee would need {percent:.0f}% more voltage than is planned for"),
-    Limit("motor speed", "the landing would drive {leg}_knee {percent:.0f}% past what it can brake", _BRAKING),
+    Limit("motor speed", "{leg}_knee would need {percent}% more voltage than is planned for"),
+    Limit("motor speed", "the landing would drive {leg}_knee {percent}% past what it can brake", _BRAKING),
 )
 FRICTION_LIMITS = (
     Limit("friction", "the foot {leg} would slip, pushing {newtons:.0f} N more than it grips"),

@@ -8,6 +8,7 @@ from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
 from offline.centroidal import weights
 from offline.centroidal.layout import Layout
+from offline.centroidal.program import Limit
 from offline.centroidal.solver import Solver
 from offline.centroidal_path import CentroidalPath
 from offline.constraints import limits
@@ -25,10 +26,14 @@ _TERRAIN_TOLERANCE = 0.01  # leg lengths
 class Excess:
     """The most by which a limit had to be passed, as a `share` of its size, and in words that name the place."""
 
-    limit: str
+    meaning: Limit
     share: float
     time: float
     text: str
+
+    @property
+    def limit(self) -> str:
+        return self.meaning.name
 
     def __str__(self) -> str:
         return f"the {self.limit} limit binds at {self.time:.2f} s: {self.text}"
@@ -116,12 +121,12 @@ class CentroidalProblem:
                     most = allowed[3 * leg + column % 3]
                     text = limit.text.format(
                         leg=LEGS[leg],
-                        percent=100 * share / limit.weight,
+                        percent=f"{100 * share / limit.weight:.0f}" if share < 2 * limit.weight else "over 200",
                         mm=1e3 * share * robot.leg_length,
                         newtons=share * robot.units.force,
                         torque=f"{most * np.sqrt(1 + 2 * share):.3g} N·m, where a plan may use {most:.3g}",
                     )
-                    worst[limit.name] = Excess(limit.name, share, float(times[block.stages[row]]), text)
+                    worst[limit.name] = Excess(limit, share, float(times[block.stages[row]]), text)
         return sorted(worst.values(), key=lambda excess: -passed[excess.limit] @ self.grid.weights)
 
     def _body(self, path: CentroidalPath) -> Array:

@@ -12,10 +12,12 @@ from offline.motion.phases import check_length, steps
 from offline.motion.section import LONGEST_SWEEP, Section
 from robots.robot import Robot
 
-GAIT_KEYS = ("speed", "turn_rate_deg", "strides", "period", "duty", "step_height")
+GAIT_KEYS = ("speed", "turn_rate_deg", "strides", "period", "duty", "step_height", "height", "travel", "turn_deg")
 _LEAD_IN, _LEAD_OUT = 20, 30  # knots on four feet, at a motion's start and end
 _ACCELERATION, _SHORTEST_RAMP = 2.0, 0.2  # m/s² and s, up to speed and back down
 _SPEED_UP = 0.2  # the share by which a gait may hurry to reach a take-off
+_CRUISE, _SIDESTEP, _TURN_RATE = 0.4, 0.2, 0.33  # natural units, on the way to a given place
+_NEAR = 1.5  # leg lengths: a nearer place is stepped to without turning to face it
 _REFERENCE_LEG = 0.404  # m; periods grow with the square root of the leg's length
 
 
@@ -33,6 +35,7 @@ GAITS = {
     "bound": Pattern((0.0, 0.0, 0.5, 0.5), 0.44, 0.32),
     "pronk": Pattern((0.0, 0.0, 0.0, 0.0), 0.5, 0.40),
     "canter": Pattern((0.55, 0.275, 0.275, 0.0), 0.4, 0.35),
+    "gallop": Pattern((0.58, 0.48, 0.1, 0.0), 0.35, 0.34),
 }
 
 
@@ -48,6 +51,8 @@ class Gait:
     turn_rate: float
     step_height: float
     stretch: float = 0.0  # m: added to its length by a change of speed in the middle
+    crouch: float = 0.0  # m by which the trunk is lower than when standing
+    route: tuple[tuple[complex, float, float], ...] = ()  # from rest to rest: each stage's travel, turn and seconds
 
     def lengthened(self, distance: float) -> "Gait":
         """The same gait over so much more ground, or less: by whole strides, and by slowing down for the rest."""
@@ -80,27 +85,63 @@ class Gait:
             middle = velocity * np.sin(np.pi * knot / knot[-1])
             velocity += middle * np.clip(self.stretch / _integral(np.abs(middle))[-1], -0.8, _SPEED_UP)
         phases = tuple(replace(phase, step_height=self.step_height) for phase in phases_of(contact))
-        return Section(phases, _integral(velocity * np.exp(1j * yaw)), np.outer(yaw, [0, 0, 1]))
+        position, yaw = self._routed(knot, moving) if self.route else (_integral(velocity * np.exp(1j * yaw)), yaw)
+        crouch = self.crouch * np.clip(np.minimum(knot, knot[-1] - knot) / (2 * _LEAD_IN), 0, 1)
+        return Section(phases, position, np.outer(yaw, [0, 0, 1]), crouch=crouch)
+
+    def _routed(self, knot: Array, moving: tuple[int, int]) -> tuple[Array, Array]:
+        """The position and the yaw along `route`, which is stretched to fill the time between the knots `moving`."""
+        ends = np.cumsum([0, *(seconds for _, _, seconds in self.route)])
+        ends = moving[0] + ends * (moving[1] - moving[0]) / ends[-1]
+        position, yaw = np.zeros(len(knot), dtype=complex), np.zeros(len(knot))
+        for (travel, turn, _), first, last in zip(self.route, ends, ends[1:], strict=False):
+            ramp = min(2 * _SHORTEST_RAMP / STEP, (last - first) / 2)
+            way = _integral(np.interp(knot, [first, first + ramp, last - ramp, last], [0, 1, 1, 0]))
+            position, yaw = position + travel * way / way[-1], yaw + turn * way / way[-1]
+        return position, yaw
 
 
 def read_gait(table: Table, name_key: str, robot: Robot) -> Gait:
     pattern = GAITS[table.choice(name_key, GAITS)]
-    velocity = complex(*table.vector("speed", (1, 2), 0.0, -20, 20))
+    routed = "travel" in table or "turn_deg" in table
+    velocity = complex(*table.vector("speed", (1, 2), _CRUISE * robot.units.speed * routed, -20, 20))
+    route = _route(table, abs(velocity), robot) if routed else ()
     duty = table.number("duty", pattern.duty, 0.2, 0.9)
     natural = pattern.period * np.sqrt(robot.leg_length / _REFERENCE_LEG)
     quickest = LONGEST_SWEEP * robot.leg_length / max(duty * abs(velocity), 1e-9)
     period = steps(table, "period", table.number("period", round(max(min(natural, quickest), 0.1), 2), 0.1, 5))
-    strides = table.integer("strides", 4, 1, 10**9)
+    strides = math.ceil(sum(stage[2] for stage in route) / (period * STEP)) or table.integer("strides", 4, 1, 10**9)
+    height = table.number("height", robot.stand_height, round(0.3 * robot.leg_length, 2), round(robot.leg_length, 2))
     check_length(table, strides * period)
     return Gait(
         lifts=tuple(round(lift * period) for lift in pattern.lift),
         swing=max(round(period * (1 - duty)), 1),
         period=period,
         strides=strides,
-        velocity=velocity,
+        velocity=0j if routed else velocity,
+        crouch=robot.stand_height - height,
+        route=route,
         turn_rate=float(np.radians(table.number("turn_rate_deg", 0.0, -720, 720))),
         step_height=table.number("step_height", 0.0, 0, round(0.6 * robot.leg_length, 2)),
     )
+
+
+def _route(table: Table, speed: float, robot: Robot) -> tuple[tuple[complex, float, float], ...]:
+    """To a far place it turns, goes straight ahead, and turns again."""
+    for key in ("strides", "turn_rate_deg"):
+        if key in table:
+            table.fail(f"the place where it ends fixes its {key}; remove that key, or the place")
+    if not speed:
+        table.fail("it cannot get anywhere at a speed of 0; give more, or leave speed out")
+    travel = complex(*table.vector("travel", (2,), [0, 0], -100, 100))
+    turn = float(np.radians(table.number("turn_deg", 0.0, -3600, 3600)))
+    bearing = float(np.angle(travel))
+    stages = [(0j, bearing), (travel, 0.0), (0j, turn - bearing)]
+    if abs(travel) < _NEAR * robot.leg_length:
+        stages, speed = [(travel, turn)], min(speed, _SIDESTEP * robot.units.speed)
+    seconds = [max(abs(way) / speed, abs(angle) / (_TURN_RATE * robot.units.rate)) for way, angle in stages]
+    timed = [(*stage, time + 2 * _SHORTEST_RAMP) for stage, time in zip(stages, seconds, strict=True) if time > 0.01]
+    return tuple(timed) or ((0j, 0.0, _SHORTEST_RAMP),)
 
 
 def joining_trot(velocity: complex, robot: Robot, where: str) -> Gait:

@@ -1,6 +1,6 @@
 """A motion, with every default filled in. Angles are in radians and positions in world axes."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
@@ -15,6 +15,7 @@ from robots.robot import Robot
 from robots.terrain import Terrain
 
 STEP = 0.01  # s between knots
+_LONGEST_STEP = 0.6  # s on two feet; longer is a hold
 MAX_DURATION = 40.0  # s; planning takes about 25 MB for each
 
 
@@ -62,6 +63,7 @@ class Guide:
     running: bool = False  # the motion starts and ends at speed, not at rest
     loose: Array | None = None  # the knots of jumps, at which the path is only a first guess
     carried: Array | None = None  # x, y of the velocity that a jump on the move keeps, and zero elsewhere
+    crouch: Array | None = None  # m by which a gait asks for a lower trunk
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,15 @@ class Margins:
     torque: float = 0.85
     voltage: float = 0.88
     reach: float = 0.92  # of a straight leg
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The contacts that were chosen for a goal."""
+
+    words: str
+    tables: dict[str, Any]  # `phase` and `waypoint`, as a file would have them
+    others: Callable[[], Iterator["Motion"]]  # to try if these fail
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,6 +101,7 @@ class Motion:
     friction: float = 0.6
     ellipsoid: bool = False
     margins: Margins = field(default_factory=Margins)
+    chosen: Choice | None = None  # if the file gave only a goal
     terms: tuple[Any, ...] = ()  # the user's own: see `own_terms.py`
 
     @cached_property
@@ -128,6 +140,15 @@ class Motion:
         ]
 
     @property
+    def holds(self) -> list[tuple[float, float]]:
+        """From when to when, in seconds, the robot must balance on one foot or two."""
+        return [
+            (STEP * (end - phase.knots), STEP * end)
+            for phase, end in zip(self.phases, self.phase_ends.tolist(), strict=True)
+            if self.gravity and 0 < sum(phase.contacts) < 3 and phase.knots * STEP > _LONGEST_STEP
+        ]
+
+    @property
     def adrift(self) -> bool:
         """No foot ever touches, so only the legs can turn the trunk."""
         return not self.contact.any()
@@ -156,6 +177,11 @@ class Motion:
         if self.guide and self.guide.carried is not None:
             return self.guide.carried
         return np.zeros((self.intervals + 1, 2))
+
+    @property
+    def crouch(self) -> Array:
+        """N + 1: by how much a gait asks for a lower trunk."""
+        return np.zeros(self.intervals + 1) if not self.guide or self.guide.crouch is None else self.guide.crouch
 
     @cached_property
     def start_speeds(self) -> Array:
@@ -198,6 +224,7 @@ class Motion:
             rpy=stretched(self.guide.rpy),
             posture=None if self.guide.posture is None else stretched(self.guide.posture),
             carried=stretched(self.carried),
+            crouch=stretched(self.crouch),
             loose=~self.guided[was.round().astype(int)],
         )
         return replace(self, phases=phases, guide=guide)

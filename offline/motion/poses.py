@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -62,8 +63,6 @@ def _start_pose(table: Table, robot: Robot, terrain: Terrain, standing: tuple[bo
 
 def read_goal(motion: Table, robot: Robot, terrain: Terrain, start: Start, guide: Guide | None, lands: bool) -> Goal:
     table = motion.table("goal", _GOAL_KEYS)
-    if "gait" in motion and any(key in table for key in _POSE_KEYS):
-        table.fail("a gait's speed, turn rate and strides fix where it ends; remove the goal's position and angles")
     xy = start.position[:2] + table.vector("position", (2,), [0, 0], -100, 100)
     if guide and "position" not in table:
         xy = guide.position[-1]
@@ -73,6 +72,23 @@ def read_goal(motion: Table, robot: Robot, terrain: Terrain, start: Start, guide
     if lands:
         _footholds(table, robot, terrain, xy, rpy[2])
     return Goal(xy, rpy, table.number("height", robot.stand_height, 0.01, 2 * robot.leg_length))
+
+
+def is_posed(motion: Table, robot: Robot, terrain: Terrain, goal: Goal) -> bool:
+    """Whether the goal asks for another height or tilt than that of standing there."""
+    standing = _standing_rpy(Table({}, motion.where, ()), robot, terrain, goal.position, goal.rpy[2])
+    tilted = np.abs(np.sin((goal.rpy - standing) / 2)).max() > 0.1
+    return bool(tilted or abs(goal.height - robot.stand_height) > 0.05 * robot.leg_length)
+
+
+def goal_as_travel(motion: Table, robot: Robot, terrain: Terrain) -> dict[str, Any]:
+    """The keys with which `[gait]` ends at `[goal]`, if that gives a place or angles."""
+    if not any(key in motion.table("goal", _GOAL_KEYS) for key in _POSE_KEYS):
+        return {}
+    start = read_start(motion, robot, terrain, (True,) * 4, False)
+    goal = read_goal(motion, robot, terrain, start, None, True)
+    travel = complex(*goal.position - start.position[:2]) * np.exp(-1j * start.rpy[2])
+    return {"travel": [float(travel.real), float(travel.imag)], "turn_deg": float(np.degrees(goal.rpy - start.rpy)[2])}
 
 
 def stated_angles(motion: Table, items: int) -> Iterator[tuple[int, Array]]:

@@ -1,8 +1,9 @@
 """Read a motion file. docs/motions.md lists the keys."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
-from itertools import groupby
+from functools import partial
+from itertools import groupby, islice
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +17,10 @@ from offline.motion.fitted_clip import read_fitted_clip
 from offline.motion.gaits import GAIT_KEYS, read_gait
 from offline.motion.library import motion_path
 from offline.motion.manoeuvre import Manoeuvre
-from offline.motion.motion import Margins, Motion, Phase, Start
+from offline.motion.motion import Choice, Margins, Motion, Phase, Start
 from offline.motion.phases import PHASE_KEYS, check_length, read_phase
-from offline.motion.poses import read_goal, read_start, read_waypoints, stated_angles
+from offline.motion.poses import goal_as_travel, is_posed, read_goal, read_start, read_waypoints, stated_angles
+from offline.motion.route import routes
 from offline.motion.routine import Entry, Routine, lay_out
 from robots.description import load_robot, with_payload
 from robots.robot import Robot
@@ -42,7 +44,21 @@ def load_motion(motion: str | Path | Mapping[str, Any], robot: str | Path | None
     model = load_robot(robot) if robot else _own_robot(table, path.parent)
     if "payload" in table:
         model = with_payload(model, table.value("payload"), table.where)
+    if "goal" in table and "phase" not in table and "gait" not in table:
+        return next(_to_goal(table, path, model))
     return _motion(table, (path,), model)
+
+
+def _to_goal(table: Table, path: Path, robot: Robot, skipped: int = 0) -> Iterator[Motion]:
+    """The motion with each of the ways to its goal written out, but for the first `skipped`."""
+    if "waypoint" in table or table.number("gravity", EARTH_GRAVITY, 0, 30) == 0:
+        table.fail("with waypoints, or with no gravity, the contacts are not chosen for you; add [[phase]] tables")
+    terrain = read_terrain(table, path.parent)[0]
+    start = read_start(table, robot, terrain, (True,) * 4, False)
+    goal = read_goal(table, robot, terrain, start, None, True)
+    for route in islice(routes(robot, terrain, start, goal, is_posed(table, robot, terrain, goal)), skipped, None):
+        choice = Choice("; ".join(route.words), route.tables(), partial(_to_goal, table, path, robot, 1))
+        yield replace(_motion(Table(table.data | choice.tables, table.where, _KEYS), (path,), robot), chosen=choice)
 
 
 def _motion(table: Table, files: tuple[Path, ...], robot: Robot) -> Motion:
@@ -92,7 +108,9 @@ def _items(table: Table, files: tuple[Path, ...], robot: Robot) -> list[Phase | 
     if "gait" in table:
         if "phase" in table:
             table.fail(f"it has both [gait] and [[phase]]; write the gait as one of the phases, like this:{_ROUTINE}")
-        return [[read_gait(table.table("gait", ("name", *GAIT_KEYS)), "name", robot)]]
+        gait, keys = table.table("gait", ("name", *GAIT_KEYS)), ("name", *GAIT_KEYS)
+        to_goal = goal_as_travel(table, robot, read_terrain(table, files[-1].parent)[0]) if "goal" in table else {}
+        return [[read_gait(Table(gait.data | to_goal, gait.where, keys), "name", robot)]]
     known = (*PHASE_KEYS, *(key for keys in _ENTRY_KEYS.values() for key in keys))
     items, entries = [], 0
     for entry in table.tables("phase", known):
@@ -101,7 +119,7 @@ def _items(table: Table, files: tuple[Path, ...], robot: Robot) -> list[Phase | 
         if entries > _MOST_ENTRIES:
             table.fail(f"it has more than {_MOST_ENTRIES} gaits, motions and clips; shorten or split it")
     if not items:
-        table.fail("no [[phase]] and no [gait]; add one, or start from a built-in motion with `capriole new`")
+        table.fail("no [goal], [[phase]] or [gait]; add one, or start from a built-in motion with `capriole new`")
     return items
 
 

@@ -129,6 +129,7 @@ def _concatenated(
     standing = robot.stand_points[None, :, 3]
     position, rpy = [np.array([complex(*start.position[:2])])], [_level(start.rpy)[None]]
     posture, loose, carried, ends = [standing], [np.array([sections[0].loose])], [np.zeros(1)], []
+    crouch = [np.zeros(1)]
 
     def append(section: Section) -> None:
         origin, base, knots = position[-1][-1], _level(rpy[-1][-1]), len(section.position) - 1
@@ -138,6 +139,7 @@ def _concatenated(
         position.append(origin + section.position[1:] * np.exp(1j * base[2]))
         rpy.append(base + section.rpy[1:])
         posture.append(standing.repeat(knots, axis=0) if section.posture is None else section.posture[1:])
+        crouch.append(np.broadcast_to(section.crouch, knots + 1)[1:])
         loose.append(np.full(knots, section.loose))
         carried.append(np.full(knots, section.carried * np.exp(1j * base[2])))
 
@@ -153,7 +155,8 @@ def _concatenated(
     guide = Guide(
         position=as_xy(np.concatenate(position)),
         rpy=np.concatenate(rpy),
-        posture=np.concatenate(posture),
+        posture=np.concatenate(posture) + np.concatenate(crouch)[:, None, None] * [0, 0, 1],
+        crouch=np.concatenate(crouch),
         loose=np.concatenate(loose),
         carried=as_xy(np.concatenate(carried)),
     )

@@ -26,13 +26,11 @@ from offline.wholebody.rows import (
 )
 from offline.wholebody.shooting import Shots
 
-_ANGLE_MARGIN = 0.07  # rad
-
 
 def joint_range(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     robot, knots, angles = grid.motion.robot, np.arange(1, len(shots.x)), shots.x[1:, 7:19]
-    yield scalars(knots, angles - robot.lower - _ANGLE_MARGIN, POSE[6:], -weights.ANGLE_BARRIER)
-    yield scalars(knots, angles - robot.upper + _ANGLE_MARGIN, POSE[6:], weights.ANGLE_BARRIER)
+    yield scalars(knots, angles - robot.lower - limits.ANGLE_MARGIN, POSE[6:], -weights.ANGLE_BARRIER)
+    yield scalars(knots, angles - robot.upper + limits.ANGLE_MARGIN, POSE[6:], weights.ANGLE_BARRIER)
 
 
 def leverage(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:

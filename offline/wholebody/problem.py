@@ -54,6 +54,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term(
             "room to slip", "penalty", partial(anchors.patch_edges, patches.inner(grid.motion.robot), weights.EDGE_ROOM)
         ),
+        Term("asked height", "cost", style.asked_height),
         Term("overspeed", "penalty", style.overspeed),
         Term("room to sink", "penalty", style.room_to_sink),
         Term("turning plane", "penalty", partial(style.turning_plane, outline.orientation[grid.knots])),

@@ -8,7 +8,7 @@ from capriole_common import rotations
 from capriole_common.conventions import Array
 from offline.constraints import limits
 from offline.grid import Grid
-from offline.guess import mirrored
+from offline.guess import first_guess, mirrored
 from offline.wholebody import weights
 from offline.wholebody.barriers import from_world, times
 from offline.wholebody.points import THIGH, TRUNK, Points
@@ -62,6 +62,13 @@ def firm_footing(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     (knots, legs), weight = np.nonzero(grid.contact), grid.motion.robot.units.force
     lacking = grid.firm_force[knots, legs] * weight - shots.force[knots, -1, legs, 2]
     yield rows(knots, lacking, END_FORCES[legs, 2:], [-1.0]).scaled(1 / (weights.FIRM_FOOTING * weight))
+
+
+def asked_height(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    guess, knots = first_guess(grid.motion), np.flatnonzero(grid.motion.crouch[grid.knots])
+    asked = (guess.com - rotations.to_world(guess.orientation, guess.com_body))[grid.knots[knots], 2]
+    scale = np.sqrt(grid.weights[knots]) / (weights.ASKED_HEIGHT * grid.motion.robot.leg_length)
+    yield rows(knots, shots.x[knots, 2] - asked, POSE[:3], points.turn[2 * knots, 2]).scaled(scale)
 
 
 def overspeed(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:

@@ -41,6 +41,7 @@ TIGHTENING, TIGHTEST = 0.5, 0.15  # each further round follows this much more cl
 NORMAL_IMPULSE, SIDE_IMPULSE = 0.15, 0.02  # on a landing foot
 LIFT_OFF_FORCE = 0.25  # as a foot leaves the ground: a belt that is still stretched then would go on pushing
 MIRROR_ANGLE, MIRROR_TWIST = 0.1, 0.05  # where the task is symmetric: left joints from right; sideways speed and turn
+ASKED_HEIGHT = 0.03  # of the trunk, where a gait gives one
 SHARED_LOAD = 0.3  # a foot's push from the mean of the four, after a landing
 FIRM_FOOTING = 0.04  # a standing foot's load under what it would like
 EDGE_ROOM = 0.012  # a foothold nearer to an edge than it would like

@@ -1,0 +1,1 @@
+"""Say why a motion cannot be planned: one cause, and the nearest change that works."""

@@ -1,0 +1,126 @@
+"""Check the poses that a motion states, by geometry alone. That is quick and exact, so it comes before any solver."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from itertools import compress, product
+from typing import NoReturn
+
+import numpy as np
+import pinocchio as pin
+
+from capriole_common import rotations
+from capriole_common.conventions import LEGS, Array
+from capriole_common.errors import warn
+from offline.constraints import limits
+from offline.motion.motion import STEP, Goal, Motion
+from offline.refusal.causes import PlanError
+from robots.kinematics import reach
+
+_ONLY_FEET, _FOLDED = "only feet may touch the ground", "would pass the range of its joints"
+_BALANCE = 0.08  # leg lengths from the CoM to the line between two feet
+_SHARES = 1, 61, 16, 9  # the values that are tried of each of a goal's keys, by how many it gives
+_DISC = np.array([(r * np.cos(a), r * np.sin(a)) for r in np.linspace(0, 1, 11) for a in np.arange(16) * np.pi / 8])
+
+
+def within_reach(motion: Motion) -> Motion:
+    """The motion, with a goal that is too low eased as far as it must be. Raises `PlanError` for any other fault."""
+    if motion.adrift or not motion.start_given:
+        return motion
+    _check_start(motion)
+    for point in motion.waypoints:
+        knot = motion.knot_of(point)
+        if point.position.size == 3 and point.rpy is not None:
+            standing = motion.contact[knot - 1] | motion.contact[knot]
+            _check_ground(motion, f"at the waypoint at {knot * STEP:g} s", point.position, point.rpy, standing)
+    return _with_planted_goal(motion) if motion.contact.all() else motion
+
+
+def _refuse(motion: Motion, text: str, limit: str) -> NoReturn:
+    raise PlanError(f"{motion.source}: no feasible plan: {text}", limit=limit, advised=True)
+
+
+def _check_start(motion: Motion) -> None:
+    """A robot that starts with no foot down must not fall on its trunk before one lands."""
+    start, knots = motion.start, int(motion.contact.any(axis=1).argmax())
+    corners = start.position + motion.robot.trunk_corners @ rotations.matrix(rotations.from_rpy(start.rpy)).T
+    time, radius = knots * STEP, np.linalg.norm(motion.robot.trunk_size) / 2
+    end = start.position + time * start.velocity - [0, 0, motion.gravity / 2 * time**2]
+    if (corners[:, 2] < motion.terrain.height(corners)).any():
+        _refuse(
+            motion,
+            f"the trunk starts in the ground, and {_ONLY_FEET}. Raise `height` under [start]",
+            "ground clearance",
+        )
+    if knots and end[2] + radius < motion.terrain.height(end):
+        text = f"with no contacts for the first {time:g} s the robot would lie or fall on its trunk, and {_ONLY_FEET}"
+        _refuse(motion, f"{text}. Start it on its feet, or higher", "ground clearance")
+
+
+def _check_ground(motion: Motion, when: str, position: Array, rpy: Array, standing: Array) -> None:
+    """Each standing foot has some ground that it can reach and stand on."""
+    robot, terrain = motion.robot, motion.terrain
+    hips = position + robot.stand_points[:, 1] @ rotations.matrix(rotations.from_rpy(rpy)).T
+    longest = 1.1 * robot.leg_length + robot.foot_radius
+    for leg in np.flatnonzero(standing):
+        places = hips[leg, :2] + longest * _DISC
+        ground = np.column_stack([places, terrain.height(places)])
+        firm = (terrain.normal(places)[:, 2] > 0.5) & ~terrain.is_gap(places) & (ground[:, 2] < hips[leg, 2])
+        lacking = np.linalg.norm(ground - hips[leg], axis=1)[firm].min(initial=np.inf) - longest
+        if lacking > 0:
+            wall = "A foot stands on 60° at most, so not on a wall. " * bool(ground[:, 2].max() > hips[leg, 2])
+            fix = f"Take {LEGS[leg]} out of those `contacts`, or move the waypoint's `position` nearer the ground"
+            _refuse(motion, f"{when} the foot {LEGS[leg]} has no ground in reach. {wall}{fix}", "leg reach")
+
+
+def _with_planted_goal(motion: Motion) -> Motion:
+    """No foot ever moves, so the goal's pose fixes every joint."""
+    if not (fault := _fault(motion, motion.goal)):
+        return motion
+    nearest, written = next((pair for pair in _nearer_goals(motion) if not _fault(motion, pair[0])), (None, ""))
+    if nearest and fault.endswith((_ONLY_FEET, _FOLDED)):
+        warn(f"{motion.source}: goal: {fault}, so it stops at {written}")
+        return replace(motion, goal=nearest)
+    remedy = f"The nearest goal in reach has {written}" if nearest else "Add a step, or a jump"
+    _refuse(motion, f"with no step the goal is out of reach: {fault}. {remedy}", "leg reach")
+
+
+def _nearer_goals(motion: Motion) -> Iterator[tuple[Goal, str]]:
+    """Goals between this one and standing at the start, the nearest first, and how each is written."""
+    goal, start, robot = motion.goal, motion.start, motion.robot
+    ways = start.position[:2] - goal.position, start.rpy - goal.rpy, robot.stand_height - goal.height
+    sizes = np.array([np.linalg.norm(way) for way in ways]) * [1, robot.leg_length, 1]
+    asked = sizes > 1e-6
+    shares = product(*(np.linspace(0, 1, _SHARES[asked.sum()]) if each else [0.0] for each in asked))
+    for share in sorted(shares, key=lambda share: float(np.linalg.norm(sizes * share))):
+        travel = (goal.position + share[0] * ways[0] - start.position[:2]).round(3) + 0.0
+        angles = np.degrees(goal.rpy + share[1] * ways[1]).round(1) + 0.0
+        height = round(float(goal.height + share[2] * ways[2]), 3)
+        keys = f"`position = {travel.tolist()}`", f"`rpy_deg = {angles.tolist()}`", f"`height = {height}`"
+        yield Goal(start.position[:2] + travel, np.radians(angles), height), " and ".join(compress(keys, share))
+
+
+def _fault(motion: Motion, goal: Goal) -> str | None:
+    """What is wrong with this pose over the start's footholds, by the planner's own margins."""
+    robot, start, terrain, size = motion.robot, motion.start, motion.terrain, motion.robot.leg_length
+    first = robot.leg_points(np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints]))
+    feet = first[:, 3]
+    position, turn = (
+        np.append(goal.position, feet[:, 2].mean() - robot.foot_radius + goal.height),
+        rotations.from_rpy(goal.rpy),
+    )
+    q = reach(robot, np.concatenate([position, turn, start.joints]), feet, iterations=30)
+    legs, corners = robot.leg_points(q), position + robot.trunk_corners @ rotations.matrix(turn).T
+    longest = max(motion.margins.reach * size, np.linalg.norm(first[:, 3] - first[:, 1], axis=1).max())
+    if (stretch := np.linalg.norm(feet - legs[:, 1], axis=1)).max() > longest + 1e-6:
+        return f"the leg {LEGS[stretch.argmax()]} would be too short"
+    if (corners[:, 2] - terrain.height(corners)).min() < limits.TRUNK_CLEARANCE * size:
+        return f"the trunk would be too low, and {_ONLY_FEET}"
+    if (knees := legs[:, 1:3, 2] - terrain.height(legs[:, 1:3])).min() < limits.KNEE_CLEARANCE * size:
+        return f"the thigh {LEGS[knees.min(axis=1).argmin()]} would be too low, and {_ONLY_FEET}"
+    room = np.minimum(q[7:] - robot.lower, robot.upper - q[7:]) - limits.ANGLE_MARGIN
+    if room.min() < 0 or np.abs(legs[:, 3] - feet).max() > 1e-3:
+        return f"the leg {LEGS[room.argmin() // 3]} {_FOLDED}"
+    ring = feet[[0, 1, 3, 2], :2] - pin.centerOfMass(robot.model, robot.data, q)[:2]
+    sides = np.roll(ring, -1, axis=0) - ring
+    inside = (ring[:, 0] * sides[:, 1] - ring[:, 1] * sides[:, 0]) / np.linalg.norm(sides, axis=1)
+    return "the robot would tip over" if inside.min() < _BALANCE * size else None
