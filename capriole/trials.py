@@ -46,7 +46,7 @@ def measure(plan: Trajectory, settings: Settings = _SETTINGS, seed: int | None =
     root = Path(__file__).parent.parent
     parts = ("capriole/simulation", "codegen", "firmware_bridge", "robots", "runtime")
     code = sorted(file for part in parts for file in (root / part).rglob("*") if file.suffix in (".py", ".c", ".h"))
-    key = digest(numbers, repr((settings, seed)), *(file.read_bytes() for file in code))
+    key = digest(numbers, repr((settings, seed, RUNS)), *(file.read_bytes() for file in code))
     return {"runs": RUNS, "landed": int((cached_folder("trials", key, fly) / "landed").read_text()), "seed": seed}
 
 

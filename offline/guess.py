@@ -73,6 +73,7 @@ def mirrored(motion: Motion) -> Array:
     return np.asarray(np.convolve(uneven, np.ones(2 * _SETTLING))[_SETTLING - 1 :][: len(feet)] == 0)
 
 
+@lru_cache(maxsize=1)
 def posture(motion: Motion) -> Array:
     """(N + 1) × 4 × 3: where the feet would like to be, in body axes."""
     if motion.guide and motion.guide.posture is not None:

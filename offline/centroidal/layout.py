@@ -234,8 +234,8 @@ class Layout:
         if self._pinned:
             program.add(body.fixed, first, value=self.body[0, 3:9], target=self.reference[0, 3:9])
             program.add(body.fixed, first, value=self.foot[0], target=self.reference_foot[0])
-        if motion.adrift and not self._shaping:
-            return  # massless legs cannot turn the trunk: the whole-body problem holds the goal alone
+        if motion.adrift:
+            return  # these legs may turn the trunk too little, or not at all: the whole-body problem holds the goal
 
         poses = []
         for point in motion.waypoints:
@@ -248,11 +248,11 @@ class Layout:
         goal = self.goal[0, : 3 if motion.ends_at_rest else 2]
         for knot, position, rpy in [*poses, (last, goal, motion.goal.rpy)] if self._closes else poses:
             at = np.array([knot])
-            if position.size and not motion.adrift:
+            if position.size:
                 program.add(body.at_position, at, **self._trunk(at), target=position)
             if rpy is not None:
                 program.add(
                     body.at_orientation, at, body=self.body[at], target=program.constants(rotations.from_rpy(rpy))
                 )
-        if motion.ends_at_rest and self._closes and not motion.adrift:
+        if motion.ends_at_rest and self._closes:
             program.add(body.fixed, np.array([last]), value=self.body[last, 3:9], target=program.constants(np.zeros(6)))

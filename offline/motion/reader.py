@@ -119,7 +119,9 @@ def _items(table: Table, files: tuple[Path, ...], robot: Robot) -> list[Phase | 
         if entries > _MOST_ENTRIES:
             table.fail(f"it has more than {_MOST_ENTRIES} gaits, motions and clips; shorten or split it")
     if not items:
-        table.fail("no [goal], [[phase]] or [gait]; add one, or start from a built-in motion with `capriole new`")
+        table.fail(
+            "no [goal], no [[phase]] and no [gait]; add one, or start from a built-in motion with `capriole new`"
+        )
     return items
 
 

@@ -77,7 +77,8 @@ def refuse_impossible(centroidal: CentroidalProblem) -> Excess | None:
             break
         centroidal.insist()
     # Legs that cannot push hard enough are stretched and splayed to push for longer: the motors are then the cause.
-    worst = next((each for each in excesses if each.limit.startswith("motor") and each.share > _SHORT), worst)
+    short = [excess for excess in excesses if excess.limit.startswith("motor") and excess.share > _SHORT]
+    worst = max(short, key=lambda excess: excess.share / _HOPELESS[excess.limit], default=worst)
     cause = str(worst) if worst else "no forces on these contacts reach these poses"
     raise PlanError(f"{motion.source}: no feasible plan: {cause}", limit=worst.limit if worst else None)
 

@@ -4,7 +4,7 @@ from dataclasses import astuple, dataclass, replace
 
 # What a good motion looks like. An error of one tolerance costs 1/2 for each second that it lasts.
 TORQUE = 0.25
-TORQUE_RATE = 0.35  # torque may jump only when a foot lands
+TORQUE_RATE = 0.3  # torque may jump only when a foot lands
 JOINT_ANGLE = 1.0  # rad from the standing pose
 JOINT_SPEED = 1.6
 JOINT_ACCELERATION = 12.0

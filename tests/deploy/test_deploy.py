@@ -59,6 +59,7 @@ def test_a_dry_run_changes_nothing_and_a_deploy_can_be_rolled_back(
     before = sorted(there.rglob("*"))
     status, result = capriole_json(capfd, "deploy", file, *options, "--dry-run")
     assert (status, result["target"]["current"]) == (0, first) and sorted(there.rglob("*")) == before
+    assert [(rate["runs"], rate["landed"] >= 18) for rate in result["lab"].values()] == [(20, True)]
 
     status, result = capriole_json(capfd, "deploy", file, *options)
     assert status == 0 and list(result["solvers"]) == ["my__best__jump"]

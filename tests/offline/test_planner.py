@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 
 import capriole
 from capriole_common import rotations
-from offline.motion.library import builtin_motions
 from robots.description import robot_from_record
 from robots.terrain_spec import terrain_from_record
 from tests.motion_text import jump, phase
@@ -17,12 +16,6 @@ from trajectories.trajectory import Trajectory
 
 def residuals(plan: Trajectory):
     return np.array(list(plan.residuals().values()))
-
-
-@pytest.mark.parametrize("name", builtin_motions())
-def test_every_built_in_motion_passes_the_audit(planned, name):
-    verdict = capriole.audit(capriole.load(planned(name)))
-    assert verdict.passed, verdict.summary()
 
 
 def test_three_rounds_halve_the_papers_residuals_and_one_round_is_worse():

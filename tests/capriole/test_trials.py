@@ -1,0 +1,75 @@
+"""Trial flights, and the plans that used to pass the audit and fall."""
+
+from dataclasses import replace
+from uuid import uuid4
+
+import numpy as np
+import pytest
+
+import capriole
+from capriole import trials
+from capriole.simulation.statistics import Result
+from capriole_common.cache import digest
+
+FEET = ["FR", "FL", "HR", "HL"]
+
+
+def phases(*pairs):
+    return [{"duration": duration, "contacts": feet} for duration, feet in pairs]
+
+
+HOP = {"phase": phases((0.3, FEET), (0.2, []), (0.3, FEET))}
+FRONT_FLIP = {
+    "phase": phases((0.45, FEET), ([0.1, 0.3], FEET[:2]), ([0.3, 0.6], []), (0.45, FEET)),
+    "goal": {"position": [0.4, 0], "rpy_deg": [0, 360, 0]},
+}
+HIGH_BOX = {
+    "terrain": [{"kind": "box", "x": [0.45, 1.5], "y": [-0.5, 0.5], "height": 0.4}],
+    "phase": phases((0.45, FEET), ([0.05, 0.3], FEET[2:]), ([0.2, 0.6], []), (0.5, FEET)),
+    "goal": {"position": [0.8, 0]},
+}
+
+
+@pytest.mark.parametrize("motion", [FRONT_FLIP, HIGH_BOX, {"phase": [{"motion": "backflip"}] * 2}])
+def test_the_go2_lands_hard_tricks(motion):
+    plan = capriole.plan(capriole.load_motion(motion, "go2"))
+    assert capriole.simulate(plan, solver="condensed").failures == []
+
+
+def test_a_go2_with_heavy_joints_flips_straight_and_ends_on_all_four_feet(tmp_path):
+    joints = "armature = [0.008, 0.017, 0.043]\ndry = [0.17, 0.17, 0.71]\nviscous = [0.2, 0.17, 0.35]"
+    (tmp_path / "lab.toml").write_text(f'base = "go2"\n[motor]\n{joints}')
+    plan = capriole.plan(capriole.load_motion("backflip", tmp_path / "lab.toml"))
+    assert np.abs(plan.v[:, [3, 5]]).max() < 0.5
+    assert plan.force[-1, :, 2].min() > 0.15 * plan.force[-1, :, 2].sum()
+    assert capriole.simulate(plan, solver="condensed").failures == []
+
+
+@pytest.mark.parametrize("name", ["twist", "backflip", "barrel_roll"])
+def test_the_go2s_jumps_land_on_unitrees_own_model(planned, shared_file, name):
+    plant = shared_file("go2/unitree_mujoco_go2.xml")
+    assert capriole.simulate(planned(name, "go2"), solver="condensed", plant=plant).failures == []
+
+
+def test_the_search_follows_the_failures_and_measures_what_it_keeps_on_other_seeds(monkeypatch):
+    """In place of the simulator: a plan with the usual margin of friction slips on any floor under 0.65."""
+    flown, verdict = [], capriole.simulate(capriole.plan(HOP), solver="condensed").verdict
+
+    def sweep(world, settings, scenarios, progress):
+        flown.append({scenario.seed for scenario in scenarios})
+        for scenario in scenarios:
+            slips = scenario.friction < 0.65 and world.plan.meta["motion"]["margins"]["friction"] > 0.8
+            progress(Result(scenario, replace(verdict, failures=["slipped"] * slips)))
+
+    monkeypatch.setattr(trials, "sweep", sweep)
+    monkeypatch.setattr(trials, "digest", lambda *parts: digest(*parts, str(uuid4())))  # nothing cached
+    rate = capriole.plan(HOP, robust=True).meta["robust"]
+    assert (rate["changes"], rate["landed"], rate["runs"]) == (["with less friction"], 20, 20)
+    assert rate["first_plan"]["landed"] < 24
+    assert flown[0] == flown[1] and not flown[0] & flown[2]
+
+
+def test_a_hold_that_cannot_be_kept_is_reported_when_it_is_planned(caplog):
+    motion = {"phase": phases((0.5, FEET), (2.5, ["FR"]), (0.5, FEET))}
+    capriole.plan(motion)
+    assert "the controller cannot keep the hold from 0.5 to 3 s" in caplog.text

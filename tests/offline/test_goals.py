@@ -1,0 +1,73 @@
+"""Motions that say where and not how, and everyday poses."""
+
+import re
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import capriole
+from tests.command_line import capriole_json
+from tests.motion_text import phase
+
+
+def box(height, kind="box", width=2):
+    return [{"kind": kind, "x": [0.8, 0.8 + width]} | ({"height": height} if kind == "box" else {})]
+
+
+@pytest.mark.parametrize(
+    ("terrain", "goal", "words"),
+    [
+        ([], {"position": [0, 1], "yaw_deg": 45}, r"trot 1.00 m, turning 45°"),
+        (box(0.1), {"position": [1.5, 0]}, r"trot 1.50 m"),
+        (box(0.3), {"position": [1.8, 0]}, r"trot .* m; jump .* m, HR and HL leaving last; trot .* m"),
+        (box(0, "gap", 0.08), {"position": [1.5, 0]}, r"trot 1.50 m"),
+        (box(0, "gap", 0.25), {"position": [1.4, 0]}, r"trot .* m; jump .* m"),
+        ([], {"rpy_deg": [0, -360, 0]}, r"flip 0.00 m, HR and HL leaving last"),
+        ([], {"position": [1, 0], "rpy_deg": [360, 0, 0]}, r"trot .* m; flip .* m, FR and HR leaving last"),
+        ([], {"position": [-0.8, 0], "rpy_deg": [0, -720, 0]}, r"(flip 0.40 m, HR and HL leaving last(; )?){2}"),
+        ([], {"height": 0.2}, r"take the goal's pose"),
+    ],
+)
+def test_the_contacts_suit_the_ground_and_the_angles(terrain, goal, words):
+    assert re.fullmatch(words, capriole.load_motion({"terrain": terrain, "goal": goal}).chosen.words)
+
+
+def test_new_writes_out_the_chosen_phases_and_they_plan_the_same(capfd, tmp_path):
+    (tmp_path / "flip.toml").write_text("# mine\n[goal]\nposition = [0.3, -0.3]\nrpy_deg = [360, 0, 0]\n")
+    status, _ = capriole_json(capfd, "new", tmp_path / "out.toml", "--from", tmp_path / "flip.toml", "--robot", "a1")
+    written = capriole.load_motion(tmp_path / "out.toml")
+    assert (status, written.chosen, written.robot.name) == (0, None, "a1")
+    assert "# mine" in (tmp_path / "out.toml").read_text()
+    assert_allclose(capriole.plan(written).q, capriole.plan(capriole.load_motion(tmp_path / "flip.toml", "a1")).q)
+
+
+def test_a_gait_walks_to_a_goal_at_its_own_height(motion_from):
+    plan = capriole.plan(
+        motion_from('[gait]\nname = "trot"\nheight = 0.2\n[goal]\nposition = [0.6, 0.5]\nyaw_deg = 90')
+    )
+    assert_allclose(plan.q[-1, :2], [0.6, 0.5], atol=1e-3)
+    assert_allclose(plan.q[80:-80, 2], 0.2, atol=0.012)
+    assert capriole.simulate(plan, solver="condensed").success
+
+
+def test_a_gait_with_a_goal_takes_no_strides(motion_from):
+    with pytest.raises(capriole.InputError, match="fixes its strides"):
+        motion_from('[gait]\nname = "trot"\nstrides = 3\n[goal]\nposition = [1, 0]')
+
+
+@pytest.mark.parametrize("robot", ["mini_cheetah", "a1", "go2"])
+@pytest.mark.parametrize(
+    ("goal", "highest"), [("height = 0.08", 0.13), ("position = [-0.08, 0]\nheight = 0.2\nrpy_deg = [0, -35, 0]", 0.24)]
+)
+def test_it_lies_down_and_sits_as_far_as_it_can_on_its_feet_alone(motion_from, caplog, robot, goal, highest):
+    plan = capriole.plan(motion_from(f"{phase(1.5)}[goal]\n{goal}", robot=robot))
+    assert "only feet may touch the ground, so it stops at" in caplog.text
+    assert plan.q[-1, 2] < highest
+    assert capriole.simulate(plan, solver="condensed").success
+
+
+def test_the_go2_stands_up_from_its_fold(motion_from):
+    plan = capriole.plan(motion_from("[start]\njoints = [0.0, 1.36, -2.65]\n" + phase(1.5), robot="go2"))
+    assert np.diff(plan.q[[0, -1], 2]) > 0.18
+    assert capriole.simulate(plan, solver="condensed").success
