@@ -9,7 +9,9 @@ import pybullet
 import capriole
 from benchmarks import bullet
 from benchmarks.publish import publish, table
+from capriole.simulation.plant.flaws import Flaws
 from capriole.simulation.plant.scenario import Scenario
+from capriole_common.conventions import LEG_JOINTS
 from examples.pybullet_backflip import JOINTS
 from robots.description import load_robot
 from robots.robot import Robot
@@ -23,18 +25,20 @@ def simulated_truth(robot: Robot, scenario: Scenario) -> dict[str, float]:
     """The values that a calibration should find on the simulator's robot in that scenario."""
     scale, foot, shank = scenario.mass_scale, scenario.foot_mass_kg, robot.model.inertias[4]
     length = float(np.linalg.norm(robot.model.frames[robot.foot_frames[0]].placement.translation))
+    flaws, friction = Flaws.of(scenario), scenario.joint_friction_scale
     unseen = scenario.delay_ms - max(scenario.delay_ms - _UNSEEN_MS, min(scenario.delay_ms, _TICK_MS)) // 2 * 2
     held = (1000 / scenario.imu_hz - _TICK_MS) / 2 + 0.5 * (1000 / scenario.imu_hz % _TICK_MS > 0)  # on average
     return {
         "trunk_mass": scale * robot.model.inertias[1].mass + scenario.payload_kg,
         "shank_mass": scale * shank.mass + foot,
         "shank_moment": 1e3 * (scale * shank.mass * float(np.linalg.norm(shank.lever)) + foot * length),
-        "strength": scenario.motor_strength,
+        "strength": flaws.strength.mean(),
         "knee_gain": scenario.knee_gain,
-        "armature_hip": 1e3 * robot.model.armature[7],
-        "armature_knee": 1e3 * robot.model.armature[8],
-        "viscous_knee": robot.motors.viscous[2],
-        "dry_knee": robot.motors.dry[2],
+        "armature_hip": 1e3 * robot.model.armature[7] * flaws.armature[1],
+        "armature_knee": 1e3 * robot.model.armature[8] * flaws.armature[2],
+        "viscous_knee": robot.motors.viscous[2] * friction,
+        "dry_knee": robot.motors.dry[2] * friction,
+        **{f"zero_FR_{joint}": 1e3 * zero for joint, zero in zip(LEG_JOINTS, flaws.zeros, strict=False)},
         "joint_lag": scenario.encoder_lag_ms + unseen,
         "imu_age": scenario.imu_lag_ms + held - scenario.encoder_lag_ms,
     }
@@ -74,7 +78,7 @@ def calibrated_in_bullet(plan: capriole.Trajectory, folder: Path) -> tuple[list[
 def on_simulator(plan: capriole.Trajectory, folder: Path) -> str:
     robot, log, landed, found = load_robot("mini_cheetah"), folder / "simulated.lcmlog", 0, []
     for index in range(ROBOTS):
-        scenario = Scenario.draw(SEED, index, robot, "rough")
+        scenario = Scenario.draw(SEED, index, robot, "lab")
         landed += capriole.simulate(plan, solver="condensed", log=log, **scenario.changes()).success
         values, truth = capriole.calibrate(log, weight_of(robot, scenario)).values, simulated_truth(robot, scenario)
         found.append(

@@ -41,6 +41,7 @@ class Robot:
     upper: Array
     stand: Array  # the pose that motions start from and end in
     fold: Array  # lying on the ground, before standing up
+    zero: Array  # rad that each encoder reads more than the URDF's angle. `model` and all angles here are as it reads
     foot_radius: float
     leg_radius: float  # of the capsules round thigh and shank that must not cross
     trunk_size: Array  # a box about `trunk_centre`, in body axes

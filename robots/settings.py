@@ -17,11 +17,12 @@ from robots.urdf import Skeleton, read_skeleton
 
 _SIZES = ("foot_radius", "leg_radius", "trunk_size", "trunk_centre", "shank_length")
 SETTINGS = ("feet", *_SIZES, "payload", "links", "joints", "motor", "imu", "relay", "guard")
-_JOINT_KEYS = ("lower", "upper", "stand", "fold", "lag_ms")
+_JOINT_KEYS = ("lower", "upper", "stand", "fold", "zero", "lag_ms")
 _MOTOR_KEYS = ("clamp", "peak", "stall", "free_speed", "armature", "viscous", "dry", "voltage", "strength", "knee_gain")
 _IMU_KEYS = ("position", "gyro_range_dps", "acc_range_g", "lag_ms")
 _RELAYS = ("mini_cheetah", "go2")
 _STAND_EXTENSION, _FOLD_EXTENSION = 0.7, 0.25  # of the leg's length
+_LARGEST_ZERO = 0.3  # rad
 _FULL_TORQUE_SPEED = 0.7  # of the free speed, when the URDF is all that is known of a motor
 
 
@@ -46,6 +47,11 @@ def build_robot(record: dict[str, Any], settings: dict[str, Any], where: str, fa
     stand = _pose(joints, "stand", lower, upper, lambda: crouch(model, lower, upper, _STAND_EXTENSION))
     fold = _pose(joints, "fold", lower, upper, lambda: crouch(model, lower, upper, _FOLD_EXTENSION, stand))
     replace_links(model, faults.table(table, "links", LINKS), stand, faults)
+    # From here on, every angle is the one that the encoder reads.
+    zero = joints.per_joint("zero", 0.0, -_LARGEST_ZERO, _LARGEST_ZERO)
+    for j in np.flatnonzero(zero).tolist():
+        model.jointPlacements[2 + j] *= pin.SE3(pin.exp3(-zero[j] * skeleton.axes[j]), np.zeros(3))
+    lower, upper, stand, fold = (angles + zero for angles in (lower, upper, stand, fold))
 
     motor = keys.table("motor", _MOTOR_KEYS)
     motors = _motors(motor, skeleton)
@@ -68,6 +74,7 @@ def build_robot(record: dict[str, Any], settings: dict[str, Any], where: str, fa
         upper=upper,
         stand=stand,
         fold=fold,
+        zero=zero,
         foot_radius=keys.number("foot_radius", skeleton.foot_radius, 0, 0.2),
         leg_radius=keys.number("leg_radius", 0.06 * thigh, 0, 0.2),
         trunk_size=keys.vector("trunk_size", (3,), [*np.ptp(pivots[:, :2], axis=0), 0.5 * thigh], 0.001, 5),

@@ -15,7 +15,7 @@ from capriole.calibration.samples import TICK, Samples, smoothed
 from capriole.calibration.unknowns import Unknowns
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from robots.kinematics import leg_chains
+from robots.kinematics import body_chains
 from robots.robot import Robot
 
 HOP = 20  # ticks between windows, each of which is twice as long
@@ -36,7 +36,7 @@ class Equations:
 
 
 class Dynamics:
-    """One flight's motion, ready to be linearised again and again in the lag and in the foot's radius."""
+    """One flight's motion, ready to be linearised again and again in the lag, the foot's radius and the zeros."""
 
     def __init__(self, robot: Robot, unknowns: Unknowns, samples: Samples, imu_age: float) -> None:
         self._robot, self._unknowns, self._samples = robot, unknowns, samples
@@ -45,7 +45,6 @@ class Dynamics:
         spin_up, lever = np.gradient(gyro, TICK, axis=0), robot.imu.position
         acc = acc - rotations.cross(spin_up, lever) - rotations.cross(gyro, rotations.cross(gyro, lever))
         q = np.hstack([np.tile([0.0, 0, 0, 0, 0, 0, 1], (ticks, 1)), samples.q])
-        self._points, self._axes = leg_chains(robot, q)
 
         # The accelerometer feels gravity, and the trunk's own speed does not matter: neither needs an estimate.
         model = robot.model.copy()
@@ -57,6 +56,7 @@ class Dynamics:
             needs[tick] = pin.computeJointTorqueRegressor(model, data, q[tick], v[tick], a[tick]) @ links
         needs[:, :6] += unknowns.offset
         needs[:, :3] += robot.mass * np.gradient(acc, TICK, axis=0)[..., None] * unknowns.acc_lag
+        needs[:, :3] += robot.mass * np.cross(unknowns.imu_tilt, acc[..., None], axisa=0, axisb=1, axisc=1)
         direction = np.tanh(smoothed(samples.qd, 0.004) / _CREEP)
         for signal, value in (
             (samples.qdd, unknowns.armature),
@@ -80,10 +80,16 @@ class Dynamics:
         gives = self._gives(lag)
         slope = (self._gives(lag + step) @ x - self._gives(lag - step) @ x) / (2 * step)
         gives += slope[..., None] * (unknowns.lag - lag * origin)
-        transfer = self._transfer(radius)
+        zeros = unknowns.zero + unknowns.splay
+        zero = zeros @ x
+        transfer = self._transfer(radius, zero)
         unbalanced = (self._needs[:, 6:] - gives) @ x
-        slope = ((self._transfer(radius + step) - transfer) @ unbalanced[..., None]) / step
+        slope = ((self._transfer(radius + step, zero) - transfer) @ unbalanced[..., None]) / step
         trunk = self._needs[:, :6] - transfer @ self._needs[:, 6:] - slope * (unknowns.foot_radius - radius * origin)
+        for joint in range(3):  # of all four legs at once, since no leg's torques depend on another's angles
+            change = (self._transfer(radius, zero + step * (KINDS[6:] == 6 + joint)) - transfer) * unbalanced[:, None]
+            slope = change.reshape(-1, 6, 4, 3).sum(axis=3) / step
+            trunk -= slope @ (zeros - zero[:, None] * origin)[joint::3]
 
         holds = np.hstack([np.ones((len(samples.t), 6), bool), np.repeat(samples.swinging, 3, axis=1)])
         friction = self._still * (unknowns.dry @ x)
@@ -100,14 +106,17 @@ class Dynamics:
         """n × 12, affine: the motors' torques."""
         unknowns, demand = self._unknowns, self._samples.demand(lag)
         parts = np.stack([demand.feedforward + demand.feedback * ~_KNEES, demand.feedback * _KNEES], axis=2)
-        return (parts * self._robot.motors.strength[:, None]) @ np.array([unknowns.strength, unknowns.knee_strength])
+        parts *= self._robot.motors.strength[:, None]
+        evenly = parts @ np.array([unknowns.strength, unknowns.knee_strength])
+        return evenly + parts.sum(axis=2, keepdims=True) * unknowns.uneven
 
-    def _transfer(self, radius: float) -> Array:
+    def _transfer(self, radius: float, zero: Array) -> Array:
         """n × 6 × 12: from the joint torques that the ground's forces cause, to their wrench on the trunk."""
-        knee, foot = self._points[:, :, 2], self._points[:, :, 3]
+        points, axes = body_chains(self._robot, self._samples.q + self._robot.zero - zero)
+        knee, foot = points[:, :, 2], points[:, :, 3]
         along = (foot - knee) / np.linalg.norm(foot - knee, axis=2, keepdims=True)
         sole = foot - (radius - self._robot.foot_radius) * along - radius * self._up[:, None]
-        levers = rotations.cross(self._axes, sole[:, :, None] - self._points[:, :, :3])  # a row for each joint
+        levers = rotations.cross(axes, sole[:, :, None] - points[:, :, :3])  # a row for each joint
         across = levers.swapaxes(2, 3)
         forces = np.linalg.solve(across @ levers + 1e-10 * np.eye(3), across).swapaxes(2, 3)
         wrenches = np.concatenate([forces, rotations.cross(sole[:, :, None], forces)], axis=3)

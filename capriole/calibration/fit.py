@@ -7,14 +7,16 @@ from pathlib import Path
 
 import numpy as np
 
+from capriole.calibration.causes import Comparison
 from capriole.calibration.equations import KINDS, Dynamics, Equations
 from capriole.calibration.imu_age import fit_age
 from capriole.calibration.least_squares import BLOCK, Gaussian, physical, weighted
 from capriole.calibration.quantities import UNDETERMINED, Quantity, keep_undetermined, quantities_of
-from capriole.calibration.result import Calibration, Comparison, Value
+from capriole.calibration.result import Calibration, Value
 from capriole.calibration.robot_file import robot_settings
 from capriole.calibration.samples import TIMING_FLOOR, Samples, samples_of
 from capriole.calibration.unknowns import unknowns_of
+from capriole.calibration.zeros import stance_equations
 from capriole.log_arrays import read_log
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError, warn
@@ -45,16 +47,18 @@ def calibrate(logs: Sequence[str | Path] | str | Path, mass: float | None = None
     if age_kept := age_deviation > UNDETERMINED * _AGE_PRIOR:
         age, age_deviation = described_age, _AGE_PRIOR
     weighed = quantities["strength"].held() if mass is None else (quantities["mass"].above / mass - origin) / _SCALES
-    prior = Gaussian.prior(unknowns.size).given(weighed)
 
     dynamics = [Dynamics(robot, unknowns, samples, age) for samples in flights]
     x, equations = origin, _joined(dynamics, origin)
     before, (fitted, held_out) = equations, _split(equations)
     if not held_out.any() or not fitted.any():
-        raise InputError(f"{paths[0]}: too little of the flight is within the motors' limits to fit; {_ADVICE}")
+        cause = next((samples.spoilt for samples in flights if samples.spoilt), f"it is too short; {_ADVICE}")
+        raise InputError(f"{paths[0]}: too little of the flight can be fitted: {cause}")
+    stances = stance_equations(robot, unknowns, flights)
     errors = np.zeros(fitted.shape)  # the description's errors would be taken for noise
     for _ in range(_ROUNDS):
-        belief = prior.given(weighted(robot, equations, fitted, errors))
+        prior = Gaussian.widened(x, unknowns.loose).given(weighed)
+        belief = prior.given(stances).given(weighted(robot, equations, fitted, errors))
         x = physical(belief, unknowns)
         equations = _joined(dynamics, x)
         errors = (equations.model - equations.motors) @ x
@@ -65,8 +69,8 @@ def calibrate(logs: Sequence[str | Path] | str | Path, mass: float | None = None
     values = _values(quantities, belief, x, kept, mass is not None)
     label = "IMU's age beyond the encoders'"
     values["imu_age"] = Value(label, "ms", 1e3 * described_age, 1e3 * age, 1e3 * age_deviation, not age_kept)
-    # The robot's file has no place for the sensors' small errors, so they get no credit here.
-    filed = x * ~np.vstack([unknowns.offset, unknowns.acc_lag]).any(axis=0)
+    # The robot's file has no place for the small flaws, so they get no credit here.
+    filed = x * ~unknowns.flaws
     comparison = Comparison(
         t=equations.t,
         commanded=np.where(equations.holds, equations.motors @ filed, np.nan),
@@ -74,6 +78,7 @@ def calibrate(logs: Sequence[str | Path] | str | Path, mass: float | None = None
         miss_before=np.where(before.holds, (before.model - before.motors) @ origin, np.nan),
         held_out=np.asarray(held_out.any(axis=1)),
         kinds=KINDS,
+        felt=float(np.mean([samples.felt for samples in flights])),
     )
     settings = robot_settings(robot, unknowns, x, age)
     return Calibration(robot, [str(path) for path in paths], mass, values, comparison, settings)
@@ -100,7 +105,7 @@ def _read(paths: list[Path]) -> tuple[Robot, list[Samples]]:
     robot: Robot | None = None
     flights: list[Samples] = []
     for path in paths:
-        count = len(flights)
+        count, fault = len(flights), None
         for flight in read_log(path).flights():
             flown = robot_from_record(flight.trajectory.meta["robot"], str(path))
             robot = robot or flown
@@ -113,6 +118,8 @@ def _read(paths: list[Path]) -> tuple[Robot, list[Samples]]:
                 warn(f"{path}: a flight ended in a fault ({fault}); only what came well before it is fitted")
             if samples := samples_of(flight, robot):
                 flights.append(samples)
+        if len(flights) == count and fault:
+            raise InputError(f"{path}: the flight ended too soon to fit ({fault}); mend that, and fly again")
         if len(flights) == count:
             raise InputError(f"{path}: no motion was flown in this log for long enough to fit; {_ADVICE}")
     assert robot is not None

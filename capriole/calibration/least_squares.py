@@ -27,6 +27,11 @@ class Gaussian:
     def prior(cls, size: int) -> "Gaussian":
         return cls(np.eye(size)[1:])
 
+    @classmethod
+    def widened(cls, x: Array, loose: Array) -> "Gaussian":
+        """The prior with long tails: none of the `loose` unknowns is more than one standard deviation out at x."""
+        return cls(np.eye(len(x))[1:] / np.maximum(np.abs(x[1:]) * loose, 1)[:, None])
+
     def given(self, rows: Array) -> "Gaussian":
         """With more equations, each divided by its standard deviation."""
         return Gaussian(np.linalg.qr(np.vstack([self.rows, rows])).R)
@@ -40,6 +45,12 @@ class Gaussian:
     def mean(self) -> Array:
         """As [1, *z]."""
         return np.append(1.0, np.linalg.lstsq(self.rows[:, 1:], -self.rows[:, 0], rcond=1e-14)[0])
+
+    def log_density(self, affine: Array) -> float:
+        """That all these affine functions of z are zero, but for a constant."""
+        mean, spread = affine @ self.mean, affine[:, 1:] @ self.root
+        covariance = spread @ spread.T
+        return -float(mean @ np.linalg.solve(covariance, mean) + np.linalg.slogdet(covariance)[1]) / 2
 
     def deviation(self, affine: Array) -> float:
         return float(np.linalg.norm(affine[1:] @ self.root))

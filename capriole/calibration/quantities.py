@@ -6,10 +6,11 @@ import numpy as np
 
 from capriole.calibration.least_squares import Gaussian
 from capriole.calibration.unknowns import INERTIA, Unknowns
-from capriole_common.conventions import LEG_JOINTS, LEGS, Array
+from capriole_common.conventions import JOINTS, LEG_JOINTS, LEGS, Array
 from robots.robot import Robot
 
 UNDETERMINED = 0.7  # of the prior's standard deviation: a value is kept if the logs leave more than this
+_EVIDENCE = 20  # how much likelier the logs must be with wrong zeros than with none, for any to be fitted
 _EXACT = 1e-5  # of the prior's standard deviation: how firmly a value is kept
 
 
@@ -75,6 +76,10 @@ def quantities_of(robot: Robot, unknowns: Unknowns) -> dict[str, Quantity]:
             )
             for part, joint in enumerate(LEG_JOINTS)
         ),
+        *(
+            Quantity(f"zero_{joint}", f"{joint}: zero", "mrad", 1e3 * zero, one)
+            for joint, zero in zip(JOINTS, unknowns.zero, strict=True)
+        ),
         Quantity("joint_lag", "encoders to torque: lag", "ms", 1e3 * unknowns.lag, one),
     ]
     return {quantity.name: quantity for quantity in found}
@@ -92,6 +97,9 @@ def keep_undetermined(quantities: dict[str, Quantity], prior: Gaussian, belief: 
     held, the other is determined, and takes up the difference.
     """
     origin, kept = np.eye(belief.rows.shape[1])[0], set()
+    zeros = np.array([quantities[f"zero_{joint}"].held() for joint in JOINTS])
+    if prior.log_density(zeros) - belief.log_density(zeros) < np.log(_EVIDENCE):
+        prior, belief = prior.given(zeros), belief.given(zeros)
     while True:
         x, vagueness = belief.mean, {}
         for name, quantity in quantities.items():

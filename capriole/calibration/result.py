@@ -7,9 +7,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from capriole.calibration.causes import Comparison, cause_of_misfit
 from capriole.calibration.robot_file import check_robot_path, robot_toml
 from capriole_common.atomic import atomic_write
-from capriole_common.conventions import Array
 from robots.robot import Robot
 
 ERRORS = {  # the kinds of equation in each, and the unit
@@ -17,7 +17,6 @@ ERRORS = {  # the kinds of equation in each, and the unit
     "moment on the trunk": ((3, 4, 5), "N·m"),
     "torque of a swinging leg": ((6, 7, 8), "N·m"),
 }
-_POOR = 0.1  # of the robot's weight: a force that is missed by more shows that the method's assumptions do not hold
 
 
 class Value(NamedTuple):
@@ -33,18 +32,6 @@ class Value(NamedTuple):
         places = int(np.clip(1 - np.floor(np.log10(self.deviation)), 0, 5))
         described, fitted, deviation = (f"{round(x, places) + 0.0:.{places}f}" for x in self[2:5])
         return described, fitted, deviation
-
-
-@dataclass(frozen=True, eq=False)
-class Comparison:
-    """Windows × 18: the force and the moment on the trunk, then the joints' torques. NaN where nothing is known."""
-
-    t: Array
-    commanded: Array  # what the logged commands give, through the fitted motors
-    fitted: Array  # what the logged motion needs, on the fitted robot
-    miss_before: Array  # the difference of those two on the robot as it was described
-    held_out: Array  # for each window: it was not fitted
-    kinds: Array  # of the 18
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,8 +62,8 @@ class Calibration:
     def problem(self) -> str | None:
         """Why the fit should not be trusted, if it should not."""
         errors = self.errors
-        if errors["force on the trunk"]["after"] > _POOR * self.described.units.force:
-            return "the fitted robot does not explain the logs; check that only its feet touched, and no tether pulled"
+        if cause := cause_of_misfit(self.described, self.comparison, errors["force on the trunk"]["after"]):
+            return f"the fitted robot does not explain the logs: {cause}"
         if np.prod([error["after"] / error["before"] for error in errors.values()]) > 1.5 ** len(errors):
             return "the fitted robot explains the held-out data worse than the description did; fly `calibration`"
         return None

@@ -32,6 +32,8 @@ def robot_settings(robot: Robot, unknowns: Unknowns, x: Array, imu_age: float) -
         "joints": own.get("joints", {}) | {"lag_ms": float(lags[0])},
         "imu": own.get("imu", {}) | {"lag_ms": float(lags[1])},
     }
+    if (zero := (unknowns.zero @ x).round(4)).any() or robot.zero.any():
+        settings["joints"]["zero"] = _per_joint(zero)
     if abs(growth := radius - robot.foot_radius) > 1e-5:
         shank = np.linalg.norm(np.diff(robot.stand_points[0, 2:], axis=0))
         settings |= {"foot_radius": _rounded(radius), "shank_length": _rounded(shank - growth)}

@@ -8,7 +8,7 @@ from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
 from capriole.log_arrays import Flight
 from capriole_common import rotations
-from capriole_common.conventions import Array
+from capriole_common.conventions import JOINTS, Array
 from firmware_bridge.messages import TICK_US
 from robots.robot import Robot
 
@@ -43,6 +43,8 @@ class Samples:
     usable: Array  # the guard was obeying, nothing was lost, and no motor was near its limit
     standing: Array  # n × 4: surely on the ground
     swinging: Array  # n × 4: surely off it
+    spoilt: str | None  # what makes most of it unusable, and the remedy
+    felt: float  # what the accelerometer reads upwards on average, over gravity
 
     def imu_at(self, age: float) -> tuple[Array, Array, Array]:
         """The three parts of `imu` at the encoders' instants, if the IMU's values are older than theirs by `age`."""
@@ -78,9 +80,15 @@ def samples_of(flight: Flight, robot: Robot) -> Samples | None:
     asked = tau_ff + pull - kp * sensors.q[rows] - kd * sensors.qd[rows]
     least, most = robot.motors.voltage_limits(sensors.qd[rows])
     limit = np.minimum(np.minimum(robot.motors.clamp, robot.motors.peak), np.where(asked > 0, most, -least))
-    sound = (np.abs(asked) < _SATURATION * limit) & (robot.lower < sensors.q[rows]) & (sensors.q[rows] < robot.upper)
-    sound = sound.all(axis=1) & (np.diff(stamps, append=np.inf) < _LONGEST_GAP)
     before = stamps.searchsorted(t + TICK / 100) - 1
+    conditions = {
+        "{} is near its motor's limit; lighten the robot, or fly a gentler motion": np.abs(asked) < _SATURATION * limit,
+        "{} is outside its range; check its zero": (robot.lower < sensors.q[rows]) & (sensors.q[rows] < robot.upper),
+        "messages were lost; check the network": np.diff(stamps, append=np.inf)[:, None] < _LONGEST_GAP,
+    }
+    sound = {cause: _throughout(met[before], 0.02) for cause, met in conditions.items()}
+    usable = np.asarray(np.hstack([*sound.values()]).all(axis=1))
+    worst = min(sound, key=lambda cause: sound[cause].all(axis=1).mean())
 
     knots = (plan.t.searchsorted(plan.t[0] + status.plan_time[rows][before], "right") - 1).clip(0, len(plan.t) - 2)
     contact = plan.contact.astype(bool)
@@ -95,10 +103,12 @@ def samples_of(flight: Flight, robot: Robot) -> Samples | None:
         imu=_resampled(t, stamps, np.hstack([sensors.gyro[rows], sensors.acc[rows], up])),
         accepted=np.maximum.accumulate(commands.accepted[rows] - start),
         laws=np.hstack([tau_ff, pull, kp, kd]),
-        usable=_throughout(sound[before], 0.02),
+        usable=usable,
         standing=_throughout(contact[knots] & executing, _CONTACT_MARGIN),
         swinging=_throughout(~contact[knots] & executing, _CONTACT_MARGIN)
         & (lift[knots] > _CLEARANCE * robot.leg_length),
+        spoilt=worst.format(JOINTS[sound[worst].mean(axis=0).argmin()]) if usable.mean() < 0.5 else None,
+        felt=float((sensors.acc[rows] * up).sum(axis=1).mean() / plan.gravity) if plan.gravity else 1.0,
     )
 
 

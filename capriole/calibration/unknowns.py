@@ -34,15 +34,29 @@ class Unknowns:
     knee_strength: Array  # that factor times the knee-gain factor
     lag: Array  # s: `[joints] lag_ms`
     foot_radius: Array  # m. The shank shortens as the foot grows, so that the straight leg keeps its length
-    # These two are not the robot's. They keep the sensors' small errors out of its values.
+    zero: Array  # 12: `[joints] zero`
+    # The robot's file gets none of these five. They keep small flaws out of its values.
     offset: Array  # 6: a steady force and moment on the trunk
     acc_lag: Array  # s by which the accelerometer is older than the gyroscope
+    imu_tilt: Array  # 3: the turn from the accelerometer's axes to the trunk's
+    uneven: Array  # 12: how much stronger each motor is than the mean of its kind
+    splay: Array  # 12: feet a little wider than described look like these zeros
     payload: Array  # 10: the part of the trunk's parameters that is declared as payload. It is constant
 
     @property
     def own_links(self) -> Array:
         """`links` without the payload."""
         return np.concatenate([self.links[:1] - self.payload, self.links[1:]])
+
+    @property
+    def loose(self) -> Array:
+        """Which of z are friction and armature, which a description may have wrong by any factor."""
+        return np.asarray(np.vstack([self.armature, self.viscous, self.dry]).any(axis=0))[1:]
+
+    @property
+    def flaws(self) -> Array:
+        """Which of [1, *z] are the small flaws."""
+        return np.asarray(np.vstack([self.offset, self.acc_lag, self.imu_tilt, self.uneven, self.splay]).any(axis=0))
 
     @property
     def size(self) -> int:
@@ -78,8 +92,12 @@ def unknowns_of(robot: Robot) -> Unknowns:
         "knee_strength": (motors.knee_gain, np.array([0.7])),
         "lag": (robot.encoder_lag, np.array([0.005])),
         "foot_radius": (robot.foot_radius, np.array([0.025 * length])),
+        "zero": (robot.zero, 0.02 * np.eye(12)),
         "offset": (np.zeros(6), 0.003 * np.diag(weight)),
         "acc_lag": (0.0, np.array([0.002])),
+        "imu_tilt": (np.zeros(3), 0.015 * np.eye(3)[:2]),
+        "uneven": (np.zeros(12), 0.03 * (np.eye(12) - kinds.T @ kinds / 4)),
+        "splay": (np.zeros(12), [0.01 * kinds[0] * robot.stand_axes[:, 0] * np.repeat([-1, 1, -1, 1], 3)]),
         "payload": (links[0] - link_parameters(unloaded(robot))[0], np.zeros((0, 10))),
     }
     size, first, values = 1 + sum(len(changes) for _, changes in priors.values()), 1, {}

@@ -6,7 +6,8 @@ from pathlib import Path
 
 import numpy as np
 
-from capriole.calibration.result import Calibration, Comparison
+from capriole.calibration.causes import Comparison
+from capriole.calibration.result import Calibration
 from capriole.report.charts import FAILED, PLAN, Chart, line, run_colour
 from capriole.report.document import table, table_row, verdict_line, write_document
 from capriole_common.conventions import LEG_JOINTS

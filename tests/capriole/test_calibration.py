@@ -1,4 +1,5 @@
 import tomllib
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -10,9 +11,12 @@ from capriole.calibration.least_squares import Gaussian, physical
 from capriole.calibration.robot_file import robot_settings, robot_toml
 from capriole.calibration.unknowns import unknowns_of
 from capriole.cli import main
+from capriole.simulation.plant.flaws import Flaws
 from capriole.simulation.plant.scenario import Scenario
+from capriole_common.conventions import JOINTS
 from robots.description import load_robot, with_payload
 from tests.command_line import capriole_json
+from tests.simulation.test_other_plant import plant
 
 WRONG = {"payload_kg": 1.0, "com_offset_m": 0.015, "foot_mass_kg": 0.1, "motor_strength": 0.9, "knee_gain": 1.6}
 ROUGH = {"delay_ms": 6, "imu_lag_ms": 7, "encoder_lag_ms": 2, "imu_hz": 200, "belt_hz": 50, "backlash_rad": 0.005}
@@ -50,6 +54,7 @@ def test_a_weighed_robots_faults_are_found_within_the_stated_uncertainty(log, ch
     assert robot.model.inertias[4].mass == pytest.approx(0.164, abs=0.02)
     assert [robot.encoder_lag, robot.imu.lag] == pytest.approx([0.006, 0.013], abs=0.001)
     assert robot.relay == cheetah.relay
+    assert not robot.zero.any()
     assert np.linalg.norm(robot.model.inertias[1].lever) == pytest.approx(0.015, abs=0.004)
 
 
@@ -58,6 +63,47 @@ def test_without_the_weight_the_strength_is_kept_and_the_mass_is_in_proportion(l
     assert calibration.values["strength"][2:] == (1, 1, pytest.approx(0.15), False)
     assert calibration.values["mass"].fitted == pytest.approx(weight_of(cheetah, SCENARIO) / 0.9, rel=0.02)
     assert "--mass" in str(calibration)
+
+
+def test_a_damping_far_beyond_the_descriptions_is_found(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    plan = capriole.plan(capriole.load_motion("calibration", "go2"))
+    capriole.simulate(plan, solver="condensed", log="stiff.lcmlog", plant=plant(damping=2))
+    calibration = capriole.calibrate("stiff.lcmlog")
+    assert calibration.problem is None
+    assert calibration.settings["motor"]["viscous"] == pytest.approx([2] * 3, rel=0.1)
+
+
+def test_wrong_zeros_are_corrected(planned, tmp_path):
+    scenario = Scenario(joint_zero_rad=0.05, seed=3)
+    capriole.simulate(planned("calibration"), solver="condensed", log=tmp_path / "off.lcmlog", **scenario.changes())
+    capriole.calibrate(tmp_path / "off.lcmlog").save(tmp_path / "off.toml")
+    found, zeros = load_robot(tmp_path / "off.toml").zero, Flaws.of(scenario).zeros
+    assert np.linalg.norm(found - zeros) < 0.35 * np.linalg.norm(zeros)
+
+
+def test_a_zero_puts_every_angle_as_the_encoder_reads_it(cheetah, tmp_path):
+    zero = np.linspace(-0.1, 0.1, 12).round(3)
+    (tmp_path / "off.toml").write_text(f'base = "mini_cheetah"\n[joints]\nzero = {zero.tolist()}')
+    robot, q = load_robot(tmp_path / "off.toml"), np.r_[0, 0, 0, 0, 0, 0, 1, cheetah.fold]
+    assert robot.leg_points(q + np.pad(zero, (7, 0))) == pytest.approx(cheetah.leg_points(q))
+    for name in ("lower", "upper", "stand", "fold"):
+        assert getattr(robot, name) == pytest.approx(getattr(cheetah, name) + zero)
+
+
+def test_a_refusal_names_what_does_not_fit(log, cheetah):
+    calibration = capriole.calibrate(log)
+    compared = calibration.comparison
+
+    def problem(columns, miss, **changes):
+        fitted = compared.fitted + miss * np.isin(np.arange(18), columns)
+        return replace(calibration, comparison=replace(compared, fitted=fitted, **changes)).problem
+
+    assert (calibration.problem, compared.felt) == (None, pytest.approx(1, abs=0.02))
+    assert "HL_hip's torque" in problem([0, 6 + JOINTS.index("HL_hip")], 20)
+    assert "others alike" in problem(range(6, 18), 2)
+    assert "tether" in problem([2], 30)
+    assert "reads 1.30 of gravity" in problem([2], 30, felt=1.3)
 
 
 def test_a_robot_that_only_stands_shows_its_mass_and_keeps_the_rest(cheetah, tmp_path):
