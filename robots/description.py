@@ -20,7 +20,7 @@ from capriole_common.readers.text import MAX_NESTING, NAMED_NESTING, read_toml
 from robots.importing.inferred import inferred_settings
 from robots.importing.packages import EXAMPLES, locate
 from robots.importing.repairs import repair
-from robots.importing.source import SUFFIXES, read_source
+from robots.importing.source import SUFFIXES, WANTED, read_source
 from robots.importing.tree import essential_urdf, parse_xml
 from robots.plausibility import implausible, placeholders
 from robots.robot import Robot
@@ -119,6 +119,8 @@ def _in_full(record: dict[str, Any], where: str) -> dict[str, Any]:
 def _robot_path(name: str | Path, folder: Path) -> Path:
     builtin = builtin_robots()
     path = builtin.get(str(name).strip().lower()) or locate(str(name), folder / "robot.toml")
+    if path and path.suffix.lower() in (".sdf", ".usd", ".usda", ".usdc", ".usdz"):
+        raise InputError(f"{path}: robots in {path.suffix[1:4].upper()} are not read; {WANTED}")
     if path is None or path.suffix.lower() not in (".toml", *SUFFIXES):
         raise InputError(
             f'no robot "{name}"; {suggestion(str(name), builtin)}, or the path of a .toml, a URDF, a xacro or an MJCF'

@@ -1,6 +1,8 @@
 """Read a height map's file, and refuse the tables that survey and plotting tools write in place of a bare grid."""
 
+import io
 import re
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -8,9 +10,35 @@ import numpy as np
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError
 from capriole_common.readers.number_table import read_numbers
+from capriole_common.readers.text import read_bytes
 
 MAX_CELLS = 1000  # on each side
 _WIDEST_POINT = 7  # x, y, z, and a colour or a normal
+
+
+def read_image(path: Path) -> Array:
+    """A grey PNG, from 0 for black to 1 for white. It is seen from above, as in MuJoCo: its top row has the most y."""
+    from PIL import Image
+
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            image = Image.open(io.BytesIO(read_bytes(path)), formats=["PNG"])
+        if max(image.size) > MAX_CELLS:
+            raise InputError(
+                f"{path}: {image.height} × {image.width} is past the limit of {MAX_CELLS} × {MAX_CELLS}; crop it"
+            )
+        if image.mode.startswith("I"):
+            return np.asarray(image)[::-1] / 65535
+        pixels = np.asarray(image.convert("RGBA"))[::-1] / 255
+    except InputError:
+        raise
+    except (OSError, SyntaxError, ValueError, Image.DecompressionBombError):
+        raise InputError(
+            f"{path}: not a whole PNG of at most {MAX_CELLS} × {MAX_CELLS}; save it again as one"
+        ) from None
+    if np.ptp(pixels[..., :3], axis=2).max() > 0.02 or pixels[..., 3].min() < 1:
+        raise InputError(f"{path}: it has colours or is transparent, which give no height; save it in plain grey")
+    return pixels[..., 0]
 
 
 def read_heights(path: Path, cell: float) -> Array:

@@ -1,12 +1,14 @@
 """Terrain as a motion file and a trajectory's `meta` describe it. docs/motions.md lists the keys."""
 
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from capriole_common.conventions import Array
 from capriole_common.readers.table import Table
-from robots.height_map_file import read_heights
+from robots.height_map_file import read_heights, read_image
 from robots.terrain import EXTENT, GAP_DEPTH, HeightMap, Terrain, Tile
 
 MAX_PIECES = 200
@@ -18,7 +20,8 @@ _KINDS = {
     "gap": ("x", "y"),
     "slope": ("x", "y", "height", "along"),
     "steps": ("x", "y", "rise", "count"),
-    "heightmap": ("file", "heights", "cell", "origin"),
+    "heightmap": ("file", "heights", "cell", "origin", "height"),
+    "scene": ("file",),
 }
 _KEYS = ("kind", *dict.fromkeys(key for keys in _KINDS.values() for key in keys))
 
@@ -27,13 +30,8 @@ def read_terrain(motion: Table, folder: Path) -> tuple[Terrain, list[dict[str, A
     """The `[[terrain]]` tables of a motion, and a JSON record of them with any height map's numbers inside."""
     pieces: list[Tile | HeightMap] = []
     record = []
-    for loose in motion.tables("terrain", _KEYS):
-        kind = loose.choice("kind", _KINDS)
-        table = Table(loose.data | {"kind": kind}, loose.where, ("kind", *_KINDS[kind]))
-        if "file" in table:
-            table.data["heights"] = read_heights(folder / table.text("file"), _cell(table)).tolist()
-            table.where += f" ({table.data.pop('file')})"
-        for piece in _pieces(kind, table):
+    for table in _with_files_read(motion, folder):
+        for piece in _pieces(table.text("kind"), table):
             if any(_overlap(piece, other) and HeightMap in (type(piece), type(other)) for other in pieces):
                 table.fail("a height map overlaps other terrain; move one, or draw both into the map")
             pieces.append(piece)
@@ -46,6 +44,35 @@ def read_terrain(motion: Table, folder: Path) -> tuple[Terrain, list[dict[str, A
 def terrain_from_record(record: list[dict[str, Any]], where: str = "trajectory") -> Terrain:
     """Rebuild the terrain that a trajectory carries in `meta["motion"]["terrain"]`."""
     return read_terrain(Table({"terrain": record}, where, ("terrain",)), Path())[0]
+
+
+def _with_files_read(motion: Table, folder: Path) -> Iterator[Table]:
+    for loose in motion.tables("terrain", _KEYS):
+        kind = loose.choice("kind", _KINDS)
+        table = Table(loose.data | {"kind": kind}, loose.where, ("kind", *_KINDS[kind]))
+        if kind == "scene":
+            from robots.scene_file import read_scene  # MuJoCo is slow to import
+
+            name = table.text("file")
+            yield from (Table(data, f"{table.where} ({name})", data) for data in read_scene(folder / name))
+            continue
+        if "file" in table:
+            path = folder / table.text("file")
+            table.where += f" ({table.data.pop('file')})"
+            table.data["heights"] = _heights(table, path).tolist()
+        if kind == "heightmap" and "height" in table:
+            table.fail("`height` is that of a PNG's white; remove it, since these heights are in metres")
+        yield table
+
+
+def _heights(table: Table, path: Path) -> Array:
+    if path.suffix.lower() != ".png":
+        return read_heights(path, _cell(table))
+    if "height" not in table:
+        table.fail("a PNG has no scale; add `height = …`, in metres from its black to its white")
+    white = table.number("height", None, -MAX_HEIGHT, MAX_HEIGHT)
+    del table.data["height"]
+    return (white * read_image(path)).round(6)
 
 
 def _pieces(kind: str, table: Table) -> list[Tile] | list[HeightMap]:

@@ -50,9 +50,7 @@ def read_skeleton(urdf: str, feet: list[str] | None, where: str) -> Skeleton:
     """`feet` names the foot links in firmware order. Without it, each leg's farthest link is its foot."""
     source = parse_model(urdf, where)
     if source.njoints != 14 or source.nv != 18:
-        raise InputError(
-            f"{where}: the URDF has {source.njoints - 2} moving joints; a quadruped needs 12, so make any others fixed"
-        )
+        raise InputError(f"{where}: {_what_it_is(source)}")
     frames = _named_feet(source, feet, where) if feet else _found_feet(source, where)
     chains = [list(source.supports[source.frames[frame].parentJoint])[2:] for frame in frames]
     joints = [joint for chain in chains for joint in chain]
@@ -75,6 +73,27 @@ def read_skeleton(urdf: str, feet: list[str] | None, where: str) -> Skeleton:
         joint_names=tuple(source.names[joint] for joint in joints),
         foot_names=tuple(source.frames[frame].name for frame in frames),
     )
+
+
+def _what_it_is(source: pin.Model) -> str:
+    """Of a robot that has not twelve joints."""
+    ends = [joint for joint in range(2, source.njoints) if len(source.subtrees[joint]) == 1]
+    sizes = [len(source.supports[end]) - 2 for end in ends]
+    turning = [  # without end, or for more than a whole turn each way
+        end
+        for end in ends
+        if source.joints[end].nq == 2 or source.upperPositionLimit[source.joints[end].idx_q] > 2 * np.pi + 0.1
+    ]
+    count = f"{source.njoints - 2} moving joints"
+    need = "Capriole plans for four legs of three joints"
+    if len(turning) >= 2 and (sizes.count(4) >= 4 or any("wheel" in source.names[end].lower() for end in turning)):
+        names = ", ".join(source.names[end] for end in turning)
+        return f"it has wheels ({names}), which are not supported; to use them as feet, make those joints fixed"
+    if sizes.count(2) >= 4:
+        return f"it has {count}: its legs have two each and lack an abduction joint, which is not supported; {need}"
+    if sizes and sizes.count(usual := max(sizes, key=sizes.count)) > 1 and (sizes.count(usual), usual) != (4, 3):
+        return f"it has {count}, in {sizes.count(usual)} limbs of {usual}, which is not supported; {need}"
+    return f"it has {count}; a quadruped needs 12, so make any others fixed"
 
 
 def _named_feet(source: pin.Model, feet: list[str], where: str) -> list[int]:

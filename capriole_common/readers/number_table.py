@@ -54,7 +54,11 @@ def _from_npy(path: Path) -> Array:
 
 
 def _from_text(path: Path, limit: tuple[int, int], check: Check) -> Array:
-    text = read_text(path).replace("\N{MINUS SIGN}", "-").replace("\N{NO-BREAK SPACE}", " ")
+    text = (
+        read_text(path, wanted="save it as CSV or .npy, or a height map as a grey .png")
+        .replace("\N{MINUS SIGN}", "-")
+        .replace("\N{NO-BREAK SPACE}", " ")
+    )
     lines = [(number, line.strip(" ")) for number, line in enumerate(text.split("\n"), 1)]
     lines = [(number, line) for number, line in lines if line.strip(' \t,;"') and not re.match(r"#(\s|$)", line)]
     delimiter = _delimiter(lines[len(lines) // 2][1] if lines else "")

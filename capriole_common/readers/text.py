@@ -9,6 +9,7 @@ from typing import Any
 
 from capriole_common.errors import InputError
 from capriole_common.overwriting import note_input
+from capriole_common.readers.formats import format_of
 
 MAX_BYTES = 32 * 2**20
 MAX_NESTING = 100  # files in a chain, each of which names the next
@@ -34,9 +35,11 @@ def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
     return data
 
 
-def read_text(path: Path, limit: int = MAX_BYTES) -> str:
-    """Decode UTF-8, UTF-16 or UTF-32, and give every line a plain line feed."""
+def read_text(path: Path, limit: int = MAX_BYTES, wanted: str = "give a text file") -> str:
+    """Decode UTF-8, UTF-16 or UTF-32, and give every line a plain line feed. `wanted` advises on another format."""
     data = read_bytes(path, limit)
+    if kind := format_of(data):
+        raise InputError(f"{path}: it is {kind}, which is not read here; {wanted}")
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2]:
         encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"

@@ -97,7 +97,8 @@ def _drop_scenery(root: ET.Element, file: Path) -> None:
     if solids:
         warn(
             f"{file}: only the robot is read, without its scene's ground and obstacles ({len(solids)} in all). Plans "
-            "are for a flat floor unless the motion has [[terrain]]; --plant flies them in the scene"
+            'are for a flat floor unless the motion has [[terrain]], such as this file with kind = "scene"; --plant '
+            "flies them in the scene"
         )
 
 

@@ -10,11 +10,12 @@ from robots.importing.tree import parse_xml
 from robots.importing.xacro_macros import expand
 
 SUFFIXES = (".urdf", ".xacro", ".xml", ".mjcf")
+WANTED = "name a URDF, a xacro or an MJCF file"
 
 
 def read_source(file: Path, xacro_args: dict[str, str] | None = None) -> ET.Element:
     """A URDF's `<robot>`, with its shapes. The format is told from the content."""
-    text = read_text(file)
+    text = read_text(file, wanted=WANTED)
     if file.suffix.lower() == ".xacro" or "<xacro:" in re.sub(r"<!--.*?(-->|$)", "", text, flags=re.DOTALL):
         text = expand(file, xacro_args or {})
     root = parse_xml(text, str(file))
@@ -23,5 +24,6 @@ def read_source(file: Path, xacro_args: dict[str, str] | None = None) -> ET.Elem
 
         return urdf_of(root, file)
     if root.tag != "robot":
-        raise InputError(f"{file}: it starts with <{root.tag[:40]}>; name a URDF, a xacro or an MJCF file")
+        what = "is an SDF, which is not read" if root.tag == "sdf" else f"starts with <{root.tag[:40]}>"
+        raise InputError(f"{file}: it {what}; {WANTED}")
     return root
