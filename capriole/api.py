@@ -31,12 +31,17 @@ def load_motion(
     mocap: str | Path | None = None,
     frames: str | None = None,
     from_rest: bool = False,
+    feet: Sequence[str] = (),
+    hips: Sequence[str] = (),
+    mocap_robot: str | Path | None = None,
 ) -> Motion:
     """Read a built-in motion by name, a motion file, or a dict with the keys of such a file.
 
     `robot`, a built-in name or a robot's TOML file, replaces the motion's own. With `mocap`, the contacts and the
     path come from rows `frames` ("A:B") of that clip, and `from_rest` adds strides that lead into it and out of it.
+    `feet` and `hips` name a BVH skeleton's joints, and `mocap_robot` is the robot whose angles a JSON clip has.
     """
+    from offline.motion.clip import ClipFile
     from offline.motion.reader import load_motion as read
     from offline.motion.retarget import retarget
 
@@ -44,8 +49,12 @@ def load_motion(
         raise InputError("--frames chooses rows of a clip; add --mocap FILE")
     if from_rest and mocap is None:
         raise InputError("--from-rest leads into a clip; add --mocap FILE")
+    if (feet or hips or mocap_robot) and mocap is None:
+        raise InputError("--feet, --hips and --mocap-robot describe a clip; add --mocap FILE")
     loaded = read(motion, robot)
-    return retarget(loaded, Path(mocap), frames, from_rest) if mocap else loaded
+    if not mocap:
+        return loaded
+    return retarget(loaded, ClipFile(Path(mocap), frames, tuple(feet), tuple(hips), mocap_robot), from_rest)
 
 
 def plan(

@@ -50,15 +50,24 @@ def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = 
         "--robust", action="store_true", help="fly the plan in `lab` scenarios, and plan again until it lands in them"
     )
     parser.add_argument(
-        "--mocap", type=Path, metavar="FILE", help="take the contacts and the path from an animal's clip"
+        "--mocap", type=Path, metavar="FILE", help="take the contacts and the path from a clip: BVH, JSON or points"
     )
     parser.add_argument("--frames", metavar="A:B", help="the clip's first and last row")
+    for part in ("feet", "hips"):
+        parser.add_argument(
+            f"--{part}", type=_names, default=[], metavar="FR,FL,HR,HL", help="a BVH clip's joints; default: found"
+        )
+    parser.add_argument("--mocap-robot", metavar="NAME|FILE", help="whose angles a JSON clip has; default: found")
     parser.add_argument(
         "--from-rest", action="store_true", help="add strides into the clip and out of it, so that it can be flown"
     )
     parser.add_argument(
         "--keep-failed", type=Path, metavar="FILE", help="write a plan that fails its audit here, for `report`"
     )
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
 
 def execute(args: argparse.Namespace) -> Outcome:
@@ -75,9 +84,8 @@ def execute(args: argparse.Namespace) -> Outcome:
 def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bool = False) -> tuple[Trajectory, Path]:
     """Plan what the arguments ask for. Nothing replaces `out` unless it has passed its audit."""
     Options(args.method, args.iterations, args.nlp)
-    motion = capriole.load_motion(
-        args.motion, args.robot, mocap=args.mocap, frames=args.frames, from_rest=args.from_rest
-    )
+    clip = {key: getattr(args, key) for key in ("mocap", "frames", "from_rest", "feet", "hips", "mocap_robot")}
+    motion = capriole.load_motion(args.motion, args.robot, **clip)
     path = out or Path("trajectories") / f"{Path(motion.source).stem}.npz"
     check_different(path, args.keep_failed)
     for target in filter(None, (path, args.keep_failed)):

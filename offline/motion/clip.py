@@ -1,6 +1,5 @@
-"""Read a clip in the layout of the AI4Animation dog data: 27 points a row, y up, in metres, at 60 Hz."""
+"""A recorded motion, reduced to its hips and toes, and what the user says about its file."""
 
-import re
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,44 +7,42 @@ import numpy as np
 
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError
-from capriole_common.readers.number_table import read_numbers
 
-RATE = 60.0  # Hz
-_POINTS, _MOST_ROWS, _FEWEST_ROWS = 27, 20_000, 12
-_FRONT, _HIND = ((6, 10), (11, 15)), ((16, 19), (20, 23))  # (hip, toe) of each leg; the geometry tells the sides
+MOST_FRAMES = 20_000
+STANCE_HEIGHT = 0.08  # of the hips' height: a toe that is lifted less is standing (3 cm for a dog)
+
+
+@dataclass(frozen=True)
+class ClipFile:
+    path: Path
+    frames: str | None = None  # "A:B": rows A to B, both included, counted from 0
+    feet: tuple[str, ...] = ()  # a BVH skeleton's joints: the two front ones, then the two hind
+    hips: tuple[str, ...] = ()
+    robot: str | Path | None = None  # whose joint angles a JSON clip has
 
 
 @dataclass(frozen=True, eq=False)
 class Clip:
-    """Rows × 4 × 3, with z up and legs in the order FR, FL, HR, HL."""
+    """Frames × 4 × 3, with z up and legs in the order FR, FL, HR, HL."""
 
     hips: Array
     toes: Array
+    rate: float  # Hz
+    sole: Array | float = 0.0  # the height of each toe when it stands
+    lifted: float = STANCE_HEIGHT
+    to_scale: bool = False  # it is of the very robot that is to follow it
 
 
-def read_clip(path: Path, frames: str | None) -> Clip:
-    """`frames` is "A:B": rows A to B, both included, counted from 0."""
-    rows = read_numbers(path, 3 * _POINTS, _MOST_ROWS)
-    if rows.shape[1] != 3 * _POINTS:
-        raise InputError(
-            f"{path}: its rows have {rows.shape[1]} numbers; a clip has {3 * _POINTS} (x, y, z of {_POINTS} points)"
-        )
-    points = rows[_span(path, frames, len(rows))].reshape(-1, _POINTS, 3)[..., [2, 0, 1]]
-    forward = points[:, [hip for hip, _ in _FRONT]].mean(axis=1) - points[:, [hip for hip, _ in _HIND]].mean(axis=1)
-    if np.linalg.norm(forward[:, :2], axis=1).min() < 1e-3:
+def right_then_left(hips: Array, path: Path) -> list[int]:
+    """The order that puts the front pair of these hips, and the hind pair, right before left."""
+    forward = hips[:, :2].mean(axis=1) - hips[:, 2:].mean(axis=1)
+    if np.linalg.norm(forward[:, :2], axis=1).max() < 1e-3:
         raise InputError(f"{path}: the front and hind hips coincide; check that y is up and the points' order")
-    left = np.cross([0, 0, 1], forward)
-    legs = [
-        leg for pair in (_FRONT, _HIND) for leg in sorted(pair, key=lambda leg: float((points[:, leg[0]] * left).sum()))
-    ]
-    return Clip(points[:, [hip for hip, _ in legs]], points[:, [toe for _, toe in legs]])
+    left = (hips * np.cross([0, 0, 1], forward)[:, None]).sum(axis=(0, 2))
+    return [leg for pair in ((0, 1), (2, 3)) for leg in sorted(pair, key=left.__getitem__)]
 
 
-def _span(path: Path, frames: str | None, rows: int) -> slice:
-    match = re.fullmatch(r"\s*(\d{0,9})\s*:\s*(\d{0,9})\s*", frames or ":")
-    if not match:
-        raise InputError(f'--frames "{frames}": write the first and the last row as A:B, such as 420:480')
-    first, last = int(match[1] or 0), int(match[2] or rows - 1)
-    if last > rows or min(last, rows - 1) - first < _FEWEST_ROWS:
-        raise InputError(f"{path}: frames {first}:{last}: choose {_FEWEST_ROWS} or more rows between 0 and {rows - 1}")
-    return slice(first, last + 1)
+def standing_heights(toes: Array) -> Array:
+    """Of each toe: its usual height in the quarter of the frames in which it moves least."""
+    stillest = np.linalg.norm(np.diff(toes, axis=0, append=np.inf), axis=2).argsort(axis=0)[: len(toes) // 4 + 1]
+    return np.asarray(np.median(np.take_along_axis(toes[..., 2], stillest, axis=0), axis=0))

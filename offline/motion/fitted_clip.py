@@ -3,7 +3,7 @@
 As in Peng et al. 2020, each toe keeps its place relative to its own hip, scaled to the robot's legs.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
 
@@ -13,12 +13,15 @@ from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError, warn
 from capriole_common.readers.table import Table
-from offline.motion.clip import RATE, Clip, read_clip
+from offline.motion.clip import Clip, ClipFile
+from offline.motion.clip_reader import read_clip
 from offline.motion.motion import MAX_DURATION, STEP, phases_of
 from offline.motion.section import Section
 from robots.robot import Robot
 
-_STANCE_HEIGHT = 0.08  # of the hips' height: a lower toe is standing (3 cm for the dog)
+_SLIDING = 0.7  # of its hip's speed plus the hips' height a second: a faster toe is swinging
+_STEEPEST = np.radians(80)  # past which the trunk has no heading
+_LONGEST_FLIGHT = 150  # knots
 _UPRIGHT = 0.95  # of the higher pair of hips: the least height of an animal, which sitting does not make smaller
 _SHORTEST_SPELL = 4  # knots: a shorter stance or swing is noise
 _SMOOTHING = 5  # knots
@@ -39,25 +42,25 @@ def read_fitted_clip(entry: Table, folder: Path, robot: Robot) -> FittedClip:
     if not isinstance(frames, str):
         frames = "{:.10g}:{:.10g}".format(*entry.vector("frames", (2,), None, 0, 1e9))
     try:
-        return fit_clip(path, frames, robot)
+        return fit_clip(ClipFile(path, frames), robot)
     except InputError as error:
         entry.fail(str(error))
 
 
-def fit_clip(path: Path, frames: str | None, robot: Robot, flown: bool = True) -> FittedClip:
+def fit_clip(file: ClipFile, robot: Robot, flown: bool = True) -> FittedClip:
     """A clip that is to be `flown` keeps its rhythm, but takes shorter strides if it is too fast for the robot."""
-    clip = _on_grid(read_clip(path, frames))
+    path, clip = file.path, _on_grid(read_clip(file, robot), file.path)
     pairs = clip.hips[..., 2].reshape(-1, 2, 2).mean(axis=(0, 2))
     height = max(pairs.mean(), _UPRIGHT * pairs.max())
-    contact = _debounced(clip.toes[:-1, :, 2] + clip.toes[1:, :, 2] < 2 * _STANCE_HEIGHT * height)
+    contact = _debounced(_standing(clip, height))
     if height <= 0 or not contact.any():
         raise InputError(
             f"{path}: no toe touches the ground in these frames; check that y is up and the floor is y = 0"
         )
-    if len(contact) * STEP > MAX_DURATION:
-        raise InputError(f"{path}: the clip is past the limit of {MAX_DURATION:g} s; choose fewer frames")
+    if np.diff(np.flatnonzero(np.r_[True, contact.any(axis=1), True])).max() > _LONGEST_FLIGHT:
+        raise InputError(f"{path}: its feet leave the floor for longer than any jump; choose frames on level ground")
 
-    scale, rpy = robot.stand_height / height, _attitude(clip)
+    scale, rpy = 1.0 if clip.to_scale else robot.stand_height / height, _attitude(clip, path)
     offsets = scale * rotations.to_body(rotations.from_rpy(rpy), clip.toes - clip.hips)
     offsets[..., 1] -= offsets[..., 1].mean(axis=0)  # an animal tracks narrower than a robot can
     centre = clip.hips.mean(axis=1) @ [1, 1j, 0]
@@ -73,21 +76,35 @@ def fit_clip(path: Path, frames: str | None, robot: Robot, flown: bool = True) -
     return FittedClip(section, complex(velocity[:_END].mean()), complex(velocity[-_END:].mean()))
 
 
-def _on_grid(clip: Clip) -> Clip:
-    times = np.arange(len(clip.hips)) / RATE
-    grid = np.arange(int(times[-1] / STEP + 1e-6) + 1) * STEP
-    return Clip(
-        *(
-            np.apply_along_axis(lambda series: np.interp(grid, times, series), 0, part)
-            for part in (clip.hips, clip.toes)
+def _on_grid(clip: Clip, path: Path) -> Clip:
+    times = np.arange(len(clip.hips)) / clip.rate
+    if not _SHORTEST_SPELL * STEP <= times[-1] <= MAX_DURATION:
+        raise InputError(
+            f"{path}: these frames take {times[-1]:.3g} s; choose from {_SHORTEST_SPELL * STEP:g} s to the limit of "
+            f"{MAX_DURATION:g} s"
         )
-    )
+    grid = np.arange(int(times[-1] / STEP + 1e-6) + 1) * STEP
+    hips, toes = (np.apply_along_axis(lambda x: np.interp(grid, times, x), 0, part) for part in (clip.hips, clip.toes))
+    return replace(clip, hips=hips, toes=toes, rate=1 / STEP)
 
 
-def _attitude(clip: Clip) -> Array:
+def _standing(clip: Clip, height: float) -> Array:
+    """In each interval, the toes that are low and slow. A walking animal's swing skims the ground."""
+    low = clip.toes[:-1, :, 2] + clip.toes[1:, :, 2] < 2 * (clip.sole + clip.lifted * height)
+    toes, hips = (np.abs(np.diff(part @ [1, 1j, 0], axis=0)) / STEP for part in (clip.toes, clip.hips))
+    return np.asarray(low & (toes < _SLIDING * (hips + height)))
+
+
+def _attitude(clip: Clip, path: Path) -> Array:
     """Roll, pitch and yaw. An animal's spine bends, so roll is dropped and pitch is taken about its mean."""
     forward = clip.hips[:, :2].mean(axis=1) - clip.hips[:, 2:].mean(axis=1)
     pitch = -np.arctan2(forward[:, 2], np.linalg.norm(forward[:, :2], axis=1))
+    left = clip.hips[:, 1::2].mean(axis=1) - clip.hips[:, ::2].mean(axis=1)
+    if (over := (np.abs(pitch) > _STEEPEST) | (np.cross(forward, left)[:, 2] < 0)).any():
+        raise InputError(
+            f"{path}: the trunk stands on end or turns over, {over.argmax() * STEP:.2f} s into these frames; choose "
+            "others, and write a flip as a motion, such as `backflip`"
+        )
     angles = [0 * pitch, pitch - pitch.mean(), np.unwrap(np.arctan2(forward[:, 1], forward[:, 0]))]
     kernel = np.ones(_SMOOTHING) / _SMOOTHING
     return np.column_stack([np.convolve(np.pad(angle, _SMOOTHING // 2, "edge"), kernel, "valid") for angle in angles])

@@ -1,11 +1,11 @@
-"""`--mocap`: put an animal's clip in the place of a motion's phases."""
+"""`--mocap`: put a clip in the place of a motion's phases."""
 
 from dataclasses import replace
-from pathlib import Path
 
 import numpy as np
 
 from capriole_common.readers.table import Table
+from offline.motion.clip import ClipFile
 from offline.motion.fitted_clip import fit_clip
 from offline.motion.motion import Goal, Guide, Motion, Start
 from offline.motion.phases import check_length
@@ -14,17 +14,17 @@ from offline.motion.routine import lay_out
 from offline.motion.section import as_xy
 
 
-def retarget(motion: Motion, path: Path, frames: str | None, from_rest: bool = False) -> Motion:
-    """`motion` gives the robot, the terrain, the settings and where to start; rows `frames` of a clip give the rest.
+def retarget(motion: Motion, file: ClipFile, from_rest: bool = False) -> Motion:
+    """`motion` gives the robot, the terrain, the settings and where to start; a clip gives the rest.
 
     The plan starts and ends at speed, as the clip does, unless `from_rest` adds strides that lead in and out.
     """
-    robot, start, clip = motion.robot, motion.start, fit_clip(path, frames, motion.robot, from_rest)
+    robot, start, clip = motion.robot, motion.start, fit_clip(file, motion.robot, from_rest)
     if from_rest:
         keys = {"start": {"position": start.position[:2].tolist(), "yaw_deg": float(np.degrees(start.rpy[2]))}}
         table = Table(keys, motion.source, keys)
         start = read_start(table, robot, motion.terrain, (True,) * 4, False)
-        routine = lay_out([clip], robot, motion.terrain, start, str(path))
+        routine = lay_out([clip], robot, motion.terrain, start, str(file.path))
         phases, guide = routine.phases, routine.guide
         check_length(table, len(guide.rpy) - 1)
         goal = read_goal(table, robot, motion.terrain, start, guide, True)
