@@ -9,7 +9,8 @@ from capriole_common.atomic import atomic_write
 from capriole_common.conventions import JOINTS, LEGS
 from trajectories.trajectory import Trajectory
 
-FORMATS = {"csv": ".csv", "isaaclab": ".isaaclab.npz", "amp": ".amp.json"}  # and the end of a default file name
+# With the end of a default file name.
+FORMATS = {"csv": ".csv", "isaaclab": ".isaaclab.npz", "mjlab": ".mjlab.npz", "amp": ".amp.json", "mcap": ".mcap"}
 _FEET = tuple(f"{leg}_{axis}" for leg, axis in itertools.product(LEGS, "xyz"))
 _MOMENTUM = ("kx", "ky", "kz", "lx", "ly", "lz")
 _COLUMNS = {

@@ -9,15 +9,19 @@ EXAMPLES = """
 capriole export trajectories/twist.npz --out twist.csv
 capriole export trajectories/twist.npz --format isaaclab --fps 60     writes twist.isaaclab.npz
 capriole export trajectories/twist.npz --format amp --fps 50          writes twist.amp.json
+capriole export trajectories/twist.npz --format mjlab                 writes twist.mjlab.npz
+capriole export runs/twist.lcmlog --format mcap                       writes twist.mcap
 """
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("file", type=Path, metavar="FILE", help="a trajectory")
+    parser.add_argument("file", type=Path, metavar="FILE", help="a trajectory; for mcap, a log too")
     parser.add_argument(
-        "--format", default="csv", type=str.lower, help="csv (the default), isaaclab, or amp for AMP_for_hardware"
+        "--format", default="csv", type=str.lower, help="csv (the default), isaaclab, mjlab, amp or mcap"
     )
-    parser.add_argument("--fps", type=float, metavar="N", help="frames a second; default: one for each knot, 100")
+    parser.add_argument(
+        "--fps", type=float, metavar="N", help="frames a second; default: one for each knot, 100; for mjlab, 50"
+    )
     parser.add_argument("--out", type=Path, metavar="FILE", help="default: named after the trajectory, in this folder")
 
 

@@ -2,9 +2,11 @@
 
 import json
 
+import mujoco
 import numpy as np
 import pybullet
 import pytest
+from mcap.reader import make_reader
 from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
@@ -80,6 +82,58 @@ def test_amp_has_the_feet_and_the_speeds_in_trunk_axes(odd, tmp_path):
     assert_slope((turn[:-1].inv() * turn[1:]).as_rotvec(), angular, 0.01)
     assert_slope(np.diff(angles, axis=0), rates, 0.005)
     assert_slope(np.diff(feet, axis=0), foot_speeds, 0.005)
+
+
+def test_mjlab_has_the_bodies_and_joints_in_the_order_that_mujoco_gives_them(odd, tmp_path):
+    export(odd[0], tmp_path / "hop.npz", "mjlab")
+    clip, spec = np.load(tmp_path / "hop.npz"), mujoco.MjSpec.from_string(odd[0].meta["robot"]["urdf"])
+    spec.compiler.balanceinertia = True
+    spec.body("trunk").add_freejoint()
+    model = spec.compile()
+    data, twist = mujoco.MjData(model), np.zeros(6)
+    assert (clip["fps"][0], clip["body_pos_w"].shape, model.nbody) == (50, (46, 13, 3), 14)
+    for frame in range(0, 46, 5):
+        position, turn = clip["body_pos_w"][frame], clip["body_quat_w"][frame]
+        spin = Rotation.from_quat(turn[0], scalar_first=True).inv().apply(clip["body_ang_vel_w"][frame, 0])
+        data.qpos = np.r_[position[0], turn[0], clip["joint_pos"][frame]]
+        data.qvel = np.r_[clip["body_lin_vel_w"][frame, 0], spin, clip["joint_vel"][frame]]
+        mujoco.mj_forward(model, data)
+        assert_allclose(data.xpos[1:], position, atol=1e-5)
+        mujoco.mj_objectVelocity(model, data, mujoco.mjtObj.mjOBJ_XBODY, 13, twist, 0)
+        assert_allclose(twist, np.r_[clip["body_ang_vel_w"][frame, -1], clip["body_lin_vel_w"][frame, -1]], atol=1e-4)
+
+
+def mcap_topics(path):
+    topics = {}
+    with path.open("rb") as stream:
+        for _, channel, message in make_reader(stream, validate_crcs=True).iter_messages():
+            topics.setdefault(channel.topic, []).append((1e-9 * message.log_time, json.loads(message.data)))
+    return topics
+
+
+def test_mcap_holds_a_trajectory_or_a_log_by_name(planned, tmp_path):
+    plan, file = capriole.load(planned("twist")), tmp_path / "twist.lcmlog"
+    assert export(plan, tmp_path / "plan.mcap", "mcap") == 101
+    time, knot = mcap_topics(tmp_path / "plan.mcap")["/plan"][20]
+    assert (time, knot["q"]["FL_hip"], knot["force"]["HR"]["z"]) == (0.2, plan.q[20, 11], plan.force[20, 2, 2])
+    capriole.simulate(plan, solver="condensed", log=file)
+    log = capriole.read_log(file)
+    assert export(file, tmp_path / "log.mcap", "mcap") == len(log.sensors.t)
+    topics = mcap_topics(tmp_path / "log.mcap")
+    assert [message["gyro"]["z"] for _, message in topics["/sensors"]] == log.sensors.gyro[:, 2].tolist()
+    assert_allclose([time for time, _ in topics["/command"]], log.commands.t, atol=1e-9)
+    assert topics["/status"][-1][1]["mode"] == log.status.mode[-1]
+    with pytest.raises(capriole.InputError, match="--format mcap"):
+        export(file, tmp_path / "log.csv")
+
+
+@pytest.mark.parametrize(
+    ("name", "format", "warned"),
+    [("a.npz", "csv", True), ("a.isaaclab.npz", "mjlab", True), ("a.npz", "mjlab", False), ("a.txt", "amp", False)],
+)
+def test_an_ending_that_contradicts_the_format_gets_a_warning(odd, tmp_path, caplog, name, format, warned):
+    export(odd[0], tmp_path / name, format)
+    assert ("contradicts" in caplog.text) == warned
 
 
 def test_a_resampled_csv_keeps_the_whole_impulse(odd, tmp_path):
