@@ -17,8 +17,8 @@ from capriole.simulation.realtime import PacedRobot, fly_launcher, local_launche
 from capriole.simulation.run import Run
 from capriole.simulation.world import World
 from codegen.build import build_controller
-from firmware_bridge.eventlog import EventLog
 from runtime.console.release import controller_folder
+from runtime.logs.events import Events
 from runtime.logs.format import read_log
 from runtime.logs.replay import replay
 from runtime.process.child import in_private_network
@@ -35,7 +35,7 @@ def fly_once(world: World, command: list[str], folder: Path, seed: int) -> tuple
         flight = fly_launcher(world, Scenario(seed=seed), command, log)
         played = subprocess.run([*player, log], capture_output=True, text=True, check=True).stdout.count(" Channel ")
         record = read_log(log)
-        events, replayed = len(list(EventLog(log))), replay(record, folder)
+        events, replayed = len(list(Events(log))), replay(record, folder)
     if not (sound := played == events and replayed.identical):
         print(f"seed {seed}: {played} of {events} events played. {replayed.describe()}", file=sys.stderr)
     print(f"seed {seed}: {'; '.join(flight.verdict.failures) or 'landed'}", file=sys.stderr, flush=True)

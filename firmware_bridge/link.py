@@ -21,11 +21,11 @@ _BACKLOG = 1000  # messages
 class Link:
     def __init__(self, url: str, channels: Iterable[str]) -> None:
         self.url = url
-        self._inbox: deque[tuple[str, bytes]] = deque()
+        inbox = self._inbox = deque[tuple[str, bytes]]()  # a handler that held `self` would keep the bus's files open
         try:
             self._bus = lcm.LCM(url)
             for channel in channels:
-                subscription = self._bus.subscribe(channel, lambda name, data: self._inbox.append((name, data)))
+                subscription = self._bus.subscribe(channel, lambda name, data: inbox.append((name, data)))
                 subscription.set_queue_capacity(_BACKLOG)
             self._ready = select.poll()
             self._ready.register(self._bus.fileno(), select.POLLIN)

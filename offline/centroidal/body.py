@@ -109,9 +109,9 @@ def violation(excess: ca.SX, price: ca.SX) -> Term:
     return Term(cost=price * (excess + weights.VIOLATION_GROWTH * excess**2))
 
 
-def duration(h: ca.SX, kept: ca.SX) -> Term:
+def duration(h: ca.SX, price: ca.SX, kept: ca.SX) -> Term:
     """The cost of time, without which a free phase would last as long as it may, and of any change in its length."""
-    return Term(cost=weights.DURATION * h / STEP + kept * (h / STEP - 1) ** 2)
+    return Term(cost=price * h / STEP + kept * (h / STEP - 1) ** 2)
 
 
 def at_position(body: ca.SX, com_body: ca.SX, target: ca.SX) -> Term:

@@ -75,7 +75,8 @@ class Layout:
                 program.lower[step[first]], program.upper[step[first]] = STEP * np.array(phase.span) / phase.knots
             else:
                 program.add(body.fixed, first, value=step[first], target=program.constants(np.array([STEP])))
-        program.add(body.duration, np.arange(n), h=step[:-1], kept=self.kept)
+        price = np.where(np.isin(self.grid.contact.sum(axis=1), (1, 2)), weights.TIPPING_DURATION, weights.DURATION)
+        program.add(body.duration, np.arange(n), h=step[:-1], price=program.constants(price), kept=self.kept)
         return step
 
     def _add_body(self) -> None:

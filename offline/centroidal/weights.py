@@ -23,6 +23,7 @@ CARRIED_SPEED = 0.035  # lost or gained in a jump on the move
 SHAPED_MOMENTUM = 0.07  # the angular momentum, where the inertia may be shaped to save some
 KEPT_DURATION = 3.0  # at each knot, for doubling a phase that is changed only to make the motion possible
 DURATION = 0.2  # the cost at each knot of a free phase lasting its mid-range
+TIPPING_DURATION = 2.0  # the same on one foot or two, where an error grows, and the guard alone could not correct it
 
 # Agreement with the whole-body solution, from the second round on.
 TRACK_COM = 0.004

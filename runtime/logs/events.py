@@ -1,6 +1,5 @@
 """Read an LCM event log to its end, past any damage, and note what is missing."""
 
-import struct
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -8,10 +7,8 @@ from typing import BinaryIO, NamedTuple
 
 from capriole_common.errors import InputError
 from capriole_common.overwriting import note_input
-from firmware_bridge.eventlog import Event
+from firmware_bridge.eventlog import HEAD, SYNC, Event
 
-_HEAD = struct.Struct(">4sqqII")  # sync word, event number, time, channel length, data length
-_SYNC = bytes.fromhex("eda1da01")
 _MAX_CHANNEL = 255
 _SEARCHED = 1 << 16  # bytes at a time
 
@@ -55,7 +52,7 @@ class Events:
         first = last = None
         for index, found in enumerate(self._sound(stream)):
             first = first or found
-            if last and (found.start > last.end or found.number > last.number + 1):
+            if last and found.start > last.end:  # a skipped number alone is a log that was filtered
                 start, end = (1e-6 * (edge.event.time_us - first.event.time_us) for edge in (last, found))
                 self.gaps.append(Gap(index, start, end, max(found.number - last.number - 1, 1)))
             yield found.event
@@ -63,7 +60,7 @@ class Events:
         self.unread = self._size - (last.end if last else 0)
 
     def _sound(self, stream: BinaryIO) -> Iterator[_Found]:
-        """Damage may begin inside an event, so the one before it is left out too."""
+        """Damage may begin inside an event, so the one before it is left out too, unless zeros begin only after it."""
         found = self._read(stream, 0)
         if found is None:
             raise InputError(f"{self.path}: not an LCM event log, or cut before its first message; name an LCM log")
@@ -73,7 +70,8 @@ class Events:
                 yield found
             else:
                 stream.seek(found.end)
-                if _SYNC.startswith(stream.read(len(_SYNC))):
+                after = stream.read(len(SYNC))
+                if SYNC.startswith(after) or (not any(after) and not found.event.data.endswith(b"\0")):
                     yield found
                 following = self._search(stream, found.start + 1)
             found = following
@@ -81,19 +79,19 @@ class Events:
     def _search(self, stream: BinaryIO, offset: int) -> _Found | None:
         for start in range(offset, self._size, _SEARCHED):
             stream.seek(start)
-            chunk, place = stream.read(_SEARCHED + len(_SYNC) - 1), -1
-            while (place := chunk.find(_SYNC, place + 1)) >= 0:
+            chunk, place = stream.read(_SEARCHED + len(SYNC) - 1), -1
+            while (place := chunk.find(SYNC, place + 1)) >= 0:
                 if found := self._read(stream, start + place):
                     return found
         return None
 
     def _read(self, stream: BinaryIO, start: int) -> _Found | None:
         stream.seek(start)
-        if len(head := stream.read(_HEAD.size)) < _HEAD.size:
+        if len(head := stream.read(HEAD.size)) < HEAD.size:
             return None
-        sync, number, time_us, channel_size, data_size = _HEAD.unpack(head)
-        end = start + _HEAD.size + channel_size + data_size
-        if sync != _SYNC or not 0 < channel_size <= _MAX_CHANNEL or end > self._size:
+        sync, number, time_us, channel_size, data_size = HEAD.unpack(head)
+        end = start + HEAD.size + channel_size + data_size
+        if sync != SYNC or not 0 < channel_size <= _MAX_CHANNEL or end > self._size:
             return None
         if b"\0" in (channel := stream.read(channel_size)):
             return None

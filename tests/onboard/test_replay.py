@@ -8,9 +8,10 @@ import pytest
 
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.plant.scenario import Scenario
-from firmware_bridge.eventlog import EventLog, encode_event
+from firmware_bridge.eventlog import encode_event
 from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, Command
 from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
+from runtime.logs.events import Events
 from runtime.logs.format import HEADER_CHANNEL, PLAN_CHANNEL, read_log
 from runtime.logs.replay import Comparison
 from runtime.settings import Settings
@@ -21,7 +22,7 @@ from tests.reference_logs import FOLDER, LOGS
 
 def rewritten(source, target, change):
     """`change` takes the list of events and returns the ones to write."""
-    target.write_bytes(b"".join(encode_event(n, *event) for n, event in enumerate(change(list(EventLog(source))))))
+    target.write_bytes(b"".join(encode_event(n, *event) for n, event in enumerate(change(list(Events(source))))))
     return target
 
 
@@ -50,7 +51,7 @@ def test_replay_on_the_same_build_is_exact_and_needs_only_the_log(capfd, flown):
 def test_lcm_logplayer_reads_every_event_of_a_log(flown):
     player = [Path(sys.executable).with_name("lcm-logplayer"), "--lcm-url=memq://", "--speed=1000", "--verbose"]
     played = subprocess.run([*player, flown[1]], capture_output=True, text=True, check=True).stdout
-    assert played.count(" Channel ") == len(list(EventLog(flown[1])))
+    assert played.count(" Channel ") == len(list(Events(flown[1])))
 
 
 def test_one_changed_bit_is_found_on_the_same_build_and_allowed_from_another(capfd, flown, tmp_path):
@@ -107,19 +108,19 @@ def test_a_log_that_cannot_be_replayed_is_refused_by_name(capfd, flown, tmp_path
 
 
 @pytest.mark.parametrize("name", LOGS)
-def test_the_reference_logs_replay_with_todays_gains(capfd, tmp_path, name):
+def test_the_reference_logs_replay_with_todays_gains(capfd, name):
     """If the runtime was changed on purpose, renew them with `make reference-logs`."""
-    log = rewritten(FOLDER / f"{name}.lcmlog", tmp_path / "log", list)  # numbered without the statuses that it lacks
+    log = FOLDER / f"{name}.lcmlog"
     status, result = capriole_json(capfd, "replay", log, "--defaults")
     assert (status, result["first_difference"], result["source"]) == (0, None, "simulated")
-    assert result["commands"] == sum(event.channel == COMMAND_CHANNEL for event in EventLog(log)) > 400
+    assert result["commands"] == sum(event.channel == COMMAND_CHANNEL for event in Events(log)) > 400
     assert not result["unlike_defaults"]
 
 
 def test_a_stock_log_gives_the_trunks_path_and_the_touchdowns(capfd, world, tmp_path):
     quick = Scenario(heading_deg=40, imu_hz=500, imu_lag_ms=0, encoder_lag_ms=0, belt_hz=0, backlash_rad=0)
     flight = simulate(world, Settings(solver="condensed"), quick, log=(log := tmp_path / "log"))
-    assert {HEADER_CHANNEL, PLAN_CHANNEL, LEG_DATA.channel, IMU.channel} < {event.channel for event in EventLog(log)}
+    assert {HEADER_CHANNEL, PLAN_CHANNEL, LEG_DATA.channel, IMU.channel} < {event.channel for event in Events(log)}
     stock = rewritten(log, tmp_path / "stock", lambda events: [e for e in events if "CAPRIOLE" not in e.channel])
     status, result = capriole_json(capfd, "replay", stock, "--out", tmp_path / "estimate.npz")
     with np.load(tmp_path / "estimate.npz") as saved:
