@@ -71,7 +71,8 @@ class Events:
             else:
                 stream.seek(found.end)
                 after = stream.read(len(SYNC))
-                if SYNC.startswith(after) or (not any(after) and not found.event.data.endswith(b"\0")):
+                padded = SYNC.startswith(after.rstrip(b"\0")) and (any(after) or not found.event.data.endswith(b"\0"))
+                if padded or SYNC.startswith(after):
                     yield found
                 following = self._search(stream, found.start + 1)
             found = following
