@@ -11,7 +11,6 @@ from offline.centroidal.program import Limit, Term
 from offline.constraints import limits
 from offline.motion.motion import STEP
 
-_EASY_SPIN = 3.2  # natural units: about 900°/s, past which some gyroscopes clip
 TRUNK_LIMITS = (Limit("ground clearance", "the trunk would be {mm:.0f} mm too low"),) * 4
 
 
@@ -48,8 +47,7 @@ def dynamics(
         ca.reshape(inertia, 3, 3) @ omega + legs,
     )
     return Term(
-        cost=ca.sumsqr(omega / (weights.TURN_RATE * unit.rate))
-        + above_zero(ca.sumsqr(omega / (_EASY_SPIN * unit.rate)) - 1, weights.SPIN_COMFORT),
+        cost=ca.sumsqr(omega / (weights.TURN_RATE * unit.rate)),
         equal=[(carried - (angular + next_angular) / 2) / unit.length**2],
         advance=ca.vertcat(
             next_com,

@@ -16,7 +16,6 @@ SHARED_LOAD = 0.3  # a foot's push from the mean of the four, after a landing
 MIRROR_FOOT, MIRROR_TURN = 0.05, 0.1  # where the task is symmetric: left feet from right; the rate of roll and yaw
 SWING_SPEED = 1.5  # a foot relative to the trunk
 TURN_RATE = 4.0
-SPIN_COMFORT = 0.3  # the square of the turn rate, past what is easy
 UNGUIDED = 1.5, 0.7  # the CoM and the trunk's orientation (rad) from the first guess's
 TIPPING = 0.25  # rad out of the plane of a turn, times its rate
 GUIDED = 0.15, 0.15  # the same, where a gait or a clip gives the path
