@@ -23,11 +23,13 @@ class Comparison:
     miss_before: Array  # the difference of those two on the robot as it was described
     held_out: Array  # for each window: it was not fitted
     kinds: Array  # of the 18
-    felt: float  # what the accelerometer reads upwards on average, over gravity
+    felt: float  # what the accelerometer reads at rest, over gravity
 
 
 def cause_of_misfit(robot: Robot, compared: Comparison, force_error: float) -> str | None:
     """None if the fitted robot explains the logs. A swinging leg is asked first, since it touches nothing."""
+    if abs(compared.felt - 1) > _WRONG_SCALE:  # the masses would take it up, and seem to fit
+        return f"the accelerometer reads {compared.felt:.2f} of gravity; check its unit, its scale and its mounting"
     misses = compared.fitted - compared.commanded
     joints, swung = _rms(misses[:, 6:]), np.isfinite(misses[:, 6:]).any()
     share, least = _POOR_SWING
@@ -40,8 +42,6 @@ def cause_of_misfit(robot: Robot, compared: Comparison, force_error: float) -> s
         return f"{miss}, and others alike; check that the feet clear the ground, and that no cable or spring holds them"
     if force_error <= _POOR_FORCE * robot.units.force:
         return None
-    if abs(compared.felt - 1) > _WRONG_SCALE:
-        return f"the accelerometer reads {compared.felt:.2f} of gravity; check its unit, its scale and its mounting"
     force = f"the force on the trunk is missed by {force_error:.0f} N"
     if not swung:
         return f"{force}, and no leg swings long enough to show whether the joints are to blame; fly `calibration`"

@@ -38,7 +38,7 @@ def calibrate(logs: Sequence[str | Path] | str | Path, mass: float | None = None
     a log cannot tell a heavy robot from a weak one. Raises `InputError` if the logs have nothing to fit.
     """
     paths = [Path(log) for log in ([logs] if isinstance(logs, str | Path) else logs)]
-    robot, flights = _read(list({path.resolve(): path for path in paths}.values()))
+    robot, flights, felt = _read(list({path.resolve(): path for path in paths}.values()))
     if mass is not None and not (isinstance(mass, Real) and robot.mass / 2 <= mass <= 2 * robot.mass):
         raise InputError(f"the mass is {mass!r:.40}; give it in kg, near the description's {robot.mass:.1f}")
     unknowns, described_age = unknowns_of(robot), robot.imu.lag - robot.encoder_lag
@@ -78,7 +78,7 @@ def calibrate(logs: Sequence[str | Path] | str | Path, mass: float | None = None
         miss_before=np.where(before.holds, (before.model - before.motors) @ origin, np.nan),
         held_out=np.asarray(held_out.any(axis=1)),
         kinds=KINDS,
-        felt=float(np.mean([samples.felt for samples in flights])),
+        felt=felt,
     )
     settings = robot_settings(robot, unknowns, x, age)
     return Calibration(robot, [str(path) for path in paths], mass, values, comparison, settings)
@@ -99,14 +99,19 @@ def _values(
     return values
 
 
-def _read(paths: list[Path]) -> tuple[Robot, list[Samples]]:
+def _read(paths: list[Path]) -> tuple[Robot, list[Samples], float]:
+    """Also what the accelerometer reads while the robot stands up and waits, over gravity."""
     if not paths:
         raise InputError(f"no log to calibrate from; {_ADVICE}")
     robot: Robot | None = None
     flights: list[Samples] = []
+    felt: list[float] = []
     for path in paths:
-        count, fault = len(flights), None
-        for flight in read_log(path).flights():
+        count, fault, log = len(flights), None, read_log(path)
+        if gravity := log.trajectory.gravity:
+            waiting = np.isin(log.sensors.t, log.status.t[np.isin(log.status.mode, ("STAND_UP", "READY"))])
+            felt += (np.linalg.norm(log.sensors.acc[waiting], axis=1) / gravity).tolist()
+        for flight in log.flights():
             flown = robot_from_record(flight.trajectory.meta["robot"], str(path))
             robot = robot or flown
             if (flown.urdf, flown.payload) != (robot.urdf, robot.payload):
@@ -123,7 +128,7 @@ def _read(paths: list[Path]) -> tuple[Robot, list[Samples]]:
         if len(flights) == count:
             raise InputError(f"{path}: no motion was flown in this log for long enough to fit; {_ADVICE}")
     assert robot is not None
-    return robot, flights
+    return robot, flights, float(np.nanmedian(felt or [1.0]))
 
 
 def _joined(dynamics: list[Dynamics], x: Array) -> Equations:

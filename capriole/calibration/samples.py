@@ -44,7 +44,6 @@ class Samples:
     standing: Array  # n × 4: surely on the ground
     swinging: Array  # n × 4: surely off it
     spoilt: str | None  # what makes most of it unusable, and the remedy
-    felt: float  # what the accelerometer reads upwards on average, over gravity
 
     def imu_at(self, age: float) -> tuple[Array, Array, Array]:
         """The three parts of `imu` at the encoders' instants, if the IMU's values are older than theirs by `age`."""
@@ -108,7 +107,6 @@ def samples_of(flight: Flight, robot: Robot) -> Samples | None:
         swinging=_throughout(~contact[knots] & executing, _CONTACT_MARGIN)
         & (lift[knots] > _CLEARANCE * robot.leg_length),
         spoilt=worst.format(JOINTS[sound[worst].mean(axis=0).argmin()]) if usable.mean() < 0.5 else None,
-        felt=float((sensors.acc[rows] * up).sum(axis=1).mean() / plan.gravity) if plan.gravity else 1.0,
     )
 
 

@@ -103,7 +103,7 @@ def test_a_refusal_names_what_does_not_fit(log, cheetah):
     assert "HL_hip's torque" in problem([0, 6 + JOINTS.index("HL_hip")], 20)
     assert "others alike" in problem(range(6, 18), 2)
     assert "tether" in problem([2], 30)
-    assert "reads 1.30 of gravity" in problem([2], 30, felt=1.3)
+    assert "reads 1.30 of gravity" in problem([], 0, felt=1.3)
 
 
 def test_a_robot_that_only_stands_shows_its_mass_and_keeps_the_rest(cheetah, tmp_path):
