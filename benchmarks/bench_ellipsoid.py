@@ -1,6 +1,7 @@
 """What does inertia shaping buy? Each motion is planned with `ellipsoid = false` and with `true`."""
 
 import contextlib
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -9,6 +10,9 @@ import pinocchio as pin
 
 import capriole
 from benchmarks.publish import publish, table
+from capriole_common.cache import cached_folder
+from offline import planner
+from offline.options import Options
 from robots.description import load_robot
 
 _FEET = ["FR", "FL", "HR", "HL"]
@@ -34,7 +38,10 @@ def flip(turn: int) -> dict[str, Any]:
 
 def _plan(motion: dict[str, Any], robot: str, shaped: bool) -> capriole.Trajectory | None:
     with contextlib.suppress(capriole.ResultError):
-        return capriole.plan(motion | {"robot": robot, "ellipsoid": shaped})
+        print(robot, motion["goal"], shaped, file=sys.stderr, flush=True)
+        return planner.attempt(
+            capriole.load_motion(motion | {"ellipsoid": shaped}, robot), Options(cache=cached_folder)
+        )
     return None
 
 

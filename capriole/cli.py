@@ -22,7 +22,7 @@ COMMANDS = {
     "new": "start a motion file from a built-in one",
     "plan": "plan a motion and write its trajectory",
     "audit": "check a trajectory's physics, independently of the optimisers",
-    "export": "write a trajectory as CSV, or as a reference for learning",
+    "export": "write a trajectory or a log for other programs",
     "codegen": "generate and build a trajectory's C controller",
     "sim": "fly a trajectory on the simulated robot",
     "sweep": "fly a trajectory in many seeded random scenarios",
