@@ -1,0 +1,25 @@
+"""The three jumps on both deployable robots, in `lab` scenarios, beside joint PD in the first of the same."""
+
+import sys
+
+from benchmarks.flights import ERROR_HEADER, JUMPS, RIVAL_PD, errors, success, swept, world_of
+from benchmarks.publish import publish, table
+from runtime.settings import Settings
+
+SEED, RUNS, RIVAL_RUNS = 31400, {"twist": 200, "backflip": 100, "barrel_roll": 100}, 30
+
+
+def row(robot: str, name: str) -> list[str]:
+    ours = swept(world_of(name, robot), Settings(solver="condensed"), RUNS[name], SEED, "lab")
+    print(*(f"{name}, {robot}: {run.failures[0]}" for run in ours.failures), sep="\n", file=sys.stderr, flush=True)
+    rival = swept(world_of(name, robot), RIVAL_PD, RIVAL_RUNS, SEED, "lab")
+    return [f"`{name}`", f"`{robot}`", success(ours.summary()), *errors(ours), f"{rival.successes} of {rival.runs}"]
+
+
+def main() -> None:
+    rows = [row(robot, name) for robot in ("mini_cheetah", "go2") for name in JUMPS]
+    publish("lab", table(["Motion", "Robot", "Our MPC", *ERROR_HEADER, "Joint PD"], rows))
+
+
+if __name__ == "__main__":
+    main()
