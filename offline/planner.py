@@ -3,6 +3,7 @@
 from dataclasses import replace
 from itertools import chain
 
+from capriole_common.errors import InputError
 from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
 from offline.alternation.rounds import alternate
 from offline.centroidal.problem import CentroidalProblem
@@ -24,16 +25,16 @@ def plan(motion: Motion, options: Options) -> tuple[Motion, Trajectory]:
 
     Raises `PlanError` with a cause and a remedy. It carries the failed trajectory if there is one.
     """
-    refusals: list[PlanError] = []
+    refusals: list[PlanError | InputError] = []
     for way in chain([motion], motion.chosen.others() if motion.chosen else ()):
         if way.chosen:
             options.log(f"{'trying instead' if refusals else 'chose'}: {way.chosen.words}")
         try:
             return (way := within_reach(replace(way, terms=motion.terms))), attempt(way, options)
-        except PlanError as refusal:
+        except (PlanError, InputError) as refusal:  # the second, if a foot has no foothold
             refusals.append(refusal)
     first, quiet = refusals[0], replace(options, log=Options.log)
-    if not first.advised:
+    if isinstance(first, PlanError) and not first.advised:
         first.args = (f"{first}. {advice(motion, first.kind, options, lambda changed: attempt(changed, quiet))}",)
     raise first
 

@@ -41,8 +41,13 @@ def read_fitted_clip(entry: Table, folder: Path, robot: Robot) -> FittedClip:
     path, frames = folder / Path(entry.text("mocap")).expanduser(), entry.value("frames", ":")
     if not isinstance(frames, str):
         frames = "{:.10g}:{:.10g}".format(*entry.vector("frames", (2,), None, 0, 1e9))
+    joints = [entry.value(key, []) for key in ("feet", "hips")]
+    if not all(isinstance(names, list) and all(isinstance(name, str) for name in names) for names in joints):
+        entry.fail('feet and hips must be lists of the skeleton\'s joints, such as ["LeftHand", …]')
+    whose = entry.text("mocap_robot", "")
     try:
-        return fit_clip(ClipFile(path, frames), robot)
+        whose_file = folder / whose if Path(whose).suffix else whose or None
+        return fit_clip(ClipFile(path, frames, tuple(joints[0]), tuple(joints[1]), whose_file), robot)
     except InputError as error:
         entry.fail(str(error))
 

@@ -61,6 +61,7 @@ class Guide:
     rpy: Array
     posture: Array | None = None  # feet in body axes
     running: bool = False  # the motion starts and ends at speed, not at rest
+    clip: bool = False  # it is all from `--mocap`
     loose: Array | None = None  # the knots of jumps, at which the path is only a first guess
     carried: Array | None = None  # x, y of the velocity that a jump on the move keeps, and zero elsewhere
     crouch: Array | None = None  # m by which a gait asks for a lower trunk

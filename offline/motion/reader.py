@@ -29,7 +29,11 @@ from robots.terrain_spec import read_terrain
 
 _SETTINGS = ("name", "robot", "payload", "gravity", "friction", "ellipsoid", "margins")
 _KEYS = (*_SETTINGS, "phase", "gait", "start", "goal", "waypoint", "terrain")
-_ENTRY_KEYS = {"gait": ("gait", *GAIT_KEYS), "motion": ("motion",), "mocap": ("mocap", "frames")}
+_ENTRY_KEYS = {
+    "gait": ("gait", *GAIT_KEYS),
+    "motion": ("motion",),
+    "mocap": ("mocap", "frames", "feet", "hips", "mocap_robot"),
+}
 _MOST_ENTRIES = 200
 _ROUTINE = '\n\n[[phase]]\ngait = "trot"\nspeed = 0.8\n\n[[phase]]\nmotion = "jump"'
 

@@ -34,4 +34,6 @@ def retarget(motion: Motion, file: ClipFile, from_rest: bool = False) -> Motion:
         guide = Guide(position, clip.section.rpy + np.array([0, 0, yaw]), clip.section.posture, running=True)
         start = Start(start.position, guide.rpy[0], robot.stand)
         goal = Goal(position[-1], guide.rpy[-1], robot.stand_height)
-    return replace(motion, phases=phases, start=start, goal=goal, waypoints=(), guide=guide)
+    return replace(
+        motion, phases=phases, start=start, goal=goal, waypoints=(), guide=replace(guide, clip=True), chosen=None
+    )

@@ -35,6 +35,8 @@ def advice(motion: Motion, limit: str | None, options: Options, plan: Callable[[
         return (
             "No other way to the goal was found: ask for a lower step, a narrower gap or less turn, or write [[phase]]"
         )
+    if motion.guide and motion.guide.clip:
+        return "Choose other `--frames` of the clip, where it moves less sharply"
     if motion.guided.all():
         return _IN_A_GAIT.get(limit or "", "Lower the gait's `speed`, or shorten its `period`")
     if motion.guide or motion.adrift or len(motion.phases) > _MOST_PHASES:

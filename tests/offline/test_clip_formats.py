@@ -109,3 +109,11 @@ def test_a_bad_clip_is_named_for_what_it_is(trot, amp, cheetah, planned, tmp_pat
     ):
         with pytest.raises(capriole.InputError, match=message):
             read(tmp_path, text, **options)
+
+
+def test_a_routines_entry_names_the_joints_as_the_flags_do(trot, cheetah, tmp_path):
+    (tmp_path / "clip.bvh").write_text(bvh_text(trot, cheetah))
+    entry = {"mocap": str(tmp_path / "clip.bvh"), "hips": ["c1", "a1", "d1", "b1"]}
+    assert capriole.load_motion({"phase": [entry | {"feet": ["c3", "a3", "d3", "b3"]}]}).intervals > len(trot.tau)
+    with pytest.raises(capriole.InputError, match="paw"):
+        capriole.load_motion({"phase": [entry | {"feet": ["paw", "a3", "d3", "b3"]}]})
