@@ -25,6 +25,7 @@ _KERNELS = (
     tracking.tracking_error,
     command.joint_targets,
     command.motor_torque,
+    command.wind_up,
 )
 
 

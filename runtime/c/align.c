@@ -10,6 +10,9 @@
 #define LONGEST_HOLD 0.025 /* s: values that repeat for longer are those of a robot at rest */
 #define LOWEST_RANGE 4.0   /* rad/s: no gyroscope clips below this */
 #define TORQUE_GAIN 0.4    /* of a filter on the torques, which have the noise of the rates */
+#define TURN_MEMORY 0.05   /* s over which a joint's rates are compared with its angles */
+#define TRUE_RATES 2e-5    /* rad^2 s of turning for which the rates count as right beforehand */
+#define MOST_EXCESS 0.2    /* of the rates: more is a broken sensor */
 
 static const sample_t *past(const history_t *h, int ticks)
 {
@@ -31,17 +34,38 @@ static void recall_torques(capriole_t *c, const sample_t *last, sample_t *next)
     }
 }
 
+/* A drive's rates can be several per cent larger than the change in its angles, and the angles are right. */
+static void scale_rates(rate_fit_t *fit, const sensors_t *last, sensors_t *next, int heard)
+{
+    const double kept = 1 - TICK / TURN_MEMORY;
+    for (int j = 0; j < 12 && heard; j++) {
+        const double rate = (last->qd[j] * (1 + fit->excess[j % 3]) + next->qd[j]) / 2;
+        fit->by_rates[j] = kept * fit->by_rates[j] + rate * TICK;
+        fit->by_angles[j] = kept * fit->by_angles[j] + next->q[j] - last->q[j];
+        fit->product[j % 3] += fit->by_rates[j] * fit->by_angles[j] * TICK;
+        fit->square[j % 3] += fit->by_angles[j] * fit->by_angles[j] * TICK;
+    }
+    for (int kind = 0; kind < 3; kind++) {
+        const double excess = (fit->product[kind] - fit->square[kind]) / (fit->square[kind] + TRUE_RATES);
+        fit->excess[kind] = fmin(fmax(excess, -MOST_EXCESS), MOST_EXCESS);
+    }
+    for (int j = 0; j < 12; j++)
+        next->qd[j] /= 1 + fit->excess[j % 3];
+}
+
 /* The encoders are interpolated over lost messages, and the IMU is held. */
 static void remember(capriole_t *c, int ticks)
 {
     history_t *h = &c->history;
+    sensors_t newest = c->sensors;
+    scale_rates(&c->rate_fit, &past(h, 0)->sensors, &newest, ticks == 1);
     for (int left = ticks; left > 0; left--) {
         const sample_t *last = past(h, 0);
         sample_t *next = &h->samples[h->newest = (h->newest + 1) % HISTORY];
-        next->sensors = left == 1 ? c->sensors : last->sensors;
+        next->sensors = left == 1 ? newest : last->sensors;
         for (int j = 0; j < 12 && left > 1; j++) {
-            next->sensors.q[j] += (c->sensors.q[j] - last->sensors.q[j]) / left;
-            next->sensors.qd[j] += (c->sensors.qd[j] - last->sensors.qd[j]) / left;
+            next->sensors.q[j] += (newest.q[j] - last->sensors.q[j]) / left;
+            next->sensors.qd[j] += (newest.qd[j] - last->sensors.qd[j]) / left;
         }
         recall_torques(c, last, next);
     }

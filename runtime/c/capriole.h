@@ -73,9 +73,21 @@ typedef struct {
     int newest, clipped;             /* the gyroscope is at the end of its range */
 } history_t;
 
+typedef struct {
+    double by_rates[12], by_angles[12]; /* how far each joint has lately turned, by either account */
+    double product[3], square[3];       /* for each kind of joint: sums of the one times the other, and of the second */
+    double excess[3];                   /* the share by which its rates read too much */
+} rate_fit_t;
+
+typedef struct { /* codegen/symbolic/faults.py explains these */
+    double sizes[12], turns[4][3], fit[13][12];
+} faults_t;
+enum { FAULT_STRETCH };
+
 typedef struct { /* codegen/symbolic/estimator.py explains these */
-    double mean[6][12], covariance[6][6], bias[3], tipping[3], fit[12];
-    double faults[3];            /* the sizes found: the belt's stretch, the gears' play and the IMU's tipping */
+    double mean[6][39], covariance[6][6];
+    faults_t faults;
+    double turn[7];              /* the orientation and the angular velocity, with their faults */
     double heading[4];           /* turns the IMU's world into the plan's */
     double spin[3];              /* the angular momentum */
     double airborne, unmeasured; /* s since the last foot lifted, and since the gyroscope was last believed */
@@ -126,11 +138,13 @@ typedef struct {
     /* == The caller, before capriole_estimate == */
     sensors_t sensors;
     double dt, trust[4];
+    int calibrated; /* the faults that were found still hold at the next capriole_anchor */
     double imu_age; /* how much older the IMU's values are than the encoders' */
 
     /* == capriole_estimate == */
     double estimate_age; /* how much older the estimate is than the encoders' values */
     history_t history;
+    rate_fit_t rate_fit;
     filter_t filter;
     double q[19], v[18], velocity[3]; /* the last is the trunk's, in world axes */
     kinematics_t body;
@@ -147,6 +161,7 @@ typedef struct {
     /* == capriole_track == */
     double then, last_clock; /* the time of `now`, and the clock of the tick before */
     reference_t now, ahead;
+    double knee_loading[4]; /* the rate at which the plan's torque changes, at `ahead` */
     double error[NX]; /* the caller zeroes it when a reference begins */
     scale_t scale;
     double misplacement[3]; /* of the standing feet, on average; it is kept through a flight */

@@ -47,6 +47,14 @@ void capriole_command(capriole_t *c)
             q[Q_JOINTS + j] = ahead->q[j]; /* a weak spring, for a foot that finds no ground */
     }
     drive(c, tau, q + Q_JOINTS, v + V_JOINTS);
+    for (int leg = 0; leg < 4; leg++) {
+        if (!on_schedule[leg] || is_landing(c, leg))
+            continue;
+        const int knee = 3 * leg + 2;
+        const double torque = c->joints[TAU_FF][knee], rate = c->joints[QD_DES][knee];
+        CALL(wind_up, IN(&torque, &rate, &c->filter.faults.sizes[FAULT_STRETCH], &c->knee_loading[leg]),
+             OUT(&c->joints[TAU_FF][knee], &c->joints[QD_DES][knee]));
+    }
 }
 
 void capriole_follow(capriole_t *c)

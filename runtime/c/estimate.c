@@ -39,8 +39,7 @@ static double momentum_gain(capriole_t *c, const aligned_t *sensors)
     return step / (step + memory);
 }
 
-/* `turn` gets the orientation and the angular velocity. */
-static void estimate_attitude(capriole_t *c, const aligned_t *sensors, double turn[7])
+static void estimate_attitude(capriole_t *c, const aligned_t *sensors)
 {
     filter_t *filter = &c->filter;
     const double gain = momentum_gain(c, sensors);
@@ -49,10 +48,9 @@ static void estimate_attitude(capriole_t *c, const aligned_t *sensors, double tu
     for (int axis = 0; axis < 3; axis++)
         spin[axis] = filter->spin[axis] + (filter->airborne > c->lead + c->estimate_age ? 0.0 : c->dt * c->now.moment[axis]);
     memcpy(heading, filter->heading, sizeof heading);
-    memcpy(last, c->q + Q_ATTITUDE, 4 * sizeof *last);
-    memcpy(last + 4, c->v + V_SPIN, 3 * sizeof *last);
+    memcpy(last, filter->turn, sizeof last);
     CALL(attitude, IN(heading, spin, last, FLAT(sensors->sample.sensors), &gain, &believed, &rebase, &c->dt),
-         OUT(filter->heading, filter->spin, turn));
+         OUT(filter->heading, filter->spin, filter->turn));
 }
 
 /* An impact is shorter than the accelerometer's samples, and may pass its range. So the velocity is uncertain while
@@ -75,7 +73,7 @@ static void allow_for_impacts(capriole_t *c, aligned_t *sensors)
 /* The signs of a touchdown. They are from the newest encoders, however old the estimate is. */
 static void look_for_ground(capriole_t *c)
 {
-    const double *rates = c->sensors.qd;
+    const double *rates = c->history.samples[c->history.newest].sensors.qd;
     for (int leg = 0; leg < 4; leg++) {
         const double *normal = c->now.normal + 3 * leg;
         c->knee_lever[leg] = c->descent[leg] = 0.0;
@@ -95,19 +93,19 @@ static void look_for_ground(capriole_t *c)
 void capriole_estimate(capriole_t *c)
 {
     aligned_t sensors;
-    double turn[7], trust[4];
+    double trust[4];
     align(c, &sensors);
     allow_for_impacts(c, &sensors);
-    estimate_attitude(c, &sensors, turn);
+    estimate_attitude(c, &sensors);
     for (int leg = 0; leg < 4; leg++)
         trust[leg] = c->trust[leg] * !c->unloaded[leg];
     const filter_t last = c->filter;
     filter_t *next = &c->filter;
     CALL(estimator,
-         IN(*last.mean, *last.covariance, last.bias, last.tipping, last.fit, turn, FLAT(sensors.sample.sensors),
-            sensors.sample.tau, &sensors.jolt, trust, c->now.normal, &c->gravity, &c->dt),
-         OUT(*next->mean, *next->covariance, next->bias, next->tipping, next->fit, next->faults, c->q, c->v,
-             c->velocity));
+         IN(*last.mean, *last.covariance, last.faults.sizes, *last.faults.turns, *last.faults.fit, last.turn,
+            FLAT(sensors.sample.sensors), sensors.sample.tau, &sensors.jolt, trust, c->now.normal, &c->gravity, &c->dt),
+         OUT(*next->mean, *next->covariance, next->faults.sizes, *next->faults.turns, *next->faults.fit, c->q,
+             c->v, c->velocity));
     capriole_kinematics(c->q, c->v, &c->body);
     look_for_ground(c);
 }
@@ -115,11 +113,13 @@ void capriole_estimate(capriole_t *c)
 void capriole_anchor(capriole_t *c)
 {
     const reference_t *start = &c->segments[0].power[0];
-    const double *bias = c->filter.bias;
+    const filter_t last = c->calibrated ? c->filter : (filter_t){.heading = {0, 0, 0, 1}};
     filter_t *filter = &c->filter;
-    *filter = (filter_t){.bias = {bias[0], bias[1], bias[2]}};
-    CALL(anchor, IN(FLAT(c->sensors), start->pose, start->twist, start->q, c->trust, &c->gravity),
-         OUT(filter->heading, filter->mean[POSITION], filter->mean[VELOCITY]));
+    *filter = (filter_t){.faults = last.faults};
+    CALL(anchor,
+         IN(FLAT(c->sensors), start->pose, start->twist, start->q, c->trust, &c->gravity, last.heading,
+            *last.faults.turns),
+         OUT(filter->heading, filter->mean[POSITION], filter->mean[VELOCITY], *filter->faults.turns));
     filter->covariance[VELOCITY][VELOCITY] = RESTING_SPEED;
     for (int leg = 0; leg < 4; leg++) {
         memcpy(filter->mean[FEET + leg], filter->mean[POSITION], sizeof *filter->mean);

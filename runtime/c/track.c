@@ -4,6 +4,7 @@
 
 #include "kernels.h"
 
+#define KNOT_TIME 0.01 /* s */
 #define BASE_ENTRIES ((int)(offsetof(reference_t, q) / sizeof(double)))
 #define ENTRIES ((int)(sizeof(reference_t) / sizeof(double)))
 
@@ -38,7 +39,11 @@ static void sample(capriole_t *c)
     c->last_clock = c->clock;
     evaluate(c, then, 0, ENTRIES, ENTRIES, &c->now);
     evaluate(c, c->clock + c->lead, 0, ENTRIES, ENTRIES, &c->ahead);
+    const reference_t *earlier = c->segments[knot_at(c, c->clock + c->lead - KNOT_TIME / 2)].power;
+    const reference_t *later = c->segments[knot_at(c, c->clock + c->lead + KNOT_TIME / 2)].power;
     for (int leg = 0; leg < 4; leg++) {
+        const int knee = 3 * leg + 2;
+        c->knee_loading[leg] = (later->tau[knee] - earlier->tau[knee]) / KNOT_TIME;
         const double start = c->phase[leg] == CAPRIOLE_SWING ? -INFINITY : c->stance_start[leg];
         for (int j = 3 * leg; j < 3 * leg + 3 && c->phase[leg] == CAPRIOLE_SWING; j++) {
             c->ahead.qd[j] *= c->pace;

@@ -37,6 +37,8 @@ class StandUp:
         return self._time >= self._duration + SETTLING
 
     def command(self, dt: float, joints: Array) -> None:
+        if self._time < self._duration <= self._time + dt:
+            self._estimator.begin_calibrating()
         self._time += dt
         s = min(self._time / self._duration, 1.0)
         blend, slope = s**3 * (10 - 15 * s + 6 * s**2), 30 * s**2 * (1 - s) ** 2  # least jerk

@@ -38,6 +38,10 @@ class Estimator:
         if self.latency.imu_age is not None:
             self._state.imu_age = self.latency.imu_age
 
+    def begin_calibrating(self) -> None:
+        """The robot now stands on its feet. What they showed while it lay or rose is forgotten, and the rest is kept."""
+        self._state.calibrated = self._anchored = False
+
     def begin_measuring(self) -> None:
         view, body = self._library.view, self._state.body
         axes = rotations.matrix(self.estimate.quaternion)
@@ -57,4 +61,4 @@ class Estimator:
             self._c.capriole_estimate(state)
         else:
             self._c.capriole_anchor(state)
-            self._anchored = True
+            state.calibrated = self._anchored = True
