@@ -37,6 +37,11 @@ class Reference:
         """Of the knots, from zero: one more than the intervals."""
         return np.round(np.concatenate([[0.0], np.cumsum(self.dt)]), 9)
 
+    def balancing(self, shortest: float) -> Array:
+        """Whether each interval is in a stretch of at least that many seconds on the same one or two feet."""
+        stretch = np.cumsum(np.diff(self.contact, axis=0, prepend=self.contact[:1]).any(axis=1))
+        return np.isin(self.contact.sum(axis=1), (1, 2)) & (np.bincount(stretch, self.dt)[stretch] >= shortest)
+
     @property
     def qdd(self) -> Array:
         return (self.v[:, END, 6:] - self.v[:, START, 6:]) / self.dt[:, None]

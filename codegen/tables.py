@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from capriole_common.conventions import Array
 from capriole_common.tolerances import Tolerances
@@ -14,6 +15,8 @@ from codegen.symbolic import model
 from codegen.symbolic.function import along
 from robots.robot import Robot
 from robots.terrain import Terrain
+
+_LEAD_IN = 25  # knots before a balance, in which all the feet can still prepare for it
 
 _kinematics = lru_cache(maxsize=1)(model.kinematics)
 
@@ -49,6 +52,10 @@ def tabulate(
 
     costs = np.zeros(count, row_type("cost_t"))
     state_cost = cost.state_cost(robot, reference, footholds, tolerances)
+    stages["balancing"] = balancing = reference.balancing(cost.SHORTEST_BALANCE * robot.units.time)
+    if balancing.any():
+        stages["ball"] = robot.foot_radius * sliding_window_view(np.pad(balancing, (0, _LEAD_IN)), _LEAD_IN + 1).any(1)
+        state_cost[balancing] = cost.state_cost(robot, reference, footholds, cost.for_balance(tolerances))[balancing]
     input_cost = cost.input_cost(robot, reference, force[..., 2], tolerances)
     driving = b.copy()
     driving[:, :, :12] *= np.repeat(reference.contact, 3, axis=1)[:, None]

@@ -7,9 +7,11 @@ from capriole.simulation.run import Truth, Verdict
 from capriole.simulation.world import World
 from capriole_common.conventions import Array
 from firmware_bridge.messages import GuardFault
+from trajectories.trajectory import Trajectory
 
 MAX_ATTITUDE_ERROR = 10.0  # degrees
 MAX_POSITION_ERROR = 0.10  # m
+BLIND_DRIFT, FREE_DISTANCE = 0.02, 5.0  # the robot is blind, so add that share of the way beyond so many metres
 MAX_SAG = 0.3  # of the standing height
 REST_WINDOW = 0.2  # s at the end, throughout which the robot must be still
 REST_SPEED, REST_SPIN = 0.05, 0.2  # m/s and rad/s of the trunk
@@ -40,7 +42,7 @@ def judge(world: World, truth: Truth, fault: str | None) -> Verdict:
             failures.append(f"ended {attitude:.1f}° from the goal")
         elif _departure(world, truth, anchor) > MAX_ATTITUDE_DEPARTURE:
             failures.append("did not turn as planned")
-        if not distance <= MAX_POSITION_ERROR:
+        if not distance <= allowed_position_error(world.plan):
             failures.append(f"ended {100 * distance:.1f} cm from the goal")
         if not sag <= MAX_SAG * world.robot.stand_height:
             failures.append(f"ended {100 * sag:.1f} cm too low")
@@ -55,6 +57,13 @@ def judge(world: World, truth: Truth, fault: str | None) -> Verdict:
         anchor=(float(anchor.translation[0]), float(anchor.translation[1]), _yaw(anchor.rotation)),
         **_landing_errors(world, truth, anchor),
     )
+
+
+def allowed_position_error(plan: Trajectory) -> float:
+    """The way is the planned trunk's over the floor, taken a second at a time so that its sway does not count."""
+    times = np.append(np.arange(plan.t[0], plan.t[-1], 1.0), plan.t[-1])
+    way = np.hypot(*(np.diff(np.interp(times, plan.t, plan.q[:, axis])) for axis in range(2))).sum()
+    return MAX_POSITION_ERROR + BLIND_DRIFT * max(float(way) - FREE_DISTANCE, 0.0)
 
 
 def _landing_errors(world: World, truth: Truth, anchor: pin.SE3) -> dict[str, float]:

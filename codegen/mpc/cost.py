@@ -1,5 +1,6 @@
 """The MPC's cost: a sum of squares, each an error divided by what is tolerated of it."""
 
+from dataclasses import replace
 from functools import lru_cache
 
 import casadi as ca
@@ -15,8 +16,25 @@ from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import along, traced
 from robots.robot import Robot
 
+SHORTEST_BALANCE = 4.0  # in the robot's time, on one foot or two: anything shorter is a step or a push
+# The robot can then move its centre of mass only by swinging its trunk and free legs. Held tightly, they swing wildly.
+_BALANCE_SLACK = {
+    "mpc_tilt": 1,
+    "mpc_spin": 3,
+    "mpc_com_place": 5,
+    "mpc_com_speed": 5,
+    "mpc_swing_angle": 4,
+    "mpc_joint_rate": 4,
+    "mpc_swing_foot_place": 20,
+    "mpc_swing_foot_height": 30,
+}
 
-@lru_cache(maxsize=1)
+
+def for_balance(tolerances: Tolerances) -> Tolerances:
+    return replace(tolerances, **{key: slack * getattr(tolerances, key) for key, slack in _BALANCE_SLACK.items()})
+
+
+@lru_cache(maxsize=2)
 def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
     units, t = robot.units, tolerances
 

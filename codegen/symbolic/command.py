@@ -8,6 +8,7 @@ from codegen.symbolic.function import traced
 from robots.robot import Robot
 
 FRICTION_ONSET = 1.0  # rad/s: dry friction is compensated smoothly, so that a standing robot does not chatter
+RINGING_LAG = 0.75  # rad of the ringing of a rotor on its transmission, by which the shank follows a sudden change
 MOST_STRETCH = 0.3  # rad for a unit of torque: a larger fit is not acted on
 
 
@@ -26,13 +27,13 @@ def wind_up(robot: Robot) -> ca.Function:
     """A knee's torque and target rate → the same for a transmission that has this `stretch`, as faults.py has it.
 
     While the torque changes at the rate `loading`, the rotor turns against the shank, and is not to be damped for
-    that. The shank also follows it late, by a radian of their ringing, which would prolong every push-off.
+    that. The shank also follows it late, which would prolong every push-off.
     """
     armature, clamp = robot.model.armature[6:][2], robot.motors.clamp[2]
 
     def body(tau: ca.SX, qd: ca.SX, stretch: ca.SX, loading: ca.SX) -> list[ca.SX]:
         compliance = ca.fmin(stretch, MOST_STRETCH) / robot.units.torque
-        lag = ca.sqrt(ca.fmax(compliance, 0) * armature)
+        lag = RINGING_LAG * ca.sqrt(ca.fmax(compliance, 0) * armature)
         return [_clip(tau + lag * loading, -clamp, clamp), qd + compliance * loading]
 
     return traced("generated_wind_up", body, tau=1, qd=1, stretch=1, loading=1)

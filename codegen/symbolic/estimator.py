@@ -28,6 +28,7 @@ ACCELERATION_NOISE = 0.35  # m/s², a sample
 JOLT_NOISE = 0.23  # of the change between two samples: an impact is shorter than a tick
 # In the robot's units:
 KINEMATIC_NOISE = 0.005
+SMOOTHING = 0.075  # time over which the innovations are averaged for the fit
 FOOT_CREEP = 0.02  # speed at which a standing foot wanders
 FREE_FOOT = 0.1  # how far a foot that is not trusted may move in a step
 SLIP_SPEED = 0.12  # a foot that seems to move this fast counts half
@@ -61,18 +62,20 @@ def attitude(robot: Robot) -> ca.Function:
 
 
 def estimator(robot: Robot) -> ca.Function:
-    """One step of the Kalman filter. `turn` is the orientation and the angular velocity, and `load` the torques."""
+    """One step of the Kalman filter. `turn` is the orientation and the angular velocity, and `tau` the motors' torques."""
     units, imu = robot.units, ca.DM(robot.imu.position)
 
     def body(
         mean: ca.SX,
         covariance: ca.SX,
+        news: ca.SX,
         sizes: ca.SX,
         turns: ca.SX,
         fit: ca.SX,
         turn: ca.SX,
         sensors: ca.SX,
-        load: ca.SX,
+        tau: ca.SX,
+        qdd: ca.SX,
         jolt: ca.SX,
         trust: ca.SX,
         normal: ca.SX,
@@ -82,6 +85,7 @@ def estimator(robot: Robot) -> ca.Function:
         joints, qd, _, _, acc = _unpack(sensors)
         x, cov, fit = ca.reshape(mean, _ROWS, 6), ca.reshape(covariance, 6, 6), ca.reshape(fit, faults.COUNT, -1)
         turns, posture = faults.turns_of(turns), Posture(robot, joints)
+        news, load = ca.reshape(news, _ROWS, 4), tau - ca.DM(robot.model.armature[6:]) * qdd
         orientation, omega = faults.righted(turn[:4], turns @ sizes), turn[4:] - sizes[faults.GYRO_BIAS]
         world_from_body = rotations.matrix(orientation)
 
@@ -111,21 +115,25 @@ def estimator(robot: Robot) -> ca.Function:
             innovation, shared = measured - x @ row, cov @ row
             variance = ca.dot(row, shared) + (KINEMATIC_NOISE * units.length) ** 2
             x, cov = x + innovation @ (shared.T / variance), cov - shared @ shared.T / variance
-            by_signal = ca.reshape(innovation, 3, -1)
-            fit = fit + (weight / variance * by_signal[:, 1:]).T @ by_signal
+            # The torques are wrong at high frequencies, which would make every size that they explain seem smaller.
+            news[:, leg] += dt / (dt + SMOOTHING * units.time) * (ca.sqrt(weight / variance) * innovation - news[:, leg])
+            by_signal = ca.reshape(news[:, leg], 3, -1)
+            fit = fit + by_signal[:, 1:].T @ by_signal
 
         # A slow IMU can miss an impact. All feet then seem to slide alike, and would never be believed again.
         cov[_VELOCITY, _VELOCITY] += ca.sumsqr(shared_slip) * dt / (DOUBT_TIME * units.time)
         change, fit = faults.refit(sizes, fit)
-        x[:3, :] -= ca.kron(change.T, ca.SX.eye(3)) @ x[3:, :]
+        for rows in (x, news):
+            rows[:3, :] -= ca.kron(change.T, ca.SX.eye(3)) @ rows[3:, :]
         velocity = x[:3, _VELOCITY] - world_from_body @ circling
         q = ca.vertcat(x[:3, _POSITION] - world_from_body @ imu, orientation, joints)
         v = ca.vertcat(world_from_body.T @ velocity, omega, qd)
-        kept = ca.vec(x), ca.vec(ca.triu2symm(ca.triu(cov))), sizes + change, ca.vec(turns[:, faults.TURNING])
-        return [*kept, ca.vec(fit), q, v, velocity]
+        kept = x, ca.triu2symm(ca.triu(cov)), news, sizes + change, turns[:, faults.TURNING], fit
+        return [*map(ca.vec, kept), q, v, velocity]
 
-    state = {"mean": 6 * _ROWS, "covariance": 36, "sizes": faults.COUNT, "turns": 12, "fit": faults.FIT_SIZE}
-    measured = {"turn": 7, "sensors": _SENSORS, "load": 12, "jolt": 1}
+    state = {"mean": 6 * _ROWS, "covariance": 36, "news": 4 * _ROWS}
+    state |= {"sizes": faults.COUNT, "turns": 12, "fit": faults.FIT_SIZE}
+    measured = {"turn": 7, "sensors": _SENSORS, "tau": 12, "qdd": 12, "jolt": 1}
     return traced("generated_estimator", body, **state, **measured, trust=4, normal=12, gravity=1, dt=1)
 
 

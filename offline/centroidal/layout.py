@@ -9,6 +9,7 @@ from capriole_common import rotations
 from capriole_common.conventions import Array
 from offline.centroidal import body, ellipsoid, legs, weights
 from offline.centroidal.leg_shape import leg_shape
+from offline.centroidal.holds import held_angles
 from offline.centroidal.program import Block, Limit, Program
 from offline.constraints import limits
 from offline.grid import Grid
@@ -238,7 +239,7 @@ class Layout:
         if motion.adrift:
             return  # these legs may turn the trunk too little, or not at all: the whole-body problem holds the goal
 
-        poses = []
+        poses = [(knot, program.constants(np.zeros(0)), rpy) for knot, rpy in held_angles(self.grid)]
         for point in motion.waypoints:
             if motion.knot_of(point) not in self.grid.knots[1:]:
                 continue

@@ -8,6 +8,7 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from offline.centroidal.holds import held_angles
 from offline.centroidal_path import CentroidalPath
 from offline.constraints.footholds import find_footholds, inner, resting_height
 from offline.grid import Grid
@@ -82,6 +83,7 @@ def poses(goal_height: float, grid: Grid, shots: Shots, points: Points) -> Itera
     motion, unit, last, x = grid.motion, grid.motion.robot.units, grid.intervals, shots.x
     goal = np.append(motion.goal.position, goal_height)[: 0 if motion.adrift else 3 if motion.ends_at_rest else 2]
     waypoints = [(grid.index(motion.knot_of(point)), point.position, point.rpy) for point in motion.waypoints]
+    waypoints += [(knot, np.zeros(0), rpy) for knot, rpy in held_angles(grid)]
     for knot, position, rpy in [*waypoints, (last, goal, motion.goal.rpy)]:
         turn, count = rotations.matrix(x[knot, 3:7]), len(position)
         yield rows(knot, x[knot, :count] - position, POSE[:3], turn[:count]).scaled(

@@ -58,11 +58,13 @@ double sinking_speed(const capriole_t *c, int leg)
 void bound_accelerations(capriole_t *c)
 {
     problem_t *problem = &c->problem;
+    const stage_t *stage = &c->stages[problem->knot];
     const double rate = BRAKING_RATE / c->time;
     for (int j = 0; j < 12; j++) {
         const double angle = problem->state[X_ANGLES + j], speed = problem->state[X_RATES + j];
-        const double above = fmin(fmax(c->upper[j] - c->ahead.q[j], 0.0), LEEWAY);
-        const double below = fmin(fmax(c->ahead.q[j] - c->lower[j], 0.0), LEEWAY);
+        const double leeway = stage->balancing && stage->stance[j / 3] ? INFINITY : LEEWAY;
+        const double above = fmin(fmax(c->upper[j] - c->ahead.q[j], 0.0), leeway);
+        const double below = fmin(fmax(c->ahead.q[j] - c->lower[j], 0.0), leeway);
         const double fastest = fmin(rate / 2 * (above - angle), fmax(c->top_speed[j] - c->ahead.qd[j], 0.0));
         const double slowest = fmax(-rate / 2 * (below + angle), fmin(-c->top_speed[j] - c->ahead.qd[j], 0.0));
         problem->most[j] = 2 * rate * (fastest - speed) / ACCELERATION_UNIT;

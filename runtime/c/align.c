@@ -23,6 +23,8 @@ static const sample_t *past(const history_t *h, int ticks)
 static void recall_torques(capriole_t *c, const sample_t *last, sample_t *next)
 {
     history_t *h = &c->history;
+    if (!c->lead)
+        return; /* until the delay is known they count as zero, since wrong ones would spoil the fit of the faults */
     memcpy(h->commands[h->newest], c->joints, sizeof *h->commands);
     const int loop = (int)fmin(fmax(round(c->lead / TICK - 1), 0), HISTORY - 1);
     double(*law)[12] = h->commands[(h->newest + HISTORY - loop) % HISTORY];
@@ -31,6 +33,7 @@ static void recall_torques(capriole_t *c, const sample_t *last, sample_t *next)
         const double asked = law[TAU_FF][j] + law[KP][j] * (law[Q_DES][j] - q[j]) + law[KD][j] * (law[QD_DES][j] - qd[j]);
         const double torque = fmin(fmax(asked, -c->clamp[j]), c->clamp[j]);
         next->tau[j] = last->tau[j] + TORQUE_GAIN * (torque - last->tau[j]);
+        next->qdd[j] = last->qdd[j] + TORQUE_GAIN * ((qd[j] - last->sensors.qd[j]) / TICK - last->qdd[j]);
     }
 }
 
@@ -105,6 +108,7 @@ void align(capriole_t *c, aligned_t *out)
     interpolate(newer->sensors.q, older->sensors.q, share, sensors->q);
     interpolate(newer->sensors.qd, older->sensors.qd, share, sensors->qd);
     interpolate(newer->tau, older->tau, share, out->sample.tau);
+    interpolate(newer->qdd, older->qdd, share, out->sample.qdd);
     c->estimate_age = ticks * TICK;
 
     h->gyro_held += c->dt;

@@ -36,6 +36,8 @@ typedef struct {
     float dt;
     float a[NX][NB], b[NU][NB]; /* by columns */
     float stance[4];
+    float balancing;            /* the same one or two feet stand for long */
+    float ball;                 /* the feet's radius while they do and just before, or else zero */
     float axes[4][3][3];        /* by rows: two tangents and the normal */
     float friction[4][2];       /* along each tangent */
     float force[4][3];          /* the plan's, in contact axes and body weights */
@@ -62,7 +64,7 @@ typedef struct { /* as a message has them; the IMU's are in its own axes */
 
 typedef struct {
     sensors_t sensors;
-    double tau[12]; /* what the motors gave at the time */
+    double tau[12], qdd[12]; /* what the motors gave at the time, and how their rotors sped up */
 } sample_t;
 
 typedef struct {
@@ -85,7 +87,7 @@ typedef struct { /* codegen/symbolic/faults.py explains these */
 enum { FAULT_STRETCH };
 
 typedef struct { /* codegen/symbolic/estimator.py explains these */
-    double mean[6][39], covariance[6][6];
+    double mean[6][39], covariance[6][6], news[4][39];
     faults_t faults;
     double turn[7];              /* the orientation and the angular velocity, with their faults */
     double heading[4];           /* turns the IMU's world into the plan's */
@@ -101,6 +103,11 @@ typedef struct {
     double asked, delivered, last_momentum; /* vertical impulses, of late */
     double ratio;                           /* by which forces are scaled, for a robot heavier than its model */
 } scale_t;
+
+typedef struct {
+    double toppling[2], offset[2]; /* towards x and y; the second is of the true centre of mass from the estimate's */
+    int under_way;
+} balance_t;
 
 typedef struct {
     int knot;
@@ -164,6 +171,7 @@ typedef struct {
     double knee_loading[4]; /* the rate at which the plan's torque changes, at `ahead` */
     double error[NX]; /* the caller zeroes it when a reference begins */
     scale_t scale;
+    balance_t balance;
     double misplacement[3]; /* of the standing feet, on average; it is kept through a flight */
     double lean;            /* the most of that which the trunk is now asked to make up */
     int unloaded[4];        /* the foot should stand, but is given no force, so it may have lifted */

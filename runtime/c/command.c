@@ -34,7 +34,7 @@ void capriole_command(capriole_t *c)
     const double span = c->estimate_age + c->lead;
     double q[19], v[18], qdd[12], force[12], tau[12];
     CALL(joint_targets,
-         IN(c->q, c->v, c->problem.state, ahead->q, ahead->qd, ahead->qdd, ahead->force, ahead->normal, c->extra_force,
+         IN(c->q, c->v, c->error, ahead->q, ahead->qd, ahead->qdd, ahead->force, ahead->normal, c->extra_force,
             c->extra_acceleration, on_schedule, prescribed, &c->friction, &span),
          OUT(q, v, qdd, force));
     for (int j = 0; j < 12; j++)

@@ -102,10 +102,11 @@ void capriole_estimate(capriole_t *c)
     const filter_t last = c->filter;
     filter_t *next = &c->filter;
     CALL(estimator,
-         IN(*last.mean, *last.covariance, last.faults.sizes, *last.faults.turns, *last.faults.fit, last.turn,
-            FLAT(sensors.sample.sensors), sensors.sample.tau, &sensors.jolt, trust, c->now.normal, &c->gravity, &c->dt),
-         OUT(*next->mean, *next->covariance, next->faults.sizes, *next->faults.turns, *next->faults.fit, c->q,
-             c->v, c->velocity));
+         IN(*last.mean, *last.covariance, *last.news, last.faults.sizes, *last.faults.turns, *last.faults.fit,
+            last.turn, FLAT(sensors.sample.sensors), sensors.sample.tau, sensors.sample.qdd, &sensors.jolt, trust,
+            c->now.normal, &c->gravity, &c->dt),
+         OUT(*next->mean, *next->covariance, *next->news, next->faults.sizes, *next->faults.turns, *next->faults.fit,
+             c->q, c->v, c->velocity));
     capriole_kinematics(c->q, c->v, &c->body);
     look_for_ground(c);
 }

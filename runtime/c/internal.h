@@ -82,6 +82,7 @@ void find_origin(capriole_t *c, double origin[3]);   /* where the plan's origin 
 double sinking_speed(const capriole_t *c, int leg); /* at which a foot that should stand is to seek the ground */
 void bound_accelerations(capriole_t *c);
 void set_pace(capriole_t *c);
+void balance(capriole_t *c);
 void weigh(capriole_t *c);
 void pose_steps(const capriole_t *c, step_t steps[CAPRIOLE_STEPS]);
 void advance(const stage_t *stage, const double *x, const double *u, double *next);

@@ -83,4 +83,5 @@ void capriole_track(capriole_t *c)
     memcpy(c->error, problem->state, sizeof c->error);
     bound_accelerations(c);
     set_pace(c);
+    balance(c);
 }

@@ -1,0 +1,63 @@
+/* Balance on one foot or two. Only gravity turns the robot about them, so that turning shows where its centre of mass
+ * truly is. An IMU that is one degree out misplaces it by more than the trunk could make up by leaning. */
+#include <math.h>
+#include <string.h>
+
+#include "kernels.h"
+
+#define FINDING_RATE 0.9 /* of the observer, in the robot's units */
+
+/* The observer's two states are the momentum with which the robot topples, per unit mass, and the offset. */
+static void find_offset(capriole_t *c, const double standing[4], double ball)
+{
+    balance_t *b = &c->balance;
+    double arm[3] = {0, 0, ball}, line[2] = {0}, feet = 0;
+    for (int leg = 0; leg < 4; leg++)
+        feet += standing[leg];
+    for (int leg = 0, sign = 1; leg < 4; leg++) {
+        if (!standing[leg])
+            continue;
+        for (int axis = 0; axis < 3; axis++)
+            arm[axis] += (c->body.com[axis] - c->body.foot[leg][axis]) / feet;
+        for (int axis = 0; axis < 2 && feet == 2; axis++)
+            line[axis] += sign * c->body.foot[leg][axis];
+        sign = -sign;
+    }
+    const double *h = c->body.momentum, turning[2] = {h[4], -h[3]}, rate = FINDING_RATE / c->time;
+    double news[2], along = 0;
+    for (int axis = 0; axis < 2; axis++) {
+        const double toppling = (turning[axis] + arm[2] * h[axis] - arm[axis] * h[2]) / c->mass;
+        if (!b->under_way)
+            b->toppling[axis] = toppling;
+        news[axis] = toppling - b->toppling[axis];
+        along += news[axis] * line[axis] / fmax(line[0] * line[0] + line[1] * line[1], 1e-9);
+    }
+    for (int axis = 0; axis < 2; axis++) {
+        b->toppling[axis] += (c->gravity * (arm[axis] + b->offset[axis]) + 2 * rate * news[axis]) * c->dt;
+        b->offset[axis] += rate * rate * (news[axis] - along * line[axis]) / c->gravity * c->dt;
+    }
+    b->under_way = 1;
+}
+
+void balance(capriole_t *c)
+{
+    const stage_t *stage = &c->stages[c->problem.knot];
+    /* The model has the ground push at a foot's centre. The momentum about the true contact obeys its equations. */
+    c->problem.state[3] -= stage->ball * c->body.momentum[1] / c->mass;
+    c->problem.state[4] += stage->ball * c->body.momentum[0] / c->mass;
+    if (!stage->balancing || !c->gravity) {
+        c->balance = (balance_t){0};
+        return;
+    }
+    double standing[4], arms[4][3], state[NX];
+    memcpy(state, c->problem.state, sizeof state);
+    for (int leg = 0; leg < 4; leg++)
+        standing[leg] = stage->stance[leg];
+    find_offset(c, standing, stage->ball);
+    for (int leg = 0; leg < 4; leg++)
+        for (int axis = 0; axis < 3; axis++)
+            arms[leg][axis] = c->body.foot[leg][axis] - c->body.com[axis] - (axis < 2 ? c->balance.offset[axis] : 0.0);
+    CALL(balance_error,
+         IN(state, c->q, c->v, *arms, **c->body.jacobian, c->now.pose, c->now.twist, c->now.q, standing),
+         OUT(c->problem.state));
+}
