@@ -17,16 +17,13 @@ from codegen.symbolic.function import along, traced
 from robots.robot import Robot
 
 SHORTEST_BALANCE = 4.0  # in the robot's time, on one foot or two: anything shorter is a step or a push
-# The robot can then move its centre of mass only by swinging its trunk and free legs. Held tightly, they swing wildly.
+# The robot can then move its centre of mass only by swinging its trunk and free legs, which first moves it the wrong
+# way. Held tightly, they swing ever wider. The free legs get less slack than would take them to the end of their leeway.
 _BALANCE_SLACK = {
-    "mpc_tilt": 1,
-    "mpc_spin": 3,
-    "mpc_com_place": 5,
-    "mpc_com_speed": 5,
-    "mpc_swing_angle": 4,
-    "mpc_joint_rate": 4,
-    "mpc_swing_foot_place": 20,
-    "mpc_swing_foot_height": 30,
+    **dict.fromkeys(("mpc_tilt", "mpc_com_height", "mpc_com_climb", "mpc_stance_angle", "mpc_swing_angle"), 7),
+    **dict.fromkeys(("mpc_spin", "mpc_joint_rate"), 20),
+    **dict.fromkeys(("mpc_com_place", "mpc_com_speed", "mpc_swing_foot_place", "mpc_swing_foot_height"), 35),
+    "mpc_heading": 3,
 }
 
 

@@ -8,7 +8,7 @@ from codegen.symbolic.function import traced
 from robots.robot import Robot
 
 FRICTION_ONSET = 1.0  # rad/s: dry friction is compensated smoothly, so that a standing robot does not chatter
-RINGING_LAG = 0.75  # rad of the ringing of a rotor on its transmission, by which the shank follows a sudden change
+RINGING_LAG = 0.6  # rad of the ringing of a rotor on its transmission, by which the shank follows a sudden change
 MOST_STRETCH = 0.3  # rad for a unit of torque: a larger fit is not acted on
 
 

@@ -109,14 +109,16 @@ def estimator(robot: Robot) -> ca.Function:
 
             place = world_from_body @ (posture.feet[leg] - imu)
             jacobian = world_from_body @ posture.leg_jacobian(leg)
-            by_fault = faults.in_leg(units, jacobian, load[own], predicted[:3], normal[own])
+            by_fault = faults.in_leg(units, jacobian, load[own], normal[own])
             measured = ca.vertcat(place - by_fault @ sizes, ca.vec(by_fault - ca.skew(place) @ turns))
             row = columns[:, foot] - columns[:, _POSITION]
             innovation, shared = measured - x @ row, cov @ row
             variance = ca.dot(row, shared) + (KINEMATIC_NOISE * units.length) ** 2
             x, cov = x + innovation @ (shared.T / variance), cov - shared @ shared.T / variance
             # The torques are wrong at high frequencies, which would make every size that they explain seem smaller.
-            news[:, leg] += dt / (dt + SMOOTHING * units.time) * (ca.sqrt(weight / variance) * innovation - news[:, leg])
+            news[:, leg] += (
+                dt / (dt + SMOOTHING * units.time) * (ca.sqrt(weight / variance) * innovation - news[:, leg])
+            )
             by_signal = ca.reshape(news[:, leg], 3, -1)
             fit = fit + by_signal[:, 1:].T @ by_signal
 

@@ -12,33 +12,31 @@ _USUAL = ca.DM(
         0.15,  # rad by which the knee's transmission stretches under a unit of torque
         0.0045,  # rad of play to each side, in every gear
         0.005,  # leg lengths by which the ground gives under the robot's weight
-        0.002,  # s by which the accelerometer is older than the encoders, once they have been aligned
-        0.02,  # the share by which the accelerometer reads too much
+        0.001,  # the share by which the accelerometer reads too much, unless it is far off at rest
         *[0.1, 0.1, 0.04],  # m/s² of its bias, which is also how a steady error in the IMU's vertical shows
         0.15,  # 1/s at which the IMU tips its vertical towards a lasting acceleration
         *[0.005] * 3,  # rad/s of the gyroscope's bias
     ]
 )
-STRETCH, PLAY, GIVE, ACC_LAG, ACC_SCALE = range(5)
-ACC_BIAS, TIPPING, GYRO_BIAS = slice(5, 8), 8, slice(9, 12)
+STRETCH, PLAY, GIVE, ACC_SCALE, ACC_BIAS, TIPPING, GYRO_BIAS = 0, 1, 2, 3, slice(4, 7), 7, slice(8, 11)
 TURNING = slice(TIPPING, GYRO_BIAS.stop)  # those that turn the IMU's attitude
 COUNT = _USUAL.numel()
 FIT_SIZE = COUNT * (1 + COUNT)
 
+LARGE_ERROR = 0.02  # of gravity
 TILT_MEMORY = 5.0  # s in which the IMU finds its vertical again
 # In the robot's units:
 PLAY_TORQUE = 0.013  # that takes up the play of a gear
 SINGULARITY_DAMPING = 0.02  # length
 
 
-def in_leg(units: Units, jacobian: ca.SX, torque: ca.SX, speed: ca.SX, normal: ca.SX) -> ca.SX:
-    """The signal in the place of a foot, as its encoders give it. `speed` is the IMU's, over the ground."""
+def in_leg(units: Units, jacobian: ca.SX, torque: ca.SX, normal: ca.SX) -> ca.SX:
+    """The signal in the place of a foot, as its encoders give it."""
     damped = jacobian @ jacobian.T + (SINGULARITY_DAMPING * units.length) ** 2 * ca.SX.eye(3)
     signal = ca.SX(3, COUNT)
     signal[:, STRETCH] = jacobian[:, 2] * torque[2] / units.torque
     signal[:, PLAY] = jacobian @ ca.tanh(torque / (PLAY_TORQUE * units.torque))
     signal[:, GIVE] = normal * ca.dot(normal, ca.solve(damped, jacobian @ torque)) * units.length / units.force
-    signal[:, ACC_LAG] = -speed
     return signal
 
 
@@ -70,8 +68,11 @@ def righted(orientation: ca.SX, error: ca.SX) -> ca.SX:
 def refit(sizes: ca.SX, fit: ca.SX) -> tuple[ca.SX, ca.SX]:
     """The change to the sizes, and the `fit` after it: the right side and the matrix of the normal equations."""
     information = ca.triu2symm(ca.triu(fit[:, 1:]))
-    diagonal, upper, order = ca.ldl(information + ca.diag(_USUAL**-2), False)
-    wanted = sizes + ca.ldl_solve(fit[:, 0] - sizes / _USUAL**2, diagonal, upper, order)
+    # At rest a scale looks like a vertical bias. A small error is put down to the bias, and a large one to the scale.
+    usual = ca.SX(_USUAL)
+    usual[ACC_SCALE] += (sizes[ACC_SCALE] + sizes[ACC_BIAS][2] / EARTH_GRAVITY) ** 2 / LARGE_ERROR
+    diagonal, upper, order = ca.ldl(information + ca.diag(usual**-2), False)
+    wanted = sizes + ca.ldl_solve(fit[:, 0] - sizes / usual**2, diagonal, upper, order)
     for fault in (STRETCH, PLAY, GIVE, TIPPING):
         wanted[fault] = ca.fmax(wanted[fault], 0)
     change = wanted - sizes

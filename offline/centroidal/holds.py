@@ -7,17 +7,26 @@ import numpy as np
 from capriole_common.conventions import Array
 from offline.grid import Grid
 
+_TURN_TIME = 4 / 3  # of the time on those feet before or after a hold: the turn begins and ends on the others
+
 
 def held_angles(grid: Grid) -> list[tuple[int, Array]]:
-    """The grid's knots within each hold, with its roll, pitch and yaw.
+    """The trunk's roll, pitch and yaw at the grid's knots within each hold, and as it eases into it and out of it.
 
     Left free, the trunk would sag between the waypoints and be flung up to each, which no controller can balance.
     """
-    motion, held = grid.motion, []
-    for first, last in pairwise(motion.waypoints):
-        begin, end = motion.knot_of(first), motion.knot_of(last)
-        contact = motion.contact[begin:end]
-        balanced = (contact == contact[0]).all() and 0 < contact[0].sum() < 3
-        if balanced and first.rpy is not None and last.rpy is not None and np.allclose(first.rpy, last.rpy):
-            held += [(int(knot), first.rpy) for knot in np.flatnonzero((begin < grid.knots) & (grid.knots < end))]
-    return held
+    motion, held = grid.motion, {}
+    stretch = np.cumsum(np.diff(motion.contact, axis=0, prepend=motion.contact[:1]).any(axis=1))
+    stated = {motion.knot_of(point): point.rpy for point in motion.waypoints if point.rpy is not None}
+    keys = sorted(({0: motion.start.rpy, motion.intervals: motion.goal.rpy} | stated).items())
+    for index, ((begin, rpy), (end, later)) in enumerate(pairwise(keys[1:-1]), start=1):
+        if stretch[begin] != stretch[end - 1] or motion.contact[begin].sum() not in (1, 2) or (rpy != later).any():
+            continue
+        held |= dict.fromkeys(range(begin, end), rpy)
+        first, last = np.flatnonzero(stretch == stretch[begin])[[0, -1]] + [0, 1]
+        for edge, limit, (key, other) in ((begin, first, keys[index - 1]), (end, last, keys[index + 2])):
+            span = min(_TURN_TIME * abs(limit - edge), abs(key - edge))
+            for away in range(1, int(span / 2)):
+                share = away / span
+                held[edge + away * int(np.sign(key - edge))] = rpy + (other - rpy) * share**2 * (3 - 2 * share)
+    return [(at, held[knot]) for at, knot in enumerate(grid.knots.tolist()) if knot in held and knot not in stated]

@@ -8,8 +8,8 @@ import numpy as np
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from offline.centroidal import body, ellipsoid, legs, weights
-from offline.centroidal.leg_shape import leg_shape
 from offline.centroidal.holds import held_angles
+from offline.centroidal.leg_shape import leg_shape
 from offline.centroidal.program import Block, Limit, Program
 from offline.constraints import limits
 from offline.grid import Grid

@@ -9,7 +9,7 @@
 
 #define LONGEST_HOLD 0.025 /* s: values that repeat for longer are those of a robot at rest */
 #define LOWEST_RANGE 4.0   /* rad/s: no gyroscope clips below this */
-#define TORQUE_GAIN 0.4    /* of a filter on the torques, which have the noise of the rates */
+#define TORQUE_GAIN 0.7    /* of a filter on the torques, which have the noise of the rates */
 #define TURN_MEMORY 0.05   /* s over which a joint's rates are compared with its angles */
 #define TRUE_RATES 2e-5    /* rad^2 s of turning for which the rates count as right beforehand */
 #define MOST_EXCESS 0.2    /* of the rates: more is a broken sensor */

@@ -82,12 +82,12 @@ typedef struct {
 } rate_fit_t;
 
 typedef struct { /* codegen/symbolic/faults.py explains these */
-    double sizes[12], turns[4][3], fit[13][12];
+    double sizes[11], turns[4][3], fit[12][11];
 } faults_t;
 enum { FAULT_STRETCH };
 
 typedef struct { /* codegen/symbolic/estimator.py explains these */
-    double mean[6][39], covariance[6][6], news[4][39];
+    double mean[6][36], covariance[6][6], news[4][36];
     faults_t faults;
     double turn[7];              /* the orientation and the angular velocity, with their faults */
     double heading[4];           /* turns the IMU's world into the plan's */

@@ -100,7 +100,6 @@ def test_a_run_and_its_log_are_both_shown_in_the_plans_frame(flown):
         assert sorted(event["leg"] for event in recording.touchdowns) == [0, 1, 2, 3]
 
 
-@pytest.mark.xfail(strict=True, reason="the twist's apex is recorded 20.02 mm above its plan's")
 def test_a_run_and_its_log_reach_the_plans_height_within_two_centimetres(flown):
     plan, recordings = read_sources(flown[2], [flown[1]])
     for recording in recordings:

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from capriole.simulation.plant.flaws import Flaws
 from runtime.following.execution import Execution
 from runtime.modes import Mode
 from runtime.settings import Settings
@@ -15,8 +16,10 @@ from runtime.settings import Settings
         {"delay_ms": 0, "encoder_lag_ms": 0, "imu_lag_ms": 10, "imu_hz": 100},
         {"delay_ms": 5, "encoder_lag_ms": 6, "imu_lag_ms": 0, "knee_gain": 2.42, "packet_loss": 0.02},
         {"belt_hz": 0, "backlash_rad": 0, "imu_hz": 500},
+        {"floor_ms": 20, "imu_lag_ms": 8},
+        {"floor_ms": 40, "imu_lag_ms": 8},
     ],
-    ids=["default", "old IMU", "old encoders", "rigid"],
+    ids=["default", "old IMU", "old encoders", "rigid", "mat", "soft mat"],
 )
 def test_standing_up_measures_the_loops_delay_and_the_imus_age(start, scenario):
     run = start(**scenario)
@@ -57,8 +60,29 @@ def test_the_estimator_finds_the_belts_stretch_and_so_does_not_drift(start, chee
     run = start("trot", belt_hz=belt_hz)
     flown = run.fly()
     stretch = cheetah.units.torque / (cheetah.model.armature[8] * (2 * np.pi * belt_hz) ** 2) if belt_hz else 0
-    assert run.runtime.library.state.filter.faults[0] == pytest.approx(stretch, abs=0.05)
+    assert run.runtime.library.state.filter.faults.sizes[0] == pytest.approx(stretch, abs=0.05)
     assert flown.verdict.position_error_m < 0.03
+
+
+@pytest.mark.parametrize("belt_hz", [0, 30, 50])
+def test_a_belt_that_stretches_does_not_prolong_the_push_off(start, belt_hz):
+    assert start(belt_hz=belt_hz).fly().verdict.landing_attitude_error_deg < 4
+
+
+def test_the_estimator_finds_the_scales_of_the_rates_and_of_the_accelerometer(start):
+    run = start(rate_scale=1.07, acc_scale=0.97)
+    assert run.fly().failures == []
+    state = run.runtime.library.state
+    assert list(state.rate_fit.excess) == pytest.approx([0.07] * 3, abs=0.01)
+    assert state.filter.faults.sizes[3] == pytest.approx(-0.03, abs=0.01)
+
+
+def test_the_estimator_finds_the_gyroscopes_bias_and_so_keeps_its_heading(start):
+    run = start(gyro_bias=0.02, settle=5)
+    flown = run.fly()
+    found = list(run.runtime.library.state.filter.faults.sizes)[-3:]
+    assert found == pytest.approx(Flaws.of(run.scenario).gyro_bias, abs=0.006)
+    assert flown.verdict.attitude_error_deg < 1.5
 
 
 def test_steps_that_are_brought_forward_save_a_shoved_trot(start):

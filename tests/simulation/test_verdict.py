@@ -1,11 +1,12 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pinocchio as pin
 import pytest
 
 from capriole.simulation.run import Truth
-from capriole.simulation.verdict import judge
+from capriole.simulation.verdict import allowed_position_error, judge
 
 
 def perfect(world, frame=None):
@@ -30,6 +31,13 @@ def test_the_goal_is_taken_from_wherever_the_robot_starts_and_faces(world):
     assert verdict.failures == []
     assert (verdict.yaw_error_deg, 100 * verdict.position_error_m) == pytest.approx((6, 5), abs=0.3)
     assert verdict.anchor == pytest.approx((2, -1, 3.1))
+
+
+@pytest.mark.parametrize(("way", "allowed"), [(0, 0.1), (5, 0.1), (10, 0.2), (19, 0.38)])
+def test_a_long_way_there_and_back_is_allowed_its_drift_and_a_sway_is_not(way, allowed):
+    t = np.linspace(0, 20, 2001)
+    path = np.column_stack([way / 2 * (1 - np.abs(t / 10 - 1)), 0.03 * np.sin(4 * np.pi * t)])
+    assert allowed_position_error(SimpleNamespace(t=t, q=path)) == pytest.approx(allowed)
 
 
 def other_way(truth):
