@@ -18,7 +18,7 @@ from robots.robot import Robot
 
 SHORTEST_BALANCE = 4.0  # in the robot's time, on one foot or two: anything shorter is a step or a push
 # The robot can then move its centre of mass only by swinging its trunk and free legs, which first moves it the wrong
-# way. Held tightly, they swing ever wider. The free legs get less slack than would take them to the end of their leeway.
+# way. Held tightly, they swing ever wider. With more slack, the free legs would reach the end of their leeway.
 _BALANCE_SLACK = {
     **dict.fromkeys(("mpc_tilt", "mpc_com_height", "mpc_com_climb", "mpc_stance_angle", "mpc_swing_angle"), 7),
     **dict.fromkeys(("mpc_spin", "mpc_joint_rate"), 20),

@@ -1,4 +1,4 @@
-"""What the MPC's linear model needs to balance on one foot or two, where millimetres decide and the trunk swings far."""
+"""What the MPC's linear model needs to balance on one foot or two, where millimetres decide."""
 
 import casadi as ca
 

@@ -24,14 +24,14 @@ _POSITION, _VELOCITY, _FOOT = 0, 1, 2
 _ROWS = 3 * (1 + faults.COUNT)
 _UP = ca.DM([0, 0, 1])
 
-ACCELERATION_NOISE = 0.35  # m/s², a sample
+ACCELERATION_NOISE = 0.6  # m/s², a sample
 JOLT_NOISE = 0.23  # of the change between two samples: an impact is shorter than a tick
 # In the robot's units:
 KINEMATIC_NOISE = 0.005
 SMOOTHING = 0.075  # time over which the innovations are averaged for the fit
 FOOT_CREEP = 0.02  # speed at which a standing foot wanders
 FREE_FOOT = 0.1  # how far a foot that is not trusted may move in a step
-SLIP_SPEED = 0.12  # a foot that seems to move this fast counts half
+SLIP_SPEED = 0.18  # a foot that seems to move this fast counts half
 DOUBT_TIME = 6.0  # in which a slip that all feet share would become the velocity's own uncertainty
 _SENSORS = sum(SENSOR_SIZES)
 
@@ -62,7 +62,7 @@ def attitude(robot: Robot) -> ca.Function:
 
 
 def estimator(robot: Robot) -> ca.Function:
-    """One step of the Kalman filter. `turn` is the orientation and the angular velocity, and `tau` the motors' torques."""
+    """One step of the Kalman filter. `turn` is the orientation and the angular velocity, and `tau` the motors'."""
     units, imu = robot.units, ca.DM(robot.imu.position)
 
     def body(

@@ -1,4 +1,4 @@
-"""The faults whose sizes the estimator fits. A signal has a column for each: what one unit of it adds, in world axes."""
+"""The faults whose sizes the estimator fits. A signal has a column for each: what a unit of it adds, in world axes."""
 
 import casadi as ca
 

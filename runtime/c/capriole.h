@@ -92,6 +92,7 @@ typedef struct { /* codegen/symbolic/estimator.py explains these */
     double turn[7];              /* the orientation and the angular velocity, with their faults */
     double heading[4];           /* turns the IMU's world into the plan's */
     double spin[3];              /* the angular momentum */
+    double climb;                /* in flight, the centre of mass's vertical speed by gravity alone */
     double airborne, unmeasured; /* s since the last foot lifted, and since the gyroscope was last believed */
 } filter_t;
 

@@ -8,7 +8,9 @@
 #define RESTING_SPEED 1e-4 /* (m/s)^2 */
 #define IMPACT 9.0         /* m/s^2 of acceleration that the samples may miss, for each foot that lands */
 #define CHASING 150.0      /* 1/s: how fast a leg board may bring a knee to its target rate */
+#define MOST_DRIFT 0.3     /* m/s^2 by which the accelerometer may be wrong in flight */
 /* In the robot's units: */
+#define CLIMB_MEMORY 0.15  /* over which the vertical speed is averaged after take-off */
 #define STANCE_MEMORY 0.02 /* over which the angular momentum is averaged on the ground, */
 #define FLIGHT_MEMORY 0.35 /* and at most in flight */
 #define LIFT_OFF 0.075     /* after the last foot is due to lift, in which it may still push */
@@ -18,6 +20,26 @@ enum { POSITION, VELOCITY, FEET };
 void capriole_kinematics(const double *q, const double *v, kinematics_t *body)
 {
     CALL(kinematics, IN(q, v), OUT(body->com, body->momentum, *body->foot, *body->foot_velocity, **body->jacobian));
+}
+
+/* For how long the estimate has certainly been in flight. */
+static double time_aloft(const capriole_t *c)
+{
+    return c->filter.airborne - c->lead - c->estimate_age - LIFT_OFF * c->time;
+}
+
+/* The centre of mass falls freely, which tells its vertical speed better than the accelerometer's noise does. The
+ * correction is no larger than that sensor's errors, so that ground which has not been noticed still shows. */
+static void fall_freely(capriole_t *c)
+{
+    filter_t *filter = &c->filter;
+    const double aloft = time_aloft(c), measured = c->body.momentum[2] / c->mass, memory = CLIMB_MEMORY * c->time;
+    filter->climb = aloft > 0 ? filter->climb - c->gravity * c->dt : measured;
+    const double news = measured - filter->climb;
+    if (aloft > memory)
+        filter->mean[VELOCITY][2] -= fmin(fmax(news / memory, -MOST_DRIFT), MOST_DRIFT) * c->dt;
+    else if (aloft > 0)
+        filter->climb += news * c->dt / (aloft + c->dt);
 }
 
 /* How much of the gyroscope's news about the angular momentum to believe. In flight the momentum is constant, so the
@@ -32,8 +54,7 @@ static double momentum_gain(capriole_t *c, const aligned_t *sensors)
     filter->unmeasured += c->dt;
     if (!sensors->fresh || sensors->clipped)
         return 0.0;
-    const double aloft = filter->airborne - c->lead - c->estimate_age - LIFT_OFF * c->time;
-    const double memory = fmin(fmax(aloft / 2, STANCE_MEMORY * c->time), FLIGHT_MEMORY * c->time);
+    const double memory = fmin(fmax(time_aloft(c) / 2, STANCE_MEMORY * c->time), FLIGHT_MEMORY * c->time);
     const double step = filter->unmeasured;
     filter->unmeasured = 0.0;
     return step / (step + memory);
@@ -108,6 +129,7 @@ void capriole_estimate(capriole_t *c)
          OUT(*next->mean, *next->covariance, *next->news, next->faults.sizes, *next->faults.turns, *next->faults.fit,
              c->q, c->v, c->velocity));
     capriole_kinematics(c->q, c->v, &c->body);
+    fall_freely(c);
     look_for_ground(c);
 }
 

@@ -17,7 +17,6 @@ class CentroidalMpc:
         self._c, self._state, self._settings = library.c, library.state, settings
         state, units = library.state, plan.units
         state.weight, state.friction, state.iteration_cap = units.force, plan.friction, settings.iteration_cap
-        state.mass = plan.mass
         state.early_share, state.probe_force = settings.early_share, settings.probe_force * units.force
         state.swing_gains = units.gains(settings.swing_kp, settings.swing_kd)
         state.stance_gains = units.gains(settings.stance_kp, settings.stance_kd)

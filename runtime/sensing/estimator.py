@@ -20,7 +20,7 @@ class Estimate(NamedTuple):
 class Estimator:
     def __init__(self, library: Library, description: Description) -> None:
         self._c, self._state = library.c, library.state
-        self._state.gravity = description.gravity
+        self._state.gravity, self._state.mass = description.gravity, description.mass
         q = library.view(library.state.q)
         self.estimate = Estimate(q[:3], q[3:7], library.view(library.state.velocity))  # its arrays follow the filter
         self.latency, self._library = Latency(description.units), library
@@ -39,7 +39,7 @@ class Estimator:
             self._state.imu_age = self.latency.imu_age
 
     def begin_calibrating(self) -> None:
-        """The robot now stands on its feet. What they showed while it lay or rose is forgotten, and the rest is kept."""
+        """The robot now stands. What they showed while it lay or rose is forgotten, and the rest is kept."""
         self._state.calibrated = self._anchored = False
 
     def begin_measuring(self) -> None:
