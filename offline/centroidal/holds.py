@@ -15,7 +15,7 @@ def held_angles(grid: Grid) -> list[tuple[int, Array]]:
 
     Left free, the trunk would sag between the waypoints and be flung up to each, which no controller can balance.
     """
-    motion, held = grid.motion, {}
+    motion, held = grid.motion, dict[int, Array]()
     stretch = np.cumsum(np.diff(motion.contact, axis=0, prepend=motion.contact[:1]).any(axis=1))
     stated = {motion.knot_of(point): point.rpy for point in motion.waypoints if point.rpy is not None}
     keys = sorted(({0: motion.start.rpy, motion.intervals: motion.goal.rpy} | stated).items())

@@ -239,7 +239,8 @@ class Layout:
         if motion.adrift:
             return  # these legs may turn the trunk too little, or not at all: the whole-body problem holds the goal
 
-        poses = [(knot, program.constants(np.zeros(0)), rpy) for knot, rpy in held_angles(self.grid)]
+        poses: list[tuple[int, Array, Array | None]] = []
+        poses += [(knot, program.constants(np.zeros(0)), rpy) for knot, rpy in held_angles(self.grid)]
         for point in motion.waypoints:
             if motion.knot_of(point) not in self.grid.knots[1:]:
                 continue
