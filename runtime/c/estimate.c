@@ -10,7 +10,7 @@
 #define CHASING 150.0      /* 1/s: how fast a leg board may bring a knee to its target rate */
 #define MOST_DRIFT 0.3     /* m/s^2 by which the accelerometer may be wrong in flight */
 /* In the robot's units: */
-#define CLIMB_MEMORY 0.15  /* over which the vertical speed is averaged after take-off */
+#define CLIMB_MEMORY 0.075 /* over which the vertical speed is averaged, from the middle of LIFT_OFF */
 #define STANCE_MEMORY 0.02 /* over which the angular momentum is averaged on the ground, */
 #define FLIGHT_MEMORY 0.35 /* and at most in flight */
 #define LIFT_OFF 0.075     /* after the last foot is due to lift, in which it may still push */
@@ -33,7 +33,8 @@ static double time_aloft(const capriole_t *c)
 static void fall_freely(capriole_t *c)
 {
     filter_t *filter = &c->filter;
-    const double aloft = time_aloft(c), measured = c->body.momentum[2] / c->mass, memory = CLIMB_MEMORY * c->time;
+    const double aloft = time_aloft(c) + LIFT_OFF * c->time / 2, memory = CLIMB_MEMORY * c->time;
+    const double measured = c->body.momentum[2] / c->mass;
     filter->climb = aloft > 0 ? filter->climb - c->gravity * c->dt : measured;
     const double news = measured - filter->climb;
     if (aloft > memory)
