@@ -10,7 +10,7 @@ from capriole.simulation.world import World
 from runtime.settings import Settings
 
 HOLDS = {"handstand": (FEET[:2], 75), "rear": (FEET[2:], -75)}  # the feet that stand, and the pitch
-RUNS, SEED = 20, 7
+RUNS, SEED = 20, 5200
 
 
 def hold(name: str, robot: str, seconds: float = 2.0) -> dict[str, Any]:
