@@ -10,6 +10,7 @@ import capriole
 from capriole import trials
 from capriole.simulation.statistics import Result
 from capriole_common.cache import digest
+from runtime.settings import Settings
 
 FEET = ["FR", "FL", "HR", "HL"]
 
@@ -69,7 +70,8 @@ def test_the_search_follows_the_failures_and_measures_what_it_keeps_on_other_see
     assert flown[0] == flown[1] and not flown[0] & flown[2]
 
 
-def test_a_hold_that_cannot_be_kept_is_reported_when_it_is_planned(caplog):
+def test_a_hold_that_cannot_be_kept_is_reported_when_it_is_planned(caplog, monkeypatch):
+    monkeypatch.setattr(trials, "_SETTINGS", Settings(controller="pd"))  # which cannot balance
     motion = {"phase": phases((0.5, FEET), (2.5, ["FR"]), (0.5, FEET))}
     capriole.plan(motion)
     assert "the controller cannot keep the hold from 0.5 to 3 s" in caplog.text

@@ -15,6 +15,7 @@ def twist_robot(twist):
     return robot_from_record(twist.meta["robot"])
 
 
-@pytest.fixture(scope="session")
+@pytest.fixture(scope="module")
 def twist_folder(twist):
+    """Asked for anew by each module, since the cache drops a controller that has long gone unused."""
     return build_controller(twist)
