@@ -4,7 +4,10 @@ Each stage's state carries the torque before it, so that it can hold the cost of
 for all knots at once, so the last stage reports the whole cost; each stage has its own derivatives.
 """
 
+import ctypes
 import weakref
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import crocoddyl as croc
@@ -24,6 +27,18 @@ from offline.wholebody.step import resistance
 _STEP_LENGTHS = (1.0, 0.5, 0.25, 0.1, 0.03)
 _RUNAWAY = 1e3  # a rollout with so large a state is given up
 _REACH = 2.0  # see `step.resistance`
+
+
+@contextmanager
+def _one_thread() -> Iterator[None]:
+    """Crocoddyl shares each small product among OpenMP's threads, which is ten times slower on a busy computer."""
+    openmp = ctypes.CDLL("libgomp.so.1")
+    before = openmp.omp_get_max_threads()
+    openmp.omp_set_num_threads(1)
+    try:
+        yield
+    finally:
+        openmp.omp_set_num_threads(before)
 
 
 class _State(croc.StateAbstract):
@@ -82,7 +97,8 @@ class Fddp(Descent):
         quadratic, rows, squares = self.objective.model(self.current, damping)
         self.model = quadratic, stage_costs(quadratic, *resistance(rows, rows.value, squares, _REACH))
         solver, self._tried = self._solver, False
-        solver.solve(list(np.hstack([shots.x, np.pad(shots.tau, ((1, 0), (0, 0)))])), list(shots.tau), 1, False)
+        with _one_thread():
+            solver.solve(list(np.hstack([shots.x, np.pad(shots.tau, ((1, 0), (0, 0)))])), list(shots.tau), 1, False)
         if np.array_equal(solver.us[0], shots.tau[0]):
             return 0.0
         self.current = self._trial
