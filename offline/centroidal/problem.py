@@ -174,7 +174,8 @@ class CentroidalProblem:
         carried = path.com[:, None] + rotations.to_world(path.orientation, points - path.com_body[:, None])
         ground = motion.terrain.height(carried[:-1])
         # These knees are only guesses, so one that may be over a step is left for the whole body to lift.
-        return floor, np.minimum(ground[:, :4], motion.terrain.height(path.foot[:-1])), ground[:, 4:]
+        underfoot = motion.terrain.height(path.foot[:-1])
+        return floor, np.where(motion.contact, underfoot, np.minimum(ground[:, :4], underfoot)), ground[:, 4:]
 
     def _keep_clear(self, floor: Array, knee_ground: Array, trunk_ground: Array) -> None:
         at, knots = self.layout, self.grid.knots

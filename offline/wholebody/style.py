@@ -82,12 +82,14 @@ def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """The knees and the trunk keep well above the ground: a heavier robot would sink lower."""
     motion, size = grid.motion, grid.motion.robot.leg_length
     soles, radius = points.feet[1:, :, 2] - motion.robot.foot_radius, motion.robot.foot_radius
-    for point, link, room, sole in (
-        (points.legs[2::2, :, 2], THIGH, limits.KNEE_ROOM + radius / size, soles),
-        (points.corners[2::2], TRUNK, limits.TRUNK_ROOM, soles.min(axis=1, keepdims=True)),
+    # A standing shank lies over its foot's ground, though its knee may overhang an edge.
+    underfoot = np.where(grid.swinging[1:], -np.inf, motion.terrain.height(points.feet[1:]))
+    for point, link, room, sole, least in (
+        (points.legs[2::2, :, 2], THIGH, limits.KNEE_ROOM + radius / size, soles, underfoot),
+        (points.corners[2::2], TRUNK, limits.TRUNK_ROOM, soles.min(axis=1, keepdims=True), -np.inf),
     ):
         # From the feet, where they are the lower: a step that is passed over is for the barriers to clear.
-        lacking = np.minimum(motion.terrain.height(point), sole) + room * size - point[..., 2]
+        lacking = np.minimum(np.maximum(motion.terrain.height(point), least), sole) + room * size - point[..., 2]
         near = knot, leg = np.nonzero(lacking > -_NEAR * size)
         down = np.broadcast_to([0.0, 0.0, -1.0], (len(leg), 3))
         yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(

@@ -37,6 +37,11 @@ def test_the_go2_lands_hard_tricks(motion):
     assert capriole.simulate(plan, solver="condensed").failures == []
 
 
+def test_a_hind_knee_that_overhangs_a_box_keeps_its_shank_off_it():
+    low = {"terrain": [{"kind": "box", "x": [0.36, 1.5], "height": 0.16}], "goal": {"position": [0.745, 0]}}
+    assert capriole.simulate(capriole.plan(HIGH_BOX | low), solver="condensed").failures == []
+
+
 def test_a_go2_with_heavy_joints_flips_straight_and_ends_on_all_four_feet(tmp_path):
     joints = "armature = [0.008, 0.017, 0.043]\ndry = [0.17, 0.17, 0.71]\nviscous = [0.2, 0.17, 0.35]"
     (tmp_path / "lab.toml").write_text(f'base = "go2"\n[motor]\n{joints}')
