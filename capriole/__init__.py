@@ -6,13 +6,15 @@ print(capriole.simulate(trajectory).success)
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
 
 from capriole.shadowing import refuse_shadowed_packages
 
 refuse_shadowed_packages()
 
+TYPE_CHECKING = False  # `typing` is slow to load, and the command cannot yet take Ctrl-C quietly
 if TYPE_CHECKING:
+    from typing import Any
+
     from capriole.api import audit, load, load_motion, plan, simulate, sweep
     from capriole.batch import plan_all
     from capriole.calibration.fit import calibrate
@@ -80,7 +82,7 @@ _HOMES = {  # of the names that are not in capriole.api
 }
 
 
-def __getattr__(name: str) -> Any:
+def __getattr__(name: str) -> "Any":
     """Each name is imported on first use, so that `capriole --help` loads not even NumPy."""
     if name not in __all__:
         raise AttributeError(f"module 'capriole' has no attribute {name!r}")

@@ -54,7 +54,7 @@ def _parser(chosen: str | None) -> argparse.ArgumentParser:
     style = argparse.RawDescriptionHelpFormatter
     parser = _Parser(
         "capriole",
-        description="Plan acrobatic quadruped motions and fly them.",
+        description="Plan acrobatic quadruped motions and fly them on the MIT Mini Cheetah or the Unitree Go2.",
         epilog=_EXAMPLES,
         formatter_class=style,
     )

@@ -16,6 +16,7 @@ from capriole_common.errors import InputError, ResultError
 
 _LIBRARIES = ("numpy", "casadi", "pinocchio", "crocoddyl", "mujoco", "lcm", "cffi")
 _CACHE_ROOM = 50 << 20  # bytes that a first run needs
+_NEEDS = {"acados": ("libraries", "cache", "C compiler")}
 
 
 @dataclass(frozen=True)
@@ -23,6 +24,7 @@ class Finding:
     name: str
     ok: bool
     detail: str
+    skipped: bool = False  # since something that it needs has failed, and is reported by itself
 
 
 def examine(status: Callable[[str], None]) -> Iterator[Finding]:
@@ -33,11 +35,18 @@ def examine(status: Callable[[str], None]) -> Iterator[Finding]:
         "C compiler": _compiler,
         "acados": _acados,
     }
+    to_mend: set[str] = set()
     for name, check in checks.items():
+        if missing := [need for need in _NEEDS.get(name, ()) if need in to_mend]:
+            yield Finding(name, True, f"not checked; mend the {' and the '.join(missing)} first", skipped=True)
+            continue
         status(f"checking {name}")
         try:
             yield Finding(name, True, check())
-        except (InputError, ResultError) as error:
+        except InputError as error:
+            to_mend.add(name)
+            yield Finding(name, False, str(error))
+        except ResultError as error:
             yield Finding(name, False, str(error))
 
 

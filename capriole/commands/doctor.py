@@ -16,6 +16,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     from capriole.health import examine
 
     findings = list(examine(Status()))
-    lines = [f"{'ok  ' if finding.ok else 'FAIL'}  {finding.name}: {finding.detail}" for finding in findings]
+    marks = ["skip" if finding.skipped else "ok  " if finding.ok else "FAIL" for finding in findings]
+    lines = [f"{mark}  {finding.name}: {finding.detail}" for mark, finding in zip(marks, findings, strict=True)]
     healthy = all(finding.ok for finding in findings)
     return Outcome({"ok": healthy, "checks": [asdict(finding) for finding in findings]}, "\n".join(lines), healthy)

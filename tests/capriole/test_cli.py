@@ -1,5 +1,6 @@
 import os
 import shlex
+import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -96,12 +97,25 @@ def test_bad_input_exits_2_with_a_message_and_writes_nothing(capfd, line, messag
     assert not list(Path().iterdir())
 
 
-def test_doctor_says_how_to_get_a_compiler(capfd, monkeypatch):
+def test_doctor_says_how_to_get_a_compiler(capfd, monkeypatch, tmp_path):
     monkeypatch.setenv("CC", "no-such-compiler")
+    monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path / "cache"))
     status, result = capriole_json(capfd, "doctor")
     failed = [check for check in result["checks"] if not check["ok"]]
     assert (status, [check["name"] for check in failed]) == (1, ["C compiler"])
     assert "apt install" in failed[0]["detail"]
+    assert [check["name"] for check in result["checks"] if check["skipped"]] == ["acados"]
+
+
+def test_ctrl_c_while_the_command_loads_ends_it_quietly():
+    code = """
+import runpy, signal, sys
+signal.signal(signal.SIGINT, signal.default_int_handler)
+sys.addaudithook(lambda event, what: event == "import" and what[0] == "argparse" and signal.raise_signal(signal.SIGINT))
+runpy.run_module("capriole", run_name="__main__")
+"""
+    done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True)
+    assert (done.returncode, done.stderr) == (-signal.SIGINT, "")
 
 
 def make(*words):
