@@ -7,7 +7,6 @@ import numpy as np
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.run import Truth
 from capriole.simulation.world import World
-from capriole_common.conventions import Array
 from firmware_bridge.messages import TICK_US
 
 SETTLE = 1.5  # s that a trial goes on past the plan's end
@@ -25,7 +24,7 @@ class Trial:
         self._push = scenario.push_m_s / PUSH_TIME * np.array([np.cos(bearing), np.sin(bearing), 0])
         self._pushing = False
         self._length = world.plan.duration + settle
-        self._ticks: deque[tuple[int, Array, Array, Array, str | None, int]] = deque(maxlen=_HINDSIGHT)
+        self._ticks: deque[tuple[int, bytes, bytes, bytes, str | None, int]] = deque(maxlen=_HINDSIGHT)
 
     def begin(self, time_us: int) -> None:
         """The motion starts at this time on the robot's clock. Only the first call counts."""
@@ -55,23 +54,23 @@ class Trial:
         time_us, state = robot.time_us, plant.snapshot()
         robot.advance()
         self._ticks.append(
-            (time_us, state, plant.torque.copy(), plant.foot_force.copy(), plant.struck, robot.guard.faults)
+            (time_us, state, plant.torque.tobytes(), plant.foot_force.tobytes(), plant.struck, robot.guard.faults)
         )
 
     def truth(self) -> Truth:
         """From the motion's start, or the last second if it never started."""
         _, states, torques, forces, struck, faults = zip(*self._ticks, strict=True)
-        q, v = self.robot.plant.states(np.array([*states, self.robot.plant.snapshot()]))
+        q, v = self.robot.plant.states([*states, self.robot.plant.snapshot()])
         t = 1e-6 * TICK_US * np.arange(len(q))
         return Truth(
             t=t,
             q=q,
             v=v,
-            tau=np.array(torques),
-            force=np.array(forces),
+            tau=np.frombuffer(bytearray().join(torques)).reshape(-1, 12),
+            force=np.frombuffer(bytearray().join(forces)).reshape(-1, 4, 3),
             started=self.start_us is not None,
             strike=next(((float(time), part) for time, part in zip(t, struck, strict=False) if part), None),
-            guard_faults=int(np.bitwise_or.reduce(faults)),
+            guard_faults=int(np.bitwise_or.reduce([*set(faults)])),
             ground_shift=float(self.robot.plant.ground_shift),
             ground_rise=self.robot.plant.ground_over(self._terrain),
         )

@@ -18,6 +18,7 @@ from robots.robot import Robot
 GUARD_FOLDER = Path(__file__).parent
 _GAINS = ("kp_max", "kd_max", "landing_kp", "landing_kd", "damping_kd")
 _OTHER_KEYS = ("qd_max", "power_up", "hottest_motor_c", "flat_battery_v")
+_faults = cache(GuardFault)  # the simulator asks on every tick, and making a flag is slow
 
 
 def declarations(header: Path) -> str:
@@ -68,6 +69,7 @@ class Guard:
         self._sensors = ffi().new("guard_sensors *")
         self._values = np.frombuffer(ffi().buffer(self._sensors), np.float32)
         self._message = ffi().new("uint8_t[]", SENSORS_SIZE)
+        self._bytes = ffi().buffer(self._message)
         library.guard_init(self._guard, ffi().addressof(self.limits), session)
 
     @property
@@ -76,13 +78,13 @@ class Guard:
 
     @property
     def faults(self) -> GuardFault:
-        return GuardFault(self._guard.faults)
+        return _faults(self._guard.faults)
 
     def sense(self, values: Array, now_us: int) -> bytes:
         """Take this tick's measurements, laid out as `Sensors.values`, and return the message that carries them."""
         self._values[:] = values
         self._library.guard_encode_sensors(self._guard, self._sensors, now_us, self._message)
-        return ffi().buffer(self._message)[:]
+        return self._bytes[:]
 
     def report(self) -> bytes | None:
         """The `capriole.relay_t` that a relay sends beside this tick's sensors, on the ticks on which it sends one."""

@@ -4,7 +4,11 @@
 #include <mujoco/mujoco.h>
 #include <string.h>
 
-static double clip(double value, double low, double high) { return fmin(fmax(value, low), high); }
+/* As fmin(fmax(value, low), high), which are calls to a library. */
+static double clip(double value, double low, double high) {
+    const double raised = value > low ? value : low;
+    return raised < high ? raised : high;
+}
 
 double legs_deliver(const leg_motor *motor, double supply, double demand, double qd) {
     const double back_emf = qd / motor->free_speed;
@@ -39,7 +43,7 @@ static void drive_joints(legs *l, const mjModel *m, mjData *d, const guard_drive
         }
         d->qfrc_applied[l->velocity[j]] = on_link;
         l->torque[j] += torque / l->substeps;
-        l->load += fmin(fabs(torque) / motor->peak, 1) / GUARD_JOINTS;
+        l->load += clip(fabs(torque) / motor->peak, 0, 1) / GUARD_JOINTS;
     }
 }
 
@@ -81,9 +85,9 @@ static void note_contacts(legs *l, const mjModel *m, const mjData *d) {
     }
 }
 
-void legs_command(legs *l, const guard_drive *drive) {
-    memmove(l->drives + 1, l->drives, sizeof l->drives - sizeof *drive);
-    l->drives[0] = *drive;
+void legs_command(legs *l, guard_drive drive) {
+    memmove(l->drives + 1, l->drives, sizeof l->drives - sizeof drive);
+    l->drives[0] = drive;
 }
 
 void legs_advance(legs *l, const void *model, void *data) {

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from collections.abc import Sequence
 from typing import Any
 
 import mujoco
@@ -68,6 +69,7 @@ class Plant:
         self.rotors = np.frombuffer(ffi().buffer(legs.rotor))  # angles, then rates
         self.torque = np.frombuffer(ffi().buffer(legs.torque))  # the mean over the last tick
         self.foot_force = np.frombuffer(ffi().buffer(legs.foot_force)).reshape(4, 3)
+        self._state = self.data.qpos.data, self.data.qvel.data
         self._handles = [ffi().cast("void *", part._address) for part in (model, self.data)]
         self._heading = rotations.multiply(rotations.from_rpy([0, 0, math.radians(scenario.heading_deg)]), flaws.floor)
         self._world_from_terrain = rotations.matrix(self._heading)
@@ -146,7 +148,7 @@ class Plant:
 
     def command(self, drive: Any) -> None:
         """Give the leg boards a `guard_drive`, once a tick."""
-        self._library.legs_command(self._legs, ffi().addressof(drive))
+        self._library.legs_command(self._legs, drive)
 
     def advance(self, held: bool = False) -> None:
         """One tick. If `held`, the trunk is then put back where it was."""
@@ -161,7 +163,7 @@ class Plant:
 
     def shift_ground(self, target: float) -> None:
         """Move the ground towards `target`, only in flight, and never into a foot."""
-        if target == self.ground_shift or self.foot_force.any() or self.struck:
+        if target == self.ground_shift or any(self.foot_force.flat) or self.struck:
             return
         feet = self.data.geom_xpos[self._feet] @ self._world_from_terrain
         soles = feet[:, 2] - self.model.geom_size[self._feet, 0] - self.data.mocap_pos[0, 2]
@@ -176,19 +178,19 @@ class Plant:
         feet[:, 2] = self._terrain.height(feet)
         return float((feet @ self._world_from_terrain[2] - planned.height(feet)).mean())
 
-    def snapshot(self) -> Array:
+    def snapshot(self) -> bytes:
         """MuJoCo's positions and velocities, for `states`."""
-        return np.concatenate([self.data.qpos, self.data.qvel])
+        return b"".join(self._state)
 
-    def states(self, snapshots: Array) -> tuple[Array, Array]:
+    def states(self, snapshots: Sequence[bytes]) -> tuple[Array, Array]:
         """q and v, in the conventions of a trajectory, with one row for each snapshot."""
-        qpos, qvel = np.split(snapshots, [self.model.nq], axis=1)
+        qpos, qvel = np.split(np.frombuffer(b"".join(snapshots)).reshape(len(snapshots), -1), [self.model.nq], axis=1)
         q = qpos[:, [0, 1, 2, 4, 5, 6, 3, *self._positions]]
         return q, np.hstack([rotations.to_body(q[:, 3:7], qvel[:, :3]), qvel[:, 3:6], qvel[:, self._velocities]])
 
     def state(self) -> tuple[Array, Array]:
         """q and v now."""
-        q, v = self.states(self.snapshot()[None])
+        q, v = self.states([self.snapshot()])
         return q[0], v[0]
 
     @property

@@ -2,6 +2,7 @@
 
 import heapq
 import itertools
+from collections.abc import Iterator
 from typing import Any
 
 import mujoco
@@ -13,7 +14,7 @@ from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.plant.sensors import SensorModel
 from capriole_common.conventions import Array
 from firmware_bridge.guard.binding import Guard
-from firmware_bridge.messages import TICK_US, Command, MessageError
+from firmware_bridge.messages import TICK_US, answered_time
 from robots.robot import Robot
 from robots.terrain import Terrain
 
@@ -32,8 +33,8 @@ class SimulatedRobot:
         start: Array,
         parts: Parts | None = None,
     ) -> None:
-        noise, self._losses, build, self.chance = np.random.default_rng(scenario.seed).spawn(4)
-        self._loss = scenario.packet_loss
+        noise, losses, build, self.chance = np.random.default_rng(scenario.seed).spawn(4)
+        self._loss, self._draws = scenario.packet_loss, _uniform_draws(losses)
         self.guard = Guard(robot, session=int(noise.integers(1, 2**63)))
         self.plant = Plant(model, robot, terrain, scenario, start, build, parts or Parts.of_ours(model))
         self._sensors = SensorModel(self.plant, robot, scenario, noise)
@@ -56,10 +57,8 @@ class SimulatedRobot:
     def receive(self, data: bytes) -> None:
         if self._is_lost():
             return
-        try:
-            sent_us = min(Command.decode(data).sensor_time_us, self.time_us)
-        except MessageError:
-            sent_us = self.time_us
+        answered = answered_time(data)
+        sent_us = self.time_us if answered is None else min(answered, self.time_us)
         heapq.heappush(self._in_transit, (max(sent_us + self._delay_us, self.time_us), next(self._arrivals), data))
 
     def advance(self) -> None:
@@ -79,4 +78,10 @@ class SimulatedRobot:
         self._sensors.restart()
 
     def _is_lost(self) -> bool:
-        return self._loss > 0 and self._losses.random() < self._loss
+        return self._loss > 0 and next(self._draws) < self._loss
+
+
+def _uniform_draws(random: np.random.Generator) -> Iterator[float]:
+    """In batches, since a call to NumPy costs far more than a draw."""
+    while True:
+        yield from random.random(1024).tolist()

@@ -1,6 +1,7 @@
 """What the encoders and the IMU report. sensors.c has the model, and docs/simulation.md the figures' sources."""
 
 import math
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -22,7 +23,7 @@ BIAS = np.repeat([1e-3, 0.0, 3e-3, 2e-3, 0.03], _COUNTS)  # drawn once a run
 
 class SensorModel:
     def __init__(self, plant: Plant, robot: Robot, scenario: Scenario, random: np.random.Generator) -> None:
-        self._library, self._random = simulator_library(), random
+        self._library, self._draws = simulator_library(), _normal_draws(random)
         self._model = model = ffi().new("sensor_model *")
         model.tick, model.gravity, model.position = TICK, -plant.model.opt.gravity[2], robot.imu.position.tolist()
         model.encoder_lag, model.imu_lag = (1e-3 * lag / TICK for lag in (scenario.encoder_lag_ms, scenario.imu_lag_ms))
@@ -37,9 +38,9 @@ class SensorModel:
         model.scale = np.repeat([1, scenario.rate_scale, 1, 1, scenario.acc_scale], _COUNTS).tolist()
         model.mount = np.roll(plant.flaws.imu_mount, 1).tolist()
         model.step = [ANGLE_STEP] * 12 + [RATE_STEP] * 12
-        self._normal, self._values = np.empty((2, NOISE.size))
+        self._values = np.empty(NOISE.size)
         self._state = [_pointer(array) for array in (plant.data.qpos, plant.data.qvel, plant.rotors)]
-        self._buffers = _pointer(self._normal), _pointer(self._values)
+        self._output = _pointer(self._values)
         self.restart()
 
     def restart(self) -> None:
@@ -48,9 +49,15 @@ class SensorModel:
 
     def measure(self) -> Array:
         """Call once a tick. The result is laid out as `Sensors.values`."""
-        self._random.standard_normal(out=self._normal)
-        self._library.sensors_measure(self._model, *self._state, *self._buffers)
+        self._library.sensors_measure(self._model, *self._state, next(self._draws), self._output)
         return self._values.copy()
+
+
+def _normal_draws(random: np.random.Generator) -> Iterator[Any]:
+    """A pointer to each tick's. They are drawn in batches, since a call to NumPy costs far more than a draw."""
+    while True:
+        batch = _pointer(random.standard_normal(256 * NOISE.size))
+        yield from (batch + first for first in range(0, len(batch), NOISE.size))
 
 
 def _pointer(array: Array) -> Any:
