@@ -1,6 +1,6 @@
 # `make help` lists the targets. Each installs what it needs into .venv.
 .DEFAULT_GOAL := help
-PYTHON ?= python3
+PYTHON ?= $(or $(wildcard .venv/bin/python),python3)
 MOTION ?= twist
 BIN := .venv/bin
 CAPRIOLE := $(BIN)/capriole
@@ -9,7 +9,9 @@ READY := .venv/.ready
 TOOLS := .venv/.tools
 
 define install
-@$(PYTHON) -c 'import sys; sys.exit(None if (3, 11) <= sys.version_info[:2] <= (3, 12) else "Capriole needs Python 3.11 or 3.12; try make PYTHON=python3.12")'
+@$(PYTHON) -c 'import sys; sys.exit(not (3, 11) <= sys.version_info[:2] <= (3, 13))' || { printf '%s\n' \
+  'Capriole needs Python 3.11 to 3.13. Name one (make PYTHON=python3.13), or fetch one for this folder alone, then run make again:' \
+  '  python3 -m pip install --user uv && python3 -m uv venv --seed --python 3.13' >&2; false; }
 @test -x $(BIN)/pip || $(PYTHON) -m venv .venv
 @$(BIN)/python -m capriole.install $(1)
 endef
@@ -101,5 +103,5 @@ reference-logs: $(TOOLS) ## Renew the logs that the replay tests compare with
 	$(BIN)/python -m tests.reference_logs
 
 lock: $(READY) ## Renew the locks from pyproject.toml
-	$(BIN)/uv pip compile --system-certs pyproject.toml --extra dev --extra editable --python-version 3.11 --no-header --no-annotate -o requirements.lock
-	$(BIN)/uv pip compile --system-certs pyproject.toml --extra editable -c requirements.lock --python-version 3.11 --no-header --no-annotate -o requirements-run.lock
+	$(BIN)/uv pip compile --system-certs pyproject.toml --extra dev --extra editable --python-version 3.11 --no-header --no-annotate --no-strip-markers -o requirements.lock
+	$(BIN)/uv pip compile --system-certs pyproject.toml --extra editable -c requirements.lock --python-version 3.11 --no-header --no-annotate --no-strip-markers -o requirements-run.lock

@@ -1,22 +1,18 @@
-"""Calibration against known truths: on our simulator with random faults, and on PyBullet's Mini Cheetah as shipped."""
+"""Calibration against known truths: on our simulator, with random faults."""
 
 import tempfile
 from pathlib import Path
 
 import numpy as np
-import pybullet
 
 import capriole
-from benchmarks import bullet
 from benchmarks.publish import publish, table
 from capriole.simulation.plant.flaws import Flaws
 from capriole.simulation.plant.scenario import Scenario
 from capriole_common.conventions import LEG_JOINTS
-from examples.pybullet_backflip import JOINTS
 from robots.description import load_robot
 from robots.robot import Robot
 
-JUMPS = ("twist", "backflip", "barrel_roll")
 ROBOTS, SEED = 12, 8900
 _TICK_MS, _UNSEEN_MS = 2, 4
 
@@ -48,33 +44,6 @@ def weight_of(robot: Robot, scenario: Scenario) -> float:
     return scenario.mass_scale * robot.mass + scenario.payload_kg + 4 * scenario.foot_mass_kg
 
 
-def bullet_truth() -> dict[str, float]:
-    """Asked of the engine, about the robot that it has loaded."""
-    body = pybullet.getBodyUniqueId(pybullet.getNumBodies() - 1)
-    links = [pybullet.getDynamicsInfo(body, link) for link in range(-1, pybullet.getNumJoints(body))]
-    shank, toe = links[1 + JOINTS[2]], links[2 + JOINTS[2]]
-    centre = -shank[3][2]
-    foot = centre - pybullet.getJointInfo(body, JOINTS[2] + 1)[14][2]
-    return {
-        "mass": sum(link[0] for link in links),
-        "shank_mass": shank[0] + toe[0],
-        "shank_moment": 1e3 * (shank[0] * centre + toe[0] * foot),
-        "shank_inertia": 1e3 * (shank[2][1] + toe[2][1] + shank[0] * centre**2 + toe[0] * foot**2),
-        "shoulder_com_FR": -1e3 * links[1][3][1],
-        "foot_radius": 1e3 * pybullet.getCollisionShapeData(body, JOINTS[2] + 1)[0][3][0],
-        "knee_gain": 1.0,
-        **dict.fromkeys(("armature_knee", "dry_knee", "joint_lag", "imu_age"), 0.0),
-    }
-
-
-def calibrated_in_bullet(plan: capriole.Trajectory, folder: Path) -> tuple[list[str], capriole.Calibration, Path]:
-    """Fly `plan` on the robot as shipped, and fit its log. Returns the flight's failures, the fit and its file."""
-    failures = bullet.flight(plan, bullet.SHIPPED_TOES, folder / "bullet.lcmlog")[0]
-    calibration = capriole.calibrate(folder / "bullet.lcmlog")
-    calibration.save(folder / "bullet.toml")
-    return failures, calibration, folder / "bullet.toml"
-
-
 def on_simulator(plan: capriole.Trajectory, folder: Path) -> str:
     robot, log, landed, found = load_robot("mini_cheetah"), folder / "simulated.lcmlog", 0, []
     for index in range(ROBOTS):
@@ -94,35 +63,10 @@ def on_simulator(plan: capriole.Trajectory, folder: Path) -> str:
     return f"{table(header, rows)}\n\nThe motion itself succeeded on {landed} of these {ROBOTS} robots."
 
 
-def on_bullet(plan: capriole.Trajectory, folder: Path) -> str:
-    failures, calibration, file = calibrated_in_bullet(plan, folder)
-    values = []
-    for name, true in bullet_truth().items():
-        value = calibration.values[name]
-        described, fitted, deviation = value.texts()
-        values.append([value.label, value.unit, described, f"{fitted} ± {deviation}", f"{true:.4g}"])
-
-    def outcome(motion: str, robot: Path | None) -> str:
-        failed, angle, distance = bullet.flight(
-            capriole.plan(capriole.load_motion(motion, robot)), bullet.SHIPPED_TOES
-        )[:3]
-        return f"fails: {failed[0]}" if failed else f"lands, {angle:.1f}° and {100 * distance:.1f} cm off"
-
-    flights = [["`calibration`", "; ".join(failures) or "succeeds", ""]]
-    flights += [[f"`{motion}`", outcome(motion, None), outcome(motion, file)] for motion in JUMPS]
-    return "\n\n".join(
-        [
-            table(["Value", "Unit", "Described", "Fitted", "True"], values),
-            table(["Motion", "Planned for the description", "Planned for the fitted robot"], flights),
-        ]
-    )
-
-
 def main() -> None:
     plan = capriole.plan("calibration")
     with tempfile.TemporaryDirectory() as folder:
         publish("calibration_simulator", on_simulator(plan, Path(folder)))
-        publish("calibration_bullet", on_bullet(plan, Path(folder)))
 
 
 if __name__ == "__main__":

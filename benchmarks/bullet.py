@@ -8,7 +8,7 @@ import pybullet as bullet
 
 import capriole
 from capriole.simulation.verdict import MAX_ATTITUDE_ERROR, MAX_POSITION_ERROR
-from examples.pybullet_backflip import BulletCheetah, fly
+from examples.pybullet_backflip import JOINTS, BulletCheetah, fly
 
 LIGHT_TOES, SHIPPED_TOES = 0.001, 0.15  # kg
 SENSORS = {
@@ -55,3 +55,30 @@ def flight(
         f"ended {100 * distance:.0f} cm off": distance > MAX_POSITION_ERROR,
     }
     return [failure for failure, found in checks.items() if found], angle, distance
+
+
+def bullet_truth() -> dict[str, float]:
+    """Asked of the engine, about the robot that it has loaded."""
+    body = bullet.getBodyUniqueId(bullet.getNumBodies() - 1)
+    links = [bullet.getDynamicsInfo(body, link) for link in range(-1, bullet.getNumJoints(body))]
+    shank, toe = links[1 + JOINTS[2]], links[2 + JOINTS[2]]
+    centre = -shank[3][2]
+    foot = centre - bullet.getJointInfo(body, JOINTS[2] + 1)[14][2]
+    return {
+        "mass": sum(link[0] for link in links),
+        "shank_mass": shank[0] + toe[0],
+        "shank_moment": 1e3 * (shank[0] * centre + toe[0] * foot),
+        "shank_inertia": 1e3 * (shank[2][1] + toe[2][1] + shank[0] * centre**2 + toe[0] * foot**2),
+        "shoulder_com_FR": -1e3 * links[1][3][1],
+        "foot_radius": 1e3 * bullet.getCollisionShapeData(body, JOINTS[2] + 1)[0][3][0],
+        "knee_gain": 1.0,
+        **dict.fromkeys(("armature_knee", "dry_knee", "joint_lag", "imu_age"), 0.0),
+    }
+
+
+def calibrated_in_bullet(plan: capriole.Trajectory, folder: Path) -> tuple[list[str], capriole.Calibration, Path]:
+    """Fly `plan` on the robot as shipped, and fit its log. Returns the flight's failures, the fit and its file."""
+    failures = flight(plan, SHIPPED_TOES, folder / "bullet.lcmlog")[0]
+    calibration = capriole.calibrate(folder / "bullet.lcmlog")
+    calibration.save(folder / "bullet.toml")
+    return failures, calibration, folder / "bullet.toml"

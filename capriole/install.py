@@ -24,7 +24,7 @@ def install(lock: Path, log: Path, compile_all: bool = False) -> bool:
     uv takes less than half of pip's time. It does not read pip's settings, so pip does the work where those say where
     packages come from, and where uv fails. Without `compile_all`, Python compiles each module when it first meets it.
     """
-    pins, status = lock.read_text().split(), Status()
+    pins, status = lock.read_text().splitlines(), Status()
     say(f"installing {len(pins)} packages into {Path(sys.prefix).name}, once")
     log.write_text("")
 

@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import capriole
-from benchmarks import bullet
-from benchmarks.bench_calibration import JUMPS, bullet_truth, calibrated_in_bullet, simulated_truth, weight_of
+from benchmarks.bench_calibration import simulated_truth, weight_of
+from benchmarks.flights import JUMPS
 from capriole.calibration.least_squares import Gaussian, physical
 from capriole.calibration.robot_file import robot_settings, robot_toml
 from capriole.calibration.unknowns import unknowns_of
@@ -16,6 +16,7 @@ from capriole.simulation.plant.scenario import Scenario
 from capriole_common.conventions import JOINTS
 from robots.description import load_robot, with_payload
 from tests.command_line import capriole_json
+from tests.missing import NO_PYBULLET
 from tests.simulation.test_other_plant import plant
 
 WRONG = {"payload_kg": 1.0, "com_offset_m": 0.015, "foot_mass_kg": 0.1, "motor_strength": 0.9, "knee_gain": 1.6}
@@ -161,9 +162,12 @@ def test_bad_input_is_refused_and_nothing_is_written(log, capfd, tmp_path):
 
 
 def test_pybullets_robot_as_shipped_lands_each_jump_once_it_is_calibrated(planned, tmp_path):
-    failures, calibration, file = calibrated_in_bullet(capriole.load(planned("calibration")), tmp_path)
+    pytest.importorskip("pybullet", reason=NO_PYBULLET)
+    from benchmarks import bullet
+
+    failures, calibration, file = bullet.calibrated_in_bullet(capriole.load(planned("calibration")), tmp_path)
     assert failures == []
-    truth = bullet_truth()
+    truth = bullet.bullet_truth()
     for name in ("mass", "shank_inertia", "shank_moment", "foot_radius"):
         assert calibration.values[name].fitted == pytest.approx(truth[name], rel=0.2), name
     for motion in JUMPS:

@@ -4,6 +4,8 @@ from pathlib import Path
 
 import pytest
 
+from tests.missing import NO_PYBULLET
+
 EXAMPLES = Path(__file__).parents[2] / "examples"
 PRINTS = {
     "jump_family": "135°: peak torque",
@@ -16,5 +18,7 @@ PRINTS = {
 
 @pytest.mark.parametrize("script", sorted(EXAMPLES.glob("[!_]*.py")), ids=lambda path: path.stem)
 def test_an_example_runs_in_an_empty_folder(script, tmp_path):
+    if "pybullet" in script.stem:
+        pytest.importorskip("pybullet", reason=NO_PYBULLET)
     done = subprocess.run([sys.executable, script], cwd=tmp_path, stdout=subprocess.PIPE, text=True, check=True)
     assert PRINTS[script.stem] in done.stdout

@@ -4,7 +4,6 @@ import json
 
 import mujoco
 import numpy as np
-import pybullet
 import pytest
 from mcap.reader import make_reader
 from numpy.testing import assert_allclose
@@ -13,6 +12,7 @@ from scipy.spatial.transform import Rotation
 import capriole
 from capriole.batch import plan_all
 from capriole.exports import export
+from tests.missing import NO_PYBULLET
 from tests.motion_text import jump
 from tests.scrambled_robot import write_scrambled_robot
 
@@ -22,6 +22,7 @@ FPS = 1000
 @pytest.fixture(scope="module")
 def odd(tmp_path_factory):
     """A jump with a turn by a robot with its own names, order and signs, and that robot's link poses in PyBullet."""
+    pybullet = pytest.importorskip("pybullet", reason=NO_PYBULLET)
     folder = tmp_path_factory.mktemp("odd")
     (folder / "hop.toml").write_text(jump(x=0.2, yaw=60))
     plan = capriole.plan(capriole.load_motion(folder / "hop.toml", write_scrambled_robot(folder)))

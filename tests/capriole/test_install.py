@@ -25,7 +25,7 @@ def test_the_run_lock_is_what_the_commands_need_at_the_full_locks_versions():
         if (name := canonicalize_name(wanted.name)) not in needed and (not wanted.marker or wanted.marker.evaluate()):
             needed.add(name)
             waiting += metadata.requires(name) or []
-    run, full = (set((ROOT / name).read_text().split()) for name in ("requirements-run.lock", "requirements.lock"))
+    run, full = (set((ROOT / name).read_text().splitlines()) for name in ("requirements-run.lock", "requirements.lock"))
     assert run <= full
     assert {pin.partition("==")[0] for pin in run} == needed
 

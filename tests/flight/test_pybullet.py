@@ -3,8 +3,12 @@
 import pytest
 
 import capriole
-from benchmarks.bullet import SENSORS, flight
 from tests.command_line import capriole_json
+from tests.missing import NO_PYBULLET
+
+pytest.importorskip("pybullet", reason=NO_PYBULLET)
+
+from benchmarks.bullet import SENSORS, flight
 
 JUMPS = ["twist", "backflip", "barrel_roll"]
 

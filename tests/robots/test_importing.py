@@ -6,16 +6,15 @@ from pathlib import Path
 import mujoco
 import numpy as np
 import pinocchio as pin
-import pybullet_data
 import pytest
 from numpy.testing import assert_allclose
 
 from capriole_common.errors import InputError
 from robots.appearance import visual_shapes
 from robots.description import builtin_robots, load_robot, robot_from_record
+from tests.missing import NO_PYBULLET
 
 EXAMPLES = "package://example-robot-data/robots"
-BULLET = Path(pybullet_data.getDataPath())
 CHEETAH = builtin_robots()["mini_cheetah"].with_suffix(".urdf").read_text()
 Q = np.concatenate([[0, 0, 0, 0, 0, 0, 1], np.random.default_rng(0).uniform(-1, 1, 12)])
 
@@ -120,7 +119,8 @@ def test_a_turned_trunk_frame_is_set_upright(tmp_path, cheetah, rpy):
 
 
 def test_a_foot_is_found_at_the_tip_of_a_shanks_mesh():
-    with_toes, without = (load_robot(BULLET / f"laikago/{name}.urdf") for name in ("laikago_toes", "laikago"))
+    models = Path(pytest.importorskip("pybullet_data", reason=NO_PYBULLET).getDataPath())
+    with_toes, without = (load_robot(models / f"laikago/{name}.urdf") for name in ("laikago_toes", "laikago"))
     assert_allclose(without.leg_points(Q), with_toes.leg_points(Q), atol=0.01)
     assert without.foot_radius == pytest.approx(with_toes.foot_radius, abs=0.005)
 
