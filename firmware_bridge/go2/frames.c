@@ -1,10 +1,15 @@
 /* Between Unitree's messages and the guard's structs. The joints' order and signs are the same in both. */
+#include <endian.h>
 #include <math.h>
 #include <string.h>
 
 #include "go2.h"
 
-enum { MOTORS = 20, MODE_DRIVE = 1, BUTTON_BYTE = 3, BUTTON_B = 2, MOST_STEPS = 4 };
+enum { MOTORS = 20, MODE_DRIVE = 1, MOST_STEPS = 4 };
+enum { SHOULDER_BYTE = 2, BUTTON_BYTE = 3, LEFT_X = 4, RIGHT_X = 8, RIGHT_Y = 12, LEFT_Y = 20 }; /* of the remote's */
+enum { SHOULDER_L1 = 2 };
+enum { BUTTON_A = 1, BUTTON_B = 2, BUTTON_X = 4, BUTTON_Y = 8, PAD_UP = 16, PAD_RIGHT = 32, PAD_DOWN = 64, PAD_LEFT = 128 };
+static const uint64_t STICKS_FINGERPRINT = UINT64_C(0x8e712d21e94e3186);
 static const float STOP_Q = 2.146e9f, STOP_DQ = 16000.0f; /* Unitree's "no target"; never to be sent with a gain */
 static const float LYING_KNEE = 0.45f, LYING_RATE = 0.5f; /* rad from the folded pose, and rad/s */
 static const float LYING_TILT = 0.26f;                    /* the sine of half of 30 degrees */
@@ -70,18 +75,40 @@ int frame_is_bare(const low_state *state) {
     return isnan(health.battery_v) && isnan(health.hottest_motor_c);
 }
 
+/* From -1 to 1, rising to the right and upwards. */
+static float stick(const low_state *state, int byte) {
+    float value;
+    memcpy(&value, state->wireless_remote + byte, sizeof value);
+    return value;
+}
+
 guard_remote frame_remote(const low_state *state) {
     static const uint8_t silent[sizeof state->wireless_remote];
-    static const int stick_bytes[4] = {4, 8, 12, 20};
+    static const int stick_bytes[4] = {LEFT_X, RIGHT_X, RIGHT_Y, LEFT_Y};
     const uint8_t *remote = state->wireless_remote;
     if (!memcmp(remote, silent, sizeof silent)) return GUARD_REMOTE_SILENT;
-    int in_use = remote[BUTTON_BYTE - 1] || remote[BUTTON_BYTE];
-    for (int i = 0; i < 4; i++) {
-        float stick;
-        memcpy(&stick, remote + stick_bytes[i], sizeof stick);
-        in_use |= fabsf(stick) > STICK_AT_REST;
-    }
+    int in_use = remote[SHOULDER_BYTE] || remote[BUTTON_BYTE];
+    for (int i = 0; i < 4; i++) in_use |= fabsf(stick(state, stick_bytes[i])) > STICK_AT_REST;
     return in_use ? GUARD_REMOTE_IN_USE : GUARD_REMOTE_IDLE;
+}
+
+/* If any stick has a value that none can have, all are centred. Two motions' buttons at once are no motion. */
+go2_sticks frame_sticks(const low_state *state, int64_t session, int64_t now_us) {
+    static const uint8_t motions[] = {BUTTON_A, BUTTON_X, BUTTON_Y, PAD_UP, PAD_RIGHT, PAD_DOWN, PAD_LEFT};
+    go2_sticks sticks = {.fingerprint = htobe64(STICKS_FINGERPRINT),
+                         .session = htobe64((uint64_t)session),
+                         .time_us = htobe64((uint64_t)now_us),
+                         .armed = (state->wireless_remote[SHOULDER_BYTE] & SHOULDER_L1) != 0};
+    const float forward = stick(state, LEFT_Y), left = -stick(state, LEFT_X), turn = -stick(state, RIGHT_X);
+    const float most = 1 + STICK_AT_REST;
+    if (fabsf(forward) < most && fabsf(left) < most && fabsf(turn) < most) {
+        sticks.forward = (int8_t)lroundf(100 * forward);
+        sticks.left = (int8_t)lroundf(100 * left);
+        sticks.turn = (int8_t)lroundf(100 * turn);
+    }
+    for (size_t i = 0; i < sizeof motions; i++)
+        if (state->wireless_remote[BUTTON_BYTE] == motions[i]) sticks.motion = (int8_t)(i + 1);
+    return sticks;
 }
 
 /* B, alone or with others: L2 and B is what damps the robot under its own controller. */

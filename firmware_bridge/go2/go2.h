@@ -19,6 +19,12 @@ typedef struct {
 
 extern const go2_robot ROBOT;
 
+/* A capriole.sticks_t, as it is on the wire. */
+typedef struct __attribute__((packed)) {
+    uint64_t fingerprint, session, time_us;
+    int8_t forward, left, turn, armed, motion;
+} go2_sticks;
+
 /* ---- frames.c: the two messages, with no I/O ---- */
 
 /* Of a whole message as a C struct whose padding is zero. It leaves out the last word, which is where it goes. */
@@ -29,6 +35,7 @@ guard_sensors frame_sensors(const low_state *state);
 guard_health frame_health(const low_state *state);
 float frame_motor_c(const low_state *state, int joint); /* NaN if it has no sensor */
 guard_remote frame_remote(const low_state *state);
+go2_sticks frame_sticks(const low_state *state, int64_t session, int64_t now_us);
 int frame_has_estop(const low_state *state);
 int frame_is_lying(const low_state *state);
 

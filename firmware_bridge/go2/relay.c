@@ -21,6 +21,7 @@ enum {
     SAG_US = 500000,              /* for which a jump may pull the voltage down */
     DAMPED_US = 2000000,          /* for the robot to sink to the ground */
     FLAT_PERCENT = 10,
+    STICKS_TICKS = 10,
     FOOT_DOWN_COUNTS = 40,        /* above what the foot read in the air */
     MESSAGES_PER_TICK = 32        /* so that a flood cannot hold up the legs */
 };
@@ -168,6 +169,10 @@ static void tick(void) {
         link_send(robot, &drive);
 
     publish_vitals(remote);
+    if (the_guard.sensors_sent % STICKS_TICKS == 0 && frame_remote(&state) != GUARD_REMOTE_SILENT) {
+        const go2_sticks sticks = frame_sticks(&state, the_guard.session, now_us);
+        lcm_publish(bus, "CAPRIOLE_STICKS", &sticks, sizeof sticks);
+    }
     uint8_t bytes[GUARD_SENSORS_BYTES];
     guard_encode_sensors(&the_guard, &sensors, now_us, bytes);
     lcm_publish(bus, "CAPRIOLE_SENSORS", bytes, GUARD_SENSORS_BYTES);

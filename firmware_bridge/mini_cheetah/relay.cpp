@@ -17,6 +17,8 @@ constexpr char kBus[] = "udpm://239.255.76.68:7668?ttl=0";
 constexpr char kSensorsChannel[] = "CAPRIOLE_SENSORS";
 constexpr char kGuardChannels[] = "CAPRIOLE_(COMMAND|JUMP)";
 constexpr char kRelayChannel[] = "CAPRIOLE_RELAY";
+constexpr char kSticksChannel[] = "CAPRIOLE_STICKS";
+constexpr int kSticksTicks = 10;
 constexpr int kMaxMessagesPerTick = 32;  // so that a flood cannot hold up the legs' loop
 constexpr int kKnee = 2;
 constexpr int kDampedTicks = 1000;  // for the robot to sink to the ground
@@ -122,6 +124,9 @@ void CaprioleRelay::publish(const guard_sensors& sensors) {
   uint8_t bytes[GUARD_SENSORS_BYTES];
   guard_encode_sensors(&_guard, &sensors, _now_us, bytes);
   lcm_publish(_bus, kSensorsChannel, bytes, sizeof bytes);
+  Sticks sticks;
+  if (_guard.sensors_sent % kSticksTicks == 0 && _radio.read(_guard.session, _now_us, &sticks))
+    lcm_publish(_bus, kSticksChannel, &sticks, sizeof sticks);
   if (_guard.sensors_sent % GUARD_REPORT_TICKS != 1) return;
   const guard_health unknown = {NAN, NAN, {NAN, NAN, NAN, NAN}};
   guard_encode_relay(&_guard, &unknown, bytes);

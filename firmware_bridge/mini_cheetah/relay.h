@@ -6,6 +6,7 @@
 #include <lcm/lcm.h>
 
 #include "../guard/guard.h"
+#include "radio.h"
 
 class CaprioleRelay : public RobotController {
  public:
@@ -32,6 +33,7 @@ class CaprioleRelay : public RobotController {
   const float _knee_gain;
   lcm_t* _bus = nullptr;
   guard _guard{};
+  Radio _radio;
   int64_t _now_us = 0;
   int _damped_ticks = 0, _off_ticks = 0;  // since a signal asked the relay to end
 };

@@ -7,12 +7,18 @@ from typing import Any
 
 import numpy as np
 
-from capriole_common.conventions import JOINTS, LEGS, Array
+from capriole_common.conventions import EARTH_GRAVITY, JOINTS, LEGS, Array
 from capriole_common.errors import ResultError
 from capriole_common.rotations import up_in_body
 from firmware_bridge.link import Link
 from firmware_bridge.messages import (
+    ACC,
+    ANGLES,
     COMMAND_CHANNEL,
+    GYRO,
+    IMU,
+    QUAT_WXYZ,
+    RATES,
     RELAY_CHANNEL,
     SENSORS_CHANNEL,
     TICK_US,
@@ -25,6 +31,7 @@ from firmware_bridge.messages import (
     Sensors,
     Vitals,
 )
+from firmware_bridge.steering import STICKS_CHANNEL, Sticks
 from runtime.process.readiness import HOLD_A_BUTTON, warm_motors, why_silent, wrong_rate
 from runtime.sensing.encoder_check import BAD_FRAMES, EncoderCheck
 from runtime.sensing.imu_check import SLOWEST
@@ -48,26 +55,28 @@ _IDLE = {
 
 def monitor(bus: str, joints: dict[str, list[float]], seconds: float, say: Callable[[str], None]) -> dict[str, Any]:
     """Report once a period until `seconds` have passed or Ctrl-C. Returns the last report."""
-    link, report = Link(bus, [SENSORS_CHANNEL, COMMAND_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL]), dict[str, Any]()
-    remote, vitals = RemoteWatch(), None
+    link = Link(bus, [SENSORS_CHANNEL, COMMAND_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL, STICKS_CHANNEL])
+    report, remote, vitals = dict[str, Any](), RemoteWatch(), None
     end = time.monotonic() + seconds
     with suppress(KeyboardInterrupt):
         while not report or time.monotonic() < end:
             start, messages = time.monotonic(), []
             while (left := start + PERIOD - time.monotonic()) > 0:
                 messages += link.receive(left)
-            sensors, health, heard = [], None, []
+            sensors, health, heard, sticks = [], None, [], None
             for channel, data in messages:
                 with suppress(MessageError):
                     sensors += [Sensors.decode(data)] if channel == SENSORS_CHANNEL else []
                     health = RelayReport.decode(data) if channel == RELAY_CHANNEL else health
                     heard += [Vitals.decode(data)] if channel == VITALS_CHANNEL else []
+                    sticks = Sticks.decode(data) if channel == STICKS_CHANNEL else sticks
             vitals = heard[-1] if heard else vitals
             if not sensors:
                 raise ResultError(why_silent(bus, vitals))
             commands = sum(channel == COMMAND_CHANNEL for channel, _ in messages)
             report = assess(sensors, commands, time.monotonic() - start, joints, vitals)
             report["notes"] += _health(health)
+            report["sticks"] = sticks and {name: getattr(sticks, name) for name in Sticks._fields[2:]}
             if heard:
                 remote.add_to(report, [each.remote for each in heard])
             say(describe(report))
@@ -127,8 +136,8 @@ def assess(
     raw, values = values, np.array([check.mend(tuple(row), 1e-6 * TICK_US) for row in values.tolist()])
     if (bad := np.count_nonzero((raw != values).any(axis=1))) >= BAD_FRAMES:
         problems.append(f"{bad} frames from the leg boards were bad; check their cables")
-    q, qd, (w, x, y, z) = values[:, :12], values[:, 12:24], values[-1, 24:28]
-    up = up_in_body(values[-1, 24:28])
+    q, qd, (w, x, y, z) = values[:, ANGLES], values[:, RATES], values[-1, QUAT_WXYZ]
+    up = up_in_body(values[-1, QUAT_WXYZ])
     yaw = np.arctan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z))
     rate, moves = len(sensors) / seconds, q[-1] - q[0]
 
@@ -182,20 +191,24 @@ def _joint_problems(q: Array, qd: Array, joints: dict[str, list[float]]) -> tupl
 
 
 def _imu_problems(values: Array, seconds: float) -> list[str]:
-    imu = values[:, 24:]
-    if not 0.9 < np.linalg.norm(imu[-1, :4]) < 1.1 or not imu[:, 4:].any():
+    quat, gyro, acc = values[-1, QUAT_WXYZ], values[:, GYRO], values[:, ACC]
+    if not 0.9 < np.linalg.norm(quat) < 1.1 or not (gyro.any() or acc.any()):
         return ["the IMU is absent; check its cable, and restart the relay"]
-    updates = np.count_nonzero(np.diff(imu, axis=0).any(axis=1))
+    updates = np.count_nonzero(np.diff(values[:, IMU], axis=0).any(axis=1))
     if not updates:
         return ["the IMU is frozen: its values never change; check its cable, and restart the relay"]
     if seconds / updates > SLOWEST:
         return [f"the IMU is slow: it updates at {updates / seconds:.0f} Hz; set it to 100 Hz or more"]
-    if (
-        np.abs(imu[:, 4:7]).max() < 0.2
-        and np.linalg.norm(imu[:, 7:].mean(axis=0) - 9.81 * up_in_body(imu[-1, :4])) > 1.5
-    ):
+    if np.abs(gyro).max() < 0.2 and np.linalg.norm(acc.mean(axis=0) - EARTH_GRAVITY * up_in_body(quat)) > 1.5:
         return ["at rest, the accelerometer disagrees with the attitude; check the IMU's mounting"]
     return []
+
+
+def _sticks(sticks: dict[str, Any] | None) -> str:
+    if sticks is None:
+        return "not heard; `run drive` needs the remote on, and this release's relay"
+    buttons = ["armed"] * sticks["armed"] + [f"motion {sticks['motion']}"] * bool(sticks["motion"])
+    return ", ".join(["forward {forward:+d}%, left {left:+d}%, turn {turn:+d}%".format(**sticks), *buttons])
 
 
 def describe(report: dict[str, Any]) -> str:
@@ -206,6 +219,7 @@ def describe(report: dict[str, Any]) -> str:
         "  roll {:+.1f}°  pitch {:+.1f}°  yaw {:+.1f}°".format(*report["rpy_deg"]),
         *("  {}  abad {:+.2f}  hip {:+.2f}  knee {:+.2f}".format(leg, *q) for leg, q in zip(LEGS, angles, strict=True)),
         *(f"  {joint} says the {look}: is that what you did?" for joint, look in report["moved"].items()),
+        f"  sticks: {_sticks(report.get('sticks'))}",
         *(f"  {note}" for note in report["notes"]),
         *(f"  PROBLEM: {problem}" for problem in report["problems"]),
     ]

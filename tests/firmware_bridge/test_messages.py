@@ -23,11 +23,13 @@ from firmware_bridge.messages import (
     sensor_time,
 )
 from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
+from firmware_bridge.steering import Steer, Sticks
 from runtime.modes import Mode
 
 SENSORS = Sensors(2**40, 2, -3, 4, 5, 6, 7, 5, 3, np.arange(34) / 8)
 COMMAND = Command(-(2**62), 2, 3, 2**41, 4, True, np.arange(72).reshape(6, 12) / -8)
 STATUS = Status(2**40, "HOLD", 0.5, 1.5, 2.5, tuple(np.arange(10) / 4))
+STICKS, STEER = Sticks(7, 2**40, 100, -50, 3, True, 2), Steer(2**50, 0.5, -0.25, 1.5)
 
 
 @pytest.fixture(scope="module")
@@ -92,6 +94,13 @@ def test_vitals_are_what_lcm_gen_and_the_guard_make_of_the_schema(generated, lib
     assert Vitals.decode(ffi().buffer(written)[:]) == vitals
 
 
+@pytest.mark.parametrize(("name", "ours"), [("sticks_t", STICKS), ("steer_t", STEER)])
+def test_steering_is_what_lcm_gen_makes_of_the_schema(generated, name, ours):
+    theirs = generated(name).decode(ours.encode())
+    assert_same_fields(theirs, ours, theirs.__slots__)
+    assert type(ours).decode(theirs.encode()) == ours
+
+
 def test_the_guard_reads_and_writes_the_same_bytes(library, cheetah):
     sent = Sensors.decode(Guard(cheetah, session=-77).sense(SENSORS.values, 123))
     assert sent[:-1] == (123, 0, -77, 0, -1, 0, 0, 0, 0)
@@ -104,7 +113,7 @@ def test_the_guard_reads_and_writes_the_same_bytes(library, cheetah):
     np.testing.assert_array_equal(rows, COMMAND.joints)
 
 
-@pytest.mark.parametrize("message", [SENSORS, COMMAND, STATUS], ids=type)
+@pytest.mark.parametrize("message", [SENSORS, COMMAND, STATUS, STICKS, STEER], ids=type)
 def test_bytes_of_another_size_or_type_are_refused(message):
     data = message.encode()
     for wrong in (b"", data[:-1], data + b"\0", b"\0" + data[1:]):

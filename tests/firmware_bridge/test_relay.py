@@ -29,6 +29,7 @@ from firmware_bridge.messages import (
     Request,
     Sensors,
 )
+from firmware_bridge.steering import STICKS_CHANNEL, Sticks
 from tests.private_network import privately
 
 pytestmark = pytest.mark.skipif(not shutil.which("g++"), reason="needs g++")
@@ -131,6 +132,25 @@ def test_on_a_signal_the_legs_are_damped_and_then_switched_off(relay, name):
     (damped, off), status = privately(work)
     assert damped[0] == "damped" and damped[1] > 900 and off == ("off", 50)
     assert status == 128 + getattr(signal, name, signal.SIGABRT)
+
+
+def test_it_passes_on_the_radio_once_that_is_heard_and_until_a_pushed_stick_freezes(relay):
+    def work():
+        loop, link = StockLoop(relay), Link(ROBOT_BUS, [STICKS_CHANNEL])
+
+        def heard(line):
+            for _ in range(11):
+                loop.tick(line)
+            sent = [Sticks.decode(data) for _, data in link.receive(0.1)]
+            assert all(s.session == loop.sensors.session and s.time_us <= loop.sensors.time_us for s in sent)
+            return sent[-1][2:] if sent else None
+
+        lines = ("run", "s 992 992 992 992 172 172 172 172", "s 1811 1401 992 172 992 992 1811 1811")
+        before = [heard(line) for line in lines]
+        time.sleep(2)
+        return *before, heard("run")
+
+    assert privately(work) == (None, (0, 0, 0, False, 0), (100, 100, -50, True, 8), None)
 
 
 def test_it_outlives_its_terminal(relay):

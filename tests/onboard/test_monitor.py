@@ -39,7 +39,9 @@ def test_it_shows_rates_pose_and_what_each_movement_should_look_like():
     assert result["problems"] == [] and result["rpy_deg"] == pytest.approx([30, 0, 0])
     text = describe(result)
     assert "sensors 500 Hz (0 lost)" in text
-    assert "FL_hip says the thigh swung forward" in text
+    assert "FL_hip says the thigh swung forward" in text and "sticks: not heard" in text
+    sticks = {"forward": 40, "left": 0, "turn": -5, "armed": True, "motion": 2}
+    assert "forward +40%, left +0%, turn -5%, armed, motion 2" in describe(result | {"sticks": sticks})
 
 
 def put(place, value):
