@@ -18,6 +18,7 @@ from codegen import standing
 from codegen.acados.back_end import back_end
 from codegen.footholds import survey
 from codegen.library import c_digest, library_folder
+from codegen.recovery import recovery_poses
 from codegen.reference import END, KNOT_SPACING, START, Reference, resample
 from codegen.tables import tabulate
 from robots.description import robot_from_record
@@ -164,6 +165,7 @@ def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: i
         "units": asdict(units),
         "joint_limits": np.array([robot.lower, robot.upper, robot.motors.free_speed, robot.motors.clamp]).tolist(),
         "lags": [robot.encoder_lag, robot.imu.lag],
+        "recovery": recovery_poses(robot),
         "start": start.tolist(),
         "start_torque": standing.rest(robot, trajectory.gravity, start, plan.contact[0], 1).tau[0].tolist(),
     }

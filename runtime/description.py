@@ -57,6 +57,9 @@ class Description:
     start_torque: Array  # that holds the first pose
     joint_limits: Array  # 4 × 12: the least and the greatest angle, the speed at no load, the torque
     lags: Array  # s, of the encoders and the IMU, as the robot's file gives them
+    fold: Array  # lying on the belly
+    spread: Array  # the same, with the legs out to the sides
+    rolls: Array  # 2 × poses × 12, from the back to the belly: over the right side, and over the left
     plan: Schedule
     settle: Schedule | None  # steps on the spot in the last pose, if there is room for them
 
@@ -70,6 +73,7 @@ class Description:
             values |= {
                 name: np.array(record[name]) for name in ("inertia", "start", "start_torque", "joint_limits", "lags")
             }
+            values |= {name: np.array(poses) for name, poses in record["recovery"].items()}
             values["tolerances"] = Tolerances(**record["tolerances"])
             return cls(**values, units=Units(**record["units"]), plan=moves["plan"], settle=moves.get("settle"))
         except (OSError, ValueError, KeyError, TypeError) as error:

@@ -11,16 +11,18 @@ class Mode(Enum):
     EXECUTE = auto()  # flying the plan
     HOLD = auto()  # balancing in its last pose, and stepping out what error is left
     DAMP = auto()  # given up, after a stop or a fault
+    RECOVER = auto()  # rolling on to its belly after a fall, to stand up from there
 
 
-PASSIVE, STAND_UP, READY, EXECUTE, HOLD, DAMP = Mode  # looking a member up on its class is slow, in a tick
-DRIVING = (EXECUTE, HOLD, STAND_UP, READY)
+PASSIVE, STAND_UP, READY, EXECUTE, HOLD, DAMP, RECOVER = Mode  # a member is slow to look up on its class
+DRIVING = (EXECUTE, HOLD, STAND_UP, READY, RECOVER)
 
 ALLOWED_IN = {
     "stand": (PASSIVE, HOLD),
     "fly": (READY,),
     "stop": tuple(Mode),
     "clear": (PASSIVE, DAMP),
+    "recover": (PASSIVE,),
 }
 
 

@@ -8,9 +8,10 @@ import numpy as np
 from firmware_bridge.messages import ANGLES, Q_LAND, GuardFault, Request, pack_command
 from runtime import modes
 from runtime.following import safety
+from runtime.following.recovery import Recovery
 from runtime.following.standing import Settling, StandUp
 from runtime.loaded_plan import LoadedPlan
-from runtime.modes import DAMP, DRIVING, EXECUTE, HOLD, PASSIVE, READY, STAND_UP
+from runtime.modes import DAMP, DRIVING, EXECUTE, HOLD, PASSIVE, READY, RECOVER, STAND_UP
 from runtime.sensing.sensor_check import SensorCheck
 from runtime.sensing.sensor_stream import Reading, SensorStream
 from runtime.sensing.touchdown import Touchdown
@@ -57,18 +58,20 @@ class Runtime:
         plan.estimator.anchor_next()
 
     def request(self, words: str) -> str | None:
-        """Ask to stand, fly, stop or clear, from the next tick. Returns the reason if it is refused."""
+        """Ask to stand, fly, stop, clear or recover, from the next tick. Returns the reason if it is refused."""
         name, _, plan = words.partition(" ")
         if refusal := modes.refusal(name, self.mode, plan, self._plans):
             return refusal
         sensors = self.stream.last
         if name != "stop" and (self._pending == ("stop", "") or self._stop_at is not None):
             return "a stop is under way"
-        if name in ("stand", "fly") and self.stream.fault:
+        if name in ("stand", "fly", "recover") and self.stream.fault:
             return self.stream.fault
-        if name == "stand" and sensors and sensors.faults:
+        if name in ("stand", "recover") and sensors and sensors.faults:
             return f'the guard has a fault ({GuardFault(sensors.faults).describe()}); "clear" it first'
         if name == "stand" and sensors and (refusal := self._sensors.unfit_to_stand(self.description)):
+            return refusal
+        if name == "recover" and sensors and (refusal := self._sensors.unfit_to_fly(self.description)):
             return refusal
         if name == "fly" and sensors:
             refusal = safety.wrong_start(sensors, self.description) or self._sensors.unfit_to_fly(self.description)
@@ -102,8 +105,10 @@ class Runtime:
             self._follow(values, late, starting=request == "fly")
         else:
             self._plan.estimator.update(values, dt, self._plan.estimator.start_trust)
-            if self.mode in DRIVING:
-                self._stand()
+            if self.mode is RECOVER:
+                self._recover(values)
+            elif self.mode in DRIVING:
+                self._stand(values)
         if self.mode in DRIVING and (fault := self._sensors.fault(self.mode, self.description, self.library, dt)):
             self._damp(fault)
         return self._encode(self._guard_request(sensors))
@@ -136,10 +141,12 @@ class Runtime:
             self._stop()
         elif request == "clear":
             self.mode, self.fault, self._mid_jump, self._handshake = PASSIVE, None, False, HANDSHAKE_TICKS
+        elif request == "recover":
+            self.mode, self._recovery, self._handshake = RECOVER, Recovery(self.description, values), HANDSHAKE_TICKS
         elif request == "stand":
             if plan:
                 self._select(self._plans[plan])
-            loaded = self.mode is not PASSIVE
+            loaded = self.mode not in (PASSIVE, RECOVER)
             self._stand_up = StandUp(
                 self.description, self.settings, np.array(values[ANGLES]), loaded, estimator=self._plan.estimator
             )
@@ -160,8 +167,15 @@ class Runtime:
             self._stop_at = jump.end
             self.notices.append("it is too late to abandon this jump; the robot lands first, and then damps")
 
-    def _stand(self) -> None:
-        self._stand_up.command(self.stream.dt, self._joints)
+    def _recover(self, values: tuple[float, ...]) -> None:
+        self._recovery.command(values, self.stream.dt, self._joints)
+        if self._recovery.failure:
+            self._damp(self._recovery.failure)
+        elif self._recovery.done:
+            self._obey("stand", "", values)
+
+    def _stand(self, values: tuple[float, ...]) -> None:
+        self._stand_up.command(values, self.stream.dt, self._joints)
         if self._stand_up.done and self.mode is STAND_UP:
             self.mode = READY
             self.notices += self._stand_up.findings

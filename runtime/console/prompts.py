@@ -15,6 +15,7 @@ _MODES = {
     "EXECUTE": "Flying.",
     "HOLD": "Motion over; holding.",
     "DAMP": "Damping. To go on, type clear and then stand.",
+    "RECOVER": "Getting up.",
 }
 
 

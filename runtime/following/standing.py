@@ -5,12 +5,14 @@ places, the robot steps on the spot, and the MPC's choice of footholds walks the
 """
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from capriole_common.conventions import Array
 from firmware_bridge.messages import KD, KP, Q_DES, QD_DES, TAU_FF
 from runtime.description import Description
+from runtime.following.lying import Moves, gathering, least_jerk
 from runtime.library import Library
 from runtime.sensing.estimator import Estimator
 from runtime.settings import Settings
@@ -22,10 +24,12 @@ SETTLING = 0.3  # s at the end, before the robot is ready
 
 class StandUp:
     def __init__(self, plan: Description, settings: Settings, q: Array, loaded: bool, estimator: Estimator) -> None:
-        """If the legs are `loaded` already, the torque that carries the robot is not faded in."""
-        self._plan, self._from, self._loaded = plan, q.copy(), loaded
+        """If the legs are `loaded` already, the torque that carries the robot is not faded in, and none is gathered."""
+        poses = [] if loaded else gathering(plan, q)
+        self._gathering = Moves(plan, q, poses)
+        self._plan, self._from, self._loaded = plan, poses[-1] if poses else q.copy(), loaded
         self._gains = plan.units.gains(settings.stand_kp, settings.stand_kd)
-        self._travel = plan.start[7:] - q
+        self._travel = plan.start[7:] - self._from
         self._duration = max(float(np.abs(self._travel).max()) / MEAN_RATE, SHORTEST)
         self._time, self._estimator = 0.0, estimator
         self._measuring = False
@@ -36,12 +40,14 @@ class StandUp:
     def done(self) -> bool:
         return self._time >= self._duration + SETTLING
 
-    def command(self, dt: float, joints: Array) -> None:
+    def command(self, values: Sequence[float], dt: float, joints: Array) -> None:
+        if not self._gathering.done:
+            self._gathering.command(values, dt, joints)
+            return
         if self._time < self._duration <= self._time + dt:
             self._estimator.begin_calibrating()
         self._time += dt
-        s = min(self._time / self._duration, 1.0)
-        blend, slope = s**3 * (10 - 15 * s + 6 * s**2), 30 * s**2 * (1 - s) ** 2  # least jerk
+        blend, slope = least_jerk(min(self._time / self._duration, 1.0))
         joints[TAU_FF] = self._plan.start_torque * (1.0 if self._loaded else blend)
         joints[Q_DES] = self._from + blend * self._travel
         joints[QD_DES] = slope / self._duration * self._travel

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from firmware_bridge.messages import Q_DES, QUAT_WXYZ
 from runtime.description import Description
 from runtime.library import Library
-from runtime.modes import EXECUTE, READY, STAND_UP, Mode
+from runtime.modes import EXECUTE, READY, RECOVER, STAND_UP, Mode
 from runtime.sensing.encoder_check import EncoderCheck
 from runtime.sensing.imu_check import ImuCheck
 
@@ -48,7 +48,7 @@ class SensorCheck:
         if mode in (STAND_UP, READY):
             self._lost_turn = 0.0
             return self._tilted(plan)
-        if imu.clipped:
+        if imu.clipped and mode is not RECOVER:
             self._lost_turn += dt * imu.lost_rate(state.now.twist[3:6])
             if self._lost_turn > LOST_TURN:
                 return f"{imu.describe_clipping(min(imu.clipped))}, far below the plan's rate"
@@ -62,4 +62,4 @@ class SensorCheck:
         tilt = 2 * math.asin(min(tip, 1.0))
         if not plan.gravity or tilt < STANDING_TILT:
             return None
-        return f"the trunk is tilted {math.degrees(tilt):.0f}°; set the robot upright, with its feet under it"
+        return f'the trunk is tilted {math.degrees(tilt):.0f}°; ask it to "recover", or set it upright on its feet'

@@ -1,0 +1,67 @@
+"""Moving the legs of a robot that lies on the ground, where any of them may be trapped or meet something."""
+
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from capriole_common.conventions import Array
+from firmware_bridge.messages import ANGLES, KD, KP, Q_DES, QD_DES, TAU_FF
+from runtime.description import Description
+
+# In the robot's units:
+MEAN_RATE = 0.5  # of the joint with the farthest to go
+SHORTEST = 1.0  # time of a move
+GAINS = (1.2, 0.1)
+
+TORQUE_SHARE = 0.7  # of a motor's limit, that a joint which is held back may push with
+SPRAWL = 0.35  # rad by which a joint may be off the way from the folded pose to the plan's first
+
+
+def least_jerk(share: float) -> tuple[float, float]:
+    """How much of a move is done after this share of its time, and the slope of that."""
+    return share**3 * (10 - 15 * share + 6 * share**2), 30 * share**2 * (1 - share) ** 2
+
+
+def gathering(plan: Description, q: Array) -> list[Array]:
+    """The poses that fold the legs of an upright robot. There are none if it can stand straight up from `q`.
+
+    A leg that folded beneath its hip would lever the trunk over, so the legs are first spread, and fold out there.
+    """
+    rise = plan.start[7:] - plan.fold
+    risen = np.clip(rise @ (q - plan.fold) / max(rise @ rise, 1e-9), 0, 1)
+    off = np.abs(q - plan.fold - risen * rise).reshape(4, 3)
+    if not plan.gravity or off.max() < SPRAWL:
+        return []
+    if off[:, 1:].max() < SPRAWL:
+        return [plan.fold]
+    lifted = q.copy()
+    lifted[::3] = plan.spread[::3]
+    return [lifted, plan.spread, plan.fold]
+
+
+class Moves:
+    """From `start` through `poses`, with a stop at each. It then holds the last."""
+
+    def __init__(self, plan: Description, start: Array, poses: Iterable[Array]) -> None:
+        units = plan.units
+        self._gains, self._most_torque = units.gains(*GAINS), TORQUE_SHARE * plan.joint_limits[3]
+        self._rate, self._shortest = MEAN_RATE * units.rate, SHORTEST * units.time
+        self._poses, self._time = list(poses), 0.0
+        self.pose = np.clip(start, *plan.joint_limits[:2])  # the last that was reached
+
+    @property
+    def done(self) -> bool:
+        return not self._poses
+
+    def command(self, values: Sequence[float], dt: float, joints: Array) -> None:
+        travel = (self._poses[0] if self._poses else self.pose) - self.pose
+        duration = max(float(np.abs(travel).max()) / self._rate, self._shortest)
+        self._time = min(self._time + dt, duration)
+        blend, slope = least_jerk(self._time / duration)
+        target, rate = self.pose + blend * travel, slope / duration * travel
+        kp, kd = self._gains
+        push = np.abs(kp * (target - values[ANGLES]) + kd * rate)  # if the joint stood still
+        share = self._most_torque / np.maximum(push, self._most_torque)
+        joints[TAU_FF], joints[Q_DES], joints[QD_DES], joints[KP], joints[KD] = 0, target, share * rate, share * kp, kd
+        if self._poses and self._time == duration:
+            self.pose, self._time = self._poses.pop(0), 0.0
