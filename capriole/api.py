@@ -24,6 +24,15 @@ if TYPE_CHECKING:
     from runtime.settings import Settings
 
 
+def _as_html(trajectory: Trajectory) -> str:
+    from capriole.report.notebook import framed_page
+
+    return framed_page(trajectory)
+
+
+Trajectory.as_html = _as_html
+
+
 def load_motion(
     motion: str | Path | dict[str, Any],
     robot: str | Path | None = None,

@@ -63,6 +63,9 @@ class Flight:
     events: list[dict[str, Any]]
     missing: list[tuple[float, float]]
 
+    def __repr__(self) -> str:
+        return f"<Flight of {self.trajectory.name!r}: {self.status.t[0]:.2f} to {self.status.t[-1]:.2f} s>"
+
 
 @dataclass(frozen=True, eq=False)
 class Log:
@@ -77,6 +80,9 @@ class Log:
     cut: bool  # the file ends in the middle of a message
     named: dict[str, Trajectory]  # those that the operator changed to
     missing: list[tuple[float, float]]  # the times between which the file is damaged
+
+    def __repr__(self) -> str:
+        return f"<Log: {len(self.sensors.t)} ticks, {len(self.events)} events>"
 
     def flights(self) -> list[Flight]:
         """One for each time that a motion was started."""

@@ -53,6 +53,9 @@ class Robot:
     payload: Any  # what a motion adds to the trunk, as written, or None. It is part of `model`
     source: str | None  # the description's file, beside which its meshes are
 
+    def __repr__(self) -> str:
+        return f"<Robot {self.name!r}: {self.mass:.1f} kg>"
+
     @cached_property
     def mass(self) -> float:
         return float(pin.computeTotalMass(self.model))

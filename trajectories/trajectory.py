@@ -1,7 +1,8 @@
 """A planned motion, knot by knot. docs/formats.md gives the conventions."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -41,6 +42,17 @@ class Trajectory:
     cen_momentum: Array
     cen_foot: Array
     meta: dict[str, Any] = field(default_factory=dict)
+
+    # Set by `capriole`, which is above this package and can draw.
+    as_html: ClassVar[Callable[["Trajectory"], str] | None] = None
+
+    def __repr__(self) -> str:
+        robot = self.meta.get("robot", {}).get("name", "a robot")
+        return f"<Trajectory {self.name!r} for {robot}: {self.duration:.2f} s, {len(self.t)} knots>"
+
+    def _repr_html_(self) -> str | None:
+        """What a notebook shows."""
+        return Trajectory.as_html(self) if Trajectory.as_html else None
 
     @property
     def name(self) -> str:

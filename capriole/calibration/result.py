@@ -98,6 +98,10 @@ class Calibration:
             "problem": self.problem,
         }
 
+    def __repr__(self) -> str:
+        fitted = sum(value.determined for value in self.values.values())
+        return f"<Calibration of {self.described.name}: {fitted} of {len(self.values)} values fitted>"
+
     def __str__(self) -> str:
         lines = [f"{'':<32}{'described':>10}{'fitted':>10}   ± 1σ"]
         for value in self.values.values():

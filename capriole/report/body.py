@@ -1,6 +1,6 @@
 """The robot as it is drawn: its description's own meshes, simplified, or plain shapes for a link that has none."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pinocchio as pin
@@ -13,6 +13,7 @@ from robots.robot import Robot
 
 _TRIANGLES = 14_000  # for the whole robot: a page places each anew for every frame
 _FINEST = 0.02  # leg lengths: the first cell that is tried
+_DRAPE = 0.12  # leg lengths: the longest edge in a shadow, which has to follow the ground
 _PARTS = ("trunk", *("motor", "limb", "shank") * 4)  # the colour of each link's meshes
 _ZERO = np.array([[0, 0, 0, 0, 0, 0, 1.0, *[0] * 12]])
 
@@ -35,6 +36,25 @@ def body_of(robot: Robot) -> list[Piece]:
     pieces = [Piece(link, _PARTS[link], mesh) for link, mesh in zip(links, meshes, strict=True) if len(mesh.triangles)]
     drawn = {piece.link for piece in pieces}
     return sorted([*pieces, *(piece for piece in _plain(robot) if piece.link not in drawn)], key=lambda p: p.link)
+
+
+def shadow_casters(robot: Robot) -> list[Piece]:
+    """The plain shapes, in triangles that are small enough to be laid over a step."""
+    return [replace(piece, mesh=_divided(piece.mesh, _DRAPE * robot.leg_length)) for piece in _plain(robot)]
+
+
+def _divided(mesh: Mesh, longest: float) -> Mesh:
+    """Each triangle is halved across its longest edge, until none is too long."""
+    waiting, done = mesh.vertices[mesh.triangles], []
+    while len(waiting):
+        edges = np.linalg.norm(np.roll(waiting, -1, axis=1) - waiting, axis=2)
+        turned = np.take_along_axis(waiting, ((edges.argmax(axis=1)[:, None] + np.arange(3)) % 3)[..., None], axis=1)
+        long = edges.max(axis=1) > longest
+        done.append(turned[~long])
+        a, b, c = turned[long].transpose(1, 0, 2)
+        waiting = np.vstack([np.stack([end, (a + b) / 2, c], axis=1) for end in (a, b)])
+    vertices, corners = np.unique(np.vstack(done).reshape(-1, 3).round(6), axis=0, return_inverse=True)
+    return Mesh(vertices, corners.reshape(-1, 3))
 
 
 def link_poses(robot: Robot, q: Array) -> Array:

@@ -1,6 +1,7 @@
 """The report's plots, as Plotly figures."""
 
 import html
+from collections.abc import Sequence
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
@@ -41,7 +42,7 @@ def charts(
     centroids = [recording.centroids(robot) for recording, _, _ in recordings]
     rows, order = (trajectory.t - trajectory.t[0]).searchsorted(plan.t - 1e-9), plan.regular_order()
 
-    def vectors(title: str, centroidal: Array | None, values: list[Array]) -> Chart:
+    def vectors(title: str, centroidal: Array | None, values: list[Array], panels: Sequence[str] = "xyz") -> Chart:
         series = [] if centroidal is None else [(plan.t, centroidal[rows], "centroidal", _CENTROIDAL, 5.0)]
         series += [
             (recording.t, value, name, colour, 1.6)
@@ -49,7 +50,7 @@ def charts(
         ]
         return Chart(
             title,
-            list("xyz"),
+            list(panels),
             [
                 line(t, v[:, axis], name, colour, width, axis)
                 for t, v, name, colour, width in series
@@ -59,11 +60,12 @@ def charts(
 
     figures = [
         _timeline(trajectory, runs, verdict),
-        vectors("Centre of mass, m", trajectory.cen_com, [com for com, _, _ in centroids]),
+        vectors("Centre of mass, cm", 100 * trajectory.cen_com, [100 * com for com, _, _ in centroids]),
         vectors(
             f"Orientation, ° ({'-'.join(order)} Euler angles)",
             None,
             [recording.angles_deg(order) for recording, _, _ in recordings],
+            ("roll", "pitch", "yaw"),
         ),
         vectors(
             "Linear momentum, N·s", trajectory.cen_momentum[:, :3], [momentum[:, :3] for _, momentum, _ in centroids]
@@ -102,36 +104,35 @@ def dots(x: Any, y: Any, name: str, colour: str, panel: int, **marker: Any) -> T
     return line(x, y, name, colour, 0, panel) | {"mode": "markers", "marker": {"color": colour, "size": 4} | marker}
 
 
-def _timeline(trajectory: Trajectory, runs: list[Recording], verdict: Audit) -> Chart:
-    t = trajectory.t - trajectory.t[0]
-    edges = np.diff(np.pad(trajectory.contact.astype(int), ((1, 1), (0, 0))), axis=0).T
+def _stances(t: Array, contact: Array, offset: float = 0.0) -> tuple[Array, Array]:
+    """A bar for each, in its leg's row. `t` has one more entry than `contact`."""
+    edges = np.diff(np.pad(contact.astype(int), ((1, 1), (0, 0))), axis=0).T
     (legs, starts), ends = np.nonzero(edges > 0), np.nonzero(edges < 0)[1]
     gaps = np.full(len(legs), np.nan)
-    bars = np.column_stack([t[starts], t[ends], gaps]).ravel(), np.column_stack([legs, legs, gaps]).ravel()
-    traces = [line(*bars, "planned stance", _CENTROIDAL, 13, 0)]
-    traces.append(
-        dots(t[starts[starts > 0]], legs[starts > 0], "planned touchdown", PLAN, 0, symbol="line-ns-open", size=14)
-    )
+    return np.column_stack([t[starts], t[ends], gaps]).ravel(), np.column_stack([legs, legs, gaps]).ravel() + offset
+
+
+def _timeline(trajectory: Trajectory, runs: list[Recording], verdict: Audit) -> Chart:
+    traces = [line(*_stances(trajectory.t - trajectory.t[0], trajectory.contact), "plan", _CENTROIDAL, 17, 0)]
     for number, run in enumerate(runs):
-        events = [[event[key] for event in run.touchdowns] for key in ("detected", "leg")]
-        traces.append(
-            dots(
-                events[0],
-                events[1],
-                f"detected in {html.escape(run.label)}",
-                run_colour(number),
-                0,
-                symbol="diamond",
-                size=8,
-            )
-        )
+        name, colour, offset = html.escape(run.label), run_colour(number), 0.7 * ((number + 0.5) / len(runs) - 0.5)
+        times, legs = ([event[key] for event in run.touchdowns] for key in ("detected", "leg"))
+        detected = dots(times, np.add(legs, offset), name, colour, 0, symbol="diamond-open", size=10)
+        traces.append(detected | {"showlegend": run.force is None})
+        if run.force is not None:
+            traces.append(line(*_stances(run.t, np.asarray(run.force[:-1].any(axis=2)), offset), name, colour, 4, 0))
     if failures := verdict.failures:
         marks = dots(
             [check.time for check in failures], [-0.8] * len(failures), "violation", FAILED, 0, symbol="x", size=11
         )
         traces.append(marks | {"text": [str(check) for check in failures]})
     axis = {"tickvals": [0, 1, 2, 3], "ticktext": LEGS, "range": [3.6, -1.3], "zeroline": False}
-    return Chart("Contacts", [""], traces, layout={"yaxis": axis})
+    return Chart(
+        "Feet on the ground" + "; ◇ a touchdown that the runtime detected" * bool(runs),
+        [""],
+        traces,
+        layout={"yaxis": axis},
+    )
 
 
 def _motors(robot: Robot, recordings: list[tuple[Recording, str, str]]) -> Chart:

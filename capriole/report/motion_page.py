@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from capriole.report import solids
-from capriole.report.body import body_of
+from capriole.report.body import Piece, body_of, shadow_casters
 from capriole.report.charts import charts, run_colour
 from capriole.report.document import asset, table, table_row, write_document
 from capriole.report.recording import MOST_SAMPLES, Recording, planned_recording
-from capriole.report.stage import stage_of
+from capriole.report.stage import heights_under, stage_of
 from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
 from offline.audit import Audit, Check, audit
@@ -30,11 +30,15 @@ def write_motion_page(trajectory: Trajectory, runs: list[Recording], path: Path)
     robot = robot_from_record(trajectory.meta["robot"])
     terrain, verdict = terrain_from_record(trajectory.meta["motion"]["terrain"]), audit(trajectory)
     most = int(MOST_SAMPLES * min(_FULL_RECORDINGS / (1 + len(runs)), 1))
+    runs = [run.until_still(trajectory.duration) for run in runs]
     plan, *runs = recordings = [recording.thinned(most) for recording in (planned_recording(trajectory), *runs)]
     stage = stage_of(robot, terrain, recordings, bool(trajectory.contact.any()))
+    ground = heights_under(stage, terrain)
     data = {
         "recordings": [_recording(robot, recording) for recording in recordings],
-        "body": [_mesh(piece.mesh) | {"link": piece.link, "part": piece.part} for piece in body_of(robot)],
+        "body": [*map(_piece, body_of(robot))],
+        "shadow": [*map(_piece, shadow_casters(robot) if stage.patches else [])],
+        "heights": {"cell": ground.cell, "columns": ground.heights.shape[1], "z": _packed(ground.heights, np.nan)},
         "joints": [
             {"placement": placement.homogeneous[:3].ravel().tolist(), "axis": axis.tolist()}
             for placement, axis in zip(list(robot.model.jointPlacements)[2:], robot.axes, strict=True)
@@ -54,12 +58,16 @@ def write_motion_page(trajectory: Trajectory, runs: list[Recording], path: Path)
     write_document(path, trajectory.name, summary, _verdicts(verdict, runs), main, data, ["scene.js", "player.js"])
 
 
-def _packed(values: Array) -> str:
-    return base64.b64encode(np.nan_to_num(values).astype("<f4").tobytes()).decode()
+def _packed(values: Array, nan: float = 0.0) -> str:
+    return base64.b64encode(np.nan_to_num(values, nan=nan).astype("<f4").tobytes()).decode()
 
 
 def _mesh(mesh: solids.Mesh) -> dict[str, Any]:
     return {"vertices": _packed(mesh.vertices), "triangles": mesh.triangles.ravel().tolist()}
+
+
+def _piece(piece: Piece) -> dict[str, Any]:
+    return _mesh(piece.mesh) | {"link": piece.link, "part": piece.part}
 
 
 def _recording(robot: Robot, recording: Recording) -> dict[str, Any]:

@@ -7,12 +7,14 @@ import numpy as np
 import pinocchio as pin
 from scipy.spatial.transform import Rotation
 
+from capriole.simulation.verdict import REST_SPEED, REST_SPIN
 from capriole_common.conventions import Array
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
 
 _PERIOD = 0.004  # s: a flown recording is thinned to this
 MOST_SAMPLES = 1500
+_LINGER = 0.1  # s that are shown of a robot at rest
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,13 +33,21 @@ class Recording:
     solves: Array = field(default_factory=lambda: np.zeros((0, 2)))  # time, µs
 
     def thinned(self, most: int) -> "Recording":
-        rows = thinned(self.t, most)
+        return self._part(thinned(self.t, most), self.solves[:: len(self.solves) // (2 * most) + 1])
+
+    def until_still(self, duration: float) -> "Recording":
+        """Without the idle standing that follows a motion of that duration."""
+        speed, spin = np.linalg.norm(self.v[:, :6].reshape(-1, 2, 3), axis=2).T
+        end = self.t[(speed > REST_SPEED) | (spin > REST_SPIN)].max(initial=duration) + _LINGER
+        return self._part(self.t <= end, self.solves[self.solves[:, 0] <= end])
+
+    def _part(self, rows: Array, solves: Array) -> "Recording":
         arrays = {
             name: values[rows]
             for name in ("t", "q", "v", "tau", "force")
             if (values := getattr(self, name)) is not None
         }
-        return replace(self, **arrays, solves=self.solves[:: len(self.solves) // (2 * most) + 1])
+        return replace(self, **arrays, solves=solves)
 
     def centroids(self, robot: Robot) -> tuple[Array, Array, Array]:
         """The CoM, the momentum, and the inertia about the CoM, in world axes."""

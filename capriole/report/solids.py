@@ -18,6 +18,7 @@ COLOURS = {
     "limb": "#aab3bd",
     "shank": "#56606c",
     "foot": "#16191d",
+    "shadow": "#a3abb5",
     "force": "#e03131",
     "inertia": "#1c9fd6",
 }

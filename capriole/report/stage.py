@@ -15,6 +15,7 @@ from robots.terrain import HeightMap, Terrain, Tile
 _MARGIN, _WIDEST, _DEPTH = 0.25, 5.0, 0.3  # leg lengths: round the robot's path; of the view; of the ground's slab
 _SQUARE = 0.25  # m: of the floor's chequer
 _MOST_SQUARES = 80  # on a side
+_FINEST_CELL, _MOST_CELLS = 0.01, 40_000  # m, and their number: of the heights on which a shadow falls
 _GROUND, _RAISED, _WALL = ("#e4e8ec", "#d6dbe1"), ("#e9d8b4", "#dfcaa0"), "#a9a39a"
 
 
@@ -51,6 +52,14 @@ def stage_of(robot: Robot, terrain: Terrain, recordings: list[Recording], ground
                     )
                 )
     return Stage(lower, upper, np.minimum(upper - lower, _WIDEST * size), patches)
+
+
+def heights_under(stage: Stage, terrain: Terrain) -> HeightMap:
+    """The ground on a grid, with NaN over a gap."""
+    sides = (stage.upper - stage.lower)[:2]
+    cell = float(sides.max() if terrain.is_flat else max(_FINEST_CELL, np.sqrt(sides.prod() / _MOST_CELLS)))
+    points = stage.lower[:2] + np.dstack(np.meshgrid(*(np.arange(0, side + cell, cell) for side in sides)))
+    return HeightMap(tuple(stage.lower[:2]), cell, np.where(terrain.is_gap(points), np.nan, terrain.height(points)))
 
 
 def _clipped(piece: Tile | HeightMap, lower: Array, upper: Array) -> list[tuple[float, float]]:

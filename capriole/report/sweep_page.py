@@ -1,4 +1,4 @@
-"""A sweep's page: success against each factor, the errors, and a line that repeats each failure."""
+"""A sweep's page: success and the errors against each factor, and a line that repeats each failure."""
 
 import html
 from collections.abc import Sequence
@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from capriole.report.charts import FAILED, PLAN, Chart, dots, line
+from capriole.report.charts import FAILED, PLAN, Chart, Trace, dots, line
 from capriole.report.document import table, table_row, verdict_line, write_document
 from capriole.simulation.plant.scenario import FACTORS
 from capriole.simulation.statistics import ERRORS, Result, Sweep
@@ -15,6 +15,7 @@ from capriole_common.conventions import Array
 
 _BINS, _LEAST_IN_BIN = 5, 5
 _MOST_DOTS, _MOST_FAILURES = 400, 1000
+_SUCCEEDED = "#74b885"
 
 
 def write_sweep_page(sweep: Sweep, path: Path, name: str = "Sweep", commands: Sequence[str] | None = None) -> None:
@@ -31,53 +32,87 @@ def write_sweep_page(sweep: Sweep, path: Path, name: str = "Sweep", commands: Se
         for error, (label, scale) in ERRORS.items()
         if (marks := sweep.percentiles(error))
     ]
+    by_error = {
+        label: [*map(asdict, _error_charts(sweep, error, scale))]
+        for error, (label, scale) in ERRORS.items()
+        if sweep.percentiles(error)
+    }
     main = f"""<main class="sheet">
-<h2>Success against each factor, %</h2>
+<h2>Errors, over all runs</h2>{table(["Error", *sweep.percentiles("yaw_error_deg")], errors)}
+<section {"" if sweep.failures else "hidden"}><h2>Success against each factor, %</h2>
 <p>The line is the success rate in groups of runs, with its 95% interval. Each mark is one run: failures along the
 bottom, successes along the top. The most telling factor comes first.</p>
-<div id="charts" class="grid"></div>
-<h2>Errors, over all runs</h2>{table(["Error", *sweep.percentiles("yaw_error_deg")], errors)}
+<div id="charts" class="grid"></div></section>
+<h2>Error against each factor <select id="error" aria-label="Error"></select></h2>
+<p>Each dot is one run, red if it failed, and a triangle is off the scale. The line is the median in groups of runs. The
+factor that the error follows most closely comes first, with their rank correlation ρ.</p>
+<div id="errors" class="grid"></div>
 {_failures(sweep, commands)}</main>"""
     summary = f"{sweep.controller}, {sweep.profile or 'default'} profile, seed {sweep.seed}"
-    write_document(path, name, summary, verdicts, main, {"charts": [*map(asdict, _charts(sweep))]}, ["sheet.js"])
+    data = {"charts": [*map(asdict, _success_charts(sweep) if sweep.failures else [])], "errors": by_error}
+    write_document(path, name, summary, verdicts, main, data, ["errors.js", "sheet.js"])
 
 
-def _charts(sweep: Sweep) -> list[Chart]:
-    success = np.array([result.success for result in sweep.results])
-    ranked = [factor["factor"].strip("|") for factor in sweep.factors]
-    charts = []
-    for key in dict.fromkeys([*ranked, *FACTORS]):
-        values = np.array([getattr(result.scenario, key) or 0.0 for result in sweep.results])
-        if np.ptp(values) > 0:
-            runs = [
-                (np.flatnonzero(success)[:_MOST_DOTS], 108, "#74b885"),
-                (np.flatnonzero(~success)[:_MOST_DOTS], -8, FAILED),
-            ]
-            traces = [
-                dots(values[chosen], [height] * len(chosen), "", colour, 0, symbol="line-ns-open", size=8)
-                | {"text": [f"run {number}" for number in chosen], "hoverinfo": "x+text"}
-                for chosen, height, colour in runs
-            ]
-            axis = {"range": [-16, 116], "tickvals": [0, 50, 100]}
-            charts.append(
-                Chart(
-                    key,
-                    [""],
-                    [*traces, _rates(values, success)],
-                    "",
-                    {"xaxis": {"nticks": 4, "tickangle": 0}, "yaxis": axis, "showlegend": False},
-                )
-            )
+def _varied(results: list[Result]) -> dict[str, Array]:
+    """Each factor's values, unless they are all the same."""
+    columns = {key: np.array([getattr(result.scenario, key) or 0.0 for result in results]) for key in FACTORS}
+    return {key: values for key, values in columns.items() if np.ptp(values) > 0}
+
+
+def _groups(values: Array) -> list[Array]:
+    if len(levels := np.unique(values)) <= _BINS:
+        return [np.flatnonzero(values == level) for level in levels]
+    return np.array_split(values.argsort(), np.clip(len(values) // _LEAST_IN_BIN, 1, _BINS))
+
+
+def _small_chart(title: str, traces: list[Trace], axis: dict[str, object]) -> Chart:
+    return Chart(title, [""], traces, "", {"xaxis": {"nticks": 4, "tickangle": 0}, "yaxis": axis, "showlegend": False})
+
+
+def _runs(x: Array, y: Array, chosen: Array, colour: str, **marker: object) -> Trace:
+    numbers = np.flatnonzero(chosen)[:_MOST_DOTS]
+    return dots(x[numbers], y[numbers], "", colour, 0, **marker) | {"text": [f"run {number}" for number in numbers]}
+
+
+def _error_charts(sweep: Sweep, error: str, scale: float) -> list[Chart]:
+    from scipy import stats  # it takes a second to import
+
+    errors = scale * np.array([getattr(result.verdict, error) for result in sweep.results], dtype=float)
+    known, success = np.isfinite(errors), np.array([result.success for result in sweep.results])
+    # A fall's error is so large that it would flatten all the others.
+    top = 1.25 * errors[known & success if (known & success).any() else known].max(initial=1e-3)
+    ranked = []
+    for key, values in _varied(sweep.results).items():
+        x, y = values[known], errors[known]
+        rho = float(stats.spearmanr(x, y).statistic) if len(x) > 2 and np.ptp(x) and np.ptp(y) else 0.0
+        groups = _groups(x)
+        traces = [
+            _runs(values, errors, known & success, _SUCCEEDED),
+            _runs(values, errors, ~success & (errors <= top), FAILED),
+            _runs(values, errors.clip(max=top), errors > top, FAILED, symbol="triangle-up", size=7),
+            line([x[g].mean() for g in groups], [min(np.median(y[g]), top) for g in groups], "median", PLAN, 2, 0),
+        ]
+        ranked.append((-abs(rho), _small_chart(f"{key}, ρ {rho:+.2f}", traces, {"range": [0, 1.06 * top]})))
+    return [chart for _, chart in sorted(ranked, key=lambda entry: entry[0])]
+
+
+def _success_charts(sweep: Sweep) -> list[Chart]:
+    success, varied = np.array([result.success for result in sweep.results]), _varied(sweep.results)
+    heights, charts = np.where(success, 108, -8), []
+    for key in dict.fromkeys([*(factor["factor"].strip("|") for factor in sweep.factors), *varied]):
+        marks = [
+            _runs(varied[key], heights, chosen, colour, symbol="line-ns-open", size=8) | {"hoverinfo": "x+text"}
+            for chosen, colour in ((success, _SUCCEEDED), (~success, FAILED))
+        ]
+        axis: dict[str, object] = {"range": [-16, 116], "tickvals": [0, 50, 100]}
+        charts.append(_small_chart(key, [*marks, _rates(varied[key], success)], axis))
     return charts
 
 
-def _rates(values: Array, success: Array) -> dict[str, object]:
-    from scipy import stats  # it takes a second to import
+def _rates(values: Array, success: Array) -> Trace:
+    from scipy import stats
 
-    if len(levels := np.unique(values)) <= _BINS:
-        groups = [np.flatnonzero(values == level) for level in levels]
-    else:
-        groups = np.array_split(values.argsort(), np.clip(len(values) // _LEAST_IN_BIN, 1, _BINS))
+    groups = _groups(values)
     rate = 100 * np.array([success[group].mean() for group in groups])
     low, high = 100 * np.transpose(
         [stats.binomtest(success[g].sum(), len(g)).proportion_ci(0.95, "wilson") for g in groups]

@@ -119,6 +119,11 @@ class Run:
             **self.plant,
         }
 
+    def __repr__(self) -> str:
+        outcome = "succeeded" if self.success else f"failed ({self.failures[0]})"
+        error = f"{self.verdict.attitude_error_deg:.1f}° and {100 * self.verdict.position_error_m:.1f} cm"
+        return f"<Run: {outcome} in simulation, {error} from the goal>"
+
     def __str__(self) -> str:
         verdict, summary = self.verdict, self.summary()
         lines = ["Succeeded in simulation" if self.success else "Failed in simulation: " + "; ".join(self.failures)]

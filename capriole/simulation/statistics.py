@@ -40,6 +40,10 @@ class Result:
     def keywords(self) -> dict[str, Any]:
         return self.scenario.changes() | self.plant
 
+    def __repr__(self) -> str:
+        outcome = "succeeded" if self.success else f"failed ({self.failures[0]})"
+        return f"<Result: {outcome} in simulation, with seed {self.scenario.seed}>"
+
 
 @dataclass(frozen=True)
 class Sweep:
@@ -120,6 +124,9 @@ class Sweep:
             "failures": [run for run in runs if not run["success"]],
             "results": runs,
         }
+
+    def __repr__(self) -> str:
+        return f"<Sweep: {self.successes} of {self.runs} succeeded in simulation, {self.profile or 'default'} profile>"
 
     def __str__(self) -> str:
         low, high = self.confidence_interval

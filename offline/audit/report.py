@@ -60,6 +60,9 @@ class Audit:
         shown, rest = self.failures[:3], [check.name for check in self.failures[3:]]
         return "failed the audit: " + "; ".join(map(str, shown)) + (f"; also {', '.join(rest)}" if rest else "")
 
+    def __repr__(self) -> str:
+        return f"<Audit: {self.summary()}>"
+
     def table(self) -> str:
         return "\n".join(f"{'ok  ' if check.passed else 'FAIL'}  {check}" for check in self.checks)
 

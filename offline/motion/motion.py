@@ -105,6 +105,9 @@ class Motion:
     chosen: Choice | None = None  # if the file gave only a goal
     terms: tuple[Any, ...] = ()  # the user's own: see `own_terms.py`
 
+    def __repr__(self) -> str:
+        return f"<Motion {self.name!r} for {self.robot.name}: {len(self.phases)} phases>"
+
     @cached_property
     def contact(self) -> Array:
         """N × 4: which feet stand in each interval."""

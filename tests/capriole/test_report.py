@@ -1,5 +1,6 @@
 import html
 import io
+import re
 import shlex
 import shutil
 
@@ -69,6 +70,11 @@ def test_scrubbing_moves_the_robot_and_the_cursors_with_no_network(browser, flow
     assert page.evaluate(ROBOT_HEIGHT) > height + 0.15
     assert scene.screenshot() != picture
     assert cursor.bounding_box()["x"] > left + 10
+    assert page.evaluate(ROBOT_HEIGHT.replace("robot", "shadow")) == pytest.approx(0, abs=0.005)
+    assert 1 < float(page.get_attribute("#time", "max")) < 1.4  # the twist takes 1 s, and its run 2.5
+    assert "rollpitchyaw" in page.text_content("#charts")
+    bars = page.evaluate("document.querySelector('.chart').data.filter((t) => t.mode === 'lines').map((t) => t.x)")
+    assert [x[1] for x in bars] == pytest.approx([0.3, 0.3], abs=0.02)  # the first foot's take-off, planned and flown
     assert page.inner_text("#verdict").startswith("Audit passed")
     assert page.inner_text("#name") == HOSTILE
     assert "<b>run.npz" in page.text_content("#charts")
@@ -171,12 +177,44 @@ def test_a_sweeps_page_plots_each_factor_and_repeats_each_failure(browser, flown
     assert capriole_json(capfd, "sweep", flown[0], *words, "--report", tmp_path / "sweep.gif")[0] == 2
     _, sweep = capriole_json(capfd, "sweep", flown[0], *words, "--report", tmp_path / "sweep.html")
     page, trouble = opened(browser, tmp_path / "sweep.html")
-    factors = page.locator("h3").all_inner_texts()
+    factors = page.locator("#charts h3").all_inner_texts()
     assert "friction" in factors and "motor_strength" not in factors
     assert page.inner_text("#name") == f"Sweep of {HOSTILE}"
     command = shlex.split(page.locator("#failures code").first.inner_text())
     assert capriole_json(capfd, *command[1:])[1]["failures"] == sweep["failures"][0]["failures"]
     assert trouble == []
+    page.close()
+
+
+def test_a_sweep_with_no_failures_plots_the_error_against_each_factor(browser, planned, tmp_path):
+    sweep = capriole.sweep(planned("twist"), 3, solver="condensed", jobs=1)
+    capriole.write_report(sweep, tmp_path / "sweep.html")
+    page, trouble = opened(browser, tmp_path / "sweep.html")
+    page.select_option("#error", "position, cm")
+    dots = page.evaluate("document.querySelector('#errors .chart').data[0].y")
+    assert dots == pytest.approx([100 * result.verdict.position_error_m for result in sweep.results], rel=1e-3)
+    assert page.locator("#errors h3").count() == 8 and not page.is_visible("#charts") and trouble == []
+    page.close()
+
+
+def test_a_result_is_one_line_at_the_prompt(flown):
+    plan, log = capriole.load(flown[0]), capriole.read_log(flown[2])
+    sweep, motion = capriole.sweep(plan, 1, controller="pd", jobs=1), capriole.load_motion("twist")
+    run = capriole.simulate(plan, controller="pd")
+    for result in (plan, run, sweep, *sweep.results, log, *log.flights(), capriole.audit(plan), motion, motion.robot):
+        assert re.fullmatch(f"<{type(result).__name__}.{{10,150}}>", repr(result))
+
+
+def test_a_notebook_shows_the_whole_of_the_stairs_with_a_shadow_on_them(browser, planned, tmp_path):
+    (tmp_path / "cell.html").write_text(capriole.load(planned("stairs"))._repr_html_(), "ascii", "xmlcharrefreplace")
+    page = browser.new_context(offline=True).new_page()
+    page.goto((tmp_path / "cell.html").as_uri(), timeout=120_000)
+    cell = page.frames[1]
+    cell.wait_for_selector("body[data-shown]", timeout=120_000)
+    assert cell.evaluate("document.getElementById('view').layout.scene.xaxis.range[1]") > 2.5
+    cell.fill("#time", "3")
+    cell.wait_for_selector("body[data-shown='3']")
+    assert cell.evaluate(ROBOT_HEIGHT.replace("robot", "shadow")) == pytest.approx(0.3, abs=0.005)
     page.close()
 
 

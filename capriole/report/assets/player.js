@@ -1,5 +1,7 @@
 // One time cursor for the 3D view and every chart.
 
+const SWITCHES = ["forces", "inertia", "follow"];
+const WHOLE = 2.5; // a course that is up to this many views long opens whole
 const recordings = data.recordings.map((recording) => new Recording(recording));
 const duration = Math.max(...recordings.map((recording) => recording.t.at(-1)));
 const scene = new Scene(byId("view"), data, recordings[0]);
@@ -14,7 +16,7 @@ async function seek(to) {
   byId("ghost").disabled = recording === recordings[0];
   for (const chart of charts) chart.show(recording, time);
   const ghost = byId("ghost").disabled ? "off" : byId("ghost").value;
-  await scene.show(recording, time, { ghost, forces: byId("forces").checked, inertia: byId("inertia").checked });
+  await scene.show(recording, time, { ghost, ...Object.fromEntries(SWITCHES.map((id) => [id, byId(id).checked])) });
   document.body.dataset.shown = time;
 }
 
@@ -31,13 +33,16 @@ async function togglePlay() {
 
 byId("recording").append(...recordings.map((recording) => new Option(recording.label)));
 byId("recording").selectedIndex = Math.min(1, recordings.length - 1);
-byId("ghost").value = data.flat ? "beside" : "over";
+byId("ghost").value = data.flat && scene.whole[1] <= data.stage.view[1] ? "beside" : "over";
+const views = Math.max(...scene.whole.map((side, n) => side / data.stage.view[n]));
+byId("follow").checked = views > WHOLE;
+byId("follow").parentElement.hidden = views < 1.001;
 byId("time").max = duration;
 await Promise.all(charts.map((chart) => chart.ready));
 
 byId("time").addEventListener("input", (event) => seek(Number(event.target.value)));
 byId("play").addEventListener("click", togglePlay);
-for (const id of ["recording", "ghost", "forces", "inertia"]) byId(id).addEventListener("change", () => seek(time));
+for (const id of ["recording", "ghost", ...SWITCHES]) byId(id).addEventListener("change", () => seek(time));
 for (const element of document.querySelectorAll("[data-time]")) element.addEventListener("click", () => seek(Number(element.dataset.time)));
 document.addEventListener("keydown", (event) => {
   if (event.key === " " && event.target === document.body) {

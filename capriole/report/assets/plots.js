@@ -23,7 +23,7 @@ class Chart {
       layout[`yaxis${n + 1}`] = { anchor: `x${n + 1}`, zerolinecolor: "#ced4da", ...yaxis };
       layout.annotations.push({ text, x: domain[0], y: 1, xref: "paper", yref: "paper", xanchor: "left", yanchor: "bottom", showarrow: false });
     });
-    const traces = spec.traces.map(({ panel, ...trace }) => ({ ...trace, xaxis: `x${panel + 1}`, yaxis: `y${panel + 1}`, legendgroup: trace.name, showlegend: panel === 0 }));
+    const traces = spec.traces.map(({ panel, ...trace }) => ({ ...trace, xaxis: `x${panel + 1}`, yaxis: `y${panel + 1}`, legendgroup: trace.name, showlegend: panel === 0 && trace.showlegend !== false }));
     this.ready = Plotly.newPlot(this.element, traces, layout, { displayModeBar: false, responsive: true }).then(() => {
       this.element.on("plotly_afterplot", () => this.shown && this.show(...this.shown));
       if (seek && spec.x === "s") this.element.on("plotly_click", (event) => seek(event.points[0].x));

@@ -7,6 +7,7 @@ const LIGHTING = { ambient: 0.62, diffuse: 0.6, specular: 0.05, fresnel: 0.05, v
 const EYE = [0.55, -0.79, 0.27]; // the first direction from the scene to the camera
 const FIELD_OF_VIEW = Math.PI / 4; // Plotly's, from top to bottom
 const VIOLATION_SHOWN = 0.06; // s either side
+const SHADOW_LIFT = 0.002; // m, or it would flicker in the ground
 
 class Recording {
   constructor({ label, groups, ...series }) {
@@ -81,15 +82,17 @@ class Scene {
     const unpacked = (solids) => solids.map((solid) => ({ ...solid, vertices: floats(solid.vertices) }));
     const style = { facecolor: data.ground.flatMap((patch) => patch.colours), flatshading: true, lighting: { ...LIGHTING, ambient: 0.8, diffuse: 0.25 } };
     this.body = unpacked(data.body);
-    this.beside = data.stage.view[1];
-    this.grounds = [0, this.beside].map((dy) => mesh(unpacked(data.ground), () => pose([0, dy, 0], [0, 0, 0, 1]), style));
+    this.casters = unpacked(data.shadow);
+    this.heights = floats(data.heights.z);
+    this.whole = data.stage.upper.map((upper, n) => upper - data.stage.lower[n]);
+    this.grounds = [0, this.whole[1]].map((dy) => mesh(unpacked(data.ground), () => pose([0, dy, 0], [0, 0, 0, 1]), style));
     this.camera = { eye: Object.fromEntries(AXES.map((axis, n) => [axis, EYE[n]])), center: { x: 0, y: 0, z: 0 } };
     this.distance = 1;
   }
 
-  show(recording, time, { ghost, forces, inertia }) {
+  show(recording, time, { ghost, forces, inertia, follow }) {
     const { colours, joints, stage, violations } = this.data;
-    const shift = ghost === "beside" ? this.beside : 0;
+    const shift = ghost === "beside" ? this.whole[1] : 0;
     const q = recording.at(recording.q, time);
     const poses = linkPoses(joints, q, 0), planned = linkPoses(joints, this.plan.at(this.plan.q, time), shift);
     const placed = (solid) => recording.at(solid.placement, time);
@@ -97,6 +100,8 @@ class Scene {
     const traces = [
       this.grounds[0],
       { ...this.grounds[1], visible: shift > 0 && this.grounds[1].visible },
+      this.shadow(poses, 0),
+      shift ? this.shadow(planned, shift) : mesh([]),
       ...[...new Set(this.body.map((piece) => piece.part))].map((part) =>
         mesh(this.body.filter((piece) => piece.part === part), (piece) => poses[piece.link], { name: "robot", color: colours[part] })),
       mesh(forces ? recording.groups.forces : [], placed, { color: colours.force }),
@@ -108,16 +113,26 @@ class Scene {
       },
     ];
 
-    const view = stage.view.map((size, n) => size + (n === 1 ? shift : 0)), sides = view.map((size) => size / Math.hypot(...view));
+    const shown = follow ? stage.view : this.whole;
+    const view = shown.map((size, n) => size + (n === 1 ? shift : 0)), sides = view.map((size) => size / Math.hypot(...view));
     const scene = { camera: this.fittedCamera(sides), aspectmode: "manual", aspectratio: {}, dragmode: "turntable" };
     AXES.forEach((axis, n) => {
-      // The view follows the trunk along a long motion.
-      const low = Math.min(Math.max(q[n] - stage.view[n] / 2, stage.lower[n]), stage.upper[n] - stage.view[n]);
+      const low = Math.min(Math.max(q[n] - shown[n] / 2, stage.lower[n]), stage.upper[n] - shown[n]);
       scene[`${axis}axis`] = { visible: false, range: [low - 1e-3, low + view[n] + 1e-3] };
       scene.aspectratio[axis] = sides[n];
     });
     const layout = { scene, margin: { l: 0, r: 0, t: 0, b: 0 }, showlegend: false };
     return Plotly.react(this.element, traces, layout, { displayModeBar: false, responsive: true });
+  }
+
+  // Of a robot that stands `dy` to the left. The light is straight above, so the gap to the shadow is the height.
+  shadow(poses, dy) {
+    const { stage: { lower }, heights: { cell, columns }, colours } = this.data;
+    const trace = mesh(this.casters, (piece) => poses[piece.link], { name: "shadow", color: colours.shadow, lighting: { ambient: 1, diffuse: 0, specular: 0 } });
+    const z = trace.x.map((x, n) => this.heights[Math.round((trace.y[n] - dy - lower[1]) / cell) * columns + Math.round((x - lower[0]) / cell)] + SHADOW_LIFT);
+    const onGround = (_, n) => !Number.isNaN(z[trace.i[n]] + z[trace.j[n]] + z[trace.k[n]]);
+    const [i, j, k] = [trace.i, trace.j, trace.k].map((corners) => corners.filter(onGround));
+    return { ...trace, z: z.map((height) => height || 0), i, j, k, visible: i.length > 0 };
   }
 
   // The user's orbit and zoom, moved in or out by as much as the window or the scene has changed.
