@@ -11,7 +11,9 @@ from typing import Any, Protocol
 import numpy as np
 import pinocchio as pin
 
+from capriole_common import rotations
 from capriole_common.cache import cached_folder, digest
+from capriole_common.conventions import Array
 from capriole_common.errors import InputError
 from capriole_common.tolerances import Tolerances
 from codegen import standing
@@ -20,6 +22,7 @@ from codegen.footholds import survey
 from codegen.library import c_digest, library_folder
 from codegen.recovery import recovery_poses
 from codegen.reference import END, KNOT_SPACING, START, Reference, resample
+from codegen.strides import stride_folder, trot
 from codegen.tables import tabulate
 from robots.description import robot_from_record
 from robots.robot import Robot
@@ -71,6 +74,9 @@ def build_controller(
     with ThreadPoolExecutor() as pool:
         solvers = [pool.submit(back_end, steps, portable)] if acados else []
         libraries = [library_folder(robot, steps), *(solver.result().folder for solver in solvers)]
+    if (gravity := trajectory.gravity) > 0:
+        friction = trajectory.meta["motion"]["friction"]
+        libraries.append(stride_folder(robot, libraries[0], gravity, friction, steps, tolerances))
 
     def build(folder: Path) -> None:
         for library in libraries:
@@ -122,24 +128,19 @@ def _check_flyable(trajectory: Trajectory) -> None:
 def _write_tables(
     folder: Path, trajectory: Trajectory, robot: Robot, steps: int, tolerances: Tolerances
 ) -> dict[str, Any]:
-    """One timeline holds the plan and then, where there is room, the steps that settle it. Each ends in a rest."""
+    """The plan, and then a rest in its last pose."""
     motion, gravity = trajectory.meta["motion"], trajectory.gravity
     terrain, plan = terrain_from_record(motion["terrain"]), resample(trajectory, robot)
     rest = standing.rest(robot, gravity, plan.q[-1, END], plan.contact[-1], steps + _LEAD_KNOTS)
-    moves = {"plan": plan}
-    if gravity > 0 and _can_step(robot, terrain, rest):
-        moves["settle"] = standing.steps_on_the_spot(robot, gravity, plan.q[-1, END])
-
-    tables, records, start = [], {}, 0.0
-    for name, move in moves.items():
-        tables.append(tabulate(robot, terrain, gravity, motion["friction"], move + rest, steps, tolerances))
-        starts = tables[-1]["segments"]["start"]
-        starts += start
-        records[name] = {"knots": starts[: len(move) + 1].tolist(), "contact": move.contact.tolist()}
-        start = starts[-1] + KNOT_SPACING
-    for name in tables[0]:
-        np.save(folder / f"{name}.npy", np.concatenate([table[name] for table in tables]))
-    return _description(trajectory, robot, plan, steps) | {"moves": records}
+    for name, table in tabulate(robot, terrain, gravity, motion["friction"], plan + rest, steps, tolerances).items():
+        np.save(folder / f"{name}.npy", table)
+    ends = {
+        "first": _stance(robot, plan.q[0, START], starts_at_rest(trajectory) and plan.contact[0].all()),
+        "last": _stance(robot, plan.q[-1, END], plan.contact[-1].all()),
+        "room": gravity > 0 and _can_step(robot, terrain, rest),
+    }
+    schedule = {"knots": plan.times.tolist(), "contact": plan.contact.tolist()}
+    return _description(trajectory, robot, plan, steps) | ends | schedule
 
 
 def _can_step(robot: Robot, terrain: Terrain, rest: Reference) -> bool:
@@ -147,6 +148,13 @@ def _can_step(robot: Robot, terrain: Terrain, rest: Reference) -> bool:
     return bool(
         rest.contact.all() and (survey(robot, terrain, rest, feet).room > _STEPPING_ROOM * robot.leg_length).all()
     )
+
+
+def _stance(robot: Robot, q: Array, on_four_feet: bool) -> dict[str, Any] | None:
+    """The feet are from the trunk, in the axes of its heading."""
+    heading = float(pin.rpy.matrixToRpy(rotations.matrix(q[3:7]))[2])
+    feet = (robot.leg_points(q)[:, 3] - q[:3]) @ pin.rpy.rpyToMatrix(0, 0, heading)
+    return {"place": q[:2].tolist(), "heading": heading, "feet": feet.tolist()} if on_four_feet else None
 
 
 def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: int) -> dict[str, Any]:
@@ -166,6 +174,7 @@ def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: i
         "joint_limits": np.array([robot.lower, robot.upper, robot.motors.free_speed, robot.motors.clamp]).tolist(),
         "lags": [robot.encoder_lag, robot.imu.lag],
         "recovery": recovery_poses(robot),
+        "gait": trot(robot),
         "start": start.tolist(),
         "start_torque": standing.rest(robot, trajectory.gravity, start, plan.contact[0], 1).tau[0].tolist(),
     }

@@ -37,7 +37,7 @@ def _dtype(ctype: Any) -> np.dtype[Any]:
 
 
 _C: Any = _declarations(1).dlopen(None)
-NX, NU, NB = _C.NX, _C.NU, _C.NB
+NX, NU, NB, STRIDES = _C.NX, _C.NU, _C.NB, _C.STRIDES
 FORCE_LIMITS = _C.NC - 12  # rows of a step, six for each leg
 ACCELERATION_UNIT = float(_C.ACCELERATION_UNIT)  # rad/s²
 UNBOUNDED = float(_C.UNBOUNDED)

@@ -9,7 +9,7 @@ import casadi as ca
 from capriole_common import compiler
 from capriole_common.cache import cached_folder, digest
 from codegen.layout import C_FOLDER, header
-from codegen.symbolic import balance, command, estimator, model, tracking
+from codegen.symbolic import balance, command, estimator, model, stride, tracking
 from robots.robot import Robot
 
 PACKAGE = Path(__file__).parent
@@ -27,6 +27,8 @@ _KERNELS = (
     command.joint_targets,
     command.motor_torque,
     command.wind_up,
+    stride.leg_motion,
+    stride.shared_force,
 )
 
 

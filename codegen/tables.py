@@ -29,8 +29,9 @@ def tabulate(
     reference: Reference,
     steps: int,
     tolerances: Tolerances,
+    cycle: int = 1,
 ) -> dict[str, Array]:
-    """`reference` must end in a rest of more than `steps` knots."""
+    """`reference` must end in a rest of more than `steps` knots, or else in `cycle` knots that repeat."""
     count = len(reference)
     _, momentum, feet, _, jacobian = (
         values.reshape(count, 3, -1)
@@ -59,7 +60,7 @@ def tabulate(
     input_cost = cost.input_cost(robot, reference, force[..., 2], tolerances)
     driving = b.copy()
     driving[:, :, :12] *= np.repeat(reference.contact, 3, axis=1)[:, None]
-    solved = riccati.recurse(a, driving, state_cost, input_cost)
+    solved = riccati.recurse(a, driving, state_cost, input_cost, cycle)
     costs["state"], costs["to_go"], costs["input"] = state_cost.swapaxes(1, 2), solved.to_go.swapaxes(1, 2), input_cost
 
     factors = np.zeros(count, row_type("factor_t", steps))

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,7 +29,7 @@ class Schedule:
 
     begin: float
     end: float
-    stances: tuple[tuple[Span, ...], ...]  # of each leg, closed by NEVER
+    stances: tuple[Iterable[Span], ...]  # of each leg, closed by NEVER or without end
     flights: tuple[Span, ...]  # with no foot down, closed by NEVER
 
     @classmethod
@@ -42,6 +42,20 @@ def _spans(knots: Sequence[float], holds: Sequence[bool]) -> tuple[Span, ...]:
     times, padded = [-math.inf, *knots[1:-1], math.inf], [False, *holds, False]
     edges = [time for k, time in enumerate(times) if padded[k] != padded[k + 1]]
     return (*map(Span, edges[::2], edges[1::2]), NEVER)
+
+
+class Gait(NamedTuple):
+    """The trot with which the robot walks on command."""
+
+    period: float
+    swing: float  # s
+    feet: Array  # 4 × 3, from the trunk
+
+
+class Stance(NamedTuple):
+    place: complex  # of the trunk, x + iy
+    heading: float
+    feet: Array  # 4 × 3, from the trunk in the axes of its heading
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,20 +75,27 @@ class Description:
     spread: Array  # the same, with the legs out to the sides
     rolls: Array  # 2 × poses × 12, from the back to the belly: over the right side, and over the left
     plan: Schedule
-    settle: Schedule | None  # steps on the spot in the last pose, if there is room for them
+    gait: Gait
+    first: Stance | None  # if the plan starts at rest on four feet
+    last: Stance | None  # if it ends on them
+    room: bool  # there, to step on the spot
 
     @classmethod
     def load(cls, folder: Path) -> "Description":
         path = folder / "controller.json"
         try:
             record = json.loads(path.read_text())
-            moves = {name: Schedule.of(move["knots"], move["contact"]) for name, move in record["moves"].items()}
-            values: dict[str, Any] = {name: record[name] for name in ("horizon", "gravity", "friction", "mass")}
+            values: dict[str, Any] = {name: record[name] for name in ("horizon", "gravity", "friction", "mass", "room")}
             values |= {
                 name: np.array(record[name]) for name in ("inertia", "start", "start_torque", "joint_limits", "lags")
             }
             values |= {name: np.array(poses) for name, poses in record["recovery"].items()}
             values["tolerances"] = Tolerances(**record["tolerances"])
-            return cls(**values, units=Units(**record["units"]), plan=moves["plan"], settle=moves.get("settle"))
+            gait = record["gait"]
+            values["gait"] = Gait(gait["period"], gait["swing"], np.array(gait["feet"]))
+            for name in ("first", "last"):
+                end = record[name]
+                values[name] = end and Stance(complex(*end["place"]), end["heading"], np.array(end["feet"]))
+            return cls(**values, units=Units(**record["units"]), plan=Schedule.of(record["knots"], record["contact"]))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: not a controller's description ({error}); run `capriole codegen`") from None

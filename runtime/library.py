@@ -38,23 +38,40 @@ class Library:
     def __init__(self, folder: Path, solver: str | None = None) -> None:
         try:
             self.ffi, self.c = ffi, c = _load(folder / "libcapriole.so")
-            back_end = c.capriole_condensed() if solver else ffi.NULL
+            back_end = c.capriole_condensed()
             if solver == "acados":
                 back_end = ffi.cast("back_end_t *", _load(folder / "libcapriole_acados.so")[1].capriole_acados())
             self.tables = {name: np.load(folder / f"{name}.npy") for name in ("segments", "stages", *_NEEDS[solver])}
+            names = ("stages", *_NEEDS[solver or "condensed"]) if (folder / "stride_stages.npy").exists() else ()
+            self._strides = {name: np.load(folder / f"stride_{name}.npy") for name in names}
         except (OSError, ValueError, EOFError) as error:
             raise InputError(f"{folder}: cannot load the controller ({error}); run `capriole codegen`") from None
 
         memory = ffi.new("capriole_t *")
-        memory.knots = len(self.tables["segments"])
-        for name, table in self.tables.items():
-            if table.nbytes != memory.knots * ffi.sizeof(_TABLES[name]):
-                raise InputError(f"{folder / name}.npy: does not fit the library; run `capriole codegen`")
-            setattr(memory, name, ffi.cast(f"{_TABLES[name]} *", table.ctypes.data))
+        self._plan, self._trot = self._pointers(folder, self.tables), self._pointers(folder, self._strides, "stride_")
         memory.warm_start = True
         if self.c.capriole_open(memory, back_end):
             raise InputError(f"{folder}: the {solver} solver would not start; run `capriole codegen`")
         self.state = ffi.gc(memory, self.c.capriole_close)
+        self.use_strides(False)
+
+    def _pointers(self, folder: Path, tables: dict[str, Array], prefix: str = "") -> dict[str, Any]:
+        fields: dict[str, Any] = {"knots": len(tables.get("stages", ())), "walking": bool(prefix)}
+        for name, table in tables.items():
+            if table.nbytes != fields["knots"] * self.ffi.sizeof(_TABLES[name]):
+                raise InputError(f"{folder / prefix}{name}.npy: does not fit the library; run `capriole codegen`")
+            fields[name] = self.ffi.cast(f"{_TABLES[name]} *", table.ctypes.data)
+        return fields
+
+    def use_strides(self, walking: bool) -> None:
+        """Change between the plan's tables and the trot's."""
+        for name, value in (self._trot if walking else self._plan).items():
+            setattr(self.state, name, value)
+
+    def take_over(self, other: "Library") -> None:
+        """Go on from what another plan's library has learned of the same robot."""
+        first = self.ffi.offsetof("capriole_t", "sensors")
+        self.ffi.buffer(self.state)[first:] = other.ffi.buffer(other.state)[first:]
 
     def view(self, field: Any) -> Array:
         """An array of doubles in `state`, as a NumPy array on the same memory."""

@@ -11,6 +11,7 @@ from runtime.following.execution import Execution
 from runtime.following.mpc import CentroidalMpc
 from runtime.following.pd import JointPd
 from runtime.following.safety import TrackingCheck
+from runtime.following.walking import Walker
 from runtime.library import Library
 from runtime.rivals.convex import ConvexMpc
 from runtime.sensing.estimator import Estimator
@@ -36,5 +37,12 @@ class LoadedPlan:
         self.controller = _CONTROLLERS[settings.controller](library, plan, settings)
         self.estimator = Estimator(library, plan)
         self.execution = Execution(library, plan, settings, self.estimator, self.controller)
+        self.walker = Walker(library, plan, self.execution)
         self.tracking = TrackingCheck(library, plan)
         self.commitments = Commitments(library, plan)
+
+    def rewind(self) -> None:
+        """To the plan's start, from wherever it or a walk has got to."""
+        self.library.use_strides(False)
+        self.library.state.walk.stepping = False
+        self.execution.begin(self.description.plan)

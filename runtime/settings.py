@@ -43,6 +43,7 @@ class Settings(Tolerances):
     early_share: float = _number(0.53, 0, 1)  # of its planned force, that a leg applies when it is down early
     probe_force: float = _number(0.11, 0, 1)  # with which a late leg reaches for the ground
     step_timing: bool = True  # bring steps forward after a shove
+    walk: bool = False  # whether the operator may ask for it
     settle_rounds: int = _number(2, 0, 10)  # of steps on the spot, at most
 
     # The `pd` controller, and the fallback when a solve fails

@@ -1,6 +1,7 @@
 """The tick: a function of the sensor messages, the operator's requests and its own state. It has no socket."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -8,10 +9,12 @@ import numpy as np
 from firmware_bridge.messages import ANGLES, Q_LAND, GuardFault, Request, pack_command
 from runtime import modes
 from runtime.following import safety
+from runtime.following.holding import Holding
 from runtime.following.recovery import Recovery
-from runtime.following.standing import Settling, StandUp
+from runtime.following.standing import StandUp
+from runtime.following.walking import STILL, Steering, Velocity, cannot_walk
 from runtime.loaded_plan import LoadedPlan
-from runtime.modes import DAMP, DRIVING, EXECUTE, HOLD, PASSIVE, READY, RECOVER, STAND_UP
+from runtime.modes import DAMP, DRIVING, EXECUTE, HOLD, PASSIVE, READY, RECOVER, STAND_UP, WALK
 from runtime.sensing.sensor_check import SensorCheck
 from runtime.sensing.sensor_stream import Reading, SensorStream
 from runtime.sensing.touchdown import Touchdown
@@ -19,10 +22,21 @@ from runtime.settings import Settings
 
 HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults
 _CUTTING = GuardFault.ESTOP | GuardFault.SENSOR | GuardFault.STALE_STATE  # after which the guard lands nothing
+REST_BEFORE = 1.0  # in the robot's time: for which a robot that has walked stands, before it flies
+PATIENCE = 4.0  # s in which it must have come to rest
+
+
+@dataclass
+class _Errand:
+    """What a walking robot is coming to rest for."""
+
+    request: str
+    plan: LoadedPlan
+    waited: float = 0.0
 
 
 class Runtime:
-    """It starts with the plan in `folder`. The request "stand NAME" changes to one of `plans`."""
+    """It starts with the plan in `folder`. The requests "stand NAME" and "fly NAME" change to one of `plans`."""
 
     def __init__(
         self, folder: Path, settings: Settings | None = None, run_id: int = 1, plans: Mapping[str, Path] | None = None
@@ -41,6 +55,11 @@ class Runtime:
         self.solve_seconds: float | None = None  # measured, so it has no say in any command
 
         self._sensors = SensorCheck(self.notices.append)
+        self._steering = Steering(self.description.units)
+        self.steer, self.top_speeds = self._steering.give, self._steering.top_speeds
+        self._errand: _Errand | None = None
+        self._holding: Holding | None = None  # while it may step in HOLD
+        self._walks_on = False  # after this flight
         self._run_id, self._sequence, self._stands = run_id, 0, 0
         self._pending: tuple[str, str] | None = None
         self._handshake = 0  # ticks left in which to arm or to clear
@@ -58,14 +77,14 @@ class Runtime:
         plan.estimator.anchor_next()
 
     def request(self, words: str) -> str | None:
-        """Ask to stand, fly, stop, clear or recover, from the next tick. Returns the reason if it is refused."""
+        """Ask for one of `modes.ALLOWED_IN`, from the next tick. Returns the reason if it is refused."""
         name, _, plan = words.partition(" ")
         if refusal := modes.refusal(name, self.mode, plan, self._plans):
             return refusal
         sensors = self.stream.last
         if name != "stop" and (self._pending == ("stop", "") or self._stop_at is not None):
             return "a stop is under way"
-        if name in ("stand", "fly", "recover") and self.stream.fault:
+        if name not in ("stop", "clear") and self.stream.fault:
             return self.stream.fault
         if name in ("stand", "recover") and sensors and sensors.faults:
             return f'the guard has a fault ({GuardFault(sensors.faults).describe()}); "clear" it first'
@@ -73,13 +92,31 @@ class Runtime:
             return refusal
         if name == "recover" and sensors and (refusal := self._sensors.unfit_to_fly(self.description)):
             return refusal
-        if name == "fly" and sensors:
-            refusal = safety.wrong_start(sensors, self.description) or self._sensors.unfit_to_fly(self.description)
-            if refusal:
-                return refusal
+        if refusal := self._unfit(name, plan):
+            return refusal
+        if name == "fly" and self.mode is READY:
             self._plan.execution.rehearse()
         self._pending = name, plan
         return None
+
+    def _unfit(self, request: str, name: str) -> str | None:
+        """Why the robot, as it stands or walks, cannot begin this."""
+        plan = self._plans.get(name, self._plan)
+        wanted = plan.description
+        if request == "walk":
+            stance = wanted.first if self.mode is READY else wanted.last
+            return cannot_walk(self.settings, wanted, stance)
+        if request in ("stand", "fly") and self.mode is WALK:
+            return cannot_walk(self.settings, wanted, wanted.first)
+        if request == "fly" and plan is not self._plan:
+            return f'the robot stands ready for another plan; ask for "stand {name}" first, or "walk"'
+        return self._unfit_to_fly(plan) if request == "fly" else None
+
+    def _unfit_to_fly(self, plan: LoadedPlan) -> str | None:
+        sensors = self.stream.last
+        return sensors and (
+            safety.wrong_start(sensors, plan.description) or self._sensors.unfit_to_fly(plan.description)
+        )
 
     def tick(self, data: bytes, late: bool = False) -> bytes | None:
         """The command that answers a sensor message, or None if the message is not to be believed.
@@ -95,14 +132,19 @@ class Runtime:
         values = self._sensors.take(sensors.values, dt)
         if self.mode in DRIVING:
             self._check_guard(sensors)
-        request = ""
+        was = self.mode
         if self._pending:
             (request, plan), self._pending = self._pending, None
             if not modes.refusal(request, self.mode, plan, self._plans):
                 self._obey(request, plan, values)
 
-        if self.mode in (EXECUTE, HOLD):
-            self._follow(values, late, starting=request == "fly")
+        steering = self._steering.take(dt)
+        if self.mode is WALK:
+            self._walk(steering, values, dt)
+        elif self.mode is HOLD and self._holding:
+            self._holding.step(dt)
+        if self.mode in (EXECUTE, WALK, HOLD):
+            self._follow(values, late, starting=self.mode is not was)
         else:
             self._plan.estimator.update(values, dt, self._plan.estimator.start_trust)
             if self.mode is RECOVER:
@@ -116,11 +158,12 @@ class Runtime:
     def jump_message(self) -> bytes | None:
         """What the guard is to be sent after this tick's command, so that it can finish the next jump alone."""
         last = self.stream.reading
-        if last is None or self.mode not in (STAND_UP, READY, EXECUTE):
+        if last is None or not (self.mode in (STAND_UP, READY, EXECUTE) or self._errand):
             return None
         stamp = (last.session, self._run_id, self._sequence, last.time_us, self._stands)
         clock = self.plan_time if self.mode is EXECUTE else None
-        return self._plan.commitments.message(stamp, clock, self.library.state.lead - self.stream.delay)
+        plan = self._errand.plan if self._errand else self._plan
+        return plan.commitments.message(stamp, clock, self.library.state.lead - self.stream.delay)
 
     def damp_command(self) -> bytes:
         """Give the legs up now. It is safe to call after an exception, whatever state the tick was left in."""
@@ -143,21 +186,64 @@ class Runtime:
             self.mode, self.fault, self._mid_jump, self._handshake = PASSIVE, None, False, HANDSHAKE_TICKS
         elif request == "recover":
             self.mode, self._recovery, self._handshake = RECOVER, Recovery(self.description, values), HANDSHAKE_TICKS
-        elif request == "stand":
-            if plan:
-                self._select(self._plans[plan])
-            loaded = self.mode not in (PASSIVE, RECOVER)
-            self._stand_up = StandUp(
-                self.description, self.settings, np.array(values[ANGLES]), loaded, estimator=self._plan.estimator
-            )
-            self._joints[Q_LAND] = self.start_pose
-            self.mode, self.plan_time, self._handshake = STAND_UP, 0.0, HANDSHAKE_TICKS
+        elif request == "walk":
+            self._begin_walk()
+        elif self.mode is WALK:
+            self._errand = errand = _Errand(request, self._plans.get(plan, self._plan))
+            assert errand.plan.description.first
+            self._plan.walker.stand_on(errand.plan.description.first.feet)
             self._stands += 1
-            self._plan.execution.begin(self.description.plan)
-            self._settling = Settling(self.library, self.description, self.settings.settle_rounds)
+        elif request == "stand":
+            self._begin_stand(self._plans.get(plan), values)
         else:
-            self._plan.estimator.anchor_next()
-            self.mode, self.touchdowns = EXECUTE, self._plan.execution.timing.touchdowns
+            self._begin_flight(walks_on=False)
+
+    def _begin_stand(self, plan: LoadedPlan | None, values: tuple[float, ...]) -> None:
+        if plan:
+            self._select(plan)
+        loaded = self.mode not in (PASSIVE, RECOVER)
+        self._stand_up = StandUp(
+            self.description, self.settings, np.array(values[ANGLES]), loaded, estimator=self._plan.estimator
+        )
+        self._joints[Q_LAND] = self.start_pose
+        self.mode, self.plan_time, self._handshake = STAND_UP, 0.0, HANDSHAKE_TICKS
+        self._stands += 1
+        self._plan.rewind()
+
+    def _begin_flight(self, walks_on: bool) -> None:
+        plan, settings = self._plan, self.settings
+        plan.estimator.anchor_next()
+        self.mode, self.touchdowns, self._walks_on = EXECUTE, plan.execution.timing.touchdowns, walks_on
+        may_step = plan.description.room and settings.settle_rounds
+        self._holding = (
+            Holding(plan.library, plan.description, plan.walker, settings.settle_rounds) if may_step else None
+        )
+
+    def _begin_walk(self) -> None:
+        self.mode = WALK
+        self._plan.walker.begin(self.description.gait.feet)
+
+    def _walk(self, steering: Velocity, values: tuple[float, ...], dt: float) -> None:
+        walker, errand = self._plan.walker, self._errand
+        walker.steer(STILL if errand else steering, dt)
+        if errand is None:
+            return
+        errand.waited += dt
+        at_rest = walker.rested >= REST_BEFORE * self.description.units.time
+        refusal = self._unfit_to_fly(errand.plan) if at_rest and errand.request == "fly" else None
+        if at_rest and not refusal:
+            self._errand = None
+            errand.plan.library.take_over(self.library)
+            if errand.request == "stand":
+                self._begin_stand(errand.plan, values)
+            else:
+                self._select(errand.plan)
+                self._plan.rewind()
+                self._begin_flight(walks_on=bool(self.description.last))
+        elif errand.waited > PATIENCE:
+            self._errand = None
+            walker.stand_on(self.description.gait.feet)
+            self.notices.append(f'"{errand.request}" is dropped: {refusal or "the robot has not come to rest"}')
 
     def _stop(self) -> None:
         jump = self._plan.commitments.committed(self.plan_time) if self.mode is EXECUTE else None
@@ -184,13 +270,14 @@ class Runtime:
         execution, dt = self._plan.execution, self.stream.dt
         execution.observe(values, dt, self.stream.delay, advance=not starting)
         timing = execution.timing
-        self.plan_time = min(timing.clock, self.duration)
-        if timing.clock >= timing.schedule.end:
-            self.mode = HOLD
-            if self.description.settle and self._settling.should_step(dt):
-                execution.begin(self.description.settle)
+        if self.mode is EXECUTE:
+            self.plan_time = min(timing.clock, self.duration)
+            if timing.clock >= timing.schedule.end and self._walks_on:
+                self._begin_walk()
+            elif timing.clock >= timing.schedule.end:
+                self.mode = HOLD
         execution.command(dt, late)
-        self.solve_seconds = self.controller.solve_seconds
+        self.solve_seconds = execution.controller.solve_seconds
         self._mid_jump = self.mode is EXECUTE and self._plan.commitments.committed(self.plan_time) is not None
         if fault := self._plan.tracking.too_large():
             self._damp(f"aborted at {self.plan_time:.3f} s: {fault}")
@@ -210,7 +297,7 @@ class Runtime:
             if self._mid_jump and not (self.stream.reading and self.stream.reading.faults & _CUTTING):
                 self.notices.append("it is too late to abandon this jump; the guard lands the robot, and then damps")
         self.mode, self.fault, self._handshake, self._stop_at = DAMP, self.fault or fault, 0, None
-        self._joints[:Q_LAND] = 0
+        self._errand, self._joints[:Q_LAND] = None, 0
         if not np.isfinite(self._joints[Q_LAND]).all():  # the guard would refuse the command
             self._joints[Q_LAND] = self.start_pose
 

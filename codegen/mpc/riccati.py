@@ -12,7 +12,7 @@ import numpy as np
 from capriole_common.conventions import Array
 from codegen.layout import NU, NX
 
-_RESTING_KNOTS = 200  # the last knot is a rest, which goes on for this long
+_RESTING_KNOTS = 200  # for which the last knots go on repeating
 
 
 @dataclass(frozen=True)
@@ -22,12 +22,15 @@ class Factors:
     whitening: Array  # L⁻ᵀ, where L Lᵀ = R + BᵀPB
 
 
-def recurse(a: Array, b: Array, state_cost: Array, input_cost: Array) -> Factors:
-    """In square-root form: one QR factorisation a knot, which keeps the stiff no-slip cost from losing digits."""
+def recurse(a: Array, b: Array, state_cost: Array, input_cost: Array, cycle: int = 1) -> Factors:
+    """In square-root form: one QR factorisation a knot, which keeps the stiff no-slip cost from losing digits.
+
+    The last `cycle` knots repeat for ever: a rest, or a stride.
+    """
     count = len(a)
     factors = Factors(np.empty((count, NX, NX)), np.empty((count, NU, NX)), np.empty((count, NU, NU)))
     to_go, stacked = state_cost[-1], np.zeros((NU + 2 * NX, NU + NX))
-    for k in [*[count - 1] * _RESTING_KNOTS, *reversed(range(count))]:
+    for k in reversed([*range(count), *(count - cycle + later % cycle for later in range(_RESTING_KNOTS))]):
         stacked[:NU, :NU] = np.diag(input_cost[k])
         stacked[NU:-NX, NU:] = state_cost[k]
         stacked[-NX:] = to_go @ np.hstack([b[k], a[k]])

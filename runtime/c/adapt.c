@@ -43,7 +43,7 @@ void find_origin(capriole_t *c, double origin[3])
     const double distance = hypot(c->misplacement[0], c->misplacement[1]);
     const double beyond = distance > c->lean ? 1.0 - c->lean / distance : 0.0;
     for (int axis = 0; axis < 3; axis++)
-        origin[axis] = (axis < 2 ? beyond : 1.0) * c->misplacement[axis];
+        origin[axis] = c->walking ? 0.0 : (axis < 2 ? beyond : 1.0) * c->misplacement[axis];
 }
 
 double sinking_speed(const capriole_t *c, int leg)
@@ -76,6 +76,6 @@ void bound_accelerations(capriole_t *c)
 void set_pace(capriole_t *c)
 {
     const double astray = hypot(c->problem.state[0], c->problem.state[1]) * c->time / c->length;
-    const double wanted = c->may_hurry ? fmin(1.0 + HURRY * fmax(astray - STEADY_SPEED, 0.0), FASTEST_PACE) : 1.0;
+    const double wanted = c->may_hurry ? fmin(1.0 + HURRY * fmax(astray - STEADY_SPEED, 0.0), c->walking ? c->walk.tune[26] : FASTEST_PACE) : 1.0;
     c->pace += c->dt / (c->dt + PACE_TIME * c->time) * (wanted - c->pace);
 }

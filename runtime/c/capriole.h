@@ -15,6 +15,7 @@ enum { U_ACCELERATIONS = 12 };                                    /* of the inpu
 enum { Q_ATTITUDE = 3, Q_JOINTS = 7, V_SPIN = 3, V_JOINTS = 6 };  /* and of Pinocchio's q and v */
 
 #define UNBOUNDED 100         /* a bound of this size is no bound */
+#define STRIDES 5             /* speeds at which the trot has tables, the slowest backwards */
 #define HISTORY 32 /* ticks of sensors that are kept */
 
 enum { CAPRIOLE_SOLVED, CAPRIOLE_FAILED, CAPRIOLE_NOT_FINITE };
@@ -110,6 +111,24 @@ typedef struct {
     int under_way;
 } balance_t;
 
+typedef struct { /* a trot's reference. Level vectors are in the axes of its heading, but for `place` */
+    /* The caller's, once: */
+    double mass, gravity, length, time, period, swing;
+    double tune[48];
+    int stepping; /* the caller's, at any time */
+    /* What capriole_stride draws from: */
+    double place[3], heading, lean[2], height; /* the ground under the trunk; the trunk's roll, pitch and height */
+    double velocity[3], climb, acceleration[2]; /* the first is forward, left and turn */
+    double pace, home[4][2];                    /* of the clock; where the feet stand, from the trunk */
+    double left[4], apex[4], ground[4];         /* the heights at which each foot lifted, turns and stands */
+    double axes[3][3];                          /* by rows: those in which the tables hold */
+    /* What capriole_track remembers, */
+    double speeding[2], rise[4], wary;
+    int phase[4];
+    /* and what it finds, for the caller to decide on steps: */
+    double toppling[2], misplaced, speed;
+} walk_t;
+
 typedef struct {
     int knot;
     double state[NX];
@@ -166,7 +185,11 @@ typedef struct {
     int phase[4];
     int may_hurry; /* a step is near and no flight is, whose push-off and landing must keep their time */
 
+    int walking;   /* the reference is the trot's, and so are `knots` and the tables after `segments` */
+    double steering[3], stance[4][2], stance_height; /* what `walk` is to have as velocity, home and height */
+
     /* == capriole_track == */
+    walk_t walk;
     double then, last_clock; /* the time of `now`, and the clock of the tick before */
     reference_t now, ahead;
     double knee_loading[4]; /* the rate at which the plan's torque changes, at `ahead` */
@@ -199,6 +222,7 @@ void capriole_close(capriole_t *c);
 
 void capriole_estimate(capriole_t *c); /* sensors -> filter, q, v, body and the signs of touchdown */
 void capriole_anchor(capriole_t *c);   /* the same from rest, with the plan's start laid on the robot */
+void capriole_begin_walk(capriole_t *c); /* lay the trot's reference on the robot as it stands */
 void capriole_track(capriole_t *c);    /* clock, phases -> now, ahead, error, departure, problem */
 int capriole_solve(capriole_t *c);     /* problem -> inputs, extra_force, extra_acceleration */
 void capriole_forget(capriole_t *c);   /* the next solve equals a fresh solver's */
@@ -207,6 +231,8 @@ void capriole_follow(capriole_t *c);   /* the plan's own torques and angles -> j
 void capriole_pack(capriole_t *c);     /* joints -> packed */
 double capriole_command_size(const capriole_t *c); /* the length of joints, as one vector */
 
+/* `since` is each leg's time from the start of its stance. The angles in `reference` must be nearly right already. */
+void capriole_stride(const walk_t *walk, const double since[4], reference_t *reference);
 void capriole_kinematics(const double *q, const double *v, kinematics_t *body);
 void capriole_inverse_dynamics(const double *q, const double *v, const double *qdd, const double *force, double *tau);
 

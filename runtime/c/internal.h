@@ -2,9 +2,12 @@
 #ifndef CAPRIOLE_INTERNAL_H
 #define CAPRIOLE_INTERNAL_H
 
+#include <math.h>
+
 #include "capriole.h"
 
 #define TICK 0.002   /* s */
+#define KNOT_TIME 0.01 /* s */
 #define LANDING_TIME 0.15 /* in the robot's units */
 enum { NORMAL_ROW = 4, MOTOR_ROW, LEG_LIMITS }; /* a leg's rows, after +t1, -t1, +t2 and -t2 */
 #define FORCE_LIMITS (4 * LEG_LIMITS)
@@ -45,6 +48,23 @@ static inline double dot(const float *row, const double *vector, int count)
     return sum;
 }
 
+static inline void turn_about_z(double angle, double *vector)
+{
+    const double x = vector[0], y = vector[1], cosine = cos(angle), sine = sin(angle);
+    vector[0] = cosine * x - sine * y, vector[1] = sine * x + cosine * y;
+}
+
+/* From world axes to those of the tables, or `back`. A plan's tables are in world axes. */
+static inline void to_tables(const capriole_t *c, double *vector, int back)
+{
+    const double was[3] = {vector[0], vector[1], vector[2]};
+    for (int i = 0; i < 3 && c->walking; i++) {
+        vector[i] = 0;
+        for (int j = 0; j < 3; j++)
+            vector[i] += was[j] * (back ? c->walk.axes[j][i] : c->walk.axes[i][j]);
+    }
+}
+
 /* The QP as it stands for one step of the horizon, once early and late legs are taken into account. */
 typedef struct {
     const stage_t *stage;
@@ -78,6 +98,7 @@ typedef struct {
 
 void align(capriole_t *c, aligned_t *out);
 void forget_history(capriole_t *c);
+int follow_steering(capriole_t *c); /* samples the trot's reference, and returns the knot */
 void find_origin(capriole_t *c, double origin[3]);   /* where the plan's origin is taken to be */
 double sinking_speed(const capriole_t *c, int leg); /* at which a foot that should stand is to seek the ground */
 void bound_accelerations(capriole_t *c);

@@ -68,5 +68,7 @@ int capriole_solve(capriole_t *c)
         c->extra_force[j] = stage->stance[leg] * c->weight * force;
         c->extra_acceleration[j] = ACCELERATION_UNIT * u[U_ACCELERATIONS + j];
     }
+    for (int leg = 0; leg < 4; leg++)
+        to_tables(c, c->extra_force + 3 * leg, 1);
     return status;
 }

@@ -4,7 +4,6 @@
 
 #include "kernels.h"
 
-#define KNOT_TIME 0.01 /* s */
 #define BASE_ENTRIES ((int)(offsetof(reference_t, q) / sizeof(double)))
 #define ENTRIES ((int)(sizeof(reference_t) / sizeof(double)))
 
@@ -31,7 +30,8 @@ static void evaluate(const capriole_t *c, double time, int first, int count, int
             ((double *)reference)[i] = power[i] + s * (power[ENTRIES + i] + s * power[2 * ENTRIES + i]);
 }
 
-static void sample(capriole_t *c)
+/* Returns the knot. */
+static int sample(capriole_t *c)
 {
     /* The estimate's own time trails the clock, and catches up with one that waits or has ended. */
     const double waited = c->clock == c->last_clock ? c->dt : 0.0;
@@ -54,14 +54,14 @@ static void sample(capriole_t *c)
         if (c->clock < start)
             evaluate(c, start + c->lead, BASE_ENTRIES + 3 * leg, 3, 12, &c->ahead);
     }
+    return knot_at(c, c->clock + c->lead);
 }
 
 void capriole_track(capriole_t *c)
 {
-    sample(c);
-    weigh(c);
     problem_t *problem = &c->problem;
-    problem->knot = knot_at(c, c->clock + c->lead);
+    problem->knot = c->walking ? follow_steering(c) : sample(c);
+    weigh(c);
     problem->force_scale = c->scale.ratio;
 
     double origin[3], grounded[4], sinking[4];
@@ -74,6 +74,7 @@ void capriole_track(capriole_t *c)
         problem->late[leg] = phase == CAPRIOLE_LATE;
         for (int axis = 0; axis < 3; axis++)
             problem->early_force[leg][axis] = share * c->ahead.force[3 * leg + axis];
+        to_tables(c, problem->early_force[leg], 0);
     }
     const reference_t *now = &c->now;
     CALL(tracking_error,
@@ -81,6 +82,8 @@ void capriole_track(capriole_t *c)
             now->momentum, now->q, now->qd, origin, grounded, sinking, c->extra_acceleration, &c->dt),
          OUT(problem->state, c->departure));
     memcpy(c->error, problem->state, sizeof c->error);
+    for (int first = 0; first < X_ANGLES; first += 3)
+        to_tables(c, problem->state + first, 0);
     bound_accelerations(c);
     set_pace(c);
     balance(c);

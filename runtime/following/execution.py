@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from firmware_bridge.messages import KNEE_RATES, Q_LAND
 from runtime.description import NEVER, Description, Schedule, Span
 from runtime.following.controller import Controller
+from runtime.following.mpc import CentroidalMpc
 from runtime.following.time_shift import LATE, Leg, TimeShift
 from runtime.library import Library
 from runtime.sensing.estimator import Estimator
@@ -23,8 +24,10 @@ class Execution:
     def __init__(
         self, library: Library, plan: Description, settings: Settings, estimator: Estimator, controller: Controller
     ) -> None:
+        """`controller` flies the plan. Walking is always the centroidal MPC's."""
         self._c, self._state, self._plan = library.c, library.state, plan
-        self._estimator, self._controller = estimator, controller
+        self._estimator, self._flying = estimator, controller
+        self._walking = controller if isinstance(controller, CentroidalMpc) else CentroidalMpc(library, plan, settings)
         self._unseen_delay = settings.unseen_delay + plan.lags[0]  # until it has been measured
         state, segments = library.state, library.tables["segments"]
         self._error = library.view(state.error)
@@ -35,8 +38,7 @@ class Execution:
         }
         self._detector = TouchdownDetector(settings.knee_jump, plan.units)
         self._impact_time = IMPACT_TIME * plan.units.time
-        self._step_timing = settings.step_timing and settings.controller == "mpc"
-        self._hurry = NEVER
+        self._step_timing = settings.step_timing
         self._lift_time = LIFT_TIME * plan.units.time
         self.begin(plan.plan)
         self._memory = library.ffi.buffer(state)
@@ -48,13 +50,14 @@ class Execution:
         """Make a command and leave no trace of it, so that a motion's first tick finds its pages and caches ready."""
         before = self._memory[:]
         self.command(0.0, late=False)
-        self._controller.reset()
+        self.controller.reset()
         self._memory[:] = before
 
     def begin(self, schedule: Schedule) -> None:
         self.timing = TimeShift(schedule, self._plan.units.time)
-        self._error[:] = 0
-        self._controller.reset()
+        self.controller = self._walking if self._state.walking else self._flying
+        self._error[:], self._hurry = 0, NEVER
+        self.controller.reset()
         self._take_phases()  # now, since the first tick of a motion finds the caches cold
 
     def observe(self, values: Sequence[float], dt: float, delay: float, advance: bool = True) -> None:
@@ -79,12 +82,12 @@ class Execution:
             state.joints[Q_LAND] = self._landing_poses[timing.flight.end]
         state.may_hurry = self._hurry.begin < timing.clock < self._hurry.end
         self._c.capriole_track(state)
-        self._controller.command(timing, dt, late)
+        self.controller.command(timing, dt, late)
 
     def _take_phases(self) -> None:
         self._state.phase = phases = [leg.phase for leg in self.timing.legs]
         self._state.stance_start = [leg.stance.begin for leg in self.timing.legs]
-        if self._step_timing:
+        if self._step_timing and self.controller is self._walking:
             self._hurry = self._time_for_hurry() if max(phases) > LATE else NEVER
 
     def _time_for_hurry(self) -> Span:

@@ -47,7 +47,7 @@ class TimeShift:
     def __init__(self, schedule: Schedule, time_unit: float) -> None:
         self.schedule, self._time_unit = schedule, time_unit
         self.clock, self.elapsed = schedule.begin, 0.0
-        self.legs = [Leg(stances[0], iter(stances[1:])) for stances in schedule.stances]
+        self.legs = [Leg(next(stances), stances) for stances in map(iter, schedule.stances)]
         for leg in self.legs:
             if leg.stance.begin > self.clock:
                 self._lift(leg, self.clock)
@@ -79,6 +79,12 @@ class TimeShift:
                 leg.phase, self.changed = STANCE, True
         if self.changed:
             self.all_late = all(leg.phase is LATE for leg in self.legs)
+
+    def stay(self) -> None:
+        """No foot lifts again."""
+        for leg in self.legs:
+            leg.stance = Span(leg.stance.begin, math.inf)
+        self.changed = True
 
     def _lift(self, leg: Leg, time: float) -> None:
         touchdown = leg.stance.begin

@@ -28,7 +28,7 @@ class Estimator:
         state = self._state
         state.lower, state.upper, state.top_speed, state.clamp = description.joint_limits.tolist()
         state.length, state.time = description.units.length, description.units.time
-        self.start_trust = [float(stances[0].begin < 0) for stances in description.plan.stances]
+        self.start_trust = [float(next(iter(stances)).begin < 0) for stances in description.plan.stances]
         self._sensors = library.ffi.cast(f"double(*)[{SENSOR_VALUES}]", library.ffi.addressof(state.sensors))
         self._anchored = False
 

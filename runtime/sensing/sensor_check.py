@@ -43,7 +43,7 @@ class SensorCheck:
         """Call on every tick on which the legs are driven, once the command is made."""
         imu, state = self._imu, library.state
         fault = self._encoders.fault or self._encoders.frozen(self._values, state.joints[Q_DES], dt)
-        if fault := fault or imu.fault(moving=mode is EXECUTE):
+        if fault := fault or imu.fault(moving=mode is EXECUTE or bool(state.walk.stepping)):
             return fault
         if mode in (STAND_UP, READY):
             self._lost_turn = 0.0

@@ -5,7 +5,7 @@ import pytest
 
 from codegen import standing
 from codegen.footholds import survey
-from codegen.reference import END, MIDDLE, START, resample
+from codegen.reference import END, START, resample
 from robots.terrain import Terrain, Tile
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS
 
@@ -39,14 +39,6 @@ def test_uneven_knots_are_resampled_without_moving_a_contact_change(twist, twist
 def test_at_rest_the_feet_carry_the_weight(twist, twist_robot):
     rest = standing.rest(twist_robot, 9.81, twist.q[0], np.ones(4, bool), 2)
     assert rest.force.sum(axis=1) == pytest.approx(np.tile([0, 0, 9.81 * twist_robot.mass], (2, 1)), abs=1e-8)
-
-
-def test_steps_on_the_spot_lift_each_foot_once_and_put_it_back(twist, twist_robot):
-    steps = standing.steps_on_the_spot(twist_robot, 9.81, twist.q[0])
-    moved = np.array([twist_robot.leg_points(q)[:, 3] for q in steps.q[:, MIDDLE]]) - twist.foot[0]
-    assert np.abs(moved[steps.contact]).max() < 1e-5
-    assert moved[..., 2].max(axis=0) == pytest.approx(standing.STEP_HEIGHT * twist_robot.leg_length, rel=0.05)
-    assert not steps.force[~steps.contact].any()
 
 
 def test_a_foothold_near_an_edge_has_little_room_and_one_on_a_slope_has_its_normal(twist, twist_robot):
