@@ -32,7 +32,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # Two installs into one .venv must not overlap.
 .NOTPARALLEL:
 
-.PHONY: help setup run plan audit codegen sim sweep report bundle deploy replay calibrate test lint bench reference-logs lock
+.PHONY: help setup run drive plan audit codegen sim sweep report bundle deploy replay calibrate test lint bench reference-logs lock
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ {print "\n" substr($$0, 5)} /^[a-z-]+:.*## / {printf "  %-16s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -53,6 +53,9 @@ $(TOOLS): requirements.lock requirements-run.lock pyproject.toml
 ##@ On the workstation, in simulation
 run: $(READY) ## Plan MOTION, generate its controller, fly it and write the report
 	@$(CAPRIOLE) run $(call quoted,MOTION) $(call option,--robot,ROBOT) $(ARGS)
+
+drive: $(READY) ## Steer the simulated robot in a window, with a key for each motion, or for MOTION if it is set
+	@$(CAPRIOLE) drive $(if $(filter file,$(origin MOTION)),,$(call quoted,MOTION)) $(if $(value FILE),$(call quoted,FILE)) $(call option,--robot,ROBOT) $(call option,--log,LOG) $(ARGS)
 
 plan: $(READY) ## Plan MOTION into trajectories/
 	@$(CAPRIOLE) plan $(call quoted,MOTION) $(call option,--robot,ROBOT) $(call option,--out,OUT) $(ARGS)

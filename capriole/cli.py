@@ -26,6 +26,7 @@ COMMANDS = {
     "codegen": "generate and build a trajectory's C controller",
     "sim": "fly a trajectory on the simulated robot",
     "sweep": "fly a trajectory in many seeded random scenarios",
+    "drive": "steer the simulated robot, and fly motions on command",
     "report": "show a plan, runs or a log as one HTML file or a GIF",
     "bundle": "build the folder that goes to the robot",
     "deploy": "ship a bundle to the robot, self-test it there and switch to it",
@@ -36,6 +37,7 @@ COMMANDS = {
 
 _EXAMPLES = """examples:
   capriole run twist                      the whole chain, in simulation
+  capriole drive                          steer it, and press a key to flip
   capriole new my_jump --from jump        then edit my_jump.toml
   capriole plan my_jump.toml
   capriole sweep trajectories/my_jump.npz

@@ -1,5 +1,6 @@
 """The robot's runtime and guard behind one `step`, for any simulator or robot of the user's."""
 
+from collections.abc import Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Self
@@ -7,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from capriole.arguments import checked_trajectory
+from capriole.arguments import named_trajectories, real_number
 from capriole.drive import Drive, Sensors
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import InputError
@@ -24,27 +25,38 @@ from trajectories.trajectory import Trajectory
 class Controller:
     """Flies `trajectory` with the code that runs on the robot. It has no clock or socket: call `step` every 2 ms.
 
-    Any setting of `--tune` is a keyword. `log` names a log for `capriole replay` and `capriole.read_log`; it appears
-    when the controller is closed, which the end of a `with` block does, also after an exception.
+    It may be a list, for one robot: each is then known by its motion's name. `walk=True` permits walking, and any
+    other setting of `--tune` is a keyword too. `log` names a log for `capriole replay` and `capriole.read_log`; it
+    appears when the controller is closed, which the end of a `with` block does, also after an exception.
     """
 
     period = 1e-6 * TICK_US  # s
 
     @keeping_inputs()
-    def __init__(self, trajectory: Trajectory | str | Path, *, log: str | Path | None = None, **tune: Any) -> None:
-        plan, settings = checked_trajectory(trajectory), Settings().changed(tune)
+    def __init__(
+        self,
+        trajectory: Trajectory | str | Path | Sequence[Trajectory | str | Path],
+        *,
+        walk: bool = False,
+        log: str | Path | None = None,
+        **tune: Any,
+    ) -> None:
+        plans, settings = named_trajectories(trajectory), Settings().changed(tune | {"walk": walk})
+        plan = next(iter(plans.values()))
         self._guard = Guard(robot_from_record(plan.meta["robot"]), session=1)
         self._time_us, self._closed = 0, False
         with ExitStack() as files:
             stream = files.enter_context(atomic_write(Path(log))) if log is not None else None
+            folders = {name: controller_for(each, settings) for name, each in plans.items()}
             self._logged = LoggedRuntime(
-                controller_for(plan, settings),
+                folders[plan.name],
                 settings,
                 run_id=1,
                 send=self._deliver,
                 sink=stream.write if stream else None,
                 clock=lambda: self._time_us,
                 notes={"source": "external"},
+                plans=folders,
             )
             self._files = files.pop_all()
         self._runtime = self._logged.runtime
@@ -54,7 +66,7 @@ class Controller:
 
     @property
     def mode(self) -> str:
-        """One of "PASSIVE", "STAND_UP", "READY", "EXECUTE", "HOLD" and "DAMP"."""
+        """One of "PASSIVE", "STAND_UP", "READY", "EXECUTE", "HOLD", "WALK", "RECOVER" and "DAMP"."""
         return self._runtime.mode.name
 
     @property
@@ -73,13 +85,24 @@ class Controller:
         return self._runtime.plan_time
 
     def request(self, name: str) -> str | None:
-        """Ask to "stand", "fly", "stop" or "clear", from the next step. Returns None, or the reason for refusing."""
+        """Ask to "stand", "walk", "fly", "recover", "stop" or "clear", from the next step.
+
+        "stand" and "fly" may be followed by a motion's name. Returns None, or the reason for refusing.
+        """
         self._check_open()
         if not isinstance(name, str):
-            raise InputError(f'the request is {name!r:.60}; give "stand", "fly", "stop" or "clear"')
+            raise InputError(f'the request is {name!r:.60}; give words, such as "stand" or "fly"')
         if not self._time_us:
             return "no sensors have come yet; call step first"
         return self._logged.request(name)
+
+    def steer(self, forward: float = 0.0, left: float = 0.0, turn: float = 0.0) -> None:
+        """The speeds to walk at, in m/s and rad/s, in the heading's axes. It may be called at any time.
+
+        They count as zero after 0.5 s unless they are renewed, and at once if one of them is not finite.
+        """
+        self._check_open()
+        self._logged.steer(real_number("forward", forward), real_number("left", left), real_number("turn", turn))
 
     def step(self, q: ArrayLike, qd: ArrayLike, quat_wxyz: ArrayLike, gyro: ArrayLike, acc: ArrayLike) -> Drive:
         """Answer one reading with what the guard lets through. `capriole.Sensors` gives the units and the frames.

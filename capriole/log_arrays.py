@@ -52,6 +52,15 @@ class StatusArrays(NamedTuple):
     solve_us: Array  # 0 in a tick with no solve
 
 
+class SteeringArrays(NamedTuple):
+    """One row for each tick that was steered: m/s and rad/s as they were asked for, before the runtime bounded them."""
+
+    t: Array
+    forward: Array
+    left: Array
+    turn: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Flight:
     """From one start of a motion to the next, or to the log's end. Row i of every array is of the same tick."""
@@ -80,6 +89,7 @@ class Log:
     cut: bool  # the file ends in the middle of a message
     named: dict[str, Trajectory]  # those that the operator changed to
     missing: list[tuple[float, float]]  # the times between which the file is damaged
+    steering: SteeringArrays
 
     def __repr__(self) -> str:
         return f"<Log: {len(self.sensors.t)} ticks, {len(self.events)} events>"
@@ -106,7 +116,7 @@ class Log:
 
     def _trajectory_at(self, time: float) -> Trajectory:
         granted = (e for e in self.events if e.get("event") == "request" and e["t"] <= time and not e.get("refusal"))
-        names = [name for event in granted if (name := str(event.get("word")).removeprefix("stand ")) in self.named]
+        names = [name for event in granted if (name := log_format.named_plan(event)) in self.named]
         return self.named[names[-1]] if names else self.trajectory
 
 
@@ -129,10 +139,13 @@ def read_log(path: str | Path) -> Log:
     delays_us = {(s.run, s.command_sequence): s.command_delay_us for s in sensors}
     answered = seconds([c.sensor_time_us for c in commands])
     accepted = answered + 1e-6 * np.array([delays_us.get((c.run, c.sequence), np.nan) for c in commands])
-    events, times = [], []
+    events, times, steered, steering = [], [], list[tuple[float, ...]](), None
     for _, channel, data in log.events:
         if channel == messages.SENSORS_CHANNEL and len(data) == messages.SENSORS_SIZE:
             now_us = messages.sensor_time(data)
+            steered += [(1e-6 * (now_us - start_us), *steering)] if steering else []
+        elif channel == log_format.STEERING_CHANNEL:
+            steering = log_format.parse_steering(data)
         elif channel == log_format.EVENT_CHANNEL and (note := log_format.parse_note(data)):
             events.append(note | {"t": 1e-6 * (now_us - start_us)})
         times.append(1e-6 * (now_us - start_us))
@@ -158,4 +171,5 @@ def read_log(path: str | Path) -> Log:
         log.unread > 0,
         {name: plan_of(log, name) for name in log.plans_named},
         missing,
+        SteeringArrays(*np.reshape(steered, (-1, 4)).T),
     )

@@ -31,8 +31,8 @@ def controller_of(log: RunLog, settings: Settings, name: str | None = None) -> P
 
 
 def default_settings(log: RunLog) -> Settings:
-    """Today's defaults, with the log's controller and back end."""
-    return Settings(controller=log.settings.controller, solver=log.settings.solver)
+    """Today's defaults, with the log's controller and back end, and its leave to walk."""
+    return Settings(controller=log.settings.controller, solver=log.settings.solver, walk=log.settings.walk)
 
 
 def standing_controller() -> Path:

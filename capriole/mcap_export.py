@@ -44,7 +44,7 @@ def write_trajectory(plan: Trajectory, path: Path) -> int:
 
 def write_log(log: Log, path: Path) -> int:
     """Returns the number of sensor messages."""
-    sensors, commands, status = log.sensors, log.commands, log.status
+    sensors, commands, status, steering = log.sensors, log.commands, log.status, log.steering
     axes = {"q": JOINTS, "qd": JOINTS, "quat_wxyz": "wxyz", "gyro": "xyz", "acc": "xyz"}
     state = {
         "mode": status.mode.tolist(),
@@ -62,6 +62,7 @@ def write_log(log: Log, path: Path) -> int:
             _rows({key: _named(getattr(commands, key), JOINTS) for key in commands._fields[1:-1]}),
         ),
         "/status": (status.t, _rows(state)),
+        "/steering": (steering.t, _rows({key: _plain(getattr(steering, key)) for key in steering._fields[1:]})),
         "/events": (np.array([event["t"] for event in log.events]), events),
         "/tf": _transforms(status.t, status.estimate),
     }

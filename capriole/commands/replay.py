@@ -40,7 +40,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     from runtime.logs.replay import replay
     from runtime.logs.replay_realtime import replay_realtime
 
-    log = read_log(args.log)
+    log = read_log(args.log, whole=False)
     if args.host is not None:
         if args.tune or args.defaults:
             raise InputError("--host replays with the logged settings; leave out --tune and --defaults")

@@ -2,6 +2,7 @@
 
 import base64
 import html
+from collections.abc import Sequence
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -25,7 +26,9 @@ from trajectories.trajectory import Trajectory
 _FULL_RECORDINGS = 2.5  # that fit in a page of 10 MB at `MOST_SAMPLES` each
 
 
-def write_motion_page(trajectory: Trajectory, runs: list[Recording], path: Path) -> None:
+def write_motion_page(
+    trajectory: Trajectory, runs: list[Recording], path: Path, more_charts: Sequence[dict[str, Any]] = ()
+) -> None:
     """The plan is audited afresh."""
     robot = robot_from_record(trajectory.meta["robot"])
     terrain, verdict = terrain_from_record(trajectory.meta["motion"]["terrain"]), audit(trajectory)
@@ -48,7 +51,7 @@ def write_motion_page(trajectory: Trajectory, runs: list[Recording], path: Path)
         "ground": [_mesh(mesh) | {"colours": colours} for mesh, colours in stage.patches],
         "flat": terrain.is_flat,
         "violations": [_violation(trajectory, check) for check in verdict.failures],
-        "charts": charts(trajectory, robot, plan, runs, verdict),
+        "charts": [*charts(trajectory, robot, plan, runs, verdict), *more_charts],
     }
     checks = table(["Check", "Worst", "Limit", "Unit", "At, s", "Where"], map(_row, verdict.checks))
     main, summary = (

@@ -10,13 +10,14 @@ from typing import Any
 import numpy as np
 
 from capriole.arguments import checked_trajectory
-from capriole.log_arrays import Flight, read_log
+from capriole.log_arrays import Flight, Log, read_log
 from capriole.report.recording import Recording, thinned
 from capriole.simulation.run import Run
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError, warn
 from capriole_common.overwriting import note_input
+from runtime.logs.format import permits_walking
 from trajectories.trajectory import Trajectory
 
 _AFTER = 1.5  # s of a log that are shown past the motion's end
@@ -47,6 +48,12 @@ def read_sources(
         else:
             recordings.append(_stored(path, plan))
     return plan, recordings
+
+
+def driving_log(source: Trajectory | str | Path) -> Log | None:
+    """None unless it is the log of a run that could be steered."""
+    is_log = isinstance(source, str | Path) and _is_log(Path(source))
+    return read_log(str(source)) if is_log and permits_walking(Path(str(source))) else None
 
 
 def _is_log(path: Path) -> bool:

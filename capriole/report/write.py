@@ -6,8 +6,9 @@ from pathlib import Path
 from capriole.calibration.result import Calibration
 from capriole.report.calibration_page import write_calibration_page
 from capriole.report.document import check_report_path
+from capriole.report.drive_page import steering_charts, write_drive_page
 from capriole.report.motion_page import write_motion_page
-from capriole.report.sources import read_sources
+from capriole.report.sources import driving_log, read_sources
 from capriole.report.sweep_page import write_sweep_page
 from capriole.simulation.run import Run
 from capriole.simulation.statistics import Sweep
@@ -41,5 +42,7 @@ def write_report(
         from capriole.report.gif import write_gif  # Matplotlib is slow to import
 
         write_gif(*read_sources(trajectory, flown), path, status)
+    elif (drive := driving_log(trajectory)) and not drive.flights() and not flown:
+        write_drive_page(drive, Path(str(trajectory)), path)
     else:
-        write_motion_page(*read_sources(trajectory, flown), path)
+        write_motion_page(*read_sources(trajectory, flown), path, steering_charts(drive) if drive else [])

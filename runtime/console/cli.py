@@ -22,7 +22,7 @@ def _seconds(text: str) -> float:
 
 
 def _parser() -> argparse.ArgumentParser:
-    parser = argparse.ArgumentParser("run", description="Capriole on the robot. Only stand and fly can move it.")
+    parser = argparse.ArgumentParser("run", description="Capriole on the robot. Only stand, fly and drive can move it.")
     choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
     made = {}
     for name, action, summary in (
@@ -31,6 +31,7 @@ def _parser() -> argparse.ArgumentParser:
         ("release", commands.release_legs, "have the built-in controller of a lying robot let go of the legs"),
         ("stand", commands.control, "stand up, then take typed commands"),
         ("fly", commands.control, "stand up, ask for confirmation, fly, then take typed commands"),
+        ("drive", commands.control, "stand up, ask for confirmation, then walk by the sticks and fly by the buttons"),
         ("stop", commands.stop, "make the running controller damp the legs and end"),
         ("status", commands.status, "list the plans; exits 1 if a controller is running"),
         ("prune", commands.prune, "delete what was shipped in releases older than the last; logs stay"),
@@ -45,6 +46,9 @@ def _parser() -> argparse.ArgumentParser:
     made["replay"].add_argument("--realtime", action="store_true", help="over UDP in a private network, at its pace")
     for command in (made["stand"], made["fly"]):
         command.add_argument("plan", nargs="?", metavar="PLAN", help="needed if the release has several")
+    made["drive"].add_argument("plans", nargs="*", metavar="PLAN", help="in the buttons' order; default: all")
+    made["drive"].add_argument("--lcm", action="store_true", help="a program of yours steers too, on CAPRIOLE_STEER")
+    for command in (made["stand"], made["fly"], made["drive"]):
         command.add_argument("--yes", action="store_true", help="do not ask for confirmation")
         command.add_argument("--solver", choices=SOLVERS, help="default: the self-test's choice")
         command.add_argument("--log", type=Path, metavar="FILE", help="default: a new file under runs/")
@@ -52,9 +56,9 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--simulated", action="store_true", help="the robot is: label the log so, and allow any --solver"
         )
-    for command in (made["stand"], made["fly"], made["monitor"]):
+    for command in (made["stand"], made["fly"], made["drive"], made["monitor"]):
         command.add_argument("--bus", default=ROBOT_BUS, metavar="URL", help="default: the relay's")
-    for name in ("stand", "fly", "monitor", "release"):
+    for name in ("stand", "fly", "drive", "monitor", "release"):
         made[name].add_argument("--interface", metavar="NAME", help="the robot's network, if the bundle has a relay")
     return parser
 

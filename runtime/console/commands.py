@@ -37,21 +37,30 @@ def monitor(root: Path, args: argparse.Namespace) -> Answer:
 
 
 def control(root: Path, args: argparse.Namespace) -> Answer:
-    """`stand` and `fly`."""
-    release = Release(root)
-    plan = release.choose_plan(args.plan)
+    """`stand`, `fly` and `drive`."""
+    release, driving = Release(root), args.command == "drive"
+    buttons = [release.choose_plan(name) for name in args.plans or release.plans] if driving else []
+    if len({*buttons}) < len(buttons):
+        raise InputError("a plan is named twice; name each once, in the order of their buttons")
+    plan = buttons[0] if driving else release.choose_plan(args.plan)
     release.verify("plans/")
     solver = args.solver if args.solver and args.simulated else release.choose_solver(plan, args.solver)
     plans = {
         name: controller_folder(root, name)
-        for name in release.plans
+        for name in buttons or release.plans
         if args.simulated or solver in release.solvers(name)
     }
-    for name in sorted({*release.plans} - {*plans}):
+    for name in sorted({*(buttons or release.plans)} - {*plans}):
+        if driving:  # to leave it out would give its button to the next
+            raise InputError(f"{name} does not fit the tick with {solver}; name the plans that do, or try --solver")
         say(f"Warning: {name} does not fit the tick with {solver}, so it cannot be named in this run; try --solver")
     source = "simulated" if args.simulated else "robot"
-    job = Job(plans[plan], replace(release.settings, solver=solver), args.bus, args.idle, source, plans)
-    log = args.log or Path("runs") / f"{plan}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.lcmlog"
+    settings = replace(release.settings, solver=solver, walk=driving)
+    job = Job(plans[plan], settings, args.bus, args.idle, source, plans, driving and args.lcm)
+    log = (
+        args.log
+        or Path("runs") / f"{'drive' if driving else plan}-{time.strftime('%Y%m%d-%H%M%S')}-{os.getpid()}.lcmlog"
+    )
     lock.refuse_if_held()
     for warning in release.warnings:
         say(f"Warning: {warning}")
@@ -98,7 +107,7 @@ def prune(root: Path, args: argparse.Namespace) -> Answer:
 
 def replay(root: Path, args: argparse.Namespace) -> Answer:
     lock.refuse_if_held()
-    log = read_log(args.log)
+    log = read_log(args.log, whole=False)
     release = Release(root)
     plans = {name: _folder_for(release, hashlib.sha256(data).hexdigest()) for name, data in log.plans_named.items()}
     folder = _folder_for(release, log.header["plan_sha256"])

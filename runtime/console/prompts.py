@@ -7,13 +7,20 @@ from firmware_bridge.messages import GuardFault
 from runtime.process.loop import REQUESTS, Job
 from runtime.process.readiness import HOLD_A_BUTTON
 
-_HELP = "Type stand, fly, stop (damp the legs), clear (unlatch faults) or quit. Ctrl-C stops and quits."
+_HELP = "fly, stop (damp the legs), clear (unlatch faults), recover (from a fall) or quit. Ctrl-C stops and quits."
+_DECLINED = {
+    "stand": "Not standing; type stand when the area is clear.",
+    "walk": "Not walking.",
+    "fly": "Not flying.",
+    "recover": "Not getting up.",
+}
 _MODES = {
     "PASSIVE": "Passive.",
     "STAND_UP": "Standing up.",
     "READY": "Standing ready.",
     "EXECUTE": "Flying.",
     "HOLD": "Motion over; holding.",
+    "WALK": "Walking.",
     "DAMP": "Damping. To go on, type clear and then stand.",
     "RECOVER": "Getting up.",
 }
@@ -21,6 +28,8 @@ _MODES = {
 
 class Prompts:
     """It asks to stand once the robot is heard, if no fault is latched, and then, if `fly`, offers the motion.
+
+    If the job's settings permit walking, it offers that instead.
 
     `request` passes a word to the loop and `say` a line to the operator. `confirmed` answers that first offer.
     With `ask_first` it asks before it stands, too.
@@ -37,7 +46,7 @@ class Prompts:
         ask_first: bool = False,
     ) -> None:
         self._job, self._motion, self._request, self._say = job, motion, request, say
-        self._offer, self._confirmed = fly, confirmed
+        self._offer, self._confirmed = "walk" if job.settings.walk else "fly" if fly else None, confirmed
         self._ask_first, self._heard = ask_first, False
         self._asking: str | None = None  # the request that "yes" makes
         self._mode = "PASSIVE"
@@ -55,8 +64,15 @@ class Prompts:
             self._request(asking)
             return True
         if asking:
-            self._say("Not flying." if asking == "fly" else "Not standing; type stand when the area is clear.")
-        if word in ("stand", "fly") and (plan or (word, self._mode) == ("fly", "HOLD")):
+            self._say(_DECLINED[asking.partition(" ")[0]])
+        if (word, self._mode) == ("fly", "WALK") and (plan or self._motion) in self._job.plans:
+            self._ask(plan or self._motion)
+        elif word == "walk" and not self._job.settings.walk:
+            self._say("Only `run drive` walks; quit, and start that.")
+        elif word == "recover":
+            self._asking = word
+            self._say("Roll the robot on to its feet now? Keep 1 m clear of it and hold the radio. Type yes to go.")
+        elif word in ("stand", "fly") and (plan or (word, self._mode) == ("fly", "HOLD")):
             self._change_plan(plan or self._motion, offer=word == "fly")
         elif word == "fly" and self._mode == "READY":
             self._ask()
@@ -71,7 +87,8 @@ class Prompts:
 
     @property
     def _help(self) -> str:
-        return _HELP + (f" Type fly NAME for one of {', '.join(self._job.plans)}." if len(self._job.plans) > 1 else "")
+        words = f"Type stand, {'walk, ' * self._job.settings.walk}{_HELP}"
+        return words + (f" Type fly NAME for one of {', '.join(self._job.plans)}." if len(self._job.plans) > 1 else "")
 
     def _change_plan(self, plan: str, offer: bool) -> None:
         """The robot moves to that plan's first pose, and a jump is offered there as it always is."""
@@ -80,7 +97,7 @@ class Prompts:
         elif offer and self._mode not in ("READY", "HOLD"):
             self._say("The robot is not standing; type stand first, or wait until it holds.")
         else:
-            self._offer, self._confirmed = offer, False
+            self._offer, self._confirmed = "fly" if offer else None, False
             self._request(f"stand {plan}" if self._job.plans else "stand")
 
     def _warn_of_warm_motors(self) -> None:
@@ -93,10 +110,10 @@ class Prompts:
             self._hot_unnamed = False
             self._say(f"{self._warm}.")
 
-    def _ask(self) -> None:
-        self._asking = "fly"
+    def _ask(self, named: str | None = None) -> None:
+        self._asking = f"fly {named}" if named else "fly"
         self._warn_of_warm_motors()
-        self._say(f"Fly {self._motion} now? Clear the area and hold the radio. Type yes to go.")
+        self._say(f"Fly {named or self._motion} now? Clear the area and hold the radio. Type yes to go.")
 
     def on_note(self, note: dict[str, Any]) -> None:
         match note["event"]:
@@ -104,9 +121,14 @@ class Prompts:
                 for warning in note["warnings"]:
                     self._say(f"Warning: {warning}")
                 self._say(f"{self._help} After {self._job.idle_seconds:g} s with no input the robot lies down.")
+                if self._job.settings.walk:
+                    buttons = ", ".join(f"{name} is {number}" for number, name in enumerate(self._job.plans, 1))
+                    self._say(f"To fly from a walk, arm the remote and then press a motion's button: {buttons}.")
             case "guard":
                 self._on_faults(GuardFault(note["faults"]))
             case "motors":
+                if note["warm"] and not self._warm and self._mode == "WALK":  # a button's jump is never asked about
+                    self._say(f"Warning: {note['warm']}. At the limit the robot lies down.")
                 self._warm = note["warm"]
                 self._name_hot_motor()
             case "refused":
@@ -117,6 +139,9 @@ class Prompts:
                 self._trouble(f"{note['word']} refused: {note['refusal']}")
             case "request" if note["word"].startswith("stand "):
                 self._motion = note["word"].removeprefix("stand ")
+            case "request" if note["word"].startswith("fly "):
+                self._motion = note["word"].removeprefix("fly ")
+                self._say(f"Stopping to fly {self._motion}.")
             case "warning":
                 self._say(f"Warning: {note['text']}")
             case "notice":
@@ -153,12 +178,15 @@ class Prompts:
             self._trouble(f"fault: {fault}")
         self._say(_MODES[mode])
         if mode == "DAMP":
-            self._offer = False
+            self._offer = None
         elif mode == "READY" and self._offer:
-            self._offer = False
+            offer, self._offer = self._offer, None
             if self._confirmed:
                 self._warn_of_warm_motors()
-                self._request("fly")
+                self._request(offer)
+            elif offer == "walk":
+                self._asking = offer
+                self._say("Walk now? Clear the area, hold the radio and centre its sticks. Type yes to go.")
             else:
                 self._ask()
 

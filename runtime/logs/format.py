@@ -3,8 +3,10 @@
 import hashlib
 import json
 import re
-from collections.abc import Mapping
+import struct
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, replace
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +23,8 @@ from runtime.settings import Settings
 HEADER_CHANNEL = "CAPRIOLE_HEADER"
 PLAN_CHANNEL = "CAPRIOLE_PLAN"
 EVENT_CHANNEL = "CAPRIOLE_EVENT"
+STEERING_CHANNEL = "CAPRIOLE_STEERING"  # what each tick from here on was steered with; empty if they were not
+STEERING = struct.Struct(">3d")
 PLAN_FILE = "trajectory.npz"  # in a controller's folder
 _NAMED_GAPS = 5
 LOG_VERSION = 1
@@ -52,10 +56,13 @@ class RunLog:
     plan: bytes  # the trajectory file
     events: list[Event]  # all that follow those two
     unread: int  # bytes after the place where the log is cut
-    gaps: tuple[Gap, ...] = ()  # where it is damaged; each `index` is in `events`
+    gaps: tuple[Gap, ...] = ()  # where it is damaged; each `index` counts the events that follow those two
+    whole: bool = True  # if not, `events` has only the notes and the plans, and the rest are left in the file
 
-    def before_damage(self) -> "RunLog":
-        return replace(self, events=self.events[: self.gaps[0].index]) if self.gaps else self
+    def before_damage(self) -> Iterator[Event]:
+        """Every event, as far as the runtime's state can be known."""
+        events = self.events if self.whole else islice(Events(self.path), 2, None)
+        return islice(events, self.gaps[0].index if self.gaps else None)
 
     @property
     def settings(self) -> Settings:
@@ -73,9 +80,9 @@ class RunLog:
     def plans_named(self) -> dict[str, bytes]:
         """The trajectory files that the operator changed to by name. The run began with `plan`."""
         files = {hashlib.sha256(data).hexdigest(): data for data in (self.plan, *self.messages(PLAN_CHANNEL))}
-        words = {str(note.get("word")) for note in self.notes("request")}
+        names = {named_plan(note) for note in self.notes("request")}
         try:
-            return {name: files[sha] for name, sha in self.header.get("plans", {}).items() if f"stand {name}" in words}
+            return {name: files[sha] for name, sha in self.header.get("plans", {}).items() if name in names}
         except (KeyError, TypeError, AttributeError):
             raise InputError(f"{self.path}: a plan in it is cut or damaged; use another copy of it") from None
 
@@ -85,6 +92,16 @@ class RunLog:
     def notes(self, kind: str) -> list[dict[str, Any]]:
         """The events of one kind, such as "touchdown" or "mode"."""
         return [note for note in map(parse_note, self.messages(EVENT_CHANNEL)) if note.get("event") == kind]
+
+
+def named_plan(request: dict[str, Any]) -> str:
+    """The NAME in the note of a "stand NAME" or a "fly NAME"."""
+    return str(request.get("word")).partition(" ")[2]
+
+
+def parse_steering(data: bytes) -> tuple[float, ...] | None:
+    """None if the ticks that follow were not steered, or it is damaged."""
+    return STEERING.unpack(data) if len(data) == STEERING.size else None
 
 
 def parse_note(data: bytes) -> dict[str, Any]:
@@ -101,12 +118,19 @@ def is_run_log(path: Path) -> bool:
     return next(iter(Events(path)), Event(0, "", b"")).channel == HEADER_CHANNEL
 
 
-def read_log(path: Path) -> RunLog:
+def permits_walking(path: Path) -> bool:
+    """Going by the log's header alone."""
+    settings = parse_note(next(iter(Events(path)), Event(0, "", b"")).data).get("settings")
+    return isinstance(settings, dict) and settings.get("walk") is True
+
+
+def read_log(path: Path, whole: bool = True) -> RunLog:
+    """An hour's log is 1.4 GB. One that is not read `whole` takes next to no memory, and can still be replayed."""
     source = Events(path)
-    events = list(source)
+    events = [e for n, e in enumerate(source) if whole or n < 2 or e.channel in (PLAN_CHANNEL, EVENT_CHANNEL)]
     channels = [event.channel for event in events[:2]]
     if channels[:1] != [HEADER_CHANNEL]:
-        ours = any(event.channel in (SENSORS_CHANNEL, COMMAND_CHANNEL) for event in events)
+        ours = any(event.channel in (SENSORS_CHANNEL, COMMAND_CHANNEL) for event in source)
         kind = "recorded from the bus, so it lacks the plan and the settings" if ours else "not a log of Capriole's"
         raise InputError(f"{path}: {kind}; use one that `run` or `capriole sim --log` wrote")
     head = parse_note(events[0].data)
@@ -119,7 +143,7 @@ def read_log(path: Path) -> RunLog:
         raise InputError(f"{path}: the plan in it is cut or damaged, so it cannot be replayed; use another copy of it")
     warn_of_damage(source)
     gaps = tuple(replace(gap, index=max(gap.index - 2, 0)) for gap in source.gaps)
-    return RunLog(path, head, events[1].data, events[2:], source.unread, gaps)
+    return RunLog(path, head, events[1].data, events[2:], source.unread, gaps, whole)
 
 
 def warn_of_damage(source: Events) -> None:

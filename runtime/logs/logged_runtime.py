@@ -8,7 +8,15 @@ from typing import Any
 
 from firmware_bridge.eventlog import encode_event
 from firmware_bridge.messages import COMMAND_CHANNEL, JUMP_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, Status, sensor_time
-from runtime.logs.format import EVENT_CHANNEL, HEADER_CHANNEL, PLAN_CHANNEL, PLAN_FILE, header
+from runtime.logs.format import (
+    EVENT_CHANNEL,
+    HEADER_CHANNEL,
+    PLAN_CHANNEL,
+    PLAN_FILE,
+    STEERING,
+    STEERING_CHANNEL,
+    header,
+)
 from runtime.settings import Settings
 from runtime.tick import Runtime
 
@@ -40,6 +48,7 @@ class LoggedRuntime:
         self.runtime = Runtime(folder, settings, run_id, plans)
         self._send, self._sink, self._clock = send, sink, clock
         self._events = 0
+        self._steering = self._logged_steering = b""  # for the next tick, and of the last
         self._reported: tuple[Any, ...] = (self.runtime.mode, None)
         self._touchdowns, self._noted_touchdowns, self._noted_notices = self.runtime.touchdowns, 0, 0
         if sink is not None:
@@ -62,10 +71,17 @@ class LoggedRuntime:
         self.note("request", word=word, refusal=refusal)
         return refusal
 
+    def steer(self, forward: float, left: float, turn: float) -> None:
+        """It reaches the runtime with the next tick, and is logged only where that differs from the tick before."""
+        self._steering = STEERING.pack(forward, left, turn)
+
     def tick(self, sensors: bytes, late: bool = False) -> Status | None:
         """Answer one message. None if the runtime ignored it."""
         runtime, start = self.runtime, time.perf_counter()
+        steering, self._steering = self._steering, b""
         try:
+            if steering:
+                runtime.steer(*STEERING.unpack(steering))
             command = runtime.tick(sensors, late)
             if command is not None:
                 self._send(COMMAND_CHANNEL, command)
@@ -73,6 +89,9 @@ class LoggedRuntime:
         finally:  # a message that raised an exception is the one most worth having
             if late:
                 self.note("late")
+            if steering != self._logged_steering:
+                self._logged_steering = steering
+                self.record(STEERING_CHANNEL, steering)
             self.record(SENSORS_CHANNEL, sensors)
         if command is None:
             self._note_changes()

@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -12,13 +13,14 @@ import numpy as np
 from capriole_common.conventions import JOINTS
 from capriole_common.errors import InputError, ResultError
 from firmware_bridge.messages import COMMAND_CHANNEL, JOINT_FIELDS, SENSORS_CHANNEL, Command, MessageError
-from runtime.logs.format import EVENT_CHANNEL, RunLog, build_id, parse_note, processor
+from runtime.logs.format import EVENT_CHANNEL, STEERING_CHANNEL, RunLog, build_id, parse_note, parse_steering, processor
 from runtime.settings import Settings
 from runtime.tick import Runtime
 
 # Another compiler or processor rounds differently, and an iterative solver then stops at a slightly different point.
 # By row of `Command.joints`, in its units. All are far below what the leg boards can resolve or a gain is changed by.
 TOLERANCE = np.array([5e-3, 1e-4, 2e-3, 1e-3, 1e-4, 1e-4])[:, None]
+_TIMED_TICKS = 30_000  # the last minute's
 
 
 @dataclass(frozen=True)
@@ -45,7 +47,7 @@ class Comparison:
     identical: bool = True
     largest_torque_difference: float = 0.0  # N·m
     first_difference: Difference | None = None
-    tick_seconds: list[float] = field(default_factory=list)  # of processor time
+    tick_seconds: deque[float] = field(default_factory=lambda: deque(maxlen=_TIMED_TICKS))  # of processor time
     timing: dict[str, float] = field(default_factory=dict)  # in a real-time replay
 
     @property
@@ -91,8 +93,7 @@ def replay(
 
     `folder` is the controller of the log's first plan, and `plans` has one for each of its `plans_named`.
     """
-    log = log.before_damage()  # the runtime's state cannot be known past it
-    if not any(event.channel == COMMAND_CHANNEL for event in log.events):
+    if not any(event.channel == COMMAND_CHANNEL for event in log.before_damage()):
         where = " before its damage; use another copy of it" if log.gaps else "; was the relay running?"
         raise InputError(f"{log.path}: it holds no command, so there is nothing to compare{where}")
     if log.notes("own controller"):
@@ -100,13 +101,12 @@ def replay(
     runtime = Runtime(folder, settings or log.settings, log.header["run"], plans)
     same_build = (log.header["build"], log.header.get("processor")) == (build_id(folder, runtime.settings), processor())
     result = Comparison(same_build, bool(log.unread or log.gaps), log.from_earlier_controller, [*map(str, log.gaps)])
-    for time_us, logged, replayed in _pairs(log, runtime, deliver, answer, result.tick_seconds):
+    for seconds, logged, replayed in _pairs(log, runtime, deliver, answer, result.tick_seconds):
         if logged != replayed:
             result.identical = False
             difference, torque = _compare(logged, replayed, exact=same_build)
             result.largest_torque_difference = max(result.largest_torque_difference, torque)
             if difference and result.matches:
-                seconds = 1e-6 * (time_us - log.events[0].time_us)
                 result.first_difference = Difference(result.commands, seconds, *difference)
         result.commands += 1
     return result
@@ -117,26 +117,31 @@ def _pairs(
     runtime: Runtime,
     deliver: Callable[[bytes], bytes],
     answer: Callable[[bytes], None],
-    tick_seconds: list[float],
-) -> Iterator[tuple[int, bytes | None, bytes | None]]:
-    """The time, the logged command and the replayed one. None stands for a message that was not answered."""
-    late, replayed = False, None
-    for time_us, channel, data in log.events:
+    tick_seconds: deque[float],
+) -> Iterator[tuple[float, bytes | None, bytes | None]]:
+    """The seconds into the log, the logged command and the replayed one. None stands for no answer."""
+    late, replayed, steering, start_us = False, None, None, next(log.before_damage()).time_us
+    for time_us, channel, data in log.before_damage():
+        seconds = 1e-6 * (time_us - start_us)
         if channel == COMMAND_CHANNEL:
-            yield time_us, data, replayed
+            yield seconds, data, replayed
             replayed = None
         elif channel == SENSORS_CHANNEL:
             if replayed is not None:
-                yield time_us, None, replayed
+                yield seconds, None, replayed
             sensors, start = deliver(data), time.thread_time()
             try:
+                if steering:
+                    runtime.steer(*steering)
                 replayed, late = runtime.tick(sensors, late), False
             except Exception:
-                place = f"{log.path}: {1e-6 * (time_us - log.events[0].time_us):.3f} s in"
+                place = f"{log.path}: {seconds:.3f} s in"
                 raise ResultError(f"{place}, the runtime raised an exception:\n{traceback.format_exc()}") from None
             tick_seconds.append(time.thread_time() - start)
             if replayed is not None:
                 answer(replayed)
+        elif channel == STEERING_CHANNEL:
+            steering = parse_steering(data)
         elif channel == EVENT_CHANNEL:
             match parse_note(data):
                 case {"event": "late"}:

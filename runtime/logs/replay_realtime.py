@@ -24,7 +24,7 @@ _LONGEST_GAP = 1.0  # s: a clock that was set during the run must not stall the 
 def replay_realtime(
     log: RunLog, folder: Path, settings: Settings | None = None, plans: Mapping[str, Path] | None = None
 ) -> Comparison:
-    return in_private_network(lambda: _replay(log.before_damage(), folder, settings, plans))
+    return in_private_network(lambda: _replay(log, folder, settings, plans))
 
 
 def _replay(log: RunLog, folder: Path, settings: Settings | None, plans: Mapping[str, Path] | None) -> Comparison:
@@ -57,7 +57,7 @@ def _play(log: RunLog) -> dict[str, float]:
     """Stand in for the relay, and time each answer."""
     raise_priority(RELAY_PRIORITY)
     link = Link(ROBOT_BUS, [COMMAND_CHANNEL, _GO_CHANNEL])
-    sensors = [event for event in log.events if event.channel == SENSORS_CHANNEL]
+    sensors = [event for event in log.before_damage() if event.channel == SENSORS_CHANNEL]
     gaps = np.clip(1e-6 * np.diff([event.time_us for event in sensors]), 0, _LONGEST_GAP)
     freeze_memory()
     link.receive(_PATIENCE)

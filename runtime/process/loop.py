@@ -24,26 +24,31 @@ from firmware_bridge.messages import (
     Sensors,
     Vitals,
 )
-from runtime.logs.logged_runtime import LoggedRuntime
+from firmware_bridge.steering import STEER_CHANNEL, STICKS_CHANNEL, Sticks
+from runtime.logs.logged_runtime import LoggedRuntime, wall_clock_us
 from runtime.logs.writer import LogPipe
 from runtime.modes import Mode
+from runtime.process.pilot import STICKS_LAST_US, STILL, Pilot
 from runtime.process.readiness import Readiness, lasting_faults, warm_motors, why_silent
 from runtime.process.scheduling import freeze_memory, raise_priority
 from runtime.settings import Settings
 
 ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
-REQUESTS = ("stand", "fly", "stop", "clear")
+REQUESTS = ("stand", "walk", "fly", "stop", "clear")
 _TICK = TICK_US * 1e-6
 _FAR_BEHIND = 2  # newer messages waiting: the loop then catches up without solving, which one slow solve never needs
 _WAIT = 0.01  # s between looks at the operator's words, when no sensors come
 _SILENCE = 1.0  # s without sensors, after which the loop ends
 _HANDOVER = 0.1  # s for the guard to confirm that it has the legs
+_HALTING = 4.0  # s for a walking robot to come to rest, before it is let down
 _REPORT_TICKS = 100  # in which a relay reports itself several times
 _CLEAR_TICKS = 60  # in which the runtime asks the guard to clear its faults, and hears the answer
 _OLD_RELAY = (
     "this relay is from an earlier release: if the runtime dies in mid-jump it cannot finish the jump, and one bad "
     "frame from the leg boards aborts a motion. Build it again; see docs/relay.md"
 )
+_NO_STICKS = "no sticks are heard, so nothing steers; switch the remote on, or build the relay again (docs/relay.md)"
+_UNHURRIED = ("console closed", "SIGHUP")  # the endings that are no call to stop at once
 
 
 @dataclass(frozen=True)
@@ -54,6 +59,7 @@ class Job:
     idle_seconds: float  # with no word from the operator, after which a standing robot lies down
     source: str  # labels the log
     plans: dict[str, Path] = field(default_factory=dict)  # the folders of those that the operator may name
+    steered_by_lcm: bool = False  # a program of the user's may steer, as well as the sticks
 
 
 class Loop:
@@ -68,7 +74,8 @@ class Loop:
         self._readiness = Readiness()
         self._warm: str | None = None
         self._cleared_by: int | None = None  # the tick by which the operator's `clear` must have worked
-        self._stopping = False
+        self._stopping = self._hurried = False
+        self._halted_by: float | None = None
         self._sensor_fault: str | None = None
         self._operator = select.poll()
         for source in (words, lock):
@@ -84,14 +91,20 @@ class Loop:
         )
         self._log_pipe.drain()
         warnings = raise_priority()
-        self._link = Link(job.bus, [SENSORS_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL])
+        self._pilot = Pilot(self._logged.runtime.top_speeds, list(job.plans), self._tell)
+        steering = [STICKS_CHANNEL, *[STEER_CHANNEL] * job.steered_by_lcm] if job.settings.walk else []
+        self._link = Link(job.bus, [SENSORS_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL, *steering])
         self._logged.note("started", warnings=warnings + freeze_memory())
 
     def _send(self, channel: str, data: bytes) -> None:
         self._link.send(channel, data)
 
+    def _tell(self, text: str) -> None:
+        self._logged.note("notice", text=text)
+
     def _end(self, reason: str) -> None:
         self._ending = self._ending or reason
+        self._hurried |= reason not in _UNHURRIED
 
     def run(self) -> None:
         error = None
@@ -126,8 +139,16 @@ class Loop:
                 return self._end("silence")
 
     def _is_over(self) -> bool:
-        """A motion is stopped as the operator's word stops it, so a committed jump is landed first."""
+        """A motion is stopped as the operator's word stops it, so a committed jump is landed first.
+
+        A walking robot whose operator has left comes to rest first: damped at speed, it would tumble.
+        """
         runtime = self._logged.runtime
+        if self._ending and runtime.mode is Mode.WALK and not self._hurried:
+            if self._halted_by is None:
+                self._halted_by = time.monotonic() + _HALTING
+                self._logged.request("stand")
+            return time.monotonic() > self._halted_by
         if self._ending and runtime.mode is Mode.EXECUTE:
             if not self._stopping:
                 self._stopping = True
@@ -136,7 +157,7 @@ class Loop:
         return self._ending is not None
 
     def _sensors(self, messages: list[tuple[str, bytes]]) -> list[bytes]:
-        """The relay's reports among them are logged, and no command depends on them."""
+        """The relay's reports among them are logged, and no command depends on them. What steers goes to the pilot."""
         for channel, data in messages:
             if channel == RELAY_CHANNEL:
                 self._reported = True
@@ -145,7 +166,35 @@ class Loop:
                 self._logged.record(channel, data)
                 with suppress(MessageError):
                     self._take_vitals(Vitals.decode(data))
+            elif channel in (STICKS_CHANNEL, STEER_CHANNEL):
+                with suppress(MessageError):
+                    self._take_steering(channel, data)
         return [data for channel, data in messages if channel == SENSORS_CHANNEL]
+
+    def _take_steering(self, channel: str, data: bytes) -> None:
+        runtime = self._logged.runtime
+        if (last := runtime.stream.reading) is None or self._ending:
+            return
+        if channel == STEER_CHANNEL:
+            return self._pilot.take_program(data, last.time_us, wall_clock_us())
+        sticks = Sticks.decode(data)
+        if sticks.session != last.session or abs(sticks.time_us - last.time_us) > STICKS_LAST_US:
+            return  # such as a recording's
+        if motion := self._pilot.take_sticks(sticks):
+            self._attended = time.monotonic()
+            self._request(f"fly {motion}") if runtime.mode is Mode.WALK else self._tell(
+                "the buttons act only in a walk"
+            )
+
+    def _steer(self) -> None:
+        runtime = self._logged.runtime
+        if last := runtime.stream.reading:
+            steering = self._pilot.steering(
+                last.time_us, runtime.mode in (Mode.WALK, Mode.EXECUTE) and not self._ending
+            )
+            self._logged.steer(*steering)
+            if steering != STILL:
+                self._attended = time.monotonic()
 
     def _take_vitals(self, vitals: Vitals) -> None:
         self._readiness.vitals = vitals
@@ -154,6 +203,8 @@ class Loop:
             self._logged.note("motors", warm=warm)
 
     def _tick(self, data: bytes, late: bool) -> None:
+        if self._job.settings.walk:
+            self._steer()
         status = self._logged.tick(data, late)
         if (fault := self._logged.runtime.stream.fault) and fault != self._sensor_fault:
             self._logged.note("sensors", fault=fault)
@@ -182,8 +233,16 @@ class Loop:
     def _request(self, words: str) -> None:
         if reason := self._readiness.refusal(words):
             self._logged.note("refused", word=words, reason=reason)  # not as a request, which a replay would make
-        elif not self._logged.request(words) and words == "clear":
+        elif self._logged.request(words):
+            return
+        elif words == "clear":
             self._cleared_by = self._ticks + _CLEAR_TICKS
+        elif words == "walk" and not self._job.steered_by_lcm and not self._hears_sticks():
+            self._logged.note("warning", text=_NO_STICKS)
+
+    def _hears_sticks(self) -> bool:
+        last = self._logged.runtime.stream.reading
+        return last is not None and self._pilot.hears_sticks(last.time_us)
 
     def _attend(self, now: float) -> None:
         for source, _ in self._operator.poll(0):
@@ -197,7 +256,7 @@ class Loop:
             else:
                 self._operator.unregister(source)
                 self._end("console closed")
-        if self._logged.runtime.mode not in (Mode.READY, Mode.HOLD):
+        if self._logged.runtime.mode not in (Mode.READY, Mode.HOLD, Mode.WALK):
             self._attended = now
         elif now - self._attended > self._job.idle_seconds:
             self._end("idle")  # a pulled cable closes no connection, and would leave the robot standing for ever

@@ -12,6 +12,7 @@ PRINTS = {
     "own_controller": "Capriole's MPC: 8 of 8 succeeded",
     "own_terms": "rad; landed\nwith both: apex 0.44",
     "plot_log": "runs/example.png",
+    "pybullet_drive": "Walked and flipped in PyBullet",
     "pybullet_backflip": "Landed in PyBullet",
 }
 

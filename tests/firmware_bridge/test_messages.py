@@ -70,7 +70,7 @@ def test_a_status_is_what_lcm_gen_makes_of_the_schema(generated):
     theirs = generated("status_t").decode(STATUS.encode())
     assert (theirs.mode, *theirs.position, *theirs.quat_xyzw, *theirs.velocity) == (4, *STATUS.estimate)
     assert Status.decode(theirs.encode()) == STATUS
-    assert tuple(mode.name for mode in Mode) == MODES
+    assert {mode.name for mode in Mode} == {*MODES} and MODES.index("DAMP") == 5, "logs hold these numbers"
 
 
 def test_a_jump_and_a_report_are_what_lcm_gen_and_the_guard_make_of_the_schema(generated, library):

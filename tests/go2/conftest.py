@@ -12,7 +12,7 @@ def plans(planned):
 
 @pytest.fixture(scope="session")
 def bundle_for(plans, tmp_path_factory):
-    def build(arch):
+    def build(arch, plans=plans):
         out = tmp_path_factory.mktemp(arch) / "bundle"
         try:
             make_bundle(plans, Settings(), out, lambda line: None, arch)

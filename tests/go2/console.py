@@ -19,7 +19,7 @@ class Console:
 
     def __init__(self, go2, bundle, command, *words):
         self.go2, self._output = go2, tempfile.TemporaryFile("a+")  # noqa: SIM115
-        simulated = ["--simulated", "--solver", "condensed"] if command in ("stand", "fly") else []
+        simulated = ["--simulated", "--solver", "condensed"] if command in ("stand", "fly", "drive") else []
         line = [bundle / "run", command, *words, *simulated, "--interface", go2.interface, "--json"]
         self.process = subprocess.Popen(line, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=self._output)
 

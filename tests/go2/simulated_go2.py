@@ -5,6 +5,7 @@ Its clock waits for the relay and the runtime, so a busy computer changes nothin
 
 import json
 import socket
+import struct
 import threading
 import time
 
@@ -39,6 +40,7 @@ class SimulatedGo2:
         self.built_in, self.releases = "mcf", 0
         self.remote, self.button_b, self.second_sender, self.wrong_crc = True, False, False, False
         self.idle_remote_is_silent, self.button_r1, self.mute = False, False, False
+        self.sticks, self.button_l1, self.button_x = (0, 0, 0), False, False  # left x, right x and left y
         self.temperature, self.battery_v, self.foot_sensors = 35, 29.0, True  # that of the last knee
         self.command, self.commands, self.driving_commands, self.bad_commands = None, 0, 0, 0
         self.sensors, self.mode, self.states = None, None, []
@@ -80,9 +82,9 @@ class SimulatedGo2:
         imu.quaternion, imu.gyroscope, imu.accelerometer = values[24:28], values[28:31], values[31:]
         forces = self.trial.robot.plant.foot_force[:, 2].clip(0, 1000)
         state.foot_force = [self.foot_sensors * (15 + int(force)) for force in forces]
-        buttons = [int(self.button_r1), 2 * self.button_b]
+        buttons = [self.button_r1 + 2 * self.button_l1, 2 * self.button_b + 4 * self.button_x]
         heard = self.remote and (any(buttons) or not self.idle_remote_is_silent)
-        state.wireless_remote = [0x55, 0x51, *buttons, *[0] * 36] if heard else [0] * 40
+        state.wireless_remote = [0x55, 0x51, *buttons, *struct.pack("<2f8xf16x", *self.sticks)] if heard else [0] * 40
         state.tick, state.power_v, state.bms_state.soc = now_us // 1000, self.battery_v, 80
         if "health" in self.unfilled:
             state.power_v = state.bms_state.soc = 0

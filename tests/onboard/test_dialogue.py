@@ -7,10 +7,10 @@ from runtime.process.loop import Job
 from runtime.settings import Settings
 
 
-def converse(*happenings, fly=True, confirmed=False, ask_first=False):
+def converse(*happenings, fly=True, confirmed=False, ask_first=False, settings=None):
     """Each is the latched faults, a mode's name in capitals, a note or a typed line. Returns requests and text."""
     requests, said = [], []
-    job = Job(Path(), Settings(), "memq://", 60, "simulated", {"twist": Path(), "Flip": Path()})
+    job = Job(Path(), settings or Settings(), "memq://", 60, "simulated", {"twist": Path(), "Flip": Path()})
 
     def request(words):
         requests.append(words)
@@ -81,6 +81,22 @@ def test_from_hold_another_plan_is_flown_by_name_after_a_yes_of_its_own():
     assert converse(*first, "fly Flip", "STAND_UP", "READY", "yes", confirmed=True)[0][-1] == "fly"
     requests, said = converse(*first, "fly roll", "yes", confirmed=True)
     assert requests == ["stand", "fly"] and 'No plan "roll"; there are twist, Flip' in said
+
+
+def test_a_drive_asks_before_it_walks_and_before_a_typed_jump():
+    driving = {"fly": False, "settings": Settings(walk=True)}
+    assert converse(0, "READY", "fly Flip", "no", **driving)[0] == ["stand", "stand Flip"]
+    assert converse(0, "READY", "WALK", "fly Flip", "", **driving, confirmed=True)[0] == ["stand", "walk"]
+    requests, said = converse(0, "READY", "yes", "WALK", "fly Flip", "yes", "fly", "yes", "stand", "READY", **driving)
+    assert requests == ["stand", "walk", "fly Flip", "fly Flip", "stand"] and "twist now" not in said
+    assert converse(0, "READY", "walk", fly=False)[0] == ["stand"]
+
+
+def test_getting_up_needs_the_word_yes():
+    assert converse(2, "recover", "no")[0] == [] and converse(2, "clear", 0, "recover", "yes")[0] == [
+        "clear",
+        "recover",
+    ]
 
 
 WARM = {"event": "motors", "warm": "HL_knee is at 80 °C"}

@@ -1,0 +1,191 @@
+"""The simulated robot and the runtime in lockstep, for as long as somebody drives. It keeps nothing for each tick."""
+
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from capriole.simulation.plant.scenario import Scenario
+from capriole.simulation.trial import PUSH_TIME
+from capriole.simulation.world import World
+from capriole_common import rotations
+from firmware_bridge.messages import TICK_US
+from runtime.logs.logged_runtime import LoggedRuntime, Sink
+from runtime.modes import Mode
+from runtime.process.pilot import STILL, Steering
+from runtime.settings import Settings
+
+Errand = Iterator[None]  # it yields before each tick that it needs, so that its caller can draw, or drop it
+TICK = 1e-6 * TICK_US
+_PATIENCE = 20.0  # s for a request to be carried out
+_HANDSHAKE = 0.2  # s for the guard to clear its faults
+_TUMBLING, _AT_REST = 5.0, 0.1  # s at most, until the trunk is under this many m/s and rad/s
+_SETTLING = 1.0  # s after a script's last word, in which a fall still counts
+_FALLEN = 0.5  # the cosine of the trunk's tilt
+_WATCH_US = 25 * TICK_US
+_UPRIGHT = (Mode.READY, Mode.HOLD, Mode.WALK)
+
+
+class Session:
+    """`folders` are the motions' controllers, by name; `world` is the first one's. `say` tells the operator."""
+
+    def __init__(
+        self,
+        world: World,
+        folders: Mapping[str, Path],
+        settings: Settings,
+        scenario: Scenario,
+        say: Callable[[str], None],
+        sink: Sink | None = None,
+    ) -> None:
+        self.robot = robot = world.spawn(scenario)
+        self._logged = LoggedRuntime(
+            next(iter(folders.values())),
+            settings,
+            run_id=1,
+            send=lambda channel, data: robot.receive(data),
+            sink=sink,
+            clock=lambda: robot.time_us,
+            notes={"source": "simulated", "scenario": asdict(scenario), **world.plant_record},
+            plans=folders,
+        )
+        self.runtime, self.motions, self._say = self._logged.runtime, list(folders), say
+        self.steering: Steering = STILL  # it holds until it is changed
+        self.flown: list[str] = []  # to their ends
+        self.falls: list[str] = []
+        self.refusals: list[str] = []
+        self.news = ""  # the last thing that was said
+        self._mode, self._motion, self._notices, self._down = self.runtime.mode, self.motions[0], 0, False
+        self._place = self._start = robot.plant.state()[0][:2]
+        self._distance, self._pushed_until = 0.0, -1
+
+    @property
+    def time(self) -> float:
+        return 1e-6 * self.robot.time_us
+
+    def step(self) -> None:
+        robot = self.robot
+        self._logged.steer(*self.steering)
+        if (sensors := robot.sense()) is not None:
+            self._logged.tick(sensors)
+        if robot.time_us == self._pushed_until:
+            robot.plant.push(np.zeros(3))
+        robot.advance()
+        if self.runtime.mode is not self._mode or not robot.time_us % _WATCH_US:
+            self._watch()
+
+    def tell(self, text: str) -> None:
+        self.news = text
+        self._say(f"{self.time:6.2f} s  {text}")
+
+    def _watch(self) -> None:
+        runtime, (q, _) = self.runtime, self.robot.plant.state()
+        for notice in runtime.notices[self._notices :]:
+            self.tell(notice)
+        if runtime.mode is not self._mode:
+            if self._mode is Mode.EXECUTE and runtime.mode in _UPRIGHT:
+                self.flown.append(self._motion)
+            self._say(f"{self.time:6.2f} s  {runtime.mode.name}" + f" {self._motion}" * (runtime.mode is Mode.EXECUTE))
+        self._mode, self._notices = runtime.mode, len(runtime.notices)
+        self._distance += float(np.linalg.norm(q[:2] - self._place))
+        self._place = q[:2]
+        toppled = runtime.mode in _UPRIGHT and rotations.matrix(q[3:7])[2, 2] < _FALLEN
+        fall = runtime.fault or ("the robot has toppled" if toppled else None)
+        if fall and not self._down:
+            self.falls.append(f"at {self.time:.2f} s: {fall}")
+            self.steering = STILL
+            self.tell(f"it fell: {fall}")
+        self._down = fall is not None
+
+    def wait(self, seconds: float) -> Errand:
+        for _ in range(round(seconds / TICK)):
+            yield
+
+    def push(self, speed: float) -> Errand:
+        """Shove the robot to its left, by this change of speed."""
+        left = rotations.matrix(self.robot.plant.state()[0][3:7])[:, 1] * [1, 1, 0]
+        self.robot.plant.push(speed / PUSH_TIME * left / max(float(np.linalg.norm(left)), 1e-9))
+        self._pushed_until = self.robot.time_us + round(PUSH_TIME / TICK) * TICK_US
+        yield from self.wait(PUSH_TIME)
+
+    def stop(self) -> Errand:
+        self.steering = STILL
+        yield from self._carry_out("stop", Mode.DAMP)
+
+    def clear(self) -> Errand:
+        if self.runtime.mode not in (Mode.DAMP, Mode.PASSIVE):
+            return
+        for _ in range(round(_TUMBLING / _HANDSHAKE)):  # an operator would let it come to rest, too
+            yield from self.wait(_HANDSHAKE)
+            if np.abs(self.robot.plant.state()[1][:6]).max() < _AT_REST:
+                break
+        yield from self._carry_out("clear", Mode.PASSIVE)
+        yield from self.wait(_HANDSHAKE)
+
+    def stand(self) -> Errand:
+        yield from self.clear()
+        if self.runtime.mode is not Mode.READY:
+            yield from self._carry_out("stand", Mode.READY)
+
+    def recover(self) -> Errand:
+        yield from self.clear()
+        yield from self._carry_out("recover", Mode.READY)
+
+    def walk(self) -> Errand:
+        """It stands up first, if it must."""
+        if self.runtime.mode in (Mode.DAMP, Mode.PASSIVE):
+            yield from self.stand()
+            if self.runtime.mode is not Mode.READY:
+                return
+        if self.runtime.mode is not Mode.WALK:
+            yield from self._carry_out("walk", Mode.WALK)
+
+    def fly(self, motion: str) -> Errand:
+        if self.runtime.mode in (Mode.READY, Mode.HOLD):
+            yield from self.walk()
+        if self.runtime.mode is not Mode.WALK:
+            return self._refuse(f"fly {motion}", f"it flies from a walk, and the mode is {self.runtime.mode.name}")
+        self._motion = motion
+        yield from self._carry_out(f"fly {motion}", Mode.EXECUTE)
+        while self.runtime.mode is Mode.EXECUTE:
+            yield
+
+    def finish(self) -> Errand:
+        self.steering = STILL
+        yield from self.wait(_SETTLING)
+
+    def _carry_out(self, words: str, goal: Mode) -> Errand:
+        if reason := self._logged.request(words):
+            return self._refuse(words, reason)
+        notices = self.runtime.notices
+        told = len(notices)
+        for _ in self.wait(_PATIENCE):
+            yield
+            if len(notices) > told and notices[-1].startswith(f'"{words.partition(" ")[0]}" is dropped'):
+                return self.refusals.append(notices[-1])
+            if self.runtime.mode is goal or (self.runtime.mode is Mode.DAMP and goal is not Mode.PASSIVE):
+                return
+        self._refuse(words, f"the mode is still {self.runtime.mode.name}")
+
+    def _refuse(self, words: str, reason: str) -> None:
+        self.refusals.append(f"{words}: {reason}")
+        self.tell(f"cannot {words}: {reason}")
+
+    def summary(self) -> dict[str, Any]:
+        """From the simulator's own state, as JSON values."""
+        q = self.robot.plant.state()[0]
+        nose = rotations.matrix(q[3:7])[:, 0]
+        return {
+            "seconds": self.time,
+            "mode": self.runtime.mode.name,
+            "distance_m": self._distance,
+            "position": (q[:2] - self._start).tolist(),
+            "heading_deg": float(np.degrees(np.arctan2(nose[1], nose[0]))),
+            "flown": self.flown,
+            "fell": bool(self.falls),
+            "falls": self.falls,
+            "fault": self.runtime.fault,
+            "refusals": self.refusals,
+        }
