@@ -1,7 +1,8 @@
 """The estimator's equations: attitude and angular momentum, and a Kalman filter for position and velocity.
 
 The filter's columns are the IMU's position and velocity and the four feet, and the three world axes share one
-covariance. A foot counts for less the faster it seems to slide. In flight the filter integrates the accelerometer.
+covariance. A foot counts for less the faster it seems to slide, and along a shear that may make it creep. In flight
+the filter integrates the accelerometer.
 
 The faults of a real robot, which faults.py lists, would make it drift. Each adds to the measurements a known signal
 times an unknown size. The filter is linear, so each signal is put through it as three further rows, and the sizes are
@@ -26,6 +27,7 @@ _UP = ca.DM([0, 0, 1])
 
 ACCELERATION_NOISE = 0.6  # m/s², a sample
 JOLT_NOISE = 0.23  # of the change between two samples: an impact is shorter than a tick
+GRIP = 0.3  # the ratio of shear to load at which a foot counts half, along that shear
 # In the robot's units:
 KINEMATIC_NOISE = 0.005
 SMOOTHING = 0.075  # time over which the innovations are averaged for the fit
@@ -96,29 +98,32 @@ def estimator(robot: Robot) -> ca.Function:
         predicted, circling = x[:, _VELOCITY], ca.cross(omega, imu)
         tolerated = (SLIP_SPEED * units.speed) ** 2 + 9 * cov[_VELOCITY, _VELOCITY]
         columns, shanks, shared_slip = ca.SX.eye(6), posture.spins(omega, qd)[3::3], ZERO
+        blend = dt / (dt + SMOOTHING * units.time)
         for leg, own in enumerate(LEG_SLICES):
             rolling = _faultless(robot.foot_radius * ca.cross(world_from_body @ shanks[leg], normal[own]))
             moving = _faultless(world_from_body @ posture.foot_velocity(leg, ca.vertcat(-circling, omega, qd)))
             slip, foot = predicted + moving - rolling, _FOOT + leg
             weight = trust[leg] / (1 + (ca.sumsqr(slip[:3]) / tolerated) ** 2)
             shared_slip = shared_slip + trust[leg] * slip[:3] / len(LEG_SLICES)
-            x[:, foot] += (rolling + (1 - weight) * slip) * dt
+            x[:, foot] += rolling * dt + (1 - weight) * dt * slip
             cov[foot, foot] += (FOOT_CREEP * units.speed * dt) ** 2 + (1 - weight) ** 4 * (
                 FREE_FOOT * units.length
             ) ** 2
 
             place = world_from_body @ (posture.feet[leg] - imu)
             jacobian = world_from_body @ posture.leg_jacobian(leg)
-            by_fault = faults.in_leg(units, jacobian, load[own], normal[own])
+            push = faults.push(units, jacobian, load[own])
+            pressing = normal[own] * ca.dot(normal[own], push)
+            by_fault = faults.in_leg(units, jacobian, load[own], pressing)
             measured = ca.vertcat(place - by_fault @ sizes, ca.vec(by_fault - ca.skew(place) @ turns))
             row = columns[:, foot] - columns[:, _POSITION]
             innovation, shared = measured - x @ row, cov @ row
+            crept = _faultless(_creep(push - pressing, pressing, innovation[:3]))
+            x[:, foot], innovation = x[:, foot] + crept, innovation - crept
             variance = ca.dot(row, shared) + (KINEMATIC_NOISE * units.length) ** 2
             x, cov = x + innovation @ (shared.T / variance), cov - shared @ shared.T / variance
             # The torques are wrong at high frequencies, which would make every size that they explain seem smaller.
-            news[:, leg] += (
-                dt / (dt + SMOOTHING * units.time) * (ca.sqrt(weight / variance) * innovation - news[:, leg])
-            )
+            news[:, leg] = (1 - blend) * news[:, leg] + blend * ca.sqrt(weight / variance) * innovation
             by_signal = ca.reshape(news[:, leg], 3, -1)
             fit = fit + by_signal[:, 1:].T @ by_signal
 
@@ -180,6 +185,13 @@ def _unpack(sensors: ca.SX) -> tuple[ca.SX, ...]:
 def _faultless(vector: ca.SX) -> ca.SX:
     """A column of the filter to which no fault adds anything."""
     return ca.vertcat(vector, ca.SX(_ROWS - 3, 1))
+
+
+def _creep(shear: ca.SX, pressing: ca.SX, innovation: ca.SX) -> ca.SX:
+    """The part of a foot's innovation that is put down to creep, which is too slow to show as a slip."""
+    square = ca.sumsqr(shear)
+    share = square**2 / (square**3 + (GRIP**2 * ca.sumsqr(pressing)) ** 3 + 1e-18)
+    return share * ca.dot(shear, innovation) * shear
 
 
 def _predict(x: ca.SX, cov: ca.SX, acceleration: ca.SX, variance: ca.SX, dt: ca.SX) -> tuple[ca.SX, ca.SX]:

@@ -30,13 +30,18 @@ PLAY_TORQUE = 0.013  # that takes up the play of a gear
 SINGULARITY_DAMPING = 0.02  # length
 
 
-def in_leg(units: Units, jacobian: ca.SX, torque: ca.SX, normal: ca.SX) -> ca.SX:
-    """The signal in the place of a foot, as its encoders give it."""
+def push(units: Units, jacobian: ca.SX, torque: ca.SX) -> ca.SX:
+    """A foot's force on the ground, in body weights."""
     damped = jacobian @ jacobian.T + (SINGULARITY_DAMPING * units.length) ** 2 * ca.SX.eye(3)
+    return ca.solve(damped, jacobian @ torque) / units.force
+
+
+def in_leg(units: Units, jacobian: ca.SX, torque: ca.SX, pressing: ca.SX) -> ca.SX:
+    """The signal in the place of a foot, as its encoders give it. `pressing` is its push along the ground's normal."""
     signal = ca.SX(3, COUNT)
     signal[:, STRETCH] = jacobian[:, 2] * torque[2] / units.torque
     signal[:, PLAY] = jacobian @ ca.tanh(torque / (PLAY_TORQUE * units.torque))
-    signal[:, GIVE] = normal * ca.dot(normal, ca.solve(damped, jacobian @ torque)) * units.length / units.force
+    signal[:, GIVE] = pressing * units.length
     return signal
 
 
