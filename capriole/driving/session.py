@@ -56,7 +56,7 @@ class Session:
         self.flown: list[str] = []  # to their ends
         self.falls: list[str] = []
         self.refusals: list[str] = []
-        self.news = ""  # the last thing that was said
+        self.news, self.news_time = "", -np.inf  # the last thing that was said
         self._mode, self._motion, self._notices, self._down = self.runtime.mode, self.motions[0], 0, False
         self._place = self._start = robot.plant.state()[0][:2]
         self._distance, self._pushed_until = 0.0, -1
@@ -77,7 +77,7 @@ class Session:
             self._watch()
 
     def tell(self, text: str) -> None:
-        self.news = text
+        self.news, self.news_time = text, self.time
         self._say(f"{self.time:6.2f} s  {text}")
 
     def _watch(self) -> None:

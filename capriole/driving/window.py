@@ -1,6 +1,7 @@
 """MuJoCo's viewer on a session, at the pace of the wall's clock."""
 
 import os
+import textwrap
 import threading
 import time
 import warnings
@@ -17,9 +18,10 @@ from capriole.driving.session import TICK, Errand, Session
 from capriole_common import rotations
 
 _FRAME_TICKS = 10
+_NEWS_LASTS = 5.0  # s
 _MARKS, _SPACING = 6, 0.5  # on each side of the robot, and m between them
 _ROBOT, _TRUNK, _GROUND = (0.2, 0.22, 0.25, 1), (0.93, 0.5, 0.13, 1), (0.72, 0.76, 0.8, 1)
-_MARK, _SHADOW = (0.4, 0.45, 0.52, 1), (0, 0, 0, 0.25)
+_MARK, _SHADOW = (0.4, 0.45, 0.52, 1), (0, 0, 0, 0.15)
 _PLAIN_GREY = (0.5, 0.5, 0.5, 1)  # MuJoCo's default, which a model's own colours are not
 
 
@@ -55,7 +57,7 @@ class Window:
         )
         self._threads = set(threading.enumerate()) - earlier
         camera = self._viewer.cam
-        camera.distance, camera.elevation, camera.azimuth = 6 * size, -20, self._heading() + 50
+        camera.distance, camera.elevation, camera.azimuth = 5 * size, -25, self._heading() + 50
         self._options = self._viewer.opt.flags.copy(), self._viewer.opt.geomgroup.copy()
         self._due = time.monotonic()
 
@@ -74,7 +76,7 @@ class Window:
         model.geom_rgba[plain & (model.geom_bodyid == self._trunk)] = _TRUNK
         model.stat.extent = 5 * self._size  # a terrain's would clip the robot away
         if not model.nlight:
-            model.vis.headlight.ambient, model.vis.headlight.diffuse = [0.55] * 3, [0.6] * 3
+            model.vis.headlight.ambient, model.vis.headlight.diffuse = [0.65] * 3, [0.6] * 3
 
     def _heading(self) -> float:
         nose = rotations.matrix(self._session.robot.plant.state()[0][3:7])[:, 0]
@@ -110,12 +112,14 @@ class Window:
             viewer.opt.flags[:], viewer.opt.geomgroup[:] = self._options  # which the viewer toggles with our keys
             viewer.cam.lookat[:] += 0.1 * (self._data.qpos[:3] - viewer.cam.lookat)
             self._mark_ground(viewer.user_scn)
+            self._add_bones(viewer.user_scn)
         _, v = session.robot.plant.state()
         rows = zip(("forward", "left", "turn"), session.steering, v[[0, 1, 5]], ("m/s", "m/s", "rad/s"), strict=True)
         speeds = [(name, f"{asked:+.1f} asked, {speed:+.1f} {unit}") for name, asked, speed, unit in rows]
         corners, state = mujoco.mjtGridPos, [("in simulation", session.runtime.mode.name), *speeds]
         panels = [(corners.mjGRID_TOPLEFT, self.controls.legend()), (corners.mjGRID_TOPRIGHT, state)]
-        panels += [(corners.mjGRID_BOTTOMLEFT, [(session.news[:120], "")])] * bool(session.news)
+        if session.time - session.news_time < _NEWS_LASTS:
+            panels.append((corners.mjGRID_BOTTOMLEFT, [(textwrap.fill(session.news, 80), "")]))
         viewer.set_texts([(None, corner, *map("\n".join, zip(*lines, strict=True))) for corner, lines in panels])
         viewer.sync(state_only=True)
 
@@ -129,17 +133,37 @@ class Window:
         if not self._model.nlight:
             self._add_disc(scene, trunk.copy(), 0.5 * self._size, _SHADOW)
 
+    def _add_bones(self, scene: Any) -> None:
+        """A model's shapes for collision leave out its hips and the ends of its shanks, and show no front."""
+        model, data = self._model, self._data
+        if (model.geom_type[self._is_robot] == mujoco.mjtGeom.mjGEOM_MESH).any():
+            return
+        links = np.flatnonzero(model.body_rootid == self._trunk)[1:]
+        feet = np.flatnonzero(self._is_robot & (model.geom_type == mujoco.mjtGeom.mjGEOM_SPHERE))
+        hips = data.xpos[links[model.body_parentid[links] == self._trunk]]
+        ahead = data.xmat[self._trunk, ::3]
+        nose = data.xpos[self._trunk] + ((hips - data.xpos[self._trunk]) @ ahead).max() * ahead
+        bones = [(data.xpos[model.body_parentid[link]], data.xpos[link], 0.03) for link in links]
+        bones += [(data.xpos[model.geom_bodyid[foot]], data.geom_xpos[foot], 0.022) for foot in feet]
+        for start, end, radius in [*bones, (nose, nose + 0.02 * self._size * ahead, 0.09)]:
+            geom = _new_geom(scene, start, np.zeros(3), _ROBOT)
+            mujoco.mjv_connector(geom, mujoco.mjtGeom.mjGEOM_CAPSULE, radius * self._size, start, end)
+
     def _add_disc(self, scene: Any, above: Any, radius: float, colour: tuple[float, ...]) -> None:
         hit, down = np.zeros(1, np.int32), np.array([0.0, 0, -1])
         while (drop := mujoco.mj_ray(self._model, self._data, above, down, None, True, -1, hit)) >= 0:
             above[2] -= drop + 1e-3
             if not self._is_robot[hit[0]]:
-                shape, size = mujoco.mjtGeom.mjGEOM_CYLINDER, np.array([radius, 0.003, 0])
-                mujoco.mjv_initGeom(
-                    scene.geoms[scene.ngeom], shape, size, above, np.eye(3).ravel(), np.array(colour, np.float32)
-                )
-                scene.ngeom += 1
+                _new_geom(scene, above, np.array([radius, 0.003, 0]), colour)
                 return
+
+
+def _new_geom(scene: Any, place: Any, size: Any, colour: tuple[float, ...]) -> Any:
+    """An upright cylinder, for the eye alone."""
+    geom, shape = scene.geoms[scene.ngeom], mujoco.mjtGeom.mjGEOM_CYLINDER
+    mujoco.mjv_initGeom(geom, shape, size, place, np.eye(3).ravel(), np.array(colour, np.float32))
+    scene.ngeom += 1
+    return geom
 
 
 def _gamepad() -> Any:
