@@ -1,7 +1,8 @@
 """Touchdown, from the legs' motion alone. The robot has no contact sensor.
 
-A hard landing makes the knee's rate jump. A soft one is seen only once the foot is due: it is then pushed towards the
-ground, and stops sinking.
+A hard landing makes the knee's rate jump, and stops the foot short. A real leg also jolts in the air, so after a softer
+jump the foot must stay at rest. The softest landing is seen only once the foot is due: it is then pushed towards the
+ground, and does not sink.
 """
 
 from collections import deque
@@ -13,11 +14,14 @@ from capriole_common.units import Units
 
 # In the robot's units:
 RESTING_SPEED = 0.1  # a late foot that is pushed at the ground and sinks slower than this is on it
-PROBE_TIME = 0.02  # for such a foot to get going, if it is free
+PROBE_TIME = 0.04  # for such a foot to get going, if it is free
+IMPACT_SPEED = 0.15  # that a hard landing takes from the foot's descent
 
 PLANNED_SHARE = 0.2  # a knee that is meant to accelerate may overshoot by this much of it
 CHECKED = 0.7  # a foot that has met the ground keeps less than this of its descent
 _COMMANDS_KEPT = 6  # ticks for which a commanded acceleration may still be acting
+_RESTING_TICKS = 6  # for which a foot must rest, after a softer jump
+_SAMPLES_KEPT = 9  # a jolt in the air is over within these
 _UNKNOWN = (0.0, 0.0, 0.0, 0.0)
 
 
@@ -40,7 +44,7 @@ class KneeJumps:
 
     def __init__(self, threshold: float) -> None:
         self._threshold = threshold  # rad/s
-        self._samples: deque[_Sample] = deque(maxlen=_COMMANDS_KEPT)
+        self._samples: deque[_Sample] = deque(maxlen=_SAMPLES_KEPT)
 
     def record(
         self,
@@ -64,18 +68,33 @@ class KneeJumps:
         excess = sign * (now.knee_rate[leg] - before.knee_rate[leg]) - self._threshold
         if excess < 0 or now.descent[leg] > CHECKED * before.descent[leg]:
             return False
-        commanded = max([sign * sample.knee_acceleration[leg] for sample in samples])
+        commanded = max([sign * sample.knee_acceleration[leg] for sample in samples][-_COMMANDS_KEPT:])
         return excess > (1 + PLANNED_SHARE) * commanded * (now.dt + samples[-2].dt)
 
 
 class TouchdownDetector(KneeJumps):
-    """Both signs of a touchdown. `knee_jump` is the threshold of the first, in the robot's units."""
+    """All three signs of a touchdown. `knee_jump` is the threshold of a jump, in the robot's units."""
 
     def __init__(self, knee_jump: float, units: Units) -> None:
         super().__init__(knee_jump / units.time)
         self._resting_speed, self._probe_time = RESTING_SPEED * units.speed, PROBE_TIME * units.time
+        self._impact_speed = IMPACT_SPEED * units.speed
+        self._jolts: list[_Sample | None] = [None] * 4  # in which each knee last jumped
 
     def is_down(self, leg: int, lever: float, pushed_for: float) -> bool:
-        """`pushed_for` is the time for which the foot has been pushed at the ground; negative if it has not."""
-        resting = pushed_for > self._probe_time and self._samples[-1].descent[leg] < self._resting_speed
-        return resting or self.jumped(leg, lever)
+        """Ask on each tick. `pushed_for` is how long the foot has been pushed at the ground; negative if it has not."""
+        samples = self._samples
+        if samples[-1].descent[leg] < self._resting_speed and (pushed_for > self._probe_time or self._has_rested(leg)):
+            return True
+        if not self.jumped(leg, lever):
+            return False
+        self._jolts[leg] = samples[-1]
+        *before, _, now = (sample.descent[leg] for sample in samples)
+        # After a jolt in the air, the foot only goes back to the speed that it had.
+        return before[-1] - now > self._impact_speed and now <= CHECKED * min(before)
+
+    def _has_rested(self, leg: int) -> bool:
+        samples = self._samples
+        if len(samples) <= _RESTING_TICKS or samples[-1 - _RESTING_TICKS] is not self._jolts[leg]:
+            return False
+        return all(samples[-back].descent[leg] < self._resting_speed for back in range(1, _RESTING_TICKS + 1))
