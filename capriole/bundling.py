@@ -5,12 +5,15 @@ import re
 import shutil
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from types import ModuleType
 
 import numpy as np
 
+from capriole.driving.session import Session
 from capriole.simulation.lockstep import Lockstep
+from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
 from capriole_common.errors import InputError, ResultError
 from codegen.build import build_controller, horizon_steps, starts_at_rest
@@ -21,11 +24,13 @@ from firmware_bridge import RELAYS
 from firmware_bridge.guard.binding import guard_table
 from offline.audit import audit
 from robots.robot import Robot
-from runtime.console.release import RELAY, controller_folder, known_answers, write_manifest
+from runtime.console.release import RELAY, WALK, controller_folder, known_answers, write_manifest
+from runtime.modes import Mode
 from runtime.settings import SOLVERS, Settings
 from trajectories.file import load
 
 _KNOWN_HOLD = 0.05  # s past the plan's end that the known answers cover
+_KNOWN_WALK = 0.8  # s
 _CROSS_BUILT = ("condensed",)
 _OFF_BOARD = (
     "this is not for the robot's own computer. If the cable to the robot comes out, the guard cannot help, and the "
@@ -100,18 +105,22 @@ def make_bundle(
     warnings = [_OFF_BOARD] if builder and arch != builder.ONBOARD else []
     for warning in warnings:
         say(f"Warning: {warning}")
+    walker = None
     with building(out) as root:
         if builder:
             say("Building the relay")
             builder.build_relay(robot, tools, root / RELAY)
         for name, world in plans.items():
             say(f"{name}: building the controller, and flying it in simulation")
-            _add_plan(root, name, world, settings, solvers)
+            folder = _add_plan(root, name, world, settings, solvers)
+            walker = walker or (name if _add_walk(root, folder, world, settings, solvers) else None)
             if not tools.is_native:
                 replace_libraries(controller_folder(root, name), world.robot, horizon_steps(settings.horizon), tools)
+        if not walker:
+            say("Warning: the robot does not walk in simulation from any of these plans, so `run drive` will refuse")
         say("Adding the interpreter and its libraries")
         add_platform(root, tools, [root / RELAY] if builder else [])
-        facts = {"robot": robot.relay, "arch": arch, "solvers": solvers, "warnings": warnings}
+        facts = {"robot": robot.relay, "arch": arch, "solvers": solvers, "warnings": warnings, "walker": walker}
         write_manifest(root, list(plans), settings, joints_of(robot), **facts)
         return seal(root)
 
@@ -122,7 +131,24 @@ def _relay_builder(robot: Robot) -> ModuleType | None:
     return importlib.import_module(name) if importlib.util.find_spec(name) else None
 
 
-def _add_plan(root: Path, name: str, world: World, settings: Settings, solvers: Sequence[str]) -> None:
+def _add_walk(root: Path, folder: Path, world: World, settings: Settings, solvers: Sequence[str]) -> bool:
+    """The known answers of a turn on the spot, which needs no room. False if the robot does not manage it."""
+    logs: dict[str, list[bytes]] = {solver: [] for solver in solvers}
+    for solver, log in logs.items():
+        chosen = replace(settings, solver=solver, walk=True)
+        session = Session(world, {WALK: folder}, chosen, Scenario(), lambda text: None, log.append)
+        session.steering = 0.0, 0.0, session.runtime.top_speeds.turn / 2
+        for _ in chain(session.walk(), session.wait(_KNOWN_WALK)):
+            session.step()
+        if session.falls or session.runtime.mode is not Mode.WALK:
+            return False
+    for solver, log in logs.items():
+        known_answers(root, WALK, solver).write_bytes(b"".join(log))
+    return True
+
+
+def _add_plan(root: Path, name: str, world: World, settings: Settings, solvers: Sequence[str]) -> Path:
+    """Returns the controller's folder in the cache."""
     folder = build_controller(world.plan, settings.horizon, True, settings.tolerances, acados="acados" in solvers)
     shutil.copytree(folder, controller_folder(root, name))
     for solver in solvers:
@@ -136,3 +162,4 @@ def _add_plan(root: Path, name: str, world: World, settings: Settings, solvers: 
                 f"{name}: fails in simulation with {solver} ({'; '.join(flight.verdict.failures)}), so it may not go "
                 "to the robot; see `capriole sim`"
             )
+    return folder

@@ -11,7 +11,7 @@ from typing import Any
 from capriole_common.errors import InputError
 from runtime.console.monitor import monitor as watch
 from runtime.console.relay import relay_is_running, release_built_in, running_relay
-from runtime.console.release import PREVIOUS, Release, controller_folder, remove_release
+from runtime.console.release import PREVIOUS, WALK, Release, controller_folder, remove_release
 from runtime.console.selftest import selftest as run_selftest
 from runtime.console.session import operate, say
 from runtime.logs.format import plan_sha256, read_log
@@ -44,7 +44,8 @@ def control(root: Path, args: argparse.Namespace) -> Answer:
         raise InputError("a plan is named twice; name each once, in the order of their buttons")
     plan = buttons[0] if driving else release.choose_plan(args.plan)
     release.verify("plans/")
-    solver = args.solver if args.solver and args.simulated else release.choose_solver(plan, args.solver)
+    timed = WALK if driving else plan
+    solver = args.solver if args.solver and args.simulated else release.choose_solver(timed, args.solver)
     plans = {
         name: controller_folder(root, name)
         for name in buttons or release.plans

@@ -15,6 +15,7 @@ MANIFEST = "manifest.json"
 CHECKSUMS = "SHA256SUMS"
 RELAY = "relay"  # the program, for a robot whose relay ships in the bundle
 CHOICE = "selftest.json"  # written on the robot, so it has no checksum
+WALK = "a walk"  # beside the plans' names, none of which has a space
 PREVIOUS = ".previous"  # a link to the release that this one replaced
 
 
@@ -28,7 +29,7 @@ def controller_folder(root: Path, plan: str) -> Path:
 
 
 def known_answers(root: Path, plan: str, solver: str) -> Path:
-    return root / "plans" / plan / f"{solver}.lcmlog"
+    return root / "plans" / (f".walk.{solver}.lcmlog" if plan == WALK else f"{plan}/{solver}.lcmlog")
 
 
 def write_manifest(
@@ -36,7 +37,8 @@ def write_manifest(
 ) -> None:
     """`joints` has the robot's "lower" and "upper" angles, and may have its "power_up" angles and "signs".
 
-    `facts` may name the `robot`, the `arch`, the `solvers` that are shipped and `warnings` for the operator.
+    `facts` may name the `robot`, the `arch`, the `solvers` that are shipped, `warnings` for the operator, and the
+    `walker`: the plan with which the known answers of a walk were made.
     """
     manifest = {**facts, "plans": plans, "settings": json.loads(settings.to_json()), "joints": joints}
     (root / MANIFEST).write_text(json.dumps(manifest, indent=1))
@@ -76,6 +78,7 @@ class Release:
             self.joints: dict[str, list[float]] = manifest["joints"]
             self.shipped_solvers: list[str] = manifest.get("solvers", SOLVERS)
             self.warnings: list[str] = manifest.get("warnings", [])
+            self.walker: str | None = manifest.get("walker")
             self.settings = Settings.from_json(json.dumps(manifest["settings"]))
         except (OSError, ValueError, KeyError, TypeError):
             raise ResultError(f"{root / MANIFEST}: missing or damaged; deploy again") from None
@@ -113,6 +116,8 @@ class Release:
 
     def choose_solver(self, plan: str, wanted: str | None = None) -> str:
         """By default, the first that also fits the release's other plans, since the operator may change to them."""
+        if plan == WALK and not self.walker:
+            raise InputError("this release did not walk in simulation; see `capriole drive`, with its plans")
         fitting = sorted(self.solvers(plan), key=lambda name: -sum(name in self.solvers(each) for each in self.plans))
         if not fitting:
             raise InputError(f"{plan} has not passed a timed self-test on this computer; do `run selftest` first")

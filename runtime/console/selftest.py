@@ -10,7 +10,7 @@ import numpy as np
 from capriole_common.errors import ResultError
 from firmware_bridge.messages import SENSORS_CHANNEL, TICK_US, Sensors
 from runtime.console.relay import check_relay
-from runtime.console.release import Release, controller_folder, known_answers
+from runtime.console.release import WALK, Release, controller_folder, known_answers
 from runtime.logs.format import EVENT_CHANNEL, RunLog, parse_note, read_log
 from runtime.logs.replay import replay
 from runtime.modes import Mode
@@ -24,7 +24,10 @@ _HARD_PERCENTILE = 95  # a plan has about a hundred solves
 
 
 def selftest(release: Release, timing: bool, say: Callable[[str], None]) -> dict[str, Any]:
-    """With `timing`, each plan is given the first back end whose p99 fits the tick, in hard solves too."""
+    """With `timing`, each plan is given the first back end whose p99 fits the tick, in hard solves too.
+
+    So is a walk, but if that fails it only keeps `run drive` from starting.
+    """
     lock.refuse_if_held()
     files = release.verify()
     say(f"checksums: {files} files are intact")
@@ -32,7 +35,7 @@ def selftest(release: Release, timing: bool, say: Callable[[str], None]) -> dict
         say(f"relay: {verdict}")
     plans: dict[str, Any] = {}
     fitting = {}
-    for plan in release.plans:
+    for plan in [WALK] * bool(release.walker) + release.plans:
         trials = {}
         for solver in release.shipped_solvers:
             trials[solver] = trial = _in_child(release, plan, solver, timing)
@@ -48,7 +51,8 @@ def selftest(release: Release, timing: bool, say: Callable[[str], None]) -> dict
         say(f"warning: {warning}")
     if timing:
         release.record_solvers(fitting)
-    return {"passed": all(plan["passed"] for plan in plans.values()), "files": files, "plans": plans}
+    walk = plans.pop(WALK, None)
+    return {"passed": all(plan["passed"] for plan in plans.values()), "files": files, "plans": plans, "walk": walk}
 
 
 def _in_child(release: Release, plan: str, solver: str, timing: bool) -> dict[str, Any]:
@@ -73,14 +77,16 @@ def _trial(release: Release, plan: str, solver: str, timing: bool) -> dict[str, 
             lateness.append(time.monotonic() - due)
         return sensors
 
-    folder = controller_folder(release.root, plan)
+    folder = controller_folder(release.root, str(release.walker) if plan == WALK else plan)
     result = replay(log, folder, deliver=deliver)
     trial = {"known_answers": result.matches, "commands": result.commands, "warnings": warnings}
     if not result.matches:
         trial["problem"] = str(result.first_difference)
     if timing:
         median, p99, worst = (1e6 * np.percentile(result.tick_seconds, [50, 99, 100])).tolist()
-        hard = 1e6 * float(np.percentile(_hard_solves(log, folder, deliver) or [0], _HARD_PERCENTILE))
+        hard = 1e6 * float(
+            np.percentile((plan != WALK and _hard_solves(log, folder, deliver)) or [0], _HARD_PERCENTILE)
+        )
         trial |= {"median_us": median, "p99_us": p99, "worst_us": worst, "hard_us": hard}
         trial["fits"] = max(p99, hard) <= TICK_US
         trial["wake_p99_us"] = 1e6 * float(np.percentile(lateness, 99))
@@ -110,7 +116,8 @@ def _describe(trial: dict[str, Any]) -> str:
         return f"WRONG ANSWER: {trial['problem']}"
     text = f"{trial['commands']} known answers are right"
     if "fits" in trial:
-        text += f"; tick p99 {trial['p99_us']:.0f} µs, with hard solves {trial.get('hard_us', 0):.0f} µs"
+        text += f"; tick p99 {trial['p99_us']:.0f} µs"
+        text += f", with hard solves {trial['hard_us']:.0f} µs" if trial.get("hard_us") else ""
         text += f": {'within' if trial['fits'] else 'over'} {TICK_US} µs"
         text += f"; wakes {trial['wake_p99_us']:.0f} µs late at p99"
     return text

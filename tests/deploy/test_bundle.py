@@ -31,6 +31,9 @@ def test_the_selftest_passes_from_a_moved_folder_with_an_empty_environment(moved
     status, result = run(moved, "selftest", "--no-timing")
     trials = result["plans"]["twist"]["trials"]
     assert status == 0 and all(trials[solver]["commands"] > 500 for solver in ("acados", "condensed"))
+    assert result["walk"]["passed"] and list(result["plans"]) == ["twist"]
+    status, result = run(moved, "drive", "--bus", "memq://")
+    assert status == 2 and "a walk has not passed a timed self-test" in result["error"]
 
 
 def test_the_users_environment_cannot_reach_into_it(bundle, tmp_path):
