@@ -56,8 +56,8 @@ def stride_folder(
 def tkey() -> str:
     return json.dumps(
         [
-            [Q[k] for k in ("half", "handover", "friction", "tol")],
-            [P[k] for k in ("touch", "apex", "boxy", "step", "spacing")],
+            [Q[k] for k in ("half", "handover", "friction", "tol", "width", "height")],
+            [P[k] for k in ("touch", "apex", "boxy", "step", "spacing", "x42")],
         ]
     )
 
@@ -69,6 +69,8 @@ def trot(robot: Robot) -> dict[str, Any]:
     )
     q = np.array([0, 0, 0, 0, 0, 0, 1, *robot.stand])
     feet = robot.leg_points(q)[:, 3]
+    feet[:, 1] *= Q["width"]
+    feet[:, 2] *= Q["height"]
     feet[:, :2] += (pin.centerOfMass(robot.model, robot.data, q) - feet.mean(axis=0))[:2]
     return {"period": 2 * step, "swing": step - handover, "feet": feet.tolist()}
 

@@ -49,7 +49,7 @@ void find_origin(capriole_t *c, double origin[3])
 double sinking_speed(const capriole_t *c, int leg)
 {
     if (c->phase[leg] == CAPRIOLE_LATE)
-        return fmax(-c->velocity[2], 0.0);
+        return fmax(-c->velocity[2], 0.0) + (c->walking ? c->walk.tune[30] * c->length / c->time : 0.0);
     const double height = c->body.foot[leg][2] - c->now.foot[3 * leg + 2] - c->misplacement[2];
     return c->unloaded[leg] ? fmax(height, 0.0) / (RETURN_TIME * c->time) : 0.0;
 }
@@ -76,6 +76,13 @@ void bound_accelerations(capriole_t *c)
 void set_pace(capriole_t *c)
 {
     const double astray = hypot(c->problem.state[0], c->problem.state[1]) * c->time / c->length;
-    const double wanted = c->may_hurry ? fmin(1.0 + HURRY * fmax(astray - STEADY_SPEED, 0.0), c->walking ? c->walk.tune[26] : FASTEST_PACE) : 1.0;
+    double wanted = c->may_hurry ? fmin(1.0 + HURRY * fmax(astray - STEADY_SPEED, 0.0), c->walking ? c->walk.tune[26] : FASTEST_PACE) : 1.0;
+    if (c->walking) {
+        int late = 0;
+        for (int leg = 0; leg < 4; leg++)
+            late |= c->phase[leg] == CAPRIOLE_LATE && c->clock > c->stance_start[leg] + 0.01;
+        wanted = fmin(1.0 + c->walk.tune[38] * fmax(hypot(c->walk.velocity[0], c->walk.tune[40] * c->walk.velocity[1]) * c->time / c->length - c->walk.tune[39], 0) + c->walk.tune[33] * fmax(astray - c->walk.tune[34], 0.0), c->walk.tune[26]) - (c->walk.wary > 0) * c->walk.tune[31];
+        if (late) wanted *= 1 - c->walk.tune[32];
+    }
     c->pace += c->dt / (c->dt + PACE_TIME * c->time) * (wanted - c->pace);
 }

@@ -121,6 +121,7 @@ typedef struct { /* a trot's reference. Level vectors are in the axes of its hea
     double velocity[3], climb, acceleration[2]; /* the first is forward, left and turn */
     double pace, home[4][2];                    /* of the clock; where the feet stand, from the trunk */
     double left[4], apex[4], ground[4];         /* the heights at which each foot lifted, turns and stands */
+    double astray[4][2], waits[4];              /* how far from its path it lifted; the share of a swing that it only rises */
     double axes[3][3];                          /* by rows: those in which the tables hold */
     /* What capriole_track remembers, */
     double speeding[2], rise[4], wary;

@@ -41,7 +41,7 @@ void capriole_command(capriole_t *c)
         force[j] *= c->scale.ratio;
     capriole_inverse_dynamics(q, v, qdd, force, tau);
     for (int j = 0; j < 12; j++) {
-        if (c->phase[j / 3] == CAPRIOLE_LATE)
+        if (c->phase[j / 3] == CAPRIOLE_LATE && !(c->walking && c->walk.tune[30]))
             v[V_JOINTS + j] *= LATE_RATE;
         if (c->phase[j / 3] != CAPRIOLE_SWING)
             q[Q_JOINTS + j] = ahead->q[j]; /* a weak spring, for a foot that finds no ground */

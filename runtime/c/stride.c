@@ -36,15 +36,11 @@ static void place_foot(const walk_t *w, int leg, double since, double *place, do
 {
     const double stance = w->period - w->swing, pace = w->pace, *v = w->velocity, *a = w->acceleration;
     const curve_t height = height_of(w, leg, since);
-    curve_t back = {0};
-    if (since < 0) {
-        back = cubic(w->period, 0, 0, fmax(since + w->swing, 0), w->swing);
-        const double s = fmax(since / w->swing + 1, 0), k = w->tune[2] * w->period, d = w->swing;
-        back.value += k * -s * s * (1 - s) * (1 - s) * (2 * s - 1) * 3;
-        back.rate += k * -3 * (10 * s * s * s * s - 20 * s * s * s + 12 * s * s - 2 * s) / d;
-        back.acceleration += k * -3 * (40 * s * s * s - 60 * s * s + 24 * s - 2) / (d * d);
-    }
-    const double time = (fmin(since, stance) + back.value - stance / 2) / pace, turn = -v[2] * time;
+    const double waits = w->waits[leg] * w->swing, travels = w->swing - waits * (1 + w->tune[2]), gone = since + w->swing - waits;
+    curve_t back = {gone < 0, 0, 0};
+    if (gone >= 0 && gone < travels)
+        back = cubic(1, 0, 0, gone, travels);
+    const double time = (fmin(since, stance) + back.value * w->period - stance / 2) / pace, turn = -v[2] * time;
     const double lag = w->stepping ? w->tune[3] * w->height / fmax(w->gravity, 1e-9) : 0;
     double arm[2] = {w->home[leg][0] - lag * a[0], w->home[leg][1] - lag * a[1]}, passed[2] = {v[0] * time, v[1] * time};
     turn_about_z(turn, arm);
@@ -53,8 +49,10 @@ static void place_foot(const walk_t *w, int leg, double since, double *place, do
         place[axis] = arm[axis] - passed[axis];
     const double sweep[2] = {v[0] - v[2] * place[1], v[1] + v[2] * place[0]};
     for (int axis = 0; axis < 2; axis++) {
-        velocity[axis] = -back.rate * sweep[axis];
-        acceleration[axis] = -back.acceleration * pace * sweep[axis];
+        const double way = w->astray[leg][axis] - w->period / pace * sweep[axis];
+        place[axis] += back.value * w->astray[leg][axis];
+        velocity[axis] = back.rate * pace * way;
+        acceleration[axis] = back.acceleration * pace * pace * way;
     }
     place[2] = height.value, velocity[2] = height.rate * pace, acceleration[2] = height.acceleration * pace * pace;
     turn_about_z(w->heading, place);
@@ -67,8 +65,9 @@ static void place_trunk(const walk_t *w, reference_t *reference)
 {
     const double roll = w->lean[0], pitch = w->lean[1], *v = w->velocity;
     const double cr = cos(roll / 2), sr = sin(roll / 2), cp = cos(pitch / 2), sp = sin(pitch / 2);
+    const double height = w->height - w->tune[42] * w->time * fmin(hypot(v[0], v[1]), w->length / w->time);
     const double cy = cos(w->heading / 2), sy = sin(w->heading / 2);
-    const double pose[7] = {w->place[0], w->place[1], w->place[2] + w->height, sr * cp * cy - cr * sp * sy,
+    const double pose[7] = {w->place[0], w->place[1], w->place[2] + height, sr * cp * cy - cr * sp * sy,
                             cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy};
     memcpy(reference->pose, pose, sizeof pose);
     const double level[2][3] = {{v[0], v[1], w->climb}, {0, 0, v[2]}};

@@ -86,11 +86,15 @@ static void move(capriole_t *c)
 {
     walk_t *w = &c->walk;
     double velocity[2] = {w->velocity[0], w->velocity[1]}, angles[3], off[2], slack[2];
-    turn_about_z(w->heading, velocity);
-    w->heading += w->velocity[2] * c->dt;
     attitude_of(c, angles);
+    turn_about_z(w->heading + angles[2], velocity);
     for (int axis = 0; axis < 2; axis++)
-        slack[axis] = off[axis] = c->q[axis] - (w->place[axis] += velocity[axis] * c->dt);
+        off[axis] = c->q[axis] - w->place[axis] - velocity[axis] * c->dt;
+    turn_about_z(w->velocity[2] * c->dt, off);
+    w->heading += w->velocity[2] * c->dt;
+    angles[2] -= w->velocity[2] * c->dt;
+    for (int axis = 0; axis < 2; axis++)
+        w->place[axis] = c->q[axis] - (slack[axis] = off[axis]);
     shorten(slack, LEASH * c->length);
     double shift[3] = {off[0] - slack[0], off[1] - slack[1], angles[2] - bounded(angles[2], TURN_LEASH)};
 
@@ -139,8 +143,8 @@ static double common_rise(const walk_t *w)
     return fmax(least, 0) + fmin(most, 0);
 }
 
-/* How far a swinging foot is behind its target, along the way that it travels. */
-static double held_back(const capriole_t *c, int leg)
+/* It has stopped, well behind its target. */
+static int has_tripped(const capriole_t *c, int leg)
 {
     const double *angles = c->history.samples[c->history.newest].sensors.q, *v = c->walk.velocity;
     double way[2] = {v[0] - v[2] * c->walk.home[leg][1], v[1] + v[2] * c->walk.home[leg][0]}, behind = 0;
@@ -149,7 +153,29 @@ static double held_back(const capriole_t *c, int leg)
         const double miss = c->joints[Q_DES][j] - c->lead * c->joints[QD_DES][j] - angles[j];
         behind += (way[0] * c->body.jacobian[leg][0][j % 3] + way[1] * c->body.jacobian[leg][1][j % 3]) * miss;
     }
-    return behind / fmax(hypot(way[0], way[1]), 1e-3);
+    const double *velocity = c->body.foot_velocity[leg], speed = hypot(way[0], way[1]);
+    return behind > TRIP * c->length * speed && way[0] * velocity[0] + way[1] * velocity[1] < T(28) * speed * speed;
+}
+
+static void sample_at(capriole_t *c, double time, double least, reference_t *reference);
+
+/* A foot that stood off its path swings from where it is. Its target stays as it was. */
+static void lift_from_here(capriole_t *c, int leg)
+{
+    walk_t *w = &c->walk;
+    double *astray = w->astray[leg];
+    astray[0] = astray[1] = 0;
+    sample_at(c, c->clock + c->lead, c->lead, &c->ahead);
+    const reference_t before = c->ahead;
+    for (int axis = 0; axis < 2; axis++)
+        astray[axis] = T(29) * (c->body.foot[leg][axis] - c->now.foot[3 * leg + axis] - c->q[axis] + c->now.pose[axis]);
+    turn_about_z(-w->heading, astray);
+    for (int step = 0; step < 4; step++)
+        sample_at(c, c->clock + c->lead, c->lead, &c->ahead);
+    for (int j = 3 * leg; j < 3 * leg + 3; j++) {
+        c->error[X_ANGLES + j] -= c->ahead.q[j] - before.q[j];
+        c->error[X_RATES + j] -= c->ahead.qd[j] - before.qd[j];
+    }
 }
 
 /* The ground is where each foot last found it. A foot that trips, or finds a step, makes them all lift higher. */
@@ -159,6 +185,9 @@ static void feel_ground(capriole_t *c)
     const double rise = w->stepping ? common_rise(w) : 0;
     double level[4], highest = -INFINITY;
     w->wary = fmax(w->wary - c->dt, 0);
+    const double speed = hypot(w->velocity[0], w->velocity[1]) * c->time / c->length;
+    const double wary = w->wary ? fmin(fmax((T(35) - speed) / T(36), 0), 1) : 0;
+    const double lift = (STEP_HEIGHT + wary * (HIGH_STEP - STEP_HEIGHT)) * c->length / pow(c->pace, T(37));
     for (int leg = 0; leg < 4; leg++) {
         const double height = c->body.foot[leg][2];
         const int phase = c->phase[leg], last = w->phase[leg];
@@ -166,7 +195,9 @@ static void feel_ground(capriole_t *c)
             w->rise[leg] = w->ground[leg] - w->left[leg];
             w->left[leg] = w->ground[leg];
             w->ground[leg] += rise;
-            w->apex[leg] = -INFINITY;
+            w->apex[leg] = fmax(w->left[leg], w->ground[leg]) + lift;
+            w->waits[leg] = wary * T(27);
+            lift_from_here(c, leg);
         } else if (phase == CAPRIOLE_LATE)
             w->ground[leg] = fmin(w->ground[leg], height);
         else if (phase != CAPRIOLE_SWING && !c->unloaded[leg])
@@ -175,7 +206,7 @@ static void feel_ground(capriole_t *c)
         level[leg] = w->ground[leg];
         if (phase == CAPRIOLE_SWING) {
             level[leg] += (w->left[leg] - w->ground[leg]) * fmin((c->stance_start[leg] - c->clock) / w->swing, 1);
-            if (held_back(c, leg) > TRIP * c->length)
+            if (c->stance_start[leg] - c->clock < T(41) * w->swing && has_tripped(c, leg))
                 w->wary = WARY_TIME * c->time;
         } else if (fabs(w->ground[leg] - w->left[leg] - rise) > T(23) * c->length)
             w->wary = WARY_TIME * c->time;
@@ -184,8 +215,8 @@ static void feel_ground(capriole_t *c)
         highest = fmax(highest, level[leg]);
     }
     for (int leg = 0; leg < 4; leg++) {
-        const double apex = fmax(w->left[leg], w->ground[leg]) + (w->wary ? HIGH_STEP : STEP_HEIGHT) * c->length;
-        w->apex[leg] = isfinite(w->apex[leg]) ? w->apex[leg] + towards(c, T(24)) * (apex - w->apex[leg]) : apex;
+        const double apex = fmax(w->left[leg], w->ground[leg]) + lift;
+        w->apex[leg] += towards(c, T(24)) * (apex - w->apex[leg]);
     }
 
     const double length = w->home[0][0] - w->home[2][0], width = w->home[1][1] - w->home[0][1];
