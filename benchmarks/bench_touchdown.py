@@ -79,7 +79,7 @@ def delays(log: Log) -> Array:
         due, detector = lift + usual, TouchdownDetector(Settings().knee_jump, robot.units)
         down = jumped = due + patience
         for k in range(lift, min(due + patience, len(rise))):
-            detector.record(log.rates[k, 2::3], period, descent=descent[k])
+            detector.record(log.rates[k, 2::3].tolist(), period, descent=descent[k].tolist())
             if k >= max(lift + SWING_SHARE * usual, due - earliest):
                 lever = rise[k, leg, 6 + 3 * leg]
                 down = min(down, k) if detector.is_down(leg, lever, period * (k - due)) else down
