@@ -1,1 +1,1 @@
-"""Benchmarks behind the figures in docs/benchmarks.md. `make bench` runs them."""
+"""Benchmarks behind the figures in docs/benchmarks/. `make bench` runs them."""

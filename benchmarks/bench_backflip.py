@@ -10,10 +10,7 @@ from capriole_common.conventions import Array
 from runtime.settings import Settings
 
 # From mc_flip.dat in mit-biomimetics/Cheetah-Software, which plays its torques 1.2 times as large as planned.
-STOCK = [
-    ["Stock plan, up to touchdown", "12.0 / 12.9", "14.4 / 17.5", "12.8"],
-    ["The same, as played", "14.4 / 15.5", "", ""],
-]
+STOCK = ["Stock, as played, up to touchdown", "14.4 / 15.5", "14.4 / 17.5", "12.8"]
 
 
 def _row(label: str, tau: Array, v: Array) -> list[str]:
@@ -25,17 +22,11 @@ def main() -> None:
     plan = capriole.plan("backflip")
     world = World.of(plan)
     landing = np.flatnonzero(plan.contact.sum(axis=1) == 0)[-1] + 1
-    flown, motors = simulate(world, Settings()).truth, world.robot.motors
+    flown = simulate(world, Settings()).truth
     rows = [
-        *STOCK,
+        STOCK,
         _row("Our plan, up to touchdown", plan.tau[:landing], plan.v[:landing]),
-        _row("Our plan, with the landing", plan.tau, plan.v),
-        _row("Flown in simulation, with the landing", flown.tau, flown.v),
-        [
-            "Limit: clamp; speed at no load",
-            *(f"{limit[1]:.1f} / {limit[2]:.1f}" for limit in (motors.clamp, motors.free_speed)),
-            "",
-        ],
+        _row("Flown, with the landing", flown.tau, flown.v),
     ]
     publish("backflip", table(["", "Torque, N·m: hip / knee", "Speed, rad/s: hip / knee", "Pitch rate, rad/s"], rows))
 

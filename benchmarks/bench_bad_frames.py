@@ -1,19 +1,20 @@
-"""One bad frame from the leg boards, at each tick of a jump in turn."""
+"""One bad frame from the leg boards, at each moment of a jump in turn."""
 
 import itertools
+from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
 
-from benchmarks.bench_takeover import MOTIONS
-from benchmarks.flights import world_of
-from benchmarks.publish import publish, table
+from benchmarks.flights import JUMPS, world_of
+from benchmarks.publish import publish
 from benchmarks.sensor_faults import BAD_FRAMES, spoil
 from capriole.simulation.lockstep import Lockstep
 from runtime.process.child import Child
 from runtime.settings import Settings
 
 SETTLE = 1.0  # s
+STEP = 0.014  # s: seven ticks, so that it falls on every tick of the MPC's five
 
 
 def lands(run: Lockstep, kind: str) -> bool:
@@ -22,22 +23,18 @@ def lands(run: Lockstep, kind: str) -> bool:
     return run.fly().success
 
 
-def row(name: str) -> list[str]:
-    """One run goes through the motion, and at each tick a copy is forked off. The kinds of frame take turns."""
+def outcomes(name: str) -> Iterator[bool]:
+    """One run goes through the motion, and copies are forked off. The kinds of frame take turns."""
     run = Lockstep(world_of(name), Settings(solver="condensed"), settle=SETTLE)
-    results: dict[str, list[bool]] = {kind: [] for kind in BAD_FRAMES}
-    run.run_until(0)
-    for kind in itertools.cycle(BAD_FRAMES):
-        if run.trial.time >= run.world.plan.duration:
-            break
+    for moment, kind in zip(np.arange(0, run.world.plan.duration, STEP), itertools.cycle(BAD_FRAMES)):
+        run.run_until(moment)
         with Child(partial(lands, run, kind)) as child:
-            results[kind].append(child.result())
-        run.step()
-    return [f"`{name}`", *(f"{sum(landed)} of {len(landed)}" for landed in results.values())]
+            yield child.result()
 
 
 def main() -> None:
-    publish("bad_frames", table(["Motion", *map(str.capitalize, BAD_FRAMES)], map(row, MOTIONS)))
+    landed = [outcome for name in JUMPS for outcome in outcomes(name)]
+    publish("bad_frames", f"{sum(landed)} of {len(landed)} runs succeed.")
 
 
 if __name__ == "__main__":

@@ -53,14 +53,16 @@ def on_simulator(plan: capriole.Trajectory, folder: Path) -> str:
         found.append(
             [(v.described - true, v.fitted - true, v.deviation) for v, true in ((values[n], truth[n]) for n in truth)]
         )
-    rows = []
-    for name, (before, after, deviation) in zip(truth, np.transpose(found, (1, 2, 0)), strict=True):
-        sizes = (f"{np.sqrt(np.mean(errors**2)):.2g}" for errors in (before, after, deviation))
-        rows.append(
-            [values[name].label, values[name].unit, *sizes, f"{(abs(after) < 2 * deviation).sum()} of {ROBOTS}"]
-        )
-    header = ["Value", "Unit", "The description's error", "The fit's error", "Its stated σ", "Within 2σ"]
-    return f"{table(header, rows)}\n\nThe motion itself succeeded on {landed} of these {ROBOTS} robots."
+    before, after, deviation = np.transpose(found, (2, 1, 0))
+    rows = [
+        [", ".join(filter(None, values[name][:2])), *(f"{np.sqrt(np.mean(each**2)):.2g}" for each in errors)]
+        for name, *errors in zip(truth, before, after, strict=True)
+    ]
+    notes = (
+        f"{(abs(after) < 2 * deviation).sum()} of the {after.size} values are within 2σ of the truth. "
+        f"The motion itself succeeded on {landed} of the robots."
+    )
+    return f"{table(['Value', 'Error before', 'After'], rows)}\n\n{notes}"
 
 
 def main() -> None:

@@ -5,7 +5,7 @@ import numpy as np
 import pinocchio as pin
 
 import capriole
-from benchmarks.flights import ERROR_HEADER, RIVAL_CONVEX, RIVAL_PD, errors, success, swept, world_of
+from benchmarks.flights import RIVAL_CONVEX, RIVAL_PD, count, error, swept, world_of
 from benchmarks.publish import FIGURES, publish, table
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.world import World
@@ -20,8 +20,6 @@ CONTROLLERS = {
     "joint PD with feed-forward": RIVAL_PD,
     "joint PD alone": Settings(controller="pd", feedforward=False, pd_kp=5, pd_kd=0.69),
 }
-HARDER = ("backflip", "barrel_roll", "parkour")
-HARDER_RUNS = 10
 
 Curves = tuple[Array, Array, Array]  # time, yaw in degrees, angular momentum about the vertical
 
@@ -38,12 +36,8 @@ def fly(world: World, settings: Settings) -> tuple[Curves, list[str]]:
     flight = simulate(world, settings)
     t, yaw, _ = flown = curves(world, flight.truth.t, flight.truth.q, flight.truth.v)
     landing = t[:-1][(t[:-1] > world.first_apex) & flight.truth.contact.any(axis=1)][0]
-    planned = curves(world, world.plan.t, world.plan.q, world.plan.v)
-    tracking = np.sqrt(np.mean((np.interp(planned[0], t, yaw) - planned[1]) ** 2))
-    momenta = [np.interp(world.first_apex, time, values) for time, _, values in (flown, planned)]
-    summary = swept(world, settings, RUNS, SEED, "rough")
-    figures = [f"{momenta[0]:.2f} of {momenta[1]:.2f}", f"{np.interp(landing, t, yaw):.0f}", f"{tracking:.1f}"]
-    return flown, [*figures, success(summary.summary()), *errors(summary)]
+    results = swept(world, settings, RUNS, SEED, "rough")
+    return flown, [f"{np.interp(landing, t, yaw):.0f}°", count(results), error(results), error(results, "")]
 
 
 def plot(planned: Curves, flown: dict[str, Curves]) -> None:
@@ -66,15 +60,9 @@ def main() -> None:
     results = {name: fly(ours, settings) for name, settings in CONTROLLERS.items()}
     baseline = World.of(capriole.plan("twist", method="srbm-ik", check=False))
     results["full centroidal MPC on the SRBM+IK plan"] = fly(baseline, OURS)
-    header = ["", "Momentum in flight, kg·m²/s", "Yaw at touchdown, °", "RMS yaw error, °", "Success", *ERROR_HEADER]
+    header = ["", "Yaw at touchdown", "Landed", "Median error at touchdown", "At the end"]
     publish("controllers", table(header, [[name, *row] for name, (_, row) in results.items()]))
     plot(curves(ours, ours.plan.t, ours.plan.q, ours.plan.v), {name: flown for name, (flown, _) in results.items()})
-
-    rows = [
-        [name, *(str(swept(world_of(motion), settings, HARDER_RUNS, SEED, "rough").successes) for motion in HARDER)]
-        for name, settings in CONTROLLERS.items()
-    ]
-    publish("controllers-harder", table([f"Successes of {HARDER_RUNS}", *(f"`{motion}`" for motion in HARDER)], rows))
 
 
 if __name__ == "__main__":

@@ -6,16 +6,15 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-import pinocchio as pin
 
 import capriole
+from benchmarks.hard_problems import FEET, ROBOTS
 from benchmarks.publish import publish, table
 from capriole_common.cache import cached_folder
 from offline import planner
 from offline.options import Options
-from robots.description import load_robot
 
-_FEET = ["FR", "FL", "HR", "HL"]
+_BOTH = (False, True)  # values of `ellipsoid`
 _STRIDE = 45  # degrees between the turns that are tried
 
 
@@ -25,7 +24,7 @@ def _motion(rpy: list[int], *phases: tuple[Any, list[str]], x: float = 0.0) -> d
 
 
 def twist(turn: int) -> dict[str, Any]:
-    return _motion([0, 0, turn], (0.35, _FEET), (0.4, []), (0.4, _FEET))
+    return _motion([0, 0, turn], (0.35, FEET), (0.4, []), (0.4, FEET))
 
 
 def adrift(turn: int) -> dict[str, Any]:
@@ -33,7 +32,7 @@ def adrift(turn: int) -> dict[str, Any]:
 
 
 def flip(turn: int) -> dict[str, Any]:
-    return _motion([0, -turn, 0], (0.45, _FEET), ([0.1, 0.3], _FEET[2:]), ([0.37, 0.9], []), (0.5, _FEET), x=-0.4)
+    return _motion([0, -turn, 0], (0.45, FEET), ([0.1, 0.3], FEET[2:]), ([0.37, 0.9], []), (0.5, FEET), x=-0.4)
 
 
 def _plan(motion: dict[str, Any], robot: str, shaped: bool) -> capriole.Trajectory | None:
@@ -45,44 +44,35 @@ def _plan(motion: dict[str, Any], robot: str, shaped: bool) -> capriole.Trajecto
     return None
 
 
-def _figures(plan: capriole.Trajectory | None, robot: str) -> list[str]:
-    """Peak torque; and in flight, the mean angular momentum and the least inertia about the axis of the turn."""
+def _figures(plan: capriole.Trajectory | None) -> list[str]:
+    """Peak torque, and the mean angular momentum in flight."""
     if plan is None:
-        return ["refused"] * 3
-    built, flying = load_robot(robot), np.flatnonzero(~plan.contact.any(axis=1))
-    axis, inertias = np.argmax(np.abs(plan.meta["motion"]["goal"]["rpy_deg"])), []
-    for joints in plan.q[flying, 7:]:
-        pin.ccrba(built.model, built.data, np.r_[0, 0, 0, 0, 0, 0, 1, joints], np.zeros(18))
-        inertias.append(built.data.Ig.inertia[axis, axis])
-    momentum = np.linalg.norm(plan.momentum[flying, 3:], axis=1).mean()
-    return [f"{np.abs(plan.tau).max():.1f}", f"{momentum:.2f}", f"{min(inertias):.3f}"]
+        return ["refused"] * 2
+    momentum = np.linalg.norm(plan.momentum[np.flatnonzero(~plan.contact.any(axis=1)), 3:], axis=1).mean()
+    return [f"{np.abs(plan.tau).max():.1f}", f"{momentum:.2f}"]
 
 
 def _largest(make: Callable[[int], dict[str, Any]], robot: str, shaped: bool, turn: int) -> str:
     """The last turn that is planned, going up from `turn` until one is refused."""
-    while _plan(make(turn + _STRIDE), robot, shaped):
+    first = turn
+    while _plan(make(turn), robot, shaped):
         turn += _STRIDE
-    return f"{turn}°"
+    return f"{turn - _STRIDE}°" if turn > first else f"under {first}°"
 
 
 def main() -> None:
-    cases = [("`zero_g`", adrift(90), "a1")]
-    for robot in ("mini_cheetah", "a1", "go2"):
-        cases += [(f"Twist of {turn}°", twist(turn), robot) for turn in (360, 540)]
-        cases += [("Backflip", flip(360), robot), ("Double backflip", flip(720), robot)]
     rows = []
-    for label, motion, robot in cases:
-        pairs = zip(*(_figures(_plan(motion, robot, shaped), robot) for shaped in (False, True)), strict=True)
-        rows.append([label, f"`{robot}`", *map(" / ".join, pairs)])
-    searches = [("Twist", twist, robot, 180) for robot in ("mini_cheetah", "a1", "go2")] + [
-        ("Adrift", adrift, "a1", 90)
-    ]
-    largest = [
-        [label, f"`{robot}`", " / ".join(_largest(make, robot, shaped, first) for shaped in (False, True))]
-        for label, make, robot, first in searches
-    ]
-    header = ["Motion", "Robot", "Peak torque, N·m", "Angular momentum, N·m·s", "Least inertia, kg·m²"]
-    publish("ellipsoid", f"{table(header, rows)}\n\n{table(['Motion', 'Robot', 'Largest turn'], largest)}")
+    for robot in ROBOTS:
+        flips = [_plan(flip(360), robot, shaped) for shaped in _BOTH]
+        cells = [
+            *zip(*map(_figures, flips), strict=True),
+            ["planned" if _plan(flip(720), robot, shaped) else "refused" for shaped in _BOTH],
+            [_largest(twist, robot, shaped, 270) for shaped in _BOTH],
+        ]
+        rows.append([f"`{robot}`", *map(" / ".join, cells)])
+    header = ["Robot", "Backflip: peak torque, N·m", "Its momentum, N·m·s", "Double backflip", "Largest twist"]
+    floating = " / ".join(_largest(adrift, "a1", shaped, 135) for shaped in _BOTH)
+    publish("ellipsoid", f"{table(header, rows)}\n\nWithout gravity, the A1 turns up to {floating} in 2 s.")
 
 
 if __name__ == "__main__":

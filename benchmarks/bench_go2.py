@@ -1,23 +1,15 @@
 """The Go2's three jumps in rough scenarios."""
 
-from benchmarks.bench_takeover import MOTIONS
-from benchmarks.flights import success, world_of
-from benchmarks.publish import publish, table
-from capriole.simulation.statistics import Sweep
-from capriole.simulation.sweep import draw_scenarios, sweep
+from benchmarks.flights import JUMPS, count, swept, world_of
+from benchmarks.publish import publish
 from runtime.settings import Settings
 
 RUNS, SEED = 100, 7
 
 
-def row(motion: str) -> list[str]:
-    world = world_of(motion, "go2")
-    runs = sweep(world, Settings(solver="condensed"), draw_scenarios(world, RUNS, SEED, "rough"))
-    return [f"`{motion}`", success(Sweep(runs).summary())]
-
-
 def main() -> None:
-    publish("go2", table(["Motion", "Succeeded"], map(row, MOTIONS)))
+    sweeps = {name: swept(world_of(name, "go2"), Settings(solver="condensed"), RUNS, SEED, "rough") for name in JUMPS}
+    publish("go2", "The Go2 lands " + ", ".join(f"`{name}` in {count(each)}" for name, each in sweeps.items()) + ".")
 
 
 if __name__ == "__main__":

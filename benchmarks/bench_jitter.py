@@ -8,9 +8,8 @@ from functools import partial
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from benchmarks.publish import FIGURES, machine, publish, table
+from benchmarks.publish import machine, publish, table
 from firmware_bridge.messages import TICK_US
 from runtime.process.child import Child
 from runtime.process.scheduling import freeze_memory, raise_priority
@@ -48,23 +47,15 @@ def _busy_cores() -> float:
 def main() -> None:
     if (busy := _busy_cores()) > 0.3:
         sys.exit(f"{busy:.1f} cores are in use, so the rows for an idle computer would be wrong; stop the other work")
-    figure, rows = Figure(figsize=(6.4, 3.6), layout="constrained"), []
-    axes = figure.add_subplot(
-        xscale="log", yscale="log", xlabel="lateness, µs", ylabel="share of wake-ups that are later"
-    )
-    for load, style in (("idle", "-"), ("busy", "--")):
+    rows = []
+    for load in ("idle", "busy"):
         with ExitStack() as stack:
             for _ in range(2 * len(os.sched_getaffinity(0)) * (load == "busy")):
                 stack.enter_context(Child(_spin))
-            for treatment, colour in (("ordinary", "C1"), ("real time", "C0")):
+            for treatment in ("ordinary", "real time"):
                 with Child(partial(lateness_us, treatment == "real time")) as child:
-                    late = np.sort(child.result())
+                    late = child.result()
                 rows.append([load, treatment, *(f"{value:.0f}" for value in np.percentile(late, [50, 99, 100]))])
-                axes.plot(late, np.linspace(1, 1 / WAKES, WAKES), colour + style, label=f"{treatment}, {load}")
-    axes.axvline(TICK_US, color="grey", linewidth=0.8, label="one tick")
-    axes.legend(frameon=False)
-    FIGURES.mkdir(parents=True, exist_ok=True)
-    figure.savefig(FIGURES / "jitter.png", dpi=110)
     publish("jitter", f"{table(['Computer', 'Process', 'Median (µs)', 'p99', 'Worst'], rows)}\n\n{machine()}.")
 
 

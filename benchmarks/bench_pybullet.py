@@ -8,37 +8,36 @@ from benchmarks.bullet import SENSORS, SHIPPED_TOES, bullet_truth, calibrated_in
 from benchmarks.flights import JUMPS, world_of
 from benchmarks.publish import publish, table
 
-
-def outcome(motion: str, ages: dict[str, int]) -> str:
-    failures, angle, distance = flight(world_of(motion).plan, **ages)  # type: ignore[arg-type]
-    return "; ".join(failures) or f"lands: {angle:.1f}°, {100 * distance:.1f} cm"
+SHOWN = ("shank_mass", "shank_inertia", "foot_radius", "armature_knee")
 
 
-def calibrated(plan: capriole.Trajectory, folder: Path) -> str:
-    failures, calibration, file = calibrated_in_bullet(plan, folder)
-    values = []
-    for name, true in bullet_truth().items():
-        value = calibration.values[name]
-        described, fitted, deviation = value.texts()
-        values.append([value.label, value.unit, described, f"{fitted} ± {deviation}", f"{true:.4g}"])
-
-    def outcome(motion: str, robot: Path | None) -> str:
-        failed, angle, distance = flight(capriole.plan(capriole.load_motion(motion, robot)), SHIPPED_TOES)[:3]
-        return f"fails: {failed[0]}" if failed else f"lands, {angle:.1f}° and {100 * distance:.1f} cm off"
-
-    flights = [["`calibration`", "; ".join(failures) or "succeeds", ""]]
-    flights += [[f"`{motion}`", outcome(motion, None), outcome(motion, file)] for motion in JUMPS]
-    return "\n\n".join(
-        [
-            table(["Value", "Unit", "Described", "Fitted", "True"], values),
-            table(["Motion", "Planned for the description", "Planned for the fitted robot"], flights),
-        ]
+def light_toes() -> str:
+    flights = [flight(world_of(name).plan, **ages) for ages in SENSORS.values() for name in JUMPS]  # type: ignore[arg-type]
+    failures, angles, distances = zip(*flights, strict=True)
+    return (
+        f"{failures.count([])} of {len(flights)} flights land, "
+        f"and end at most {max(angles):.1f}° and {100 * max(distances):.1f} cm from the goal."
     )
 
 
+def calibrated(plan: capriole.Trajectory, folder: Path) -> str:
+    _, calibration, file = calibrated_in_bullet(plan, folder)
+    rows, truth = [], bullet_truth()
+    for name in SHOWN:
+        value = calibration.values[name]
+        described, fitted, deviation = value.texts()
+        rows.append([f"{value.label}, {value.unit}", described, f"{fitted} ± {deviation}", f"{truth[name]:.4g}"])
+
+    def landed(robot: Path | None) -> str:
+        plans = (capriole.plan(capriole.load_motion(name, robot)) for name in JUMPS)
+        return ", ".join(f"`{plan.name}`" for plan in plans if not flight(plan, SHIPPED_TOES)[0]) or "none"
+
+    flights = f"Of the three jumps, the description's plans land {landed(None)}; the fitted robot's, {landed(file)}."
+    return f"{table(['Value', 'Described', 'Fitted', 'True'], rows)}\n\n{flights}"
+
+
 def main() -> None:
-    rows = [[name, *(outcome(motion, ages) for motion in JUMPS)] for name, ages in SENSORS.items()]
-    publish("pybullet", table(["Sensors", *(f"`{motion}`" for motion in JUMPS)], rows))
+    publish("pybullet", light_toes())
     with tempfile.TemporaryDirectory() as folder:
         publish("calibration_bullet", calibrated(world_of("calibration").plan, Path(folder)))
 

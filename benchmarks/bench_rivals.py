@@ -4,7 +4,7 @@ import itertools
 from typing import Any
 
 from benchmarks.flights import JUMPS, RIVAL_CONVEX, RIVAL_PD, swept, world_of
-from benchmarks.publish import publish, table
+from benchmarks.publish import table
 from runtime.settings import Settings
 
 RUNS, SEED = 20, 77
@@ -28,7 +28,7 @@ def main() -> None:
             named = ", ".join(f"`{key}` {value:g}" for key, value in gains.items())
             if rank <= 3 or used:
                 rows.append([f"`{controller}`", f"{rank} of {len(scored)}", named + " (used)" * used, *landed])
-    publish("rivals", table(["Rival", "Rank", "Gains", *(f"`{m}`, of {RUNS}" for m in JUMPS)], rows))
+    print(table(["Rival", "Rank", "Gains", *(f"`{m}`, of {RUNS}" for m in JUMPS)], rows))
 
 
 if __name__ == "__main__":

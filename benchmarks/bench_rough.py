@@ -2,8 +2,9 @@
 
 import sys
 
-from benchmarks.flights import ERROR_HEADER, JUMPS, RIVAL_PD, errors, success, swept, world_of
+from benchmarks.flights import JUMPS, RIVAL_PD, count, swept, world_of
 from benchmarks.publish import publish, table
+from capriole.simulation.statistics import Sweep
 from offline.motion.library import builtin_motions
 from runtime.settings import Settings
 
@@ -12,8 +13,12 @@ RIVAL_RUNS, FEW_RUNS = 60, 10  # the first of the same scenarios: on the three j
 RUNS = {"twist": 300, "backflip": 100, "barrel_roll": 100, "running_jump": 50, "running_roll": 50, "routine": 50}
 
 
+def _angle(results: Sweep) -> float:
+    return results.percentiles("landing_attitude_error_deg").get("median", 180.0)
+
+
 def main() -> None:
-    rows = []
+    sweeps = {}
     for name in dict.fromkeys([*RUNS, *builtin_motions()]):
         if not (world := world_of(name)).plan.gravity:
             continue  # nothing can undo a shove there
@@ -21,9 +26,18 @@ def main() -> None:
         rival = swept(world, RIVAL_PD, RIVAL_RUNS if name in JUMPS else FEW_RUNS, SEED, "rough")
         lost = [f"{name} {n}: {'; '.join(run.failures)}" for n, run in enumerate(ours.results) if run.failures]
         print(*lost, sep="\n", file=sys.stderr, flush=True)
-        row = [success(ours.summary()), *errors(ours), f"{rival.successes} of {rival.runs}", errors(rival)[0]]
-        rows.append([f"`{name}`", *row])
-    publish("rough", table(["Motion", "Our MPC", *ERROR_HEADER, "Joint PD", "Its error at touchdown"], rows))
+        sweeps[name] = ours, rival
+    rows = [[f"`{name}`", *map(count, sweeps[name])] for name in RUNS]
+    others = {name: pair for name, pair in sweeps.items() if name not in RUNS}
+    pooled = (Sweep([run for each in side for run in each.results]) for side in zip(*others.values(), strict=True))
+    rows.append([f"The other {len(others)}", *map(count, pooled)])
+    weakest = min(others, key=lambda name: others[name][0].successes)
+    closer = [f"`{name}`" for name, (ours, rival) in sweeps.items() if _angle(rival) < _angle(ours)]
+    notes = (
+        f"None of those lands less often than `{weakest}`, with {count(others[weakest][0])}. "
+        f"Joint PD touches down at a smaller median angle than ours on {', '.join(closer) or 'no motion'}."
+    )
+    publish("rough", f"{table(['Motion', 'Our MPC', 'Joint PD'], rows)}\n\n{notes}")
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Do routines plan and land with no tuning? Seeded ones on two robots, and the speed that the built-in ones keep."""
+"""Do routines plan and land with no tuning? Seeded ones on two robots, and stretches of a dog's run."""
 
 import os
 import sys
@@ -10,18 +10,12 @@ import numpy as np
 
 import capriole
 from benchmarks.paper import clip
-from benchmarks.publish import publish, table
+from benchmarks.publish import publish
 
 SEEDS = range(30)
 TOP_SPEEDS = {"walk": 0.3, "trot": 1.2, "pace": 0.7, "bound": 0.9, "pronk": 0.7, "canter": 1.1}  # m/s
 JUMPS = ("jump", "twist", "backflip", "barrel_roll")
-STRIDE, AROUND = 0.4, 0.7  # s: a trot's, and that with a take-off or a landing
-STRETCHES = {
-    "the paper's canter": "420:480",
-    "getting up": "330:420",
-    "first strides": "380:440",
-    "last strides": "480:560",
-}
+STRETCHES = ("420:480", "330:420", "380:440", "480:560")  # the paper's canter, getting up, the first and last strides
 
 
 def random_routine(seed: int) -> dict[str, Any]:
@@ -49,38 +43,26 @@ def outcome(seed: int) -> str:
     return result
 
 
-def running(name: str) -> str:
-    """The simulated trunk's forward speed at the take-off, and its least from a stride before to a stride after."""
-    plan = capriole.plan(name)
-    run = capriole.simulate(plan)
-    speed = np.gradient(run.q[:, 0], run.t)
-    flights = np.flatnonzero(np.diff(np.r_[0, ~plan.contact.any(axis=1), 0])).reshape(-1, 2)
-    first, last = plan.t[flights[np.diff(flights).argmax()]]
-    stride_before = (run.t > first - AROUND) & (run.t < first - AROUND + STRIDE)
-    least = speed[(run.t > first - AROUND) & (run.t < last + AROUND)].min()
-    return (
-        f"{'; '.join(run.failures) or 'lands'}; {speed[stride_before].mean():.2f} m/s in the stride before, "
-        f"{np.interp(first, run.t, speed):.2f} at take-off, and never under {least:.2f}"
-    )
-
-
 def flown_clip(path: Path, frames: str) -> str:
     plan = capriole.plan(capriole.load_motion("canter", mocap=path, frames=frames, from_rest=True))
-    top = np.linalg.norm(plan.v[:, :2], axis=1).max()
-    return f"{'; '.join(capriole.simulate(plan).failures) or 'flown from rest to rest'}, at up to {top:.1f} m/s"
+    return "; ".join(capriole.simulate(plan).failures) or "lands"
+
+
+def _tally(results: dict[str, str], what: str) -> str:
+    failed = [f"{name.capitalize()}: {result}." for name, result in results.items() if result != "lands"]
+    return " ".join([f"{len(results) - len(failed)} of {len(results)} {what} plan and land.", *failed])
 
 
 def main() -> None:
     with ProcessPoolExecutor(len(os.sched_getaffinity(0))) as pool:
-        results = dict(zip(SEEDS, pool.map(outcome, SEEDS), strict=True))
-    failed = [f"seed {seed} {result}" for seed, result in results.items() if result != "lands"]
-    rows = [[f"{len(SEEDS)} seeded routines", "; ".join([f"{len(SEEDS) - len(failed)} plan and land", *failed])]]
-    rows += [[f"`{name}`", running(name)] for name in ("running_jump", "running_roll")]
-    if path := clip():
-        rows += [
-            [f"A dog's run, {gait}: rows {frames}", flown_clip(path, frames)] for gait, frames in STRETCHES.items()
+        lines = [
+            _tally({f"seed {n}": each for n, each in zip(SEEDS, pool.map(outcome, SEEDS), strict=True)}, "routines")
         ]
-    publish("routines", table(["Case", "Result"], rows))
+    if path := clip():
+        lines.append(
+            _tally({f"rows {rows}": flown_clip(path, rows) for rows in STRETCHES}, "stretches of the dog's run")
+        )
+    publish("routines", " ".join(lines))
 
 
 if __name__ == "__main__":

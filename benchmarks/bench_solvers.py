@@ -10,7 +10,6 @@ from typing import NamedTuple
 
 import casadi as ca
 import daqp
-import matplotlib.pyplot as plt
 import numpy as np
 import osqp
 import piqp
@@ -18,7 +17,7 @@ from scipy import sparse
 
 from benchmarks.dense_qp import Condenser, DenseQp, Problem, relative_error
 from benchmarks.flights import world_of
-from benchmarks.publish import FIGURES, machine, publish, table
+from benchmarks.publish import machine, publish, table
 from benchmarks.recording import record, twist_scenarios
 from capriole_common.conventions import Array
 from codegen.build import DEFAULT_HORIZON, build_controller, horizon_steps
@@ -151,21 +150,6 @@ def race(
     return results
 
 
-def plot(results: dict[str, tuple[Array, float]]) -> None:
-    figure, axes = plt.subplots(figsize=(7, 3.4), layout="constrained")
-    for row, (times, _) in enumerate(results.values()):
-        marks = np.percentile(times, [50, 99, 100])
-        axes.plot(marks, [row] * 3, color="0.75", zorder=1)
-        for value, marker, label in zip(marks, "oD|", ("median", "p99", "worst"), strict=True):
-            axes.scatter(value, row, marker=marker, color="C0", label=None if row else label)
-    axes.set(xscale="log", xlabel="time for one QP, µs", yticks=range(len(results)), yticklabels=results)
-    axes.invert_yaxis()
-    axes.grid(axis="x", alpha=0.3)
-    axes.legend(loc="upper right")
-    FIGURES.mkdir(exist_ok=True)
-    figure.savefig(FIGURES / "solvers.png", dpi=120)
-
-
 def main() -> None:
     world = world_of("twist")
     folder, portable = build_controller(world.plan), build_controller(world.plan, portable=True)
@@ -182,15 +166,12 @@ def main() -> None:
     }
     with contextlib.redirect_stdout(io.StringIO()):  # qpOASES prints its licence
         results = race(entrants, cases)
-    ours = np.percentile(results["condensed, warm"][0], [50, 99])
     rows = []
     for name, (times, error) in results.items():
         marks = np.percentile(times, [50, 99, 100])
-        ratios = " / ".join(f"{ratio:.1f}" for ratio in marks[:2] / ours)
-        rows.append([name, *(f"{mark:,.0f}" for mark in marks), ratios, f"{error:.0e}"])
-    header = ["Solver", "Median, µs", "p99, µs", "Worst, µs", "× `condensed`, median / p99", "Worst error"]
+        rows.append([name, *(f"{mark:,.0f}" for mark in marks), f"{error:.0e}"])
+    header = ["Solver", "Median, µs", "p99, µs", "Worst, µs", "Worst error"]
     publish("solvers", f"{table(header, rows)}\n\n{len(cases):,} QPs from {len(scenarios)} twists. {machine()}.")
-    plot(results)
 
 
 if __name__ == "__main__":

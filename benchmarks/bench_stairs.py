@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import capriole
-from benchmarks.publish import publish, table
+from benchmarks.publish import publish
 from robots.description import load_robot
 
 SEEDS = range(40)
@@ -47,14 +47,9 @@ def outcome(seed: int) -> tuple[bool, str]:
 
 
 def main() -> None:
-    results, rows = {seed: outcome(seed) for seed in SEEDS}, []
-    for label, seeds in [*((kind, SEEDS[index :: len(KINDS)]) for index, kind in enumerate(KINDS)), ("all", SEEDS)]:
-        planned = [seed for seed in seeds if results[seed][0]]
-        rows.append([label, len(seeds), len(planned), sum(not results[seed][1] for seed in planned)])
-    faults = " ".join(fault for _, fault in results.values() if fault)
-    publish(
-        "stairs", f"{table(['Course', 'Tried', 'Pass the audit', 'Succeed in simulation'], rows)}\n\n{faults}".strip()
-    )
+    planned, faults = zip(*map(outcome, SEEDS), strict=True)
+    counts = f"{sum(planned)} of {len(SEEDS)} pass the audit, and {faults.count('')} succeed."
+    publish("stairs", " ".join([counts, *filter(None, faults)]))
 
 
 if __name__ == "__main__":

@@ -1,12 +1,12 @@
 """What becomes of the simulated robot when it is stopped, or its runtime dies, at each moment of a jump."""
 
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
 
-from benchmarks.flights import world_of
+from benchmarks.flights import JUMPS, world_of
 from benchmarks.publish import publish, table
 from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.sweep import draw_scenarios
@@ -14,7 +14,6 @@ from firmware_bridge.messages import GuardState
 from runtime.process.child import Child
 from runtime.settings import Settings
 
-MOTIONS = ("twist", "backflip", "barrel_roll")
 STEP = 0.02  # s
 ROUGH_RUNS, SEED = 40, 4400
 OUTCOMES = ("Abandons it and sinks", "Lands on its feet", "Lands with a knee or the trunk down", "Overturns")
@@ -43,17 +42,18 @@ def outcome(run: Lockstep, mishap: Callable[[Lockstep], None]) -> str:
     return OUTCOMES[0 if q[:, 2].max() < q[0, 2] + _RISE else 2 if struck else 1]
 
 
-def rows(name: str) -> Iterator[list[object]]:
-    """One run goes through the motion, and a copy of it is forked off for each mishap."""
-    run, counts = Lockstep(world_of(name), Settings(solver="condensed")), {stop: Counter[str](), kill: Counter[str]()}
-    for moment in np.arange(0, run.world.plan.duration, STEP):
-        run.run_until(moment)
-        for mishap, count in counts.items():
-            with Child(partial(outcome, run, mishap)) as child:
-                count[child.result()] += 1
-    jump = run.runtime.jumps[0]
-    for count, label in zip(counts.values(), ("`stop`", "The runtime dies"), strict=True):
-        yield [f"`{name}`", f"{jump.commit:.2f} to {jump.end:.2f}", label, *(count[each] for each in OUTCOMES)]
+def default_rows() -> list[list[object]]:
+    """One run goes through each motion, and a copy of it is forked off for each mishap."""
+    counts = {stop: Counter[str](), kill: Counter[str]()}
+    for name in JUMPS:
+        run = Lockstep(world_of(name), Settings(solver="condensed"))
+        for moment in np.arange(0, run.world.plan.duration, STEP):
+            run.run_until(moment)
+            for mishap, count in counts.items():
+                with Child(partial(outcome, run, mishap)) as child:
+                    count[child.result()] += 1
+    labelled = zip(("Default: `stop`", "Default: death"), counts.values(), strict=True)
+    return [[label, *(count[each] for each in OUTCOMES)] for label, count in labelled]
 
 
 def rough_row(name: str, robot: str) -> list[object]:
@@ -64,15 +64,13 @@ def rough_row(name: str, robot: str) -> list[object]:
         run = Lockstep(world, Settings(solver="condensed"), scenario)
         run.run_until(np.interp(index + 1, [0, ROUGH_RUNS], [run.runtime.jumps[0].commit, takeoff]))
         count[outcome(run, kill)] += 1
-    return [f"`{name}`", robot, *(count[each] for each in OUTCOMES)]
+    return [f"Rough: `{name}`, `{robot}`", *(count[each] for each in OUTCOMES)]
 
 
 def main() -> None:
-    header = ["Motion", "Committed (s)", "Mishap", *OUTCOMES]
-    publish("takeover", table(header, [row for name in MOTIONS for row in rows(name)]))
+    rough = [rough_row(name, robot) for robot in ("mini_cheetah", "go2") for name in JUMPS]
+    publish("takeover", table(["", *OUTCOMES], [*default_rows(), *rough]))
 
 
 if __name__ == "__main__":
     main()
-    rough = [rough_row(name, robot) for robot in ("mini_cheetah", "go2") for name in MOTIONS]
-    publish("takeover-rough", table(["Motion", "Robot", *OUTCOMES], rough))

@@ -14,7 +14,6 @@ JUMPS = ("twist", "backflip", "barrel_roll")
 # From the search in bench_rivals:
 RIVAL_PD = Settings(controller="pd", pd_kp=0.5)
 RIVAL_CONVEX = Settings(controller="convex", convex_foot_kp=2.0)
-ERROR_HEADER = ["At touchdown, median / p95", "At the end, median / p95"]
 
 
 @cache
@@ -33,16 +32,13 @@ def success(summary: dict[str, Any]) -> str:
     return f"{summary['successes']} of {summary['runs']} ({low:.0%} to {high:.0%})"
 
 
-def errors(results: Sweep) -> list[str]:
-    """The attitude and the position error, at the last touchdown and at the end."""
+def count(results: Sweep) -> str:
+    return f"{results.successes} of {results.runs}"
 
-    def marks(name: str, scale: float) -> str:
-        found = results.percentiles(name)
-        return " / ".join(f"{scale * found[mark]:.1f}" for mark in ("median", "p95"))
 
-    return [
-        f"{marks(f'{when}attitude_error_deg', 1)}°, {marks(f'{when}position_error_m', 100)} cm"
-        if results.percentiles(f"{when}attitude_error_deg")
-        else ""
-        for when in ("landing_", "")
-    ]
+def error(results: Sweep, when: str = "landing_") -> str:
+    """The median error in attitude and in position: at the last touchdown or, with no `when`, at the end."""
+    angle, distance = (
+        results.percentiles(when + name)["median"] for name in ("attitude_error_deg", "position_error_m")
+    )
+    return f"{angle:.1f}°, {100 * distance:.1f} cm"

@@ -76,7 +76,8 @@ def _fetch_system(names: Sequence[str], root: Path) -> None:
         }
         apt = ["apt-get", "-qq", *(f"-o{key}={value}" for key, value in options.items())]
         fix = (
-            f"check the network, and that apt's sources offer arm64 and {PYTHON} (Debian's do; Ubuntu's are its ports)"
+            f"check the network, and that apt's sources offer arm64 and {PYTHON}. "
+            "Debian's offer the Python that it ships, so run Capriole with that; Ubuntu's arm64 is in its ports"
         )
         subprocess.run(
             [*apt, "update"], capture_output=True, check=False

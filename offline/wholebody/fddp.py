@@ -30,7 +30,7 @@ _REACH = 2.0  # see `step.resistance`
 
 
 @contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     """Crocoddyl shares each small product among OpenMP's threads, which is ten times slower on a busy computer."""
     openmp = ctypes.CDLL("libgomp.so.1")
     before = openmp.omp_get_max_threads()
@@ -97,7 +97,7 @@ class Fddp(Descent):
         quadratic, rows, squares = self.objective.model(self.current, damping)
         self.model = quadratic, stage_costs(quadratic, *resistance(rows, rows.value, squares, _REACH))
         solver, self._tried = self._solver, False
-        with _one_thread():
+        with one_thread():
             solver.solve(list(np.hstack([shots.x, np.pad(shots.tau, ((1, 0), (0, 0)))])), list(shots.tau), 1, False)
         if np.array_equal(solver.us[0], shots.tau[0]):
             return 0.0

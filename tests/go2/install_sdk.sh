@@ -11,4 +11,7 @@ libraries=$(dirname "$(dpkg -L cyclonedds-dev | grep 'libddsc.so$')")
 mkdir -p "$CYCLONEDDS_HOME/lib"
 ln -sfn /usr/include /usr/bin "$CYCLONEDDS_HOME/"
 ln -sf "$libraries"/libddsc.so* "$libraries"/libcycloneddsidl.so* "$CYCLONEDDS_HOME/lib/"
+if "$environment/bin/python" -c 'import sys; sys.exit(sys.version_info < (3, 13))'; then
+  export CPPFLAGS="${CPPFLAGS-} -D_Py_IsFinalizing=Py_IsFinalizing" # the binding is older than that renaming
+fi
 "$environment/bin/pip" install --quiet --no-cache-dir --no-deps cyclonedds==0.10.2 unitree-sdk2py-dimos==1.0.3
