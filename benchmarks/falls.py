@@ -76,7 +76,8 @@ def get_up(run: Lockstep, request: str = "recover") -> Outcome:
         torques.append(plant.torque.copy())
         rates.append(plant.data.qvel[3:6].copy())
     q = plant.state()[0]
-    stands = tilt(q[3:7]) < UPRIGHT and q[2] > TALL * run.world.plan.q[0, 2] and not plant.struck
+    height = q[2] - robot.leg_points(q)[:, 3, 2].max() + robot.foot_radius
+    stands = tilt(q[3:7]) < UPRIGHT and height > TALL * run.world.plan.q[0, 2] and not plant.struck
     failure = refusal or runtime.fault or (None if runtime.mode is Mode.READY and stands else "it does not stand")
     peaks = np.abs(torques / robot.motors.clamp).max(), np.linalg.norm(rates, axis=1).max()
     return Outcome(found, failure, len(rates) / SECOND, *map(float, peaks))

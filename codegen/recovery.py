@@ -25,23 +25,32 @@ class Leg(NamedTuple):
     bend: float  # of the knee, from straight
 
 
-_OUT, _SHUT = 1.05, 2.75
-# The side that the robot rolls over, and the other side.
+# The side that the robot rolls over, and the other side. The angles were refined in MuJoCo for the least rate of the
+# trunk, on the three built-in robots with and without housings round their hips, and on Unitree's model of the Go2.
 _ROLL = (
-    (Leg(-0.45, 1.6, _SHUT), Leg(_OUT, 3.1, _SHUT)),
-    (Leg(0.0, 1.6, _SHUT), Leg(_OUT, 3.3, 1.2)),
-    (Leg(0.0, 2.6, _SHUT), Leg(_OUT, 3.3, 1.2)),
-    (Leg(-_OUT, 2.8, _SHUT), Leg(0.0, 1.1, 2.1)),
-    (Leg(0.0, 2.5, _SHUT), Leg(0.0, 1.4, _SHUT)),
+    (Leg(-0.05, 1.0, 2.3), Leg(0.1, 2.3, 2.0)),  # the far legs find the ground,
+    (Leg(0.7, 2.0, 2.45), Leg(0.7, 2.9, 1.0)),  # and straighten
+    (Leg(0.3, 2.1, 2.5), Leg(0.75, 3.2, 1.25)),  # on its side, with the near knees behind its back
+    (Leg(-0.7, 2.35, 2.05), Leg(0.0, 0.85, 1.95)),  # those push, and the far legs come round to catch it
+    (Leg(-0.45, 2.35, 2.45), Leg(0.2, 0.95, 2.1)),  # and let it down
 )
+_FLAT = Leg(1.05, 1.95, 0.0)  # spread so that it can fold without lifting the trunk; a higher thigh would cross the back
 
 
 def recovery_poses(robot: Robot) -> dict[str, Any]:
     """For controller.json. The first of `rolls` is over the right side, and the second over the left."""
-    spread = robot.fold.copy()
-    spread[::3] = _angles(robot, [Leg(_OUT, 0.0, 0.0)] * 4)[::3]
-    rolls = [[_angles(robot, pair[::order] * 2).tolist() for pair in _ROLL] for order in (1, -1)]
-    return {"fold": robot.fold.tolist(), "spread": spread.tolist(), "rolls": rolls}
+    widest = _widest_spread(robot)
+    roll = [[leg._replace(spread=min(leg.spread, widest)) for leg in pair] for pair in _ROLL]
+    rolls = [[_angles(robot, pair[::order] * 2).tolist() for pair in roll] for order in (1, -1)]
+    return {"fold": robot.fold.tolist(), "spread": _angles(robot, [_FLAT] * 4).tolist(), "rolls": rolls}
+
+
+def _widest_spread(robot: Robot) -> float:
+    """At which a thigh that is over the back still clears the trunk's edge."""
+    pivot, hip = robot.stand_points[1, :2, 1:]
+    across, up = robot.trunk_corners[:, 1:].max(axis=0) - pivot
+    room = (hip[0] - pivot[0] - robot.leg_radius) / math.hypot(across, up)
+    return max(math.asin(room) - math.atan2(across, up), 0.0) if abs(room) < 1 else math.inf
 
 
 def _angles(robot: Robot, legs: Sequence[Leg]) -> Array:

@@ -72,7 +72,7 @@ class Description:
     joint_limits: Array  # 4 × 12: the least and the greatest angle, the speed at no load, the torque
     lags: Array  # s, of the encoders and the IMU, as the robot's file gives them
     fold: Array  # lying on the belly
-    spread: Array  # the same, with the legs out to the sides
+    spread: Array  # with the legs out to the sides, and the thighs as high as they may then be
     rolls: Array  # 2 × poses × 12, from the back to the belly: over the right side, and over the left
     plan: Schedule
     gait: Gait

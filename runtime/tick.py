@@ -262,7 +262,9 @@ class Runtime:
 
     def _stand(self, values: tuple[float, ...]) -> None:
         self._stand_up.command(values, self.stream.dt, self._joints)
-        if self._stand_up.done and self.mode is STAND_UP:
+        if self._stand_up.failure:
+            self._damp(self._stand_up.failure)
+        elif self._stand_up.done and self.mode is STAND_UP:
             self.mode = READY
             self.notices += self._stand_up.findings
 

@@ -1,16 +1,18 @@
 """Moving the legs of a robot that lies on the ground, where any of them may be trapped or meet something."""
 
+import math
 from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from capriole_common.conventions import Array
-from firmware_bridge.messages import ANGLES, KD, KP, Q_DES, QD_DES, TAU_FF
+from capriole_common.conventions import LEGS, Array
+from firmware_bridge.messages import ANGLES, GYRO, KD, KP, Q_DES, QD_DES, TAU_FF
 from runtime.description import Description
 
 # In the robot's units:
 MEAN_RATE = 0.5  # of the joint with the farthest to go
 SHORTEST = 1.0  # time of a move
+TRUNK_RATE = 0.4  # at which the legs slow to half their pace
 GAINS = (1.2, 0.1)
 
 TORQUE_SHARE = 0.7  # of a motor's limit, that a joint which is held back may push with
@@ -34,18 +36,27 @@ def gathering(plan: Description, q: Array) -> list[Array]:
         return []
     if off[:, 1:].max() < SPRAWL:
         return [plan.fold]
-    lifted = q.copy()
-    lifted[::3] = plan.spread[::3]
-    return [lifted, plan.spread, plan.fold]
+    lifted, folded = q.copy(), plan.fold.copy()
+    lifted[::3] = folded[::3] = plan.spread[::3]
+    too_high = (q - plan.spread) * (plan.spread - plan.fold) > 0
+    lifted[1::3] = np.where(too_high, plan.spread, q)[1::3]
+    return [lifted, folded, plan.fold]
+
+
+def caught_leg(plan: Description, values: Sequence[float]) -> str | None:
+    """Ask when the legs should be folded. To stand up with one that is not would tip the robot over."""
+    off = np.abs(values[ANGLES] - plan.fold)
+    return f"leg {LEGS[off.argmax() // 3]} is caught, and does not fold; free it" if off.max() > SPRAWL else None
 
 
 class Moves:
-    """From `start` through `poses`, with a stop at each. It then holds the last."""
+    """From `start` through `poses`, with a stop at each. It then holds the last. They slow as the trunk turns faster."""
 
     def __init__(self, plan: Description, start: Array, poses: Iterable[Array]) -> None:
         units = plan.units
         self._gains, self._most_torque = units.gains(*GAINS), TORQUE_SHARE * plan.joint_limits[3]
         self._rate, self._shortest = MEAN_RATE * units.rate, SHORTEST * units.time
+        self._trunk_rate = TRUNK_RATE * units.rate
         self._poses, self._time = list(poses), 0.0
         self.pose = np.clip(start, *plan.joint_limits[:2])  # the last that was reached
 
@@ -56,9 +67,10 @@ class Moves:
     def command(self, values: Sequence[float], dt: float, joints: Array) -> None:
         travel = (self._poses[0] if self._poses else self.pose) - self.pose
         duration = max(float(np.abs(travel).max()) / self._rate, self._shortest)
-        self._time = min(self._time + dt, duration)
+        pace = 1 / (1 + (math.hypot(*values[GYRO]) / self._trunk_rate) ** 2)
+        self._time = min(self._time + pace * dt, duration)
         blend, slope = least_jerk(self._time / duration)
-        target, rate = self.pose + blend * travel, slope / duration * travel
+        target, rate = self.pose + blend * travel, pace * slope / duration * travel
         kp, kd = self._gains
         push = np.abs(kp * (target - values[ANGLES]) + kd * rate)  # if the joint stood still
         share = self._most_torque / np.maximum(push, self._most_torque)

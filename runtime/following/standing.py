@@ -7,7 +7,7 @@ import numpy as np
 from capriole_common.conventions import Array
 from firmware_bridge.messages import KD, KP, Q_DES, QD_DES, TAU_FF
 from runtime.description import Description
-from runtime.following.lying import Moves, gathering, least_jerk
+from runtime.following.lying import Moves, caught_leg, gathering, least_jerk
 from runtime.sensing.estimator import Estimator
 from runtime.settings import Settings
 
@@ -28,6 +28,7 @@ class StandUp:
         self._time, self._estimator = 0.0, estimator
         self._measuring = False
         self.findings: list[str] = []  # for the operator
+        self.failure: str | None = None  # why the legs are to be given up
         self._to_measure = settings.measure_latency and not estimator.latency.tried
 
     @property
@@ -37,6 +38,7 @@ class StandUp:
     def command(self, values: Sequence[float], dt: float, joints: Array) -> None:
         if not self._gathering.done:
             self._gathering.command(values, dt, joints)
+            self.failure = caught_leg(self._plan, values) if self._gathering.done else None
             return
         if self._time < self._duration <= self._time + dt:
             self._estimator.begin_calibrating()
