@@ -34,7 +34,13 @@ def row(name: str, found: list[Outcome]) -> list[str]:
     groups = [found, *([outcome for outcome in found if outcome.lie == lie] for lie in LIES)]
     counts = [f"{sum(not outcome.failure for outcome in group)} of {len(group)}" for group in groups]
     seconds, torque, rate = np.percentile([outcome[2:] for outcome in found], [50, 100], axis=0).T
-    return [name, *counts, "{:.1f} / {:.1f}".format(*seconds), "{:.0%} / {:.0%}".format(*torque), "{:.1f} / {:.1f}".format(*rate)]
+    return [
+        name,
+        *counts,
+        "{:.1f} / {:.1f}".format(*seconds),
+        "{:.0%} / {:.0%}".format(*torque),
+        "{:.1f} / {:.1f}".format(*rate),
+    ]
 
 
 def main() -> None:

@@ -31,9 +31,33 @@ P: dict[str, float] = dict(
     pace=1.5,
 )
 P |= {f"x{i}": 0.0 for i in range(27, 48)}
-P |= dict(x27=0.2, x42=0.08, x41=0.7, x35=0.7, x36=0.25, x37=0, x38=0, x39=0.4, x40=1, x28=0.5, x29=1, x30=0.3, x33=4, x34=0.09, touch=0.2, boxy=0.5)
+P |= dict(
+    x27=0.2,
+    x42=0.08,
+    x41=0.7,
+    x35=0.7,
+    x36=0.25,
+    x37=0,
+    x38=0,
+    x39=0.4,
+    x40=1,
+    x28=0.5,
+    x29=1,
+    x30=0.3,
+    x33=4,
+    x34=0.09,
+    touch=0.2,
+    boxy=0.5,
+)
 Q: dict[str, Any] = dict(
     width=1.0,
     height=1.0,
-    half=0.85, handover=0.05, topple=0.5, misplaced=0.1, placed=0.04, calm=0.06, friction=None, tol={}
+    half=0.85,
+    handover=0.05,
+    topple=0.5,
+    misplaced=0.1,
+    placed=0.04,
+    calm=0.06,
+    friction=None,
+    tol={},
 )

@@ -34,7 +34,9 @@ _ROLL = (
     (Leg(-0.7, 2.35, 2.05), Leg(0.0, 0.85, 1.95)),  # those push, and the far legs come round to catch it
     (Leg(-0.45, 2.35, 2.45), Leg(0.2, 0.95, 2.1)),  # and let it down
 )
-_FLAT = Leg(1.05, 1.95, 0.0)  # spread so that it can fold without lifting the trunk; a higher thigh would cross the back
+_FLAT = Leg(
+    1.05, 1.95, 0.0
+)  # spread so that it can fold without lifting the trunk; a higher thigh would cross the back
 
 
 def recovery_poses(robot: Robot) -> dict[str, Any]:
