@@ -50,7 +50,7 @@ def caught_leg(plan: Description, values: Sequence[float]) -> str | None:
 
 
 class Moves:
-    """From `start` through `poses`, with a stop at each. It then holds the last. They slow as the trunk turns faster."""
+    """From `start` through `poses`, with a stop at each, and slower as the trunk turns faster. It holds the last."""
 
     def __init__(self, plan: Description, start: Array, poses: Iterable[Array]) -> None:
         units = plan.units
