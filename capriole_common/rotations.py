@@ -8,8 +8,11 @@ from capriole_common.conventions import Array
 
 def cross(a: Array, b: Array) -> Array:
     """As `np.cross`, without its overhead."""
-    ahead, behind = [1, 2, 0], [2, 0, 1]
-    return a[..., ahead] * b[..., behind] - a[..., behind] * b[..., ahead]
+    ax, ay, az, bx, by, bz = a[..., 0], a[..., 1], a[..., 2], b[..., 0], b[..., 1], b[..., 2]
+    x = ay * bz - az * by
+    product = np.empty((*np.shape(x), 3), np.result_type(x))
+    product[..., 0], product[..., 1], product[..., 2] = x, az * bx - ax * bz, ax * by - ay * bx
+    return product
 
 
 def multiply(a: Array, b: Array) -> Array:

@@ -61,9 +61,9 @@ class HeightMap:
 _FLOOR = Tile((-EXTENT, EXTENT), (-EXTENT, EXTENT))
 
 
-def _covers(piece: Tile | HeightMap, x: ArrayLike, y: ArrayLike) -> Array:
-    x, y = np.asarray(x), np.asarray(y)
-    return (piece.x[0] <= x) & (x <= piece.x[1]) & (piece.y[0] <= y) & (y <= piece.y[1])
+def _place(edges: Array, values: ArrayLike) -> Array:
+    """The index, along that axis, in `Terrain._owners`."""
+    return np.asarray(edges.searchsorted(values) + edges.searchsorted(values, "right"))
 
 
 @dataclass(frozen=True)
@@ -82,9 +82,9 @@ class Terrain:
     def normal(self, points: ArrayLike) -> Array:
         if self.is_flat:
             return np.zeros((*np.shape(points)[:-1], 3)) + np.array([0, 0, 1])
-        sample = self._sample(points)
-        upward = np.stack([-sample[..., 1], -sample[..., 2], np.ones(sample.shape[:-1])], axis=-1)
-        return upward / np.linalg.norm(upward, axis=-1, keepdims=True)
+        _, along_x, along_y, _ = np.moveaxis(self._sample(points), -1, 0)
+        length = np.sqrt(along_x**2 + along_y**2 + 1)
+        return np.stack([-along_x / length, -along_y / length, 1 / length], axis=-1)
 
     def is_gap(self, points: ArrayLike) -> Array:
         return self._sample(points)[..., 3] > 0
@@ -100,12 +100,8 @@ class Terrain:
 
     def tiles(self) -> list[Tile]:
         """Disjoint tiles that, with the height maps, make up the whole ground: solids for a simulator or a picture."""
-        pieces = (_FLOOR, *self.pieces)
-        xs, ys = sorted({x for p in pieces for x in p.x}), sorted({y for p in pieces for y in p.y})
-        middle_x, middle_y = ((np.array(edges[1:]) + edges[:-1]) / 2 for edges in (xs, ys))
-        owner = np.zeros((len(middle_x), len(middle_y)), dtype=int)
-        for number, piece in enumerate(pieces):
-            owner[_covers(piece, middle_x[:, None], middle_y)] = number
+        pieces, xs, ys = (_FLOOR, *self.pieces), self._owners[0].tolist(), self._owners[1].tolist()
+        owner = self._owners[2][2:-1:2, 2:-1:2].astype(int)
         # Runs of one piece along y, joined along x for as long as they stay the same.
         strips: dict[tuple[int, int, int], list[int]] = {}
         for column, strip in enumerate(owner):
@@ -131,13 +127,36 @@ class Terrain:
             pieces += [piece, *[replace(piece, x=x, y=y, z0=piece.z0 + rise)] * (start < end)]
         return Terrain(tuple(pieces[1:]))
 
+    @cached_property
+    def _owners(self) -> tuple[Array, Array, Array]:
+        """The pieces' edges in x and in y, and the piece that is on top, with the floor as 0: at odd indices on each
+        edge, and at even ones between them."""
+        pieces = (_FLOOR, *self.pieces)
+        xs, ys = (np.array(sorted({edge for piece in pieces for edge in getattr(piece, axis)})) for axis in "xy")
+        owner = np.zeros((2 * len(xs) + 1, 2 * len(ys) + 1), np.min_scalar_type(len(pieces)))
+        for number, piece in enumerate(pieces):
+            (x0, x1), (y0, y1) = _place(xs, piece.x), _place(ys, piece.y)
+            owner[x0 : x1 + 1, y0 : y1 + 1] = number
+        return xs, ys, owner
+
+    @cached_property
+    def _planes(self) -> Array:
+        """Each piece's z0, its two slopes and 1 for a gap."""
+        tiles = (piece if isinstance(piece, Tile) else _FLOOR for piece in (_FLOOR, *self.pieces))
+        return np.array([(tile.z0, *tile.slope, tile.gap) for tile in tiles], dtype=float)
+
     def _sample(self, points: ArrayLike) -> Array:
         """z, ∂z/∂x, ∂z/∂y and 1 over a gap, on the last axis."""
         array = np.asarray(points, dtype=float)
-        x, y = array[..., 0].ravel(), array[..., 1].ravel()
-        sample = np.zeros((x.size, 4))
-        for piece in self.pieces:
-            inside = _covers(piece, x, y)
-            sample[inside, :3] = np.column_stack(piece.surface(x[inside], y[inside]))
-            sample[inside, 3] = piece.gap
+        if self.is_flat:
+            return np.zeros((*array.shape[:-1], 4))
+        (xs, ys, owners), x, y = self._owners, array[..., 0].ravel(), array[..., 1].ravel()
+        owner = owners.take(_place(xs, x) * owners.shape[1] + _place(ys, y))
+        sample = self._planes.take(owner, axis=0)
+        if self._planes[:, 1:3].any():
+            sample[:, 0] = sample[:, 0] + sample[:, 1] * x + sample[:, 2] * y
+        for number, piece in enumerate(self.pieces, start=1):
+            if isinstance(piece, HeightMap):
+                inside = owner == number
+                sample[inside, :3] = np.column_stack(piece.surface(x[inside], y[inside]))
         return sample.reshape(*array.shape[:-1], 4)
