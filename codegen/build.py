@@ -19,6 +19,7 @@ from capriole_common.tolerances import Tolerances
 from codegen import standing
 from codegen.acados.back_end import back_end
 from codegen.footholds import survey
+from codegen.layout import DEFAULT_STEPS
 from codegen.library import c_digest, library_folder
 from codegen.recovery import recovery_poses
 from codegen.reference import END, KNOT_SPACING, START, Reference, resample
@@ -31,7 +32,7 @@ from robots.terrain_spec import terrain_from_record
 from trajectories.file import save
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
-DEFAULT_HORIZON = 0.05  # s
+DEFAULT_HORIZON = DEFAULT_STEPS * KNOT_SPACING  # s
 MOST_STEPS = 20
 _AT_REST = 0.1  # m/s or rad/s
 _STEPPING_ROOM = 0.12  # leg lengths of even ground round each foot

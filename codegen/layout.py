@@ -9,6 +9,7 @@ import cffi
 import numpy as np
 
 C_FOLDER = Path(__file__).parents[1] / "runtime/c"
+DEFAULT_STEPS = 5  # of the horizon. The header is read once for each that is asked for, which is slow
 
 
 def header(steps: int) -> str:
@@ -16,7 +17,7 @@ def header(steps: int) -> str:
     return f"#define CAPRIOLE_STEPS {steps}\n" + (C_FOLDER / "capriole.h").read_text()
 
 
-def row_type(struct: str, steps: int = 1) -> np.dtype[Any]:
+def row_type(struct: str, steps: int = DEFAULT_STEPS) -> np.dtype[Any]:
     return _dtype(_declarations(steps).typeof(struct))
 
 
@@ -36,7 +37,7 @@ def _dtype(ctype: Any) -> np.dtype[Any]:
     return np.dtype({"double": np.float64, "float": np.float32}[ctype.cname])
 
 
-_C: Any = _declarations(1).dlopen(None)
+_C: Any = _declarations(DEFAULT_STEPS).dlopen(None)
 NX, NU, NB, STRIDES = _C.NX, _C.NU, _C.NB, _C.STRIDES
 FORCE_LIMITS = _C.NC - 12  # rows of a step, six for each leg
 ACCELERATION_UNIT = float(_C.ACCELERATION_UNIT)  # rad/s²

@@ -2,6 +2,7 @@
 
 import os
 import shutil
+from functools import cache
 from pathlib import Path
 
 import casadi as ca
@@ -32,6 +33,7 @@ _KERNELS = (
 )
 
 
+@cache
 def source_digest(*patterns: str) -> str:
     """Of the files under codegen/ that match, and of the CasADi that they run on."""
     files = [path for pattern in patterns for path in sorted(PACKAGE.glob(pattern))]
@@ -65,12 +67,10 @@ def kernel_object(robot: Robot) -> Path:
         generator.generate(f"{folder}{os.sep}")
         compiler.compile_c([*compiler.GENERATED, "-c", "generated.c"], folder)
 
-    return cached_folder(
-        "kernels",
-        digest(
-            robot.hash,
-            repr((robot.payload, robot.imu.position)),
-            source_digest("symbolic/*.py", "layout.py", "../runtime/c/capriole.h", "../capriole_common/*.py"),
-        ),
-        build,
-    )
+    return cached_folder("kernels", robot_digest(robot), build)
+
+
+def robot_digest(robot: Robot) -> str:
+    """Of all that its symbolic functions depend on."""
+    sources = source_digest("symbolic/*.py", "layout.py", "../runtime/c/capriole.h", "../capriole_common/*.py")
+    return digest(robot.hash, repr((robot.payload, robot.imu.position)), sources)

@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields
 
 import numpy as np
 import pinocchio as pin
-from scipy.spatial.transform import Rotation
 
+from capriole_common import rotations
 from capriole_common.conventions import Array
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
@@ -84,18 +84,19 @@ def _interpolate(plan: Trajectory, v_before: Array, k: Array, times: Array) -> t
     """Cubic in position, rotation vector and joint angles, and linear in their rates, within intervals `k`."""
     dt = (plan.t[k + 1] - plan.t[k])[:, None]
     s = (times - plan.t[k])[:, None] / dt
-    first, last = Rotation.from_quat(plan.q[k, 3:7]), Rotation.from_quat(plan.q[k + 1, 3:7])
+    unit = rotations.continuous(plan.q[:, 3:7], plan.q[0, 3:7]) / np.linalg.norm(plan.q[:, 3:7], axis=1, keepdims=True)
+    first, last = unit[k], unit[k + 1]
 
-    def in_world(turn: Rotation, v: Array) -> Array:
-        return np.hstack([turn.apply(v[:, :3]), turn.apply(v[:, 3:6]), v[:, 6:]])
+    def in_world(turn: Array, v: Array) -> Array:
+        return np.hstack([rotations.to_world(turn, v[:, :3]), rotations.to_world(turn, v[:, 3:6]), v[:, 6:]])
 
     leaving, arriving = in_world(first, plan.v[k]), in_world(last, v_before[k + 1])
     gap = plan.q[k + 1] - plan.q[k]
-    span = np.hstack([gap[:, :3], (last * first.inv()).as_rotvec(), gap[:, 7:]])
+    span = np.hstack([gap[:, :3], rotations.to_world(first, rotations.difference(first, last)), gap[:, 7:]])
     moved = s**2 * (3 - 2 * s) * span + dt * s * (1 - s) * ((1 - s) * leaving - s * arriving)
-    turn = Rotation.from_rotvec(moved[:, 3:6]) * first
-    q = np.hstack([plan.q[k, :3] + moved[:, :3], turn.as_quat(), plan.q[k, 7:] + moved[:, 6:]])
-    return q, in_world(turn.inv(), (1 - s) * leaving + s * arriving)
+    turn = rotations.multiply(rotations.exp(moved[:, 3:6]), first)
+    q = np.hstack([plan.q[k, :3] + moved[:, :3], turn, plan.q[k, 7:] + moved[:, 6:]])
+    return q, in_world(rotations.conjugate(turn), (1 - s) * leaving + s * arriving)
 
 
 def _mean(t: Array, held: Array, knots: Array) -> Array:

@@ -1,7 +1,5 @@
 """The tables that the C library reads for one reference. runtime/c/capriole.h declares their rows."""
 
-from functools import lru_cache
-
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
@@ -10,6 +8,7 @@ from capriole_common.tolerances import Tolerances
 from codegen.footholds import Footholds, survey
 from codegen.layout import NB, row_type
 from codegen.mpc import cost, dynamics, limits, riccati
+from codegen.mpc.stored import stored
 from codegen.reference import END, MIDDLE, START, Reference
 from codegen.symbolic import model
 from codegen.symbolic.function import along
@@ -17,8 +16,6 @@ from robots.robot import Robot
 from robots.terrain import Terrain
 
 _LEAD_IN = 25  # knots before a balance, in which all the feet can still prepare for it
-
-_kinematics = lru_cache(maxsize=1)(model.kinematics)
 
 
 def tabulate(
@@ -35,7 +32,7 @@ def tabulate(
     count = len(reference)
     _, momentum, feet, _, jacobian = (
         values.reshape(count, 3, -1)
-        for values in along(_kinematics(robot), reference.q.reshape(-1, 19), reference.v.reshape(-1, 18))
+        for values in along(stored(model.kinematics, robot), reference.q.reshape(-1, 19), reference.v.reshape(-1, 18))
     )
     footholds = survey(robot, terrain, reference, feet[:, MIDDLE].reshape(-1, 4, 3))
 

@@ -55,6 +55,12 @@ def body_chains(robot: Robot, joints: Array) -> tuple[Array, Array]:
     return np.moveaxis(points, -1, 0).copy(), np.moveaxis(axes, -1, 0).copy()
 
 
+def feet_in_body(robot: Robot, joints: Array) -> tuple[Array, Array]:
+    """From n × 12 joint angles: the feet, and each one's 3 × 3 Jacobian in its leg's joints, in the trunk's axes."""
+    points, axes = body_chains(robot, joints)
+    return points[:, :, 3], rotations.cross(axes, points[:, :, 3:] - points[:, :, :3]).swapaxes(-1, -2)
+
+
 def leg_chains(robot: Robot, q: Array) -> tuple[Array, Array]:
     """For n configurations at once: `Robot.leg_points` (n × 4 × 4 × 3) and the joints' axes (n × 4 × 3 × 3)."""
     points, axes = body_chains(robot, q[:, 7:])

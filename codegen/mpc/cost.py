@@ -1,7 +1,6 @@
 """The MPC's cost: a sum of squares, each an error divided by what is tolerated of it."""
 
 from dataclasses import replace
-from functools import lru_cache
 
 import casadi as ca
 import numpy as np
@@ -11,6 +10,7 @@ from capriole_common.tolerances import Tolerances
 from codegen.footholds import Footholds
 from codegen.layout import ACCELERATION_UNIT, ANGLES, NX, RATES, TURN
 from codegen.mpc.error_state import Departed, jacobian_at_zero
+from codegen.mpc.stored import stored
 from codegen.reference import KNOT_SPACING, START, Reference
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import along, traced
@@ -31,7 +31,6 @@ def for_balance(tolerances: Tolerances) -> Tolerances:
     return replace(tolerances, **{key: slack * getattr(tolerances, key) for key, slack in _BALANCE_SLACK.items()})
 
 
-@lru_cache(maxsize=2)
 def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:
     units, t = robot.units, tolerances
 
@@ -71,7 +70,7 @@ def state_cost(robot: Robot, reference: Reference, footholds: Footholds, toleran
     standing = np.vstack([reference.contact[:1], reference.contact[:-1]])
     landing = reference.contact & ~standing
     q, v = reference.q[:, START], reference.v[:, START]
-    (jacobian,) = along(_residual_jacobian(robot, tolerances), q, v, standing, landing, footholds.room)
+    (jacobian,) = along(stored(_residual_jacobian, robot, tolerances), q, v, standing, landing, footholds.room)
     return np.asarray(np.linalg.qr(jacobian, mode="r")) * np.sqrt(reference.dt / KNOT_SPACING)[:, None, None]
 
 

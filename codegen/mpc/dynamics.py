@@ -1,15 +1,14 @@
 """The full centroidal dynamics, linearised about the reference and held over each interval."""
 
-from functools import lru_cache
-
 import casadi as ca
 import numpy as np
-from scipy.spatial.transform import Rotation
 
+from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.units import Units
 from codegen.layout import ACCELERATION_UNIT, NU, NX, POSITION, RATES, TURN
 from codegen.mpc.error_state import Departed, jacobian_at_zero
+from codegen.mpc.stored import stored
 from codegen.reference import END, MIDDLE, Reference
 from codegen.symbolic.dynamics import LEG_SLICES
 from codegen.symbolic.function import along, traced
@@ -20,7 +19,6 @@ _HEIGHT = POSITION.start + 2
 _SLOW_DESCENT = 0.3  # in the robot's units
 
 
-@lru_cache(maxsize=1)
 def linearisation(robot: Robot) -> ca.Function:
     """(q, v, force) → H and G of ẋ = H x + G u, with forces in world axes.
 
@@ -46,7 +44,7 @@ def linearisation(robot: Robot) -> ca.Function:
 
 def discretise(robot: Robot, reference: Reference, axes: Array) -> tuple[Array, Array]:
     """A = exp(H dt) and B = ∫ exp(H s) ds G for each interval, with forces in the contact `axes`."""
-    h, g = along(linearisation(robot), reference.q[:, MIDDLE], reference.v[:, MIDDLE], reference.force)
+    h, g = along(stored(linearisation, robot), reference.q[:, MIDDLE], reference.v[:, MIDDLE], reference.force)
     for leg, columns in enumerate(LEG_SLICES):
         g[:, :, columns] = g[:, :, columns] @ axes[:, leg].swapaxes(1, 2)
     dt, integral = reference.dt[:, None, None], np.eye(NX)
@@ -65,7 +63,7 @@ def add_time_shifts(a: Array, b: Array, reference: Reference, momentum: Array, g
     for k in np.flatnonzero(airborne[:-1] & ~airborne[1:]):
         velocity, rate = momentum[k, :3], np.zeros(NX)
         rate[2], rate[POSITION] = -gravity, velocity
-        rate[TURN] = Rotation.from_quat(reference.q[k, END, 3:7]).apply(reference.v[k, END, 3:6])
+        rate[TURN] = rotations.matrix(reference.q[k, END, 3:7]) @ reference.v[k, END, 3:6]
         # After a hop too low to time by height, the feet's own descent decides when they land.
         delay_by_height = -velocity[2] / (velocity[2] ** 2 + (_SLOW_DESCENT * units.speed) ** 2)
         for matrix in (a[k], b[k]):

@@ -13,6 +13,7 @@ from capriole_common.conventions import Array
 from codegen.layout import NU, NX
 
 _RESTING_KNOTS = 200  # for which the last knots go on repeating
+_UPPER = np.triu(np.ones((NU + NX, NU + NX)))
 
 
 @dataclass(frozen=True)
@@ -27,18 +28,15 @@ def recurse(a: Array, b: Array, state_cost: Array, input_cost: Array, cycle: int
 
     The last `cycle` knots repeat for ever: a rest, or a stride.
     """
-    count = len(a)
-    factors = Factors(np.empty((count, NX, NX)), np.empty((count, NU, NX)), np.empty((count, NU, NU)))
-    to_go, stacked = state_cost[-1], np.zeros((NU + 2 * NX, NU + NX))
+    count, steps = len(a), np.concatenate([b, a], axis=2)
+    roots, to_go = np.empty((count, NU + NX, NU + NX)), state_cost[-1]
+    stacked = np.zeros((NU + 2 * NX, NU + NX), order="F")
     for k in reversed([*range(count), *(count - cycle + later % cycle for later in range(_RESTING_KNOTS))]):
-        stacked[:NU, :NU] = np.diag(input_cost[k])
-        stacked[NU:-NX, NU:] = state_cost[k]
-        stacked[-NX:] = to_go @ np.hstack([b[k], a[k]])
-        root = np.asarray(np.linalg.qr(stacked, mode="r"))
-        factors.to_go[k] = to_go = root[NU:, NU:]
-        factors.whitening[k] = np.linalg.inv(root[:NU, :NU])
-        factors.gain[k] = -factors.whitening[k] @ root[:NU, NU:]
-    return factors
+        stacked[:NU, :NU], stacked[NU:-NX, NU:], stacked[-NX:] = np.diag(input_cost[k]), state_cost[k], to_go @ steps[k]
+        roots[k] = np.linalg.qr(stacked, mode="raw")[0][:, : NU + NX].T * _UPPER
+        to_go = roots[k, NU:, NU:]
+    whitening = np.linalg.inv(roots[:, :NU, :NU])
+    return Factors(roots[:, NU:, NU:], -whitening @ roots[:, :NU, NU:], whitening)
 
 
 def responses(a: Array, b: Array, factors: Factors, steps: int) -> Array:

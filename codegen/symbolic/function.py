@@ -19,10 +19,11 @@ def along(function: ca.Function, *inputs: Array) -> list[Array]:
     count = len(inputs[0])
     arguments = [np.ascontiguousarray(rows, float).reshape(count, -1) for rows in inputs]
     outputs = [np.empty((count, *function.size_out(i)[::-1])) for i in range(function.n_out())]
-    buffer, evaluate = function.map(count).buffer()
-    for i, argument in enumerate(arguments):
-        buffer.set_arg(i, argument.ravel().data)
-    for i, output in enumerate(outputs):
-        buffer.set_res(i, output.ravel().data)
-    evaluate()
+    buffer, evaluate = function.buffer()  # `map` would take longer to set up than this loop takes
+    for row in range(count):
+        for i, argument in enumerate(arguments):
+            buffer.set_arg(i, argument[row].data)
+        for i, output in enumerate(outputs):
+            buffer.set_res(i, output[row].ravel().data)
+        evaluate()
     return [output[:, 0] if output.shape[1] == 1 else output.swapaxes(1, 2) for output in outputs]

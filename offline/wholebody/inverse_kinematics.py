@@ -10,7 +10,7 @@ from capriole_common.conventions import Array
 from offline.centroidal_path import CentroidalPath
 from offline.grid import Grid
 from offline.wholebody.solution import WholeBody
-from robots.kinematics import body_chains
+from robots.kinematics import feet_in_body
 from robots.robot import Robot
 
 _ITERATIONS, _LONGEST_STEP, _DAMPING = 12, 0.4, 1e-4  # the last two in rad and in leg lengths squared
@@ -27,7 +27,7 @@ def inverse_kinematics(grid: Grid, reference: CentroidalPath) -> WholeBody:
     h = grid.steps[:, None]
     rates = np.array([pin.difference(robot.model, *pair) for pair in pairwise(q)]) / h
     v = np.vstack([rates[:1], (rates[1:] + rates[:-1]) / 2, rates[-1:]])
-    feet, jacobians = _feet(robot, q[:-1, 7:])
+    feet, jacobians = feet_in_body(robot, q[:-1, 7:])
     speeds = v[:-1, 6:].reshape(-1, 4, 3)
     slip = v[:-1, None, :3] + rotations.cross(v[:-1, None, 3:6], feet) + (jacobians @ speeds[..., None])[..., 0]
     v[:-1, 6:] -= _damped_solve(robot, jacobians, slip * grid.contact[..., None])
@@ -53,18 +53,12 @@ def _poses(robot: Robot, com: Array, orientation: Array, feet: Array) -> Array:
     joints, from_com = upright[:, 7:], rotations.to_body(orientation, feet - com[:, None])
     com_body = np.tile(pin.centerOfMass(robot.model, robot.data, upright[0]), (len(com), 1))
     for iteration in range(_ITERATIONS):
-        reached, jacobians = _feet(robot, joints)
+        reached, jacobians = feet_in_body(robot, joints)
         step = _damped_solve(robot, jacobians, from_com + com_body[:, None] - reached)
         joints[:] = np.clip(joints + np.clip(step, -_LONGEST_STEP, _LONGEST_STEP), robot.lower, robot.upper)
         if iteration % 3 == 0:
             com_body = np.array([pin.centerOfMass(robot.model, robot.data, pose).copy() for pose in upright])
     return np.hstack([com - rotations.to_world(orientation, com_body), orientation, joints])
-
-
-def _feet(robot: Robot, joints: Array) -> tuple[Array, Array]:
-    """The feet, and each one's 3 × 3 Jacobian in its leg's joints, in the trunk's axes."""
-    points, axes = body_chains(robot, joints)
-    return points[:, :, 3], rotations.cross(axes, points[:, :, 3:] - points[:, :, :3]).swapaxes(-1, -2)
 
 
 def _damped_solve(robot: Robot, jacobians: Array, change: Array) -> Array:

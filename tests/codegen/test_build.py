@@ -18,7 +18,7 @@ from capriole.simulation.world import World
 from capriole_common.compiler import compile_c, compiler
 from capriole_common.errors import InputError
 from codegen.build import build_controller
-from codegen.mpc.dynamics import linearisation
+from codegen.mpc.stored import stored
 from runtime.library import Library
 from runtime.settings import Settings
 from runtime.tick import Runtime
@@ -78,9 +78,9 @@ def test_plans_of_one_robot_share_its_symbolic_functions_and_one_loaded_library(
     names = ({"name": f"{time.time()} {n}"} for n in range(2))  # so that neither is in the cache
     first = build_controller(replace(twist, meta=twist.meta | next(names)))
     Library(first, "acados")
-    built = linearisation.cache_info().misses
+    built = stored.cache_info().misses
     second = build_controller(replace(twist, meta=twist.meta | next(names)))
-    assert linearisation.cache_info().misses == built
+    assert stored.cache_info().misses == built
     library = Library(second, "acados")
     assert library.c is Library(first).c and str(second) not in Path("/proc/self/maps").read_text()
 
