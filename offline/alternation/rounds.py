@@ -26,7 +26,7 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
     `start` is a centroidal solution to begin from, if choosing the durations has given one.
     """
     guess, last = first_guess(motion), options.iterations or _MOST_ROUNDS
-    options.status("round 1: centroidal (the first run compiles its derivatives)")
+    options.status("round 1: centroidal (the first run compiles the solvers)")
     started = time.perf_counter()
     centroidal = CentroidalProblem(Grid.coarse(motion), guess, options.nlp, options.cache)
     reference, binding = centroidal.solve(start=start), refuse_impossible(centroidal)

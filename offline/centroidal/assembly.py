@@ -1,8 +1,5 @@
 """Gather a program's terms, and their derivatives, into the vectors and sparse matrices that a solver asks for."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
-
 import numpy as np
 
 from capriole_common.conventions import Array
@@ -10,40 +7,20 @@ from offline.centroidal.kernels import NAMES, Kernel, kernels
 from offline.centroidal.program import Block, Program
 from offline.options import Cache
 
-DYNAMICS, EQUALITY, INEQUALITY = range(3)  # the kinds of row: = 0, = 0 and ≤ 0
-
-
-@dataclass(frozen=True, eq=False)
-class _Arguments:
-    """A block's x, p and weights at each of its stages: where each is gathered from, and the arrays that hold them."""
-
-    block: Block
-    columns: Array
-    rows: Array
-    x: Array
-    p: Array
-    weights: Array  # of the cost and of each row in the Lagrangian
+EQUALITY, DYNAMICS, INEQUALITY = range(3)  # the kinds of row, in Fatrop's order: = 0, = 0 and ≤ 0
 
 
 class Entries:
     """One of `kernels.NAMES`, as a list of entries. Those with the same `row` and `column` are to be summed."""
 
-    def __init__(self, parts: list[tuple[Kernel, _Arguments, Array, Array]]) -> None:
+    def __init__(self, parts: list[tuple[Kernel, Array, Array, Array]], known: Array) -> None:
+        """Each part has, for each of its stages, its arguments' places in `known`, its rows and its columns."""
         self.row = np.concatenate([rows[:, kernel.cells[0]].ravel() for kernel, _, rows, _ in parts])
         self.column = np.concatenate([columns[:, kernel.cells[1]].ravel() for kernel, _, _, columns in parts])
-        self._values, start = np.zeros(len(self.row)), 0
-        self._buffers: list[object] = []
-        self._calls: list[Callable[[], None]] = []
-        for kernel, arguments, rows, _ in parts:
-            buffer, call = kernel.function.map(len(rows)).buffer()
-            for number, array in enumerate((arguments.x, arguments.p, arguments.weights)[: kernel.function.n_in()]):
-                if array.size:
-                    buffer.set_arg(number, memoryview(array))  # type: ignore[arg-type]
-            count = len(rows) * len(kernel.cells[0])
-            buffer.set_res(0, memoryview(self._values[start : start + count]))  # type: ignore[arg-type]
-            self._buffers.append(buffer)
-            self._calls.append(call)
-            start += count
+        self._values = np.zeros(len(self.row))
+        ends = np.cumsum([len(rows) * len(kernel.cells[0]) for kernel, _, rows, _ in parts])
+        results = zip(parts, np.split(self._values, ends[:-1]), strict=True)
+        self._calls = [kernel.bind(known, places, result) for (kernel, places, _, _), result in results]
 
     def __call__(self) -> Array:
         """At the point that the assembly was last given. The next call overwrites them."""
@@ -63,34 +40,36 @@ class Assembly:
         self._column[self.order] = np.arange(len(self.order))
         self.block_rows = dict(zip(program.blocks, self._number_rows(program.blocks), strict=True))
 
-        self._arguments: list[_Arguments] = []
-        parts: dict[str, list[tuple[Kernel, _Arguments, Array, Array]]] = {name: [] for name in NAMES}
-        for block, found in zip(program.blocks, kernels(program.blocks, cache), strict=True):
-            column, row, stage = self._column[block.variables], self.block_rows[block], block.stages[:, None]
-            buffers = np.zeros(column.shape), np.zeros(block.parameters.shape), np.zeros((len(row), 1 + row.shape[1]))
-            self._arguments.append(_Arguments(block, column, row, *buffers))
-            places = ((stage, stage), (row, stage), (column, stage), (row, column), (column, column))
-            for name, place in zip(NAMES, places, strict=True):
-                if name in found:
-                    parts[name].append((found[name], self._arguments[-1], *place))
-        self._cost, self._rows, self._gradient, self.jacobian, self.hessian = (Entries(parts[name]) for name in NAMES)
+        # All that a kernel reads: the program's values, each stage's weight on its cost, and each row's multiplier.
+        ends = np.cumsum([len(program.values), len(program.weights), len(self.row_kind)])
+        known = np.zeros(ends[-1])
+        self._values, self._scales, self._multipliers = np.split(known, ends[:-1])
+        parts: dict[str, list[tuple[Kernel, Array, Array, Array]]] = {name: [] for name in NAMES}
+        for block, row in self.block_rows.items():
+            column, stage = self._column[block.variables], block.stages[:, None]
+            places = np.hstack([block.variables, block.parameters, ends[0] + stage, ends[1] + row]).astype(np.intc, "C")
+            cells: list[tuple[Array, Array]] = [
+                (stage, stage),
+                (row, stage),
+                (column, stage),
+                (row, column),
+                (column, column),
+            ]
+            for name, kernel in kernels(block.form, cache).items():
+                parts[name].append((kernel, places, *cells[NAMES.index(name)]))
+        self._cost, self._rows, self._gradient, self.jacobian, self.hessian = (Entries(parts[n], known) for n in NAMES)
 
     def load(self) -> Array:
         """Take the parameters from the program, move to its variables' values, and return those as an x."""
-        for arguments in self._arguments:
-            arguments.p[:] = self.program.values[arguments.block.parameters]
-        self.move(x := self.program.values[self.order])
-        return x
+        self._values[:] = self.program.values
+        return self._values[self.order]
 
     def move(self, x: Array) -> None:
-        for arguments in self._arguments:
-            x.take(arguments.columns, out=arguments.x, mode="clip")
+        self._values[self.order] = x
 
     def weigh(self, scale: float, multipliers: Array) -> None:
         """Make `hessian` that of scale · cost + multipliers · rows. It has each pair of variables once."""
-        for arguments in self._arguments:
-            arguments.weights[:, 0] = scale * self.program.weights[arguments.block.stages]
-            arguments.weights[:, 1:] = multipliers[arguments.rows]
+        self._scales[:], self._multipliers[:] = scale * self.program.weights, multipliers
 
     def cost(self) -> float:
         return float(self._cost() @ self.program.weights[self._cost.row])

@@ -1,91 +1,99 @@
-"""A term's value and derivatives as CasADi functions, compiled to C once and then found in the cache.
+"""A term's value and derivatives as lists of CasADi's instructions, derived once and then found in the cache.
 
-Terms take the robot and the motion as parameters, so one compilation serves every robot and every motion.
+Terms take the robot and the motion as parameters, so one derivation serves every robot and every motion.
 """
 
+import ctypes
 import functools
-import hashlib
-import json
-import os
-from concurrent.futures import ThreadPoolExecutor
+import pickle
+from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
 import casadi as ca
+import numpy as np
 
-from capriole_common.compiler import compile_c
-from capriole_common.errors import CaprioleError
-from offline.centroidal.program import Block, Form
+from capriole_common.cache import digest
+from capriole_common.conventions import Array
+from offline.centroidal.program import Form
+from offline.native import compiled
 from offline.options import Cache
 
 NAMES = ("cost", "rows", "gradient", "jacobian", "hessian")
-_FLAGS = ("-O1", "-shared")  # -O2 takes three times as long and runs no faster
+_OPERATIONS = ("INPUT", "OUTPUT", "CONST", "ADD", "SUB", "MUL", "DIV", "NEG", "TWICE", "SQ", "SQRT", "INV", "HYPOT")
+_CODES = {getattr(ca, f"OP_{name}"): code for code, name in enumerate(_OPERATIONS)}
 
 
 @dataclass(frozen=True, eq=False)
 class Kernel:
-    """`function` gives a matrix's nonzeros from (x, p, weights), and `cells` their rows and columns."""
+    """It gives a matrix's nonzeros from one list: x, p, and the weights of the cost and of the rows."""
 
-    function: ca.Function
-    cells: tuple[list[int], list[int]]
+    cells: Array  # their rows and columns
+    bind: Callable[[Array, Array, Array], Callable[[], object]]  # see `_mapped`
 
 
-def kernels(blocks: list[Block], cache: Cache | None) -> list[dict[str, Kernel]]:
-    """For each block, those of `NAMES` that are not all zero. With no cache or no compiler they are interpreted."""
-    keys = [_key(block.form) for block in blocks]
-    unique = {key: block.form for key, block in zip(keys, blocks, strict=True)}
-    if cache:
-        # CasADi is not thread-safe, so one thread derives while the compilers run beside it.
-        with ThreadPoolExecutor(1) as deriver, ThreadPoolExecutor(os.cpu_count()) as pool:
-            builds = {key: functools.partial(_compile, form, deriver) for key, form in unique.items()}
-            try:
-                folders = list(pool.map(lambda key: cache("centroidal", key, builds[key]), unique))
-            except CaprioleError:
-                return kernels(blocks, None)
-        found = {key: _load(folder) for key, folder in zip(unique, folders, strict=True)}
-    else:
-        found = {key: _derive(form) for key, form in unique.items()}
-    return [found[key] for key in keys]
+def kernels(form: Form, cache: Cache | None) -> dict[str, Kernel]:
+    """Those of `NAMES` that are not all zero. With no compiler, or an operation that tape.c lacks, CasADi runs them."""
+    if cache and (native := _native(cache)):
+        found = _load(cache("centroidal", _key(form), functools.partial(_record, form)), native)
+        if found is not None:
+            return found
+    return {name: Kernel(cells, functools.partial(_mapped, function)) for name, cells, function in _derive(form)}
+
+
+@functools.cache
+def _native(store: Cache) -> ctypes.CDLL | None:
+    return compiled(store, f"enum {{ {', '.join(_OPERATIONS)} }};\n", [Path(__file__).with_name("tape.c")])
 
 
 @functools.cache
 def _key(form: Form) -> str:
     source = ca.Function("term", [form.x, form.p], [form.cost, form.rows]).serialize()
-    return hashlib.sha256((source + ca.__version__).encode() + Path(__file__).read_bytes()).hexdigest()[:20]
+    return digest(source, ca.__version__, Path(__file__).read_bytes())
 
 
 @functools.cache
-def _derive(form: Form) -> dict[str, Kernel]:
+def _derive(form: Form) -> list[tuple[str, Array, ca.Function]]:
     x, weights = form.x, ca.SX.sym("weights", 1 + form.rows.numel())
     cost, rows = ca.cse([form.cost, form.rows])
     hessian = ca.triu(ca.hessian(ca.dot(weights, ca.vertcat(cost, rows)), x)[0])
-    found = {}
-    for name, matrix in zip(
-        NAMES, map(ca.sparsify, (cost, rows, ca.gradient(cost, x), ca.jacobian(rows, x), hessian)), strict=True
-    ):
-        if matrix.nnz():
-            inputs = [x, form.p, *([weights] if name == "hessian" else [])]
-            found[name] = Kernel(
-                ca.Function(name, inputs, [ca.vec(matrix.nz[:])], {"cse": True}), matrix.sparsity().get_triplet()
-            )
+    found = []
+    for name, dense in zip(NAMES, (cost, rows, ca.gradient(cost, x), ca.jacobian(rows, x), hessian), strict=True):
+        if (matrix := ca.sparsify(dense)).nnz():
+            function = ca.Function(name, [ca.vertcat(x, form.p, weights)], [ca.vec(matrix.nz[:])], {"cse": True})
+            found.append((name, np.array(matrix.sparsity().get_triplet()), function))
     return found
 
 
-def _generate(form: Form, folder: Path) -> None:
-    found, generator = _derive(form), ca.CodeGenerator("term.c")
-    for kernel in found.values():
-        generator.add(kernel.function)
-    generator.generate(f"{folder}/")
-    (folder / "cells.json").write_text(json.dumps({name: kernel.cells for name, kernel in found.items()}))
-
-
-def _compile(form: Form, deriver: ThreadPoolExecutor, folder: Path) -> None:
-    deriver.submit(_generate, form, folder).result()
-    compile_c([*_FLAGS, "term.c", "-o", "term.so", "-lm"], folder)
-    (folder / "term.c").unlink()
+def _record(form: Form, folder: Path) -> None:
+    """An instruction is its operation's code, the place of its result, and its two operands. See tape.c."""
+    records = []
+    for name, cells, function in _derive(form):
+        tape, constants = [], [0.0]
+        for k in range(function.n_instructions()):
+            if (operation := function.instruction_id(k)) == ca.OP_CONST:
+                constants.append(function.instruction_constant(k))
+            operands = function.instruction_input(k) or [len(constants) - 1]
+            tape.append((_CODES.get(operation, -1), function.instruction_output(k)[-1], operands[0], operands[-1]))
+        records.append((name, cells, np.array(tape, np.intc), np.array(constants), function.sz_w()))
+    (folder / "tapes.pickle").write_bytes(pickle.dumps(records))
 
 
 @functools.cache
-def _load(folder: Path) -> dict[str, Kernel]:
-    cells = json.loads((folder / "cells.json").read_text())
-    return {name: Kernel(ca.external(name, str(folder / "term.so")), tuple(cells[name])) for name in cells}
+def _load(folder: Path, native: ctypes.CDLL) -> dict[str, Kernel] | None:
+    def bind(
+        tape: Array, constants: Array, slots: int, known: Array, places: Array, result: Array
+    ) -> Callable[[], int]:
+        arrays = (array.ctypes for array in (tape, constants, known, places, result))
+        return functools.partial(native.run, *arrays, len(tape), slots, *places.shape, len(result) // len(places))
+
+    records = pickle.loads((folder / "tapes.pickle").read_bytes())
+    if any(tape.min() < 0 for _, _, tape, *_ in records):
+        return None
+    return {name: Kernel(cells, functools.partial(bind, *recorded)) for name, cells, *recorded in records}
+
+
+def _mapped(function: ca.Function, known: Array, places: Array, result: Array) -> Callable[[], object]:
+    """A call that fills `result`, a stage after a stage. Each row of `places` picks a stage's list out of `known`."""
+    mapped = function.map(len(places))
+    return lambda: np.copyto(result, mapped(known[places].T).full().ravel("F"))

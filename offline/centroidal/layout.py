@@ -1,6 +1,5 @@
 """Which variables the centroidal problem has, and which terms act on them at which knots."""
 
-from itertools import product
 from types import SimpleNamespace
 
 import numpy as np
@@ -217,15 +216,14 @@ class Layout:
 
     def _add_shaping(self) -> None:
         program, contact = self.program, self.grid.contact
-        shares = program.inputs(np.ones_like(contact), 9)
-        velocity = np.where(contact[..., None], program.constants(np.zeros(3)), self.foot_velocity)
-        for leg, down in product(range(4), (True, False)):
-            at = np.flatnonzero(contact[:, leg] == down)
-            moving = {"omega": self.omega[at], "foot": self.foot[at, leg], "velocity": velocity[at, leg]}
-            rods = ellipsoid.rods(self.motion, leg)
-            program.add(ellipsoid.one_leg, at, rods, **self._trunk(at), **moving, share=shares[at, leg])
-        chosen = {"start": self.inertia, "shares": shares, "inertia": self.shape, "legs": self.leg_momentum}
-        program.add(ellipsoid.whole, np.arange(len(contact)), self.motion.robot.units, body=self.body[:-1], **chosen)
+        velocities = np.where(contact[..., None], program.constants(np.zeros(3)), self.foot_velocity)
+        rods, shaped = ellipsoid.rods(self.motion), np.hstack([self.shape, self.leg_momentum])
+        for standing in np.unique(contact, axis=0):
+            at = np.flatnonzero((contact == standing).all(axis=1))
+            moving = {"omega": self.omega[at], "feet": self.foot[at], "velocities": velocities[at]}
+            program.add(
+                ellipsoid.shaping, at, rods, **self._trunk(at), **moving, start=self.inertia[at], shaped=shaped[at]
+            )
 
     def _add_poses(self) -> None:
         """The start, the waypoints and the goal, all as hard constraints."""

@@ -4,7 +4,7 @@ import numpy as np
 
 from capriole_common.conventions import Array
 from offline.centroidal.assembly import INEQUALITY, Assembly
-from offline.centroidal.fatrop import Fatrop
+from offline.centroidal.fatrop import Fatrop, library
 from offline.centroidal.ipopt import solve_with_ipopt
 from offline.centroidal.program import Program
 from offline.options import Cache
@@ -27,6 +27,7 @@ class Solver:
 
     def __init__(self, program: Program, cache: Cache | None) -> None:
         self.program, self.nlp = program, Assembly(program, cache)
+        self._native = library(cache)  # Fatrop needs a C compiler
         self.iterations, self.used = 0, ""
         self.patient = True  # IPOPT takes over if Fatrop fails
 
@@ -53,9 +54,9 @@ class Solver:
         """Whether it converged."""
         program, nlp, settings = self.program, self.nlp, _WARM if warm else _COLD
         lower, upper = program.lower[nlp.order], program.upper[nlp.order]
-        converged, self.used = False, name
-        if name == "fatrop":
-            fatrop = Fatrop(nlp, lower, upper)
+        converged, self.used = False, name if self._native else "ipopt"
+        if name == "fatrop" and self._native:
+            fatrop = Fatrop(nlp, lower, upper, self._native)
             most = _FEW_ITERATIONS if program.intervals < _SHORT else settings["max_iter"]
             converged, self.iterations = fatrop.solve(settings | {"max_iter": most})
             x = fatrop.x
@@ -63,7 +64,7 @@ class Solver:
                 nlp.move(x)
                 rows = nlp.rows()
                 converged = bool(np.where(nlp.row_kind == INEQUALITY, rows, np.abs(rows)).max() < _NEARLY_FEASIBLE)
-        if not converged and (self.patient or name == "ipopt"):
+        if not converged and (self.patient or self.used == "ipopt"):
             self.used = "ipopt"
             converged, self.iterations, x = solve_with_ipopt(nlp, lower, upper, settings)
         if np.isfinite(x).all():

@@ -6,7 +6,7 @@
 
 #include "layout.h" /* riccati.py writes it: the sizes, Row and Problem */
 
-enum { OUTPUTS = COLUMNS - WIDTH, BATCH = 32 };
+enum { OUTPUTS = COLUMNS - WIDTH };
 
 #if defined(__AVX512F__)
 enum { LANES = 8 };
@@ -18,10 +18,11 @@ enum { LANES = 2 };
 
 typedef double Lanes __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 
-/* c += a b, where a is height × depth with a[i][k] at a[i * down + k * across]. The height is a multiple of 4. */
-static inline void add_product(int height, int depth, const double *a, int down, int across, const Row *b, Row *c) {
-    for (int i = 0; i < height; i += 4)
-        for (int j = 0; j < WIDTH / LANES; j += 3) {
+/* c += a b, where a is WIDTH × depth with a[i][k] at a[i * down + k * across]. If `lower`, what lies above the
+ * diagonal may be left out: a form is kept in its lower triangle, until it is a cost to go. */
+static inline void add_product(int lower, int depth, const double *a, int down, int across, const Row *b, Row *c) {
+    for (int i = 0; i < WIDTH; i += 4)
+        for (int j = 0; j * LANES < (lower ? i + 4 : WIDTH); j += 3) {
             Lanes sum[4][3];
             for (int r = 0; r < 4; r++)
                 for (int s = 0; s < 3; s++) sum[r][s] = ((Lanes *)c[i + r])[j + s];
@@ -44,47 +45,45 @@ static inline double dot(int count, const double *a, const double *b) {
     return sum;
 }
 
-/* Add a row that has slopes only in the knot's own step, which takes few operations. Returns 0 for any other. */
-static int add_sparse(const Problem *p, long row, Row *form, Row gradient) {
-    const uint8_t *column = p->column + row * p->slopes;
-    const double *slope = p->slope + row * p->slopes;
-    int count = p->slopes;
-    while (count && slope[count - 1] == 0) count--;
-    for (int i = 0; i < count; i++)
-        if (column[i] >= WIDTH) return 0;
-    for (int i = 0; i < count; i++) {
-        gradient[column[i]] += p->weight[row] * slope[i] * p->offset[row];
-        for (int j = 0; j < count; j++) form[column[i]][column[j]] += p->weight[row] * slope[i] * slope[j];
-    }
-    return 1;
-}
-
-/* One knot's own cost, with the weighted squares of `count` of its rows. */
+/* One knot's own cost, with the weighted squares of `count` of its rows. Many rows share a few outputs. So their
+ * squares are summed in all the columns first, and each output is then put in terms of the knot's own step just once. */
 static void stage_cost(const Problem *p, int knot, const int32_t *rows, int count, Row *form, Row gradient) {
     memcpy(form, p->hessian + knot * WIDTH, WIDTH * sizeof(Row));
     memcpy(gradient, p->gradient[knot], sizeof(Row));
     for (int j = 0; j < WIDTH; j++) form[j][j] += p->diagonal[knot][j];
-    _Alignas(64) Row dense[BATCH];
-    int filled = 0;
+    double square[OUTPUTS][COLUMNS], pull[OUTPUTS];
+    int used[OUTPUTS] = {0};
     for (int r = 0; r < count; r++) {
         const long row = rows[r];
-        if (!add_sparse(p, row, form, gradient)) {
-            const double root = sqrt(p->weight[row]);
-            double *slopes = memset(dense[filled++], 0, sizeof(Row));
-            for (long entry = row * p->slopes; entry < (row + 1) * p->slopes; entry++) {
-                const int column = p->column[entry];
-                if (column >= WIDTH)
-                    add_scaled(root * p->slope[entry], p->outputs[knot * OUTPUTS + column - WIDTH], slopes);
-                else if (p->slope[entry] != 0)
-                    slopes[column] += root * p->slope[entry];
-            }
-            add_scaled(root * p->offset[row], slopes, gradient);
-        }
-        if (filled == BATCH || (filled && r == count - 1)) {
-            add_product(WIDTH, filled, dense[0], 1, WIDTH, dense, form);
-            filled = 0;
+        const uint8_t *column = p->column + row * p->slopes;
+        const double *slope = p->slope + row * p->slopes;
+        int slopes = p->slopes;
+        while (slopes && slope[slopes - 1] == 0) slopes--;
+        for (int i = 0; i < slopes; i++) {
+            const int output = column[i] - WIDTH;
+            const double weighted = p->weight[row] * slope[i];
+            if (output >= 0 && !used[output]++) pull[output] = 0, memset(square[output], 0, sizeof *square);
+            *(output < 0 ? gradient + column[i] : pull + output) += weighted * p->offset[row];
+            for (int j = 0; j < slopes; j++)
+                if (output >= 0) square[output][column[j]] += weighted * slope[j];
+                else if (column[j] < WIDTH) form[column[i]][column[j]] += weighted * slope[j];
         }
     }
+    const Row *outputs = p->outputs + knot * OUTPUTS;
+    _Alignas(64) Row left[OUTPUTS], right[OUTPUTS];
+    int depth = 0;
+    for (int i = 0; i < OUTPUTS; i++) {
+        if (!used[i]) continue;
+        memcpy(left[depth], outputs[i], sizeof(Row));
+        memcpy(right[depth], square[i], sizeof(Row));
+        add_scaled(pull[i], outputs[i], gradient);
+        for (int j = 0; j < COLUMNS; j++)
+            if (square[i][j] == 0) continue;
+            else if (j < WIDTH) add_scaled(square[i][j], outputs[i], form[j]);
+            else add_scaled(square[i][j], outputs[j - WIDTH], right[depth]);
+        depth++;
+    }
+    add_product(1, depth, left[0], 1, WIDTH, right, form);
 }
 
 /* Add the cost to go, which is a form in the next state and this knot's torque. */
@@ -92,8 +91,8 @@ static void add_future(const Problem *p, int knot, const Row *to_go, const Row s
     const Row *following = p->following + knot * STATE;
     _Alignas(64) Row carried[WIDTH] = {{0}};
     for (int i = 0; i < WIDTH; i++) memcpy(carried[i] + STATE, to_go[i] + STATE, INPUT * sizeof(double));
-    add_product(WIDTH, STATE, to_go[0], WIDTH, 1, following, carried);
-    add_product(WIDTH, STATE, following[0], 1, WIDTH, carried, form);
+    add_product(0, STATE, to_go[0], WIDTH, 1, following, carried);
+    add_product(1, STATE, following[0], 1, WIDTH, carried, form);
     for (int i = 0; i < WIDTH; i++) {
         const double pull = slope[i] + dot(STATE, to_go[i], p->gap + knot * STATE);
         if (i < STATE) {
@@ -124,11 +123,7 @@ static int eliminate(const Problem *p, int knot, Row *form, Row gradient) {
     }
     memset(form + STATE, 0, INPUT * sizeof(Row));
     memset(gradient + STATE, 0, INPUT * sizeof(double));
-    for (int i = 0; i < STATE; i++) memset(form[i] + STATE, 0, INPUT * sizeof(double));
-    if (knot % 4 == 0) /* rounding would otherwise grow into an asymmetry */
-        for (int i = 0; i < STATE; i++)
-            for (int j = 0; j < i; j++) form[i][j] = form[j][i] = (form[i][j] + form[j][i]) / 2;
-    add_product(WIDTH, INPUT, cross[0], 1, WIDTH, negated, form);
+    add_product(1, INPUT, cross[0], 1, WIDTH, negated, form);
     for (int i = 0; i < INPUT; i++) add_scaled(offset[i], negated[i], gradient);
     for (int i = INPUT - 1; i >= 0; i--) {
         for (int j = i + 1; j < INPUT; j++) {
@@ -170,9 +165,12 @@ int sweep(const Problem *p, const int32_t *counted, const int32_t *first) {
     for (int knot = p->intervals; knot >= 0; knot--) {
         const int here = knot % 2, next = 1 - here;
         stage_cost(p, knot, counted + first[knot], first[knot + 1] - first[knot], forms[here], gradients[here]);
-        if (knot == p->intervals) continue;
-        add_future(p, knot, forms[next], gradients[next], forms[here], gradients[here]);
-        if (eliminate(p, knot, forms[here], gradients[here])) return 1;
+        if (knot < p->intervals) {
+            add_future(p, knot, forms[next], gradients[next], forms[here], gradients[here]);
+            if (eliminate(p, knot, forms[here], gradients[here])) return 1;
+        }
+        for (int i = 0; i < WIDTH; i++)
+            for (int j = 0; j < i; j++) forms[here][j][i] = forms[here][i][j];
     }
     roll_out(p);
     return 0;

@@ -1,22 +1,16 @@
 """Solve a linear-quadratic problem by one Riccati sweep, in C."""
 
 import ctypes
-import platform
-from contextlib import suppress
 from dataclasses import dataclass, fields
 from functools import cache
 from pathlib import Path
 
 import numpy as np
 
-from capriole_common.cache import digest
-from capriole_common.compiler import OURS, compile_c
 from capriole_common.conventions import Array
-from capriole_common.errors import CaprioleError
+from offline.native import Struct, compiled
 from offline.options import Cache
 from offline.wholebody.rows import COLUMNS, INPUT, STATE, WIDTH, Rows
-
-_SOURCE = Path(__file__).with_suffix(".c")
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,37 +37,20 @@ class Quadratic:
         return product
 
 
-# What the C is given, from which both its `Problem` and ours are made.
-_SIZES = ("intervals", "rows", "slopes")
-_ARRAYS = {
-    **dict.fromkeys(("hessian", "diagonal", "gradient", "following", "outputs", "gain"), "Row"),
-    **dict.fromkeys(("gap", "coupling", "offset", "weight", "slope", "feedforward", "step", "change"), "double"),
-    "knot": "int32_t",
-    "column": "uint8_t",
-}
+_PROBLEM = Struct(
+    ("intervals", "rows", "slopes"),
+    dict.fromkeys(("hessian", "diagonal", "gradient", "following", "outputs", "gain"), "Row")
+    | dict.fromkeys(("gap", "coupling", "offset", "weight", "slope", "feedforward", "step", "change"), "double")
+    | {"knot": "int32_t", "column": "uint8_t"},
+)
 _HEADER = f"""enum {{ STATE = {STATE.stop}, INPUT = {WIDTH - STATE.stop}, WIDTH = {WIDTH}, COLUMNS = {COLUMNS} }};
 typedef double Row[WIDTH];
-typedef struct {{ int32_t {", ".join(_SIZES)}; {" ".join(f"{c} *{name};" for name, c in _ARRAYS.items())} }} Problem;
-"""
-
-
-class _Problem(ctypes.Structure):
-    _fields_ = (*((name, ctypes.c_int32) for name in _SIZES), *((name, ctypes.c_void_p) for name in _ARRAYS))
+{_PROBLEM.declaration}"""
 
 
 @cache
 def native(store: Cache | None) -> ctypes.CDLL | None:
-    """The compiled sweep, or None without a cache or a compiler. It is built for this very processor."""
-
-    def build(folder: Path) -> None:
-        (folder / "layout.h").write_text(_HEADER)
-        compile_c([*OURS, "-march=native", "-I.", "-shared", _SOURCE, "-o", "riccati.so", "-lm"], folder)
-
-    with suppress(CaprioleError, OSError), Path("/proc/cpuinfo").open() as lines:
-        features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-        key = digest(_SOURCE.read_bytes(), _HEADER, platform.machine(), features)
-        return ctypes.CDLL(str(store("wholebody", key, build) / "riccati.so")) if store else None
-    return None
+    return compiled(store, _HEADER, [Path(__file__).with_suffix(".c")])
 
 
 def sweep(problem: Quadratic, rows: Rows, weights: Array, library: ctypes.CDLL) -> tuple[Array, Array]:
@@ -86,7 +63,7 @@ def sweep(problem: Quadratic, rows: Rows, weights: Array, library: ctypes.CDLL) 
     arrays = {field.name: np.ascontiguousarray(getattr(problem, field.name)) for field in fields(problem)}
     arrays |= {"knot": rows.knot, "offset": rows.value, "weight": weights, "slope": rows.slope, "column": rows.column}
     arrays |= {"gain": np.empty((n, 12, WIDTH)), "feedforward": np.empty((n, 12)), "step": step, "change": change}
-    packed = _Problem(n, *rows.slope.shape, **{name: array.ctypes.data for name, array in arrays.items()})
+    packed = _PROBLEM(n, *rows.slope.shape, **arrays)
     if library.sweep(ctypes.byref(packed), *(order.ctypes for order in _by_knot(rows, weights, n))):
         raise np.linalg.LinAlgError("the cost is not convex in the torque")
     return step[:, :WIDTH], change

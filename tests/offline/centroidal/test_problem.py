@@ -1,5 +1,7 @@
 from dataclasses import replace
+from functools import partial
 
+import casadi as ca
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,13 +9,14 @@ from scipy.sparse import coo_array
 
 import capriole
 from capriole_common.cache import cached_folder
-from offline.centroidal import body, solver
+from offline.centroidal import solver
+from offline.centroidal.assembly import Assembly
 from offline.centroidal.fatrop import Fatrop
-from offline.centroidal.kernels import kernels
 from offline.centroidal.problem import CentroidalProblem
-from offline.centroidal.program import Program
+from offline.centroidal.program import Program, Term
 from offline.grid import Grid
 from offline.guess import first_guess
+from offline.native import compiled
 from offline.wholebody.inverse_kinematics import inverse_kinematics
 from tests.motion_text import jump, phase
 
@@ -76,12 +79,14 @@ def test_ipopt_takes_over_when_fatrop_fails(motion_from, monkeypatch):
     assert (problem.solver.used, problem.converged) == ("ipopt", True)
 
 
-def test_with_no_compiler_the_derivatives_are_interpreted(motion_from, monkeypatch, tmp_path):
+def test_with_no_compiler_ipopt_solves_and_casadi_runs_the_derivatives(motion_from, monkeypatch, tmp_path):
     monkeypatch.setenv("CC", "false")
     monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path / "cache"))
     motion = motion_from(phase(0.05))
-    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), "fatrop", cached_folder)
+    unused = partial(cached_folder)  # a process remembers what it has compiled for each cache
+    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), "fatrop", unused)
     assert problem.solve().force.sum(axis=1)[:, 2].mean() == pytest.approx(8.912 * 9.81, rel=1e-3)
+    assert problem.solver.used == "ipopt"
 
 
 @pytest.mark.parametrize("robot", ["mini_cheetah", "a1", "go2"])
@@ -104,7 +109,23 @@ def test_with_the_ellipsoid_a_full_twist_is_tucked_and_takes_less_momentum(motio
 def test_a_compiler_with_arguments_is_used(monkeypatch, tmp_path):
     monkeypatch.setenv("CC", "env cc -pipe")
     monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path))
-    program = Program(np.ones(2))
-    program.add(body.held, np.array([0]), following=(state := program.states())[1:], value=state[:-1])
-    kernels(program.blocks, cached_folder)
-    assert len(list(tmp_path.glob("centroidal/*/term.so"))) == 1
+    (source := tmp_path / "answer.c").write_text('#include "layout.h"\nint answer(void) { return ANSWER; }\n')
+    assert compiled(cached_folder, "#define ANSWER 42\n", [source]).answer() == 42
+
+
+@pytest.mark.parametrize(
+    "shape", [lambda x: ca.hypot(x[0], 1 / x[1]) - ca.sqrt(x[0] * x[1]), lambda x: ca.sin(x[0] * x[1])]
+)
+def test_our_own_tape_gives_what_casadi_does_or_leaves_the_term_to_it(shape):
+    program, stages = Program(np.ones(41)), np.arange(40)  # more than one batch
+    state = program.states(2)
+    program.add(
+        lambda x: Term(cost=shape(x) ** 2, advance=-2 * shape(x) / x), stages, following=state[1:], x=state[:-1]
+    )
+    program.values[state] = np.random.default_rng(0).uniform(0.5, 2, state.shape)
+    found = []
+    for nlp in (Assembly(program, cached_folder), Assembly(program, None)):
+        nlp.load()
+        nlp.weigh(0.7, np.linspace(-1, 1, 80))
+        found.append(np.hstack([nlp.cost(), nlp.rows(), nlp.gradient(), nlp.jacobian(), nlp.hessian()]))
+    assert_allclose(*found, rtol=1e-10)
