@@ -58,22 +58,29 @@ class Moves:
         self._rate, self._shortest = MEAN_RATE * units.rate, SHORTEST * units.time
         self._trunk_rate = TRUNK_RATE * units.rate
         self._poses, self._time = list(poses), 0.0
-        self.pose = np.clip(start, *plan.joint_limits[:2])  # the last that was reached
+        self._pose, self._range = start, plan.joint_limits[:2]  # the pose is the last that was reached
 
     @property
     def done(self) -> bool:
         return not self._poses
 
     def command(self, values: Sequence[float], dt: float, joints: Array) -> None:
-        travel = (self._poses[0] if self._poses else self.pose) - self.pose
+        travel = (self._poses[0] if self._poses else self._pose) - self._pose
         duration = max(float(np.abs(travel).max()) / self._rate, self._shortest)
         pace = 1 / (1 + (math.hypot(*values[GYRO]) / self._trunk_rate) ** 2)
         self._time = min(self._time + pace * dt, duration)
         blend, slope = least_jerk(self._time / duration)
-        target, rate = self.pose + blend * travel, pace * slope / duration * travel
-        kp, kd = self._gains
-        push = np.abs(kp * (target - values[ANGLES]) + kd * rate)  # if the joint stood still
-        share = self._most_torque / np.maximum(push, self._most_torque)
-        joints[TAU_FF], joints[Q_DES], joints[QD_DES], joints[KP], joints[KD] = 0, target, share * rate, share * kp, kd
+        target, rate = self._pose + blend * travel, pace * slope / duration * travel
+        self._drive(target, rate, np.array(values[ANGLES]), joints)
         if self._poses and self._time == duration:
-            self.pose, self._time = self._poses.pop(0), 0.0
+            self._pose, self._time = self._poses.pop(0), 0.0
+
+    def _drive(self, target: Array, rate: Array, q: Array, joints: Array) -> None:
+        """A fall can leave a joint beyond its range, where the guard allows no target. A weaker pull stands for one."""
+        (kp, kd), allowed = self._gains, np.minimum(np.maximum(target, self._range[0]), self._range[1])
+        error, reach = target - q, allowed - q
+        pull = np.minimum(np.maximum((error * reach + 1e-9) / (reach * reach + 1e-9), 0), 1)
+        push = np.abs(kp * error + kd * rate)  # if the joint stood still
+        share = self._most_torque / np.maximum(push, self._most_torque)
+        joints[TAU_FF], joints[Q_DES], joints[QD_DES] = 0, allowed, share * rate
+        joints[KP], joints[KD] = share * pull * kp, kd
