@@ -54,7 +54,7 @@ def write_drive_page(log: Log, source: Path, path: Path) -> None:
         for event in log.events[:_MOST_EVENTS]
         if (said := [event[key] for key in ("word", "mode", "refusal", "reason", "fault", "text") if event.get(key)])
     ]
-    main = f"""<main class="sheet columns"><section><h2>What happened</h2>{table(["At, s", "", ""], rows)}</section>
+    main = f"""<main class="sheet columns"><section><h2>What happened</h2>{table(["s", "", ""], rows)}</section>
 <section><h2>Steering</h2><div id="charts"></div></section></main>"""
     summary = f"{log.trajectory.meta['robot']['name']}, from {source.name}"
     write_document(path, "Drive", summary, verdict, main, {"charts": steering_charts(log)}, ["sheet.js"])

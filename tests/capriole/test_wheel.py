@@ -30,7 +30,7 @@ def test_the_wheel_holds_every_source_and_data_file_and_no_plan(wheel):
     assert {name for name in zipfile.ZipFile(wheel).namelist() if ".dist-info/" not in name} == wanted
 
 
-def test_the_installed_wheel_runs_the_twist_in_an_empty_folder_and_writes_only_there(wheel, tmp_path):
+def test_the_installed_wheel_runs_the_twist_and_drives_in_an_empty_folder_and_writes_only_there(wheel, tmp_path):
     prefix, work, home = tmp_path / "environment", tmp_path / "work", tmp_path / "home"
     venv.create(prefix)
     python = prefix / "bin/python"
@@ -52,5 +52,13 @@ def test_the_installed_wheel_runs_the_twist_in_an_empty_folder_and_writes_only_t
     assert (done.returncode, result["success"]) == (0, True)
     assert Path(result["report"]) == work / "runs/twist.html"
     assert (work / "trajectories/twist.npz").is_file()
+    done = subprocess.run(
+        [prefix / "bin/capriole", "drive", "trajectories/twist.npz", "--json"],
+        input=b"forward 0.5\nwait 1\nfly twist\n",
+        cwd=work,
+        env=environment | {"DISPLAY": "", "WAYLAND_DISPLAY": ""},
+        stdout=subprocess.PIPE,
+    )
+    assert (done.returncode, json.loads(done.stdout)["flown"]) == (0, ["twist"])
     assert not list(home.iterdir())
     assert {path for path in set(prefix.rglob("*")) - installed if "__pycache__" not in path.parts} == set()

@@ -31,6 +31,7 @@ def test_it_passes_its_selftest_in_a_root_with_no_libraries(bundle_for, tmp_path
     done = inside("/bundle/run", "selftest", "--no-timing", "--json")
     assert done.returncode == 0, done.stderr
     assert json.loads(done.stdout)["plans"]["twist"]["trials"]["condensed"]["commands"] > 500
+    assert json.loads(done.stdout)["walk"]["passed"], done.stderr
     loader = ["/bundle/lib/ld-linux-aarch64.so.1", "--library-path", "/bundle/lib"]
     assert inside("/bin/qemu", *loader, "/bundle/relay", "--check").returncode == 0
 

@@ -9,6 +9,7 @@ from capriole.bundling import vet_plans
 from capriole_common import rotations
 from firmware_bridge.link import ROBOT_BUS, Link
 from firmware_bridge.steering import STEER_CHANNEL, Steer
+from runtime.logs.format import read_log
 from tests.command_line import capriole_json
 from tests.private_network import privately
 
@@ -64,5 +65,7 @@ def test_it_walks_by_the_sticks_flips_by_two_buttons_and_stands_when_a_program_f
     assert (status, result["troubles"], said.count("Stopping to fly backflip")) == (0, [], 1), said
     assert (speeds["sticks"] > [0.5, 0.1, 0.3]).all() and speeds["program"][0] < -0.2, speeds
     assert np.abs(speeds["silence"]).max() < 0.08, speeds
+    modes = [note["mode"] for note in read_log(tmp_path / "log", whole=False).notes("mode")]
+    assert modes[-2:] == ["WALK", "STAND_UP"], "an operator who leaves has it brought to rest before it is let down"
     status, result = capriole_json(capfd, "replay", tmp_path / "log")
     assert (status, result["match"]) == (0, True)
