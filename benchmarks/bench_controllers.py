@@ -37,7 +37,14 @@ def fly(world: World, settings: Settings) -> tuple[Curves, list[str]]:
     t, yaw, _ = flown = curves(world, flight.truth.t, flight.truth.q, flight.truth.v)
     landing = t[:-1][(t[:-1] > world.first_apex) & flight.truth.contact.any(axis=1)][0]
     results = swept(world, settings, RUNS, SEED, "rough")
-    return flown, [f"{np.interp(landing, t, yaw):.0f}°", count(results), error(results), error(results, "")]
+    plan = world.plan
+    planned = curves(world, plan.t, plan.q, plan.v)[1][np.flatnonzero(~plan.contact.any(axis=1))[-1] + 1]
+    return flown, [
+        f"{np.interp(landing, t, yaw):.0f}° / {planned:.0f}°",
+        count(results),
+        error(results),
+        error(results, ""),
+    ]
 
 
 def plot(planned: Curves, flown: dict[str, Curves]) -> None:
@@ -60,7 +67,7 @@ def main() -> None:
     results = {name: fly(ours, settings) for name, settings in CONTROLLERS.items()}
     baseline = World.of(capriole.plan("twist", method="srbm-ik", check=False))
     results["full centroidal MPC on the SRBM+IK plan"] = fly(baseline, OURS)
-    header = ["", "Yaw at touchdown", "Landed", "Median error at touchdown", "At the end"]
+    header = ["", "Yaw at touchdown: flown / planned", "Landed", "Median error at touchdown", "At the end"]
     publish("controllers", table(header, [[name, *row] for name, (_, row) in results.items()]))
     plot(curves(ours, ours.plan.t, ours.plan.q, ours.plan.v), {name: flown for name, (flown, _) in results.items()})
 
