@@ -16,8 +16,8 @@ COMMON = ("-std=gnu11", "-fPIC", "-fno-math-errno")
 WARNINGS = ("-Wall", "-Wextra", "-Wshadow", "-Werror")
 # Sums may be reordered, so that they vectorise. NaN keeps its meaning.
 OURS = ("-O3", "-fassociative-math", "-fno-signed-zeros", "-fno-trapping-math", *WARNINGS)
-# Straight-line code gains little past -O1, and takes much longer to compile.
-GENERATED = ("-O1",)
+# Straight-line code that is run once a tick is as fast as it is short.
+GENERATED = ("-Os",)
 
 
 def compiler() -> list[str]:

@@ -1,6 +1,7 @@
 """Build libcapriole.so for a robot and a horizon: the C of runtime/c/, and the functions that CasADi generates."""
 
 import os
+import re
 import shutil
 from functools import cache
 from pathlib import Path
@@ -65,12 +66,22 @@ def kernel_object(robot: Robot) -> Path:
         for kernel in _KERNELS:
             generator.add(kernel(robot))
         generator.generate(f"{folder}{os.sep}")
+        (folder / "generated.c").write_text(_lean((folder / "generated.c").read_text()))
         compiler.compile_c([*compiler.GENERATED, "-c", "generated.c"], folder)
 
     return cached_folder("kernels", robot_digest(robot), build)
 
 
+def _lean(source: str) -> str:
+    """Without CasADi's test of every argument for NULL, which we never pass, and with its small helpers inline."""
+    source = re.sub(r"arg\[\d+\]\? (arg\[\d+\]\[\d+\]) : 0", r"\1", source)
+    source = re.sub(r"if \(res\[\d+\]!=0\) ", "", source)
+    return re.sub(r"^casadi_real casadi_", "static inline casadi_real casadi_", source, flags=re.MULTILINE)
+
+
 def robot_digest(robot: Robot) -> str:
     """Of all that its symbolic functions depend on."""
-    sources = source_digest("symbolic/*.py", "layout.py", "../runtime/c/capriole.h", "../capriole_common/*.py")
+    sources = source_digest(
+        "symbolic/*.py", "layout.py", "library.py", "../runtime/c/capriole.h", "../capriole_common/*.py"
+    )
     return digest(robot.hash, repr((robot.payload, robot.imu.position)), sources)

@@ -3,7 +3,7 @@
 import math
 import struct
 from enum import IntEnum, IntFlag
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,7 +19,7 @@ GUARD_CHANNELS = (COMMAND_CHANNEL, JUMP_CHANNEL)  # what a guard must be given
 TICK_US = 2000
 MODES = ("PASSIVE", "STAND_UP", "READY", "EXECUTE", "HOLD", "DAMP", "RECOVER", "WALK")
 
-_SENSORS = struct.Struct(">8s5q2ihb34f")
+_SENSORS, _SENSORS_HEAD = struct.Struct(">8s5q2ihb34f"), struct.Struct(">8x5q2ihb")
 _COMMAND, _COMMAND_HEAD = struct.Struct(">8s4qb?72f"), struct.Struct(">8s4qb?")
 _STATUS = struct.Struct(">8sqb13f")
 _STATUS_FINGERPRINT = bytes.fromhex("61af9c31d936b0a6")
@@ -124,15 +124,15 @@ class Sensors(NamedTuple):
 
     @classmethod
     def decode(cls, data: bytes) -> "Sensors":
-        fields = unpack_sensors(data)
-        return cls._make((*fields[:-SENSOR_VALUES], np.array(fields[-SENSOR_VALUES:])))
+        if (head := sensors_head(data)) is None:
+            raise MessageError(f"{len(data)} bytes that are not a capriole.sensors_t")
+        return cls(*head, np.array(_SENSORS.unpack(data)[-SENSOR_VALUES:]))
 
 
-def unpack_sensors(data: bytes) -> tuple[Any, ...]:
-    """The fields of `Sensors` with its 34 values flat. It is for the tick, where NumPy is slow to warm up."""
-    if len(data) != SENSORS_SIZE or not data.startswith(_SENSORS_FINGERPRINT):
-        raise MessageError(f"{len(data)} bytes that are not a capriole.sensors_t")
-    return _SENSORS.unpack(data)[1:]
+def sensors_head(data: bytes) -> tuple[int, int, int, int, int, int, int, int, int] | None:
+    """The fields of an encoded `Sensors` that come before its values. None for any other message."""
+    is_sensors = len(data) == SENSORS_SIZE and data.startswith(_SENSORS_FINGERPRINT)
+    return _SENSORS_HEAD.unpack_from(data) if is_sensors else None
 
 
 def sensor_time(data: bytes) -> int:

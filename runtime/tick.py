@@ -46,7 +46,6 @@ class Runtime:
         self._plans = {name: loaded[path] for name, path in (plans or {}).items()}
         self.latency = loaded[folder].estimator.latency  # of the robot, so one serves every plan
         self._select(loaded[folder])
-        self.stream = SensorStream()
         self.mode = PASSIVE
         self.fault: str | None = None
         self.notices: list[str] = []  # for the operator: all that is worth saying and is no fault
@@ -54,7 +53,8 @@ class Runtime:
         self.touchdowns: list[Touchdown] = []
         self.solve_seconds: float | None = None  # measured, so it has no say in any command
 
-        self._sensors = SensorCheck(self.notices.append)
+        self._sensors = SensorCheck(self.library, self.notices.append)
+        self.stream = SensorStream(self._sensors.read)
         self._steering = Steering(self.description.units)
         self.steer, self.top_speeds = self._steering.give, self._steering.top_speeds
         self._errand: _Errand | None = None
@@ -90,7 +90,7 @@ class Runtime:
             return f'the guard has a fault ({GuardFault(sensors.faults).describe()}); "clear" it first'
         if name == "stand" and sensors and (refusal := self._sensors.unfit_to_stand(self.description)):
             return refusal
-        if name == "recover" and sensors and (refusal := self._sensors.unfit_to_fly(self.description)):
+        if name == "recover" and sensors and (refusal := self._sensors.unfit_to_fly(self.description.gravity)):
             return refusal
         if refusal := self._unfit(name, plan):
             return refusal
@@ -115,7 +115,7 @@ class Runtime:
     def _unfit_to_fly(self, plan: LoadedPlan) -> str | None:
         sensors = self.stream.last
         return sensors and (
-            safety.wrong_start(sensors, plan.description) or self._sensors.unfit_to_fly(plan.description)
+            safety.wrong_start(sensors, plan.description) or self._sensors.unfit_to_fly(plan.description.gravity)
         )
 
     def tick(self, data: bytes, late: bool = False) -> bytes | None:
@@ -129,7 +129,7 @@ class Runtime:
                 self._damp(self.stream.fault)
             return None
         self.solve_seconds, dt = None, self.stream.dt
-        values = self._sensors.take(sensors.values, dt)
+        values = self._sensors.take(dt)
         if self.mode in DRIVING:
             self._check_guard(sensors)
         was = self.mode
@@ -179,7 +179,7 @@ class Runtime:
         elif sensors.faults or not self._handshake:
             self._damp(lost)
 
-    def _obey(self, request: str, plan: str, values: tuple[float, ...]) -> None:
+    def _obey(self, request: str, plan: str, values: "memoryview[float]") -> None:
         if request == "stop":
             self._stop()
         elif request == "clear":
@@ -198,7 +198,7 @@ class Runtime:
         else:
             self._begin_flight(walks_on=False)
 
-    def _begin_stand(self, plan: LoadedPlan | None, values: tuple[float, ...]) -> None:
+    def _begin_stand(self, plan: LoadedPlan | None, values: "memoryview[float]") -> None:
         if plan:
             self._select(plan)
         loaded = self.mode not in (PASSIVE, RECOVER)
@@ -223,7 +223,7 @@ class Runtime:
         self.mode = WALK
         self._plan.walker.begin(self.description.gait.feet)
 
-    def _walk(self, steering: Velocity, values: tuple[float, ...], dt: float) -> None:
+    def _walk(self, steering: Velocity, values: "memoryview[float]", dt: float) -> None:
         walker, errand = self._plan.walker, self._errand
         walker.steer(STILL if errand else steering, dt)
         if errand is None:
@@ -253,14 +253,14 @@ class Runtime:
             self._stop_at = jump.end
             self.notices.append("it is too late to abandon this jump; the robot lands first, and then damps")
 
-    def _recover(self, values: tuple[float, ...]) -> None:
+    def _recover(self, values: "memoryview[float]") -> None:
         self._recovery.command(values, self.stream.dt, self._joints)
         if self._recovery.failure:
             self._damp(self._recovery.failure)
         elif self._recovery.done:
             self._obey("stand", "", values)
 
-    def _stand(self, values: tuple[float, ...]) -> None:
+    def _stand(self, values: "memoryview[float]") -> None:
         self._stand_up.command(values, self.stream.dt, self._joints)
         if self._stand_up.failure:
             self._damp(self._stand_up.failure)
@@ -268,7 +268,7 @@ class Runtime:
             self.mode = READY
             self.notices += self._stand_up.findings
 
-    def _follow(self, values: tuple[float, ...], late: bool, starting: bool) -> None:
+    def _follow(self, values: "memoryview[float]", late: bool, starting: bool) -> None:
         execution, dt = self._plan.execution, self.stream.dt
         execution.observe(values, dt, self.stream.delay, advance=not starting)
         timing = execution.timing

@@ -35,6 +35,7 @@ def planned():
     """`planned("twist")` is the path of that built-in motion's trajectory, planned once for this planner's source."""
     patterns = (
         "offline/**/*.py",
+        "offline/**/*.c",
         "robots/**/*.py",
         "robots/*/*.toml",
         "robots/*/*.urdf",
@@ -53,6 +54,16 @@ def planned():
         return cached_folder("test-plans", digest(source, motion, str(robot)), build) / f"{name}.npz"
 
     return path_of
+
+
+@pytest.fixture(scope="session")
+def any_library(planned):
+    """A controller's C, for the checks of the sensors."""
+    from codegen.build import build_controller
+    from runtime.library import Library
+    from trajectories.file import load
+
+    return Library(build_controller(load(planned("twist")), acados=False))
 
 
 @pytest.fixture(scope="session")

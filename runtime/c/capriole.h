@@ -215,6 +215,41 @@ typedef struct {
     unsigned packed[6][12]; /* the same as big-endian float32, as the message has them */
 } capriole_t;
 
+/* ---- The checks of the sensors. They outlive a change of plan, so they are no part of capriole_t ---- */
+
+enum { CAPRIOLE_POSSIBLE, CAPRIOLE_NO_ATTITUDE, CAPRIOLE_WILD_IMU, CAPRIOLE_WILD_ENCODERS };
+enum { CAPRIOLE_BAD_FRAMES = 10 }; /* in a row, that make a fault */
+
+typedef struct {
+    sensors_t good;                                      /* the last frame that was believed, */
+    double elapsed;                                      /* this long ago */
+    int confirmed;                                       /* by the frame before it: the very first may be a bad one */
+    int bad_frames, jumped;                              /* since then, and the joint that showed the last to be bad */
+    double held[4][6], first_target[4][3], since_review; /* each leg's values, and its targets when they last changed */
+    int reviewed;
+} encoder_check_t;
+
+typedef struct {
+    double age, activity;   /* the time since its last update, and the change in the joints' rates */
+    double held, interval;  /* that time, and the one between the last two updates; zero unless the joints were active */
+    double peaks[6], acc[3]; /* of the gyroscope's axes, then the accelerometer's; the latter's values, smoothed */
+    int repeats[6], clipped; /* of each peak, and a bit for each axis that has been seen to clip there */
+    double attitude[4], turn[3], reviewed; /* when the review began, the gyroscope's account since, and for how long */
+    int disagreements;                     /* reviews in a row */
+} imu_check_t;
+
+typedef struct {
+    sensors_t read, mended;
+    encoder_check_t encoders;
+    imu_check_t imu;
+    int started;
+} checks_t;
+
+int capriole_read(checks_t *checks, const char *message, int size); /* a sensor message -> read; whether it is possible */
+/* read -> mended. Returns 0 if all is well: no bad frame, no clipping, no disagreement, and no IMU held past `patience`. */
+int capriole_check(checks_t *checks, double dt, double patience);
+int capriole_frozen_leg(checks_t *checks, const double *targets, double dt); /* or -1; while the legs are driven */
+
 const back_end_t *capriole_condensed(void);
 const back_end_t *capriole_acados(void); /* in a library of its own, libcapriole_acados.so */
 

@@ -14,6 +14,7 @@ from runtime.console.relay import relay_is_running, release_built_in, running_re
 from runtime.console.release import PREVIOUS, WALK, Release, controller_folder, remove_release
 from runtime.console.selftest import selftest as run_selftest
 from runtime.console.session import operate, say
+from runtime.library import Library
 from runtime.logs.format import plan_sha256, read_log
 from runtime.logs.replay import replay as replay_at_once
 from runtime.logs.replay_realtime import replay_realtime
@@ -30,8 +31,10 @@ def selftest(root: Path, args: argparse.Namespace) -> Answer:
 
 def monitor(root: Path, args: argparse.Namespace) -> Answer:
     beside = relay_is_running()  # a controller's
+    release = Release(root)
+    library = Library(controller_folder(root, next(iter(release.plans))))
     with running_relay(root, None if beside else args.interface, optional=beside):
-        report = watch(args.bus, Release(root).joints, args.seconds, say)
+        report = watch(args.bus, library, release.joints, args.seconds, say)
     problems = report.get("problems", ["interrupted before the first report"])
     return report, "; ".join(problems) or "No problem found", not problems
 

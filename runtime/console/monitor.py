@@ -32,9 +32,9 @@ from firmware_bridge.messages import (
     Vitals,
 )
 from firmware_bridge.steering import STICKS_CHANNEL, Sticks
+from runtime.library import Library
 from runtime.process.readiness import HOLD_A_BUTTON, warm_motors, why_silent, wrong_rate
-from runtime.sensing.encoder_check import BAD_FRAMES, EncoderCheck
-from runtime.sensing.imu_check import SLOWEST
+from runtime.sensing.sensor_check import SLOWEST, SensorCheck
 
 PERIOD = 1.0  # s between reports
 _RANGE_SLACK = 0.25  # rad: a limp leg may rest outside the range that we command
@@ -53,7 +53,9 @@ _IDLE = {
 }
 
 
-def monitor(bus: str, joints: dict[str, list[float]], seconds: float, say: Callable[[str], None]) -> dict[str, Any]:
+def monitor(
+    bus: str, library: Library, joints: dict[str, list[float]], seconds: float, say: Callable[[str], None]
+) -> dict[str, Any]:
     """Report once a period until `seconds` have passed or Ctrl-C. Returns the last report."""
     link = Link(bus, [SENSORS_CHANNEL, COMMAND_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL, STICKS_CHANNEL])
     report, remote, vitals = dict[str, Any](), RemoteWatch(), None
@@ -74,7 +76,7 @@ def monitor(bus: str, joints: dict[str, list[float]], seconds: float, say: Calla
             if not sensors:
                 raise ResultError(why_silent(bus, vitals))
             commands = sum(channel == COMMAND_CHANNEL for channel, _ in messages)
-            report = assess(sensors, commands, time.monotonic() - start, joints, vitals)
+            report = assess(library, sensors, commands, time.monotonic() - start, joints, vitals)
             report["notes"] += _health(health)
             report["sticks"] = sticks and {name: getattr(sticks, name) for name in Sticks._fields[2:]}
             if heard:
@@ -122,6 +124,7 @@ def _health(report: RelayReport | None) -> list[str]:
 
 
 def assess(
+    library: Library,
     sensors: Sequence[Sensors],
     commands: int,
     seconds: float,
@@ -132,9 +135,11 @@ def assess(
     values = np.array([message.values for message in sensors])
     problems = [] if np.isfinite(values).all() else ["some values are not finite"]
     values = np.nan_to_num(values, posinf=0, neginf=0)
-    check = EncoderCheck()
-    raw, values = values, np.array([check.mend(tuple(row), 1e-6 * TICK_US) for row in values.tolist()])
-    if (bad := np.count_nonzero((raw != values).any(axis=1))) >= BAD_FRAMES:
+    check, raw = SensorCheck(library), values.astype(np.float32)
+    for row in values:
+        check.read(last._replace(values=row).encode())
+        row[:] = check.take(1e-6 * TICK_US)
+    if (bad := np.count_nonzero((raw != values).any(axis=1))) >= check.bad_frames:
         problems.append(f"{bad} frames from the leg boards were bad; check their cables")
     q, qd, (w, x, y, z) = values[:, ANGLES], values[:, RATES], values[-1, QUAT_WXYZ]
     up = up_in_body(values[-1, QUAT_WXYZ])

@@ -1,6 +1,5 @@
 """One tick of following a reference: estimate, detect touchdowns, shift the clock, and run the controller."""
 
-from collections.abc import Sequence
 
 from firmware_bridge.messages import KNEE_RATES, Q_LAND
 from runtime.description import NEVER, Description, Schedule, Span
@@ -60,13 +59,13 @@ class Execution:
         self.controller.reset()
         self._take_phases()  # now, since the first tick of a motion finds the caches cold
 
-    def observe(self, values: Sequence[float], dt: float, delay: float, advance: bool = True) -> None:
+    def observe(self, values: "memoryview[float]", dt: float, delay: float, advance: bool = True) -> None:
         timing = self.timing
         landed_by = timing.elapsed - self._impact_time - self._state.estimate_age
         lifting = timing.clock + self._lift_time
         trust = [leg.phase > LATE and leg.since < landed_by and lifting < leg.stance.end for leg in timing.legs]
         self._estimator.update(values, dt, trust)
-        self._detector.record(values[KNEE_RATES], dt, self._knee_acceleration.tolist(), self._descent.tolist())
+        self._detector.record(values[KNEE_RATES].tolist(), dt, self._knee_acceleration.tolist(), self._descent.tolist())
         if not advance and (loop := self._estimator.latency.loop) is not None:
             self._unseen_delay = loop + TICK / 2 - delay
         self._state.lead = lead = delay + self._unseen_delay

@@ -103,7 +103,7 @@ def _follow(t: Array, samples: Array, folder: Path, lifting: Array) -> StockEsti
         state.clock, state.stance_start = now, [leg.since for leg in legs]
         state.phase = [STANCE if leg.down else SWING for leg in legs]
         trust = [float(leg.down and now - leg.since > _SETTLE and not light[i]) for i, leg in enumerate(legs)]
-        estimator.update(values, min(dt, _LONGEST_GAP), trust)
+        estimator.update(memoryview(values.astype(float).tobytes()).cast("d"), min(dt, _LONGEST_GAP), trust)
         knees.record(values[KNEE_RATES].tolist(), dt)
         support = up_in_body(values[QUAT_WXYZ]) @ values[ACC] / description.gravity
         if abs(support - 1) > 0.1 or np.abs(values[RATES]).max() > 0.5:

@@ -1,11 +1,12 @@
 """Where the robot is and how it moves, in the plan's frame. codegen/symbolic/estimator.py has the filter."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
+
+import numpy as np
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from firmware_bridge.messages import SENSOR_VALUES
 from runtime.description import Description
 from runtime.library import Library
 from runtime.sensing.latency import Latency
@@ -29,7 +30,7 @@ class Estimator:
         state.lower, state.upper, state.top_speed, state.clamp = description.joint_limits.tolist()
         state.length, state.time = description.units.length, description.units.time
         self.start_trust = [float(next(iter(stances)).begin < 0) for stances in description.plan.stances]
-        self._sensors = library.ffi.cast(f"double(*)[{SENSOR_VALUES}]", library.ffi.addressof(state.sensors))
+        self._sensors = library.numbers(library.ffi.addressof(state.sensors))
         self._anchored = False
 
     def anchor_next(self) -> None:
@@ -51,12 +52,12 @@ class Estimator:
 
     def measure(self, dt: float, joints: Array) -> bool:
         """One tick of measuring the latencies, which adds to the command in `joints`. True when that is over."""
-        return self.latency.step(self._library.view(self._sensors[0]), dt, joints)
+        return self.latency.step(np.asarray(self._sensors), dt, joints)
 
-    def update(self, values: Iterable[float], dt: float, trust: Sequence[float]) -> None:
+    def update(self, values: "memoryview[float]", dt: float, trust: Sequence[float]) -> None:
         """`values` is a sensor message's, and `trust` is 1 for each foot that stands and 0 for the others."""
         state = self._state
-        self._sensors[0], state.dt, state.trust = tuple(values), dt, trust
+        self._sensors[:], state.dt, state.trust = values, dt, trust
         if self._anchored:
             self._c.capriole_estimate(state)
         else:

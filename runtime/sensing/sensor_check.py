@@ -1,58 +1,117 @@
-"""All that is checked of the sensors' values, and in which modes."""
+"""All that is checked of the sensors' values, and in which modes. runtime/c/check.c does the work of each tick."""
 
 import math
 from collections.abc import Callable
 
-from firmware_bridge.messages import Q_DES, QUAT_WXYZ
+import numpy as np
+
+from capriole_common.conventions import JOINTS, LEGS
+from capriole_common.rotations import up_in_body
+from firmware_bridge.messages import GYRO, Q_DES, QUAT_WXYZ
 from runtime.description import Description
 from runtime.library import Library
 from runtime.modes import EXECUTE, READY, RECOVER, STAND_UP, Mode
-from runtime.sensing.encoder_check import EncoderCheck
-from runtime.sensing.imu_check import ImuCheck
 
 STANDING_TILT = math.radians(35)  # from the plan's first pose
 LOST_TURN = math.radians(20)  # that a clipping gyroscope may miss
+SLOWEST = 0.025  # s between the IMU's updates, with which a motion may start
+FROZEN_MOVING, FROZEN_STANDING = 0.05, 0.25  # s without one
+ACC_ERROR = 3.0  # m/s², at rest
+
+_IMPOSSIBLE = (  # by what `capriole_read` returns
+    None,
+    "the IMU is absent: it gives no attitude; check its cable, and restart the relay",
+    "the IMU gives impossible values; check the cables, and restart the relay",
+    "the encoders give impossible values; check the cables, and restart the relay",
+)
 
 
 class SensorCheck:
-    """`notify` is told of what is wrong and is no reason to stop."""
+    """Any plan's `library` will do. `notify` is told of what is wrong and is no reason to stop."""
 
-    def __init__(self, notify: Callable[[str], None]) -> None:
-        self._encoders, self._imu, self._notify = EncoderCheck(), ImuCheck(), notify
-        self._values: tuple[float, ...] = ()
+    def __init__(self, library: Library, notify: Callable[[str], None] = lambda notice: None) -> None:
+        self._c, self._notify = library.c, notify
+        self._checks = checks = library.ffi.new("checks_t *")
+        self._encoders, self._imu = checks.encoders, checks.imu
+        self._values = library.numbers(library.ffi.addressof(checks.mended))
+        self.bad_frames: int = library.c.CAPRIOLE_BAD_FRAMES
+        self._doubtful = False  # something may be wrong with the last message
         self._reported: set[int] = set()
         self._lost_turn = 0.0
 
-    def take(self, values: tuple[float, ...], dt: float) -> tuple[float, ...]:
-        """Call on every tick, with a message's values. Returns the values to control with."""
-        self._values = self._encoders.mend(values, dt)
-        self._imu.update(self._values, dt)
-        for axis in self._imu.clipped:
+    def read(self, message: bytes) -> str | None:
+        """Why the values of this `sensors_t` are impossible, if they are."""
+        return _IMPOSSIBLE[self._c.capriole_read(self._checks, message, len(message))]  # type: ignore[no-any-return]
+
+    def take(self, dt: float) -> "memoryview[float]":
+        """Call on every tick. Returns the values to control with, from those last read, until the next call."""
+        self._doubtful = self._c.capriole_check(self._checks, dt, FROZEN_MOVING)
+        for axis in self._clipped() if self._doubtful else ():
             if axis not in self._reported:
                 self._reported.add(axis)
-                self._notify(f"{self._imu.describe_clipping(axis)}; raise its range, or put it in the robot's file")
+                self._notify(f"{self._describe_clipping(axis)}; raise its range, or put it in the robot's file")
         return self._values
 
     def unfit_to_stand(self, plan: Description) -> str | None:
-        return self._imu.fault(moving=False) or self._tilted(plan)
+        return self.imu_fault(moving=False) or self._tilted(plan)
 
-    def unfit_to_fly(self, plan: Description) -> str | None:
-        return self._imu.refusal(plan.gravity)
+    def unfit_to_fly(self, gravity: float) -> str | None:
+        imu = self._imu
+        if imu.interval > SLOWEST and imu.age < 2 * imu.interval:
+            return f"the IMU is slow: it updates at {1 / imu.interval:.0f} Hz; set it to 100 Hz or more"
+        if imu.held > SLOWEST:
+            return self._frozen()
+        if math.dist(imu.acc, gravity * up_in_body(np.array(self._values[QUAT_WXYZ]))) > ACC_ERROR:
+            return (
+                f"the IMU's accelerometer reads ({', '.join(f'{value:.1f}' for value in imu.acc)}) m/s², which is "
+                "not gravity; let the robot come to rest, and check the IMU's mounting and units"
+            )
+        return None
 
     def fault(self, mode: Mode, plan: Description, library: Library, dt: float) -> str | None:
         """Call on every tick on which the legs are driven, once the command is made."""
-        imu, state = self._imu, library.state
-        fault = self._encoders.fault or self._encoders.frozen(self._values, state.joints[Q_DES], dt)
-        if fault := fault or imu.fault(moving=mode is EXECUTE or bool(state.walk.stepping)):
+        state, encoders = library.state, self._encoders
+        if self._doubtful and encoders.bad_frames == self.bad_frames:
+            j = encoders.jumped
+            return (
+                f"the encoder of {JOINTS[j]} jumped from {encoders.good.q[j]:.2f} to {self._checks.read.q[j]:.2f} rad "
+                "and stayed wrong; check that leg's board and its cable"
+            )
+        if (leg := self._c.capriole_frozen_leg(self._checks, state.joints[Q_DES], dt)) >= 0:
+            return f"the encoders of leg {LEGS[leg]} are frozen; check that leg's board and its cable"
+        if self._doubtful and (fault := self.imu_fault(moving=mode is EXECUTE or bool(state.walk.stepping))):
             return fault
-        if mode in (STAND_UP, READY):
+        if mode is STAND_UP or mode is READY:
             self._lost_turn = 0.0
             return self._tilted(plan)
-        if imu.clipped and mode is not RECOVER:
-            self._lost_turn += dt * imu.lost_rate(state.now.twist[3:6])
+        if self._doubtful and mode is not RECOVER and (clipped := self._clipped()):
+            rates = zip(state.now.twist[3:6], self._values[GYRO], self._imu.peaks, strict=False)
+            for axis, (planned, shown, peak) in enumerate(rates):
+                self._lost_turn += dt * max(abs(planned) - peak, 0.0) * (axis in clipped and abs(shown) == peak)
             if self._lost_turn > LOST_TURN:
-                return f"{imu.describe_clipping(min(imu.clipped))}, far below the plan's rate"
+                return f"{self._describe_clipping(clipped[0])}, far below the plan's rate"
         return None
+
+    def imu_fault(self, moving: bool) -> str | None:
+        """A robot that is `moving` cannot wait long to tell frozen from slow."""
+        if self._imu.held > (FROZEN_MOVING if moving else FROZEN_STANDING):
+            return self._frozen()
+        if self._imu.disagreements > 1:
+            return "the IMU's gyroscope and attitude disagree; check that both are alive, and the gyroscope's axes"
+        return None
+
+    def _frozen(self) -> str:
+        return f"the IMU is frozen: its values have not changed for {1000 * self._imu.age:.0f} ms; check its cable"
+
+    def _clipped(self) -> list[int]:
+        clipped = self._imu.clipped
+        return [axis for axis in range(6) if clipped >> axis & 1]
+
+    def _describe_clipping(self, axis: int) -> str:
+        size, name = self._imu.peaks[axis], "xyz"[axis % 3]
+        if axis < 3:
+            return f"the IMU's gyroscope clips at {math.degrees(size):.0f}°/s about {name}"
+        return f"the IMU's accelerometer clips at {size:.0f} m/s² along {name}"
 
     def _tilted(self, plan: Description) -> str | None:
         """It uses no NumPy, which is slow to warm up in a tick."""

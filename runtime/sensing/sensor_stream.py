@@ -1,11 +1,10 @@
 """Which sensor messages to believe, and what they say about time."""
 
-import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
-from firmware_bridge.messages import ENCODERS, QUAT_WXYZ, TICK_US, MessageError, Sensors, unpack_sensors
+from firmware_bridge.messages import TICK_US, Sensors, sensors_head
 
-LARGEST_READING = 2000.0  # of all 34 values as one vector: far beyond any robot, and NaN fails it too
 LONGEST_GAP_US = 250_000
 LONGEST_DELAY = 0.02  # s: the guard refuses anything older
 NEW_STREAM = 25  # messages in a row that follow each other, and not the last one accepted
@@ -15,21 +14,24 @@ _DELAY_SMOOTHING = 0.05
 
 @dataclass(slots=True)
 class Reading:
-    """What a tick needs of `Sensors`, as plain numbers: after a sleep, NumPy's first calls would cost a third of it."""
+    """The head of `Sensors`. Its values go straight to the C: after a sleep, decoding them would cost a tick dearly."""
 
     time_us: int
     sequence: int
     session: int
     run: int
+    command_sequence: int
     delay_us: int
+    rejected: int
     faults: int
     state: int
-    values: tuple[float, ...]
     data: bytes
 
 
 class SensorStream:
-    def __init__(self) -> None:
+    def __init__(self, read: Callable[[bytes], str | None]) -> None:
+        """`read` is given each well-formed message, and says why its values are impossible, if they are."""
+        self._read = read
         self.reading: Reading | None = None  # the last one accepted
         self.dt = 1e-6 * TICK_US  # s since the one before
         self.delay = 0.0  # s from a measurement until the guard takes up its answer
@@ -47,8 +49,9 @@ class SensorStream:
 
     def accept(self, data: bytes) -> Reading | None:
         """None for a message that is malformed, impossible, repeated, out of order or from another session."""
-        new, old = _read(data), self.reading
-        if new is not None and (problem := _impossible(new.values)):
+        head, old = sensors_head(data), self.reading
+        new = None if head is None else Reading(*head, data)
+        if new is not None and (problem := self._read(data)):
             self._unreadable += 1
             self.fault, new = problem if self._unreadable >= UNREADABLE else None, None
         if new is None or not self._belongs(new):
@@ -68,24 +71,6 @@ class SensorStream:
         self._strangers = self._strangers + 1 if self._stranger and _follows(new, self._stranger) else 1
         self._stranger = new
         return self._strangers >= NEW_STREAM
-
-
-def _read(data: bytes) -> Reading | None:
-    try:
-        fields = unpack_sensors(data)
-    except MessageError:
-        return None
-    (time_us, sequence, session, run, _, delay_us, _, faults, state), values = fields[:9], fields[9:]
-    return Reading(time_us, sequence, session, run, delay_us, faults, state, values, data)
-
-
-def _impossible(values: tuple[float, ...]) -> str | None:
-    if not 0.9 < math.hypot(*values[QUAT_WXYZ]) < 1.1:
-        return "the IMU is absent: it gives no attitude; check its cable, and restart the relay"
-    if math.hypot(*values) < LARGEST_READING:
-        return None
-    culprit = "the IMU gives" if math.hypot(*values[ENCODERS]) < LARGEST_READING / 2 else "the encoders give"
-    return f"{culprit} impossible values; check the cables, and restart the relay"
 
 
 def _follows(new: Reading, old: Reading) -> bool:

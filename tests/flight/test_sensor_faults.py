@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from benchmarks.sensor_faults import BAD_FRAMES, IMU, held, spoil
-from firmware_bridge.messages import GuardState
+from firmware_bridge.messages import GuardState, Sensors
 from runtime.modes import Mode
-from runtime.sensing.imu_check import ImuCheck
+from runtime.sensing.sensor_check import SensorCheck
 from tests.flight.test_giving_up import tilt_at_rest
 
 
@@ -59,11 +59,12 @@ def test_an_imu_at_100_hz_flies(start):
     assert start(imu_hz=100, settle=1.5).fly().verdict.failures == []
 
 
-def test_a_noiseless_robot_that_stands_still_is_not_taken_for_frozen():
-    check, still = ImuCheck(), (0.0, -0.8, 1.6) * 4 + (0.0,) * 12 + (1.0, 0, 0, 0, 0, 0, 0, 0, 0, 9.81)
+def test_a_noiseless_robot_that_stands_still_is_not_taken_for_frozen(any_library):
+    check, still = SensorCheck(any_library), (0.0, -0.8, 1.6) * 4 + (0.0,) * 12 + (1.0, 0, 0, 0, 0, 0, 0, 0, 0, 9.81)
     for _ in range(2000):
-        check.update(still, 0.002)
-    assert check.fault(moving=True) is None and check.refusal(9.81) is None
+        check.read(Sensors(*[0] * 9, np.array(still)).encode())
+        check.take(0.002)
+    assert check.imu_fault(moving=True) is None and check.unfit_to_fly(9.81) is None
 
 
 @pytest.mark.parametrize(("part", "named"), [(IMU, "the IMU is frozen"), (slice(24, 28), "disagree")])

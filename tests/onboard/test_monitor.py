@@ -1,3 +1,5 @@
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -12,7 +14,12 @@ JOINTS = {
 VITALS = Vitals(1, Remote.IDLE, False, 80.0, (40.0,) * 8 + (72.0, np.nan, 69.0, 81.0))
 
 
-def report(change=lambda values: None, every=1, faults=0, vitals=None):
+@pytest.fixture
+def report(any_library):
+    return partial(_report, any_library)
+
+
+def _report(library, change=lambda values: None, every=1, faults=0, vitals=None):
     """Of a second of a robot at rest, rolled by 30°, after `change` has been at its 500 × 34 values."""
     roll = np.radians(30)
     values = np.zeros((500, 34))
@@ -23,7 +30,7 @@ def report(change=lambda values: None, every=1, faults=0, vitals=None):
     values[:, 28] += 1e-3 * np.sin(np.arange(500) // 5)  # an IMU at 100 Hz
     change(values)
     sensors = [Sensors(2000 * n, n, 1, 0, -1, 0, 0, faults, 0, values[n]) for n in range(0, 500, every)]
-    return assess(sensors, 0, 1.0, JOINTS, vitals)
+    return assess(library, sensors, 0, 1.0, JOINTS, vitals)
 
 
 def swing(rate):
@@ -34,7 +41,7 @@ def swing(rate):
     return change
 
 
-def test_it_shows_rates_pose_and_what_each_movement_should_look_like():
+def test_it_shows_rates_pose_and_what_each_movement_should_look_like(report):
     result = report(swing(0.4))
     assert result["problems"] == [] and result["rpy_deg"] == pytest.approx([30, 0, 0])
     text = describe(result)
@@ -48,7 +55,7 @@ def put(place, value):
     return lambda values: values.__setitem__(place, value)
 
 
-def test_a_correctly_zeroed_robot_has_no_problem():
+def test_a_correctly_zeroed_robot_has_no_problem(report):
     result = report(put(np.s_[:, :12], JOINTS["power_up"]))
     assert result["problems"] == [] and "FR_hip, FL_hip, HR_knee, HL_knee: outside" in describe(result)
 
@@ -77,7 +84,7 @@ def scale(column, factor):
         ((swing(0.4), 1, GuardFault.HOT_MOTOR, VITALS), "a motor is hot (HL_knee is at 81 °C, HR_knee is at 72 °C,"),
     ],
 )
-def test_it_names_each_problem(arguments, problem):
+def test_it_names_each_problem(report, arguments, problem):
     (found,) = report(*arguments)["problems"]
     assert problem in found
 
@@ -92,7 +99,7 @@ def test_it_names_each_problem(arguments, problem):
         (["IDLE", "IN_USE", "SILENT"], "heard", "not heard"),
     ],
 )
-def test_it_finds_out_whether_an_idle_remote_is_heard(periods, idle, advice):
+def test_it_finds_out_whether_an_idle_remote_is_heard(report, periods, idle, advice):
     watch = RemoteWatch()
     for period in periods:
         watch.add_to(result := report(), [Remote[name] for name in period.split()])

@@ -4,6 +4,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_bridge.messages import Sensors
+from runtime.sensing.sensor_check import SensorCheck
 from runtime.sensing.sensor_stream import NEW_STREAM, SensorStream
 
 
@@ -16,8 +17,8 @@ def message(tick, session=7, spoiled=None, delay_us=4000):
 
 
 @pytest.fixture
-def inbox():
-    inbox = SensorStream()
+def inbox(any_library):
+    inbox = SensorStream(SensorCheck(any_library).read)
     assert inbox.accept(message(10))
     return inbox
 
@@ -71,6 +72,6 @@ def test_the_delay_is_learnt_from_the_guards_echo(inbox):
 
 @pytest.mark.filterwarnings("ignore:invalid value")  # NumPy remarks on a signalling NaN
 @given(st.binary(min_size=136, max_size=136))
-def test_whatever_is_accepted_is_finite(readings):
-    sensors = SensorStream().accept(message(1)[:-136] + readings)
-    assert sensors is None or np.isfinite(sensors.values).all()
+def test_whatever_is_accepted_is_finite(any_library, readings):
+    check = SensorCheck(any_library)
+    assert SensorStream(check.read).accept(message(1)[:-136] + readings) is None or np.isfinite(check.take(0.002)).all()
