@@ -51,10 +51,7 @@ def test_a_go2_with_heavy_joints_flips_straight_and_ends_on_all_four_feet(tmp_pa
     assert capriole.simulate(plan, solver="condensed").failures == []
 
 
-SLIDING = pytest.mark.xfail(strict=True, reason="all four feet slide 1 cm in the crouch, which misleads the estimator")
-
-
-@pytest.mark.parametrize("name", ["twist", pytest.param("backflip", marks=SLIDING), "barrel_roll"])
+@pytest.mark.parametrize("name", ["twist", "backflip", "barrel_roll"])
 def test_the_go2s_jumps_land_on_unitrees_own_model(planned, shared_file, name):
     plant = shared_file("go2/unitree_mujoco_go2.xml")
     assert capriole.simulate(planned(name, "go2"), solver="condensed", plant=plant).failures == []
