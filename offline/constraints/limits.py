@@ -16,7 +16,7 @@ TRUNK_CLEARANCE = 0.1
 KNEE_ROOM, TRUNK_ROOM = 0.2, 0.36  # over the ground, wherever the motion allows
 EDGE_CLEARANCE = 0.055  # from a link's surface to an edge of the terrain
 BELOW_ABDUCTION_AXIS = 0.12  # of a standing foot: level with that axis, no joint could move it sideways
-_EASY_FRICTION, _EASY_TORQUE, _EASY_VOLTAGE = 0.3, 0.65, 0.75  # a coefficient, and shares of the motors' limits
+_EASY_FRICTION, _EASY_TORQUE, _EASY_VOLTAGE = 0.3, 0.6, 0.75  # a coefficient, and shares of the motors' limits
 _LEAST_FORCE = 0.05  # body weights on a standing foot
 
 
