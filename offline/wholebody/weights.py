@@ -45,7 +45,8 @@ ASKED_HEIGHT = 0.03  # of the trunk, where a gait gives one
 SHARED_LOAD = 0.3  # a foot's push from the mean of the four, after a landing
 FIRM_FOOTING = 0.04  # a standing foot's load under what it would like
 EDGE_ROOM = 0.012  # a foothold nearer to an edge than it would like
-COMFORT = {"motor_torque": 0.2, "motor_voltage": 0.1, "friction": 0.4}  # of a barrier's stiffness, past what is easy
+# Shares of a barrier's stiffness, past what is easy.
+COMFORT = {"motor_torque": 0.2, "motor_voltage": 0.25, "friction": 0.4}
 ROOM = 0.05  # for a knee or the trunk that is nearer the ground than it would like
 OVERSPEED = 0.15  # of the speed at no load: a joint that the ground drives past it brakes, with little control
 
