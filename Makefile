@@ -90,7 +90,7 @@ calibrate: $(READY) ## Fit the robot to LOG, and write its file to OUT (default:
 
 ##@ For contributors
 test: $(TOOLS) ## Run the tests
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(TOOLS) ## Run ruff, mypy and the import contracts
 	$(BIN)/ruff check

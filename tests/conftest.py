@@ -1,6 +1,7 @@
 """Fixtures that every test folder may use."""
 
 import os
+import tomllib
 from pathlib import Path
 
 import pytest
@@ -15,6 +16,11 @@ ROOT = Path(__file__).parent.parent
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+def pytest_collection_modifyitems(items):
+    """Files are handed to the workers in this order. The longest goes first, so that none is left running alone."""
+    items.sort(key=lambda item: item.path.name != "test_built_in.py")
 
 
 @pytest.fixture(scope="session")
@@ -51,7 +57,8 @@ def planned():
             capriole.save(capriole.plan(capriole.load_motion(name, robot=robot)), folder / f"{name}.npz")
 
         motion = (ROOT / "trajectories/motions" / f"{name}.toml").read_bytes()
-        return cached_folder("test-plans", digest(source, motion, str(robot)), build) / f"{name}.npz"
+        whose = robot or tomllib.loads(motion.decode())["robot"]
+        return cached_folder("test-plans", digest(source, motion, str(whose)), build) / f"{name}.npz"
 
     return path_of
 

@@ -66,9 +66,9 @@ def test_without_the_weight_the_strength_is_kept_and_the_mass_is_in_proportion(l
     assert "--mass" in str(calibration)
 
 
-def test_a_damping_far_beyond_the_descriptions_is_found(tmp_path, monkeypatch):
+def test_a_damping_far_beyond_the_descriptions_is_found(planned, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    plan = capriole.plan(capriole.load_motion("calibration", "go2"))
+    plan = planned("calibration", "go2")
     capriole.simulate(plan, solver="condensed", log="stiff.lcmlog", plant=plant(damping=2))
     calibration = capriole.calibrate("stiff.lcmlog")
     assert calibration.problem is None
