@@ -8,6 +8,7 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from capriole_common.holds import holds
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
 
@@ -38,9 +39,11 @@ class Reference:
         return np.round(np.concatenate([[0.0], np.cumsum(self.dt)]), 9)
 
     def balancing(self, shortest: float) -> Array:
-        """Whether each interval is in a stretch of at least that many seconds on the same one or two feet."""
-        stretch = np.cumsum(np.diff(self.contact, axis=0, prepend=self.contact[:1]).any(axis=1))
-        return np.isin(self.contact.sum(axis=1), (1, 2)) & (np.bincount(stretch, self.dt)[stretch] >= shortest)
+        """Whether each interval is in a hold of more than that many seconds."""
+        inside = np.zeros(len(self), bool)
+        for first, last in holds(self.contact, self.dt, shortest):
+            inside[first:last] = True
+        return inside
 
     @property
     def qdd(self) -> Array:

@@ -57,13 +57,17 @@ def balance(plan: Trajectory, robot: Robot) -> Iterator[Check]:
     standing = [leg for leg in (0, 1, 3, 2) if plan.contact[-1, leg]]  # in order round the robot
     if not (standing and plan.gravity and plan.meta["motion"]["goal"].get("at_rest", True)):
         return
-    corners = plan.foot[-1, standing, :2] - plan.com[-1, :2]
+    place = "on " + ", ".join(LEGS[leg] for leg in sorted(standing))
+    lacking = 1e3 * np.array([_BALANCE_ROOM * robot.leg_length - depth_inside(plan.foot[-1, standing], plan.com[-1])])
+    yield worst("final balance", lacking, ROUNDING, "mm", plan.t[-1:], [place])
+
+
+def depth_inside(feet: Array, com: Array) -> float:
+    """Seen from above, how far the CoM is inside these feet, which are in order round the robot."""
+    corners = feet[:, :2] - com[:2]
     sides = np.roll(corners, -1, axis=0) - corners
     inside = (corners[:, 0] * sides[:, 1] - corners[:, 1] * sides[:, 0]) / np.linalg.norm(sides, axis=1)
-    depth = max(inside.min(), -inside.max()) if len(standing) > 1 else -np.linalg.norm(corners)
-    place = "on " + ", ".join(LEGS[leg] for leg in sorted(standing))
-    lacking = 1e3 * np.array([_BALANCE_ROOM * robot.leg_length - depth])
-    yield worst("final balance", lacking, ROUNDING, "mm", plan.t[-1:], [place])
+    return float(max(inside.min(), -inside.max()) if len(feet) > 1 else -np.linalg.norm(corners))
 
 
 def _quaternion(pose: dict[str, Any]) -> Array:

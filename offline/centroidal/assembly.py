@@ -4,7 +4,7 @@ import numpy as np
 
 from capriole_common.conventions import Array
 from offline.centroidal.kernels import NAMES, Kernel, kernels
-from offline.centroidal.program import Block, Program
+from offline.centroidal.program import PARAMETER, STATE, Block, Program
 from offline.options import Cache
 
 EQUALITY, DYNAMICS, INEQUALITY = range(3)  # the kinds of row, in Fatrop's order: = 0, = 0 and ≤ 0
@@ -33,9 +33,9 @@ class Assembly:
     """The whole nonlinear program, in x: its variables in stage order. `load` its parameters, then `move` to an x."""
 
     def __init__(self, program: Program, cache: Cache | None) -> None:
-        self.program, self.order = program, program.variable_order()
-        self.variable_stage = program.stage[self.order]
-        self.states, self.inputs = program.stage_sizes()
+        self.program, free = program, np.flatnonzero(program.role != PARAMETER)
+        self.order = free[np.lexsort((program.role[free], program.stage[free]))]  # Fatrop wants inputs before states
+        self.variable_stage, self.states = program.stage[self.order], np.bincount(program.stage[program.role == STATE])
         self._column = np.full(len(program.values), -1, dtype=np.int32)
         self._column[self.order] = np.arange(len(self.order))
         self.block_rows = dict(zip(program.blocks, self._number_rows(program.blocks), strict=True))
@@ -48,15 +48,9 @@ class Assembly:
         for block, row in self.block_rows.items():
             column, stage = self._column[block.variables], block.stages[:, None]
             places = np.hstack([block.variables, block.parameters, ends[0] + stage, ends[1] + row]).astype(np.intc, "C")
-            cells: list[tuple[Array, Array]] = [
-                (stage, stage),
-                (row, stage),
-                (column, stage),
-                (row, column),
-                (column, column),
-            ]
+            down, across = (stage, row, column, row, column), (stage, stage, stage, column, column)
             for name, kernel in kernels(block.form, cache).items():
-                parts[name].append((kernel, places, *cells[NAMES.index(name)]))
+                parts[name].append((kernel, places, down[NAMES.index(name)], across[NAMES.index(name)]))
         self._cost, self._rows, self._gradient, self.jacobian, self.hessian = (Entries(parts[n], known) for n in NAMES)
 
     def load(self) -> Array:

@@ -33,13 +33,10 @@ typedef void Evaluate(int what, double scale, const double *x, const double *mul
 
 @cache
 def library(store: Cache | None) -> c.CDLL | None:
-    wheel, sources = (
-        Path(casadi.__file__).parent,
-        [Path(__file__).with_name(name) for name in ("fatrop.c", "products.c")],
-    )
+    wheel, here = Path(casadi.__file__).parent, Path(__file__).parent
     c.CDLL(str(wheel / "libblasfeo.so"))  # on its own first, so that its other users do not get products.c
     flags = f"-isystem{wheel / 'include'}", f"-L{wheel}", f"-Wl,-rpath,{wheel}", "-lfatrop", "-lblasfeo"
-    return compiled(store, _HEADER + f"/* {casadi.__version__} */", sources, *flags)
+    return compiled(store, _HEADER + f"/* {casadi.__version__} */", [here / "fatrop.c", here / "products.c"], *flags)
 
 
 class Fatrop:
@@ -48,7 +45,7 @@ class Fatrop:
     def __init__(self, nlp: Assembly, lower: Array, upper: Array, native: c.CDLL) -> None:
         self.nlp, self._native, self._solving, self.x = nlp, native, Interruptible(), nlp.load()
         self._bounded = bounded = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
-        stages, rows, heights = len(nlp.states), len(nlp.row_kind), nlp.states + nlp.inputs
+        stages, rows, heights = len(nlp.states), len(nlp.row_kind), np.bincount(nlp.variable_stage)
         stage = np.concatenate([nlp.row_stage, nlp.variable_stage[bounded]])
         kind = np.concatenate([nlp.row_kind, np.full(len(bounded), INEQUALITY)])
         matrix = kind * stages + stage
@@ -61,10 +58,8 @@ class Fatrop:
         # A matrix has a row for each of its stage's variables. Fatrop knows of the −1 on the following state.
         rank = position - (np.cumsum(widths) - widths)[matrix]
         local = np.arange(len(self.x)) - (np.cumsum(heights) - heights)[nlp.variable_stage]
-        row, column = (
-            np.append(nlp.jacobian.row, rows + np.arange(len(bounded))),
-            np.append(nlp.jacobian.column, bounded),
-        )
+        row = np.append(nlp.jacobian.row, rows + np.arange(len(bounded)))
+        column = np.append(nlp.jacobian.column, bounded)
         own, i, j = stage[row] == nlp.variable_stage[column], nlp.hessian.row, nlp.hessian.column
         integers = {
             "matrix": [np.where(own, matrix[row], -1), _CURVATURE * stages + nlp.variable_stage[i]],

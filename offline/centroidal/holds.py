@@ -1,11 +1,13 @@
-"""Holds: two waypoints in a row that state the same angles, while the same one or two feet stand throughout."""
+"""The trunk keeps its angles through a hold, between two waypoints in a row that state the same ones."""
 
 from itertools import pairwise
 
 import numpy as np
 
 from capriole_common.conventions import Array
+from capriole_common.holds import holds
 from offline.grid import Grid
+from offline.motion.motion import STEP
 
 _TURN_TIME = 4 / 3  # of the time on those feet before or after a hold: the turn begins and ends on the others
 
@@ -16,15 +18,14 @@ def held_angles(grid: Grid) -> list[tuple[int, Array]]:
     Left free, the trunk would sag between the waypoints and be flung up to each, which no controller can balance.
     """
     motion, held = grid.motion, dict[int, Array]()
-    stretch = np.cumsum(np.diff(motion.contact, axis=0, prepend=motion.contact[:1]).any(axis=1))
     stated = {motion.knot_of(point): point.rpy for point in motion.waypoints if point.rpy is not None}
     keys = sorted(({0: motion.start.rpy, motion.intervals: motion.goal.rpy} | stated).items())
     for index, ((begin, rpy), (end, later)) in enumerate(pairwise(keys[1:-1]), start=1):
-        if stretch[begin] != stretch[end - 1] or motion.contact[begin].sum() not in (1, 2) or (rpy != later).any():
+        around = [(first, last) for first, last in holds(motion.contact, STEP) if first <= begin and end <= last]
+        if not around or (rpy != later).any():
             continue
         held |= dict.fromkeys(range(begin, end), rpy)
-        first, last = np.flatnonzero(stretch == stretch[begin])[[0, -1]] + [0, 1]
-        for edge, limit, (key, other) in ((begin, first, keys[index - 1]), (end, last, keys[index + 2])):
+        for edge, limit, (key, other) in zip((begin, end), around[0], (keys[index - 1], keys[index + 2]), strict=True):
             span = min(_TURN_TIME * abs(limit - edge), abs(key - edge))
             for away in range(1, int(span / 2)):
                 share = away / span

@@ -17,7 +17,8 @@ from numpy.typing import ArrayLike
 
 from capriole_common.conventions import Array
 
-_INPUT, _STATE, _PARAMETER = range(3)
+INPUT, STATE, PARAMETER = range(3)
+_UNUSED = {"values": 0, "lower": -np.inf, "upper": np.inf, "stage": 0, "role": PARAMETER}
 
 
 @dataclass(frozen=True)
@@ -70,16 +71,16 @@ class Program:
 
     def states(self, *shape: int) -> Array:
         """Indices, (N + 1) × shape. Some term must `advance` each of them."""
-        return self._allocate(np.arange(self.intervals + 1), shape, _STATE)
+        return self._allocate(np.arange(self.intervals + 1), shape, STATE)
 
     def inputs(self, where: Array, *shape: int) -> Array:
         """Indices, where.shape × shape, for the stages (first axis) at which `where` holds, and −1 elsewhere."""
         index = np.full((*where.shape, *shape), -1)
-        index[where] = self._allocate(np.nonzero(where)[0], shape, _INPUT)
+        index[where] = self._allocate(np.nonzero(where)[0], shape, INPUT)
         return index
 
     def parameters(self, *shape: int) -> Array:
-        return self._allocate(np.zeros(shape[0], dtype=int), shape[1:], _PARAMETER)
+        return self._allocate(np.zeros(shape[0], dtype=int), shape[1:], PARAMETER)
 
     def constants(self, values: Array) -> Array:
         index = self.parameters(*np.shape(values))
@@ -108,36 +109,18 @@ class Program:
         indices = {name: index.reshape(len(stages), -1) for name, index in (shared | arguments).items()}
         following = np.zeros((len(stages), 0), dtype=int) if following is None else following.reshape(len(stages), -1)
         index = np.hstack([*indices.values(), following])
-        free = self.role[index[0]] != _PARAMETER
+        free = self.role[index[0]] != PARAMETER
         sizes = tuple((name, part.shape[1]) for name, part in indices.items())
         form = _form(term, sizes, tuple(shared), tuple(free.tolist()))
         self.blocks.append(Block(form, np.asarray(stages), index[:, free], index[:, ~free], following))
         return self.blocks[-1]
-
-    def variable_order(self) -> Array:
-        """The variables' indices as Fatrop wants them: stage by stage, inputs before states."""
-        free = np.flatnonzero(self.role != _PARAMETER)
-        return free[np.lexsort((self.role[free], self.stage[free]))]
-
-    def stage_sizes(self) -> tuple[Array, Array]:
-        """The number of states and of inputs at each stage."""
-        states, inputs = (
-            np.bincount(self.stage[self.role == role], minlength=self.intervals + 1) for role in (_STATE, _INPUT)
-        )
-        return states, inputs
 
     def _allocate(self, stages: Array, shape: tuple[int, ...], role: int) -> Array:
         size = math.prod(shape)
         count = len(stages) * size
         first, self._used = self._used, self._used + count
         if self._used > len(self.values):  # spare entries are parameters that nothing reads
-            for name, fill in (
-                ("values", 0),
-                ("lower", -np.inf),
-                ("upper", np.inf),
-                ("stage", 0),
-                ("role", _PARAMETER),
-            ):
+            for name, fill in _UNUSED.items():
                 array = getattr(self, name)
                 setattr(self, name, np.pad(array, (0, self._used * 3 // 2 - len(array)), constant_values=fill))
         self.stage[first : self._used], self.role[first : self._used] = np.repeat(stages, size), role

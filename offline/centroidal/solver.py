@@ -31,11 +31,6 @@ class Solver:
         self.iterations, self.used = 0, ""
         self.patient = True  # IPOPT takes over if Fatrop fails
 
-    @property
-    def cost(self) -> float:
-        self.nlp.load()
-        return self.nlp.cost()
-
     def bare_rows(self, slacks: Array) -> Array:
         """The value of every row with these variables at zero."""
         x = self.nlp.load()

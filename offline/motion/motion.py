@@ -10,6 +10,7 @@ import numpy as np
 
 from capriole_common import rotations
 from capriole_common.conventions import EARTH_GRAVITY, LEGS, Array
+from capriole_common.holds import holds
 from robots.kinematics import foot_jacobian
 from robots.robot import Robot
 from robots.terrain import Terrain
@@ -146,11 +147,7 @@ class Motion:
     @property
     def holds(self) -> list[tuple[float, float]]:
         """From when to when, in seconds, the robot must balance on one foot or two."""
-        return [
-            (STEP * (end - phase.knots), STEP * end)
-            for phase, end in zip(self.phases, self.phase_ends.tolist(), strict=True)
-            if self.gravity and 0 < sum(phase.contacts) < 3 and phase.knots * STEP > _LONGEST_STEP
-        ]
+        return [(STEP * a, STEP * b) for a, b in holds(self.contact, STEP, _LONGEST_STEP) if self.gravity]
 
     @property
     def adrift(self) -> bool:

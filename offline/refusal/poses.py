@@ -11,6 +11,7 @@ import pinocchio as pin
 from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
 from capriole_common.errors import warn
+from offline.audit.task import depth_inside
 from offline.constraints import limits
 from offline.motion.motion import STEP, Goal, Motion
 from offline.refusal.causes import PlanError
@@ -104,10 +105,8 @@ def _fault(motion: Motion, goal: Goal) -> str | None:
     robot, start, terrain, size = motion.robot, motion.start, motion.terrain, motion.robot.leg_length
     first = robot.leg_points(np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints]))
     feet = first[:, 3]
-    position, turn = (
-        np.append(goal.position, feet[:, 2].mean() - robot.foot_radius + goal.height),
-        rotations.from_rpy(goal.rpy),
-    )
+    position = np.append(goal.position, feet[:, 2].mean() - robot.foot_radius + goal.height)
+    turn = rotations.from_rpy(goal.rpy)
     q = reach(robot, np.concatenate([position, turn, start.joints]), feet, iterations=30)
     legs, corners = robot.leg_points(q), position + robot.trunk_corners @ rotations.matrix(turn).T
     longest = max(motion.margins.reach * size, np.linalg.norm(first[:, 3] - first[:, 1], axis=1).max())
@@ -120,7 +119,5 @@ def _fault(motion: Motion, goal: Goal) -> str | None:
     room = np.minimum(q[7:] - robot.lower, robot.upper - q[7:]) - limits.ANGLE_MARGIN
     if room.min() < 0 or np.abs(legs[:, 3] - feet).max() > 1e-3:
         return f"the leg {LEGS[room.argmin() // 3]} {_FOLDED}"
-    ring = feet[[0, 1, 3, 2], :2] - pin.centerOfMass(robot.model, robot.data, q)[:2]
-    sides = np.roll(ring, -1, axis=0) - ring
-    inside = (ring[:, 0] * sides[:, 1] - ring[:, 1] * sides[:, 0]) / np.linalg.norm(sides, axis=1)
-    return "the robot would tip over" if inside.min() < _BALANCE * size else None
+    depth = depth_inside(feet[[0, 1, 3, 2]], pin.centerOfMass(robot.model, robot.data, q))
+    return "the robot would tip over" if depth < _BALANCE * size else None

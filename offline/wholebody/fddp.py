@@ -18,8 +18,8 @@ from capriole_common.conventions import Array
 from offline.options import Options
 from offline.wholebody.descent import Descent
 from offline.wholebody.problem import Problem
-from offline.wholebody.riccati import stage_costs
-from offline.wholebody.rows import INPUT, STATE, WIDTH
+from offline.wholebody.riccati import Quadratic, by_knot
+from offline.wholebody.rows import INPUT, STATE, WIDTH, Rows
 from offline.wholebody.shooting import NO_TORQUE, Flow
 from offline.wholebody.solution import WholeBody
 from offline.wholebody.step import resistance
@@ -39,6 +39,18 @@ def one_thread() -> Iterator[None]:
         yield
     finally:
         openmp.omp_set_num_threads(before)
+
+
+def stage_costs(problem: Quadratic, rows: Rows, weights: Array) -> list[tuple[Array, Array]]:
+    """Each knot's own second derivatives and gradient, with its rows' weighted squares in them."""
+    n, rows, found = len(problem.gap), rows.scaled(np.sqrt(weights)), []
+    chosen, first = by_knot(rows, weights, n)
+    for knot, mine in enumerate(np.split(chosen, first[1:-1])):
+        columns = np.vstack([np.eye(WIDTH), problem.outputs[min(knot, n - 1)]])
+        dense = (rows.slope[mine, None] @ columns[rows.column[mine]])[:, 0]
+        form = problem.hessian[knot] + np.diag(problem.diagonal[knot]) + dense.T @ dense
+        found.append((form, problem.gradient[knot] + rows.value[mine] @ dense))
+    return found
 
 
 class _State(croc.StateAbstract):

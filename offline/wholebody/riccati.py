@@ -64,24 +64,12 @@ def sweep(problem: Quadratic, rows: Rows, weights: Array, library: ctypes.CDLL) 
     arrays |= {"knot": rows.knot, "offset": rows.value, "weight": weights, "slope": rows.slope, "column": rows.column}
     arrays |= {"gain": np.empty((n, 12, WIDTH)), "feedforward": np.empty((n, 12)), "step": step, "change": change}
     packed = _PROBLEM(n, *rows.slope.shape, **arrays)
-    if library.sweep(ctypes.byref(packed), *(order.ctypes for order in _by_knot(rows, weights, n))):
+    if library.sweep(ctypes.byref(packed), *(order.ctypes for order in by_knot(rows, weights, n))):
         raise np.linalg.LinAlgError("the cost is not convex in the torque")
     return step[:, :WIDTH], change
 
 
-def stage_costs(problem: Quadratic, rows: Rows, weights: Array) -> list[tuple[Array, Array]]:
-    """Each knot's own second derivatives and gradient, with its rows' weighted squares in them."""
-    n, rows, found = len(problem.gap), rows.scaled(np.sqrt(weights)), []
-    chosen, first = _by_knot(rows, weights, n)
-    for knot, mine in enumerate(np.split(chosen, first[1:-1])):
-        columns = np.vstack([np.eye(WIDTH), problem.outputs[min(knot, n - 1)]])
-        dense = (rows.slope[mine, None] @ columns[rows.column[mine]])[:, 0]
-        form = problem.hessian[knot] + np.diag(problem.diagonal[knot]) + dense.T @ dense
-        found.append((form, problem.gradient[knot] + rows.value[mine] @ dense))
-    return found
-
-
-def _by_knot(rows: Rows, weights: Array, n: int) -> tuple[Array, Array]:
+def by_knot(rows: Rows, weights: Array, n: int) -> tuple[Array, Array]:
     """The rows that count, knot by knot, and where each knot's begin among them."""
     chosen = np.flatnonzero(weights)
     chosen = chosen[np.argsort(rows.knot[chosen], kind="stable")].astype(np.int32)

@@ -65,7 +65,9 @@ def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_
     ours, theirs = fast.solve(), plain.solve()
     assert (fast.solver.used, fast.converged, plain.converged) == ("fatrop", True, True)
     assert_allclose(ours.foot, theirs.foot, atol=2e-3)
-    assert fast.solver.cost == pytest.approx(plain.solver.cost, rel=5e-3)
+    for nlp in (fast.solver.nlp, plain.solver.nlp):
+        nlp.load()
+    assert fast.solver.nlp.cost() == pytest.approx(plain.solver.nlp.cost(), rel=5e-3)
     levers = ours.foot[:-1] - (ours.com[1:] + ours.com[:-1])[:, None] / 2
     wrench = np.hstack([ours.force.sum(axis=1) - [0, 0, 8.912 * 9.81], np.cross(levers, ours.force).sum(axis=1)])
     assert_allclose(np.diff(ours.momentum, axis=0), 0.01 * wrench, atol=1e-3)

@@ -12,10 +12,11 @@ from capriole_common.cache import cached_folder
 from offline.grid import Grid
 from offline.guess import first_guess
 from offline.wholebody import barriers, collisions, style, weights
+from offline.wholebody.fddp import stage_costs
 from offline.wholebody.linearisation import Linearisation
 from offline.wholebody.own import Own
 from offline.wholebody.points import points_of
-from offline.wholebody.riccati import Quadratic, native, stage_costs, sweep
+from offline.wholebody.riccati import Quadratic, native, sweep
 from offline.wholebody.rows import COLUMNS, INPUT, MIDDLE_POSE, STATE, WIDTH, Rows, join
 from offline.wholebody.shooting import Shooter
 from offline.wholebody.step import newton_step
