@@ -63,7 +63,7 @@ _FLOOR = Tile((-EXTENT, EXTENT), (-EXTENT, EXTENT))
 
 def _place(edges: Array, values: ArrayLike) -> Array:
     """The index, along that axis, in `Terrain._owners`."""
-    return np.asarray(edges.searchsorted(values) + edges.searchsorted(values, "right"))
+    return np.asarray(np.stack([edges, np.nextafter(edges, np.inf)], axis=1).ravel().searchsorted(values, "right"))
 
 
 @dataclass(frozen=True)

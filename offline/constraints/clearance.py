@@ -26,16 +26,16 @@ def padded_ground(terrain: Terrain, points: Array, radius: Array | float) -> tup
         return np.zeros(xy.shape[:-1]), np.zeros(xy.shape)
     normal = terrain.normal(xy)
     height, grade = terrain.height(xy), -normal[..., :2] / normal[..., 2:]
-    low, high = xy.reshape(-1, 2).min(axis=0) - _FARTHEST, xy.reshape(-1, 2).max(axis=0) + _FARTHEST
+    x, y, radius = xy[..., 0].copy(), xy[..., 1].copy(), np.broadcast_to(radius, height.shape)
     for piece in terrain.solids:
-        if piece.x[0] > high[0] or piece.x[1] < low[0] or piece.y[0] > high[1] or piece.y[1] < low[1]:
+        near_x, near_y = x.clip(*piece.x), y.clip(*piece.y)
+        distance = np.sqrt((x - near_x) ** 2 + (y - near_y) ** 2)
+        if distance.min() > _FARTHEST:
             continue
-        nearest = np.clip(xy, (piece.x[0], piece.y[0]), (piece.x[1], piece.y[1]))
-        distance = np.linalg.norm(xy - nearest, axis=-1)
-        ramp = piece.surface(nearest[..., 0], nearest[..., 1])[0] - _WALL_GRADE * np.maximum(distance - radius, 0)
-        outward = (xy - nearest) * ((distance > radius) / np.maximum(distance, 1e-9))[..., None]
-        higher = ramp > height + 1e-9
-        height, grade = np.where(higher, ramp, height), np.where(higher[..., None], -_WALL_GRADE * outward, grade)
+        ramp = piece.surface(near_x, near_y)[0] - _WALL_GRADE * np.maximum(distance - radius, 0)
+        at = np.nonzero(ramp > height + 1e-9)
+        steepness = _WALL_GRADE * (distance[at] > radius[at]) / np.maximum(distance[at], 1e-9)
+        height[at], grade[at] = ramp[at], np.stack([near_x[at] - x[at], near_y[at] - y[at]], -1) * steepness[:, None]
     return height, grade
 
 

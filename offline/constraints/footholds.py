@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
@@ -74,8 +75,13 @@ def find_foothold(robot: Robot, terrain: Terrain, wish: Array, shank: Array | No
     if terrain.is_flat:
         unbounded = np.full(2, np.inf)
         return Foothold(np.append(wish[:2], robot.foot_radius), np.array([0.0, 0.0, 1.0]), -unbounded, unbounded)
-    size = robot.leg_length
-    nearest = np.round(wish[:2] / (_CELL * size)).astype(int)
+    return _search(robot, terrain, *wish[:2].tolist(), *(() if shank is None else shank.tolist()))
+
+
+@lru_cache(maxsize=1024)  # several steps of a round ask for the same one
+def _search(robot: Robot, terrain: Terrain, x: float, y: float, *shank: float) -> Foothold | None:
+    size, wish = robot.leg_length, np.array([x, y])
+    nearest = np.round(wish / (_CELL * size)).astype(int)
     block, first = np.divmod(nearest - _CELLS, _WINDOW)
     blocks = [np.hstack([_survey(robot, terrain, block[0] + i, block[1] + j) for j in (0, 1)]) for i in (0, 1)]
     window = np.vstack(blocks)[first[0] :, first[1] :][:_WINDOW, :_WINDOW]
@@ -83,16 +89,16 @@ def find_foothold(robot: Robot, terrain: Terrain, wish: Array, shank: Array | No
     if not safe.any():
         return None
     cramped = np.zeros_like(safe)
-    if shank is not None:
+    if shank:
         along = _ALONG_SHANK * shank
-        under = terrain.height(grid[..., None, :] + along[:, :2]) - along[:, 2]
-        cramped = under.max(axis=-1) > height + robot.foot_radius - limits.EDGE_CLEARANCE * size
-    distance = np.linalg.norm(grid - wish[:2], axis=-1) + _CRAMPED * size * cramped
+        under = terrain.height(grid[safe] + along[:, None, :2]) - along[:, 2:]
+        cramped[safe] = under.max(axis=0) > height[safe] + robot.foot_radius - limits.EDGE_CLEARANCE * size
+    distance = np.sqrt((grid[..., 0] - x) ** 2 + (grid[..., 1] - y) ** 2) + _CRAMPED * size * cramped
     cell = np.unravel_index(np.where(safe, distance, np.inf).argmin(), safe.shape)
     planar = np.abs(height - height[cell] - (grid - grid[cell]) @ grade[cell]) < _FLATNESS * size
     low, high = _grow(safe & planar & (cramped <= cramped[cell]), np.array(cell))
     lower, upper = grid[tuple(low)] - _CELL * size / 4, grid[tuple(high)] + _CELL * size / 4
-    xy = np.clip(wish[:2], lower, upper) if cell == (_CELLS, _CELLS) else grid[cell]
+    xy = np.clip(wish, lower, upper) if cell == (_CELLS, _CELLS) else grid[cell]
     return Foothold(np.append(xy, resting_height(robot, terrain, xy)), terrain.normal(xy), lower, upper)
 
 
@@ -132,7 +138,7 @@ def require_foothold(motion: Motion, wish: Array, knot: int, leg: int, yaw: floa
     shank = None
     if yaw is not None and not motion.terrain.is_flat:
         standing = motion.robot.stand_points[leg, 2] - motion.robot.stand_points[leg, 3]
-        shank = rotations.matrix(rotations.from_rpy([0, np.copysign(_LEAN, standing[0]), yaw])) @ standing
+        shank = pin.rpy.rpyToMatrix(0.0, np.copysign(_LEAN, standing[0]), yaw) @ standing
     foothold = find_foothold(motion.robot, motion.terrain, wish, shank)
     if foothold is None:
         raise InputError(
@@ -148,11 +154,10 @@ def _grow(allowed: Array, cell: Array) -> tuple[Array, Array]:
     box, sides = [*cell.tolist(), *cell.tolist()], [(0, -1), (2, 1), (1, -1), (3, 1)]
     while sides:
         side, outward = sides.pop(0)
-        x0, y0, x1, y1 = trial = [bound + outward * (index == side) for index, bound in enumerate(box)]
-        if (
-            0 <= trial[side] < len(allowed)
-            and sums[x1 + 1][y1 + 1] + sums[x0][y0] == sums[x0][y1 + 1] + sums[x1 + 1][y0]
-        ):
-            box = trial
+        box[side] += outward
+        x0, y0, x1, y1 = box
+        if 0 <= box[side] < _WINDOW and sums[x1 + 1][y1 + 1] + sums[x0][y0] == sums[x0][y1 + 1] + sums[x1 + 1][y0]:
             sides.append((side, outward))
+        else:
+            box[side] -= outward
     return np.array(box[:2]), np.array(box[2:])
