@@ -84,8 +84,10 @@ class TouchdownDetector(KneeJumps):
     def is_down(self, leg: int, lever: float, pushed_for: float) -> bool:
         """Ask on each tick. `pushed_for` is how long the foot has been pushed at the ground; negative if it has not."""
         samples = self._samples
-        if samples[-1].descent[leg] < self._resting_speed and (pushed_for > self._probe_time or self._has_rested(leg)):
-            return True
+        if samples[-1].descent[leg] < self._resting_speed:
+            waited = len(samples) > _RESTING_TICKS and samples[-1 - _RESTING_TICKS] is self._jolts[leg]
+            if pushed_for > self._probe_time or (waited and self._has_rested(leg)):
+                return True
         if not self.jumped(leg, lever):
             return False
         self._jolts[leg] = samples[-1]
@@ -94,7 +96,4 @@ class TouchdownDetector(KneeJumps):
         return before[-1] - now > self._impact_speed and now <= CHECKED * min(before)
 
     def _has_rested(self, leg: int) -> bool:
-        samples = self._samples
-        if len(samples) <= _RESTING_TICKS or samples[-1 - _RESTING_TICKS] is not self._jolts[leg]:
-            return False
-        return all(samples[-back].descent[leg] < self._resting_speed for back in range(1, _RESTING_TICKS + 1))
+        return all(self._samples[-back].descent[leg] < self._resting_speed for back in range(1, _RESTING_TICKS + 1))
