@@ -10,6 +10,7 @@ from firmware_bridge.messages import ANGLES, Q_LAND, GuardFault, Request, pack_c
 from runtime import modes
 from runtime.following import safety
 from runtime.following.holding import Holding
+from runtime.following.lying import on_its_legs
 from runtime.following.recovery import Recovery
 from runtime.following.standing import StandUp
 from runtime.following.walking import STILL, Steering, Velocity, cannot_walk
@@ -89,6 +90,8 @@ class Runtime:
         if name in ("stand", "recover") and sensors and sensors.faults:
             return f'the guard has a fault ({GuardFault(sensors.faults).describe()}); "clear" it first'
         if name == "stand" and sensors and (refusal := self._sensors.unfit_to_stand(self.description)):
+            return refusal
+        if name == "stand" and sensors and self.mode is PASSIVE and (refusal := on_its_legs(self.description, sensors)):
             return refusal
         if name == "recover" and sensors and (refusal := self._sensors.unfit_to_fly(self.description.gravity)):
             return refusal

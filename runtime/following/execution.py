@@ -1,6 +1,5 @@
 """One tick of following a reference: estimate, detect touchdowns, shift the clock, and run the controller."""
 
-
 from firmware_bridge.messages import KNEE_RATES, Q_LAND
 from runtime.description import NEVER, Description, Schedule, Span
 from runtime.following.controller import Controller

@@ -6,7 +6,8 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from capriole_common.conventions import LEGS, Array
-from firmware_bridge.messages import ANGLES, GYRO, KD, KP, Q_DES, QD_DES, TAU_FF
+from capriole_common.rotations import up_in_body
+from firmware_bridge.messages import ANGLES, GYRO, KD, KP, Q_DES, QD_DES, TAU_FF, Sensors
 from runtime.description import Description
 
 # In the robot's units:
@@ -17,6 +18,7 @@ GAINS = (1.2, 0.1)
 
 TORQUE_SHARE = 0.7  # of a motor's limit, that a joint which is held back may push with
 SPRAWL = 0.35  # rad by which a joint may be off the way from the folded pose to the plan's first
+LEAN = math.radians(12)  # to one side, at which a sprawled robot is taken to lie on that side's legs
 
 
 def least_jerk(share: float) -> tuple[float, float]:
@@ -41,6 +43,12 @@ def gathering(plan: Description, q: Array) -> list[Array]:
     too_high = (q - plan.spread) * (plan.spread - plan.fold) > 0
     lifted[1::3] = np.where(too_high, plan.spread, q)[1::3]
     return [lifted, folded, plan.fold]
+
+
+def on_its_legs(plan: Description, sensors: Sensors) -> str | None:
+    """Why a robot that is nearly upright may not just stand: to gather the legs that it lies on could roll it over."""
+    leans = abs(up_in_body(sensors.quat_wxyz)[1]) > math.sin(LEAN)
+    return 'the robot lies on its own legs; ask it to "recover"' if leans and gathering(plan, sensors.q) else None
 
 
 def caught_leg(plan: Description, values: Sequence[float]) -> str | None:

@@ -62,6 +62,11 @@ def test_stand_gathers_sprawled_legs_without_tipping(start):
     assert (outcome.lie, outcome.failure) == ("belly", None) and outcome.rate < 3
 
 
+def test_stand_is_refused_if_the_robot_lies_on_its_legs(start):
+    run = laid(start(), 20, [0.9, -1.2, 2.6, 0.9, -1.4, 2.7] * 2)
+    assert 'lies on its own legs; ask it to "recover"' in run.logged.request("stand")
+
+
 def test_folded_and_upright_it_just_stands(start):
     run = start(lying=True)
     run._operate = lambda: None
