@@ -122,7 +122,7 @@ def find_footholds(
 ) -> dict[tuple[int, int], Foothold]:
     """By first knot and leg: a foothold near `feet` for each of these stances but those of a given start.
 
-    Feet that no whole-body solution has placed yet come with the trunk's `orientation`, to leave room for the shanks.
+    With the trunk's `orientation`, they leave room for the shanks.
     """
     footholds = {}
     for leg, first, _ in stances:

@@ -29,10 +29,9 @@ class Patches:
     upper: Array
 
     @classmethod
-    def near(cls, grid: Grid, reference: CentroidalPath, first_round: bool) -> "Patches":
-        found = find_footholds(
-            grid.motion, grid.motion.stances, reference.foot, reference.orientation if first_round else None
-        )
+    def near(cls, grid: Grid, reference: CentroidalPath) -> "Patches":
+        """In every round they leave room for the shanks: on a wider patch a foot would be drawn towards the step."""
+        found = find_footholds(grid.motion, grid.motion.stances, reference.foot, reference.orientation)
         knot, leg = np.nonzero(grid.touchdown)
         patches = [found[key] for key in zip(grid.knots[knot].tolist(), leg.tolist(), strict=True)]
         lower, upper = np.reshape([(patch.lower, patch.upper) for patch in patches], (-1, 2, 2)).swapaxes(0, 1)

@@ -32,7 +32,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
 
     In a `firm` problem, each margin is backed by a much stiffer barrier just inside the limit itself.
     """
-    patches, give = anchors.Patches.near(grid, reference, reference is outline), _GIVE if firm else None
+    patches, give = anchors.Patches.near(grid, reference), _GIVE if firm else None
     end = outline.com[-1] - rotations.matrix(outline.orientation[-1]) @ outline.com_body[-1]
     terms = [
         Term("footholds", "equality", partial(anchors.footholds, patches)),
