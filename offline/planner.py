@@ -33,9 +33,9 @@ def plan(motion: Motion, options: Options) -> tuple[Motion, Trajectory]:
             return (way := within_reach(replace(way, terms=motion.terms))), attempt(way, options)
         except (PlanError, InputError) as refusal:  # the second, if a foot has no foothold
             refusals.append(refusal)
-    first, quiet = refusals[0], replace(options, log=Options.log)
+    first, quiet = refusals[0], replace(options, log=Options.log, patient=False)
     if isinstance(first, PlanError) and not first.advised:
-        first.args = (f"{first}. {advice(motion, first.kind, options, lambda changed: attempt(changed, quiet))}",)
+        first.args = (f"{first}. {advice(motion, first.kind, quiet, lambda changed: attempt(changed, quiet))}",)
     raise first
 
 
@@ -61,7 +61,7 @@ def fix_timing(motion: Motion, options: Options) -> tuple[Motion, CentroidalPath
     if not any(phase.span for phase in motion.phases):
         return motion, None
     options.status("choosing the phases' durations")
-    problem = CentroidalProblem(Grid.coarse(motion), first_guess(motion), options.nlp, options.cache)
+    problem = CentroidalProblem(Grid.coarse(motion), first_guess(motion), options)
     solution = problem.solve()
     refuse_impossible(problem)
     knots = problem.knots()

@@ -34,7 +34,7 @@ def whole_body_only(motion: Motion, options: Options, start: CentroidalPath | No
 def rigid_body_and_ik(motion: Motion, options: Options, start: CentroidalPath | None) -> Trajectory:
     """One centroidal solve with a constant inertia, then inverse kinematics and inverse dynamics."""
     started = time.perf_counter()
-    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), options.nlp, options.cache)
+    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), options)
     reference = problem.solve(start=start)
     refuse_impossible(problem)
     solved = time.perf_counter()

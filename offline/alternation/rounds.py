@@ -28,7 +28,7 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
     guess, last = first_guess(motion), options.iterations or _MOST_ROUNDS
     options.status("round 1: centroidal (the first run compiles the solvers)")
     started = time.perf_counter()
-    centroidal = CentroidalProblem(Grid.coarse(motion), guess, options.nlp, options.cache)
+    centroidal = CentroidalProblem(Grid.coarse(motion), guess, options)
     reference, binding = centroidal.solve(start=start), refuse_impossible(centroidal)
     del centroidal  # a long motion's takes much memory
     solved, attempt = time.perf_counter(), sketch(motion, reference, options)
@@ -59,7 +59,7 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
 
         options.status(f"round {number + 1}: centroidal")
         started = time.perf_counter()
-        reference = follow(motion, guess, seen, options.nlp, options.cache)
+        reference = follow(motion, guess, seen, options)
         solved, attempt = time.perf_counter(), tighten(attempt, second_round=number == 1)
     trajectory.meta |= {"rounds": rounds, "binding_limit": binding}
     return trajectory

@@ -16,7 +16,7 @@ from offline.constraints.clearance import foot_floor, stepping_over, swing_clear
 from offline.constraints.footholds import find_footholds, inner, surface_axes
 from offline.grid import Grid
 from offline.motion.motion import STEP, Motion
-from offline.options import Cache
+from offline.options import Options
 
 _TERRAIN_PASSES = 3  # feet and knees move, and so does the ground that they must clear
 _TERRAIN_TOLERANCE = 0.01  # leg lengths
@@ -42,13 +42,11 @@ class Excess:
 class CentroidalProblem:
     """What it takes and gives is at all of the motion's knots, whatever its own grid."""
 
-    def __init__(
-        self, grid: Grid, guess: CentroidalPath, nlp: str = "fatrop", cache: Cache | None = None, first: bool = True
-    ) -> None:
+    def __init__(self, grid: Grid, guess: CentroidalPath, options: Options, first: bool = True) -> None:
         """The `first` round estimates the legs' limits. Later ones track a whole body, which has met the exact ones."""
-        self.grid, self.motion, self.nlp = grid, grid.motion, nlp
+        self.grid, self.motion = grid, grid.motion
         self.layout = Layout(grid, estimates=first)
-        self.solver = Solver(self.layout.program, cache)
+        self.solver = Solver(self.layout.program, options)
         self.converged = False
         self._values = self.layout.program.values
         self._values[self.layout.guess] = self._body(guess)
@@ -72,7 +70,7 @@ class CentroidalProblem:
         for attempt in range(_TERRAIN_PASSES):
             self._keep_clear(*ground)
             self.solver.take_up(self.layout.excess[self.layout.excess >= 0])
-            self.converged = self.solver.solve(self.nlp, warm=warm and bool(whole_body or start or attempt))
+            self.converged = self.solver.solve(warm=warm and bool(whole_body or start or attempt))
             solution = self._solution(reference)
             if whole_body:
                 break
@@ -91,7 +89,7 @@ class CentroidalProblem:
     def insist(self) -> None:
         """Solve the last problem again with its limits dear enough that none is passed merely to save effort."""
         self._values[self.layout.price] = weights.INSISTENCE * np.array(weights.VIOLATION)
-        self.converged = self.solver.solve(self.nlp, warm=True)
+        self.converged = self.solver.solve(warm=True)
 
     def knots(self) -> list[int]:
         """The length of each phase in steps, as the last solve chose it."""
@@ -197,9 +195,7 @@ class CentroidalProblem:
         return _spliced(reference, solved, grid.knots[0], None)
 
 
-def follow(
-    motion: Motion, guess: CentroidalPath, whole_body: CentroidalPath, nlp: str, cache: Cache | None
-) -> CentroidalPath:
+def follow(motion: Motion, guess: CentroidalPath, whole_body: CentroidalPath, options: Options) -> CentroidalPath:
     """The centroidal solution of a later round.
 
     It stays so near the whole body that one second hardly affects the next. So a long motion is solved a window at a
@@ -210,7 +206,7 @@ def follow(
         first = grid.knots[0]
         reached = {name: getattr(solution, name)[first:] for name in ("com", "momentum", "orientation", "foot")}
         reference = _spliced(whole_body, reached, first, 1)
-        solved = CentroidalProblem(grid, guess, nlp, cache, first=False).solve(reference)
+        solved = CentroidalProblem(grid, guess, options, first=False).solve(reference)
         solution = _spliced(
             solution, {name: getattr(solved, name)[first:] for name in (*reached, "force")}, first, None
         )

@@ -7,7 +7,7 @@ from offline.centroidal.assembly import INEQUALITY, Assembly
 from offline.centroidal.fatrop import Fatrop, library
 from offline.centroidal.ipopt import solve_with_ipopt
 from offline.centroidal.program import Program
-from offline.options import Cache
+from offline.options import Options
 
 _COLD: dict[str, float] = {
     "print_level": 0,
@@ -25,11 +25,10 @@ _NEARLY_FEASIBLE = 0.1  # a solve that runs out of iterations this near its cons
 class Solver:
     """Built once. Each solve starts from the program's `values` and writes its result back there."""
 
-    def __init__(self, program: Program, cache: Cache | None) -> None:
-        self.program, self.nlp = program, Assembly(program, cache)
-        self._native = library(cache)  # Fatrop needs a C compiler
+    def __init__(self, program: Program, options: Options) -> None:
+        self.program, self.nlp, self._options = program, Assembly(program, options.cache), options
+        self._native = options.nlp == "fatrop" and library(options.cache)  # it needs a C compiler
         self.iterations, self.used = 0, ""
-        self.patient = True  # IPOPT takes over if Fatrop fails
 
     def bare_rows(self, slacks: Array) -> Array:
         """The value of every row with these variables at zero."""
@@ -45,12 +44,12 @@ class Solver:
         values[slacks] = 0
         np.maximum.at(values, nlp.order[nlp.jacobian.column[loosened]], rows[nlp.jacobian.row[loosened]])
 
-    def solve(self, name: str, warm: bool) -> bool:
+    def solve(self, warm: bool) -> bool:
         """Whether it converged."""
         program, nlp, settings = self.program, self.nlp, _WARM if warm else _COLD
         lower, upper = program.lower[nlp.order], program.upper[nlp.order]
-        converged, self.used = False, name if self._native else "ipopt"
-        if name == "fatrop" and self._native:
+        converged, self.used = False, "fatrop"
+        if self._native:
             fatrop = Fatrop(nlp, lower, upper, self._native)
             most = _FEW_ITERATIONS if program.intervals < _SHORT else settings["max_iter"]
             converged, self.iterations = fatrop.solve(settings | {"max_iter": most})
@@ -59,7 +58,7 @@ class Solver:
                 nlp.move(x)
                 rows = nlp.rows()
                 converged = bool(np.where(nlp.row_kind == INEQUALITY, rows, np.abs(rows)).max() < _NEARLY_FEASIBLE)
-        if not converged and (self.patient or self.used == "ipopt"):
+        if not converged and (self._options.patient or not self._native):
             self.used = "ipopt"
             converged, self.iterations, x = solve_with_ipopt(nlp, lower, upper, settings)
         if np.isfinite(x).all():

@@ -117,8 +117,7 @@ def _attempt(motion: Motion, options: Options) -> CentroidalProblem | None:
     if any(phase.span for phase in motion.phases):
         motion = replace(motion, margins=replace(motion.margins, **tighter))
     try:
-        problem = CentroidalProblem(Grid.coarse(motion), first_guess(motion), "fatrop", options.cache)
-        problem.solver.patient = False
+        problem = CentroidalProblem(Grid.coarse(motion), first_guess(motion), replace(options, nlp="fatrop"))
         problem.keep_durations()
         problem.solve()
     except InputError:  # no foothold

@@ -17,6 +17,7 @@ from offline.centroidal.program import Program, Term
 from offline.grid import Grid
 from offline.guess import first_guess
 from offline.native import compiled
+from offline.options import Options
 from offline.wholebody.inverse_kinematics import inverse_kinematics
 from tests.motion_text import jump, phase
 
@@ -25,7 +26,7 @@ HOP = jump(flight=0.2, x=0.1, yaw=30, stance=0.2)
 
 def test_assembled_derivatives_match_finite_differences(motion_from):
     motion = motion_from("ellipsoid = true\n" + phase(0.08, '["FR", "HL"]') + jump("[0.02, 0.04]", stance=0.03))
-    problem = CentroidalProblem(Grid.coarse(motion), first_guess(motion), "ipopt")
+    problem = CentroidalProblem(Grid.coarse(motion), first_guess(motion), Options(nlp="ipopt"))
     problem.solve()
     nlp, draw = problem.solver.nlp, np.random.default_rng(0)
     x, step = nlp.load() + draw.normal(0, 0.01, len(nlp.order)), draw.normal(0, 1e-6, len(nlp.order))
@@ -59,8 +60,8 @@ def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_
         monkeypatch.setitem(solver._COLD, key, 1e-4)
     motion = motion_from(HOP)
     fast, plain = (
-        CentroidalProblem(Grid.fine(motion), first_guess(motion), "fatrop", cached_folder),
-        CentroidalProblem(Grid.fine(motion), first_guess(motion), "ipopt"),
+        CentroidalProblem(Grid.fine(motion), first_guess(motion), Options(cache=cached_folder)),
+        CentroidalProblem(Grid.fine(motion), first_guess(motion), Options(nlp="ipopt")),
     )
     ours, theirs = fast.solve(), plain.solve()
     assert (fast.solver.used, fast.converged, plain.converged) == ("fatrop", True, True)
@@ -76,7 +77,7 @@ def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_
 def test_ipopt_takes_over_when_fatrop_fails(motion_from, monkeypatch):
     monkeypatch.setattr(Fatrop, "solve", lambda self, options: (False, 0))
     motion = motion_from(HOP)
-    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), "fatrop", cached_folder)
+    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), Options(cache=cached_folder))
     problem.solve()
     assert (problem.solver.used, problem.converged) == ("ipopt", True)
 
@@ -86,7 +87,7 @@ def test_with_no_compiler_ipopt_solves_and_casadi_runs_the_derivatives(motion_fr
     monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path / "cache"))
     motion = motion_from(phase(0.05))
     unused = partial(cached_folder)  # a process remembers what it has compiled for each cache
-    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), "fatrop", unused)
+    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), Options(cache=unused))
     assert problem.solve().force.sum(axis=1)[:, 2].mean() == pytest.approx(8.912 * 9.81, rel=1e-3)
     assert problem.solver.used == "ipopt"
 
@@ -94,7 +95,7 @@ def test_with_no_compiler_ipopt_solves_and_casadi_runs_the_derivatives(motion_fr
 @pytest.mark.parametrize("robot", ["mini_cheetah", "a1", "go2"])
 def test_the_shaped_inertia_is_what_the_legs_give(robot):
     motion = replace(capriole.load_motion("twist", robot), ellipsoid=True)
-    problem = CentroidalProblem(grid := Grid.coarse(motion), first_guess(motion), "fatrop", cached_folder)
+    problem = CentroidalProblem(grid := Grid.coarse(motion), first_guess(motion), Options(cache=cached_folder))
     legs = inverse_kinematics(Grid.fine(motion), problem.solve()).centroidal(motion.robot)
     chosen = problem.layout.program.values[problem.layout.shape][:, 8] * motion.robot.mass
     change, given = chosen - chosen[0], (grid.mean(legs.inertia_body) - legs.inertia_body[0])[:, 2, 2]
