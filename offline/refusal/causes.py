@@ -71,14 +71,14 @@ def refuse_impossible(centroidal: CentroidalProblem) -> Excess | None:
         too_far = overreach(centroidal)
         worst = too_far or max(excesses, key=lambda excess: excess.share / _HOPELESS[excess.limit], default=None)
         severity = worst.share / _HOPELESS[worst.limit] if worst else 0.0
+        # Legs that cannot push hard enough are stretched and splayed to push for longer: the motors are the cause.
+        short = [excess for excess in excesses if excess.limit.startswith("motor") and excess.share > _SHORT]
+        worst = max(short, key=lambda excess: excess.share / _HOPELESS[excess.limit], default=worst)
         if centroidal.converged and not too_far and severity <= 1:
             return worst if worst and worst.share > SLIGHT else None
         if insisted or not centroidal.converged or severity > 2:
             break
         centroidal.insist()
-    # Legs that cannot push hard enough are stretched and splayed to push for longer: the motors are then the cause.
-    short = [excess for excess in excesses if excess.limit.startswith("motor") and excess.share > _SHORT]
-    worst = max(short, key=lambda excess: excess.share / _HOPELESS[excess.limit], default=worst)
     cause = str(worst) if worst else "no forces on these contacts reach these poses"
     raise PlanError(f"{motion.source}: no feasible plan: {cause}", limit=worst.limit if worst else None)
 
