@@ -233,7 +233,7 @@ static void feel_ground(capriole_t *c)
 static void set_axes(capriole_t *c)
 {
     walk_t *w = &c->walk;
-    const double roll = TILT_SHARE * w->lean[0], pitch = TILT_SHARE * w->lean[1];
+    const double roll = TILT_SHARE * w->lean[0] - T(44) * w->acceleration[1] / w->gravity, pitch = TILT_SHARE * w->lean[1] + T(46) * w->acceleration[0] / w->gravity;
     const double cr = cos(roll), sr = sin(roll), cp = cos(pitch), sp = sin(pitch);
     const double axes[3][3] = {{cp, 0, -sp}, {sr * sp, cr, sr * cp}, {cr * sp, -sr, cr * cp}};
     memcpy(w->axes, axes, sizeof axes);
