@@ -49,7 +49,7 @@ void find_origin(capriole_t *c, double origin[3])
 double sinking_speed(const capriole_t *c, int leg)
 {
     if (c->phase[leg] == CAPRIOLE_LATE)
-        return fmax(-c->velocity[2], 0.0) + (c->walking ? c->walk.tune[30] * c->length / c->time : 0.0);
+        return fmax(-c->velocity[2], 0.0) + (c->walking ? fmin(c->walk.tune[30] + 2 * fmax(c->clock - c->stance_start[leg], 0) / c->time, 0.5) * c->length / c->time : 0.0);
     const double height = c->body.foot[leg][2] - c->now.foot[3 * leg + 2] - c->misplacement[2];
     return c->unloaded[leg] ? fmax(height, 0.0) / (RETURN_TIME * c->time) : 0.0;
 }

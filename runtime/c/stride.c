@@ -63,7 +63,7 @@ static void place_foot(const walk_t *w, int leg, double since, double *place, do
 
 static void place_trunk(const walk_t *w, reference_t *reference)
 {
-    const double roll = w->lean[0] - w->tune[43] * w->acceleration[1] / w->gravity, pitch = w->lean[1] + w->tune[45] * w->acceleration[0] / w->gravity, *v = w->velocity;
+    const double roll = w->lean[0], pitch = w->lean[1], *v = w->velocity;
     const double cr = cos(roll / 2), sr = sin(roll / 2), cp = cos(pitch / 2), sp = sin(pitch / 2);
     const double height = w->height - w->tune[42] * w->time * fmin(hypot(v[0], v[1]), w->length / w->time);
     const double cy = cos(w->heading / 2), sy = sin(w->heading / 2);
@@ -84,15 +84,13 @@ void capriole_stride(const walk_t *w, const double since[4], reference_t *refere
 {
     const double stance = w->period - w->swing, handover = stance - w->period / 2;
     double velocity[12], acceleration[12], load[4], q[19], v[18];
-    double normal[3] = {sin(w->lean[1]) * cos(w->lean[0]), -sin(w->lean[0]), cos(w->lean[1]) * cos(w->lean[0])};
-    turn_about_z(w->heading, normal);
     place_trunk(w, reference);
     for (int leg = 0; leg < 4; leg++) {
         place_foot(w, leg, since[leg], reference->foot + 3 * leg, velocity + 3 * leg, acceleration + 3 * leg);
         const double ramp = w->stepping ? fmin(since[leg], stance - since[leg]) / handover : 1;
         load[leg] = since[leg] < 0 ? 0 : fmin(fmax(ramp, LEAST_LOAD), 1);
         for (int axis = 0; axis < 3; axis++)
-            reference->normal[3 * leg + axis] = normal[axis];
+            reference->normal[3 * leg + axis] = w->axes[2][axis];
     }
     memcpy(q, reference->pose, sizeof reference->pose);
     memcpy(v, reference->twist, sizeof reference->twist);

@@ -58,10 +58,14 @@ static void steer(capriole_t *c)
     walk_t *w = &c->walk;
     const double speed = c->length / c->time, *v = w->velocity;
     double astray[2] = {c->body.momentum[0] / c->mass, c->body.momentum[1] / c->mass}, wanted[2];
+    double steering[2] = {c->steering[0], c->steering[1]};
+    w->shaken = c->departure[1] > T(45) ? 5 * c->time : fmax(w->shaken - c->dt, 0);
+    if (w->wary || w->shaken)
+        shorten(steering, T(46) * speed);
     turn_about_z(-w->heading, astray);
     for (int axis = 0; axis < 2; axis++) {
         astray[axis] -= v[axis];
-        wanted[axis] = (c->steering[axis] - v[axis]) / (STEERING_TIME * c->time);
+        wanted[axis] = (steering[axis] - v[axis]) / (STEERING_TIME * c->time);
     }
     double kept[2] = {astray[0], astray[1]};
     shorten(kept, GIVING_SPEED * speed);
@@ -233,7 +237,7 @@ static void feel_ground(capriole_t *c)
 static void set_axes(capriole_t *c)
 {
     walk_t *w = &c->walk;
-    const double roll = TILT_SHARE * w->lean[0] - T(44) * w->acceleration[1] / w->gravity, pitch = TILT_SHARE * w->lean[1] + T(46) * w->acceleration[0] / w->gravity;
+    const double roll = w->lean[0], pitch = w->lean[1];
     const double cr = cos(roll), sr = sin(roll), cp = cos(pitch), sp = sin(pitch);
     const double axes[3][3] = {{cp, 0, -sp}, {sr * sp, cr, sr * cp}, {cr * sp, -sr, cr * cp}};
     memcpy(w->axes, axes, sizeof axes);
@@ -293,7 +297,7 @@ int follow_steering(capriole_t *c)
     for (int leg = 0; leg < 4; leg++) {
         c->knee_loading[leg] = 0;
         for (int axis = 0; axis < 3 && c->phase[leg] == CAPRIOLE_EARLY; axis++)
-            c->ahead.force[3 * leg + axis] = axis == 2 ? c->mass * c->gravity / 2 : 0;
+            c->ahead.force[3 * leg + axis] = axis == 2 ? c->mass * c->gravity / 3 : 0;
     }
 
     const int knots = (int)round(w->period / KNOT_TIME), rows = knots + CAPRIOLE_STEPS + 1;
