@@ -3,9 +3,9 @@ from typing import Any
 
 P: dict[str, float] = dict(
     touch=0.1,
-    apex=0.5,
+    apex=0.52,
     boxy=0.0,
-    lag=0.8,
+    lag=0.85,
     acc=0.2,
     brake=0.2,
     turn_acc=0.2,
@@ -13,7 +13,7 @@ P: dict[str, float] = dict(
     jerk_t=0.2,
     give=0.18,
     give_t=0.15,
-    leash=0.16,
+    leash=0.14,
     turn_leash=0.15,
     pose_t=0.6,
     ground_t=0.4,
@@ -33,7 +33,7 @@ P: dict[str, float] = dict(
 P |= {f"x{i}": 0.0 for i in range(27, 48)}
 P |= dict(
     x27=0.2,
-    x45=0.17, x46=0.3, x31=0.12, x42=0.07,
+    x44=3, x43=1, x47=0.2, x45=0.11, x46=0.35, x31=0.12, x42=0.07,
     x41=0.55,
     x35=0.7,
     x36=0.25,
@@ -46,18 +46,18 @@ P |= dict(
     x30=0.15,
     x33=2.5,
     x34=0.09,
-    touch=0.15,
+    touch=0.25,
     boxy=0.5,
 )
 Q: dict[str, Any] = dict(
     width=1.0,
     height=1.0,
-    half=0.8,
-    handover=0.05,
+    half=0.75,
+    handover=0.1,
     topple=0.5,
     misplaced=0.1,
     placed=0.04,
     calm=0.06,
     friction=None,
-    tol=dict(mpc_tilt=2,mpc_com_place=1.8,mpc_joint_acceleration=1.4,mpc_normal_force=.85),
+    tol=dict(mpc_tilt=2.3,mpc_com_place=2.2,mpc_joint_acceleration=1.4,mpc_normal_force=.85),
 )

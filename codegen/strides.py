@@ -57,7 +57,7 @@ def tkey() -> str:
     return json.dumps(
         [
             [Q[k] for k in ("half", "handover", "friction", "tol", "width", "height")],
-            [P[k] for k in ("touch", "apex", "boxy", "step", "spacing", "x42")],
+            [P[k] for k in ("touch", "apex", "boxy", "step", "spacing", "x42", "x43")],
         ]
     )
 

@@ -80,9 +80,9 @@ void set_pace(capriole_t *c)
     if (c->walking) {
         int late = 0;
         for (int leg = 0; leg < 4; leg++)
-            late |= c->phase[leg] == CAPRIOLE_LATE && c->clock > c->stance_start[leg] + 0.01;
+            late |= c->phase[leg] == CAPRIOLE_LATE && c->clock > c->stance_start[leg] - 0.004 && c->clock < c->stance_start[leg] + 0.02;
         wanted = fmin(1.0 + c->walk.tune[38] * fmax(hypot(c->walk.velocity[0], c->walk.tune[40] * c->walk.velocity[1]) * c->time / c->length - c->walk.tune[39], 0) + c->walk.tune[33] * fmax(astray - c->walk.tune[34], 0.0), c->walk.tune[26]) - (c->walk.wary > 0) * c->walk.tune[31];
-        if (late) wanted *= 1 - c->walk.tune[32];
+        c->walk.hold = late * c->walk.tune[32];
     }
     c->pace += c->dt / (c->dt + PACE_TIME * c->time) * (wanted - c->pace);
 }

@@ -124,7 +124,7 @@ typedef struct { /* a trot's reference. Level vectors are in the axes of its hea
     double astray[4][2], waits[4];              /* how far from its path it lifted; the share of a swing that it only rises */
     double axes[3][3];                          /* by rows: those in which the tables hold */
     /* What capriole_track remembers, */
-    double speeding[2], rise[4], wary, shaken;
+    double speeding[2], rise[4], wary, shaken, hold;
     int phase[4];
     /* and what it finds, for the caller to decide on steps: */
     double toppling[2], misplaced, speed;

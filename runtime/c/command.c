@@ -28,8 +28,9 @@ void capriole_command(capriole_t *c)
         const double *gains = phase == CAPRIOLE_SWING ? c->swing_gains : c->stance_gains;
         on_schedule[leg] = phase == CAPRIOLE_SWING || phase == CAPRIOLE_STANCE;
         prescribed[j] = phase == CAPRIOLE_LATE ? c->probe_force * ahead->normal[j] : c->early_share * ahead->force[j];
-        c->joints[KP][j] = gains[0];
-        c->joints[KD][j] = is_landing(c, leg) ? c->landing_kd : gains[1];
+        const double firm = c->walking && phase == CAPRIOLE_SWING ? c->walk.tune[44] : 1.0;
+        c->joints[KP][j] = firm * gains[0];
+        c->joints[KD][j] = is_landing(c, leg) ? c->landing_kd : sqrt(firm) * gains[1];
     }
     const double span = c->estimate_age + c->lead;
     double q[19], v[18], qdd[12], force[12], tau[12];

@@ -61,7 +61,22 @@ static void place_foot(const walk_t *w, int leg, double since, double *place, do
     place[0] += w->place[0], place[1] += w->place[1];
 }
 
-static void place_trunk(const walk_t *w, reference_t *reference)
+/* On a diagonal pair the trunk is a pendulum: it slows as it nears the line between them, and gains beyond it. */
+static void add_sway(const walk_t *w, const double since[4], double velocity[2])
+{
+    const double step = w->period / 2, handover = step - w->swing, stiffness = w->gravity / w->height / (w->pace * w->pace);
+    const int standing = since[0] < handover / 2 || since[0] > step + handover / 2;
+    for (int pair = 0; pair < 2; pair++) {
+        const double *front = w->home[pair], *hind = w->home[3 - pair], across[2] = {front[1] - hind[1], hind[0] - front[0]};
+        const double crossing = (across[0] * w->velocity[0] + across[1] * w->velocity[1]) / (across[0] * across[0] + across[1] * across[1]);
+        const double time = fmin(fabs(since[pair] - (step + handover) / 2), step / 2);
+        const double dip = pair == standing ? time * time / 2 - step * step / 8 : 0;
+        for (int axis = 0; axis < 2; axis++)
+            velocity[axis] += w->tune[43] * stiffness * crossing * across[axis] * (dip + step * step / 24);
+    }
+}
+
+static void place_trunk(const walk_t *w, const double since[4], reference_t *reference)
 {
     const double roll = w->lean[0], pitch = w->lean[1], *v = w->velocity;
     const double cr = cos(roll / 2), sr = sin(roll / 2), cp = cos(pitch / 2), sp = sin(pitch / 2);
@@ -70,7 +85,8 @@ static void place_trunk(const walk_t *w, reference_t *reference)
     const double pose[7] = {w->place[0], w->place[1], w->place[2] + height, sr * cp * cy - cr * sp * sy,
                             cr * sp * cy + sr * cp * sy, cr * cp * sy - sr * sp * cy, cr * cp * cy + sr * sp * sy};
     memcpy(reference->pose, pose, sizeof pose);
-    const double level[2][3] = {{v[0], v[1], w->climb}, {0, 0, v[2]}};
+    double level[2][3] = {{v[0], v[1], w->climb}, {0, 0, v[2]}};
+    add_sway(w, since, level[0]);
     for (int part = 0; part < 2; part++) {
         const double *u = level[part], up = sin(pitch) * u[0] + cos(pitch) * u[2];
         double *own = reference->twist + 3 * part;
@@ -84,7 +100,7 @@ void capriole_stride(const walk_t *w, const double since[4], reference_t *refere
 {
     const double stance = w->period - w->swing, handover = stance - w->period / 2;
     double velocity[12], acceleration[12], load[4], q[19], v[18];
-    place_trunk(w, reference);
+    place_trunk(w, since, reference);
     for (int leg = 0; leg < 4; leg++) {
         place_foot(w, leg, since[leg], reference->foot + 3 * leg, velocity + 3 * leg, acceleration + 3 * leg);
         const double ramp = w->stepping ? fmin(since[leg], stance - since[leg]) / handover : 1;

@@ -58,9 +58,10 @@ static void steer(capriole_t *c)
     walk_t *w = &c->walk;
     const double speed = c->length / c->time, *v = w->velocity;
     double astray[2] = {c->body.momentum[0] / c->mass, c->body.momentum[1] / c->mass}, wanted[2];
-    double steering[2] = {c->steering[0], c->steering[1]};
-    w->shaken = c->departure[1] > T(45) ? 5 * c->time : fmax(w->shaken - c->dt, 0);
-    if (w->wary || w->shaken)
+    w->shaken = fmax(w->shaken * (1 - towards(c, 8)), (c->departure[1] - T(45)) / T(47));
+    const double share = 1 / (1 + w->shaken);
+    double steering[3] = {share * c->steering[0], share * c->steering[1], share * c->steering[2]};
+    if (w->wary)
         shorten(steering, T(46) * speed);
     turn_about_z(-w->heading, astray);
     for (int axis = 0; axis < 2; axis++) {
@@ -75,7 +76,7 @@ static void steer(capriole_t *c)
         w->speeding[axis] += towards(c, JERK_TIME) * (wanted[axis] - w->speeding[axis]);
         w->velocity[axis] += w->speeding[axis] * c->dt + towards(c, GIVING_TIME) * (astray[axis] - kept[axis]);
     }
-    const double turning = (c->steering[2] - v[2]) / (STEERING_TIME * c->time);
+    const double turning = (steering[2] - v[2]) / (STEERING_TIME * c->time);
     w->velocity[2] += bounded(turning, TURN_ACCELERATION / (c->time * c->time)) * c->dt;
     if (!w->stepping) {
         memset(w->velocity, 0, sizeof w->velocity);

@@ -27,7 +27,7 @@ void weigh(capriole_t *c)
         } else
             upset |= c->phase[leg] != CAPRIOLE_SWING || c->now.force[3 * leg + 2] != 0.0;
 
-    if (standing && !upset && !(c->walking && c->walk.stepping && c->walk.tune[47])) {
+    if (standing && !upset) {
         const double kept = 1.0 - c->dt / MEMORY;
         scale->asked = kept * scale->asked + scale->ratio * force * c->dt;
         scale->delivered = kept * scale->delivered + gained + c->mass * c->gravity * c->dt;
