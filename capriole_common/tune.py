@@ -33,7 +33,7 @@ P: dict[str, float] = dict(
 P |= {f"x{i}": 0.0 for i in range(27, 48)}
 P |= dict(
     x27=0.2,
-    x44=3, x43=1, x47=0.2, x45=0.11, x46=0.35, x31=0.12, x42=0.07,
+    x44=3, x43=1, x47=0.2, x45=0.15, x46=0.35, x31=0, x42=0.07,
     x41=0.55,
     x35=0.7,
     x36=0.25,
@@ -44,11 +44,12 @@ P |= dict(
     x28=0.5,
     x29=1,
     x30=0.15,
-    x33=2.5,
+    x33=3,
     x34=0.09,
     touch=0.25,
     boxy=0.5,
 )
+P |= dict(creep=0, doubt=0.2, slip=1, noise=2, wander=2)
 Q: dict[str, Any] = dict(
     width=1.0,
     height=1.0,

@@ -83,6 +83,7 @@ def estimator(robot: Robot) -> ca.Function:
         normal: ca.SX,
         gravity: ca.SX,
         dt: ca.SX,
+        k: ca.SX,
     ) -> list[ca.SX]:
         joints, qd, _, _, acc = _unpack(sensors)
         x, cov, fit = ca.reshape(mean, _ROWS, 6), ca.reshape(covariance, 6, 6), ca.reshape(fit, faults.COUNT, -1)
@@ -94,9 +95,9 @@ def estimator(robot: Robot) -> ca.Function:
         felt, by_fault = world_from_body @ acc, faults.in_accelerometer(world_from_body, acc)
         turns = faults.turned_further(turns, world_from_body, felt, dt)
         acceleration = ca.vertcat(felt - by_fault @ sizes - gravity * _UP, ca.vec(by_fault - ca.skew(felt) @ turns))
-        x, cov = _predict(x, cov, acceleration, ACCELERATION_NOISE**2 + JOLT_NOISE**2 * jolt, dt)
+        x, cov = _predict(x, cov, acceleration, (k[3] * ACCELERATION_NOISE)**2 + JOLT_NOISE**2 * jolt, dt)
         predicted, circling = x[:, _VELOCITY], ca.cross(omega, imu)
-        tolerated = (SLIP_SPEED * units.speed) ** 2 + 9 * cov[_VELOCITY, _VELOCITY]
+        tolerated = (k[2] * SLIP_SPEED * units.speed) ** 2 + 9 * cov[_VELOCITY, _VELOCITY]
         columns, shanks, shared_slip = ca.SX.eye(6), posture.spins(omega, qd)[3::3], ZERO
         blend = dt / (dt + SMOOTHING * units.time)
         for leg, own in enumerate(LEG_SLICES):
@@ -106,7 +107,7 @@ def estimator(robot: Robot) -> ca.Function:
             weight = trust[leg] / (1 + (ca.sumsqr(slip[:3]) / tolerated) ** 2)
             shared_slip = shared_slip + trust[leg] * slip[:3] / len(LEG_SLICES)
             x[:, foot] += rolling * dt + (1 - weight) * dt * slip
-            cov[foot, foot] += (FOOT_CREEP * units.speed * dt) ** 2 + (1 - weight) ** 4 * (
+            cov[foot, foot] += (k[4] * FOOT_CREEP * units.speed * dt) ** 2 + (1 - weight) ** 4 * (
                 FREE_FOOT * units.length
             ) ** 2
 
@@ -118,7 +119,7 @@ def estimator(robot: Robot) -> ca.Function:
             measured = ca.vertcat(place - by_fault @ sizes, ca.vec(by_fault - ca.skew(place) @ turns))
             row = columns[:, foot] - columns[:, _POSITION]
             innovation, shared = measured - x @ row, cov @ row
-            crept = _faultless(_creep(push - pressing, pressing, innovation[:3]))
+            crept = _faultless(k[0] * _creep(push - pressing, pressing, innovation[:3]))
             x[:, foot], innovation = x[:, foot] + crept, innovation - crept
             variance = ca.dot(row, shared) + (KINEMATIC_NOISE * units.length) ** 2
             x, cov = x + innovation @ (shared.T / variance), cov - shared @ shared.T / variance
@@ -128,7 +129,7 @@ def estimator(robot: Robot) -> ca.Function:
             fit = fit + by_signal[:, 1:].T @ by_signal
 
         # A slow IMU can miss an impact. All feet then seem to slide alike, and would never be believed again.
-        cov[_VELOCITY, _VELOCITY] += ca.sumsqr(shared_slip) * dt / (DOUBT_TIME * units.time)
+        cov[_VELOCITY, _VELOCITY] += ca.sumsqr(shared_slip) * dt / (k[1] * DOUBT_TIME * units.time)
         change, fit = faults.refit(sizes, fit)
         for rows in (x, news):
             rows[:3, :] -= ca.kron(change.T, ca.SX.eye(3)) @ rows[3:, :]
@@ -141,7 +142,7 @@ def estimator(robot: Robot) -> ca.Function:
     state = {"mean": 6 * _ROWS, "covariance": 36, "news": 4 * _ROWS}
     state |= {"sizes": faults.COUNT, "turns": 12, "fit": faults.FIT_SIZE}
     measured = {"turn": 7, "sensors": _SENSORS, "tau": 12, "qdd": 12, "jolt": 1}
-    return traced("generated_estimator", body, **state, **measured, trust=4, normal=12, gravity=1, dt=1)
+    return traced("generated_estimator", body, **state, **measured, trust=4, normal=12, gravity=1, dt=1, k=5)
 
 
 def anchor(robot: Robot) -> ca.Function:

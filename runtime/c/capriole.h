@@ -114,7 +114,7 @@ typedef struct {
 typedef struct { /* a trot's reference. Level vectors are in the axes of its heading, but for `place` */
     /* The caller's, once: */
     double mass, gravity, length, time, period, swing;
-    double tune[48];
+    double tune[56];
     int stepping; /* the caller's, at any time */
     /* What capriole_stride draws from: */
     double place[3], heading, lean[2], height; /* the ground under the trunk; the trunk's roll, pitch and height */

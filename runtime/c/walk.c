@@ -207,6 +207,9 @@ static void feel_ground(capriole_t *c)
             w->ground[leg] = fmin(w->ground[leg], height);
         else if (phase != CAPRIOLE_SWING && !c->unloaded[leg])
             w->ground[leg] += towards(c, T(22)) * (height - w->ground[leg]);
+        const int beside = leg ^ 1;
+        if (T(32) && phase == CAPRIOLE_SWING && w->ground[beside] < w->left[beside] + rise - T(23) * c->length && c->phase[beside] != CAPRIOLE_SWING)
+            w->ground[leg] += towards(c, 0.15) * fmin(w->left[leg] + T(32) * (w->ground[beside] - w->left[leg]) - w->ground[leg], 0);
         w->phase[leg] = phase;
         level[leg] = w->ground[leg];
         if (phase == CAPRIOLE_SWING) {
