@@ -1,7 +1,7 @@
 """The weights of the MPC's cost. They are settings of the runtime, and are built into a controller's tables."""
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 
 def _tolerance(default: float, most: float = 100) -> Any:
@@ -34,3 +34,6 @@ class Tolerances:
     mpc_full_load: float = _tolerance(0.2)  # a foot with less load has its forces' tolerances cut in proportion,
     mpc_least_share: float = _tolerance(0.2, most=1)  # but to no less than this share
     mpc_joint_acceleration: float = _tolerance(6.1)
+
+    def scaled(self, factors: dict[str, float]) -> Self:
+        return replace(self, **{key: factor * getattr(self, key) for key, factor in factors.items()})

@@ -153,9 +153,9 @@ def _can_step(robot: Robot, terrain: Terrain, rest: Reference) -> bool:
 
 def _stance(robot: Robot, q: Array, on_four_feet: bool) -> dict[str, Any] | None:
     """The feet are from the trunk, in the axes of its heading."""
-    heading = float(pin.rpy.matrixToRpy(rotations.matrix(q[3:7]))[2])
+    *lean, heading = pin.rpy.matrixToRpy(rotations.matrix(q[3:7])).tolist()
     feet = (robot.leg_points(q)[:, 3] - q[:3]) @ pin.rpy.rpyToMatrix(0, 0, heading)
-    return {"place": q[:2].tolist(), "heading": heading, "feet": feet.tolist()} if on_four_feet else None
+    return {"place": q[:2].tolist(), "heading": heading, "lean": lean, "feet": feet.tolist()} if on_four_feet else None
 
 
 def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: int) -> dict[str, Any]:

@@ -53,7 +53,9 @@ def tabulate(
     stages["balancing"] = balancing = reference.balancing(cost.SHORTEST_BALANCE * robot.units.time)
     if balancing.any():
         stages["ball"] = robot.foot_radius * sliding_window_view(np.pad(balancing, (0, _LEAD_IN)), _LEAD_IN + 1).any(1)
-        state_cost[balancing] = cost.state_cost(robot, reference, footholds, cost.for_balance(tolerances))[balancing]
+        state_cost[balancing] = cost.state_cost(robot, reference, footholds, tolerances.scaled(cost.BALANCE_SLACK))[
+            balancing
+        ]
     input_cost = cost.input_cost(robot, reference, force[..., 2], tolerances)
     driving = b.copy()
     driving[:, :, :12] *= np.repeat(reference.contact, 3, axis=1)[:, None]

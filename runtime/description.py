@@ -44,18 +44,23 @@ def _spans(knots: Sequence[float], holds: Sequence[bool]) -> tuple[Span, ...]:
     return (*map(Span, edges[::2], edges[1::2]), NEVER)
 
 
+class Stance(NamedTuple):
+    """How the robot stands on four feet."""
+
+    feet: list[list[float]]  # 4 × 3, from the trunk in the axes of its heading
+    lean: Sequence[float] = (0.0, 0.0)  # the trunk's roll and pitch
+    heading: float = 0.0
+    place: Sequence[float] = (0.0, 0.0)
+
+
 class Gait(NamedTuple):
-    """The trot with which the robot walks on command."""
+    """The trot with which the robot walks on command, in SI units."""
 
     period: float
-    swing: float  # s
-    feet: Array  # 4 × 3, from the trunk
-
-
-class Stance(NamedTuple):
-    place: complex  # of the trunk, x + iy
-    heading: float
-    feet: Array  # 4 × 3, from the trunk in the axes of its heading
+    swing: float
+    step_height: float
+    speed_gap: float
+    feet: list[list[float]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,11 +96,8 @@ class Description:
             }
             values |= {name: np.array(poses) for name, poses in record["recovery"].items()}
             values["tolerances"] = Tolerances(**record["tolerances"])
-            gait = record["gait"]
-            values["gait"] = Gait(gait["period"], gait["swing"], np.array(gait["feet"]))
-            for name in ("first", "last"):
-                end = record[name]
-                values[name] = end and Stance(complex(*end["place"]), end["heading"], np.array(end["feet"]))
+            values["gait"] = Gait(**record["gait"])
+            values |= {end: record[end] and Stance(**record[end]) for end in ("first", "last")}
             return cls(**values, units=Units(**record["units"]), plan=Schedule.of(record["knots"], record["contact"]))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: not a controller's description ({error}); run `capriole codegen`") from None

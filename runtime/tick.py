@@ -194,7 +194,7 @@ class Runtime:
         elif self.mode is WALK:
             self._errand = errand = _Errand(request, self._plans.get(plan, self._plan))
             assert errand.plan.description.first
-            self._plan.walker.stand_on(errand.plan.description.first.feet)
+            self._plan.walker.stand_on(errand.plan.description.first)
             self._stands += 1
         elif request == "stand":
             self._begin_stand(self._plans.get(plan), values)
@@ -224,7 +224,7 @@ class Runtime:
 
     def _begin_walk(self) -> None:
         self.mode = WALK
-        self._plan.walker.begin(self.description.gait.feet)
+        self._plan.walker.begin()
 
     def _walk(self, steering: Velocity, values: "memoryview[float]", dt: float) -> None:
         walker, errand = self._plan.walker, self._errand
@@ -245,7 +245,7 @@ class Runtime:
                 self._begin_flight(walks_on=bool(self.description.last))
         elif errand.waited > PATIENCE:
             self._errand = None
-            walker.stand_on(self.description.gait.feet)
+            walker.stand_on()
             self.notices.append(f'"{errand.request}" is dropped: {refusal or "the robot has not come to rest"}')
 
     def _stop(self) -> None:
@@ -285,7 +285,8 @@ class Runtime:
         self.solve_seconds = execution.controller.solve_seconds
         self._mid_jump = self.mode is EXECUTE and self._plan.commitments.committed(self.plan_time) is not None
         if fault := self._plan.tracking.too_large():
-            self._damp(f"aborted at {self.plan_time:.3f} s: {fault}")
+            when = "while walking" if self.mode is WALK else f"at {self.plan_time:.3f} s"
+            self._damp(f"aborted {when}: {fault}")
         elif self._stop_at is not None and self.plan_time >= self._stop_at:
             self._joints[Q_LAND] = self._plan.commitments.pose_at(self._stop_at)
             self._damp(landed=True)
@@ -303,6 +304,7 @@ class Runtime:
                 self.notices.append("it is too late to abandon this jump; the guard lands the robot, and then damps")
         self.mode, self.fault, self._handshake, self._stop_at = DAMP, self.fault or fault, 0, None
         self._errand, self._joints[:Q_LAND] = None, 0
+        self.library.state.walk.stepping = False
         if not np.isfinite(self._joints[Q_LAND]).all():  # the guard would refuse the command
             self._joints[Q_LAND] = self.start_pose
 

@@ -1,7 +1,5 @@
 """The MPC's cost: a sum of squares, each an error divided by what is tolerated of it."""
 
-from dataclasses import replace
-
 import casadi as ca
 import numpy as np
 
@@ -19,16 +17,12 @@ from robots.robot import Robot
 SHORTEST_BALANCE = 4.0  # in the robot's time, on one foot or two: anything shorter is a step or a push
 # The robot can then move its centre of mass only by swinging its trunk and free legs, which first moves it the wrong
 # way. Held tightly, they swing ever wider. With more slack, the free legs would reach the end of their leeway.
-_BALANCE_SLACK = {
+BALANCE_SLACK = {
     **dict.fromkeys(("mpc_tilt", "mpc_com_height", "mpc_com_climb", "mpc_stance_angle", "mpc_swing_angle"), 7),
     **dict.fromkeys(("mpc_spin", "mpc_joint_rate"), 20),
     **dict.fromkeys(("mpc_com_place", "mpc_com_speed", "mpc_swing_foot_place", "mpc_swing_foot_height"), 35),
     "mpc_heading": 3,
 }
-
-
-def for_balance(tolerances: Tolerances) -> Tolerances:
-    return replace(tolerances, **{key: slack * getattr(tolerances, key) for key, slack in _BALANCE_SLACK.items()})
 
 
 def _residual_jacobian(robot: Robot, tolerances: Tolerances) -> ca.Function:

@@ -35,6 +35,8 @@ FOOT_CREEP = 0.02  # speed at which a standing foot wanders
 FREE_FOOT = 0.1  # how far a foot that is not trusted may move in a step
 SLIP_SPEED = 0.18  # a foot that seems to move this fast counts half
 DOUBT_TIME = 6.0  # in which a slip that all feet share would become the velocity's own uncertainty
+TROT_DOUBT_TIME = 1.2
+TROT_NOISE = 2.0  # times the accelerometer's noise and the feet's creep
 _SENSORS = sum(SENSOR_SIZES)
 
 
@@ -64,7 +66,10 @@ def attitude(robot: Robot) -> ca.Function:
 
 
 def estimator(robot: Robot) -> ca.Function:
-    """One step of the Kalman filter. `turn` is the orientation and the angular velocity, and `tau` the motors'."""
+    """One step of the Kalman filter. `turn` is the orientation and the angular velocity, and `tau` the motors'.
+
+    The accelerometer can bridge a push-off. A robot that is `trotting` has no end in sight, so it believes its feet.
+    """
     units, imu = robot.units, ca.DM(robot.imu.position)
 
     def body(
@@ -83,7 +88,7 @@ def estimator(robot: Robot) -> ca.Function:
         normal: ca.SX,
         gravity: ca.SX,
         dt: ca.SX,
-        k: ca.SX,
+        trotting: ca.SX,
     ) -> list[ca.SX]:
         joints, qd, _, _, acc = _unpack(sensors)
         x, cov, fit = ca.reshape(mean, _ROWS, 6), ca.reshape(covariance, 6, 6), ca.reshape(fit, faults.COUNT, -1)
@@ -92,12 +97,13 @@ def estimator(robot: Robot) -> ca.Function:
         orientation, omega = faults.righted(turn[:4], turns @ sizes), turn[4:] - sizes[faults.GYRO_BIAS]
         world_from_body = rotations.matrix(orientation)
 
+        leeway = ca.if_else(trotting, TROT_NOISE, 1)
         felt, by_fault = world_from_body @ acc, faults.in_accelerometer(world_from_body, acc)
         turns = faults.turned_further(turns, world_from_body, felt, dt)
         acceleration = ca.vertcat(felt - by_fault @ sizes - gravity * _UP, ca.vec(by_fault - ca.skew(felt) @ turns))
-        x, cov = _predict(x, cov, acceleration, (k[3] * ACCELERATION_NOISE)**2 + JOLT_NOISE**2 * jolt, dt)
+        x, cov = _predict(x, cov, acceleration, (leeway * ACCELERATION_NOISE) ** 2 + JOLT_NOISE**2 * jolt, dt)
         predicted, circling = x[:, _VELOCITY], ca.cross(omega, imu)
-        tolerated = (k[2] * SLIP_SPEED * units.speed) ** 2 + 9 * cov[_VELOCITY, _VELOCITY]
+        tolerated = (SLIP_SPEED * units.speed) ** 2 + 9 * cov[_VELOCITY, _VELOCITY]
         columns, shanks, shared_slip = ca.SX.eye(6), posture.spins(omega, qd)[3::3], ZERO
         blend = dt / (dt + SMOOTHING * units.time)
         for leg, own in enumerate(LEG_SLICES):
@@ -107,7 +113,7 @@ def estimator(robot: Robot) -> ca.Function:
             weight = trust[leg] / (1 + (ca.sumsqr(slip[:3]) / tolerated) ** 2)
             shared_slip = shared_slip + trust[leg] * slip[:3] / len(LEG_SLICES)
             x[:, foot] += rolling * dt + (1 - weight) * dt * slip
-            cov[foot, foot] += (k[4] * FOOT_CREEP * units.speed * dt) ** 2 + (1 - weight) ** 4 * (
+            cov[foot, foot] += (leeway * FOOT_CREEP * units.speed * dt) ** 2 + (1 - weight) ** 4 * (
                 FREE_FOOT * units.length
             ) ** 2
 
@@ -119,7 +125,7 @@ def estimator(robot: Robot) -> ca.Function:
             measured = ca.vertcat(place - by_fault @ sizes, ca.vec(by_fault - ca.skew(place) @ turns))
             row = columns[:, foot] - columns[:, _POSITION]
             innovation, shared = measured - x @ row, cov @ row
-            crept = _faultless(k[0] * _creep(push - pressing, pressing, innovation[:3]))
+            crept = _faultless((1 - trotting) * _creep(push - pressing, pressing, innovation[:3]))
             x[:, foot], innovation = x[:, foot] + crept, innovation - crept
             variance = ca.dot(row, shared) + (KINEMATIC_NOISE * units.length) ** 2
             x, cov = x + innovation @ (shared.T / variance), cov - shared @ shared.T / variance
@@ -129,7 +135,9 @@ def estimator(robot: Robot) -> ca.Function:
             fit = fit + by_signal[:, 1:].T @ by_signal
 
         # A slow IMU can miss an impact. All feet then seem to slide alike, and would never be believed again.
-        cov[_VELOCITY, _VELOCITY] += ca.sumsqr(shared_slip) * dt / (k[1] * DOUBT_TIME * units.time)
+        cov[_VELOCITY, _VELOCITY] += (
+            ca.sumsqr(shared_slip) * dt / (ca.if_else(trotting, TROT_DOUBT_TIME, DOUBT_TIME) * units.time)
+        )
         change, fit = faults.refit(sizes, fit)
         for rows in (x, news):
             rows[:3, :] -= ca.kron(change.T, ca.SX.eye(3)) @ rows[3:, :]
@@ -142,7 +150,7 @@ def estimator(robot: Robot) -> ca.Function:
     state = {"mean": 6 * _ROWS, "covariance": 36, "news": 4 * _ROWS}
     state |= {"sizes": faults.COUNT, "turns": 12, "fit": faults.FIT_SIZE}
     measured = {"turn": 7, "sensors": _SENSORS, "tau": 12, "qdd": 12, "jolt": 1}
-    return traced("generated_estimator", body, **state, **measured, trust=4, normal=12, gravity=1, dt=1, k=5)
+    return traced("generated_estimator", body, **state, **measured, trust=4, normal=12, gravity=1, dt=1, trotting=1)
 
 
 def anchor(robot: Robot) -> ca.Function:

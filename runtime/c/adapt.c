@@ -11,9 +11,13 @@
 #define LEAN_SPEED 0.075   /* at which the one grows to the other after a landing */
 #define LEAST_LOAD 0.02    /* a standing foot that is given less force than this may have left the ground, */
 #define RETURN_TIME 0.25   /* and is sent back to the floor in this time */
+#define REACHING 0.2       /* the speed at which a walking robot's late foot seeks the ground, */
+#define REACHING_RATE 2.0  /* which grows at this rate */
+#define FASTEST_REACH 0.5
 #define BRAKING_RATE 6.0   /* of a joint that nears a bound */
 #define STEADY_SPEED 0.09  /* an error in the level velocity beyond this brings the steps forward, */
 #define HURRY 8.0          /* by this much for each unit more */
+#define WALKING_HURRY 3.0  /* the same for the trot, whose steps are quick already */
 #define FASTEST_PACE 1.7
 #define PACE_TIME 0.05
 
@@ -48,8 +52,10 @@ void find_origin(capriole_t *c, double origin[3])
 
 double sinking_speed(const capriole_t *c, int leg)
 {
+    const double overdue = fmax(c->clock - c->stance_start[leg], 0.0) / c->time;
+    const double reaching = c->walking ? fmin(REACHING + REACHING_RATE * overdue, FASTEST_REACH) : 0.0;
     if (c->phase[leg] == CAPRIOLE_LATE)
-        return fmax(-c->velocity[2], 0.0) + (c->walking ? fmin(c->walk.tune[30] + 2 * fmax(c->clock - c->stance_start[leg], 0) / c->time, 0.5) * c->length / c->time : 0.0);
+        return fmax(-c->velocity[2], 0.0) + reaching * c->length / c->time;
     const double height = c->body.foot[leg][2] - c->now.foot[3 * leg + 2] - c->misplacement[2];
     return c->unloaded[leg] ? fmax(height, 0.0) / (RETURN_TIME * c->time) : 0.0;
 }
@@ -76,13 +82,7 @@ void bound_accelerations(capriole_t *c)
 void set_pace(capriole_t *c)
 {
     const double astray = hypot(c->problem.state[0], c->problem.state[1]) * c->time / c->length;
-    double wanted = c->may_hurry ? fmin(1.0 + HURRY * fmax(astray - STEADY_SPEED, 0.0), c->walking ? c->walk.tune[26] : FASTEST_PACE) : 1.0;
-    if (c->walking) {
-        int late = 0;
-        for (int leg = 0; leg < 4; leg++)
-            late |= c->phase[leg] == CAPRIOLE_LATE && c->clock > c->stance_start[leg] - 0.004 && c->clock < c->stance_start[leg] + 0.02;
-        wanted = fmin(1.0 + c->walk.tune[38] * fmax(hypot(c->walk.velocity[0], c->walk.tune[40] * c->walk.velocity[1]) * c->time / c->length - c->walk.tune[39], 0) + c->walk.tune[33] * fmax(astray - c->walk.tune[34], 0.0), c->walk.tune[26]) - (c->walk.wary > 0) * c->walk.tune[31];
-        c->walk.hold = late * c->walk.tune[32];
-    }
+    const double hurry = (c->walking ? WALKING_HURRY : HURRY) * fmax(astray - STEADY_SPEED, 0.0);
+    const double wanted = c->may_hurry ? fmin(1.0 + hurry, FASTEST_PACE) : 1.0;
     c->pace += c->dt / (c->dt + PACE_TIME * c->time) * (wanted - c->pace);
 }

@@ -111,23 +111,28 @@ typedef struct {
     int under_way;
 } balance_t;
 
+typedef struct { /* how the robot is to stand while it walks */
+    double feet[4][3], lean[2]; /* from the trunk, in the axes of its heading; the trunk's roll and pitch */
+} stance_t;
+
 typedef struct { /* a trot's reference. Level vectors are in the axes of its heading, but for `place` */
     /* The caller's, once: */
-    double mass, gravity, length, time, period, swing;
-    double tune[56];
-    int stepping; /* the caller's, at any time */
+    double mass, gravity, length, time;
+    double period, swing, step_height, speed_gap; /* the last is from one of the tables' strides to the next */
+    int stepping;                                 /* the caller's, at any time */
     /* What capriole_stride draws from: */
-    double place[3], heading, lean[2], height; /* the ground under the trunk; the trunk's roll, pitch and height */
+    double place[3], heading, lean[2], height;  /* the ground under the trunk; the trunk's roll, pitch and height */
+    double axes[3][3];                          /* by rows: the trunk's, in which the tables hold */
     double velocity[3], climb, acceleration[2]; /* the first is forward, left and turn */
     double pace, home[4][2];                    /* of the clock; where the feet stand, from the trunk */
     double left[4], apex[4], ground[4];         /* the heights at which each foot lifted, turns and stands */
     double astray[4][2], waits[4];              /* how far from its path it lifted; the share of a swing that it only rises */
-    double axes[3][3];                          /* by rows: those in which the tables hold */
     /* What capriole_track remembers, */
-    double speeding[2], rise[4], wary, shaken, hold;
-    int phase[4];
-    /* and what it finds, for the caller to decide on steps: */
-    double toppling[2], misplaced, speed;
+    double speeding[2], strain; /* the acceleration without that of turning; by which the command is cut */
+    double rise[4], wary;       /* of each foot's last step; s for which the steps stay high */
+    int swinging[4], lifting[4];
+    /* and what it finds, for the caller to decide on steps, in the robot's units: */
+    double toppling, misplaced, speed; /* the first is 1 when the capture point reaches the feet */
 } walk_t;
 
 typedef struct {
@@ -187,7 +192,8 @@ typedef struct {
     int may_hurry; /* a step is near and no flight is, whose push-off and landing must keep their time */
 
     int walking;   /* the reference is the trot's, and so are `knots` and the tables after `segments` */
-    double steering[3], stance[4][2], stance_height; /* what `walk` is to have as velocity, home and height */
+    double steering[3]; /* forward, left and turn */
+    stance_t stance;
 
     /* == capriole_track == */
     walk_t walk;
@@ -269,6 +275,7 @@ double capriole_command_size(const capriole_t *c); /* the length of joints, as o
 
 /* `since` is each leg's time from the start of its stance. The angles in `reference` must be nearly right already. */
 void capriole_stride(const walk_t *walk, const double since[4], reference_t *reference);
+void capriole_torques(reference_t *reference); /* which capriole_stride leaves out */
 void capriole_kinematics(const double *q, const double *v, kinematics_t *body);
 void capriole_inverse_dynamics(const double *q, const double *v, const double *qdd, const double *force, double *tau);
 

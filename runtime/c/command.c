@@ -6,10 +6,21 @@
 #include "kernels.h"
 
 #define LATE_RATE 0.1 /* of the rates that would keep a late foot under the trunk; more would jolt the leg */
+#define FIRM_SWING 1.7 /* times the bandwidth of a swinging leg, in the trot's short swings */
 
 void capriole_inverse_dynamics(const double *q, const double *v, const double *qdd, const double *force, double *tau)
 {
     CALL(inverse_dynamics, IN(q, v, qdd, force), OUT(tau));
+}
+
+void capriole_torques(reference_t *reference)
+{
+    double q[19], v[18];
+    memcpy(q, reference->pose, sizeof reference->pose);
+    memcpy(q + Q_JOINTS, reference->q, sizeof reference->q);
+    memcpy(v, reference->twist, sizeof reference->twist);
+    memcpy(v + V_JOINTS, reference->qd, sizeof reference->qd);
+    capriole_inverse_dynamics(q, v, reference->qdd, reference->force, reference->tau);
 }
 
 static void drive(capriole_t *c, const double *tau, const double *q_des, const double *qd_des)
@@ -28,9 +39,9 @@ void capriole_command(capriole_t *c)
         const double *gains = phase == CAPRIOLE_SWING ? c->swing_gains : c->stance_gains;
         on_schedule[leg] = phase == CAPRIOLE_SWING || phase == CAPRIOLE_STANCE;
         prescribed[j] = phase == CAPRIOLE_LATE ? c->probe_force * ahead->normal[j] : c->early_share * ahead->force[j];
-        const double firm = c->walking && phase == CAPRIOLE_SWING ? c->walk.tune[44] : 1.0;
-        c->joints[KP][j] = firm * gains[0];
-        c->joints[KD][j] = is_landing(c, leg) ? c->landing_kd : sqrt(firm) * gains[1];
+        const double firmness = c->walking && phase == CAPRIOLE_SWING ? FIRM_SWING : 1.0;
+        c->joints[KP][j] = firmness * firmness * gains[0];
+        c->joints[KD][j] = is_landing(c, leg) ? c->landing_kd : firmness * gains[1];
     }
     const double span = c->estimate_age + c->lead;
     double q[19], v[18], qdd[12], force[12], tau[12];
@@ -42,7 +53,7 @@ void capriole_command(capriole_t *c)
         force[j] *= c->scale.ratio;
     capriole_inverse_dynamics(q, v, qdd, force, tau);
     for (int j = 0; j < 12; j++) {
-        if (c->phase[j / 3] == CAPRIOLE_LATE && !(c->walking && c->walk.tune[30]))
+        if (c->phase[j / 3] == CAPRIOLE_LATE && !c->walking)
             v[V_JOINTS + j] *= LATE_RATE;
         if (c->phase[j / 3] != CAPRIOLE_SWING)
             q[Q_JOINTS + j] = ahead->q[j]; /* a weak spring, for a foot that finds no ground */
@@ -60,6 +71,8 @@ void capriole_command(capriole_t *c)
 
 void capriole_follow(capriole_t *c)
 {
+    if (c->walking)
+        capriole_torques(&c->ahead);
     drive(c, c->ahead.tau, c->ahead.q, c->ahead.qd);
 }
 

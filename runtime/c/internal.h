@@ -48,21 +48,28 @@ static inline double dot(const float *row, const double *vector, int count)
     return sum;
 }
 
-static inline void turn_about_z(double angle, double *vector)
+static inline double heading_of(const double *quaternion)
 {
-    const double x = vector[0], y = vector[1], cosine = cos(angle), sine = sin(angle);
-    vector[0] = cosine * x - sine * y, vector[1] = sine * x + cosine * y;
+    const double x = quaternion[0], y = quaternion[1], z = quaternion[2], w = quaternion[3];
+    return atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z));
 }
 
-/* From world axes to those of the tables, or `back`. A plan's tables are in world axes. */
-static inline void to_tables(const capriole_t *c, double *vector, int back)
+/* From world axes to these, or `back`. */
+static inline void change_axes(const double axes[3][3], double *vector, int back)
 {
     const double was[3] = {vector[0], vector[1], vector[2]};
-    for (int i = 0; i < 3 && c->walking; i++) {
+    for (int i = 0; i < 3; i++) {
         vector[i] = 0;
         for (int j = 0; j < 3; j++)
-            vector[i] += was[j] * (back ? c->walk.axes[j][i] : c->walk.axes[i][j]);
+            vector[i] += was[j] * (back ? axes[j][i] : axes[i][j]);
     }
+}
+
+/* A plan's tables are in world axes, and the trot's in its trunk's. */
+static inline void to_tables(const capriole_t *c, double *vector, int back)
+{
+    if (c->walking)
+        change_axes(c->walk.axes, vector, back);
 }
 
 /* The QP as it stands for one step of the horizon, once early and late legs are taken into account. */

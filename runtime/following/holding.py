@@ -36,7 +36,7 @@ class Holding:
     def step(self, dt: float) -> None:
         """Call on every tick of HOLD, before the legs' phases advance."""
         if not self._walking and self._must_step(dt):
-            self._walker.begin(self._end.feet)
+            self._walker.begin(self._end)
             self._walking = True
         if self._walking:
             self._walker.steer(self._way_back(dt), dt)
@@ -55,7 +55,7 @@ class Holding:
         """It aims from where it would come to rest."""
         units, walk, stopping = self._units, self._walk, STOPPING_TIME * self._units.time
         forward, left, turning = walk.velocity
-        way = (self._end.place - complex(self._position[0], self._position[1])) * cmath.rect(1, -walk.heading)
+        way = (complex(*self._end.place) - complex(self._position[0], self._position[1])) * cmath.rect(1, -walk.heading)
         way -= stopping * complex(forward, left)
         turn = math.remainder(self._end.heading - walk.heading - stopping * turning, math.tau)
         self._time_left -= dt

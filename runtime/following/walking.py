@@ -5,8 +5,6 @@ import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from capriole_common.conventions import Array
-from capriole_common.tune import P, Q
 from capriole_common.units import Units
 from runtime.description import NEVER, Description, Schedule, Span, Stance
 from runtime.following.execution import Execution
@@ -15,6 +13,12 @@ from runtime.library import Library
 from runtime.settings import Settings
 
 STEERING_LIFE = 0.5  # s for which a command counts
+TOPPLING = 0.5  # of the way from the feet's middle to their edge, at which the capture point calls for steps
+# In the robot's units:
+MISPLACED = 0.1  # a foot that is this far from its place calls for steps too
+PLACED, CALM = 0.04, 0.06  # the distance and the speed under which they end,
+FUSSING = 5.0  # and the time in which both grow by as much again
+
 Velocity = tuple[float, float, float]  # forward, left and turn
 STILL = (0.0, 0.0, 0.0)
 _STANDING = Schedule(0.0, math.inf, ((Span(-math.inf, math.inf), NEVER),) * 4, (NEVER,))
@@ -61,21 +65,23 @@ class Walker:
         self._library, self._state, self._execution, self._gait = library, library.state, execution, plan.gait
         self._walk = walk = library.state.walk
         walk.mass, walk.gravity, walk.length, walk.time = plan.mass, plan.gravity, plan.units.length, plan.units.time
-        walk.period, walk.swing, walk.tune = plan.gait.period, plan.gait.swing, list(P.values())
-        self._units, self._stepping = plan.units, False
+        walk.period, walk.swing, walk.step_height, walk.speed_gap, _ = plan.gait
+        self._fussing_time, self._stepping = FUSSING * plan.units.time, False
+        self._stopping = 0.0  # s for which it has stepped with no command
         self.rested = 0.0  # s for which it has stood
 
-    def begin(self, feet: Array) -> None:
-        """The robot stands on four feet. `feet` are where it is to keep them, from its trunk."""
-        self.stand_on(feet)
+    def begin(self, stance: Stance | None = None) -> None:
+        """The robot stands on four feet."""
+        self.stand_on(stance)
         self._library.use_strides(True)
         self._library.c.capriole_begin_walk(self._state)
         self._execution.begin(_STANDING)
-        self._walk.stepping = self._stepping = False
+        self._stepping = False
 
-    def stand_on(self, feet: Array) -> None:
-        self.rested = 0.0
-        self._state.stance, self._state.stance_height = feet[:, :2].tolist(), -feet[:, 2].mean()
+    def stand_on(self, stance: Stance | None = None) -> None:
+        """Ease into this stance, or else the gait's own."""
+        stance = stance or Stance(self._gait.feet)
+        self._state.stance, self.rested = (stance.feet, stance.lean), 0.0
 
     def steer(self, velocity: Velocity, dt: float) -> None:
         """Call on every tick, before the legs' phases advance."""
@@ -83,19 +89,19 @@ class Walker:
         self._state.steering = velocity
         if not self._stepping:
             self.rested += dt
-            if velocity != STILL or max(map(abs, walk.toppling)) > Q["topple"] or walk.misplaced > Q["misplaced"]:
+            if velocity != STILL or walk.toppling > TOPPLING or walk.misplaced > MISPLACED:
                 self._set_off()
-        elif timing.changed:
+            return
+        self._stopping = self._stopping + dt if velocity == STILL else 0.0
+        if timing.changed:
             timing.touchdowns.clear()
-            if velocity == STILL and all(leg.phase is not SWING for leg in timing.legs) and self._is_calm():
+            if self._stopping and all(leg.phase is not SWING for leg in timing.legs) and self._is_calm():
                 timing.stay()
                 walk.stepping = self._stepping = False
 
     def _is_calm(self) -> bool:
-        walk, units = self._walk, self._units
-        forward, left, turn = walk.velocity
-        slow = max(walk.speed, math.hypot(forward, left) / units.speed, abs(turn) / units.rate) < Q["calm"]
-        return bool(slow and walk.misplaced < Q["placed"])
+        allowance = min(1 + self._stopping / self._fussing_time, MISPLACED / PLACED)
+        return bool(self._walk.speed < allowance * CALM and self._walk.misplaced < allowance * PLACED)
 
     def _set_off(self) -> None:
         """The clock starts as the second pair is about to lift."""
@@ -107,7 +113,7 @@ class Walker:
         legs = tuple(stances(-period / 2 * second) for second in (0, 1, 1, 0))
         self._execution.begin(Schedule(max(period / 2 - swing - self._state.lead, 0.0), math.inf, legs, (NEVER,)))
         self._walk.stepping = self._stepping = True
-        self.rested = 0.0
+        self.rested = self._stopping = 0.0
 
 
 def cannot_walk(settings: Settings, plan: Description, stance: Stance | None) -> str | None:
