@@ -1,5 +1,6 @@
 """The weights of the MPC's cost. They are settings of the runtime, and are built into a controller's tables."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
@@ -35,5 +36,5 @@ class Tolerances:
     mpc_least_share: float = _tolerance(0.2, most=1)  # but to no less than this share
     mpc_joint_acceleration: float = _tolerance(6.1)
 
-    def scaled(self, factors: dict[str, float]) -> Self:
+    def scaled(self, factors: Mapping[str, float]) -> Self:
         return replace(self, **{key: factor * getattr(self, key) for key, factor in factors.items()})

@@ -4,8 +4,13 @@
 
 #include <complex.h>
 #include <math.h>
+#include <stddef.h>
 
 #include "internal.h"
+
+#ifndef CMPLX /* an older C library hides it from Clang */
+#define CMPLX(x, y) __builtin_complex((double)(x), (double)(y))
+#endif
 
 static inline double complex level(const double *vector)
 {
