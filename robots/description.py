@@ -82,6 +82,8 @@ def robot_from_record(record: dict[str, Any], where: str = "trajectory") -> Robo
 
 def same_robot(planned: Robot, wanted: Robot) -> bool:
     """Whether `planned` is `wanted`, as it is or as it was before the built-in robot under it was corrected."""
+    if planned.hash == wanted.hash:
+        return True
     for path in builtin_robots().values():
         for earlier in _earlier(path) if planned.urdf == wanted.urdf == _builtin_urdf(path) else ():
             now = read_toml(path)
@@ -95,7 +97,7 @@ def same_robot(planned: Robot, wanted: Robot) -> bool:
             }
             if _merged(wanted.settings, inherited) == planned.settings:
                 return True
-    return planned.hash == wanted.hash
+    return False
 
 
 def with_payload(robot: Robot, payload: Any, where: str) -> Robot:

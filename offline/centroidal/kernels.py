@@ -84,7 +84,7 @@ def _load(folder: Path, native: ctypes.CDLL) -> dict[str, Kernel] | None:
     def bind(
         tape: Array, constants: Array, slots: int, known: Array, places: Array, result: Array
     ) -> Callable[[], int]:
-        arrays = (array.ctypes for array in (tape, constants, known, places, result))
+        arrays = (array.ctypes.data_as(ctypes.c_void_p) for array in (tape, constants, known, places, result))
         return functools.partial(native.run, *arrays, len(tape), slots, *places.shape, len(result) // len(places))
 
     records = pickle.loads((folder / "tapes.pickle").read_bytes())

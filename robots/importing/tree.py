@@ -2,6 +2,7 @@
 
 import xml.etree.ElementTree as ET
 from copy import deepcopy
+from functools import lru_cache
 from pathlib import Path
 
 import numpy as np
@@ -39,7 +40,12 @@ def essential_urdf(robot: ET.Element) -> str:
     for link in root.iter("link"):
         spheres = [part for part in link.findall("collision") if part.find("geometry/sphere") is not None]
         link[:] = link.findall("inertial") + spheres
-    return ET.canonicalize(ET.tostring(root, encoding="unicode"), strip_text=True)
+    return _canonical(ET.tostring(root, encoding="unicode"))
+
+
+@lru_cache(maxsize=4)  # each step of reading a robot asks, and most have changed nothing
+def _canonical(text: str) -> str:
+    return ET.canonicalize(text, strip_text=True)
 
 
 def numbers(values: ArrayLike) -> str:
