@@ -14,6 +14,7 @@ ANGLE_MARGIN = 0.07  # rad inside a joint's range
 KNEE_CLEARANCE = 0.08  # leg lengths
 TRUNK_CLEARANCE = 0.1
 KNEE_ROOM, TRUNK_ROOM = 0.2, 0.36  # over the ground, wherever the motion allows
+LANDING_SHANK = 0.9  # of the height of a standing knee above its foot, as a flight ends
 EDGE_CLEARANCE = 0.055  # from a link's surface to an edge of the terrain
 BELOW_ABDUCTION_AXIS = 0.12  # of a standing foot: level with that axis, no joint could move it sideways
 _EASY_FRICTION, _EASY_TORQUE, _EASY_VOLTAGE = 0.3, 0.6, 0.75  # a coefficient, and shares of the motors' limits

@@ -13,7 +13,7 @@ from offline.wholebody.own import Own
 from offline.wholebody.term import BACKSTOP, Term
 from offline.wholebody.weights import Tracking
 
-_LAST_MARGINS = Margins(friction=0.96, torque=0.97, voltage=0.97)
+_LAST_MARGINS = Margins(friction=0.96, torque=0.97, voltage=0.95)
 _GIVE = 1.5  # tolerances
 
 
@@ -38,7 +38,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term("footholds", "equality", partial(anchors.footholds, patches)),
         Term("poses", "equality", partial(anchors.poses, end[2])),
         Term("foot waypoints", "equality", anchors.foot_waypoints),
-        Term("patch edges", "limit", partial(anchors.patch_edges, patches, weights.CLEARANCE_BARRIER)),
+        Term("patch edges", "limit", partial(anchors.patch_edges, patches, weights.CLEARANCE_BARRIER), give),
         Term("joint range", "limit", barriers.joint_range, give),
         Term("leverage", "limit", barriers.leverage, give),
         Term("ground clearance", "limit", collisions.ground_clearance, give),
@@ -57,6 +57,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term("asked height", "cost", style.asked_height),
         Term("overspeed", "penalty", style.overspeed),
         Term("room to sink", "penalty", style.room_to_sink),
+        Term("steep shanks", "penalty", style.steep_shanks),
         Term("turning plane", "penalty", partial(style.turning_plane, outline.orientation[grid.knots])),
     ]
     easy = limits.comfort(grid.motion)

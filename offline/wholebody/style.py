@@ -9,9 +9,10 @@ from capriole_common.conventions import Array
 from offline.constraints import limits
 from offline.grid import Grid
 from offline.guess import first_guess, mirrored
+from offline.motion.motion import STEP
 from offline.wholebody import weights
 from offline.wholebody.barriers import from_world, times
-from offline.wholebody.points import THIGH, TRUNK, Points
+from offline.wholebody.points import SHANK, THIGH, TRUNK, Points
 from offline.wholebody.rows import END_FORCES, END_SPEEDS, IMPULSES, POSE, SPEEDS, TWIST, Rows, rows, scalars
 from offline.wholebody.shooting import Shots
 
@@ -95,6 +96,26 @@ def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
         yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(
             1 / (weights.ROOM * size)
         )
+
+
+def steep_shanks(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """As a flight ends, a landing foot is well below its knee, which `room_to_sink` does not ask beyond an edge.
+
+    A flat shank would strike first, at the least error.
+    """
+    if grid.motion.terrain.is_flat:
+        return
+    robot, (landing, legs) = grid.motion.robot, np.nonzero(grid.touchdown[1:] & ~grid.contact.any(axis=1)[:, None])
+    ahead = (grid.knots[landing + 1] - grid.knots[:, None]) * STEP
+    knot, which = np.nonzero((ahead >= 0) & (ahead < weights.LANDING_TIME))
+    leg, down = legs[which], np.broadcast_to([0.0, 0.0, -1.0], (len(knot), 3))
+    knee, foot = (
+        points.rows(-point[:, 2], 2 * knot, leg, link, point, down)
+        for link, point in ((THIGH, points.legs[2 * knot, leg, 2]), (SHANK, points.feet[knot, leg]))
+    )
+    wanted = limits.LANDING_SHANK * (robot.stand_points[leg, 2, 2] - robot.stand_points[leg, 3, 2])
+    lacking = Rows(knee.knot, wanted + knee.value - foot.value, knee.column, knee.slope - foot.slope)
+    yield lacking.scaled(np.sqrt(grid.weights[knot]) / (weights.LANDING_SHANK * robot.leg_length))
 
 
 def turning_plane(wanted: Array, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
