@@ -27,7 +27,7 @@ _UP = ca.DM([0, 0, 1])
 
 ACCELERATION_NOISE = 0.6  # m/s², a sample
 JOLT_NOISE = 0.23  # of the change between two samples: an impact is shorter than a tick
-GRIP = 0.3  # the ratio of shear to load at which a foot counts half, along that shear
+GRIP = 0.33  # the ratio of shear to load at which a foot counts half, along that shear
 # In the robot's units:
 KINEMATIC_NOISE = 0.005
 SMOOTHING = 0.075  # time over which the innovations are averaged for the fit

@@ -35,7 +35,7 @@ TRACK_ORIENTATION = 0.03
 # Limits are elastic, with an exact penalty, so that an impossible motion still solves and shows what binds.
 # The prices are for each limit's whole size, at one knot: of reach, clearance, friction, torque and voltage. High
 # prices slow the solver down, but a jump gains much by passing the knee's speed at its last knot alone.
-VIOLATION = 300.0, 100.0, 100.0, 60.0, 300.0
+VIOLATION = 300.0, 100.0, 100.0, 60.0, 200.0
 VIOLATION_GROWTH = 3.0  # of the price, with the excess
 LATER_VIOLATION = 10.0  # once the whole body has shown what the legs can really do
 INSISTENCE = 5.0  # a factor on the prices, to tell a limit that cannot be met from one that is only costly
