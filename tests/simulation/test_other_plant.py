@@ -58,6 +58,12 @@ def test_its_joints_and_contacts_are_its_own_unless_they_are_set():
     assert not world.robot.motors.viscous.any()
 
 
+def test_a_blow_is_seen_by_a_trunk_that_the_file_lets_through_the_ground():
+    file = Path(plant(FLOOR + '<geom type="box" size=".05 .03 .14" pos="0 0 -.16"/>'))
+    file.write_text(file.read_text().replace('mass="7.7"', 'mass="7.7" contype="0" conaffinity="0"'))
+    assert capriole.simulate(HOP, solver="condensed", plant=file).truth.strike
+
+
 def test_its_scene_is_in_the_way():
     ceiling = '<body pos="0 0 .39"><geom type="box" size=".3 .3 .02"/></body>'
     run = capriole.simulate(HOP, plant=plant(FLOOR.replace("-0.3", "0") + ceiling))

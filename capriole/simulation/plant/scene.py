@@ -13,6 +13,7 @@ from robots.importing.tree import read_xml
 from robots.terrain import Terrain
 
 _UNUSED = ("sensor", "keyframe", "visual", "extension", "plugin", "light", "camera", "texture", "material", "skin")
+_TRUNK_BIT = 1 << 30
 
 
 class Scene:
@@ -32,9 +33,10 @@ class Scene:
         """`terrain` is the ground if the file has none, with the contact settings that a floor would get in it."""
         with compiling(self.file):
             spec = mujoco.MjSpec.from_string(self._text)
-            self._drop_meshes(spec)
             if terrain and not self.has_ground:
                 add_solids(spec, spec.body(GROUND), terrain, {})
+            _harden_trunk(spec)
+            self._drop_meshes(spec)
             spec.option.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_ACTUATION)  # our leg boards drive the joints
             return spec.compile()
 
@@ -51,6 +53,15 @@ class Scene:
             warn(f"{self.file}: flying without the solids of {len(lost)} missing meshes, such as {min(lost)}")
         for name in meshes.keys() - {geom.meshname for geom in spec.geoms}:
             spec.delete(meshes[name])
+
+
+def _harden_trunk(spec: mujoco.MjSpec) -> None:
+    """A trunk that touches nothing would hide a fall on to it, so its last solid is made to meet the ground alone."""
+    solids = spec.worldbody.first_body().geoms
+    if solids and not any(geom.contype or geom.conaffinity for geom in solids):
+        solids[-1].conaffinity = _TRUNK_BIT
+        for geom in spec.body(GROUND).find_all("geom"):
+            geom.contype |= _TRUNK_BIT * bool(geom.contype or geom.conaffinity)
 
 
 def _locate_assets(root: ET.Element, file: Path) -> None:
