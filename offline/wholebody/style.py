@@ -105,7 +105,8 @@ def steep_shanks(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """
     if grid.motion.terrain.is_flat:
         return
-    robot, (landing, legs) = grid.motion.robot, np.nonzero(grid.touchdown[1:] & ~grid.contact.any(axis=1)[:, None])
+    robot, flying = grid.motion.robot, ~grid.contact.any(axis=1, keepdims=True)
+    landing, legs = np.nonzero(grid.touchdown[1:] & flying)
     ahead = (grid.knots[landing + 1] - grid.knots[:, None]) * STEP
     knot, which = np.nonzero((ahead >= 0) & (ahead < weights.LANDING_TIME))
     leg, down = legs[which], np.broadcast_to([0.0, 0.0, -1.0], (len(knot), 3))
