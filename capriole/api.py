@@ -95,6 +95,7 @@ def plan(
     options = Options(method, iterations, nlp, wbd_solver, cached_folder, log or Options.log, status or Options.status)
     motion = load_motion(motion) if isinstance(motion, str | Path | dict) else motion
     motion = replace(motion, terms=checked(terms, motion))
+    bytes(31 << 20)  # once it has freed so large a block, glibc keeps the memory that each solve frees for the next
     try:
         motion, trajectory = planner.plan(motion, options)
     except PlanError as error:

@@ -46,7 +46,7 @@ static inline double dot(int count, const double *a, const double *b) {
 }
 
 /* One knot's own cost, with the weighted squares of `count` of its rows. Many rows share a few outputs. So their
- * squares are summed in all the columns first, and each output is then put in terms of the knot's own step just once. */
+ * squares are summed in all the columns first, and each output is then put in terms of the knot's own step once. */
 static void stage_cost(const Problem *p, int knot, const int32_t *rows, int count, Row *form, Row gradient) {
     memcpy(form, p->hessian + knot * WIDTH, WIDTH * sizeof(Row));
     memcpy(gradient, p->gradient[knot], sizeof(Row));

@@ -251,8 +251,8 @@ typedef struct {
     int started;
 } checks_t;
 
-int capriole_read(checks_t *checks, const char *message, int size); /* a sensor message -> read; whether it is possible */
-/* read -> mended. Returns 0 if all is well: no bad frame, no clipping, no disagreement, and no IMU held past `patience`. */
+int capriole_read(checks_t *checks, const char *message, int size); /* a message -> read; whether it is possible */
+/* read -> mended. Returns 0 if there is no bad frame, clipping or disagreement, and no IMU held past `patience`. */
 int capriole_check(checks_t *checks, double dt, double patience);
 int capriole_frozen_leg(checks_t *checks, const double *targets, double dt); /* or -1; while the legs are driven */
 
