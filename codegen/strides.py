@@ -7,6 +7,7 @@ only the points about which the MPC's model is linearised.
 import json
 from collections.abc import Iterator
 from dataclasses import asdict
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -45,11 +46,11 @@ def stride_folder(
         gait = trot(robot)
         knots = round(gait["period"] / KNOT_SPACING)
         speeds = gait["speed_gap"] * (np.arange(STRIDES) - 1)
-        moves = [(move, knots) for move in _strides(robot, library, gravity, gait, speeds, knots + steps + 1)]
         q = np.array([0, 0, robot.stand_height, 0, 0, 0, 1, *robot.stand])
-        moves.append((standing.rest(robot, gravity, q, np.ones(4, bool), steps + 1), 1))
-        slack = tolerances.scaled(_SLACK)
-        tables = [tabulate(robot, Terrain(), gravity, friction, move, steps, slack, cycle) for move, cycle in moves]
+        tabulated = partial(tabulate, robot, Terrain(), gravity, friction, steps=steps)
+        strides = _strides(robot, library, gravity, gait, speeds, knots + steps + 1)
+        tables = [tabulated(stride, tolerances=tolerances.scaled(_SLACK), cycle=knots) for stride in strides]
+        tables.append(tabulated(standing.rest(robot, gravity, q, np.ones(4, bool), steps + 1), tolerances=tolerances))
         for name in ("stages", "costs", "factors"):
             np.save(folder / f"stride_{name}.npy", np.concatenate([table[name] for table in tables]))
 

@@ -23,7 +23,7 @@ from runtime.settings import Settings
 
 HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults
 _CUTTING = GuardFault.ESTOP | GuardFault.SENSOR | GuardFault.STALE_STATE  # after which the guard lands nothing
-REST_BEFORE = 1.0  # in the robot's time: for which a robot that has walked stands, before it flies
+REST_BEFORE = 2.5  # in the robot's time: for which a robot that has walked stands, before it flies
 PATIENCE = 4.0  # s in which it must have come to rest
 
 

@@ -115,7 +115,7 @@ class Session:
         yield from self._carry_out("stop", Mode.DAMP)
 
     def clear(self) -> Errand:
-        if self.runtime.mode not in (Mode.DAMP, Mode.PASSIVE):
+        if self.runtime.mode is not Mode.DAMP and not self.robot.guard.faults:
             return
         for _ in range(round(_TUMBLING / _HANDSHAKE)):  # an operator would let it come to rest, too
             yield from self.wait(_HANDSHAKE)

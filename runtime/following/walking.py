@@ -16,7 +16,7 @@ STEERING_LIFE = 0.5  # s for which a command counts
 TOPPLING = 0.5  # of the way from the feet's middle to their edge, at which the capture point calls for steps
 # In the robot's units:
 MISPLACED = 0.1  # a foot that is this far from its place calls for steps too
-PLACED, CALM = 0.04, 0.06  # the distance and the speed under which they end,
+PLACED, CALM = 0.03, 0.06  # the distance and the speed under which they end,
 FUSSING = 5.0  # and the time in which both grow by as much again
 
 Velocity = tuple[float, float, float]  # forward, left and turn
