@@ -31,7 +31,7 @@ STEP_TIME = 0.75  # of one diagonal pair
 HANDOVER = 0.1  # on four feet, between steps
 STEP_HEIGHT = 0.14
 SPEED_GAP = 0.25  # from one stride to the next
-HEIGHT = 0.95  # of the standing trunk's, which leaves the legs some reach for a drop
+HEIGHT = 0.91  # of the standing trunk's, which leaves the legs some reach for a drop
 # Two feet cannot hold the trunk both still and level, and its place matters only as the sum of its speed's errors.
 _SLACK = {"mpc_tilt": 2.3, "mpc_com_place": 2.2, "mpc_joint_acceleration": 1.4, "mpc_normal_force": 0.85}
 _NEWTON_STEPS = 4

@@ -12,12 +12,14 @@
 #define LEAST_LOAD 0.02    /* a standing foot that is given less force than this may have left the ground, */
 #define RETURN_TIME 0.25   /* and is sent back to the floor in this time */
 #define REACHING 0.2       /* the speed at which a walking robot's late foot seeks the ground, */
-#define REACHING_RATE 2.0  /* which grows at this rate */
-#define FASTEST_REACH 0.5
+#define REACHING_RATE 1.5  /* which grows at this rate */
+#define FASTEST_REACH 0.4
 #define BRAKING_RATE 6.0   /* of a joint that nears a bound */
 #define STEADY_SPEED 0.09  /* an error in the level velocity beyond this brings the steps forward, */
 #define HURRY 8.0          /* by this much for each unit more */
 #define WALKING_HURRY 3.0  /* the same for the trot, whose steps are quick already */
+#define LONG_OVERDUE 0.12  /* a walking robot's foot that is so late has found a drop, */
+#define WAITING_PACE 0.6   /* and the clock slows, so that it has time to stand there */
 #define FASTEST_PACE 1.7
 #define PACE_TIME 0.05
 
@@ -50,10 +52,14 @@ void find_origin(capriole_t *c, double origin[3])
         origin[axis] = c->walking ? 0.0 : (axis < 2 ? beyond : 1.0) * c->misplacement[axis];
 }
 
+static double lateness(const capriole_t *c, int leg)
+{
+    return c->phase[leg] == CAPRIOLE_LATE ? fmax(c->clock - c->stance_start[leg], 0.0) / c->time : 0.0;
+}
+
 double sinking_speed(const capriole_t *c, int leg)
 {
-    const double overdue = fmax(c->clock - c->stance_start[leg], 0.0) / c->time;
-    const double reaching = c->walking ? fmin(REACHING + REACHING_RATE * overdue, FASTEST_REACH) : 0.0;
+    const double reaching = c->walking ? fmin(REACHING + REACHING_RATE * lateness(c, leg), FASTEST_REACH) : 0.0;
     if (c->phase[leg] == CAPRIOLE_LATE)
         return fmax(-c->velocity[2], 0.0) + reaching * c->length / c->time;
     const double height = c->body.foot[leg][2] - c->now.foot[3 * leg + 2] - c->misplacement[2];
@@ -83,6 +89,10 @@ void set_pace(capriole_t *c)
 {
     const double astray = hypot(c->problem.state[0], c->problem.state[1]) * c->time / c->length;
     const double hurry = (c->walking ? WALKING_HURRY : HURRY) * fmax(astray - STEADY_SPEED, 0.0);
-    const double wanted = c->may_hurry ? fmin(1.0 + hurry, FASTEST_PACE) : 1.0;
+    double wanted = c->may_hurry ? fmin(1.0 + hurry, FASTEST_PACE) : 1.0, overdue = 0.0;
+    for (int leg = 0; leg < 4; leg++)
+        overdue = fmax(overdue, lateness(c, leg));
+    if (c->walking && overdue > LONG_OVERDUE)
+        wanted *= WAITING_PACE;
     c->pace += c->dt / (c->dt + PACE_TIME * c->time) * (wanted - c->pace);
 }

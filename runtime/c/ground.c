@@ -4,7 +4,7 @@
 #define ROLL_SHARE 0.5 /* of the ground's slope, that the trunk takes up; it takes up all of the pitch */
 #define LONGEST_WAIT 0.22 /* of its swing, in which a wary foot only rises */
 #define TRIPPING 0.55  /* the last share of a swing, in which a trip is looked for */
-#define FOLLOWING 0.8  /* of the way down to a neighbour that has found a drop */
+#define FOLLOWING 0.5  /* of the way down to a neighbour that has found a drop */
 /* In the robot's units: */
 #define HIGH_STEP 0.36
 #define HIGH_STEP_SPEED 0.45 /* beyond which the motors cannot lift a foot so high, */

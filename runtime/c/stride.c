@@ -9,7 +9,7 @@
 #define PENDULUM 0.85  /* the height of the centre of mass over the feet, as a share of the trunk's */
 /* In the robot's units: */
 #define TOUCHDOWN_SPEED 0.25
-#define CROUCH 0.06 /* for a unit of speed, so that the legs reach further */
+#define CROUCH 0.025 /* for a unit of speed, so that the legs reach further */
 
 typedef struct {
     double value, rate, acceleration;
