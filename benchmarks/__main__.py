@@ -10,7 +10,7 @@ from pathlib import Path
 from benchmarks.headline import publish_headline
 
 ALONE = ("consensus", "crocoddyl", "deploy", "jitter", "planning_time", "solvers", "tick")  # others would slow these
-FIRST = ("walking", "methods", "goals", "ellipsoid", "factors")  # they are long, and would otherwise leave cores idle at the end
+FIRST = ("walking", "methods", "goals", "ellipsoid", "factors")  # long ones, which would leave cores idle at the end
 ON_REQUEST = ("rivals",)  # a search for gains, which publishes nothing
 COVERED_BY = {"first_run": "planning_time", "generality": "tricks", "landing": "rough"}
 

@@ -1,13 +1,13 @@
 """The tick: a function of the sensor messages, the operator's requests and its own state. It has no socket."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from firmware_bridge.messages import ANGLES, Q_LAND, GuardFault, Request, pack_command
 from runtime import modes
+from runtime.errand import Errand
 from runtime.following import safety
 from runtime.following.holding import Holding
 from runtime.following.lying import on_its_legs
@@ -23,17 +23,6 @@ from runtime.settings import Settings
 
 HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults
 _CUTTING = GuardFault.ESTOP | GuardFault.SENSOR | GuardFault.STALE_STATE  # after which the guard lands nothing
-REST_BEFORE = 2.5  # in the robot's time: for which a robot that has walked stands, before it flies
-PATIENCE = 4.0  # s in which it must have come to rest
-
-
-@dataclass
-class _Errand:
-    """What a walking robot is coming to rest for."""
-
-    request: str
-    plan: LoadedPlan
-    waited: float = 0.0
 
 
 class Runtime:
@@ -58,7 +47,7 @@ class Runtime:
         self.stream = SensorStream(self._sensors.read)
         self._steering = Steering(self.description.units)
         self.steer, self.top_speeds = self._steering.give, self._steering.top_speeds
-        self._errand: _Errand | None = None
+        self._errand: Errand | None = None
         self._holding: Holding | None = None  # while it may step in HOLD
         self._walks_on = False  # after this flight
         self._run_id, self._sequence, self._stands = run_id, 0, 0
@@ -192,9 +181,7 @@ class Runtime:
         elif request == "walk":
             self._begin_walk()
         elif self.mode is WALK:
-            self._errand = errand = _Errand(request, self._plans.get(plan, self._plan))
-            assert errand.plan.description.first
-            self._plan.walker.stand_on(errand.plan.description.first)
+            self._errand = Errand(request, self._plans.get(plan, self._plan), self._plan.walker, self._unfit_to_fly)
             self._stands += 1
         elif request == "stand":
             self._begin_stand(self._plans.get(plan), values)
@@ -227,14 +214,9 @@ class Runtime:
         self._plan.walker.begin()
 
     def _walk(self, steering: Velocity, values: "memoryview[float]", dt: float) -> None:
-        walker, errand = self._plan.walker, self._errand
-        walker.steer(STILL if errand else steering, dt)
-        if errand is None:
-            return
-        errand.waited += dt
-        at_rest = walker.rested >= REST_BEFORE * self.description.units.time
-        refusal = self._unfit_to_fly(errand.plan) if at_rest and errand.request == "fly" else None
-        if at_rest and not refusal:
+        errand = self._errand
+        self._plan.walker.steer(STILL if errand else steering, dt)
+        if errand and errand.is_due(dt):
             self._errand = None
             errand.plan.library.take_over(self.library)
             if errand.request == "stand":
@@ -243,10 +225,9 @@ class Runtime:
                 self._select(errand.plan)
                 self._plan.rewind()
                 self._begin_flight(walks_on=bool(self.description.last))
-        elif errand.waited > PATIENCE:
+        elif errand and errand.dropped:
             self._errand = None
-            walker.stand_on()
-            self.notices.append(f'"{errand.request}" is dropped: {refusal or "the robot has not come to rest"}')
+            self.notices.append(errand.dropped)
 
     def _stop(self) -> None:
         jump = self._plan.commitments.committed(self.plan_time) if self.mode is EXECUTE else None
