@@ -1,4 +1,4 @@
-"""How long the planner takes, and how much memory: as whole processes beside the first release."""
+"""How long the planner takes, and how much memory, as whole processes."""
 
 import json
 import os
@@ -11,7 +11,6 @@ from pathlib import Path
 from typing import Any
 
 from benchmarks.publish import machine, publish, table
-from benchmarks.release import RELEASE, ROOT, copy_release
 
 REPEATS = 3
 TROT = '[gait]\nname = "trot"\nspeed = 0.5\nstrides = {}\n'
@@ -62,9 +61,8 @@ class Process:
 
 @dataclass(frozen=True)
 class Planner:
-    """The source tree whose `capriole plan` is run, and a folder for its files and its cache."""
+    """It runs `capriole plan`, with a folder for its files and its cache."""
 
-    source: Path
     folder: Path
 
     def run(self, motion: str) -> Process:
@@ -73,58 +71,36 @@ class Planner:
             (self.folder / "motion.toml").write_text(motion)
             motion = str(self.folder / "motion.toml")
         command = [sys.executable, "-m", "capriole", "plan", motion, "--json", "--out", str(self.folder / "plan.npz")]
-        environment = os.environ | {"CAPRIOLE_CACHE": str(self.folder / f"cache-{self.source.name}")}
-        environment.pop("PYTHONPATH", None)
+        environment = os.environ | {"CAPRIOLE_CACHE": str(self.folder / "cache")}
         pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
-        with subprocess.Popen(command, cwd=self.source, env=environment, text=True, **pipes) as child:  # type: ignore[call-overload]
+        with subprocess.Popen(command, env=environment, text=True, **pipes) as child:  # type: ignore[call-overload]
             output = child.stdout.read()
             _, status, usage = os.wait4(child.pid, 0)
             child.returncode = os.waitstatus_to_exitcode(status)
         return Process(usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024, json.loads(output))
 
 
-def typical(motion: str, *planners: Planner) -> list[Process]:
-    """Each planner's run of median time. They take turns, so that a busy machine slows them alike."""
+def typical(motion: str, planner: Planner) -> Process:
+    """The run of median time."""
     print("planning", motion.replace("\n", " ")[:60], file=sys.stderr, flush=True)
-    turns = [[planner.run(motion) for planner in planners] for _ in range(REPEATS)]
-    return [sorted(runs, key=lambda run: run.seconds)[REPEATS // 2] for runs in zip(*turns, strict=True)]
+    return sorted((planner.run(motion) for _ in range(REPEATS)), key=lambda run: run.seconds)[REPEATS // 2]
 
 
-def _compared(label: str, ours: Process, theirs: Process) -> list[str]:
-    for run in (ours, theirs):
-        if "error" in run.result:
-            sys.exit(f"{label}: {run.result['error']}")
-    return [
-        label,
-        *(f"{value:.2f}" for value in (theirs.seconds, ours.seconds, ours.seconds / theirs.seconds)),
-        *(f"{theirs.megabytes:.0f}", f"{ours.megabytes:.0f}", f"{ours.megabytes / theirs.megabytes:.2f}"),
-    ]
-
-
-def against_the_release(ours: Planner, theirs: Planner) -> None:
-    rows = [_compared("`twist`, first ever: an empty cache", ours.run("twist"), theirs.run("twist"))]
-    cases = {
-        "`twist`": "twist",
-        "`parkour`": "parkour",
-        "A trot of 10 s": TROT.format(24),
-        "The Go2's side flip": SIDE_FLIP,
-    }
-    runs = {label: typical(motion, ours, theirs) for label, motion in cases.items()}
-    rows += [_compared(label, *pair) for label, pair in runs.items()]
-    trot = runs["A trot of 10 s"][1]
-    for entries in (4, 18):
-        run = ours.run("".join(f"[[phase]]\n{entry}\n" for entry in [*(ENTRIES * 5)[:entries], LAST_ENTRY]))
-        share = run.duration / trot.duration
-        scaled = Process(share * trot.seconds, share * trot.megabytes, {})
-        rows.append(_compared(f"A routine of {run.duration:.0f} s", run, scaled))
-    header = ["Plan", f"{RELEASE}, s", "Now, s", "Ratio", f"{RELEASE}, MB", "Now, MB", "Ratio"]
-    publish("planning_time", f"{table(header, rows)}\n\n{machine()}.")
+def plans(planner: Planner) -> None:
+    runs = {"`twist`, first ever: an empty cache": planner.run("twist")}
+    cases = {"`twist`": "twist", "`parkour`": "parkour", "A trot": TROT.format(24), "The Go2's side flip": SIDE_FLIP}
+    runs |= {label: typical(motion, planner) for label, motion in cases.items()}
+    runs["A long routine"] = planner.run(
+        "".join(f"[[phase]]\n{entry}\n" for entry in [*(ENTRIES * 5)[:18], LAST_ENTRY])
+    )
+    rows = [[label, f"{run.duration:.1f}", f"{run.seconds:.2f}", f"{run.megabytes:.0f}"] for label, run in runs.items()]
+    publish("planning_time", f"{table(['Plan', 'Lasts, s', 'Planned in, s', 'Memory, MB'], rows)}\n\n{machine()}.")
 
 
 def refusals(ours: Planner) -> None:
-    usual, rows = typical("twist", ours)[0].seconds, []
+    usual, rows = typical("twist", ours).seconds, []
     for label, (durations, goal, head) in HOPELESS.items():
-        (run,) = typical(jump(durations, goal, head), ours)
+        run = ours.run(jump(durations, goal, head))
         message = str(run.result.get("error", "planned")).split("motion.toml: ")[-1]
         advice = message.rsplit(". ", 1)[-1].split(" (`duration")[0].split(", and `clamp`")[0]
         if tried := re.search(r"phases of (.*?) s", message):
@@ -137,12 +113,10 @@ def refusals(ours: Planner) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        (folder / "release").mkdir()
-        copy_release(folder / "release")
         (folder / "go2.toml").write_text(GO2)
         (folder / "weak.toml").write_text('base = "mini_cheetah"\n[motor]\nclamp = 1.5\n')
-        against_the_release(Planner(ROOT, folder), Planner(folder / "release", folder))
-        refusals(Planner(ROOT, folder))
+        plans(Planner(folder))
+        refusals(Planner(folder))
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ from runtime.description import Description
 from runtime.following.commitment import Commitments
 from runtime.following.controller import Controller
 from runtime.following.execution import Execution
+from runtime.following.holding import Holding
 from runtime.following.mpc import CentroidalMpc
 from runtime.following.pd import JointPd
 from runtime.following.safety import TrackingCheck
@@ -38,6 +39,8 @@ class LoadedPlan:
         self.estimator = Estimator(library, plan)
         self.execution = Execution(library, plan, settings, self.estimator, self.controller)
         self.walker = Walker(library, plan, self.execution)
+        self.holding: Holding | None = None  # if it may step in HOLD
+        self._settle_rounds = settings.settle_rounds if plan.room else 0
         self.tracking = TrackingCheck(library, plan)
         self.commitments = Commitments(library, plan)
 
@@ -46,3 +49,5 @@ class LoadedPlan:
         self.library.use_strides(False)
         self.library.state.walk.stepping = False
         self.execution.begin(self.description.plan)
+        if self._settle_rounds:
+            self.holding = Holding(self.library, self.description, self.walker, self._settle_rounds)

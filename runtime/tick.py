@@ -9,7 +9,6 @@ from firmware_bridge.messages import ANGLES, Q_LAND, GuardFault, Request, pack_c
 from runtime import modes
 from runtime.errand import Errand
 from runtime.following import safety
-from runtime.following.holding import Holding
 from runtime.following.lying import on_its_legs
 from runtime.following.recovery import Recovery
 from runtime.following.standing import StandUp
@@ -48,7 +47,6 @@ class Runtime:
         self._steering = Steering(self.description.units)
         self.steer, self.top_speeds = self._steering.give, self._steering.top_speeds
         self._errand: Errand | None = None
-        self._holding: Holding | None = None  # while it may step in HOLD
         self._walks_on = False  # after this flight
         self._run_id, self._sequence, self._stands = run_id, 0, 0
         self._pending: tuple[str, str] | None = None
@@ -133,8 +131,8 @@ class Runtime:
         steering = self._steering.take(dt)
         if self.mode is WALK:
             self._walk(steering, values, dt)
-        elif self.mode is HOLD and self._holding:
-            self._holding.step(dt)
+        elif self.mode is HOLD and self._plan.holding:
+            self._plan.holding.step(dt)
         if self.mode in (EXECUTE, WALK, HOLD):
             self._follow(values, late, starting=self.mode is not was)
         else:
@@ -201,13 +199,8 @@ class Runtime:
         self._plan.rewind()
 
     def _begin_flight(self, walks_on: bool) -> None:
-        plan, settings = self._plan, self.settings
-        plan.estimator.anchor_next()
-        self.mode, self.touchdowns, self._walks_on = EXECUTE, plan.execution.timing.touchdowns, walks_on
-        may_step = plan.description.room and settings.settle_rounds
-        self._holding = (
-            Holding(plan.library, plan.description, plan.walker, settings.settle_rounds) if may_step else None
-        )
+        self._plan.estimator.anchor_next()
+        self.mode, self.touchdowns, self._walks_on = EXECUTE, self._plan.execution.timing.touchdowns, walks_on
 
     def _begin_walk(self) -> None:
         self.mode = WALK
