@@ -35,7 +35,7 @@ def trick(name: str, robot: str) -> str:
     folder, cases = trials(world, FLIGHTS.get(robot, 50))
     waits = [walks.fly_from_a_walk(Walk(world, folder, scenario), share * STRIDE) for share, scenario in cases]
     landed = [wait for wait in waits if wait is not None and wait <= 2]
-    return f"{len(landed)} of {len(cases)}, within {max(landed, default=np.nan):.1f} s"
+    return f"{len(landed)}/{len(cases)}"
 
 
 def count(world: World, runs: int, trial: Callable[[Walk, float], bool], rise: float = 0) -> str:
@@ -45,7 +45,7 @@ def count(world: World, runs: int, trial: Callable[[Walk, float], bool], rise: f
     for share, scenario in cases:
         walk = Walk(world, folder, walks.with_step(scenario, rise, share))
         passed += [not walk.struck] if trial(walk, share) else []
-    return f"{len(passed)} of {runs}" + (f" ({sum(passed)})" if not all(passed) else "")
+    return f"{len(passed)}/{runs}" + (f" ({sum(passed)})" if not all(passed) else "")
 
 
 def shoved(velocity: Velocity, speed: float) -> Callable[[Walk, float], bool]:
@@ -60,12 +60,12 @@ def upsets(robot: str) -> dict[str, str]:
     world, rows = world_of("twist", robot), {}
     for name, velocity, speeds in (("Standing", STILL, (1.5, 2)), ("At 0.5 m/s", AMBLE, (2, 2.5))):
         for speed in speeds:
-            rows[f"{name}, shoved sideways by {speed} m/s"] = count(world, 10, shoved(velocity, speed))
+            rows[f"{name}, shoved by {speed} m/s"] = count(world, 10, shoved(velocity, speed))
     for speed, runs in ((0.5, PLACES), (1, 10)):
         for name, rise in (("10 cm up", 0.1), ("15 cm down", -0.15)):
-            rows[f"At {speed} m/s, a step {name}"] = count(world, runs, crossing(speed), rise)
+            rows[f"At {speed} m/s, {name}"] = count(world, runs, crossing(speed), rise)
     for name, degrees in (("up", 15), ("down", -15)):
-        rows[f"At 0.5 m/s, a slope 15° {name}"] = count(walks.with_slope(world, degrees), 5, crossing(0.5))
+        rows[f"At 0.5 m/s, 15° {name}"] = count(walks.with_slope(world, degrees), 5, crossing(0.5))
     return rows
 
 
@@ -91,14 +91,14 @@ def tick_cost(robot: str) -> str:
         timed(run.runtime, Mode.EXECUTE, planned)
         walk.go(AMBLE, world.plan.duration)
         run.fly()
-    return "{:.2f} / {:.2f}".format(*np.percentile(walking, [50, 99]) / np.percentile(planned, [50, 99]))
+    return "{:.2f}, {:.2f}".format(*np.percentile(walking, [50, 99]) / np.percentile(planned, [50, 99]))
 
 
 def main() -> None:
     columns = [
         {f"`{name}` from 1 m/s": trick(name, robot) for name in JUMPS}
         | upsets(robot)
-        | {"A tick over the planned `trot`'s: median / p99": tick_cost(robot)}
+        | {"A tick over the planned `trot`'s: median, p99": tick_cost(robot)}
         for robot in ROBOTS
     ]
     rows = [[name, *(column[name] for column in columns)] for name in columns[0]]
