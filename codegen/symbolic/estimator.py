@@ -35,8 +35,8 @@ FOOT_CREEP = 0.02  # speed at which a standing foot wanders
 FREE_FOOT = 0.1  # how far a foot that is not trusted may move in a step
 SLIP_SPEED = 0.18  # a foot that seems to move this fast counts half
 DOUBT_TIME = 6.0  # in which a slip that all feet share would become the velocity's own uncertainty
-TROT_DOUBT_TIME = 1.2
-TROT_NOISE = 2.0  # times the accelerometer's noise and the feet's creep
+GAIT_DOUBT_TIME = 1.2
+GAIT_NOISE = 2.0  # times the accelerometer's noise and the feet's creep
 _SENSORS = sum(SENSOR_SIZES)
 
 
@@ -68,7 +68,7 @@ def attitude(robot: Robot) -> ca.Function:
 def estimator(robot: Robot) -> ca.Function:
     """One step of the Kalman filter. `turn` is the orientation and the angular velocity, and `tau` the motors'.
 
-    The accelerometer can bridge a push-off. A robot that is `trotting` has no end in sight, so it believes its feet.
+    The accelerometer can bridge a push-off. It cannot bridge a gait, so a robot `in_gait` believes its feet.
     """
     units, imu = robot.units, ca.DM(robot.imu.position)
 
@@ -88,7 +88,7 @@ def estimator(robot: Robot) -> ca.Function:
         normal: ca.SX,
         gravity: ca.SX,
         dt: ca.SX,
-        trotting: ca.SX,
+        in_gait: ca.SX,
     ) -> list[ca.SX]:
         joints, qd, _, _, acc = _unpack(sensors)
         x, cov, fit = ca.reshape(mean, _ROWS, 6), ca.reshape(covariance, 6, 6), ca.reshape(fit, faults.COUNT, -1)
@@ -97,7 +97,7 @@ def estimator(robot: Robot) -> ca.Function:
         orientation, omega = faults.righted(turn[:4], turns @ sizes), turn[4:] - sizes[faults.GYRO_BIAS]
         world_from_body = rotations.matrix(orientation)
 
-        leeway = ca.if_else(trotting, TROT_NOISE, 1)
+        leeway = ca.if_else(in_gait, GAIT_NOISE, 1)
         felt, by_fault = world_from_body @ acc, faults.in_accelerometer(world_from_body, acc)
         turns = faults.turned_further(turns, world_from_body, felt, dt)
         acceleration = ca.vertcat(felt - by_fault @ sizes - gravity * _UP, ca.vec(by_fault - ca.skew(felt) @ turns))
@@ -125,7 +125,7 @@ def estimator(robot: Robot) -> ca.Function:
             measured = ca.vertcat(place - by_fault @ sizes, ca.vec(by_fault - ca.skew(place) @ turns))
             row = columns[:, foot] - columns[:, _POSITION]
             innovation, shared = measured - x @ row, cov @ row
-            crept = _faultless((1 - trotting) * _creep(push - pressing, pressing, innovation[:3]))
+            crept = _faultless((1 - in_gait) * _creep(push - pressing, pressing, innovation[:3]))
             x[:, foot], innovation = x[:, foot] + crept, innovation - crept
             variance = ca.dot(row, shared) + (KINEMATIC_NOISE * units.length) ** 2
             x, cov = x + innovation @ (shared.T / variance), cov - shared @ shared.T / variance
@@ -136,7 +136,7 @@ def estimator(robot: Robot) -> ca.Function:
 
         # A slow IMU can miss an impact. All feet then seem to slide alike, and would never be believed again.
         cov[_VELOCITY, _VELOCITY] += (
-            ca.sumsqr(shared_slip) * dt / (ca.if_else(trotting, TROT_DOUBT_TIME, DOUBT_TIME) * units.time)
+            ca.sumsqr(shared_slip) * dt / (ca.if_else(in_gait, GAIT_DOUBT_TIME, DOUBT_TIME) * units.time)
         )
         change, fit = faults.refit(sizes, fit)
         for rows in (x, news):
@@ -150,7 +150,7 @@ def estimator(robot: Robot) -> ca.Function:
     state = {"mean": 6 * _ROWS, "covariance": 36, "news": 4 * _ROWS}
     state |= {"sizes": faults.COUNT, "turns": 12, "fit": faults.FIT_SIZE}
     measured = {"turn": 7, "sensors": _SENSORS, "tau": 12, "qdd": 12, "jolt": 1}
-    return traced("generated_estimator", body, **state, **measured, trust=4, normal=12, gravity=1, dt=1, trotting=1)
+    return traced("generated_estimator", body, **state, **measured, trust=4, normal=12, gravity=1, dt=1, in_gait=1)
 
 
 def anchor(robot: Robot) -> ca.Function:

@@ -77,8 +77,12 @@ def foot_waypoints(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
             yield miss.scaled(1 / (weights.POSITION * grid.motion.robot.leg_length))
 
 
-def poses(goal_height: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+def poses(goal_height: float, firmness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """The trunk passes through the waypoints and ends at the goal, at rest if the motion does."""
+    return (part.scaled(firmness) for part in _poses(goal_height, grid, shots))
+
+
+def _poses(goal_height: float, grid: Grid, shots: Shots) -> Iterator[Rows]:
     motion, unit, last, x = grid.motion, grid.motion.robot.units, grid.intervals, shots.x
     goal = np.append(motion.goal.position, goal_height)[: 0 if motion.adrift else 3 if motion.ends_at_rest else 2]
     waypoints = [(grid.index(motion.knot_of(point)), point.position, point.rpy) for point in motion.waypoints]

@@ -15,6 +15,7 @@ from offline.wholebody.weights import Tracking
 
 _LAST_MARGINS = Margins(friction=0.96, torque=0.97, voltage=0.95)
 _GIVE = 1.5  # tolerances
+_FIRM_POSES = 2.0  # times as closely held, since stiffer limits would otherwise pull the trunk off its goal
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +37,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
     end = outline.com[-1] - rotations.matrix(outline.orientation[-1]) @ outline.com_body[-1]
     terms = [
         Term("footholds", "equality", partial(anchors.footholds, patches)),
-        Term("poses", "equality", partial(anchors.poses, end[2])),
+        Term("poses", "equality", partial(anchors.poses, end[2], _FIRM_POSES if firm else 1.0)),
         Term("foot waypoints", "equality", anchors.foot_waypoints),
         Term("patch edges", "limit", partial(anchors.patch_edges, patches, weights.CLEARANCE_BARRIER), give),
         Term("joint range", "limit", barriers.joint_range, give),

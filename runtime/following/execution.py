@@ -14,6 +14,7 @@ from runtime.settings import Settings
 # In the robot's units:
 IMPACT_TIME = 0.035  # for which a foot that has just landed tells the estimator nothing
 LIFT_TIME = 0.1  # the same before it lifts, when it is so lightly loaded that it may slide or leave early
+STEP_TIME = 1.5  # no stance or flight of a gait is longer
 BEFORE_STEP = 0.5  # from when the clock may run faster, to bring the step forward
 PUSH_OFF = 2.0  # before a flight, in which the clock keeps its pace
 
@@ -37,7 +38,7 @@ class Execution:
         self._detector = TouchdownDetector(settings.knee_jump, plan.units)
         self._impact_time = IMPACT_TIME * plan.units.time
         self._step_timing = settings.step_timing
-        self._lift_time = LIFT_TIME * plan.units.time
+        self._lift_time, self._step_time = LIFT_TIME * plan.units.time, STEP_TIME * plan.units.time
         self.begin(plan.plan)
         self._memory = library.ffi.buffer(state)
         library.view(state.q)[:] = plan.start
@@ -85,8 +86,14 @@ class Execution:
     def _take_phases(self) -> None:
         self._state.phase = phases = [leg.phase for leg in self.timing.legs]
         self._state.stance_start = [leg.stance.begin for leg in self.timing.legs]
+        self._state.in_gait = all(map(self._takes_a_step, self.timing.legs))
         if self._step_timing and self.controller is self._walking:
             self._hurry = self._time_for_hurry() if max(phases) > LATE else NEVER
+
+    def _takes_a_step(self, leg: Leg) -> bool:
+        """Its stance is short, and is no push-off for a jump."""
+        (begin, end), flight, step = leg.stance, self.timing.flight, self._step_time
+        return end - begin <= step and not (flight.begin < end + step and flight.end > flight.begin + step)
 
     def _time_for_hurry(self) -> Span:
         """From shortly before the next step, or from now if one is under way, until a flight comes near."""

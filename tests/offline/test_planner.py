@@ -69,7 +69,7 @@ def advised_durations(error):
 @pytest.mark.parametrize(
     ("flight", "x", "cause"),
     [
-        (1.5, 0, r"motor speed limit binds at 0\.30 s: .._knee would need \d+% more voltage"),
+        (1.5, 0, r"motor torque limit binds at 0\.2\d s: .._knee would need [\d.]+ N·m, where a plan may use 21\.9"),
         (0.1, 0.9, r"[a-z ]+ limit binds at 0\.\d\d s: .*[FH][RL].* would .*\d"),
     ],
 )
