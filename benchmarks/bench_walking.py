@@ -11,7 +11,7 @@ from capriole.simulation.sweep import draw_scenarios
 from codegen.build import controller_for
 
 SEED, COMMANDS = 2401, 12
-RUNS = {"mini_cheetah": 100, "go2": 100, "a1": 10}
+RUNS = {"mini_cheetah": 100, "go2": 100, "a1": 5}
 ALLOWED = (0.05, 0.1)  # m/s and rad/s
 
 

@@ -11,6 +11,7 @@ from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.trial import PUSH_TIME
 from capriole.simulation.world import World
 from capriole_common import rotations
+from capriole_common.cache import mark_used
 from firmware_bridge.messages import TICK_US
 from runtime.logs.logged_runtime import LoggedRuntime, Sink
 from runtime.modes import Mode
@@ -41,6 +42,8 @@ class Session:
         sink: Sink | None = None,
     ) -> None:
         self.robot = robot = world.spawn(scenario)
+        for folder in folders.values():
+            mark_used(folder)
         self._logged = LoggedRuntime(
             next(iter(folders.values())),
             settings,
