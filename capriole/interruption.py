@@ -36,6 +36,8 @@ class Interruption:
 
     def __exit__(self, *exception: object) -> None:
         self._deadline.cancel()
+        if self.number:
+            self._pass_on(signal.SIGKILL)  # none may outlive the command
         for number, handler in self._handlers.items():
             signal.signal(number, handler)
 

@@ -37,7 +37,9 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
     end = outline.com[-1] - rotations.matrix(outline.orientation[-1]) @ outline.com_body[-1]
     terms = [
         Term("footholds", "equality", partial(anchors.footholds, patches)),
-        Term("poses", "equality", partial(anchors.poses, end[2], _FIRM_POSES if firm else 1.0)),
+        Term(
+            "poses", "equality", partial(anchors.poses, end[2], _FIRM_POSES if firm and not grid.motion.adrift else 1.0)
+        ),
         Term("foot waypoints", "equality", anchors.foot_waypoints),
         Term("patch edges", "limit", partial(anchors.patch_edges, patches, weights.CLEARANCE_BARRIER), give),
         Term("joint range", "limit", barriers.joint_range, give),

@@ -88,11 +88,11 @@ def test_the_estimator_finds_the_gyroscopes_bias_and_so_keeps_its_heading(start)
 def test_steps_that_are_brought_forward_save_a_shoved_trot(start):
     def stays_up(step_timing):
         run = start("trot", Settings(solver="condensed", step_timing=step_timing))
-        run.run_until(0.45)
+        run.run_until(0.5)
         run.robot.plant.push(np.array([0, 18.0, 0]))
-        run.run_until(0.55)
+        run.run_until(0.6)
         run.robot.plant.push(np.zeros(3))
-        run.run_until(0.9)
+        run.run_until(0.95)
         hurried = run.runtime.plan_time - run.trial.time
         run.run_until(1.7)
         return run.runtime.fault is None and run.trial.truth().strike is None, hurried > 0.1
