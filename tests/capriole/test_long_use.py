@@ -33,7 +33,7 @@ def execute(args):
                 pass
 
 doctor.execute = execute
-main(["doctor"])
+raise SystemExit(main(["doctor"]))  # Ctrl-C may come just before the loop
 """
 
 
