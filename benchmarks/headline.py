@@ -44,9 +44,10 @@ def _tick() -> str:
 
 
 def headline() -> str:
-    """A table's note in italics is carried over."""
-    notes = {line for name in _SOURCES for line in published(name).splitlines() if line.startswith("*")}
-    return "\n\n".join([_landings(), "\n".join(f"- {line()}" for line in (_untuned, _planning, _tick)), *sorted(notes)])
+    """It names the tables that have a note in italics, which marks them as old."""
+    old = ", ".join(f"`{name}`" for name in _SOURCES if "\n*" in published(name))
+    lines = "\n".join(f"- {line()}" for line in (_untuned, _planning, _tick))
+    return "\n\n".join([_landings(), lines, *[f"*These benchmarks are of earlier code: {old}.*"] * bool(old)])
 
 
 def publish_headline() -> None:
