@@ -109,6 +109,12 @@ def test_with_the_ellipsoid_a_full_twist_is_tucked_and_takes_less_momentum(motio
     assert shaped.momentum[50, 5] < plain.momentum[50, 5]
 
 
+@pytest.mark.xfail(strict=True, reason="the tuck is deepest earlier, and is 0.37 rad by then")
+def test_with_the_ellipsoid_a_full_twist_is_still_tucked_in_mid_flight(motion_from):
+    plain, shaped = (capriole.plan(motion_from(key + jump(0.42, yaw=360))) for key in ("", "ellipsoid = true\n"))
+    assert np.abs(shaped.q[50, 7:] - plain.q[50, 7:]).max() > 0.4
+
+
 def test_a_compiler_with_arguments_is_used(monkeypatch, tmp_path):
     monkeypatch.setenv("CC", "env cc -pipe")
     monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path))
