@@ -11,13 +11,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
+from benchmarks.flights import world_of
 from benchmarks.publish import publish, table
 from capriole_common.conventions import Array
+from codegen.build import build_controller
 from robots.description import load_robot
 from robots.kinematics import foot_jacobian
 from robots.robot import Robot
 from runtime.following.time_shift import EARLIEST, PATIENCE, SWING_SHARE
-from runtime.sensing.touchdown import TouchdownDetector
+from runtime.library import Library
 from runtime.settings import Settings
 
 LOGS = Path(__file__).parents[2] / "shared/real-logs"
@@ -66,24 +68,25 @@ def steps(log: Log) -> list[tuple[int, int, int]]:
     return sorted(step for step in found if SWINGS[0] < log.period * (step[1] - step[0]) < SWINGS[1])
 
 
-def delays(log: Log) -> Array:
+def delays(log: Log, library: Library) -> Array:
     """For each step and each of `WAYS`, the seconds from the force's rise until it tells, or until patience ends."""
+    c, units = library.c, log.robot.units
     robot, period, lift_force = log.robot, log.period, log.acc[:, 2] - log.acc[:, 2].mean()
     rise = np.array([foot_jacobian(robot, np.r_[0, 0, 0, 0, 0, 0, 1, q])[1][2::3, 2:] for q in log.angles])
     climb = lfilter([period], [1, period / CLIMB_MEMORY - 1], lift_force)
     descent = -np.einsum("klj,kj->kl", rise, np.column_stack([climb, log.gyro, log.rates]))
     usual = round(np.median([land - lift for lift, land, _ in steps(log)]))
-    earliest, patience = (round(time * robot.units.time / period) for time in (EARLIEST, PATIENCE))
+    earliest, patience = (round(time * units.time / period) for time in (EARLIEST, PATIENCE))
     found = []
     for lift, land, leg in steps(log):
-        due, detector = lift + usual, TouchdownDetector(Settings().knee_jump, robot.units)
+        due, detector = lift + usual, library.ffi.new("detector_t *", (Settings().knee_jump, units.time, units.speed))
         down = jumped = due + patience
         for k in range(lift, min(due + patience, len(rise))):
-            detector.record(log.rates[k, 2::3].tolist(), period, descent=descent[k].tolist())
+            c.capriole_record(detector, [(period, log.rates[k, 2::3].tolist(), (), descent[k].tolist())])
             if k >= max(lift + SWING_SHARE * usual, due - earliest):
                 lever = rise[k, leg, 6 + 3 * leg]
-                down = min(down, k) if detector.is_down(leg, lever, period * (k - due)) else down
-                jumped = min(jumped, k) if detector.jumped(leg, lever) else jumped
+                down = min(down, k) if c.capriole_is_down(detector, leg, lever, period * (k - due)) else down
+                jumped = min(jumped, k) if c.capriole_jumped(detector, leg, lever) else jumped
         found.append(period * (np.array([down, jumped, due]) - land))
     return np.array(found)
 
@@ -97,8 +100,13 @@ def main() -> None:
     for name, source in SOURCES.items():
         if not (LOGS / name).exists():
             sys.exit(f"{LOGS / name}: not there; copy it from the repository {source}")
-    tuned, held_out = np.array_split(delays(go1(LOGS / "go1.csv")), 2)
-    parts = {"Go1, first half (tuned on)": tuned, "Go1, second half": held_out, "Go2": delays(go2(LOGS / "go2.csv"))}
+    library = Library(build_controller(world_of("twist").plan, acados=False))  # any plan's will do
+    tuned, held_out = np.array_split(delays(go1(LOGS / "go1.csv"), library), 2)
+    parts = {
+        "Go1, first half (tuned on)": tuned,
+        "Go1, second half": held_out,
+        "Go2": delays(go2(LOGS / "go2.csv"), library),
+    }
     rows = [
         [part * (way == WAYS[0]), way, *scores(times)]
         for part, found in parts.items()

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -29,8 +29,9 @@ class Schedule:
 
     begin: float
     end: float
-    stances: tuple[Iterable[Span], ...]  # of each leg, closed by NEVER or without end
+    stances: tuple[tuple[Span, ...], ...]  # of each leg, closed by NEVER
     flights: tuple[Span, ...]  # with no foot down, closed by NEVER
+    period: float = 0.0  # of a gait without end, in which each leg's first stance repeats
 
     @classmethod
     def of(cls, knots: Sequence[float], contact: Sequence[Sequence[bool]]) -> "Schedule":

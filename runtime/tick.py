@@ -12,12 +12,12 @@ from runtime.following import safety
 from runtime.following.lying import on_its_legs
 from runtime.following.recovery import Recovery
 from runtime.following.standing import StandUp
+from runtime.following.time_shift import Touchdown
 from runtime.following.walking import STILL, Steering, Velocity, cannot_walk
 from runtime.loaded_plan import LoadedPlan
 from runtime.modes import DAMP, DRIVING, EXECUTE, HOLD, PASSIVE, READY, RECOVER, STAND_UP, WALK
 from runtime.sensing.sensor_check import SensorCheck
 from runtime.sensing.sensor_stream import Reading, SensorStream
-from runtime.sensing.touchdown import Touchdown
 from runtime.settings import Settings
 
 HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults
@@ -200,7 +200,7 @@ class Runtime:
 
     def _begin_flight(self, walks_on: bool) -> None:
         self._plan.estimator.anchor_next()
-        self.mode, self.touchdowns, self._walks_on = EXECUTE, self._plan.execution.timing.touchdowns, walks_on
+        self.mode, self.touchdowns, self._walks_on = EXECUTE, self._plan.execution.touchdowns, walks_on
 
     def _begin_walk(self) -> None:
         self.mode = WALK
@@ -248,12 +248,11 @@ class Runtime:
     def _follow(self, values: "memoryview[float]", late: bool, starting: bool) -> None:
         execution, dt = self._plan.execution, self.stream.dt
         execution.observe(values, dt, self.stream.delay, advance=not starting)
-        timing = execution.timing
         if self.mode is EXECUTE:
-            self.plan_time = min(timing.clock, self.duration)
-            if timing.clock >= timing.schedule.end and self._walks_on:
+            self.plan_time = execution.timing.clock
+            if self.plan_time >= self.duration and self._walks_on:
                 self._begin_walk()
-            elif timing.clock >= timing.schedule.end:
+            elif self.plan_time >= self.duration:
                 self.mode = HOLD
         execution.command(dt, late)
         self.solve_seconds = execution.controller.solve_seconds

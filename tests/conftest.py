@@ -65,7 +65,7 @@ def planned():
 
 @pytest.fixture(scope="session")
 def any_library(planned):
-    """A controller's C, for the checks of the sensors."""
+    """A controller's C, for the parts of it that need no plan."""
     from codegen.build import build_controller
     from runtime.library import Library
     from trajectories.file import load

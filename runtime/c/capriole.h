@@ -17,9 +17,11 @@ enum { Q_ATTITUDE = 3, Q_JOINTS = 7, V_SPIN = 3, V_JOINTS = 6 };  /* and of Pino
 #define UNBOUNDED 100         /* a bound of this size is no bound */
 #define STRIDES 5             /* speeds at which the trot has tables, the slowest backwards */
 #define HISTORY 32 /* ticks of sensors that are kept */
+#define SIGNS_KEPT 9 /* ticks within which a jolt in the air is over */
 
 enum { CAPRIOLE_SOLVED, CAPRIOLE_FAILED, CAPRIOLE_NOT_FINITE };
-enum { CAPRIOLE_SWING, CAPRIOLE_LATE, CAPRIOLE_EARLY, CAPRIOLE_STANCE }; /* a leg's phase */
+/* A leg's phase. A late one is not yet down in its stance, and an early one is down before it. */
+enum { CAPRIOLE_SWING, CAPRIOLE_LATE, CAPRIOLE_EARLY, CAPRIOLE_STANCE };
 
 /* ---- Tables, one row a knot ---- */
 
@@ -100,6 +102,42 @@ typedef struct { /* codegen/symbolic/estimator.py explains these */
 typedef struct {
     double com[3], momentum[6], foot[4][3], foot_velocity[4][3], jacobian[4][3][3];
 } kinematics_t;
+
+typedef struct { /* for each leg: as measured, as commanded, and the foot's speed towards the ground */
+    double dt, knee_rate[4], knee_acceleration[4], descent[4];
+} signs_t;
+
+typedef struct {
+    double knee_jump, time, speed; /* the caller's, once: the threshold of a jump, in the robot's units, and those */
+    signs_t samples[SIGNS_KEPT];
+    long count, jolts[4]; /* of samples so far, and when each knee last jumped */
+} detector_t;
+
+typedef struct {
+    double begin, end;
+} span_t;
+
+typedef struct {
+    const span_t *stances; /* the caller's, before capriole_start_clock */
+    span_t stance;         /* the one under way, or else the next */
+    int phase;
+    double listening_from, since; /* the first on the plan's clock; the elapsed time when it became late, or came down */
+} leg_t;
+
+typedef struct {
+    int leg;
+    double planned, detected;
+} touchdown_t;
+
+typedef struct {
+    /* The caller's, before capriole_start_clock. A list of spans is closed by one at infinity. */
+    double clock, end, period, earliest, swing_share, patience; /* runtime/following/time_shift.py explains these */
+    const span_t *flight; /* the one under way, or else the next */
+    leg_t legs[4];
+    double elapsed, waited;
+    int changed, all_late, landed; /* in the last step: some leg's phase did; so many touchdowns */
+    touchdown_t touchdowns[4];
+} timing_t;
 
 typedef struct {
     double asked, delivered, last_momentum; /* vertical impulses, of late */
@@ -186,12 +224,18 @@ typedef struct {
     double knee_acceleration[4]; /* what the knee was commanded */
     double descent[4];           /* the foot's speed towards the ground */
 
-    /* == The caller, before capriole_track == */
+    /* == capriole_observe; the caller starts them == */
+    detector_t detector;
+    timing_t timing;
+
+    /* == The caller, before capriole_track, through capriole_keep_time if it follows `timing` == */
     double clock, lead;     /* the plan's time, and how much later a command will act */
     double stance_start[4]; /* a leg that is not swinging is never behind the start of its stance */
     int phase[4];
-    int may_hurry; /* a step is near and no flight is, whose push-off and landing must keep their time */
+    span_t hurry;  /* a step is near and no flight is, whose push-off and landing must keep their time */
+    int may_hurry; /* the clock is in that span */
 
+    int step_timing; /* a shove may bring steps forward */
     int walking;   /* the reference is the trot's, and so are `knots` and the tables after `segments` */
     double steering[3]; /* forward, left and turn */
     stance_t stance;
@@ -263,6 +307,10 @@ const back_end_t *capriole_acados(void); /* in a library of its own, libcapriole
 int capriole_open(capriole_t *c, const back_end_t *back_end); /* 0 on success; NULL opens no solver */
 void capriole_close(capriole_t *c);
 
+void capriole_trust(capriole_t *c);    /* timing -> trust */
+int capriole_observe(capriole_t *c, double lead, int advance); /* the signs -> timing; how many feet have landed */
+void capriole_take_phases(capriole_t *c); /* timing -> phase, stance_start, in_gait, hurry */
+int capriole_keep_time(capriole_t *c);    /* the same if they changed, and capriole_track; whether they are new */
 void capriole_estimate(capriole_t *c); /* sensors -> filter, q, v, body and the signs of touchdown */
 void capriole_anchor(capriole_t *c);   /* the same from rest, with the plan's start laid on the robot */
 void capriole_begin_walk(capriole_t *c); /* lay the trot's reference on the robot as it stands */
@@ -273,6 +321,18 @@ void capriole_command(capriole_t *c);  /* the MPC's solution, through inverse dy
 void capriole_follow(capriole_t *c);   /* the plan's own torques and angles -> joints, without gains */
 void capriole_pack(capriole_t *c);     /* joints -> packed */
 double capriole_command_size(const capriole_t *c); /* the length of joints, as one vector */
+
+/* `lever` is how far the foot leaves the ground for a turn of the knee: only its sign counts. */
+void capriole_record(detector_t *d, const signs_t *signs);
+/* The knee has been driven the way the ground would, by more than it was told, and the foot checked. */
+int capriole_jumped(const detector_t *d, int leg, double lever);
+/* Ask on each tick. `pushed_for` is how long the foot has been pushed at the ground; negative if it has not. */
+int capriole_is_down(detector_t *d, int leg, double lever, double pushed_for);
+
+void capriole_start_clock(timing_t *t);
+int capriole_run_clock(timing_t *t, double dt, double pace); /* returns a bit for each leg that listens for the ground */
+/* `down` has those that found it. Commands take effect `lead` after the clock, so the legs change phase sooner. */
+void capriole_shift(timing_t *t, int down, double lead);
 
 /* `since` is each leg's time from the start of its stance. The angles in `reference` must be nearly right already. */
 void capriole_stride(const walk_t *walk, const double since[4], reference_t *reference);

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from runtime.following.time_shift import TimeShift
+from runtime.following.time_shift import Timing
 
 
 class Controller(Protocol):
@@ -11,5 +11,5 @@ class Controller(Protocol):
     def reset(self) -> None:
         """Before a motion: keep nothing of the last."""
 
-    def command(self, timing: TimeShift, dt: float, late: bool) -> None:
+    def command(self, timing: Timing, dt: float, late: bool) -> None:
         """Write torques, targets and gains in the library's `joints`. Its estimate and reference are up to date."""

@@ -5,7 +5,7 @@ from time import perf_counter
 
 from runtime.description import Description
 from runtime.following.pd import JointPd
-from runtime.following.time_shift import TimeShift
+from runtime.following.time_shift import Timing
 from runtime.library import Library
 from runtime.settings import Settings
 
@@ -31,7 +31,7 @@ class CentroidalMpc:
         self._solved = False
         self._slot, self._age = 0, 0.0
 
-    def command(self, timing: TimeShift, dt: float, late: bool) -> None:
+    def command(self, timing: Timing, dt: float, late: bool) -> None:
         self.solve_seconds = None
         self._age += dt
         if late:
@@ -44,7 +44,7 @@ class CentroidalMpc:
             self.fallbacks += 1
             self._fallback.command(timing, dt, late)
 
-    def _is_due(self, timing: TimeShift) -> bool:
+    def _is_due(self, timing: Timing) -> bool:
         """In step with the plan's knots, at once when a contact changes, and on time while the clock waits."""
         if self._solved and timing.all_late:
             return False  # no leg would take the answer

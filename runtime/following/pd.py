@@ -2,7 +2,7 @@
 
 from firmware_bridge.messages import KD, KP, TAU_FF
 from runtime.description import Description
-from runtime.following.time_shift import TimeShift
+from runtime.following.time_shift import Timing
 from runtime.library import Library
 from runtime.settings import Settings
 
@@ -18,7 +18,7 @@ class JointPd:
     def reset(self) -> None:
         """It has no memory."""
 
-    def command(self, timing: TimeShift, dt: float, late: bool) -> None:
+    def command(self, timing: Timing, dt: float, late: bool) -> None:
         self._c.capriole_follow(self._state)
         self._joints[KP], self._joints[KD] = self._gains
         if not self._feedforward:

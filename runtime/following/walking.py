@@ -1,8 +1,6 @@
 """When the robot steps and when it stands. runtime/c/walk.c bends the trot's reference, and the MPC follows that."""
 
-import itertools
 import math
-from collections.abc import Iterator
 from typing import NamedTuple
 
 from capriole_common.units import Units
@@ -66,7 +64,7 @@ class Walker:
         self._walk = walk = library.state.walk
         walk.mass, walk.gravity, walk.length, walk.time = plan.mass, plan.gravity, plan.units.length, plan.units.time
         walk.period, walk.swing, walk.step_height, walk.speed_gap, _ = plan.gait
-        self._fussing_time, self._stepping = FUSSING * plan.units.time, False
+        self._fussing_time = FUSSING * plan.units.time
         self._stopping = 0.0  # s for which it has stepped with no command
         self.rested = 0.0  # s for which it has stood
 
@@ -76,7 +74,6 @@ class Walker:
         self._library.use_strides(True)
         self._library.c.capriole_begin_walk(self._state)
         self._execution.begin(_STANDING)
-        self._stepping = False
 
     def stand_on(self, stance: Stance | None = None) -> None:
         """Ease into this stance, or else the gait's own."""
@@ -87,17 +84,16 @@ class Walker:
         """Call on every tick, before the legs' phases advance."""
         walk, timing = self._walk, self._execution.timing
         self._state.steering = velocity
-        if not self._stepping:
+        if not walk.stepping:
             self.rested += dt
             if velocity != STILL or walk.toppling > TOPPLING or walk.misplaced > MISPLACED:
                 self._set_off()
             return
         self._stopping = self._stopping + dt if velocity == STILL else 0.0
-        if timing.changed:
-            timing.touchdowns.clear()
-            if self._stopping and all(leg.phase is not SWING for leg in timing.legs) and self._is_calm():
-                timing.stay()
-                walk.stepping = self._stepping = False
+        if timing.changed and self._stopping and all(leg.phase != SWING for leg in timing.legs) and self._is_calm():
+            for leg in timing.legs:
+                leg.stance.end = math.inf
+            walk.stepping = False
 
     def _is_calm(self) -> bool:
         allowance = min(1 + self._stopping / self._fussing_time, MISPLACED / PLACED)
@@ -106,13 +102,10 @@ class Walker:
     def _set_off(self) -> None:
         """The clock starts as the second pair is about to lift."""
         period, swing = self._gait.period, self._gait.swing
-
-        def stances(first: float) -> Iterator[Span]:
-            return (Span(first + k * period, first + (k + 1) * period - swing) for k in itertools.count())
-
-        legs = tuple(stances(-period / 2 * second) for second in (0, 1, 1, 0))
-        self._execution.begin(Schedule(max(period / 2 - swing - self._state.lead, 0.0), math.inf, legs, (NEVER,)))
-        self._walk.stepping = self._stepping = True
+        legs = tuple((Span(first, first + period - swing),) for first in (0.0, -period / 2, -period / 2, 0.0))
+        begin = max(period / 2 - swing - self._state.lead, 0.0)
+        self._execution.begin(Schedule(begin, math.inf, legs, (NEVER,), period))
+        self._walk.stepping = True
         self.rested = self._stopping = 0.0
 
 

@@ -21,7 +21,6 @@ from runtime.library import Library
 from runtime.logs.events import Events
 from runtime.logs.format import warn_of_damage
 from runtime.sensing.estimator import Estimator
-from runtime.sensing.touchdown import KneeJumps
 from runtime.settings import Settings
 
 _TICK = TICK_US * 1e-6
@@ -97,21 +96,22 @@ def _follow(t: Array, samples: Array, folder: Path, lifting: Array) -> StockEsti
     state = library.state
     state.now.normal = [0.0, 0.0, 1.0] * 4
     estimator, body = Estimator(library, description), library.state.body
-    knees, legs = KneeJumps(Settings().knee_jump / description.units.time), [_Leg() for _ in range(4)]
+    knees = library.ffi.new("detector_t *", (Settings().knee_jump, description.units.time))
+    legs = [_Leg() for _ in range(4)]
     rows, contact, touchdowns, moved = [], [], [], 0.0
     for now, dt, values, light in zip(t.tolist(), np.diff(t, prepend=-_TICK), samples, lifting, strict=True):
         state.clock, state.stance_start = now, [leg.since for leg in legs]
         state.phase = [STANCE if leg.down else SWING for leg in legs]
         trust = [float(leg.down and now - leg.since > _SETTLE and not light[i]) for i, leg in enumerate(legs)]
         estimator.update(memoryview(values.astype(float).tobytes()).cast("d"), min(dt, _LONGEST_GAP), trust)
-        knees.record(values[KNEE_RATES].tolist(), dt)
+        library.c.capriole_record(knees, [(dt, values[KNEE_RATES].tolist())])
         support = up_in_body(values[QUAT_WXYZ]) @ values[ACC] / description.gravity
         if abs(support - 1) > 0.1 or np.abs(values[RATES]).max() > 0.5:
             moved = now
         for index, leg in enumerate(legs):
             if now - leg.since <= _SETTLE:
                 continue
-            if knees.jumped(index, body.jacobian[index][2][2]):
+            if library.c.capriole_jumped(knees, index, body.jacobian[index][2][2]):
                 leg.jumped = now
             rising = body.foot_velocity[index][2] > _RISING
             struck = not leg.down and not rising and now - leg.jumped < _ECHO and support > _SUPPORTED

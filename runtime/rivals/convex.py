@@ -10,7 +10,7 @@ from capriole_common.conventions import Array
 from firmware_bridge.messages import KD, KP, TAU_FF
 from runtime.description import Description
 from runtime.following.pd import JointPd
-from runtime.following.time_shift import Phase, TimeShift
+from runtime.following.time_shift import SWING, Timing
 from runtime.library import Library
 from runtime.rivals.rigid_body_qp import RigidBodyQp
 from runtime.settings import Settings
@@ -34,10 +34,10 @@ class ConvexMpc:
         self._forces: Array | None = None
         self._age = 0.0
 
-    def command(self, timing: TimeShift, dt: float, late: bool) -> None:
+    def command(self, timing: Timing, dt: float, late: bool) -> None:
         self._plan_torques.command(timing, dt, late)
         self.solve_seconds, self._age = None, self._age + dt
-        down = np.array([leg.phase is not Phase.SWING for leg in timing.legs])
+        down = np.array([leg.phase != SWING for leg in timing.legs])
         if late:
             self.reset()
         elif timing.changed or self._forces is None or self._age >= self._period:
@@ -47,7 +47,7 @@ class ConvexMpc:
         if self._forces is not None:
             self._apply(self._forces, down)
 
-    def _solve(self, timing: TimeShift, down: Array) -> Array | None:
+    def _solve(self, timing: Timing, down: Array) -> Array | None:
         if not down.any():
             return np.zeros((4, 3))
         state, view = self._state, self._library.view
@@ -55,9 +55,7 @@ class ConvexMpc:
         floor = [0, 0, state.misplacement[2]]
         com, velocity = view(state.body.com) - floor, view(state.body.momentum)[:3] / self._mass
         body = np.concatenate([view(state.error)[9:12], com + state.lead * velocity, omega, velocity])
-        return self._qp.forces(
-            body, view(state.body.foot) - floor, down, timing.clock + state.lead, timing.schedule.end
-        )
+        return self._qp.forces(body, view(state.body.foot) - floor, down, timing.clock + state.lead, timing.end)
 
     def _foot_pull(self) -> Array:
         """Kp e + Kd ė, towards where the reference's joints would put the feet on the trunk as it is."""

@@ -29,7 +29,7 @@ class Estimator:
         state = self._state
         state.lower, state.upper, state.top_speed, state.clamp = description.joint_limits.tolist()
         state.length, state.time = description.units.length, description.units.time
-        self.start_trust = [float(next(iter(stances)).begin < 0) for stances in description.plan.stances]
+        self.start_trust = [float(stances[0].begin < 0) for stances in description.plan.stances]
         self._sensors = library.numbers(library.ffi.addressof(state.sensors))
         self._anchored = False
 
@@ -54,10 +54,12 @@ class Estimator:
         """One tick of measuring the latencies, which adds to the command in `joints`. True when that is over."""
         return self.latency.step(np.asarray(self._sensors), dt, joints)
 
-    def update(self, values: "memoryview[float]", dt: float, trust: Sequence[float]) -> None:
-        """`values` is a sensor message's, and `trust` is 1 for each foot that stands and 0 for the others."""
+    def update(self, values: "memoryview[float]", dt: float, trust: Sequence[float] | None = None) -> None:
+        """`values` is a sensor message's. `trust` is 1 for each foot that stands, unless the state already has that."""
         state = self._state
-        self._sensors[:], state.dt, state.trust = values, dt, trust
+        self._sensors[:], state.dt = values, dt
+        if trust is not None:
+            state.trust = trust
         if self._anchored:
             self._c.capriole_estimate(state)
         else:
