@@ -3,7 +3,7 @@
 import math
 import struct
 from enum import IntEnum, IntFlag
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -76,6 +76,13 @@ class Request(IntEnum):
 
 class MessageError(ValueError):
     """The bytes are not the message that their channel carries."""
+
+
+def unpack(data: bytes, layout: struct.Struct, fingerprint: bytes, name: str) -> tuple[Any, ...]:
+    """The fields of a message that follow its fingerprint."""
+    if len(data) != layout.size or not data.startswith(fingerprint):
+        raise MessageError(f"{len(data)} bytes that are not a capriole.{name}")
+    return layout.unpack(data)[1:]
 
 
 # The parts of `Sensors.values`
@@ -160,9 +167,7 @@ class Command(NamedTuple):
 
     @classmethod
     def decode(cls, data: bytes) -> "Command":
-        if len(data) != COMMAND_SIZE or not data.startswith(_COMMAND_FINGERPRINT):
-            raise MessageError(f"{len(data)} bytes that are not a capriole.command_t")
-        fields = _COMMAND.unpack(data)[1:]
+        fields = unpack(data, _COMMAND, _COMMAND_FINGERPRINT, "command_t")
         return cls._make((*fields[:-72], np.array(fields[-72:]).reshape(6, 12)))
 
 
@@ -200,9 +205,7 @@ class RelayReport(NamedTuple):
 
     @classmethod
     def decode(cls, data: bytes) -> "RelayReport":
-        if len(data) != _RELAY.size or not data.startswith(_RELAY_FINGERPRINT):
-            raise MessageError(f"{len(data)} bytes that are not a capriole.relay_t")
-        _, session, battery_v, hottest_motor_c, *foot_force = _RELAY.unpack(data)
+        session, battery_v, hottest_motor_c, *foot_force = unpack(data, _RELAY, _RELAY_FINGERPRINT, "relay_t")
         return cls(session, battery_v, hottest_motor_c, tuple(foot_force))
 
 
@@ -229,9 +232,7 @@ class Vitals(NamedTuple):
 
     @classmethod
     def decode(cls, data: bytes) -> "Vitals":
-        if len(data) != _VITALS.size or not data.startswith(_VITALS_FINGERPRINT):
-            raise MessageError(f"{len(data)} bytes that are not a capriole.vitals_t")
-        _, session, remote, simulated, motor_limit_c, *motor_c = _VITALS.unpack(data)
+        session, remote, simulated, motor_limit_c, *motor_c = unpack(data, _VITALS, _VITALS_FINGERPRINT, "vitals_t")
         return cls(session, remote, simulated, motor_limit_c, tuple(motor_c))
 
 

@@ -3,7 +3,7 @@
 import struct
 from typing import NamedTuple
 
-from firmware_bridge.messages import MessageError
+from firmware_bridge.messages import unpack
 
 STICKS_CHANNEL = "CAPRIOLE_STICKS"
 STEER_CHANNEL = "CAPRIOLE_STEER"
@@ -30,9 +30,7 @@ class Sticks(NamedTuple):
 
     @classmethod
     def decode(cls, data: bytes) -> "Sticks":
-        if len(data) != _STICKS.size or not data.startswith(_STICKS_FINGERPRINT):
-            raise MessageError(f"{len(data)} bytes that are not a capriole.sticks_t")
-        return cls._make(_STICKS.unpack(data)[1:])
+        return cls._make(unpack(data, _STICKS, _STICKS_FINGERPRINT, "sticks_t"))
 
 
 class Steer(NamedTuple):
@@ -48,6 +46,4 @@ class Steer(NamedTuple):
 
     @classmethod
     def decode(cls, data: bytes) -> "Steer":
-        if len(data) != _STEER.size or not data.startswith(_STEER_FINGERPRINT):
-            raise MessageError(f"{len(data)} bytes that are not a capriole.steer_t")
-        return cls._make(_STEER.unpack(data)[1:])
+        return cls._make(unpack(data, _STEER, _STEER_FINGERPRINT, "steer_t"))

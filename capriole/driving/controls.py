@@ -6,8 +6,9 @@ import glfw
 
 from capriole.driving.session import Errand, Session
 from firmware_bridge.steering import Sticks
+from runtime.following.walking import STILL
 from runtime.modes import Mode
-from runtime.process.pilot import STILL, Pilot
+from runtime.process.pilot import Pilot
 
 _NOTCHES = 5  # presses from rest to a top speed
 _STEERING_KEYS = {

@@ -13,9 +13,9 @@ from capriole.simulation.world import World
 from capriole_common import rotations
 from capriole_common.cache import mark_used
 from firmware_bridge.messages import TICK_US
+from runtime.following.walking import STILL, Velocity
 from runtime.logs.logged_runtime import LoggedRuntime, Sink
 from runtime.modes import Mode
-from runtime.process.pilot import STILL, Steering
 from runtime.settings import Settings
 
 Errand = Iterator[None]  # it yields before each tick that it needs, so that its caller can draw, or drop it
@@ -55,7 +55,7 @@ class Session:
             plans=folders,
         )
         self.runtime, self.motions, self._say = self._logged.runtime, list(folders), say
-        self.steering: Steering = STILL  # it holds until it is changed
+        self.steering: Velocity = STILL  # it holds until it is changed
         self.flown: list[str] = []  # to their ends
         self.falls: list[str] = []
         self.refusals: list[str] = []

@@ -5,8 +5,7 @@ import casadi as ca
 from capriole_common import symbolic_rotations as rotations
 from codegen.layout import ANGLES, NX, RATES, TURN
 from codegen.symbolic.dynamics import LEG_SLICES, Posture
-from codegen.symbolic.function import traced
-from codegen.symbolic.tracking import SINGULARITY_DAMPING
+from codegen.symbolic.function import damped_square, traced
 from robots.robot import Robot
 
 
@@ -35,7 +34,7 @@ def balance_error(robot: Robot) -> ca.Function:
             linear = arm + ca.cross(error[TURN], arm) + j @ error[ANGLES][own] - axes @ bent
             true_j = ca.reshape(jacobian[9 * leg : 9 * leg + 9], 3, 3).T
             missed = ca.horzcat(arms[own] - linear, (true_j - j) @ error[RATES][own] + ca.cross(spin, arms[own] - arm))
-            damped = j @ j.T + (SINGULARITY_DAMPING * robot.units.length) ** 2 * ca.SX.eye(3)
+            damped = damped_square(j, robot.units.length)
             change = standing[leg] * j.T @ ca.solve(damped, missed)
             for column, part in enumerate((ANGLES, RATES)):
                 state[part.start + own.start : part.start + own.stop] += change[:, column]

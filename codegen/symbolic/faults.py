@@ -5,6 +5,7 @@ import casadi as ca
 from capriole_common import symbolic_rotations as rotations
 from capriole_common.conventions import EARTH_GRAVITY
 from capriole_common.units import Units
+from codegen.symbolic.function import damped_square
 
 # How large each may be. capriole.h has their number, and the place of the first.
 _USUAL = ca.DM(
@@ -27,12 +28,11 @@ LARGE_ERROR = 0.02  # of gravity
 TILT_MEMORY = 5.0  # s in which the IMU finds its vertical again
 # In the robot's units:
 PLAY_TORQUE = 0.013  # that takes up the play of a gear
-SINGULARITY_DAMPING = 0.02  # length
 
 
 def push(units: Units, jacobian: ca.SX, torque: ca.SX) -> ca.SX:
     """A foot's force on the ground, in body weights."""
-    damped = jacobian @ jacobian.T + (SINGULARITY_DAMPING * units.length) ** 2 * ca.SX.eye(3)
+    damped = damped_square(jacobian, units.length)
     return ca.solve(damped, jacobian @ torque) / units.force
 
 

@@ -7,6 +7,13 @@ import numpy as np
 
 from capriole_common.conventions import Array
 
+SINGULARITY_DAMPING = 0.02  # leg lengths
+
+
+def damped_square(jacobian: ca.SX, length: float) -> ca.SX:
+    """J J' of a leg of this `length`, kept invertible when the leg is straight."""
+    return jacobian @ jacobian.T + (SINGULARITY_DAMPING * length) ** 2 * ca.SX.eye(3)
+
 
 def traced(name: str, body: Callable[..., Sequence[ca.SX]], **sizes: int) -> ca.Function:
     """The inputs are `sizes`, in order. The outputs are dense, as C expects them."""

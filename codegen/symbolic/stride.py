@@ -7,10 +7,9 @@ import casadi as ca
 
 from capriole_common import symbolic_rotations as rotations
 from codegen.symbolic.dynamics import LEG_SLICES, Posture
-from codegen.symbolic.function import traced
+from codegen.symbolic.function import damped_square, traced
 from robots.robot import Robot
 
-SINGULARITY_DAMPING = 0.02  # leg lengths
 LONGEST_STEP = 0.3  # rad, of one of Newton's
 # Two feet cannot turn the robot about the line between them. These say how freely each part of the wrench gives way:
 # the level force does, so that the trunk sways as a pendulum would, and stays upright.
@@ -24,7 +23,7 @@ def leg_motion(robot: Robot) -> ca.Function:
         to_body, posture, rows = rotations.matrix(pose[3:]).T, Posture(robot, q), []
         for leg, own in enumerate(LEG_SLICES):
             jacobian, arm = posture.leg_jacobian(leg), to_body @ (place[own] - pose[:3])
-            damped = jacobian @ jacobian.T + (SINGULARITY_DAMPING * robot.leg_length) ** 2 * ca.SX.eye(3)
+            damped = damped_square(jacobian, robot.leg_length)
             inverse = ca.solve(damped, jacobian).T
             qd = inverse @ (to_body @ velocity[own] - twist[:3] - ca.cross(twist[3:], arm))
             turning = sum(ca.reshape(ca.jacobian(jacobian, q[own][j]), 3, 3) * qd[j] for j in range(3))

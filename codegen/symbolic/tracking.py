@@ -8,10 +8,8 @@ import casadi as ca
 
 from capriole_common import symbolic_rotations
 from codegen.symbolic.dynamics import LEG_SLICES
-from codegen.symbolic.function import traced
+from codegen.symbolic.function import damped_square, traced
 from robots.robot import Robot
-
-SINGULARITY_DAMPING = 0.02  # leg lengths
 
 
 def tracking_error(robot: Robot) -> ca.Function:
@@ -38,7 +36,7 @@ def tracking_error(robot: Robot) -> ca.Function:
         angles, rates = error[12:24] + error[24:] * dt + acceleration * dt**2 / 2, error[24:] + acceleration * dt
         for leg, joints in enumerate(LEG_SLICES):
             j = ca.reshape(jacobian[9 * leg : 9 * leg + 9], 3, 3).T
-            damped = j @ j.T + (SINGULARITY_DAMPING * units.length) ** 2 * ca.SX.eye(3)
+            damped = damped_square(j, units.length)
             unwanted = foot_velocity[joints] + ca.vertcat(0, 0, sinking[leg])
             still = v[6:][joints] - j.T @ ca.solve(damped, unwanted)
             angles[joints] = ca.if_else(grounded[leg], q[7:][joints] - q_ref[joints], angles[joints])

@@ -17,8 +17,8 @@ MISPLACED = 0.1  # a foot that is this far from its place calls for steps too
 PLACED, CALM = 0.03, 0.06  # the distance and the speed under which they end,
 FUSSING = 5.0  # and the time in which both grow by as much again
 
-Velocity = tuple[float, float, float]  # forward, left and turn
-STILL = (0.0, 0.0, 0.0)
+Velocity = tuple[float, float, float]  # forward and left in m/s, and turn in rad/s
+STILL: Velocity = (0.0, 0.0, 0.0)
 _STANDING = Schedule(0.0, math.inf, ((Span(-math.inf, math.inf), NEVER),) * 4, (NEVER,))
 
 

@@ -25,10 +25,11 @@ from firmware_bridge.messages import (
     Vitals,
 )
 from firmware_bridge.steering import STEER_CHANNEL, STICKS_CHANNEL, Sticks
+from runtime.following.walking import STILL
 from runtime.logs.logged_runtime import LoggedRuntime, wall_clock_us
 from runtime.logs.writer import LogPipe
 from runtime.modes import Mode
-from runtime.process.pilot import STICKS_LAST_US, STILL, Pilot
+from runtime.process.pilot import STICKS_LAST_US, Pilot
 from runtime.process.readiness import Readiness, lasting_faults, warm_motors, why_silent
 from runtime.process.scheduling import freeze_memory, raise_priority
 from runtime.settings import Settings

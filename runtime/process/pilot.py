@@ -6,9 +6,8 @@ from enum import Enum, auto
 
 from firmware_bridge.messages import MessageError
 from firmware_bridge.steering import Steer, Sticks
+from runtime.following.walking import STILL, Velocity
 
-Steering = tuple[float, float, float]  # forward and left in m/s, and turn in rad/s
-STILL: Steering = (0.0, 0.0, 0.0)
 DEAD_ZONE = 10  # percent of a stick's travel
 STICKS_LAST_US = 100_000
 STEER_LASTS_US = 250_000
@@ -87,7 +86,7 @@ class Pilot:
             self._complaint = complaint
             self._say(f"a steering message {complaint}; such a message counts as zero")
 
-    def steering(self, now_us: int, walking: bool) -> Steering:
+    def steering(self, now_us: int, walking: bool) -> Velocity:
         """Call at each tick. Sticks that are pushed win over the program, once they have been centred in this walk."""
         if not walking:
             self._centred = self._asked_to_centre = False

@@ -3,7 +3,8 @@ import math
 import pytest
 
 from firmware_bridge.steering import Steer, Sticks
-from runtime.process.pilot import STILL, Pilot
+from runtime.following.walking import STILL
+from runtime.process.pilot import Pilot
 
 WALL = 10**15
 
