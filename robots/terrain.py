@@ -61,9 +61,9 @@ class HeightMap:
 _FLOOR = Tile((-EXTENT, EXTENT), (-EXTENT, EXTENT))
 
 
-def _place(edges: Array, values: ArrayLike) -> Array:
-    """The index, along that axis, in `Terrain._owners`."""
-    return np.asarray(np.stack([edges, np.nextafter(edges, np.inf)], axis=1).ravel().searchsorted(values, "right"))
+def _marks(edges: Array) -> Array:
+    """A value's index in `Terrain._owners`, along that axis, is the number of these that it reaches."""
+    return np.stack([edges, np.nextafter(edges, np.inf)], axis=1).ravel()
 
 
 @dataclass(frozen=True)
@@ -100,7 +100,7 @@ class Terrain:
 
     def tiles(self) -> list[Tile]:
         """Disjoint tiles that, with the height maps, make up the whole ground: solids for a simulator or a picture."""
-        pieces, xs, ys = (_FLOOR, *self.pieces), self._owners[0].tolist(), self._owners[1].tolist()
+        pieces, xs, ys = (_FLOOR, *self.pieces), self._owners[0][::2].tolist(), self._owners[1][::2].tolist()
         owner = self._owners[2][2:-1:2, 2:-1:2].astype(int)
         # Runs of one piece along y, joined along x for as long as they stay the same.
         strips: dict[tuple[int, int, int], list[int]] = {}
@@ -129,13 +129,15 @@ class Terrain:
 
     @cached_property
     def _owners(self) -> tuple[Array, Array, Array]:
-        """The pieces' edges in x and in y, and the piece that is on top, with the floor as 0: at odd indices on each
-        edge, and at even ones between them."""
+        """The marks of the pieces' edges in x and in y, and the piece that is on top, with the floor as 0: at odd
+        indices on each edge, and at even ones between them."""
         pieces = (_FLOOR, *self.pieces)
-        xs, ys = (np.array(sorted({edge for piece in pieces for edge in getattr(piece, axis)})) for axis in "xy")
-        owner = np.zeros((2 * len(xs) + 1, 2 * len(ys) + 1), np.min_scalar_type(len(pieces)))
+        xs, ys = (
+            _marks(np.array(sorted({edge for piece in pieces for edge in getattr(piece, axis)}))) for axis in "xy"
+        )
+        owner = np.zeros((len(xs) + 1, len(ys) + 1), np.min_scalar_type(len(pieces)))
         for number, piece in enumerate(pieces):
-            (x0, x1), (y0, y1) = _place(xs, piece.x), _place(ys, piece.y)
+            (x0, x1), (y0, y1) = xs.searchsorted(piece.x, "right"), ys.searchsorted(piece.y, "right")
             owner[x0 : x1 + 1, y0 : y1 + 1] = number
         return xs, ys, owner
 
@@ -151,7 +153,7 @@ class Terrain:
         if self.is_flat:
             return np.zeros((*array.shape[:-1], 4))
         (xs, ys, owners), x, y = self._owners, array[..., 0].ravel(), array[..., 1].ravel()
-        owner = owners.take(_place(xs, x) * owners.shape[1] + _place(ys, y))
+        owner = owners.take(xs.searchsorted(x, "right") * owners.shape[1] + ys.searchsorted(y, "right"))
         sample = self._planes.take(owner, axis=0)
         if self._planes[:, 1:3].any():
             sample[:, 0] = sample[:, 0] + sample[:, 1] * x + sample[:, 2] * y

@@ -3,10 +3,13 @@
 #include <fatrop/ocp/OCPCInterface.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 
 #include "layout.h" /* fatrop.py writes it: Problem, and the names of the kinds of matrix and of what is evaluated */
 
 #define UNUSED __attribute__((unused))
+#define ROOM(p) ((size_t)(p)->variables << 16) /* bytes: more than Fatrop asks for */
+void *map_memory(size_t size);                 /* memory.c */
 typedef struct blasfeo_dmat Matrix;
 typedef const double *In;
 typedef const struct FatropOcpCDims *Sizes;
@@ -52,13 +55,14 @@ static int hessian(double scale, In x, In multipliers, PARAMETERS, Matrix *h UNU
     return evaluate(p, HESSIAN, scale, x, multipliers, NULL);
 }
 
-/* A matrix's entries are a chain, from its `first` through `next`. The curvature has each pair of variables once. */
+/* A matrix's entries are those in `sorted` from its `first` on. The curvature has each pair of variables once. */
 static int fill(int kind, Matrix *matrix, int stage, const Problem *p) {
     memset(matrix->pA, 0, matrix->pm * matrix->cn * sizeof(double));
-    for (int e = p->first[kind * p->stages + stage]; e >= 0; e = p->next[e]) {
-        const int i = p->row[e], j = p->column[e];
-        BLASFEO_DMATEL(matrix, i, j) += p->value[e];
-        if (kind == CURVATURE && i != j) BLASFEO_DMATEL(matrix, j, i) += p->value[e];
+    const int *first = p->first + kind * p->stages + stage;
+    for (int k = first[0]; k < first[1]; k++) {
+        const unsigned e = p->sorted[k], i = p->row[e], j = p->column[e];
+        const double sum = BLASFEO_DMATEL(matrix, i, j) += p->value[e];
+        if (kind == CURVATURE) BLASFEO_DMATEL(matrix, j, i) = sum;
     }
     return 0;
 }
@@ -72,10 +76,12 @@ static int curvature(In scale UNUSED, STAGE, In a UNUSED, In b UNUSED, In c UNUS
     return fill(CURVATURE, matrix, stage, p);
 }
 
-/* The solver takes its memory here, from the caller's thread, which has some to reuse. */
 void prepare(Problem *p, int options, const char **names, const double *values) {
     for (int e = 0; e < p->entries; e++)
-        if (p->matrix[e] >= 0) p->next[e] = p->first[p->matrix[e]], p->first[p->matrix[e]] = e;
+        if (p->matrix[e] >= 0) p->first[p->matrix[e]]++;
+    for (int m = 0; m < (CURVATURE + 1) * p->stages; m++) p->first[m + 1] += p->first[m];
+    for (int e = 0; e < p->entries; e++)
+        if (p->matrix[e] >= 0) p->sorted[--p->first[p->matrix[e]]] = e;
     p->ocp = malloc(sizeof *p->ocp);
     *p->ocp = (struct FatropOcpCInterface){
         .get_horizon_length = stages, .get_nx = states, .get_nu = inputs, .get_ng = equalities,
@@ -83,7 +89,9 @@ void prepare(Problem *p, int options, const char **names, const double *values) 
         .full_eval_obj_grad = gradient, .full_eval_contr_viol = rows, .full_eval_constr_jac = jacobian,
         .full_eval_lag_hess = hessian, .eval_BAbt = dynamics, .eval_Ggt = equality, .eval_Ggt_ineq = inequality,
         .eval_RSQrqt = curvature, .user_data = p};
+    p->memory = map_memory(ROOM(p));
     p->solver = fatrop_ocp_c_create(p->ocp, NULL, NULL);
+    map_memory(0);
     for (int i = 0; i < options; i++)
         if (fatrop_ocp_c_option_type(names[i])) fatrop_ocp_c_set_option_int(p->solver, names[i], (int)values[i]);
         else fatrop_ocp_c_set_option_double(p->solver, names[i], values[i]);
@@ -96,5 +104,6 @@ int solve(Problem *p) {
     p->iterations = fatrop_ocp_c_get_stats(p->solver)->iterations_count;
     fatrop_ocp_c_destroy(p->solver);
     free(p->ocp);
+    if (p->memory) munmap(p->memory, ROOM(p));
     return failed;
 }

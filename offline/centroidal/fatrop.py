@@ -20,9 +20,9 @@ from offline.options import Cache
 _CURVATURE = 3  # each stage has a matrix for each kind of row, and then this one
 _PROBLEM = Struct(
     ("stages", "variables", "limits", "entries", "iterations"),
-    dict.fromkeys(("states", "widths", "first", "next", "matrix", "row", "column"), "int")
+    dict.fromkeys(("states", "widths", "first", "sorted", "matrix", "row", "column"), "int")
     | dict.fromkeys(("value", "x", "lower", "upper"), "double")
-    | {"evaluate": "Evaluate", "ocp": "struct FatropOcpCInterface", "solver": "FatropOcpCSolver"},
+    | {"evaluate": "Evaluate", "ocp": "struct FatropOcpCInterface", "solver": "FatropOcpCSolver", "memory": "void"},
 )
 _EVALUATE = c.CFUNCTYPE(None, c.c_int, c.c_double, *[c.c_void_p] * 3)
 _HEADER = f"""enum {{ {EQUALITY=}, {DYNAMICS=}, {INEQUALITY=}, CURVATURE={_CURVATURE} }};
@@ -36,7 +36,8 @@ def library(store: Cache | None) -> c.CDLL | None:
     wheel, here = Path(casadi.__file__).parent, Path(__file__).parent
     c.CDLL(str(wheel / "libblasfeo.so"))  # on its own first, so that its other users do not get products.c
     flags = f"-isystem{wheel / 'include'}", f"-L{wheel}", f"-Wl,-rpath,{wheel}", "-lfatrop", "-lblasfeo"
-    return compiled(store, _HEADER + f"/* {casadi.__version__} */", [here / "fatrop.c", here / "products.c"], *flags)
+    sources = [here / name for name in ("fatrop.c", "memory.c", "products.c")]
+    return compiled(store, _HEADER + f"/* {casadi.__version__} */", sources, *flags)
 
 
 class Fatrop:
@@ -67,11 +68,11 @@ class Fatrop:
             "column": [rank[row], local[j]],
             "states": [nlp.states],
             "widths": [widths, heights],
-            "first": [np.full(4 * stages, -1)],
+            "first": [np.zeros(4 * stages + 1, int)],
         }
         self._value = np.ones(len(row) + len(i))
         self._arrays = {name: np.concatenate(parts, dtype=np.intc) for name, parts in integers.items()}
-        self._arrays |= {"next": np.empty(len(self._value), np.intc), "lower": limits[0], "upper": limits[1]}
+        self._arrays |= {"sorted": np.empty(len(self._value), np.intc), "lower": limits[0], "upper": limits[1]}
         sizes = stages, len(self.x), limits.shape[1], len(self._value)
         self._problem = _PROBLEM(*sizes, x=self.x, value=self._value, **self._arrays)
 

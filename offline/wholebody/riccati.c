@@ -6,7 +6,7 @@
 
 #include "layout.h" /* riccati.py writes it: the sizes, Row and Problem */
 
-enum { OUTPUTS = COLUMNS - WIDTH };
+enum { OUTPUTS = COLUMNS - WIDTH, AHEAD = 12 /* rows, for which memory is asked before it is needed */ };
 
 #if defined(__AVX512F__)
 enum { LANES = 8 };
@@ -46,24 +46,31 @@ static inline double dot(int count, const double *a, const double *b) {
 }
 
 /* One knot's own cost, with the weighted squares of `count` of its rows. Many rows share a few outputs. So their
- * squares are summed in all the columns first, and each output is then put in terms of the knot's own step once. */
-static void stage_cost(const Problem *p, int knot, const int32_t *rows, int count, Row *form, Row gradient) {
+ * squares are summed in all the columns first, and each output is then put in terms of the knot's own step once.
+ * `square` is room for those sums, and is all zero before and after. */
+static void stage_cost(const Problem *p, int knot, const int32_t *rows, int count, double square[OUTPUTS][COLUMNS],
+                       Row *form, Row gradient) {
     memcpy(form, p->hessian + knot * WIDTH, WIDTH * sizeof(Row));
     memcpy(gradient, p->gradient[knot], sizeof(Row));
     for (int j = 0; j < WIDTH; j++) form[j][j] += p->diagonal[knot][j];
-    double square[OUTPUTS][COLUMNS], pull[OUTPUTS];
-    int used[OUTPUTS] = {0};
+    double pull[OUTPUTS] = {0};
+    uint64_t used[OUTPUTS][2] = {{0}}; /* a bit for each column */
     for (int r = 0; r < count; r++) {
-        const long row = rows[r];
+        const long row = rows[r], soon = rows[r + AHEAD < count ? r + AHEAD : r];
+        __builtin_prefetch(p->slope + soon * p->slopes), __builtin_prefetch(p->slope + (soon + 1) * p->slopes - 1);
+        __builtin_prefetch(p->column + soon * p->slopes), __builtin_prefetch(p->weight + soon);
+        __builtin_prefetch(p->offset + soon);
         const uint8_t *column = p->column + row * p->slopes;
         const double *slope = p->slope + row * p->slopes;
         int slopes = p->slopes;
         while (slopes && slope[slopes - 1] == 0) slopes--;
+        unsigned __int128 mine = 0;
+        for (int i = 0; i < slopes; i++) mine |= (unsigned __int128)1 << column[i];
         for (int i = 0; i < slopes; i++) {
             const int output = column[i] - WIDTH;
             const double weighted = p->weight[row] * slope[i];
-            if (output >= 0 && !used[output]++) pull[output] = 0, memset(square[output], 0, sizeof *square);
             *(output < 0 ? gradient + column[i] : pull + output) += weighted * p->offset[row];
+            if (output >= 0) used[output][0] |= mine, used[output][1] |= mine >> 64;
             for (int j = 0; j < slopes; j++)
                 if (output >= 0) square[output][column[j]] += weighted * slope[j];
                 else if (column[j] < WIDTH) form[column[i]][column[j]] += weighted * slope[j];
@@ -73,14 +80,17 @@ static void stage_cost(const Problem *p, int knot, const int32_t *rows, int coun
     _Alignas(64) Row left[OUTPUTS], right[OUTPUTS];
     int depth = 0;
     for (int i = 0; i < OUTPUTS; i++) {
-        if (!used[i]) continue;
+        if (!(used[i][0] | used[i][1])) continue;
         memcpy(left[depth], outputs[i], sizeof(Row));
         memcpy(right[depth], square[i], sizeof(Row));
         add_scaled(pull[i], outputs[i], gradient);
-        for (int j = 0; j < COLUMNS; j++)
-            if (square[i][j] == 0) continue;
-            else if (j < WIDTH) add_scaled(square[i][j], outputs[i], form[j]);
-            else add_scaled(square[i][j], outputs[j - WIDTH], right[depth]);
+        for (int half = 0; half < 2; half++)
+            for (uint64_t bits = used[i][half]; bits; bits &= bits - 1) {
+                const int j = 64 * half + __builtin_ctzll(bits);
+                if (j < WIDTH) add_scaled(square[i][j], outputs[i], form[j]);
+                else add_scaled(square[i][j], outputs[j - WIDTH], right[depth]);
+                square[i][j] = 0;
+            }
         depth++;
     }
     add_product(1, depth, left[0], 1, WIDTH, right, form);
@@ -162,9 +172,10 @@ static void roll_out(const Problem *p) {
 /* The rows that count at knot k are counted[first[k]] up to counted[first[k + 1]]. Returns 1 if it is not convex. */
 int sweep(const Problem *p, const int32_t *counted, const int32_t *first) {
     _Alignas(64) Row forms[2][WIDTH], gradients[2];
+    double square[OUTPUTS][COLUMNS] = {{0}};
     for (int knot = p->intervals; knot >= 0; knot--) {
         const int here = knot % 2, next = 1 - here;
-        stage_cost(p, knot, counted + first[knot], first[knot + 1] - first[knot], forms[here], gradients[here]);
+        stage_cost(p, knot, counted + first[knot], first[knot + 1] - first[knot], square, forms[here], gradients[here]);
         if (knot < p->intervals) {
             add_future(p, knot, forms[next], gradients[next], forms[here], gradients[here]);
             if (eliminate(p, knot, forms[here], gradients[here])) return 1;
