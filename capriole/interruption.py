@@ -24,7 +24,10 @@ class Interruption:
     def __init__(self) -> None:
         self.number = 0  # of the signal that came
         self._process, self._handlers = os.getpid(), dict[int, Any]()
-        self._earlier = set(_children().get(self._process, ()))  # of a program that calls `main`
+        self._earlier: set[int] = set()  # the children of a program that calls `main`
+        with suppress(ChildProcessError):  # if there is none, no other process need be read
+            os.waitid(os.P_ALL, 0, os.WEXITED | os.WNOHANG | os.WNOWAIT)
+            self._earlier.update(_children().get(self._process, ()))
         self._deadline = threading.Timer(_GRACE, self._end)
         self._deadline.daemon = True
 

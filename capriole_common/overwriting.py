@@ -66,7 +66,7 @@ def check_replaceable(path: Path, toml: bool) -> None:
 
 
 def _describes_motion_or_robot(path: Path, head: bytes) -> bool:
-    if path.suffix.lower() in (".toml", *_MODELS, *_MESHES):
+    if path.suffix.lower() in (".toml", *_MODELS, *_MESHES) or head.startswith(b"PK\3\4"):
         return not head.startswith(b"PK")
     text = head.replace(b"\0", b"").decode("ascii", errors="ignore")  # in any of the encodings that we read
     try:

@@ -9,7 +9,7 @@ import cffi
 import numpy as np
 
 C_FOLDER = Path(__file__).parents[1] / "runtime/c"
-DEFAULT_STEPS = 5  # of the horizon. The header is read once for each that is asked for, which is slow
+DEFAULT_STEPS = 5  # of the horizon
 
 
 def header(steps: int) -> str:
@@ -23,8 +23,9 @@ def row_type(struct: str, steps: int = DEFAULT_STEPS) -> np.dtype[Any]:
 
 @cache
 def _declarations(steps: int) -> cffi.FFI:
+    """As far as the sensors: the rest is the runtime's alone, and slow to read."""
     ffi = cffi.FFI()
-    ffi.cdef(header(steps))
+    ffi.cdef("".join(header(steps).partition("} sensors_t;")[:2]))
     return ffi
 
 

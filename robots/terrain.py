@@ -66,6 +66,11 @@ def _marks(edges: Array) -> Array:
     return np.stack([edges, np.nextafter(edges, np.inf)], axis=1).ravel()
 
 
+def _across(points: ArrayLike) -> tuple[Array, Array]:
+    array = np.asarray(points, dtype=float)
+    return array[..., 0], array[..., 1]
+
+
 @dataclass(frozen=True)
 class Terrain:
     """Queries take points with x and y first on their last axis, and broadcast over the others."""
@@ -77,17 +82,32 @@ class Terrain:
         return not self.pieces
 
     def height(self, points: ArrayLike) -> Array:
-        return self._sample(points)[..., 0]
+        return self.sample(*_across(points))[0, ...]
 
     def normal(self, points: ArrayLike) -> Array:
         if self.is_flat:
             return np.zeros((*np.shape(points)[:-1], 3)) + np.array([0, 0, 1])
-        _, along_x, along_y, _ = np.moveaxis(self._sample(points), -1, 0)
+        _, along_x, along_y = self.sample(*_across(points), slopes=True)
         length = np.sqrt(along_x**2 + along_y**2 + 1)
         return np.stack([-along_x / length, -along_y / length, 1 / length], axis=-1)
 
     def is_gap(self, points: ArrayLike) -> Array:
-        return self._sample(points)[..., 3] > 0
+        return self._planes[3].take(self._owner(*_across(points))) > 0
+
+    def sample(self, x: Array, y: Array, slopes: bool = False) -> Array:
+        """z on a first axis, and then ∂z/∂x and ∂z/∂y if `slopes`. x and y broadcast, which is quick for a grid."""
+        count = 3 if slopes else 1
+        if self.is_flat:
+            return np.zeros((count, *np.broadcast_shapes(x.shape, y.shape)))
+        owner = self._owner(x, y)
+        found = self._planes[:count].take(owner, axis=1)
+        if self._planes[1:3].any():
+            found[0] = found[0] + self._planes[1].take(owner) * x + self._planes[2].take(owner) * y
+        for number, piece in enumerate(self.pieces, start=1):
+            if isinstance(piece, HeightMap):
+                inside = owner == number
+                found[:, inside] = piece.surface(*(values[inside] for values in np.broadcast_arrays(x, y)))[:count]
+        return np.asarray(found)
 
     @cached_property
     def solids(self) -> list[Tile | HeightMap]:
@@ -143,22 +163,10 @@ class Terrain:
 
     @cached_property
     def _planes(self) -> Array:
-        """Each piece's z0, its two slopes and 1 for a gap."""
+        """A column for each piece: its z0, its two slopes and 1 for a gap."""
         tiles = (piece if isinstance(piece, Tile) else _FLOOR for piece in (_FLOOR, *self.pieces))
-        return np.array([(tile.z0, *tile.slope, tile.gap) for tile in tiles], dtype=float)
+        return np.array([(tile.z0, *tile.slope, tile.gap) for tile in tiles], dtype=float).T.copy()
 
-    def _sample(self, points: ArrayLike) -> Array:
-        """z, ∂z/∂x, ∂z/∂y and 1 over a gap, on the last axis."""
-        array = np.asarray(points, dtype=float)
-        if self.is_flat:
-            return np.zeros((*array.shape[:-1], 4))
-        (xs, ys, owners), x, y = self._owners, array[..., 0].ravel(), array[..., 1].ravel()
-        owner = owners.take(xs.searchsorted(x, "right") * owners.shape[1] + ys.searchsorted(y, "right"))
-        sample = self._planes.take(owner, axis=0)
-        if self._planes[:, 1:3].any():
-            sample[:, 0] = sample[:, 0] + sample[:, 1] * x + sample[:, 2] * y
-        for number, piece in enumerate(self.pieces, start=1):
-            if isinstance(piece, HeightMap):
-                inside = owner == number
-                sample[inside, :3] = np.column_stack(piece.surface(x[inside], y[inside]))
-        return sample.reshape(*array.shape[:-1], 4)
+    def _owner(self, x: Array, y: Array) -> Array:
+        xs, ys, owners = self._owners
+        return np.asarray(owners.take(xs.searchsorted(x, "right") * owners.shape[1] + ys.searchsorted(y, "right")))

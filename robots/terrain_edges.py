@@ -55,15 +55,16 @@ def edges_of(terrain: Terrain) -> Edges:
 def edges_near(terrain: Terrain, starts: Array, ends: Array, within: float) -> tuple[Array, Edges]:
     """Every pair of a segment and an edge that may be nearer than `within`: the segment's number, and the edge."""
     edges = edges_of(terrain)
-    low, high = np.minimum(starts, ends) - within, np.maximum(starts, ends) + within
-    edge_low, edge_high = np.minimum(edges.start, edges.end), np.maximum(edges.start, edges.end)
+    low, high = (np.minimum(starts, ends) - within).T.copy(), (np.maximum(starts, ends) + within).T.copy()
+    edge_low, edge_high = np.minimum(edges.start, edges.end).T, np.maximum(edges.start, edges.end).T
     pairs = [np.zeros((2, 0), dtype=int)]
     for first in range(0, len(starts), _BATCH):
-        lows, highs = low[first : first + _BATCH], high[first : first + _BATCH]
-        close = np.flatnonzero(((edge_low <= highs.max(axis=0)) & (edge_high >= lows.min(axis=0))).all(axis=1))
-        meets = (edge_low[close].T[:, None] <= highs.T[..., None]) & (edge_high[close].T[:, None] >= lows.T[..., None])
-        segment, edge = np.nonzero(meets.all(axis=0))
-        pairs.append(np.array([first + segment, close[edge]]))
+        lows, highs = low[:, first : first + _BATCH], high[:, first : first + _BATCH]
+        close = np.flatnonzero(((edge_low <= highs.max(1)[:, None]) & (edge_high >= lows.min(1)[:, None])).all(axis=0))
+        if len(close):
+            meets = (edge_low[:, close, None] <= highs[:, None]) & (edge_high[:, close, None] >= lows[:, None])
+            segment, edge = np.nonzero(meets.all(axis=0).T)
+            pairs.append(np.array([first + segment, close[edge]]))
     segment, edge = np.hstack(pairs)
     return segment, Edges(edges.start[edge], edges.end[edge], edges.outward[edge])
 

@@ -24,19 +24,20 @@ def padded_ground(terrain: Terrain, points: Array, radius: Array | float) -> tup
     xy = points[..., :2]
     if terrain.is_flat:
         return np.zeros(xy.shape[:-1]), np.zeros(xy.shape)
-    normal = terrain.normal(xy)
-    height, grade = terrain.height(xy), -normal[..., :2] / normal[..., 2:]
-    x, y, radius = xy[..., 0].copy(), xy[..., 1].copy(), np.broadcast_to(radius, height.shape)
+    shape = xy.shape[:-1]
+    x, y, radius = xy[..., 0].ravel(), xy[..., 1].ravel(), np.broadcast_to(radius, shape).ravel()
+    found = terrain.sample(x, y, slopes=True)
+    height, grade = found[0], found[1:].T
     for piece in terrain.solids:
         near_x, near_y = x.clip(*piece.x), y.clip(*piece.y)
         distance = np.sqrt((x - near_x) ** 2 + (y - near_y) ** 2)
         if distance.min() > _FARTHEST:
             continue
         ramp = piece.surface(near_x, near_y)[0] - _WALL_GRADE * np.maximum(distance - radius, 0)
-        at = np.nonzero(ramp > height + 1e-9)
+        at = np.flatnonzero(ramp > height + 1e-9)
         steepness = _WALL_GRADE * (distance[at] > radius[at]) / np.maximum(distance[at], 1e-9)
         height[at], grade[at] = ramp[at], np.stack([near_x[at] - x[at], near_y[at] - y[at]], -1) * steepness[:, None]
-    return height, grade
+    return height.reshape(shape), grade.reshape(*shape, 2)
 
 
 @lru_cache(maxsize=2)

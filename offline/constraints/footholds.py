@@ -83,28 +83,33 @@ def _search(robot: Robot, terrain: Terrain, x: float, y: float, *shank: float) -
     size, wish = robot.leg_length, np.array([x, y])
     nearest = np.round(wish / (_CELL * size)).astype(int)
     block, first = np.divmod(nearest - _CELLS, _WINDOW)
-    blocks = [np.hstack([_survey(robot, terrain, block[0] + i, block[1] + j) for j in (0, 1)]) for i in (0, 1)]
-    window = np.vstack(blocks)[first[0] :, first[1] :][:_WINDOW, :_WINDOW]
-    grid, height, grade, safe = window[..., :2], window[..., 2], window[..., 3:5], window[..., 5] > 0
+    window = np.empty((4, _WINDOW, _WINDOW))
+    rows, columns = ([(np.s_[: _WINDOW - at], np.s_[at:]), (np.s_[_WINDOW - at :], np.s_[:at])] for at in first)
+    for i, j in np.ndindex(2, 2):
+        part = _survey(robot, terrain, block[0] + i, block[1] + j)
+        window[:, rows[i][0], columns[j][0]] = part[:, rows[i][1], columns[j][1]]
+    height, grade, safe = window[0], window[1:3], window[3] > 0
     if not safe.any():
         return None
-    cramped = np.zeros_like(safe)
+    ticks = ((nearest - _CELLS)[:, None] + np.arange(_WINDOW)) * _CELL * size
+    xs, ys, cramped = ticks[0, :, None], ticks[1], np.zeros_like(safe)
     if shank:
-        along = _ALONG_SHANK * shank
-        under = terrain.height(grid[safe] + along[:, None, :2]) - along[:, 2:]
-        cramped[safe] = under.max(axis=0) > height[safe] + robot.foot_radius - limits.EDGE_CLEARANCE * size
-    distance = np.sqrt((grid[..., 0] - x) ** 2 + (grid[..., 1] - y) ** 2) + _CRAMPED * size * cramped
-    cell = np.unravel_index(np.where(safe, distance, np.inf).argmin(), safe.shape)
-    planar = np.abs(height - height[cell] - (grid - grid[cell]) @ grade[cell]) < _FLATNESS * size
+        along = (_ALONG_SHANK * shank).T[..., None, None]
+        under = terrain.sample(xs + along[0], ys + along[1])[0] - along[2]
+        cramped = safe & (under.max(axis=0) > height + robot.foot_radius - limits.EDGE_CLEARANCE * size)
+    distance = np.sqrt((xs - x) ** 2 + (ys - y) ** 2) + _CRAMPED * size * cramped
+    cell = row, column = np.unravel_index(np.where(safe, distance, np.inf).argmin(), safe.shape)
+    plane = (xs - xs[row]) * grade[0][cell] + (ys - ys[column]) * grade[1][cell]
+    planar = np.abs(height - height[cell] - plane) < _FLATNESS * size
     low, high = _grow(safe & planar & (cramped <= cramped[cell]), np.array(cell))
-    lower, upper = grid[tuple(low)] - _CELL * size / 4, grid[tuple(high)] + _CELL * size / 4
-    xy = np.clip(wish, lower, upper) if cell == (_CELLS, _CELLS) else grid[cell]
+    lower, upper = ticks[(0, 1), low] - _CELL * size / 4, ticks[(0, 1), high] + _CELL * size / 4
+    xy = np.clip(wish, lower, upper) if cell == (_CELLS, _CELLS) else ticks[(0, 1), cell]
     return Foothold(np.append(xy, resting_height(robot, terrain, xy)), terrain.normal(xy), lower, upper)
 
 
 @lru_cache(maxsize=256)
 def _survey(robot: Robot, terrain: Terrain, along_x: int, along_y: int) -> Array:
-    """One square block of the search grid. Each cell has x, y, the height, its gradient, and 1 if a foot is safe."""
+    """One square block of the search grid. Its layers are the height, its gradient, and 1 where a foot is safe."""
     size = robot.leg_length
     ticks = ((number * _WINDOW + np.arange(_WINDOW)) * _CELL * size for number in (along_x, along_y))
     grid = np.stack(np.meshgrid(*ticks, indexing="ij"), axis=-1)
@@ -114,7 +119,7 @@ def _survey(robot: Robot, terrain: Terrain, along_x: int, along_y: int) -> Array
     bumps = terrain.height(grid[..., None, :] + ring) - height[..., None] - grade @ ring.T
     safe = (np.abs(bumps).max(axis=-1) < _ROUGHNESS * size) & (normal[..., 2] > _MIN_NORMAL_Z) & ~terrain.is_gap(grid)
     safe &= padded_ground(terrain, grid, _EDGE_MARGIN * size / 2)[0] < height + _ROUGHNESS * size  # not under a wall
-    return np.dstack([grid, height, grade, safe])
+    return np.array([height, grade[..., 0], grade[..., 1], safe])
 
 
 def find_footholds(
