@@ -11,7 +11,6 @@ from codegen.mpc import cost, dynamics, limits, riccati
 from codegen.mpc.stored import stored
 from codegen.reference import END, MIDDLE, START, Reference
 from codegen.symbolic import model
-from codegen.symbolic.function import along
 from robots.robot import Robot
 from robots.terrain import Terrain
 
@@ -32,7 +31,7 @@ def tabulate(
     count = len(reference)
     _, momentum, feet, _, jacobian = (
         values.reshape(count, 3, -1)
-        for values in along(stored(model.kinematics, robot), reference.q.reshape(-1, 19), reference.v.reshape(-1, 18))
+        for values in stored(model.kinematics, robot)(reference.q.reshape(-1, 19), reference.v.reshape(-1, 18))
     )
     footholds = survey(robot, terrain, reference, feet[:, MIDDLE].reshape(-1, 4, 3))
 

@@ -2,17 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 
+from capriole_common.cache import Cache
 from capriole_common.errors import InputError
 
 METHODS = ("cen-wbd", "wbd", "srbm-ik")
 NLP_SOLVERS = ("fatrop", "ipopt")
 WBD_SOLVERS = ("riccati", "fddp")
 MAX_ITERATIONS = 50
-
-# (kind, key, build) → the folder that `build` filled, now or in an earlier run.
-Cache = Callable[[str, str, Callable[[Path], None]], Path]
 
 
 def _quiet(message: str) -> None:

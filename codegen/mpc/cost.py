@@ -11,7 +11,7 @@ from codegen.mpc.error_state import Departed, jacobian_at_zero
 from codegen.mpc.stored import stored
 from codegen.reference import KNOT_SPACING, START, Reference
 from codegen.symbolic.dynamics import LEG_SLICES
-from codegen.symbolic.function import along, traced
+from codegen.symbolic.function import traced
 from robots.robot import Robot
 
 SHORTEST_BALANCE = 4.0  # in the robot's time, on one foot or two: anything shorter is a step or a push
@@ -64,7 +64,7 @@ def state_cost(robot: Robot, reference: Reference, footholds: Footholds, toleran
     standing = np.vstack([reference.contact[:1], reference.contact[:-1]])
     landing = reference.contact & ~standing
     q, v = reference.q[:, START], reference.v[:, START]
-    (jacobian,) = along(stored(_residual_jacobian, robot, tolerances), q, v, standing, landing, footholds.room)
+    (jacobian,) = stored(_residual_jacobian, robot, tolerances)(q, v, standing, landing, footholds.room)
     return np.asarray(np.linalg.qr(jacobian, mode="r")) * np.sqrt(reference.dt / KNOT_SPACING)[:, None, None]
 
 

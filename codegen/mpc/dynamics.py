@@ -11,7 +11,7 @@ from codegen.mpc.error_state import Departed, jacobian_at_zero
 from codegen.mpc.stored import stored
 from codegen.reference import END, MIDDLE, Reference
 from codegen.symbolic.dynamics import LEG_SLICES
-from codegen.symbolic.function import along, traced
+from codegen.symbolic.function import traced
 from robots.robot import Robot
 
 _SERIES_TERMS = 5  # the longest chain, acceleration → rate → angle → moment → rotation, has four links
@@ -44,7 +44,7 @@ def linearisation(robot: Robot) -> ca.Function:
 
 def discretise(robot: Robot, reference: Reference, axes: Array) -> tuple[Array, Array]:
     """A = exp(H dt) and B = ∫ exp(H s) ds G for each interval, with forces in the contact `axes`."""
-    h, g = along(stored(linearisation, robot), reference.q[:, MIDDLE], reference.v[:, MIDDLE], reference.force)
+    h, g = stored(linearisation, robot)(reference.q[:, MIDDLE], reference.v[:, MIDDLE], reference.force)
     for leg, columns in enumerate(LEG_SLICES):
         g[:, :, columns] = g[:, :, columns] @ axes[:, leg].swapaxes(1, 2)
     dt, integral = reference.dt[:, None, None], np.eye(NX)

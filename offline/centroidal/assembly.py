@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from capriole_common.cache import Cache
 from capriole_common.conventions import Array
 from offline.centroidal.kernels import NAMES, Kernel, kernels
 from offline.centroidal.program import PARAMETER, STATE, Block, Program
-from offline.options import Cache
 
 EQUALITY, DYNAMICS, INEQUALITY = range(3)  # the kinds of row, in Fatrop's order: = 0, = 0 and ≤ 0
 

@@ -10,12 +10,12 @@ from pathlib import Path
 import casadi
 import numpy as np
 
+from capriole_common.cache import Cache
 from capriole_common.conventions import Array
+from capriole_common.native import Struct, compiled
 from offline.centroidal.assembly import DYNAMICS, EQUALITY, INEQUALITY, Assembly
 from offline.centroidal.interruptible import Interruptible
 from offline.centroidal.kernels import NAMES
-from offline.native import Struct, compiled
-from offline.options import Cache
 
 _CURVATURE = 3  # each stage has a matrix for each kind of row, and then this one
 _PROBLEM = Struct(

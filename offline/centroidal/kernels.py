@@ -13,15 +13,12 @@ from pathlib import Path
 import casadi as ca
 import numpy as np
 
-from capriole_common.cache import digest
+from capriole_common import tape
+from capriole_common.cache import Cache, digest
 from capriole_common.conventions import Array
 from offline.centroidal.program import Form
-from offline.native import compiled
-from offline.options import Cache
 
 NAMES = ("cost", "rows", "gradient", "jacobian", "hessian")
-_OPERATIONS = ("INPUT", "OUTPUT", "CONST", "ADD", "SUB", "MUL", "DIV", "NEG", "TWICE", "SQ", "SQRT", "INV", "HYPOT")
-_CODES = {getattr(ca, f"OP_{name}"): code for code, name in enumerate(_OPERATIONS)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +31,7 @@ class Kernel:
 
 def kernels(form: Form, cache: Cache | None) -> dict[str, Kernel]:
     """Those of `NAMES` that are not all zero. With no compiler, or an operation that tape.c lacks, CasADi runs them."""
-    if cache and (native := _native(cache)):
+    if cache and (native := tape.runner(cache)):
         found = _load(cache("centroidal", _key(form), functools.partial(_record, form)), native)
         if found is not None:
             return found
@@ -42,14 +39,14 @@ def kernels(form: Form, cache: Cache | None) -> dict[str, Kernel]:
 
 
 @functools.cache
-def _native(store: Cache) -> ctypes.CDLL | None:
-    return compiled(store, f"enum {{ {', '.join(_OPERATIONS)} }};\n", [Path(__file__).with_name("tape.c")])
+def _sources() -> str:
+    return digest(Path(__file__).read_bytes(), Path(tape.__file__).read_bytes())
 
 
 @functools.cache
 def _key(form: Form) -> str:
     source = ca.Function("term", [form.x, form.p], [form.cost, form.rows]).serialize()
-    return digest(source, ca.__version__, Path(__file__).read_bytes())
+    return digest(source, ca.__version__, _sources())
 
 
 @functools.cache
@@ -66,31 +63,16 @@ def _derive(form: Form) -> list[tuple[str, Array, ca.Function]]:
 
 
 def _record(form: Form, folder: Path) -> None:
-    """An instruction is its operation's code, the place of its result, and its two operands. See tape.c."""
-    records = []
-    for name, cells, function in _derive(form):
-        tape, constants = [], [0.0]
-        for k in range(function.n_instructions()):
-            if (operation := function.instruction_id(k)) == ca.OP_CONST:
-                constants.append(function.instruction_constant(k))
-            operands = function.instruction_input(k) or [len(constants) - 1]
-            tape.append((_CODES.get(operation, -1), function.instruction_output(k)[-1], operands[0], operands[-1]))
-        records.append((name, cells, np.array(tape, np.intc), np.array(constants), function.sz_w()))
+    records = [(name, cells, tape.Tape.of(function)) for name, cells, function in _derive(form)]
     (folder / "tapes.pickle").write_bytes(pickle.dumps(records))
 
 
 @functools.cache
 def _load(folder: Path, native: ctypes.CDLL) -> dict[str, Kernel] | None:
-    def bind(
-        tape: Array, constants: Array, slots: int, known: Array, places: Array, result: Array
-    ) -> Callable[[], int]:
-        arrays = (array.ctypes.data_as(ctypes.c_void_p) for array in (tape, constants, known, places, result))
-        return functools.partial(native.run, *arrays, len(tape), slots, *places.shape, len(result) // len(places))
-
     records = pickle.loads((folder / "tapes.pickle").read_bytes())
-    if any(tape.min() < 0 for _, _, tape, *_ in records):
+    if not all(recorded.runs for _, _, recorded in records):
         return None
-    return {name: Kernel(cells, functools.partial(bind, *recorded)) for name, cells, *recorded in records}
+    return {name: Kernel(cells, functools.partial(recorded.bind, native)) for name, cells, recorded in records}
 
 
 def _mapped(function: ca.Function, known: Array, places: Array, result: Array) -> Callable[[], object]:

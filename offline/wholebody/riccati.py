@@ -7,9 +7,9 @@ from pathlib import Path
 
 import numpy as np
 
+from capriole_common.cache import Cache
 from capriole_common.conventions import Array
-from offline.native import Struct, compiled
-from offline.options import Cache
+from capriole_common.native import Struct, compiled
 from offline.wholebody.rows import COLUMNS, INPUT, STATE, WIDTH, Rows
 
 

@@ -6,8 +6,8 @@ import pytest
 
 from codegen.layout import ACCELERATION_UNIT
 from codegen.mpc.dynamics import linearisation
+from codegen.mpc.stored import stored
 from codegen.symbolic import model
-from codegen.symbolic.function import along
 from robots.description import load_robot
 from runtime.library import Library
 
@@ -75,5 +75,5 @@ def test_the_mpcs_model_is_the_derivative_of_pinocchios_centroidal_dynamics():
         return np.concatenate([wrench / robot.mass, turn @ twist[:3], turning, x[24:], ACCELERATION_UNIT * u[12:]])
 
     differences = np.column_stack([(rate(step) - rate(-step)) / 2e-6 for step in 1e-6 * np.eye(60)])
-    h, g = along(linearisation(robot), q_ref[None], v_ref[None], force[None])
+    h, g = stored(linearisation, robot)(q_ref[None], v_ref[None], force[None])
     assert np.hstack([h[0], g[0]]) == pytest.approx(differences, abs=1e-5)

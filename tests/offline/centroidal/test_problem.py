@@ -9,6 +9,7 @@ from scipy.sparse import coo_array
 
 import capriole
 from capriole_common.cache import cached_folder
+from capriole_common.native import compiled
 from offline.centroidal import solver
 from offline.centroidal.assembly import Assembly
 from offline.centroidal.fatrop import Fatrop
@@ -16,7 +17,6 @@ from offline.centroidal.problem import CentroidalProblem
 from offline.centroidal.program import Program, Term
 from offline.grid import Grid
 from offline.guess import first_guess
-from offline.native import compiled
 from offline.options import Options
 from offline.wholebody.inverse_kinematics import inverse_kinematics
 from tests.motion_text import jump, phase
@@ -123,7 +123,12 @@ def test_a_compiler_with_arguments_is_used(monkeypatch, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "shape", [lambda x: ca.hypot(x[0], 1 / x[1]) - ca.sqrt(x[0] * x[1]), lambda x: ca.sin(x[0] * x[1])]
+    "shape",
+    [
+        lambda x: ca.hypot(x[0], 1 / x[1]) - ca.sqrt(x[0] * x[1]),
+        lambda x: ca.sin(x[0] * x[1]) * ca.if_else(x[0], ca.fmax(x[0], x[1]), 1),
+        lambda x: ca.tan(x[0] * x[1] / 9),
+    ],
 )
 def test_our_own_tape_gives_what_casadi_does_or_leaves_the_term_to_it(shape):
     program, stages = Program(np.ones(41)), np.arange(40)  # more than one batch

@@ -1,4 +1,4 @@
-"""The planner's own C, compiled on first use for this very processor."""
+"""C that runs on the workstation alone, compiled on first use for this very processor."""
 
 import ctypes
 import platform
@@ -6,11 +6,10 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from capriole_common.cache import digest
+from capriole_common.cache import Cache, digest
 from capriole_common.compiler import OURS, compile_c
 from capriole_common.conventions import Array
 from capriole_common.errors import CaprioleError
-from offline.options import Cache
 
 
 class Struct:

@@ -4,7 +4,7 @@
 #include <math.h>
 #include <stdlib.h>
 
-#include "layout.h" /* kernels.py writes it: the operations' codes */
+#include "layout.h" /* tape.py writes it: the operations' codes */
 
 enum { BATCH = 32 };
 typedef double Slot[BATCH];
@@ -41,6 +41,12 @@ void run(const Instruction *tape, const double *constants, const double *known, 
             case SQRT: EACH(sqrt(A));
             case INV: EACH(1 / A);
             case HYPOT: EACH(sqrt(A * A + B * B));
+            case SIN: EACH(sin(A));
+            case COS: EACH(cos(A));
+            case FMAX: EACH(fmax(A, B));
+            case FMIN: EACH(fmin(A, B));
+            case NOT: EACH(!A);
+            case IF_ELSE_ZERO: EACH(A ? B : 0);
             }
         }
     }
