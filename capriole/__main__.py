@@ -12,7 +12,7 @@ def launch() -> int:
     if signal.getsignal(signal.SIGINT) is signal.default_int_handler:
         signal.signal(signal.SIGINT, signal.SIG_DFL)
     # A command is short: it need not search its imports for garbage, nor return memory that it will soon want again.
-    gc.set_threshold(50_000)
+    gc.set_threshold(100_000)
     for parameter, megabytes in ((_TRIM_THRESHOLD, 256), (_MMAP_THRESHOLD, 32)):
         ctypes.CDLL(None).mallopt(parameter, megabytes << 20)
     from capriole.cli import main

@@ -7,7 +7,6 @@ import ctypes
 import os
 import tempfile
 from functools import cache
-from importlib.metadata import files
 from pathlib import Path
 
 import numpy as np
@@ -38,6 +37,8 @@ def read_mesh(path: Path) -> tuple[Array, Array]:
 
 @cache
 def _assimp() -> ctypes.CDLL:
+    from importlib.metadata import files  # slow to import, and seldom needed
+
     library = ctypes.CDLL(
         str(next(f for f in files("cmeel-assimp") or () if f.name.startswith("libassimp.so")).locate())
     )

@@ -2,7 +2,6 @@
 
 import os
 import re
-from importlib.metadata import distribution
 from pathlib import Path
 
 EXAMPLES = "example-robot-data"
@@ -20,6 +19,8 @@ def own_package(file: Path) -> Path:
 def find_package(name: str, file: Path) -> Path | None:
     """The file's own package, one beside it, or one on ROS's search paths."""
     if name == EXAMPLES:
+        from importlib.metadata import distribution  # slow to import
+
         return Path(str(distribution(EXAMPLES).locate_file(f"cmeel.prefix/share/{EXAMPLES}")))
     if not re.fullmatch(r"\w[\w-]*", name):
         return None
