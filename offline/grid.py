@@ -107,6 +107,12 @@ class Grid:
         return np.asarray((count == 4) & (knots - landed < lifts - knots))[self.knots[:-1]]
 
     @cached_property
+    def aloft(self) -> Array:
+        """N + 1: the seconds for which no foot has been down."""
+        knots, standing = np.arange(self.motion.intervals + 1), np.append(True, self.motion.contact.any(axis=1))
+        return np.asarray(STEP * (knots - np.maximum.accumulate(knots * standing)))[self.knots]
+
+    @cached_property
     def firm_force(self) -> Array:
         """N × 4: the least load that each foot would like, in body weights. It fades as the foot's stance ends."""
         force = np.zeros(self.motion.contact.shape)

@@ -64,15 +64,28 @@ def ground_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]
 
 def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """Each thigh, shank and edge of the trunk keeps its distance from the terrain's edges."""
+    if not grid.motion.terrain.is_flat:
+        samples = np.arange(1, len(points.legs))
+        yield _near_edges(grid, points, samples, np.zeros(len(samples)), weights.CLEARANCE_BARRIER)
+
+
+def room_to_stray(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """In flight they keep farther off as time goes on, since an error in the take-off's speed cannot be put right."""
+    if not grid.motion.terrain.is_flat and len(knots := np.flatnonzero(grid.aloft)):
+        extra = limits.TAKE_OFF_ERROR * grid.motion.robot.units.speed * grid.aloft[knots]
+        yield _near_edges(grid, points, 2 * knots, extra, weights.STRAY_ROOM)
+
+
+def _near_edges(grid: Grid, points: Points, samples: Array, extra: Array, tolerance: float) -> Rows:
+    """How far each link is inside its distance from an edge, which is `extra` metres larger at each sample."""
     robot, terrain, size = grid.motion.robot, grid.motion.terrain, grid.motion.robot.leg_length
-    if terrain.is_flat:
-        return
-    hips, knees, feet = (points.legs[1:, :, point] for point in (1, 2, 3))
-    starts = np.hstack([hips, knees, points.corners[1:, _TRUNK_EDGES[:, 0]]])
-    ends = np.hstack([knees, feet, points.corners[1:, _TRUNK_EDGES[:, 1]]])
+    (_, hips, knees, feet), corners = np.moveaxis(points.legs[samples], 2, 0), points.corners[samples]
+    starts = np.hstack([hips, knees, corners[:, _TRUNK_EDGES[:, 0]]])
+    ends = np.hstack([knees, feet, corners[:, _TRUNK_EDGES[:, 1]]])
     links = np.repeat([THIGH, SHANK, TRUNK], [4, 4, 12])
     room = np.repeat([robot.leg_radius, robot.leg_radius / 2, 0], [4, 4, 12]) + limits.EDGE_CLEARANCE * size
-    found, edges = edges_near(terrain, starts.reshape(-1, 3), ends.reshape(-1, 3), room.max() + _NEAR_EDGE * size)
+    within = room.max() + extra.max() + _NEAR_EDGE * size
+    found, edges = edges_near(terrain, starts.reshape(-1, 3), ends.reshape(-1, 3), within)
     at = sample, part = np.divmod(found, len(links))
     near, on_edge = _nearest(starts[at], ends[at], edges.start, edges.end)
     distance, away = _split(near - on_edge)
@@ -82,14 +95,14 @@ def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     # Beside the foot a shank is as near the ground as the foot is, and its room falls to nothing.
     from_foot = _split(ends[at] - near)[0] / _split(ends[at] - starts[at])[0]
     taper = np.where(links[part] == SHANK, np.minimum(from_foot / _BARE_SHANK, 1), 1)
-    overlap = room[part] * taper - inside * distance
+    overlap = room[part] * taper + extra[sample] - inside * distance
     # Rough ground has edges everywhere: each link keeps those that are nearly as pressing as its worst.
     worst = np.full(starts.size // 3, -np.inf)
     np.maximum.at(worst, found, overlap)
     kept = overlap > np.maximum(worst[found] - _NEAR_EDGE * size / 3, -_NEAR_EDGE * size)
-    sample, part, gradient = sample[kept] + 1, part[kept], (-inside[:, None] * away)[kept]
+    sample, part, gradient = samples[sample[kept]], part[kept], (-inside[:, None] * away)[kept]
     rows = points.rows(overlap[kept], sample, part % 4, links[part], near[kept], gradient)
-    yield rows.scaled(1 / (size * weights.CLEARANCE_BARRIER))
+    return rows.scaled(1 / (size * tolerance))
 
 
 def leg_crossing(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
