@@ -36,6 +36,7 @@ FREE_FOOT = 0.1  # how far a foot that is not trusted may move in a step
 SLIP_SPEED = 0.18  # a foot that seems to move this fast counts half
 DOUBT_TIME = 6.0  # in which a slip that all feet share would become the velocity's own uncertainty
 GAIT_DOUBT_TIME = 1.2
+HINDSIGHT = 25.0  # for how long a refit still corrects the way that was covered
 GAIT_NOISE = 2.0  # times the accelerometer's noise and the feet's creep
 _SENSORS = sum(SENSOR_SIZES)
 
@@ -141,6 +142,9 @@ def estimator(robot: Robot) -> ca.Function:
         change, fit = faults.refit(sizes, fit)
         for rows in (x, news):
             rows[:3, :] -= ca.kron(change.T, ca.SX.eye(3)) @ rows[3:, :]
+        # The distant past stays put: far from the start, the noise of each refit would move the robot by centimetres.
+        settled = x[3:, _POSITION] * dt / (HINDSIGHT * units.time)
+        x[3:, :] -= settled @ ca.DM([[column != _VELOCITY for column in range(6)]])
         velocity = x[:3, _VELOCITY] - world_from_body @ circling
         q = ca.vertcat(x[:3, _POSITION] - world_from_body @ imu, orientation, joints)
         v = ca.vertcat(world_from_body.T @ velocity, omega, qd)

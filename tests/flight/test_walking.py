@@ -175,3 +175,10 @@ def test_walking_must_be_allowed_and_needs_the_ground(start):
         while run.runtime.mode is not Mode.READY:
             run.step()
         assert reason in run.runtime.request("walk")
+
+
+def test_far_from_its_start_a_standing_robots_estimate_stays_put(built):
+    walk = Walk(*built("twist", "go2"), Scenario())
+    assert walk.go((1.5, 0, 0), 15) and walk.go(STILL, 2.5)
+    places = [walk.session.runtime.estimate.position[:2].copy() for _ in range(15) if walk.go(STILL, 0.1)]
+    assert len(places) == 15 and np.ptp(places, axis=0).max() < 0.015
