@@ -153,7 +153,10 @@ class Runtime:
         stamp = (last.session, self._run_id, self._sequence, last.time_us, self._stands)
         clock = self.plan_time if self.mode is EXECUTE else None
         plan = self._errand.plan if self._errand else self._plan
-        return plan.commitments.message(stamp, clock, self.library.state.lead - self.stream.delay)
+        state, weighed = self.library.state, self.mode is EXECUTE and self.settings.controller == "mpc"
+        return plan.commitments.message(
+            stamp, clock, state.lead - self.stream.delay, state.scale.ratio if weighed else 1
+        )
 
     def damp_command(self) -> bytes:
         """Give the legs up now. It is safe to call after an exception, whatever state the tick was left in."""

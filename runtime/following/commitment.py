@@ -19,7 +19,7 @@ HARMLESS_ENERGY = 0.03  # of rising, travelling and tipping, per unit of mass, t
 REACTION = 0.15  # from a decision to damp until the legs have stopped pushing
 LONGEST_PUSH = 1.5  # a robot that runs into a jump is never slow, and is committed this long before take-off
 LANDING = 2.0  # from touchdown until the robot has its balance
-KP, KD = 2.0, 0.35  # of the joint PD with which the guard follows the plan
+KP, KD = 1.0, 0.35  # of the joint PD with which the guard follows the plan
 
 _AHEAD = KNOTS_HELD - 2 * KNOTS_SENT  # knots that the guard can be sent without losing the one that it needs now
 
@@ -39,7 +39,7 @@ class Commitments:
         self.jumps = _jumps(plan, times, _energy(plan, self._sample("momentum", times))) if plan.gravity else []
         torques = _motor_torques(library, *(self._sample(name, times + KNOT_TIME / 2) for name in ("tau", "qd")))
         knots = [torques, self._sample("q", times), self._sample("qd", times)]
-        self._knots = [knot.tobytes() for knot in np.stack(knots, axis=1).astype(">f4")]
+        self._knots = np.stack(knots, axis=1).astype(np.float32)
         self._gains = plan.units.gains(KP, KD)
         self._next_knot = 0
 
@@ -62,11 +62,11 @@ class Commitments:
         jump = self.upcoming(clock)
         return jump if jump and clock >= jump.commit else None
 
-    def message(self, stamp: tuple[int, ...], clock: float | None, lead: float) -> bytes | None:
+    def message(self, stamp: tuple[int, ...], clock: float | None, lead: float, scale: float) -> bytes | None:
         """The next `capriole.jump_t`, if a jump lies ahead. `stamp` is its first five fields.
 
         `clock` is None until the motion starts, and `lead` is the delay from the guard to the torque.
-        The knots go round and round, so a lost message is soon made good.
+        The torques are `scale` times the plan's. The knots go round and round, so a lost message is soon made good.
         """
         if not (jump := self.upcoming(clock or 0.0)):
             return None
@@ -77,8 +77,10 @@ class Commitments:
         )
         knot = self._next_knot if first <= self._next_knot <= last else min(first, last)
         self._next_knot = knot + KNOTS_SENT
-        knots = b"".join(self._knots[knot : knot + KNOTS_SENT])
-        return pack_jump(*stamp, knot, -1.0 if clock is None else clock + lead, *jump, *self._gains, knots=knots)
+        knots = self._knots[knot : knot + KNOTS_SENT].astype(">f4")
+        knots[:, 0] *= scale
+        then = -1.0 if clock is None else clock + lead
+        return pack_jump(*stamp, knot, then, *jump, *self._gains, knots=knots.tobytes())
 
 
 def _motor_torques(library: Library, tau: Array, qd: Array) -> Array:

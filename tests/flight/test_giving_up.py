@@ -3,8 +3,9 @@
 import numpy as np
 import pytest
 
-from firmware_bridge.messages import JUMP_CHANNEL, GuardState
+from firmware_bridge.messages import JUMP_CHANNEL, KNOTS_SENT, GuardState
 from runtime.modes import Mode
+from runtime.settings import Settings
 
 
 def tilt_at_rest(run):
@@ -66,3 +67,14 @@ def test_the_e_stop_cuts_a_committed_jump_at_once_and_no_landing_is_promised(sta
     run.run_until(0.41)
     assert (run.runtime.mode, run.robot.guard.state) == (Mode.DAMP, GuardState.PASSIVE)
     assert not any("lands" in notice for notice in run.runtime.notices)
+
+
+@pytest.mark.parametrize(("controller", "scale"), [("mpc", 1.2), ("pd", 1.0)])
+def test_the_guard_is_sent_the_torques_for_the_mass_that_the_mpc_has_found(start, controller, scale):
+    knots = []
+    for mass in (1.0, 1.2):
+        run = start(settings=Settings(solver="condensed", controller=controller), mass_scale=mass)
+        run.run_until(0.24)
+        knots.append(np.frombuffer(run.runtime.jump_message()[-4 * 36 * KNOTS_SENT :], ">f4").reshape(-1, 3, 12))
+    assert knots[1][:, 0] == pytest.approx(scale * knots[0][:, 0], rel=0.06)
+    assert np.array_equal(knots[1][:, 1:], knots[0][:, 1:])
