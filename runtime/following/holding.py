@@ -59,7 +59,8 @@ class Holding:
         way -= stopping * complex(forward, left)
         turn = math.remainder(self._end.heading - walk.heading - stopping * turning, math.tau)
         self._time_left -= dt
-        if max(abs(way) / units.length, abs(turn)) < ARRIVED:
+        # A trunk that has only leaned there has not arrived: with no step it would settle back over its feet.
+        if walk.stepping and max(abs(way) / units.length, abs(turn)) < ARRIVED:
             self._time_left = 0.0
         if self._time_left <= 0:
             return STILL
