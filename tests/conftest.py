@@ -47,6 +47,7 @@ def planned():
         "robots/*/*.urdf",
         "trajectories/*.py",
         "capriole_common/**/*.py",
+        "capriole_common/*.c",
     )
     source = digest(*(path.read_bytes() for pattern in patterns for path in sorted(ROOT.glob(pattern))))
 

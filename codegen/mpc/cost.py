@@ -18,9 +18,10 @@ SHORTEST_BALANCE = 4.0  # in the robot's time, on one foot or two: anything shor
 # The robot can then move its centre of mass only by swinging its trunk and free legs, which first moves it the wrong
 # way. Held tightly, they swing ever wider. With more slack, the free legs would reach the end of their leeway.
 BALANCE_SLACK = {
-    **dict.fromkeys(("mpc_tilt", "mpc_com_height", "mpc_com_climb", "mpc_stance_angle", "mpc_swing_angle"), 7),
+    **dict.fromkeys(("mpc_com_height", "mpc_com_climb", "mpc_stance_angle", "mpc_swing_angle"), 7),
     **dict.fromkeys(("mpc_spin", "mpc_joint_rate"), 20),
     **dict.fromkeys(("mpc_com_place", "mpc_com_speed", "mpc_swing_foot_place", "mpc_swing_foot_height"), 35),
+    "mpc_tilt": 6,
     "mpc_heading": 3,
 }
 

@@ -145,7 +145,9 @@ typedef struct {
 } scale_t;
 
 typedef struct {
-    double toppling[2], offset[2]; /* towards x and y; the second is of the true centre of mass from the estimate's */
+    /* Towards x and y: the momentum with which the robot topples, per unit mass, as two filters have it, */
+    double toppling[2], smooth[2];
+    double offset[2]; /* and where the true centre of mass is from the estimate's */
     int under_way;
 } balance_t;
 
@@ -246,6 +248,7 @@ typedef struct {
     reference_t now, ahead;
     double knee_loading[4]; /* the rate at which the plan's torque changes, at `ahead` */
     double error[NX]; /* the caller zeroes it when a reference begins */
+    double unseen_spin[2]; /* the level angular momentum, per unit mass, that corrections under way will add */
     scale_t scale;
     balance_t balance;
     double misplacement[3]; /* of the standing feet, on average; it is kept through a flight */

@@ -55,6 +55,8 @@ void capriole_command(capriole_t *c)
     for (int j = 0; j < 12; j++) {
         if (c->phase[j / 3] == CAPRIOLE_LATE && !c->walking)
             v[V_JOINTS + j] *= LATE_RATE;
+        if (c->phase[j / 3] == CAPRIOLE_STANCE && c->balance.under_way) /* or the damping would hold back its swings */
+            v[V_JOINTS + j] += span * c->extra_acceleration[j];
         if (c->phase[j / 3] != CAPRIOLE_SWING)
             q[Q_JOINTS + j] = ahead->q[j]; /* a weak spring, for a foot that finds no ground */
     }

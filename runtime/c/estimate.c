@@ -9,7 +9,9 @@
 #define IMPACT 9.0         /* m/s^2 of acceleration that the samples may miss, for each foot that lands */
 #define CHASING 150.0      /* 1/s: how fast a leg board may bring a knee to its target rate */
 #define MOST_DRIFT 0.3     /* m/s^2 by which the accelerometer may be wrong in flight */
+#define BALANCING 17.0     /* m/s^2 that the samples count as missing in a balance, whose feet tell its speed better */
 /* In the robot's units: */
+#define PRESSING 0.05      /* the force that shows a foot to be on the ground */
 #define CLIMB_MEMORY 0.075 /* over which the vertical speed is averaged, from the middle of LIFT_OFF */
 #define STANCE_MEMORY 0.02 /* over which the angular momentum is averaged on the ground, */
 #define FLIGHT_MEMORY 0.35 /* and at most in flight */
@@ -112,15 +114,23 @@ static void look_for_ground(capriole_t *c)
     }
 }
 
+/* A foot that is given no force may have lifted. If the estimate is wrong, the leg's damping presses it down instead. */
+static int may_have_lifted(const capriole_t *c, const sample_t *sample, int leg)
+{
+    const double lever = c->knee_lever[leg];
+    return c->unloaded[leg] && -sample->tau[3 * leg + 2] * lever <= PRESSING * c->weight * lever * lever;
+}
+
 void capriole_estimate(capriole_t *c)
 {
     aligned_t sensors;
     double trust[4];
     align(c, &sensors);
     allow_for_impacts(c, &sensors);
+    sensors.jolt += c->balance.under_way * BALANCING * BALANCING;
     estimate_attitude(c, &sensors);
     for (int leg = 0; leg < 4; leg++)
-        trust[leg] = c->trust[leg] * !c->unloaded[leg];
+        trust[leg] = c->trust[leg] * !may_have_lifted(c, &sensors.sample, leg);
     const filter_t last = c->filter;
     filter_t *next = &c->filter;
     CALL(estimator,
@@ -153,6 +163,7 @@ void capriole_anchor(capriole_t *c)
     memcpy(filter->spin, start->momentum + 3, sizeof filter->spin);
     c->now = c->ahead = *start;
     memset(c->misplacement, 0, sizeof c->misplacement);
+    memset(c->unseen_spin, 0, sizeof c->unseen_spin);
     c->scale = (scale_t){.ratio = 1.0};
     c->lean = INFINITY;
     c->pace = 1.0;

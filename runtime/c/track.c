@@ -4,6 +4,7 @@
 
 #include "kernels.h"
 
+#define FORCE_LAG 0.015 /* in the robot's time: from a motor's torque to the filtered momentum */
 #define BASE_ENTRIES ((int)(offsetof(reference_t, q) / sizeof(double)))
 #define ENTRIES ((int)(sizeof(reference_t) / sizeof(double)))
 
@@ -57,6 +58,23 @@ static int sample(capriole_t *c)
     return knot_at(c, c->clock + c->lead);
 }
 
+/* Corrections of roll and pitch that have been sent, and that the sensors do not show yet, must not be made twice: at
+ * a take-off nothing could undo the second. Those of the heading mostly offset lasting errors, and would be cut short. */
+static void foresee_spin(capriole_t *c)
+{
+    const double span = c->estimate_age + c->lead + FORCE_LAG * c->time, *com = c->body.com;
+    for (int x = 0, y = 1, z = 2; x < 2; x++, y = 2, z = 0) {
+        double moment = 0.0;
+        for (int leg = 0; leg < 4; leg++) {
+            const double *force = c->extra_force + 3 * leg, *foot = c->body.foot[leg];
+            if (c->phase[leg] == CAPRIOLE_STANCE)
+                moment += (foot[y] - com[y]) * force[z] - (foot[z] - com[z]) * force[y];
+        }
+        c->unseen_spin[x] = (c->unseen_spin[x] + moment * c->dt / c->mass) * span / (span + c->dt);
+        c->problem.state[3 + x] += c->unseen_spin[x];
+    }
+}
+
 void capriole_track(capriole_t *c)
 {
     problem_t *problem = &c->problem;
@@ -82,6 +100,8 @@ void capriole_track(capriole_t *c)
             now->momentum, now->q, now->qd, origin, grounded, sinking, c->extra_acceleration, &c->dt),
          OUT(problem->state, c->departure));
     memcpy(c->error, problem->state, sizeof c->error);
+    if (!c->walking)
+        foresee_spin(c);
     for (int first = 0; first < X_ANGLES; first += 3)
         to_tables(c, problem->state + first, 0);
     bound_accelerations(c);

@@ -11,8 +11,14 @@ def test_a_handstand_keeps_its_angle_between_two_waypoints_and_is_balanced():
     plan = capriole.plan(hold("handstand", "mini_cheetah"))
     flown = capriole.simulate(plan, solver="condensed")
     assert flown.failures == []
-    for motion, usual, most in ((plan, 1, 1), (flown, 10, 35)):  # the trunk swings to balance
+    for motion, usual, most in ((plan, 1, 1), (flown, 10, 25)):  # the trunk swings to balance
         held = motion.q[(motion.t > 1.1) & (motion.t < 3.1)]
         tilts = [np.degrees(np.arccos(rotations.matrix(q[3:7])[2, 2])) for q in held]
         errors = np.abs(np.array(tilts) - 75)
         assert np.median(errors) < usual and errors.max() < most
+
+
+def test_a_go2_rears_with_a_long_delay():
+    plan = capriole.plan(hold("rear", "go2"))
+    scenario = {"mass_scale": 1.09, "delay_ms": 5.4, "packet_loss": 0.0145, "knee_gain": 1.76, "seed": 13825216}
+    assert capriole.simulate(plan, solver="condensed", **scenario).failures == []

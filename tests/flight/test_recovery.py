@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from runtime.following import holding
 from runtime.settings import Settings
 
 
@@ -63,3 +64,24 @@ def test_the_robot_is_weighed_before_it_takes_off(start, scale):
 @pytest.mark.parametrize("weaker", [{"mass_scale": 1.1}, {"motor_strength": 0.9, "payload_kg": 0.5}])
 def test_a_backflip_that_needs_more_than_its_hips_can_give_still_lands(start, weaker):
     assert start("backflip", **weaker).fly().verdict.failures == []
+
+
+def test_a_running_jump_does_not_correct_its_spin_twice(start):
+    run = start("running_jump", imu_lag_ms=8)
+    run.run_until(1.8)
+    assert abs(run.runtime.library.state.error[4]) < 0.008
+
+
+def test_late_in_its_flight_a_running_jump_has_room_over_the_hurdle(start):
+    world = start("running_jump").world
+    legs = np.array([world.robot.leg_points(q) for q in world.plan.q[world.plan.t > 1.9]])
+    shanks = np.linspace(legs[:, :, 2], legs[:, :, 3], 10)
+    assert np.linalg.norm(shanks[..., ::2] - [2.05, 0.15], axis=-1).min() > 0.05
+
+
+def test_a_trunk_that_has_only_leaned_to_the_goal_still_steps_there(start, monkeypatch):
+    monkeypatch.setattr(holding, "MISPLACED_FOOT", 0.0)
+    monkeypatch.setattr(holding, "ARRIVED", 1.0)
+    run = start()
+    run.run_until(run.world.plan.duration + 0.15)
+    assert run.runtime.library.state.walk.stepping
