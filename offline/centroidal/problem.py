@@ -92,8 +92,9 @@ class CentroidalProblem:
         self.converged = self.solver.solve(warm=True)
 
     def knots(self) -> list[int]:
-        """The length of each phase in steps, as the last solve chose it."""
+        """The length of each phase in steps, as the last solve chose it, but for a push on one foot or two."""
         steps = self._values[self.layout.step[np.searchsorted(self.grid.knots, self.motion.phase_ends) - 1]]
+        steps = steps * [weights.LONGER_PUSH if 0 < sum(phase.contacts) < 3 else 1 for phase in self.motion.phases]
         return [
             int(np.clip(round(step * phase.knots / STEP), *phase.span)) if phase.span else phase.knots
             for phase, step in zip(self.motion.phases, steps, strict=True)

@@ -24,6 +24,7 @@ SHAPED_MOMENTUM = 0.07  # the angular momentum, where the inertia may be shaped 
 KEPT_DURATION = 3.0  # at each knot, for doubling a phase that is changed only to make the motion possible
 DURATION = 0.2  # the cost at each knot of a free phase lasting its mid-range
 TIPPING_DURATION = 2.0  # the same on one foot or two, where an error grows, and the guard alone could not correct it
+LONGER_PUSH = 1.08  # times the best duration of such a phase: a heavier robot falls if it is a little too short
 
 # Agreement with the whole-body solution, from the second round on.
 TRACK_COM = 0.004

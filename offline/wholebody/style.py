@@ -99,7 +99,12 @@ def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
 
 
 def steep_shanks(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
-    """As a flight ends, a landing foot is well below its knee: a flat shank would strike first, at the least error."""
+    """As a flight ends, a landing foot is well below its knee, which `room_to_sink` does not ask beyond an edge.
+
+    A flat shank would strike first, at the least error.
+    """
+    if grid.motion.terrain.is_flat:
+        return
     robot, flying = grid.motion.robot, ~grid.contact.any(axis=1, keepdims=True)
     landing, legs = np.nonzero(grid.touchdown[1:] & flying)
     ahead = (grid.knots[landing + 1] - grid.knots[:, None]) * STEP
