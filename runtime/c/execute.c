@@ -39,13 +39,13 @@ int capriole_observe(capriole_t *c, double lead, int advance)
     return t->landed;
 }
 
-/* Its stance is short, and is no push-off for a jump. */
-static int takes_a_step(const capriole_t *c, span_t stance)
+/* Its stance is the last, or a short one that is no push-off for a jump. The accelerometer could not bridge those. */
+static int is_believed(const capriole_t *c, span_t stance)
 {
     const timing_t *t = &c->timing;
     const double step = STEP_TIME * c->time;
     const int pushes_off = t->flight->begin < stance.end + step && t->flight->end > t->flight->begin + step;
-    return isfinite(stance.end) && stance.end - stance.begin <= step && !pushes_off;
+    return isfinite(stance.end) ? stance.end - stance.begin <= step && !pushes_off : isfinite(stance.begin);
 }
 
 void capriole_take_phases(capriole_t *c)
@@ -58,7 +58,7 @@ void capriole_take_phases(capriole_t *c)
         const leg_t *leg = &t->legs[i];
         c->phase[i] = leg->phase;
         c->stance_start[i] = leg->stance.begin;
-        c->in_gait &= takes_a_step(c, leg->stance);
+        c->in_gait &= is_believed(c, leg->stance);
         standing |= leg->phase > CAPRIOLE_LATE;
         next_step = fmin(next_step, leg->phase > CAPRIOLE_LATE ? leg->stance.end : t->clock);
     }
