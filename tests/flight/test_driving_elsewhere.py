@@ -4,14 +4,17 @@ import math
 
 import mujoco
 import numpy as np
-import pybullet as bullet
 import pytest
 
 import capriole
-from benchmarks.bullet import LIGHT_TOES, AgedCheetah
 from capriole_common.conventions import LEGS
-from examples.pybullet_drive import drive
 from tests.command_line import capriole_json
+from tests.missing import NO_PYBULLET
+
+bullet = pytest.importorskip("pybullet", reason=NO_PYBULLET)
+
+from benchmarks.bullet import LIGHT_TOES, AgedCheetah
+from examples.pybullet_drive import drive
 
 
 class UnitreeGo2:
