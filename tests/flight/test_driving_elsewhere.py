@@ -11,7 +11,9 @@ from capriole_common.conventions import LEGS
 from tests.command_line import capriole_json
 from tests.missing import NO_PYBULLET
 
-bullet = pytest.importorskip("pybullet", reason=NO_PYBULLET)
+pytest.importorskip("pybullet", reason=NO_PYBULLET)
+
+import pybullet as bullet
 
 from benchmarks.bullet import LIGHT_TOES, AgedCheetah
 from examples.pybullet_drive import drive
