@@ -28,7 +28,7 @@ SWINGS = (0.1, 0.5)  # s: a shorter gap in the force is no step, and a longer on
 DIFFERENCE = 4  # samples for the Go1's rates: its log is 500 Hz resampled to 400, with a jitter of that period
 CLIMB_MEMORY = 0.25  # s, of the leaky integral that turns the accelerometer into the trunk's vertical speed
 HIT = (-0.025, 0.05)  # s from the force's rise; the sensor itself takes some 10 ms to count as loaded
-WAYS = ("The detector", "The knee's jump alone", "The schedule alone")
+WAYS = ("The detector", "The schedule alone")
 
 
 class Log(NamedTuple):
@@ -80,14 +80,13 @@ def delays(log: Log, library: Library) -> Array:
     found = []
     for lift, land, leg in steps(log):
         due, detector = lift + usual, library.ffi.new("detector_t *", (Settings().knee_jump, units.time, units.speed))
-        down = jumped = due + patience
+        down = due + patience
         for k in range(lift, min(due + patience, len(rise))):
             c.capriole_record(detector, [(period, log.rates[k, 2::3].tolist(), (), descent[k].tolist())])
             if k >= max(lift + SWING_SHARE * usual, due - earliest):
                 lever = rise[k, leg, 6 + 3 * leg]
                 down = min(down, k) if c.capriole_is_down(detector, leg, lever, period * (k - due)) else down
-                jumped = min(jumped, k) if c.capriole_jumped(detector, leg, lever) else jumped
-        found.append(period * (np.array([down, jumped, due]) - land))
+        found.append(period * (np.array([down, due]) - land))
     return np.array(found)
 
 
