@@ -211,7 +211,7 @@ typedef struct {
     /* == The caller, before capriole_estimate == */
     sensors_t sensors;
     double dt, trust[4];
-    int in_gait;    /* each foot takes short steps, or has taken its last */
+    int in_gait;    /* each foot takes short steps, or has lately taken its last */
     int calibrated; /* the faults that were found still hold at the next capriole_anchor */
     double imu_age; /* how much older the IMU's values are than the encoders' */
 

@@ -5,6 +5,7 @@
 #define IMPACT_TIME 0.035 /* for which a foot that has just landed tells the estimator nothing */
 #define LIFT_TIME 0.1     /* the same before it lifts, when it is so lightly loaded that it may slide or leave early */
 #define STEP_TIME 1.5     /* no stance or flight of a gait is longer */
+#define SETTLED 11.0      /* after its last step, the robot is still, and the accelerometer shows its faults best */
 #define BEFORE_STEP 0.5   /* from when the clock may run faster, to bring the step forward */
 #define PUSH_OFF 2.0      /* before a flight, in which the clock keeps its pace */
 
@@ -12,8 +13,12 @@ void capriole_trust(capriole_t *c)
 {
     const timing_t *t = &c->timing;
     const double landed_by = t->elapsed - IMPACT_TIME * c->time - c->estimate_age, lifting = t->clock + LIFT_TIME * c->time;
-    for (int i = 0; i < 4; i++)
+    int settled = 1;
+    for (int i = 0; i < 4; i++) {
         c->trust[i] = t->legs[i].phase > CAPRIOLE_LATE && t->legs[i].since < landed_by && lifting < t->legs[i].stance.end;
+        settled &= t->elapsed - t->legs[i].since > SETTLED * c->time;
+    }
+    c->in_gait &= !settled;
 }
 
 int capriole_observe(capriole_t *c, double lead, int advance)
