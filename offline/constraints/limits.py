@@ -7,6 +7,7 @@ import numpy as np
 from capriole_common.conventions import EARTH_GRAVITY, Array
 from offline.motion.motion import Margins, Motion
 from robots.robot import Robot
+from robots.terrain import Tile
 
 FACETS = 8  # of a friction pyramid
 FACET_NORMALS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(FACETS) * 2 * np.pi / FACETS]).round(15)
@@ -51,11 +52,15 @@ def free_speed(robot: Robot) -> Array:
 
 
 def comfort(motion: Motion) -> Margins:
-    """What a plan uses of each limit before it begins to pay: it then takes no more than the motion needs."""
+    """What a plan uses of each limit before it begins to pay: it then takes no more than the motion needs.
+
+    On a slope merely standing takes friction, and a plan that saved on that would land on nearly straight legs.
+    """
     given = motion.margins
+    grade = max((np.hypot(*piece.slope) for piece in motion.terrain.pieces if isinstance(piece, Tile)), default=0.0)
     return replace(
         given,
-        friction=min(given.friction, _EASY_FRICTION / motion.friction),
+        friction=min(given.friction, max(_EASY_FRICTION, grade + _EASY_FRICTION / 2) / motion.friction),
         torque=min(given.torque, _EASY_TORQUE),
         voltage=min(given.voltage, _EASY_VOLTAGE),
     )

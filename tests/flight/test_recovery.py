@@ -85,3 +85,8 @@ def test_a_trunk_that_has_only_leaned_to_the_goal_still_steps_there(start, monke
     run = start()
     run.run_until(run.world.plan.duration + 0.15)
     assert run.runtime.library.state.walk.stepping
+
+
+def test_parkour_lands_on_its_ramps_with_bent_knees(start):
+    plan = start("parkour").world.plan
+    assert plan.q[1:-1, 9::3][plan.contact[1:] & ~plan.contact[:-1]].min() > 0.85
