@@ -67,5 +67,5 @@ def test_a_pushed_foot_is_down_only_if_it_does_not_get_going(first_down):
 
 def test_it_beats_the_schedule_on_a_real_robots_soft_steps(shared_file, any_library):
     times = delays(go1(shared_file("real-logs/go1.csv")), any_library)
-    (detector, _, schedule), errors = ((HIT[0] <= times) & (times <= HIT[1])).sum(axis=0), np.abs(times).mean(axis=0)
-    assert detector > schedule and errors[0] < errors[2]
+    (detector, schedule), errors = ((HIT[0] <= times) & (times <= HIT[1])).sum(axis=0), np.abs(times).mean(axis=0)
+    assert detector > schedule and errors[0] < errors[1]
