@@ -153,7 +153,7 @@ class Runtime:
         stamp = (last.session, self._run_id, self._sequence, last.time_us, self._stands)
         clock = self.plan_time if self.mode is EXECUTE else None
         plan = self._errand.plan if self._errand else self._plan
-        state, weighed = self.library.state, self.mode is EXECUTE and self.settings.controller == "mpc"
+        state, weighed = self.library.state, self.mode is EXECUTE and self.controller.weighs
         return plan.commitments.message(
             stamp, clock, state.lead - self.stream.delay, state.scale.ratio if weighed else 1
         )

@@ -6,6 +6,7 @@ from runtime.following.time_shift import Timing
 
 
 class Controller(Protocol):
+    weighs: bool  # it scales its forces for the mass that was found
     solve_seconds: float | None  # spent solving in the last command
 
     def reset(self) -> None:

@@ -13,6 +13,8 @@ _ROUNDING = 1e-6  # s
 
 
 class CentroidalMpc:
+    weighs = True
+
     def __init__(self, library: Library, plan: Description, settings: Settings) -> None:
         self._c, self._state, self._settings = library.c, library.state, settings
         state, units = library.state, plan.units

@@ -8,6 +8,7 @@ from runtime.settings import Settings
 
 
 class JointPd:
+    weighs = False
     solve_seconds: float | None = None
 
     def __init__(self, library: Library, plan: Description, settings: Settings) -> None:

@@ -17,6 +17,8 @@ from runtime.settings import Settings
 
 
 class ConvexMpc:
+    weighs = False
+
     def __init__(self, library: Library, plan: Description, settings: Settings) -> None:
         self._library, self._state, units = library, library.state, plan.units
         self._qp, self._period = RigidBodyQp(library, plan, settings), 1 / settings.convex_hz
