@@ -13,8 +13,12 @@ DEFAULT_STEPS = 5  # of the horizon
 
 
 def header(steps: int) -> str:
-    """The interface, for a horizon of `steps` knots."""
-    return f"#define CAPRIOLE_STEPS {steps}\n" + (C_FOLDER / "capriole.h").read_text()
+    """The interface as one text, for a horizon of `steps` knots."""
+    return (C_FOLDER / "capriole.h").read_text().replace('#include "tables.h"\n', _tables(steps))
+
+
+def _tables(steps: int) -> str:
+    return f"#define CAPRIOLE_STEPS {steps}\n" + (C_FOLDER / "tables.h").read_text()
 
 
 def row_type(struct: str, steps: int = DEFAULT_STEPS) -> np.dtype[Any]:
@@ -23,9 +27,8 @@ def row_type(struct: str, steps: int = DEFAULT_STEPS) -> np.dtype[Any]:
 
 @cache
 def _declarations(steps: int) -> cffi.FFI:
-    """As far as the sensors: the rest is the runtime's alone, and slow to read."""
     ffi = cffi.FFI()
-    ffi.cdef("".join(header(steps).partition("} sensors_t;")[:2]))
+    ffi.cdef(_tables(steps))
     return ffi
 
 

@@ -82,6 +82,6 @@ def _lean(source: str) -> str:
 def robot_digest(robot: Robot) -> str:
     """Of all that its symbolic functions depend on."""
     sources = source_digest(
-        "symbolic/*.py", "layout.py", "library.py", "../runtime/c/capriole.h", "../capriole_common/*.py"
+        "symbolic/*.py", "layout.py", "library.py", "../runtime/c/tables.h", "../capriole_common/*.py"
     )
     return digest(robot.hash, repr((robot.payload, robot.imu.position)), sources)

@@ -1,4 +1,4 @@
-"""The tables that the C library reads for one reference. runtime/c/capriole.h declares their rows."""
+"""The tables that the C library reads for one reference. runtime/c/tables.h declares their rows."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view

@@ -69,7 +69,7 @@ def attitude(robot: Robot) -> ca.Function:
 def estimator(robot: Robot) -> ca.Function:
     """One step of the Kalman filter. `turn` is the orientation and the angular velocity, and `tau` the motors'.
 
-    The accelerometer can bridge a push-off. It cannot bridge a gait, so a robot `in_gait` believes its feet.
+    The accelerometer can bridge a push-off. It cannot bridge a gait or a landing: there it goes `by_feet`.
     """
     units, imu = robot.units, ca.DM(robot.imu.position)
 
@@ -89,7 +89,7 @@ def estimator(robot: Robot) -> ca.Function:
         normal: ca.SX,
         gravity: ca.SX,
         dt: ca.SX,
-        in_gait: ca.SX,
+        by_feet: ca.SX,
     ) -> list[ca.SX]:
         joints, qd, _, _, acc = _unpack(sensors)
         x, cov, fit = ca.reshape(mean, _ROWS, 6), ca.reshape(covariance, 6, 6), ca.reshape(fit, faults.COUNT, -1)
@@ -98,7 +98,7 @@ def estimator(robot: Robot) -> ca.Function:
         orientation, omega = faults.righted(turn[:4], turns @ sizes), turn[4:] - sizes[faults.GYRO_BIAS]
         world_from_body = rotations.matrix(orientation)
 
-        leeway = ca.if_else(in_gait, GAIT_NOISE, 1)
+        leeway = ca.if_else(by_feet, GAIT_NOISE, 1)
         felt, by_fault = world_from_body @ acc, faults.in_accelerometer(world_from_body, acc)
         turns = faults.turned_further(turns, world_from_body, felt, dt)
         acceleration = ca.vertcat(felt - by_fault @ sizes - gravity * _UP, ca.vec(by_fault - ca.skew(felt) @ turns))
@@ -126,7 +126,7 @@ def estimator(robot: Robot) -> ca.Function:
             measured = ca.vertcat(place - by_fault @ sizes, ca.vec(by_fault - ca.skew(place) @ turns))
             row = columns[:, foot] - columns[:, _POSITION]
             innovation, shared = measured - x @ row, cov @ row
-            crept = _faultless((1 - in_gait) * _creep(push - pressing, pressing, innovation[:3]))
+            crept = _faultless((1 - by_feet) * _creep(push - pressing, pressing, innovation[:3]))
             x[:, foot], innovation = x[:, foot] + crept, innovation - crept
             variance = ca.dot(row, shared) + (KINEMATIC_NOISE * units.length) ** 2
             x, cov = x + innovation @ (shared.T / variance), cov - shared @ shared.T / variance
@@ -137,7 +137,7 @@ def estimator(robot: Robot) -> ca.Function:
 
         # A slow IMU can miss an impact. All feet then seem to slide alike, and would never be believed again.
         cov[_VELOCITY, _VELOCITY] += (
-            ca.sumsqr(shared_slip) * dt / (ca.if_else(in_gait, GAIT_DOUBT_TIME, DOUBT_TIME) * units.time)
+            ca.sumsqr(shared_slip) * dt / (ca.if_else(by_feet, GAIT_DOUBT_TIME, DOUBT_TIME) * units.time)
         )
         change, fit = faults.refit(sizes, fit)
         for rows in (x, news):
@@ -154,7 +154,7 @@ def estimator(robot: Robot) -> ca.Function:
     state = {"mean": 6 * _ROWS, "covariance": 36, "news": 4 * _ROWS}
     state |= {"sizes": faults.COUNT, "turns": 12, "fit": faults.FIT_SIZE}
     measured = {"turn": 7, "sensors": _SENSORS, "tau": 12, "qdd": 12, "jolt": 1}
-    return traced("generated_estimator", body, **state, **measured, trust=4, normal=12, gravity=1, dt=1, in_gait=1)
+    return traced("generated_estimator", body, **state, **measured, trust=4, normal=12, gravity=1, dt=1, by_feet=1)
 
 
 def anchor(robot: Robot) -> ca.Function:

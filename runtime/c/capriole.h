@@ -4,18 +4,8 @@
  * after capriole_open. Units are SI and vectors are in the plan's world axes, unless a comment says otherwise.
  * Legs are FR, FL, HR, HL. CAPRIOLE_STEPS, the MPC's horizon in knots, is defined when the library is built. */
 
-#define NX 36   /* momentum per unit mass 6, base position 3, rotation vector 3, joint angles 12, joint rates 12 */
-#define NU 24   /* forces 12 in contact axes and body weights, joint accelerations 12 in ACCELERATION_UNIT */
-#define NB 12   /* the rows of the dynamics that are not a double integrator */
-#define NC 36   /* limits a step: for each leg 4 pyramid faces, the normal force and a motor; 12 accelerations */
-#define ACCELERATION_UNIT 100 /* rad/s^2 */
+#include "tables.h"
 
-enum { X_POSITION = 6, X_TURN = 9, X_ANGLES = 12, X_RATES = 24 }; /* where those parts of the state begin, */
-enum { U_ACCELERATIONS = 12 };                                    /* of the inputs, */
-enum { Q_ATTITUDE = 3, Q_JOINTS = 7, V_SPIN = 3, V_JOINTS = 6 };  /* and of Pinocchio's q and v */
-
-#define UNBOUNDED 100         /* a bound of this size is no bound */
-#define STRIDES 5             /* speeds at which the trot has tables, the slowest backwards */
 #define HISTORY 32 /* ticks of sensors that are kept */
 #define SIGNS_KEPT 9 /* ticks within which a jolt in the air is over */
 
@@ -23,47 +13,7 @@ enum { CAPRIOLE_SOLVED, CAPRIOLE_FAILED, CAPRIOLE_NOT_FINITE };
 /* A leg's phase. A late one is not yet down in its stance, and an early one is down before it. */
 enum { CAPRIOLE_SWING, CAPRIOLE_LATE, CAPRIOLE_EARLY, CAPRIOLE_STANCE };
 
-/* ---- Tables, one row a knot ---- */
-
-typedef struct {
-    double pose[7], twist[6], momentum[6], moment[3]; /* the base's, as in Pinocchio; about the centre of mass */
-    double q[12], qd[12], qdd[12], tau[12], force[12], foot[12], normal[12];
-} reference_t;
-
-typedef struct {
-    double start;
-    reference_t power[3]; /* the reference is a quadratic in the time since start */
-} segment_t;
-
-typedef struct {
-    float dt;
-    float a[NX][NB], b[NU][NB]; /* by columns */
-    float stance[4];
-    float balancing;            /* the same one or two feet stand for long */
-    float ball;                 /* the feet's radius while they do and just before, or else zero */
-    float axes[4][3][3];        /* by rows: two tangents and the normal */
-    float friction[4][2];       /* along each tangent */
-    float force[4][3];          /* the plan's, in contact axes and body weights */
-    float lever[4][3];          /* the direction of force that most loads the leg's hardest-worked motor */
-    float lower[NC], upper[NC]; /* on the inputs' departure from the plan */
-} stage_t;
-
-typedef struct {
-    float state[NX][NX], to_go[NX][NX]; /* by columns: C with Q = C'C, and the same for the cost to go */
-    float input[NU];                    /* the square root of R's diagonal */
-} cost_t;
-
-typedef struct {
-    float gain[NX][NU];                     /* by columns: the unconstrained law u = K x */
-    float push[12][NX];                     /* by columns: the next knot's cost to go, times B's force columns */
-    float response[CAPRIOLE_STEPS][NU][NU]; /* by rows: this knot's block row of the Hessian's inverse factor */
-} factor_t;
-
 /* ---- State ---- */
-
-typedef struct { /* as a message has them; the IMU's are in its own axes */
-    double q[12], qd[12], quat_wxyz[4], gyro[3], acc[3];
-} sensors_t;
 
 typedef struct {
     sensors_t sensors;
@@ -211,7 +161,7 @@ typedef struct {
     /* == The caller, before capriole_estimate == */
     sensors_t sensors;
     double dt, trust[4];
-    int in_gait;    /* each foot takes short steps, or has lately taken its last */
+    int by_feet;    /* they are believed before the accelerometer: in a gait, and for a while after the last landing */
     int calibrated; /* the faults that were found still hold at the next capriole_anchor */
     double imu_age; /* how much older the IMU's values are than the encoders' */
 
@@ -310,9 +260,9 @@ const back_end_t *capriole_acados(void); /* in a library of its own, libcapriole
 int capriole_open(capriole_t *c, const back_end_t *back_end); /* 0 on success; NULL opens no solver */
 void capriole_close(capriole_t *c);
 
-void capriole_trust(capriole_t *c);    /* timing -> trust */
+void capriole_trust(capriole_t *c);    /* timing -> trust, by_feet */
 int capriole_observe(capriole_t *c, double lead, int advance); /* the signs -> timing; how many feet have landed */
-void capriole_take_phases(capriole_t *c); /* timing -> phase, stance_start, in_gait, hurry */
+void capriole_take_phases(capriole_t *c); /* timing -> phase, stance_start, hurry */
 int capriole_keep_time(capriole_t *c);    /* the same if they changed, and capriole_track; whether they are new */
 void capriole_estimate(capriole_t *c); /* sensors -> filter, q, v, body and the signs of touchdown */
 void capriole_anchor(capriole_t *c);   /* the same from rest, with the plan's start laid on the robot */

@@ -136,7 +136,7 @@ void capriole_estimate(capriole_t *c)
     CALL(estimator,
          IN(*last.mean, *last.covariance, *last.news, last.faults.sizes, *last.faults.turns, *last.faults.fit,
             last.turn, FLAT(sensors.sample.sensors), sensors.sample.tau, sensors.sample.qdd, &sensors.jolt, trust,
-            c->now.normal, &c->gravity, &c->dt, &(double){c->walking ? c->walk.stepping : c->in_gait}),
+            c->now.normal, &c->gravity, &c->dt, &(double){c->walking ? c->walk.stepping : c->by_feet}),
          OUT(*next->mean, *next->covariance, *next->news, next->faults.sizes, *next->faults.turns, *next->faults.fit,
              c->q, c->v, c->velocity));
     capriole_kinematics(c->q, c->v, &c->body);

@@ -9,16 +9,27 @@
 #define BEFORE_STEP 0.5   /* from when the clock may run faster, to bring the step forward */
 #define PUSH_OFF 2.0      /* before a flight, in which the clock keeps its pace */
 
+/* The stance, under way or else the next, is the last, or a short one that is no push-off for a jump.
+ * The accelerometer could not bridge those. */
+static int is_believed(const capriole_t *c, span_t stance)
+{
+    const timing_t *t = &c->timing;
+    const double step = STEP_TIME * c->time;
+    const int pushes_off = t->flight->begin < stance.end + step && t->flight->end > t->flight->begin + step;
+    return isfinite(stance.end) ? stance.end - stance.begin <= step && !pushes_off : isfinite(stance.begin);
+}
+
 void capriole_trust(capriole_t *c)
 {
     const timing_t *t = &c->timing;
     const double landed_by = t->elapsed - IMPACT_TIME * c->time - c->estimate_age, lifting = t->clock + LIFT_TIME * c->time;
-    int settled = 1;
+    int settled = 1, believed = 1;
     for (int i = 0; i < 4; i++) {
         c->trust[i] = t->legs[i].phase > CAPRIOLE_LATE && t->legs[i].since < landed_by && lifting < t->legs[i].stance.end;
         settled &= t->elapsed - t->legs[i].since > SETTLED * c->time;
+        believed &= is_believed(c, t->legs[i].stance);
     }
-    c->in_gait &= !settled;
+    c->by_feet = believed && !settled;
 }
 
 int capriole_observe(capriole_t *c, double lead, int advance)
@@ -44,26 +55,15 @@ int capriole_observe(capriole_t *c, double lead, int advance)
     return t->landed;
 }
 
-/* Its stance is the last, or a short one that is no push-off for a jump. The accelerometer could not bridge those. */
-static int is_believed(const capriole_t *c, span_t stance)
-{
-    const timing_t *t = &c->timing;
-    const double step = STEP_TIME * c->time;
-    const int pushes_off = t->flight->begin < stance.end + step && t->flight->end > t->flight->begin + step;
-    return isfinite(stance.end) ? stance.end - stance.begin <= step && !pushes_off : isfinite(stance.begin);
-}
-
 void capriole_take_phases(capriole_t *c)
 {
     const timing_t *t = &c->timing;
     double next_step = INFINITY; /* or now, if one is under way */
     int standing = 0;
-    c->in_gait = 1;
     for (int i = 0; i < 4; i++) {
         const leg_t *leg = &t->legs[i];
         c->phase[i] = leg->phase;
         c->stance_start[i] = leg->stance.begin;
-        c->in_gait &= is_believed(c, leg->stance);
         standing |= leg->phase > CAPRIOLE_LATE;
         next_step = fmin(next_step, leg->phase > CAPRIOLE_LATE ? leg->stance.end : t->clock);
     }

@@ -49,6 +49,7 @@ class Execution:
         self._error[:], self._state.step_timing = 0, self._step_timing and self.controller is self._walking
         self.controller.reset()
         self._c.capriole_take_phases(self._state)
+        self._c.capriole_trust(self._state)
 
     def observe(self, values: "memoryview[float]", dt: float, delay: float, advance: bool = True) -> None:
         self._c.capriole_trust(self._state)
