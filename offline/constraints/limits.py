@@ -17,7 +17,7 @@ TRUNK_CLEARANCE = 0.1
 KNEE_ROOM, TRUNK_ROOM = 0.2, 0.36  # over the ground, wherever the motion allows
 LANDING_SHANK = 0.9  # of the height of a standing knee above its foot, as a flight ends
 EDGE_CLEARANCE = 0.055  # from a link's surface to an edge of the terrain
-TAKE_OFF_ERROR = 0.08  # the speed at which a robot in flight may stray from its plan
+TAKE_OFF_ERROR = 0.14  # the speed at which a robot in flight may stray from its plan
 BELOW_ABDUCTION_AXIS = 0.12  # of a standing foot: level with that axis, no joint could move it sideways
 _EASY_FRICTION, _EASY_TORQUE, _EASY_VOLTAGE = 0.3, 0.6, 0.75  # a coefficient, and shares of the motors' limits
 _LEAST_FORCE = 0.05  # body weights on a standing foot
@@ -54,13 +54,15 @@ def free_speed(robot: Robot) -> Array:
 def comfort(motion: Motion) -> Margins:
     """What a plan uses of each limit before it begins to pay: it then takes no more than the motion needs.
 
-    On a slope merely standing takes friction, and a plan that saved on that would land on nearly straight legs.
+    Uneven ground gets more friction. A plan that saved on it there would push onto a box in a long, low lunge, which
+    a weak motor spoils, and land on a slope with nearly straight legs.
     """
-    given = motion.margins
-    grade = max((np.hypot(*piece.slope) for piece in motion.terrain.pieces if isinstance(piece, Tile)), default=0.0)
+    given, terrain = motion.margins, motion.terrain
+    grade = max((np.hypot(*piece.slope) for piece in terrain.pieces if isinstance(piece, Tile)), default=0.0)
+    easy = _EASY_FRICTION if terrain.is_flat else max(grade, _EASY_FRICTION) + _EASY_FRICTION / 2
     return replace(
         given,
-        friction=min(given.friction, max(_EASY_FRICTION, grade + _EASY_FRICTION / 2) / motion.friction),
+        friction=min(given.friction, easy / motion.friction),
         torque=min(given.torque, _EASY_TORQUE),
         voltage=min(given.voltage, _EASY_VOLTAGE),
     )
