@@ -1,6 +1,7 @@
 """Trial flights: how often a plan lands in `lab` scenarios, and a search for one that lands more often."""
 
 import json
+import math
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -21,7 +22,8 @@ from runtime.settings import Settings
 from trajectories.trajectory import Trajectory
 
 RUNS, GOOD_RATE = 20, 0.9  # of a measured rate
-_SEARCH_RUNS, _MOST_PLANS = 24, 7
+_SEARCH_RUNS, _FEW_FAILURES, _MOST_PLANS = 40, 1, 10
+_MENDED = 1 / 3  # of a plan's failures, that a change must land to be flown in the other scenarios
 _SETTINGS = Settings(solver="condensed")
 _SLIPPERY, _BAD_TAKE_OFF = 0.65, 12.0  # a coefficient of friction; degrees from the plan at touchdown
 _JUMP = 0.15  # s: a shorter flight is part of a gait
@@ -40,7 +42,7 @@ def measure(plan: Trajectory, settings: Settings = _SETTINGS, seed: int | None =
 
     def fly(folder: Path) -> None:
         world = World.of(plan)
-        failures = _failures(world, settings, draw_scenarios(world, RUNS, seed, "lab"), RUNS + 1)
+        failures = _failures(world, settings, draw_scenarios(world, RUNS, seed, "lab"))
         (folder / "landed").write_text(str(RUNS - len(failures)))
 
     root = Path(__file__).parent.parent
@@ -53,7 +55,7 @@ def measure(plan: Trajectory, settings: Settings = _SETTINGS, seed: int | None =
 def check_holds(plan: Trajectory, hold: tuple[float, float]) -> None:
     """Warn if a plan that balances on one foot or two fails in the default scenario."""
     with suppress(CaprioleError):  # no compiler
-        for failure in _failures(World.of(plan), _SETTINGS, [Scenario()], 2):
+        for failure in _failures(World.of(plan), _SETTINGS, [Scenario()]):
             warn(
                 f"the controller cannot keep the hold from {hold[0]:g} to {hold[1]:g} s, in simulation "
                 f"({failure.failures[0]}); shorten it, or keep a third foot down"
@@ -63,35 +65,47 @@ def check_holds(plan: Trajectory, hold: tuple[float, float]) -> None:
 def robust_plan(
     motion: Motion, best: Trajectory, plan: Callable[[Motion], Trajectory], log: Callable[[str], None] = Options.log
 ) -> Trajectory:
-    """Change one thing at a time, as the failures suggest, and keep a change if fewer of the same scenarios fail."""
+    """Change one thing at a time, as the failures suggest, and keep a change if fewer of the same scenarios fail.
+
+    A change that is kept may be made again.
+    """
     world, seed = World.of(best), int(digest(best.q.tobytes(), "search")[:8], 16)
     scenarios = draw_scenarios(world, _SEARCH_RUNS, seed, "lab")
-    failures = _failures(world, _SETTINGS, scenarios, _SEARCH_RUNS + 1)
+    failures = _failures(world, _SETTINGS, scenarios)
     log(f"trial flights, in simulation: {_SEARCH_RUNS - len(failures)} of {_SEARCH_RUNS} land")
     record, kept, tried = {"first_plan": {"runs": _SEARCH_RUNS, "landed": _SEARCH_RUNS - len(failures)}}, [], set()
     for _ in range(_MOST_PLANS - 1):
         changes = (change for change in _changes(motion, best, failures) if change[0] not in tried)
-        if not failures or (change := next(changes, None)) is None:
+        if len(failures) <= _FEW_FAILURES or (change := next(changes, None)) is None:
             break
         words, changed = change
-        tried.add(words)
-        hardest_first = sorted(scenarios, key=lambda drawn: all(drawn != failure.scenario for failure in failures))
         try:
             candidate = plan(changed)
-            failures = _failures(World.of(candidate), _SETTINGS, hardest_first, len(failures))
+            failures = _fewer_failures(World.of(candidate), scenarios, failures)
         except (CaprioleError, _NoBetter):
             log(f"{words}: no better")
+            tried.add(words)
             continue
         motion, best = changed, candidate
         kept.append(words)
-        tried.add(words.replace("shorter", "longer"))
+        tried |= {words.replace("shorter", "longer"), words.replace("longer", "shorter")} - {words}
         log(f"{words}: {_SEARCH_RUNS - len(failures)} of {_SEARCH_RUNS} land")
     best.meta["robust"] = rate = measure(best) | record | {"changes": kept}
     log(f"on fresh seeds, {rate['landed']} of {RUNS} land in simulation")
     return best
 
 
-def _failures(world: World, settings: Settings, scenarios: Sequence[Scenario], too_many: int) -> list[Result]:
+def _fewer_failures(world: World, scenarios: Sequence[Scenario], known: list[Result]) -> list[Result]:
+    """The failures of a changed plan. It flies the `known` ones first, so that a poor change is soon dropped."""
+    hard = [failure.scenario for failure in known]
+    again = _failures(world, _SETTINGS, hard, math.floor((1 - _MENDED) * len(hard)) + 1)
+    others = [scenario for scenario in scenarios if scenario not in hard]
+    return again + _failures(world, _SETTINGS, others, len(hard) - len(again))
+
+
+def _failures(
+    world: World, settings: Settings, scenarios: Sequence[Scenario], too_many: float = math.inf
+) -> list[Result]:
     failures: list[Result] = []
 
     def count(result: Result) -> None:

@@ -7,7 +7,9 @@ import numpy as np
 import pytest
 
 import capriole
+from benchmarks.tricks import trick
 from capriole import trials
+from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.statistics import Result
 from capriole_common.cache import digest
 from runtime.settings import Settings
@@ -42,6 +44,14 @@ def test_a_hind_knee_that_overhangs_a_box_keeps_its_shank_off_it():
     assert capriole.simulate(capriole.plan(HIGH_BOX | low), solver="condensed").failures == []
 
 
+@pytest.mark.parametrize("number", [10, 17])
+def test_an_a1_reaches_a_box_that_is_higher_than_planned(number):
+    motion = capriole.load_motion(trick(1003))
+    scenario = Scenario.draw(1004, number, motion.robot, "lab")
+    assert scenario.landing_height > 0.02
+    assert capriole.simulate(capriole.plan(motion), solver="condensed", **scenario.changes()).failures == []
+
+
 def test_a_go2_with_heavy_joints_flips_straight_and_ends_on_all_four_feet(tmp_path):
     joints = "armature = [0.008, 0.017, 0.043]\ndry = [0.17, 0.17, 0.71]\nviscous = [0.2, 0.17, 0.35]"
     (tmp_path / "lab.toml").write_text(f'base = "go2"\n[motor]\n{joints}')
@@ -71,8 +81,24 @@ def test_the_search_follows_the_failures_and_measures_what_it_keeps_on_other_see
     monkeypatch.setattr(trials, "digest", lambda *parts: digest(*parts, str(uuid4())))  # nothing cached
     rate = capriole.plan(HOP, robust=True).meta["robust"]
     assert (rate["changes"], rate["landed"], rate["runs"]) == (["with less friction"], 20, 20)
-    assert rate["first_plan"]["landed"] < 24
-    assert flown[0] == flown[1] and not flown[0] & flown[2]
+    first, failed, others, fresh = flown
+    assert len(failed) == len(first) - rate["first_plan"]["landed"] > 1
+    assert first == failed | others and not first & fresh
+
+
+def test_a_change_that_mends_few_failures_is_dropped_before_the_other_scenarios_are_flown(monkeypatch):
+    flown, verdict = [], capriole.simulate(capriole.plan(HOP), solver="condensed").verdict
+
+    def sweep(world, settings, scenarios, progress):
+        for scenario in scenarios:
+            flown.append(scenario.friction < 0.65)
+            progress(Result(scenario, replace(verdict, failures=["slipped"] * flown[-1])))
+
+    monkeypatch.setattr(trials, "sweep", sweep)
+    monkeypatch.setattr(trials, "digest", lambda *parts: digest(*parts, str(uuid4())))
+    rate = capriole.plan(HOP, robust=True).meta["robust"]
+    changed = flown[rate["first_plan"]["runs"] : -rate["runs"]]
+    assert rate["changes"] == [] and changed and all(changed)
 
 
 def test_a_hold_that_cannot_be_kept_is_reported_when_it_is_planned(caplog, monkeypatch):
