@@ -43,16 +43,20 @@ def leverage(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     slope = points.joint_slopes(sample, leg, SHANK, feet, upward) * [0, 1, 1]
     found = sampled_rows(sample, height + limits.BELOW_ABDUCTION_AXIS * robot.leg_length, joint_columns(leg), slope)
     yield found.scaled(1 / (weights.CLEARANCE_BARRIER * robot.leg_length))
-    chord = feet - points.legs_body[sample, leg, 1]
-    length = np.linalg.norm(chord, axis=1)
     first = robot.leg_points(np.concatenate([[0, 0, 0, 0, 0, 0, 1], grid.motion.start.joints]))
     longest = np.maximum(
         grid.motion.margins.reach * robot.leg_length, np.linalg.norm(first[:, 3] - first[:, 1], axis=1)
     )
+    yield stretched(points, sample, leg, longest[leg]).scaled(1 / (weights.REACH_BARRIER * robot.leg_length))
+
+
+def stretched(points: Points, sample: Array, leg: Array, longest: Array | float) -> Rows:
+    """By how much each of these legs is longer, from its hip to its foot."""
+    feet = points.legs_body[sample, leg, 3]
+    chord = feet - points.legs_body[sample, leg, 1]
+    length = np.linalg.norm(chord, axis=1)
     slope = points.joint_slopes(sample, leg, SHANK, feet, chord / length[:, None]) * [0, 0, 1]
-    yield sampled_rows(sample, length - longest[leg], joint_columns(leg), slope).scaled(
-        1 / (weights.REACH_BARRIER * robot.leg_length)
-    )
+    return sampled_rows(sample, length - longest, joint_columns(leg), slope)
 
 
 def motor_torque(margins: Margins, stiffness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:

@@ -61,6 +61,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term("overspeed", "penalty", style.overspeed),
         Term("room to stray", "penalty", collisions.room_to_stray),
         Term("room to sink", "penalty", style.room_to_sink),
+        Term("bent knees", "penalty", style.bent_knees),
         Term("steep shanks", "penalty", style.steep_shanks),
         Term("turning plane", "penalty", partial(style.turning_plane, outline.orientation[grid.knots])),
     ]

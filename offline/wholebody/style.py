@@ -11,7 +11,7 @@ from offline.grid import Grid
 from offline.guess import first_guess, mirrored
 from offline.motion.motion import STEP
 from offline.wholebody import weights
-from offline.wholebody.barriers import from_world, times
+from offline.wholebody.barriers import from_world, stretched, times
 from offline.wholebody.points import SHANK, THIGH, TRUNK, Points
 from offline.wholebody.rows import END_FORCES, END_SPEEDS, IMPULSES, POSE, SPEEDS, TWIST, Rows, rows, scalars
 from offline.wholebody.shooting import Shots
@@ -117,6 +117,14 @@ def steep_shanks(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     wanted = limits.LANDING_SHANK * (robot.stand_points[leg, 2, 2] - robot.stand_points[leg, 3, 2])
     lacking = Rows(knee.knot, wanted + knee.value - foot.value, knee.column, knee.slope - foot.slope)
     yield lacking.scaled(np.sqrt(grid.weights[knot]) / (weights.LANDING_SHANK * robot.leg_length))
+
+
+def bent_knees(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """A leg lands with some reach left. It would otherwise straighten to keep its knee away from an edge."""
+    if grid.motion.terrain.is_flat:
+        return
+    size, (knot, leg) = grid.motion.robot.leg_length, np.nonzero(grid.touchdown & (grid.aloft > 0)[:, None])
+    yield stretched(points, 2 * knot, leg, limits.LANDING_REACH * size).scaled(1 / (weights.LANDING_REACH * size))
 
 
 def turning_plane(wanted: Array, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
