@@ -16,13 +16,14 @@ from capriole.simulation.world import World
 from capriole_common.cache import cached_folder, digest
 from capriole_common.errors import CaprioleError, warn
 from offline.motion.motion import STEP, Motion
-from offline.motion.take_offs import other_take_offs
+from offline.motion.take_offs import other_take_offs, with_steps
 from offline.options import Options
 from runtime.settings import Settings
 from trajectories.trajectory import Trajectory
 
 RUNS, GOOD_RATE = 20, 0.9  # of a measured rate
 _SEARCH_RUNS, _FEW_FAILURES, _MOST_PLANS = 40, 1, 10
+_GAIN = 2  # fewer failures that a change must have: one is luck
 _MENDED = 1 / 3  # of a plan's failures, that a change must land to be flown in the other scenarios
 _SETTINGS = Settings(solver="condensed")
 _SLIPPERY, _BAD_TAKE_OFF = 0.65, 12.0  # a coefficient of friction; degrees from the plan at touchdown
@@ -97,10 +98,10 @@ def robust_plan(
 
 def _fewer_failures(world: World, scenarios: Sequence[Scenario], known: list[Result]) -> list[Result]:
     """The failures of a changed plan. It flies the `known` ones first, so that a poor change is soon dropped."""
-    hard = [failure.scenario for failure in known]
-    again = _failures(world, _SETTINGS, hard, math.floor((1 - _MENDED) * len(hard)) + 1)
+    hard, enough = [failure.scenario for failure in known], len(known) - _GAIN + 1
+    again = _failures(world, _SETTINGS, hard, min(math.floor((1 - _MENDED) * len(hard)) + 1, enough))
     others = [scenario for scenario in scenarios if scenario not in hard]
-    return again + _failures(world, _SETTINGS, others, len(hard) - len(again))
+    return again + _failures(world, _SETTINGS, others, enough - len(again))
 
 
 def _failures(
@@ -119,24 +120,36 @@ def _failures(
 
 def _changes(motion: Motion, plan: Trajectory, failures: list[Result]) -> Iterator[Change]:
     """What might mend these failures, the likeliest first."""
-    margins = motion.margins
+    margins, timed = motion.margins, _as_planned(motion, plan)
     grip = [("with less friction", replace(motion, margins=replace(margins, friction=0.75 * margins.friction)))]
     weaker = replace(margins, torque=0.85 * margins.torque, voltage=0.9 * margins.voltage)
-    take_off = [("with less of the motors", replace(motion, margins=weaker)), *_retimed(motion, plan, "push")]
-    take_off += [*other_take_offs(motion), *_retimed(motion, plan, "stance")]
-    landing = [*_retimed(motion, plan, "flight")]
+    take_off = [("with less of the motors", replace(motion, margins=weaker)), *_retimed(timed, "push")]
+    take_off += [*other_take_offs(motion), *_retimed(timed, "stance")]
+    landing = [*_retimed(timed, "flight")]
     errors = [failure.verdict.landing_attitude_error_deg or 0.0 for failure in failures]
     slipped = np.median([failure.scenario.friction for failure in failures]) < _SLIPPERY
     first, second = (take_off, landing) if np.median(errors) > _BAD_TAKE_OFF else (landing, take_off)
+    struck = np.mean(["shank" in failure.failures[0] for failure in failures]) > 1 / 2
+    if struck and motion.terrain.is_flat and not motion.steep_shanks:
+        yield "with steeper shanks at the landing", replace(motion, steep_shanks=True)
+    if timed:
+        yield from with_steps(timed)
     yield from (*grip * int(slipped), *first[:2], *second[:2], *first[2:], *second[2:], *grip)
 
 
-def _retimed(motion: Motion, plan: Trajectory, part: str) -> Iterator[Change]:
-    """The plan's own durations, with every jump's `part` made shorter, and then longer."""
+def _as_planned(motion: Motion, plan: Trajectory) -> Motion | None:
+    """With the plan's own durations, if they may be changed."""
     phases = plan.meta["motion"]["phase"]
     if len(phases) != len(motion.phases) or any(point.knot is not None for point in motion.waypoints):
+        return None
+    return motion.retimed([round(phase["duration"] / STEP) for phase in phases])
+
+
+def _retimed(motion: Motion | None, part: str) -> Iterator[Change]:
+    """With every jump's `part` made shorter, and then longer."""
+    if motion is None:
         return
-    knots, feet = np.array([[round(phase["duration"] / STEP), len(phase["contacts"])] for phase in phases]).T
+    knots, feet = np.array([[phase.knots, sum(phase.contacts)] for phase in motion.phases]).T
     flight = (feet == 0) & (knots * STEP > _JUMP)
     before = np.append(flight[1:], False)
     push = before & (feet < 4)

@@ -103,6 +103,7 @@ class Motion:
     friction: float = 0.6
     ellipsoid: bool = False
     margins: Margins = field(default_factory=Margins)
+    steep_shanks: bool = False  # it lands with them on flat ground too, as trial flights may ask
     chosen: Choice | None = None  # if the file gave only a goal
     terms: tuple[Any, ...] = ()  # the user's own: see `own_terms.py`
 

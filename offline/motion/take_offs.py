@@ -13,6 +13,7 @@ ALL, HIND, FRONT, RIGHT, LEFT = LEGS, ("HR", "HL"), ("FR", "FL"), ("FR", "HR"), 
 PUSHES: dict[tuple[str, ...], tuple[float, float]] = {HIND: (0.05, 0.3), FRONT: (0.05, 0.3)}
 PUSHES |= {RIGHT: (0.04, 0.15), LEFT: (0.04, 0.15)}
 FLIGHT = 0.2, 0.6
+_STEP_ON_THE_SPOT = ((("FR", "HL"), 0.12), (("FL", "HR"), 0.12), (ALL, 0.2))  # the feet that stand, and the seconds
 
 
 def last_feet(turn: Array, rise: float) -> list[tuple[str, ...]]:
@@ -40,6 +41,24 @@ def other_take_offs(motion: Motion) -> Iterator[tuple[str, Motion]]:
             words = f"with `contacts = [{listed}]` last before the flight"
             words += "".join(f", for `duration = {list(PUSHES[feet])}`" for _ in push)
             yield f"{words}, and a flight of `{list(FLIGHT)}`", replace(motion, phases=phases)
+
+
+def with_steps(motion: Motion) -> Iterator[tuple[str, Motion]]:
+    """The same with a step on the spot wherever it pauses between two jumps, since feet land some centimetres off.
+
+    Its durations must be fixed, and its waypoints at the ends of phases.
+    """
+    counts = [sum(phase.contacts) for phase in motion.phases]
+    pauses = [end for end in range(2, len(counts)) if counts[end - 2 : end + 1] == [0, 4, 4] and 0 in counts[end:]]
+    if not pauses:
+        return
+    phases, knots = list(motion.phases), [phase.knots for phase in motion.phases]
+    for end in reversed(pauses):
+        phases[end:end] = [Phase(0, tuple(leg in feet for leg in LEGS)) for feet, _ in _STEP_ON_THE_SPOT]
+        knots[end:end] = [round(seconds / STEP) for _, seconds in _STEP_ON_THE_SPOT]
+    ends = [number for number, phase in enumerate(phases, 1) if phase.knots]
+    waypoints = tuple(replace(point, phase=ends[(point.phase or 1) - 1]) for point in motion.waypoints)
+    yield "with a step between the jumps", replace(motion, phases=tuple(phases), waypoints=waypoints).retimed(knots)
 
 
 def _free(seconds: tuple[float, float], contacts: tuple[bool, ...]) -> Phase:

@@ -103,7 +103,7 @@ def steep_shanks(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
 
     A flat shank would strike first, at the least error.
     """
-    if grid.motion.terrain.is_flat:
+    if grid.motion.terrain.is_flat and not grid.motion.steep_shanks:
         return
     robot, flying = grid.motion.robot, ~grid.contact.any(axis=1, keepdims=True)
     landing, legs = np.nonzero(grid.touchdown[1:] & flying)

@@ -101,6 +101,42 @@ def test_a_change_that_mends_few_failures_is_dropped_before_the_other_scenarios_
     assert rate["changes"] == [] and changed and all(changed)
 
 
+def test_a_change_that_saves_one_run_alone_is_taken_for_luck(monkeypatch):
+    verdict, unlucky = capriole.simulate(capriole.plan(HOP), solver="condensed").verdict, []
+
+    def sweep(world, settings, scenarios, progress):
+        unlucky[:] = unlucky[:1] or scenarios[:2]
+        for scenario in scenarios:
+            progress(Result(scenario, replace(verdict, failures=["fell"] * (scenario in unlucky))))
+
+    monkeypatch.setattr(trials, "sweep", sweep)
+    monkeypatch.setattr(trials, "digest", lambda *parts: digest(*parts, str(uuid4())))
+    rate = capriole.plan(HOP, robust=True).meta["robust"]
+    assert (rate["first_plan"]["landed"], rate["changes"]) == (38, [])
+
+
+def first_change(motion, failure):
+    plan = capriole.plan(motion)
+    verdict = replace(capriole.simulate(plan, solver="condensed").verdict, failures=[failure])
+    words, changed = next(trials._changes(motion, plan, [Result(Scenario(), verdict)]))
+    return words, plan, capriole.plan(changed)
+
+
+def test_shanks_that_strike_are_made_steeper():
+    words, *plans = first_change(capriole.load_motion(trick(1137)), "HR_shank touched the ground at 0.920 s")
+    scenario = Scenario.draw(5, 3, capriole.load_motion("twist").robot, "lab")
+    plain, steep = (capriole.simulate(plan, solver="condensed", **scenario.changes()) for plan in plans)
+    assert "steeper shanks" in words and "shank" in plain.failures[0] and steep.success
+
+
+def test_a_step_is_put_between_two_jumps_and_their_waypoints_stay():
+    words, plain, stepped = first_change(capriole.load_motion({"phase": [{"motion": "twist"}] * 2}), "fell")
+    before, after = (plan.meta["motion"] for plan in (plain, stepped))
+    assert "a step" in words and [len(phase["contacts"]) for phase in after["phase"]] == [4, 0, 4, 2, 2, 4, 4, 0, 4]
+    assert after["waypoint"][0] == before["waypoint"][0] and after["goal"] == before["goal"]
+    assert capriole.simulate(stepped, solver="condensed").success
+
+
 def test_a_hold_that_cannot_be_kept_is_reported_when_it_is_planned(caplog, monkeypatch):
     monkeypatch.setattr(trials, "_SETTINGS", Settings(controller="pd"))  # which cannot balance
     motion = {"phase": phases((0.5, FEET), (2.5, ["FR"]), (0.5, FEET))}
