@@ -24,12 +24,13 @@ def main() -> None:
             [
                 f"`{solver}`",
                 "; ".join(verdict.failures) or "lands",
+                f"{verdict.landing_attitude_error_deg:.0f}°",
                 f"{verdict.yaw_error_deg:.1f}°, {100 * verdict.position_error_m:.1f} cm",
                 f"{swept['successes']} of {RUNS}",
                 f"{swept['yaw_error_deg']['median']:.1f}°",
             ]
         )
-    header = ["Back end", "Default scenario", "Its error", "Swept scenarios", "Their median yaw error"]
+    header = ["Back end", "By default", "Error at touchdown", "At the end", "Swept", "Median yaw error"]
     unlike = "; ".join(sentence.partition(". To match")[0] for sentence in run.plant["plant_differences"])
     publish("other_plant", f"{table(header, rows)}\n\ngym-quadruped {package.version}: {unlike}.")
 
