@@ -15,7 +15,7 @@ from capriole_common.cache import cached_folder
 from offline import planner
 from offline.options import Options
 
-SEEDS = range(60)  # the planner's weights were chosen on seeds from 1000 up
+SEEDS = range(60, 120)  # the planner and the search were tuned on seeds under 60, and from 1000 up
 
 
 @dataclass(frozen=True)

@@ -3,7 +3,6 @@
 from benchmarks.publish import publish, published, rows_of, table
 
 _RIVALS = ("Joint PD", "Convex MPC")
-_SOURCES = ("lab", "tricks", "goals", "consensus", "crocoddyl", "tick")
 
 
 def _landings() -> str:
@@ -44,10 +43,8 @@ def _tick() -> str:
 
 
 def headline() -> str:
-    """It names the tables that have a note in italics, which marks them as old."""
-    old = ", ".join(f"`{name}`" for name in _SOURCES if "\n*" in published(name))
     lines = "\n".join(f"- {line()}" for line in (_untuned, _planning, _tick))
-    return "\n\n".join([_landings(), lines, *[f"*These benchmarks are of earlier code: {old}.*"] * bool(old)])
+    return f"{_landings()}\n\n{lines}"
 
 
 def publish_headline() -> None:
