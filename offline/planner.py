@@ -1,7 +1,7 @@
 """From a motion to a trajectory that has passed its audit."""
 
 from dataclasses import replace
-from itertools import chain
+from itertools import chain, islice
 
 from capriole_common.errors import InputError
 from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
@@ -13,7 +13,7 @@ from offline.guess import first_guess
 from offline.motion.motion import STEP, Motion
 from offline.options import Options
 from offline.refusal.advice import advice
-from offline.refusal.causes import PlanError, audit_failure, refuse_impossible, refuse_weak
+from offline.refusal.causes import PlanError, audit_failure, leap_failure, refuse_impossible, refuse_weak
 from offline.refusal.poses import within_reach
 from trajectories.trajectory import Trajectory
 
@@ -26,7 +26,9 @@ def plan(motion: Motion, options: Options) -> tuple[Motion, Trajectory]:
     Raises `PlanError` with a cause and a remedy. It carries the failed trajectory if there is one.
     """
     refusals: list[PlanError | InputError] = []
-    for way in chain([motion], motion.chosen.others() if motion.chosen else ()):
+    far = motion.chosen.leap if motion.chosen and motion.chosen.leap.is_far else None
+    options = replace(options, patient=options.patient and not far)
+    for way in chain([motion], islice(motion.chosen.ways(motion.terrain_record), 1, None) if motion.chosen else ()):
         if way.chosen:
             options.log(f"{'trying instead' if refusals else 'chose'}: {way.chosen.words}")
         try:
@@ -35,7 +37,8 @@ def plan(motion: Motion, options: Options) -> tuple[Motion, Trajectory]:
             refusals.append(refusal)
     first, quiet = refusals[0], replace(options, log=Options.log, patient=False)
     if isinstance(first, PlanError) and not first.advised:
-        first.args = (f"{first}. {advice(motion, first.kind, quiet, lambda changed: attempt(changed, quiet))}",)
+        cause = leap_failure(motion, far) if far else first
+        first.args = (f"{cause}. {advice(motion, first.kind, quiet, lambda changed: attempt(changed, quiet))}",)
     raise first
 
 

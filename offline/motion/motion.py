@@ -78,13 +78,34 @@ class Margins:
     reach: float = 0.92  # of a straight leg
 
 
+@dataclass(frozen=True, order=True)
+class Leap:
+    """A jump, seen as a thrown stone."""
+
+    effort: float = 0.0  # the least take-off speed that clears its highest ground, squared, in natural units
+    length: float = 0.0
+    height: float = 0.0
+
+    @property
+    def is_easy(self) -> bool:
+        return self.effort < 3.0
+
+    @property
+    def is_far(self) -> bool:
+        """Well beyond each built-in robot, whichever feet push."""
+        return self.effort > 4.0
+
+
 @dataclass(frozen=True, eq=False)
 class Choice:
     """The contacts that were chosen for a goal."""
 
     words: str
     tables: dict[str, Any]  # `phase` and `waypoint`, as a file would have them
-    others: Callable[[], Iterator["Motion"]]  # to try if these fail
+    leap: Leap  # the hardest
+    ways: Callable[
+        [list[dict[str, Any]]], Iterator["Motion"]
+    ]  # all that there are over a `terrain_record`, these first
 
 
 @dataclass(frozen=True, eq=False)

@@ -64,7 +64,8 @@ def crossings(terrain: Terrain, start: complex, end: complex, robot: Robot, high
     # Over a few samples, since a height map's walls lean.
     edges = 2 + np.flatnonzero(np.abs(height[4:] - height[:-4]).max(axis=1, initial=0) > highest)
     found, room = [], np.ptp(feet[:, 0]) + 0.6 * robot.leg_length
-    for group in np.split(edges, 1 + np.flatnonzero(np.diff(edges) * spacing > room)) if edges.size else ():
+    solid = np.cumsum(~gap) * spacing  # the way so far on which a foot may stand
+    for group in np.split(edges, 1 + np.flatnonzero(np.diff(solid[edges]) > room)) if edges.size else ():
         ground = height[group[0] - 2 : group[-1] + 3].max(axis=1)
         found.append(Crossing(along[group[0] + 1], along[group[-1] - 1], *(ground.max() - ground[[0, -1]])))
     return found

@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Mapping
 from dataclasses import asdict, replace
 from functools import partial
-from itertools import groupby, islice
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
@@ -53,15 +53,16 @@ def load_motion(motion: str | Path | Mapping[str, Any], robot: str | Path | None
     return _motion(table, (path,), model)
 
 
-def _to_goal(table: Table, path: Path, robot: Robot, skipped: int = 0) -> Iterator[Motion]:
-    """The motion with each of the ways to its goal written out, but for the first `skipped`."""
+def _to_goal(table: Table, path: Path, robot: Robot, ground: list[dict[str, Any]] | None = None) -> Iterator[Motion]:
+    """The motion with each of the ways to its goal written out. `ground` takes the place of its terrain."""
+    table = Table(table.data | {"terrain": ground}, table.where, _KEYS) if ground else table
     if "waypoint" in table or table.number("gravity", EARTH_GRAVITY, 0, 30) == 0:
         table.fail("with waypoints, or with no gravity, the contacts are not chosen for you; add [[phase]] tables")
     terrain = read_terrain(table, path.parent)[0]
     start = read_start(table, robot, terrain, (True,) * 4, False)
     goal = read_goal(table, robot, terrain, start, None, True)
-    for route in islice(routes(robot, terrain, start, goal, is_posed(table, robot, terrain, goal)), skipped, None):
-        choice = Choice("; ".join(route.words), route.tables(), partial(_to_goal, table, path, robot, 1))
+    for route in routes(robot, terrain, start, goal, is_posed(table, robot, terrain, goal)):
+        choice = Choice("; ".join(route.words), route.tables(), route.leap, partial(_to_goal, table, path, robot))
         yield replace(_motion(Table(table.data | choice.tables, table.where, _KEYS), (path,), robot), chosen=choice)
 
 

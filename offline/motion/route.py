@@ -3,6 +3,7 @@
 The result is the `[[phase]]` and `[[waypoint]]` tables of an ordinary motion. Level positions are complex numbers.
 """
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from capriole_common.conventions import Array
-from offline.motion.motion import Goal, Start
+from offline.motion.motion import Goal, Leap, Start
 from offline.motion.obstacles import Crossing, crossings
 from offline.motion.section import as_xy
 from offline.motion.take_offs import ALL, FLIGHT, FRONT, PUSHES, last_feet
@@ -18,7 +19,7 @@ from robots.robot import Robot
 from robots.terrain import Terrain
 
 # In leg lengths.
-_HIGHEST_STEPS = 0.33, 0.12  # that are trotted over: at first, and if that fails
+_HIGHEST_STEPS = 0.33, 0.12, 0.45  # that are trotted over: at first, and if that fails
 _SHIFT = 0.2  # the trunk moves so far with no step
 _BEFORE, _BEYOND = 0.2, 0.35  # from the feet to an edge, at take-off and at landing
 _RUN_PER_RISE = 0.35  # and this much more for each unit that they must rise or fall there
@@ -41,6 +42,7 @@ class Route:
     words: list[str] = field(default_factory=list)
     phases: list[dict[str, Any]] = field(default_factory=list)
     waypoints: list[dict[str, Any]] = field(default_factory=list)
+    leap: Leap = field(default_factory=Leap)  # the hardest
 
     def tables(self) -> dict[str, Any]:
         """The goal takes the place of the last waypoint."""
@@ -51,19 +53,21 @@ class Route:
         if abs(travel) < _SHIFT * self.robot.leg_length and abs(turn) < _LEAST_TURN:
             return
         gait = {"gait": "trot", "travel": _rounded(as_xy(travel)), "turn_deg": _rounded(np.degrees(turn))}
-        if np.ptp(self.terrain.height(as_xy(np.linspace(self.place, place, 200)))) > 0.05 * self.robot.leg_length:
+        if np.ptp(self._ground_to(place)) > 0.05 * self.robot.leg_length:
             gait["speed"] = round(_ROUGH_SPEED * self.robot.units.speed, 2)
         self.phases.append(gait)
         self._arrive(f"trot {abs(travel):.2f} m, turning {np.degrees(turn):.0f}°", place, np.append(self.rpy[:2], yaw))
 
     def jump(self, place: complex, turn: Array, way: int) -> None:
         """`way` counts the ways of taking off and landing, from the likeliest."""
-        rise = float(np.diff(self.terrain.height(as_xy(np.array([self.place, place]))))[0])
-        last = last_feet(turn, rise)[way % 2]
+        ground, length = self._ground_to(place), abs(place - self.place)
+        height = float(ground.max() - ground[[0, -1]].min())
+        self.leap = max(self.leap, Leap((height + math.hypot(height, length)) / self.robot.leg_length, length, height))
+        last = last_feet(turn, float(ground[-1] - ground[0]))[way % 2]
         push = [] if last == ALL else [(list(PUSHES[last]), last)]
         first = [(_FIRST_FEET, FRONT)] if way > 1 and not turn.any() else []
         self._stand((_CROUCH, ALL), *push, (list(FLIGHT), ()), *first, (_LANDING, ALL))
-        words = f"{'flip' if turn.any() else 'jump'} {abs(place - self.place):.2f} m"
+        words = f"{'flip' if turn.any() else 'jump'} {length:.2f} m"
         words += f", {' and '.join(last)} leaving last" * bool(push) + ", FR and FL landing first" * bool(first)
         self._arrive(words, place, self.rpy + turn)
         self.waypoints[-1]["rpy_deg"] = _rounded(np.degrees(self.rpy))
@@ -85,6 +89,9 @@ class Route:
         """The heading in that direction which is nearest to the present one."""
         return float(self.rpy[2] + np.angle(direction * np.exp(-1j * self.rpy[2])))
 
+    def _ground_to(self, place: complex) -> Array:
+        return self.terrain.height(as_xy(np.linspace(self.place, place, 200)))
+
     def _stand(self, *phases: tuple[float | list[float], tuple[str, ...]]) -> None:
         self.phases += [{"duration": duration, "contacts": list(feet)} for duration, feet in phases]
 
@@ -95,15 +102,20 @@ class Route:
 
 
 def routes(robot: Robot, terrain: Terrain, start: Start, goal: Goal, posed: bool) -> Iterator[Route]:
-    """Different ways to the goal, the likeliest first. A goal that is `posed` is more than a place to stand."""
-    seen = []
-    for highest, way in ((0, 0), (0, 1), (1, 0), (0, 2)):
+    """Different ways to the goal, the likeliest first. A goal that is `posed` is more than a place to stand.
+
+    One with a far leap is worth a try only if there is no other.
+    """
+    seen: list[Route] = []
+    for highest, way in ((0, 0), (0, 1), (1, 0), (0, 2), (2, 0)):
         route = _route(robot, terrain, start, goal, _HIGHEST_STEPS[highest] * robot.leg_length, way)
         if posed or not route.phases:
             route.pose(goal)
-        if route.phases not in seen:
-            seen.append(route.phases)
+        if not route.leap.is_far and all(route.phases != other.phases for other in seen):
             yield route
+        seen.append(route)
+    if all(route.leap.is_far for route in seen):
+        yield min(seen, key=lambda route: route.leap)
 
 
 def _route(robot: Robot, terrain: Terrain, start: Start, goal: Goal, highest: float, way: int) -> Route:

@@ -2,7 +2,10 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
+from typing import Any
 
 import numpy as np
 
@@ -10,7 +13,7 @@ from capriole_common.errors import CaprioleError, InputError
 from offline.centroidal.problem import CentroidalProblem
 from offline.grid import Grid
 from offline.guess import first_guess
-from offline.motion.motion import STEP, Motion, Phase
+from offline.motion.motion import STEP, Choice, Motion, Phase
 from offline.motion.take_offs import other_take_offs
 from offline.options import Options
 from offline.refusal.causes import SLIGHT, overreach, weakness
@@ -20,6 +23,7 @@ _LONG_FLIGHT = 2.4  # natural units of time
 _TIGHTER = 0.9  # a factor on the margins
 _MOST_PHASES, _MOST_REACH = 8, 0.97  # of a motion that is tried again with other durations, or with straighter legs
 _SHARES = 0.88, 0.7, 0.45  # of a height, a turn or a distance
+_MOST_EASINGS = 25  # by the first of those
 _IN_A_GAIT = {
     "ground clearance": "Lower the steps, or deepen their treads",
     "motor torque": "Lower the gait's `speed`, or raise its `duty`",
@@ -32,7 +36,7 @@ def advice(motion: Motion, limit: str | None, options: Options, plan: Callable[[
     if weak := weakness(motion, slice(None), 1.0):
         return weak
     if motion.chosen:
-        return (
+        return _first_that_plans(_with_less_in_the_way(motion, motion.chosen), plan) or (
             "No other way to the goal was found: ask for a lower step, a narrower gap or less turn, or write [[phase]]"
         )
     if motion.guide and motion.guide.clip:
@@ -44,14 +48,49 @@ def advice(motion: Motion, limit: str | None, options: Options, plan: Callable[[
     options.status("looking for a remedy")
     if durations := _durations(motion, options):
         return f"Try phases of {durations} s (`duration = [shortest, longest]` lets the planner choose)"
-    for words, changed in _changes(motion, limit):
-        try:
-            plan(changed)
-        except CaprioleError:
-            continue
-        return f"It plans {words}"
+    if found := _first_that_plans(_changes(motion, limit), plan):
+        return found
     asked = [words for words, _ in _asking_less(motion, 0.5)]
     return "No nearby motion was found: ask for much less" if asked else "Give it more time, or ease its waypoints"
+
+
+def _first_that_plans(changes: Iterator[tuple[str, Motion]], plan: Callable[[Motion], object]) -> str | None:
+    for words, changed in changes:
+        with suppress(CaprioleError):
+            plan(changed)
+            return f"It plans {words}"
+    return None
+
+
+def _with_less_in_the_way(motion: Motion, chosen: Choice) -> Iterator[tuple[str, Motion]]:
+    """A goal alone, with a few ever smaller obstacles, from the largest that makes its leaps easy."""
+
+    def eased() -> Iterator[tuple[str, Motion]]:
+        with suppress(InputError):  # the goal or the start no longer has its ground
+            for power in range(1, _MOST_EASINGS):
+                for words, record in _easier_ground(motion, _SHARES[0] ** power):
+                    if (way := next(chosen.ways(record))).chosen and way.chosen.leap.is_easy:
+                        yield words, way
+
+    return islice(eased(), 0, 2 * len(_SHARES), 2)
+
+
+def _easier_ground(motion: Motion, share: float) -> Iterator[tuple[str, list[dict[str, Any]]]]:
+    """The terrain's record with this share of the largest box, stair or gap that lies on the straight way."""
+    line, found = np.linspace(motion.start.position[:2], motion.goal.position, 200), []
+    for piece in motion.terrain_record:
+        if piece["kind"] == "gap":
+            key = min((axis for axis in "xy" if axis in piece), key=lambda axis: np.ptp(piece[axis]), default="x")
+            first, last = piece.get(key, (0, 0))
+            size, value = last - first, [first, round(first + share * (last - first), 2)]
+        elif key := {"box": "height", "steps": "rise"}.get(piece["kind"], ""):
+            size, value = abs(piece[key]), round(share * piece[key], 2)
+        if key and size and np.ptp(terrain_from_record([piece]).height(line)):
+            found.append((size, key, value, piece))
+    if found:
+        _, key, value, largest = max(found, key=lambda each: each[0])
+        record = [piece | {key: value} if piece is largest else piece for piece in motion.terrain_record]
+        yield f"with the {largest['kind'].removesuffix('s')}'s `{key} = {value}`", record
 
 
 def _changes(motion: Motion, limit: str | None) -> Iterator[tuple[str, Motion]]:
@@ -64,7 +103,7 @@ def _changes(motion: Motion, limit: str | None) -> Iterator[tuple[str, Motion]]:
 
 
 def _asking_less(motion: Motion, share: float) -> Iterator[tuple[str, Motion]]:
-    """The motion with one flip fewer, or with this share of its box's height, of its turn, or of its travel."""
+    """The motion with one flip fewer, or with this share of its obstacle, of its turn, or of its travel."""
     start, goal = motion.start, motion.goal
     flips, travel = np.round((goal.rpy - start.rpy) / (2 * np.pi)) * [1, 1, 0], goal.position - start.position[:2]
     yaw = np.radians(round(np.degrees(goal.rpy[2] - start.rpy[2]) * share / 5) * 5)
@@ -75,13 +114,8 @@ def _asking_less(motion: Motion, share: float) -> Iterator[tuple[str, Motion]]:
 
     if np.abs(flips).sum() > 1:
         yield turned(goal.rpy - 2 * np.pi * (flips - np.sign(flips) * (np.arange(3) == np.abs(flips).argmax())))
-    boxes = [piece for piece in motion.terrain_record if piece["kind"] == "box"]
-    if boxes and not motion.terrain.height(start.position[:2]):
-        highest = max(boxes, key=lambda box: box["height"])
-        lower = highest | {"height": round(share * highest["height"], 2)}
-        record = [lower if piece is highest else piece for piece in motion.terrain_record]
-        changed = replace(motion, terrain=terrain_from_record(record), terrain_record=record)
-        yield f"with the box's `height = {lower['height']}`", changed
+    for words, record in () if motion.terrain.height(start.position[:2]) else _easier_ground(motion, share):
+        yield words, replace(motion, terrain=terrain_from_record(record), terrain_record=record)
     if abs(yaw) > 1:
         yield turned(np.append(goal.rpy[:2], start.rpy[2] + yaw))
     if motion.terrain.is_flat and np.linalg.norm(travel) > 0.1 * motion.robot.leg_length:

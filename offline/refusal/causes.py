@@ -11,7 +11,7 @@ from offline.audit import Audit
 from offline.centroidal.legs import TOO_FAR
 from offline.centroidal.problem import CentroidalProblem, Excess
 from offline.constraints import limits
-from offline.motion.motion import Motion
+from offline.motion.motion import Leap, Motion
 from offline.own_terms import Limit
 from robots.kinematics import foot_jacobian
 from trajectories.trajectory import Trajectory
@@ -98,6 +98,12 @@ def audit_failure(motion: Motion, trajectory: Trajectory, binding: Excess | None
         remedy = f". Ease the limit {' or '.join(map(json.dumps, blamed[:1] or own))}, or shorten its `during`"
     cause = binding if binding and not blamed else failures[name]
     return PlanError(f"{motion.source}: the plan failed the audit: {cause}{remedy}", trajectory, name, bool(remedy))
+
+
+def leap_failure(motion: Motion, leap: Leap) -> str:
+    """The cause for a goal that lies beyond a far leap. Whatever limit its failed plan passes most says nothing."""
+    size = f"{leap.length:.2f} m long" + f" and {leap.height:.2f} m high" * (leap.height >= 0.01)
+    return f"{motion.source}: no feasible plan: the straight way needs a jump {size}, which is too much for this robot"
 
 
 def overreach(centroidal: CentroidalProblem) -> Excess | None:

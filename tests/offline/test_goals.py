@@ -10,6 +10,11 @@ import capriole
 from tests.command_line import capriole_json
 from tests.motion_text import phase
 
+HOUSE_STAIRS = [
+    {"kind": "steps", "x": [0.8, 2.0], "rise": 0.17, "count": 4},
+    {"kind": "box", "x": [2.0, 4.0], "height": 0.68},
+]
+
 
 def box(height, kind="box", width=2):
     return [{"kind": kind, "x": [0.8, 0.8 + width]} | ({"height": height} if kind == "box" else {})]
@@ -23,6 +28,8 @@ def box(height, kind="box", width=2):
         (box(0.3), {"position": [1.8, 0]}, r"trot .* m; jump .* m, HR and HL leaving last; trot .* m"),
         (box(0, "gap", 0.08), {"position": [1.5, 0]}, r"trot 1.50 m"),
         (box(0, "gap", 0.25), {"position": [1.4, 0]}, r"trot .* m; jump .* m"),
+        (box(0, "gap", 1.5), {"position": [2.7, 0]}, r"trot .* m; jump 2.\d\d m"),
+        (HOUSE_STAIRS, {"position": [2.7, 0]}, r"trot 2.70 m"),
         ([], {"rpy_deg": [0, -360, 0]}, r"flip 0.00 m, HR and HL leaving last"),
         ([], {"position": [1, 0], "rpy_deg": [360, 0, 0]}, r"trot .* m; flip .* m, FR and HR leaving last"),
         ([], {"position": [-0.8, 0], "rpy_deg": [0, -720, 0]}, r"(flip 0.40 m, HR and HL leaving last(; )?){2}"),
@@ -31,6 +38,19 @@ def box(height, kind="box", width=2):
 )
 def test_the_contacts_suit_the_ground_and_the_angles(terrain, goal, words):
     assert re.fullmatch(words, capriole.load_motion({"terrain": terrain, "goal": goal}).chosen.words)
+
+
+def test_it_climbs_stairs_that_are_too_many_to_jump():
+    plan = capriole.plan({"robot": "go2", "terrain": HOUSE_STAIRS, "goal": {"position": [2.7, 0]}})
+    assert plan.contact.any(axis=1).all() and capriole.simulate(plan, solver="condensed").success
+
+
+def test_a_goal_beyond_any_jump_is_told_so_and_offered_an_obstacle_that_plans():
+    motion = {"terrain": box(0, "gap", 1.5), "goal": {"position": [2.7, 0]}}
+    with pytest.raises(capriole.ResultError, match=r"needs a jump 2.\d\d m long, which is too much") as refusal:
+        capriole.plan(motion)
+    last = float(re.search(r"It plans with the gap's `x = \[0.8, (.*)\]`$", str(refusal.value))[1])
+    assert last > 1.2 and capriole.plan(motion | {"terrain": box(0, "gap", last - 0.8)}).meta["audit"]["passed"]
 
 
 def test_new_writes_out_the_chosen_phases_and_they_plan_the_same(capfd, tmp_path):
