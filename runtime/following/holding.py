@@ -7,6 +7,7 @@ robot is shoved, it walks, and goes back to where the plan ends for as long as i
 import cmath
 import math
 
+from capriole_common.conventions import Array
 from runtime.description import Description
 from runtime.following.walking import STILL, Velocity, Walker
 from runtime.library import Library
@@ -31,13 +32,13 @@ class Holding:
         self._momentum, self._walk = library.numbers(state.body.momentum), state.walk
         self._position = library.numbers(state.q)
         self._paused, self._judged, self._time_left = 0.0, False, rounds * ROUND * plan.units.time
-        self._walking = False
+        self._walking, self._middle = False, 0j  # of the feet's planned places
 
     def step(self, dt: float) -> None:
         """Call on every tick of HOLD, before the legs' phases advance."""
         if not self._walking and self._must_step(dt):
+            self._walking, self._middle = True, _middle_of(self._places)
             self._walker.begin(self._end)
-            self._walking = True
         if self._walking:
             self._walker.steer(self._way_back(dt), dt)
 
@@ -59,11 +60,16 @@ class Holding:
         way -= stopping * complex(forward, left)
         turn = math.remainder(self._end.heading - walk.heading - stopping * turning, math.tau)
         self._time_left -= dt
-        # A trunk that has only leaned there has not arrived: with no step it would settle back over its feet.
-        if walk.stepping and max(abs(way) / units.length, abs(turn)) < ARRIVED:
+        # A trunk that has only leaned there has not arrived: its feet must be there too.
+        lagging = abs(_middle_of(self._feet) - self._middle)
+        if walk.stepping and max(abs(way) / units.length, lagging / units.length, abs(turn)) < ARRIVED:
             self._time_left = 0.0
         if self._time_left <= 0:
             return STILL
         time = RETURN_TIME * units.time
         way /= max(time, abs(way) / (RETURN_SPEED * units.speed))
         return way.real, way.imag, math.copysign(min(abs(turn) / time, RETURN_SPEED * units.rate), turn)
+
+
+def _middle_of(feet: Array) -> complex:
+    return sum(complex(x, y) for x, y, _ in feet.tolist()) / 4

@@ -87,6 +87,13 @@ def test_a_trunk_that_has_only_leaned_to_the_goal_still_steps_there(start, monke
     assert run.runtime.library.state.walk.stepping
 
 
+def test_steps_go_on_until_the_feet_too_are_at_the_goal(start):
+    run = start(settle=1.5)
+    run.run_until(0.32)
+    push(run, [0.18, 0, 0])
+    assert run.fly().verdict.position_error_m < 0.012
+
+
 def test_parkour_lands_on_its_ramps_with_bent_knees(start):
     plan = start("parkour").world.plan
     assert plan.q[1:-1, 9::3][plan.contact[1:] & ~plan.contact[:-1]].min() > 0.85
