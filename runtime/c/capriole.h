@@ -250,7 +250,8 @@ typedef struct {
 } checks_t;
 
 int capriole_read(checks_t *checks, const char *message, int size); /* a message -> read; whether it is possible */
-/* read -> mended. Returns 0 if there is no bad frame, clipping or disagreement, and no IMU held past `patience`. */
+/* read -> mended. Returns 0 if there is no bad frame or disagreement, no IMU held past `patience`, and no clipping but
+ * the accelerometer's that it has reported. */
 int capriole_check(checks_t *checks, double dt, double patience);
 int capriole_frozen_leg(checks_t *checks, const double *targets, double dt); /* or -1; while the legs are driven */
 

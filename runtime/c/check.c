@@ -22,6 +22,7 @@
 #define TURN_ERROR 0.15      /* which may differ by this many radians */
 #define TURN_SHARE 0.4       /* and this share of the turn */
 #define ACC_SMOOTHING 0.1    /* s */
+#define GYRO_AXES 7          /* their bits in `clipped` */
 
 static const double ZEROS[VALUES];
 
@@ -154,6 +155,7 @@ static void watch(imu_check_t *imu, const sensors_t *now, const sensors_t *last,
 int capriole_check(checks_t *checks, double dt, double patience)
 {
     imu_check_t *imu = &checks->imu;
+    const int clipped = imu->clipped;
     sensors_t now = checks->read;
     mend(&checks->encoders, &now, dt, !checks->started);
     if (checks->started) {
@@ -164,5 +166,6 @@ int capriole_check(checks_t *checks, double dt, double patience)
     }
     checks->mended = now;
     checks->started = 1;
-    return checks->encoders.bad_frames || imu->clipped || imu->disagreements || imu->held > patience;
+    const int clips = imu->clipped & (GYRO_AXES | ~clipped); /* a clipping accelerometer is only reported, once */
+    return checks->encoders.bad_frames || clips || imu->disagreements || imu->held > patience;
 }
