@@ -10,7 +10,7 @@ from capriole_common.conventions import EARTH_GRAVITY, Array
 from offline.motion.motion import STEP, Motion
 
 # The most steps in a coarse interval: in flight, as feet lift or land near one, otherwise near one, in a long
-# phase on three feet or four, and elsewhere.
+# phase on three feet or four that borders on no flight, and elsewhere.
 _IN_FLIGHT, _IN_PUSH, _NEAR_PUSH, _AT_LEISURE, _ELSEWHERE = 2, 1, 2, 7, 4
 _LONG_PHASE = 100  # steps
 _WINDOW, _OVERLAP = 300, 30  # steps
@@ -41,7 +41,8 @@ class Grid:
         near = around(flying, _NEAR)
         push = around(np.diff(motion.contact, axis=0, prepend=motion.contact[:1]).any(axis=1) & near, _PUSH)
         lengths = np.diff(motion.phase_ends, prepend=0)
-        slow = np.repeat(lengths >= _LONG_PHASE, lengths) & (motion.contact.sum(axis=1) > 2)
+        calm = ~np.logical_or.reduceat(near | (motion.contact.sum(axis=1) < 3), motion.phase_ends - lengths)
+        slow = np.repeat(calm & (lengths >= _LONG_PHASE), lengths)
         longest = np.select([flying, push, near, slow], [_IN_FLIGHT, _IN_PUSH, _NEAR_PUSH, _AT_LEISURE], _ELSEWHERE)
         work = np.concatenate([[0], np.cumsum(1 / longest)])
         kept = sorted({0, *motion.phase_ends.tolist(), *map(motion.knot_of, motion.waypoints)})

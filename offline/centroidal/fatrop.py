@@ -22,7 +22,7 @@ _PROBLEM = Struct(
     ("stages", "variables", "limits", "entries", "iterations"),
     dict.fromkeys(("states", "widths", "first", "sorted", "matrix", "row", "column"), "int")
     | dict.fromkeys(("value", "x", "lower", "upper"), "double")
-    | {"evaluate": "Evaluate", "ocp": "struct FatropOcpCInterface", "solver": "FatropOcpCSolver"},
+    | {"evaluate": "Evaluate", "ocp": "struct FatropOcpCInterface", "solver": "FatropOcpCSolver", "memory": "void"},
 )
 _EVALUATE = c.CFUNCTYPE(None, c.c_int, c.c_double, *[c.c_void_p] * 3)
 _HEADER = f"""enum {{ {EQUALITY=}, {DYNAMICS=}, {INEQUALITY=}, CURVATURE={_CURVATURE} }};

@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 
 import capriole
 from capriole_common import rotations
+from offline.grid import Grid
 from robots.description import robot_from_record
 from robots.terrain_spec import terrain_from_record
 from tests.motion_text import jump, phase
@@ -156,3 +157,8 @@ def test_the_centroidal_solution_is_one_path_across_its_windows(monkeypatch, win
     smooth = ~plan.impulse[1:].any(axis=(1, 2))
     assert_allclose(np.diff(plan.cen_com, axis=0)[smooth], 0.005 * (velocity[1:] + velocity[:-1])[smooth], atol=2e-5)
     assert np.abs(np.diff(plan.cen_foot, axis=0)[plan.contact]).max() < 2e-5
+
+
+def test_a_long_stance_is_sketched_on_few_knots_unless_it_pushes_off_or_lands(motion_from):
+    sway, crouch = (Grid.coarse(motion_from(text)) for text in (phase(1.4), phase(1.4) + phase(0.3, "[]") + phase(1.4)))
+    assert (sway.steps.min(), crouch.steps.max()) == pytest.approx((0.07, 0.04))
