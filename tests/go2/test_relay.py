@@ -22,7 +22,8 @@ def test_it_is_released_stands_twists_and_lands_and_the_log_replays(capfd, plans
         go2 = SimulatedGo2(plans["twist"])
         early = Console(go2, bundle, "stand", "--log", tmp_path / "early")
         go2.run_until(lambda: "has latched" in early.said)
-        early.type("clear\nstand", until="refused")
+        early.type("clear", until="Clear refused")
+        early.type("stand", until="Stand refused")
         early.finish()
         assert "do `run release`" in early.said and "the built-in controller or another sender" in early.said
         assert (go2.commands, go2.releases) == (0, 0)
