@@ -103,9 +103,8 @@ class Choice:
     words: str
     tables: dict[str, Any]  # `phase` and `waypoint`, as a file would have them
     leap: Leap  # the hardest
-    ways: Callable[
-        [list[dict[str, Any]]], Iterator["Motion"]
-    ]  # all that there are over a `terrain_record`, these first
+    # Given a `terrain_record`, each way to the same goal over it. Over the motion's own, the first is this one.
+    ways: Callable[[list[dict[str, Any]]], Iterator["Motion"]]
 
 
 @dataclass(frozen=True, eq=False)
