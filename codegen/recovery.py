@@ -50,7 +50,7 @@ def recovery_poses(robot: Robot) -> dict[str, Any]:
 def _widest_spread(robot: Robot) -> float:
     """At which a thigh that is over the back still clears the trunk's edge."""
     pivot, hip = robot.stand_points[1, :2, 1:]
-    across, up = robot.trunk_corners[:, 1:].max(axis=0) - pivot
+    across, up = robot.solids[0].points[:, 1:].max(axis=0) - pivot
     room = (hip[0] - pivot[0] - robot.leg_radius) / math.hypot(across, up)
     return max(math.asin(room) - math.atan2(across, up), 0.0) if abs(room) < 1 else math.inf
 

@@ -14,7 +14,7 @@ from offline.motion.motion import STEP, Motion
 from offline.options import Options
 from offline.refusal.advice import advice
 from offline.refusal.causes import PlanError, audit_failure, leap_failure, refuse_impossible, refuse_weak
-from offline.refusal.poses import within_reach
+from offline.refusal.poses import refuse_out_of_reach
 from trajectories.trajectory import Trajectory
 
 _METHODS = {"cen-wbd": alternate, "wbd": whole_body_only, "srbm-ik": rigid_body_and_ik}
@@ -32,7 +32,8 @@ def plan(motion: Motion, options: Options) -> tuple[Motion, Trajectory]:
         if way.chosen:
             options.log(f"{'trying instead' if refusals else 'chose'}: {way.chosen.words}")
         try:
-            return (way := within_reach(replace(way, terms=motion.terms))), attempt(way, options)
+            refuse_out_of_reach(way := replace(way, terms=motion.terms))
+            return way, attempt(way, options)
         except (PlanError, InputError) as refusal:  # the second, if a foot has no foothold
             refusals.append(refusal)
     first, quiet = refusals[0], replace(options, log=Options.log, patient=False)

@@ -17,6 +17,8 @@ from typing import Any
 from capriole_common.errors import InputError, warn
 from capriole_common.readers.table import Faults, Table, as_toml, suggestion
 from capriole_common.readers.text import MAX_NESTING, NAMED_NESTING, read_toml
+from robots.appearance import source_of
+from robots.importing.covering import covering_solids
 from robots.importing.inferred import inferred_settings
 from robots.importing.packages import EXAMPLES, locate
 from robots.importing.repairs import repair
@@ -25,6 +27,7 @@ from robots.importing.tree import essential_urdf, parse_xml
 from robots.plausibility import implausible, placeholders
 from robots.robot import Robot
 from robots.settings import SETTINGS, build_robot
+from robots.solids import read_solids
 
 _MODEL_KEYS, _READING_KEYS = ("urdf", "mjcf", "urdf_text"), ("xacro_args", "forward", "up")
 _KEYS = ("name", "base", *_MODEL_KEYS, *_READING_KEYS, *SETTINGS)
@@ -70,14 +73,15 @@ def load_robot(name: str | Path, folder: Path = Path()) -> Robot:
         raise Faults([*faults.messages, *notes]).error()
     for note in notes:
         warn(note)
-    return robot
+    return _with_solids(robot, found.tree, found.file)
 
 
 def robot_from_record(record: dict[str, Any], where: str = "trajectory") -> Robot:
     """Rebuild the robot that a trajectory carries in `meta["robot"]`."""
     if _hash(record["urdf"], record["settings"]) != record["hash"]:
         raise InputError(f'{where}: planned for another robot than the "{record["name"]}" it describes; plan it again')
-    return _from_record(record, f"{where}: robot")
+    robot = _from_record(record, f"{where}: robot")
+    return robot if "solids" in record else _with_solids(robot, *source_of(robot))
 
 
 def same_robot(planned: Robot, wanted: Robot) -> bool:
@@ -111,6 +115,16 @@ def _from_record(record: dict[str, Any], where: str) -> Robot:
     if faults.messages:
         raise faults.error()
     return robot
+
+
+def _with_solids(robot: Robot, tree: ET.Element, file: Path | None) -> Robot:
+    """With those of this description. If that came with no file and is a built-in robot's, they are the built-in's."""
+    for path in builtin_robots().values() if file is None else ():
+        if _builtin_urdf(path) == robot.urdf:
+            builtin = _read(path, (), Faults())
+            tree, file = builtin.tree, builtin.file
+    solids = Table({"solids": covering_solids(robot, tree, file)}, robot.name, ("solids",))
+    return replace(robot, described_solids=tuple(read_solids(solids, "solids")))
 
 
 def _in_full(record: dict[str, Any], where: str) -> dict[str, Any]:

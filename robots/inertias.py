@@ -5,6 +5,7 @@ import pinocchio as pin
 
 from capriole_common.conventions import JOINTS, LEG_JOINTS, Array
 from capriole_common.readers.table import Faults, Table
+from robots.solids import Box, Solid
 
 LINKS = ("trunk", *LEG_JOINTS, *JOINTS)
 _LINK_KEYS = ("mass", "com", "inertia")
@@ -31,15 +32,18 @@ def is_solid(link: pin.Inertia) -> bool:
     return bool(link.mass > 0 and np.linalg.eigvalsh(link.inertia).min() > 1e-9 * link.mass)
 
 
-def add_payload(model: pin.Model, owner: Table, centre: Array) -> None:
-    """Fix the point mass that `owner` has under `payload` to the trunk, by default at `centre`."""
-    if isinstance(owner.value("payload", 0.0), dict):
-        payload = owner.table("payload", ("mass", "position"))
-        mass, position = payload.number("mass", None, 0, 500), payload.vector("position", (3,), centre, -2, 2)
+def add_payload(model: pin.Model, owner: Table, centre: Array) -> list[Solid]:
+    """Fix what `owner` has under `payload` to the trunk, by default at `centre`. With a `size` it is a solid box."""
+    if not isinstance(owner.value("payload", 0.0), dict):
+        mass, position, size = owner.number("payload", 0.0, 0, 500), centre, np.zeros(3)
     else:
-        mass, position = owner.number("payload", 0.0, 0, 500), centre
+        payload = owner.table("payload", ("mass", "position", "size"))
+        mass, position = payload.number("mass", None, 0, 500), payload.vector("position", (3,), centre, -2, 2)
+        size = payload.vector("size", (3,), None, 1e-3, 5) if "size" in payload else np.zeros(3)
     if mass:
-        model.inertias[_TRUNK] = model.inertias[_TRUNK] + pin.Inertia(mass, position, np.zeros((3, 3)))
+        spread = pin.Inertia.FromBox(mass, *size).inertia
+        model.inertias[_TRUNK] = model.inertias[_TRUNK] + pin.Inertia(mass, position, spread)
+    return [Box(0, position, size)] if size.any() else []
 
 
 def _replace(model: pin.Model, joint: int, link: Table, mirror: Array) -> None:

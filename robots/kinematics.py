@@ -39,20 +39,40 @@ def reach(robot: Robot, q: Array, feet: Array, iterations: int, com: Array | Non
 
 def body_chains(robot: Robot, joints: Array) -> tuple[Array, Array]:
     """`leg_chains` in the trunk's axes, from n × 12 joint angles."""
+    points, frames = body_frames(robot, joints)
+    return points, frames[..., 2].copy()
+
+
+def body_frames(robot: Robot, joints: Array) -> tuple[Array, Array]:
+    """The same points, and n × 4 × 3 × 3 × 3: for each joint, axes that turn with its link and whose z is its own."""
     turns, offsets = _mounts(robot)
     angles = joints.T.reshape(4, 3, -1)
     cos, sin = np.cos(angles), np.sin(angles)
     # Samples run along the last axis, where NumPy is fastest.
-    points, axes = np.empty((4, 4, 3, len(joints))), np.empty((4, 3, 3, len(joints)))
+    points, frames = np.empty((4, 4, 3, len(joints))), np.empty((4, 3, 3, 3, len(joints)))
     points[:, 0] = offsets[:, 0, :, None]
     turned = np.broadcast_to(np.eye(3)[..., None], (4, 3, 3, 1))
     for joint in range(3):
-        frame = turns[:, joint, None].swapaxes(-1, -2) @ turned  # its z is the joint's axis
+        frame = turns[:, joint, None].swapaxes(-1, -2) @ turned
         x, y, c, s = frame[:, :, 0], frame[:, :, 1], cos[:, joint, None], sin[:, joint, None]
-        axes[:, joint] = frame[:, :, 2]
-        turned = np.stack([c * x + s * y, c * y - s * x, axes[:, joint]], axis=2)
+        turned = frames[:, joint]
+        turned[:, :, 0], turned[:, :, 1], turned[:, :, 2] = c * x + s * y, c * y - s * x, frame[:, :, 2]
         points[:, joint + 1] = points[:, joint] + (offsets[:, joint + 1, None, None] @ turned)[:, :, 0]
-    return np.moveaxis(points, -1, 0).copy(), np.moveaxis(axes, -1, 0).copy()
+    return np.moveaxis(points, -1, 0).copy(), np.moveaxis(frames, -1, 0)
+
+
+def wireframe_in_body(robot: Robot, points: Array, frames: Array) -> Array:
+    """n × P × 3: the points of `Robot.wireframe` in the trunk's axes, from what `body_frames` gives."""
+    on_trunk, by_origins, by_axes = _wireframe_weights(robot)
+    count = len(points)
+    origins, axes = points[:, :, :3].reshape(count, 12, 3), frames.swapaxes(-1, -2).reshape(count, 36, 3)
+    return on_trunk + by_origins @ origins + by_axes @ axes
+
+
+def wireframe_in_world(robot: Robot, q: Array) -> Array:
+    """The same in the world, for n configurations."""
+    in_body = wireframe_in_body(robot, *body_frames(robot, q[:, 7:]))
+    return q[:, None, :3] + in_body @ rotations.matrix(q[:, 3:7]).swapaxes(1, 2)
 
 
 def feet_in_body(robot: Robot, joints: Array) -> tuple[Array, Array]:
@@ -79,12 +99,25 @@ def _mounts(robot: Robot) -> tuple[Array, Array]:
             robot.model.frames[foot].placement,
         ]
         for link, placement in enumerate(placements):
-            axis = robot.axes[3 * leg + min(link, 2)]
-            across = np.linalg.svd(axis[None])[2][1]
-            frame = np.column_stack([across, rotations.cross(axis, across), axis])
+            frame = _about(robot.axes[3 * leg + min(link, 2)])
             turns[leg, link], offsets[leg, link] = (
                 before.T @ placement.rotation @ frame,
                 before.T @ placement.translation,
             )
             before = frame
     return turns, offsets
+
+
+@lru_cache(maxsize=8)
+def _wireframe_weights(robot: Robot) -> tuple[Array, Array, Array]:
+    """A point on a leg is its link's origin plus a sum of that link's three axes. One on the trunk stays put."""
+    wireframe = robot.wireframe
+    by_origins = wireframe.link[:, None] == np.arange(1, 13)
+    by_axes = by_origins[..., None] * np.stack([wireframe.point @ _about(axis) for axis in robot.axes], axis=1)
+    return wireframe.point * (wireframe.link == 0)[:, None], by_origins.astype(float), by_axes.reshape(-1, 36)
+
+
+def _about(axis: Array) -> Array:
+    """A rotation whose z is this axis."""
+    across = np.linalg.svd(axis[None])[2][1]
+    return np.column_stack([across, rotations.cross(axis, across), axis])

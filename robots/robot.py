@@ -10,6 +10,9 @@ import pinocchio as pin
 from capriole_common.conventions import LEGS, Array
 from capriole_common.units import Units
 from robots.motor import Motors
+from robots.solids import PARTS, Box, Capsule, Solid, Wireframe, bounds
+
+_BARE_SHANK = 0.3  # of its length: next to the foot, a capsule would touch the ground in any crouch
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +32,7 @@ class Robot:
     """
 
     name: str
-    hash: str  # of the URDF and the settings, but not of `payload`: key a cache on `record()`
+    hash: str  # of the URDF and the settings, but not of `payload` or the meshes: key a cache on `record()`
     urdf: str
     settings: dict[str, Any]
     model: pin.Model
@@ -46,6 +49,8 @@ class Robot:
     leg_radius: float  # of the capsules round thigh and shank that must not cross
     trunk_size: Array  # a box about `trunk_centre`, in body axes
     trunk_centre: Array
+    described_solids: tuple[Solid, ...]  # those that cover the shapes of its description
+    added_solids: tuple[Solid, ...]  # those of its file's `[[solid]]`, and of its payloads
     imu: Imu
     encoder_lag: float  # s: the age of the joints' values when they are sent
     relay: str | None  # the folder in `firmware_bridge` whose relay drives it
@@ -65,10 +70,40 @@ class Robot:
         return [self.model.getFrameId(f"{leg}_foot") for leg in LEGS]
 
     @cached_property
-    def trunk_corners(self) -> Array:
-        """8 × 3, in body axes."""
-        signs = np.array([[x, y, z] for x in (1, -1) for y in (-1, 1) for z in (-1, 1)])
-        return self.trunk_centre + signs * self.trunk_size / 2
+    def keel(self) -> Array:
+        """8 × 3: the corners of the trunk's box, drawn out to the nose and the tail. The even ones are the lower."""
+        ends = np.array([bounds(solid) for solid in self.trunk_solids])[..., 0]
+        return np.column_stack([np.repeat([ends.max(), ends.min()], 4), self.solids[0].points[:, 1:]])
+
+    @cached_property
+    def feet_on_shanks(self) -> Array:
+        """4 × 3: each foot's centre in its shank's frame."""
+        return np.array([self.model.frames[foot].placement.translation for foot in self.foot_frames])
+
+    @cached_property
+    def solids(self) -> tuple[Solid, ...]:
+        """All that must stay out of the ground, which is all but the feet.
+
+        The trunk's box comes first, and then a capsule along each thigh and shank. So a robot has a shape even if its
+        description has none.
+        """
+        plain: list[Solid] = [Box(0, self.trunk_centre, self.trunk_size)]
+        for leg, foot in enumerate(self.feet_on_shanks):
+            knee = self.model.jointPlacements[4 + 3 * leg].translation.copy()
+            plain.append(Capsule(2 + 3 * leg, np.zeros(3), knee, self.leg_radius))
+            plain.append(Capsule(3 + 3 * leg, np.zeros(3), (1 - _BARE_SHANK) * foot, self.leg_radius / 2))
+        return (*plain, *self.described_solids, *self.added_solids)
+
+    @cached_property
+    def trunk_solids(self) -> list[Solid]:
+        return [solid for solid in self.solids if solid.link == 0]
+
+    @cached_property
+    def wireframe(self) -> Wireframe:
+        """Of the solids, and of a line along the bare end of each shank."""
+        ends = enumerate(self.feet_on_shanks)
+        lines = [Capsule(3 + 3 * leg, (1 - _BARE_SHANK) * foot, foot, 0.0) for leg, foot in ends]
+        return Wireframe.of([*self.solids, *lines])
 
     @cached_property
     def stand_points(self) -> Array:
@@ -95,6 +130,11 @@ class Robot:
     def units(self) -> Units:
         return Units.of(self.mass, self.leg_length)
 
+    def part_names(self, links: Array, places: Array) -> list[str]:
+        """What people call these links at these places in their frames. Ahead of the hips, the trunk is the head."""
+        ahead = places[:, 0] > self.stand_points[:, 0, 0].max() + self.leg_length / 20
+        return ["head" if link == 0 and far else PARTS[link] for link, far in zip(links, ahead, strict=True)]
+
     def leg_points(self, q: Array) -> Array:
         """4 × 4 × 3: abad pivot, hip pivot, knee and foot of each leg at configuration `q`, in world axes."""
         data = self.data
@@ -110,6 +150,7 @@ class Robot:
     def record(self) -> dict[str, Any]:
         """All that `robots.description.robot_from_record` needs to rebuild this robot, as JSON values."""
         record = {"name": self.name, "hash": self.hash, "urdf": self.urdf, "settings": self.settings}
+        record["solids"] = [solid.record() for solid in self.described_solids]
         return record | {key: value for key, value in (("payload", self.payload), ("source", self.source)) if value}
 
     @cached_property

@@ -13,10 +13,11 @@ from robots.inertias import LINKS, add_payload, replace_links
 from robots.motor import Motors
 from robots.poses import crouch
 from robots.robot import Imu, Robot
+from robots.solids import read_solids
 from robots.urdf import Skeleton, read_skeleton
 
 _SIZES = ("foot_radius", "leg_radius", "trunk_size", "trunk_centre", "shank_length")
-SETTINGS = ("feet", *_SIZES, "payload", "links", "joints", "motor", "imu", "relay", "guard")
+SETTINGS = ("feet", *_SIZES, "payload", "solid", "links", "joints", "motor", "imu", "relay", "guard")
 _JOINT_KEYS = ("lower", "upper", "stand", "fold", "zero", "lag_ms")
 _MOTOR_KEYS = ("clamp", "peak", "stall", "free_speed", "armature", "viscous", "dry", "voltage", "strength", "knee_gain")
 _IMU_KEYS = ("position", "gyro_range_dps", "acc_range_g", "lag_ms")
@@ -60,6 +61,10 @@ def build_robot(record: dict[str, Any], settings: dict[str, Any], where: str, fa
     model.armature[6:] = motor.per_joint("armature", 2e-4 * motors.peak, 0, 10)
     model.lowerPositionLimit[7:], model.upperPositionLimit[7:] = lower, upper
     pivots = np.array([model.jointPlacements[2 + 3 * leg].translation for leg in range(4)])
+    centre = keys.vector("trunk_centre", (3,), pivots.mean(axis=0), -5, 5)
+    added = faults.read(read_solids, table, "solid", instead=[])
+    for owner in (table, Table(record, where, record)):
+        added += faults.read(add_payload, model, owner, centre, instead=[])
     robot = Robot(
         name=str(record["name"]),
         hash=record["hash"],
@@ -78,7 +83,9 @@ def build_robot(record: dict[str, Any], settings: dict[str, Any], where: str, fa
         foot_radius=keys.number("foot_radius", skeleton.foot_radius, 0, 0.2),
         leg_radius=keys.number("leg_radius", 0.06 * thigh, 0, 0.2),
         trunk_size=keys.vector("trunk_size", (3,), [*np.ptp(pivots[:, :2], axis=0), 0.5 * thigh], 0.001, 5),
-        trunk_centre=keys.vector("trunk_centre", (3,), pivots.mean(axis=0), -5, 5),
+        trunk_centre=centre,
+        described_solids=tuple(faults.read(read_solids, Table(record, where, record), "solids", instead=[])),
+        added_solids=tuple(added),
         imu=_imu(keys.table("imu", _IMU_KEYS)),
         encoder_lag=joints.number("lag_ms", 0.0, 0, 50) / 1000,
         relay=faults.read(table.choice, "relay", _RELAYS, instead=None) if "relay" in table else None,
@@ -86,8 +93,6 @@ def build_robot(record: dict[str, Any], settings: dict[str, Any], where: str, fa
         payload=record.get("payload"),
         source=record.get("source"),
     )
-    for owner in (table, Table(record, where, record)):
-        faults.read(add_payload, model, owner, robot.trunk_centre, instead=None)
     _check_stance(robot, keys)
     return robot
 

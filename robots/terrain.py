@@ -81,6 +81,14 @@ class Terrain:
     def is_flat(self) -> bool:
         return not self.pieces
 
+    @cached_property
+    def highest(self) -> float:
+        """No ground is higher than this."""
+        tops = [piece.heights.max() for piece in self.height_maps()]
+        for tile in (piece for piece in self.pieces if isinstance(piece, Tile)):
+            tops.append(tile.surface(*np.meshgrid(tile.x, tile.y))[0].max())
+        return float(max([0.0, *tops]))
+
     def height(self, points: ArrayLike) -> Array:
         return self.sample(*_across(points))[0, ...]
 

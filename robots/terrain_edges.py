@@ -52,10 +52,10 @@ def edges_of(terrain: Terrain) -> Edges:
     )
 
 
-def edges_near(terrain: Terrain, starts: Array, ends: Array, within: float) -> tuple[Array, Edges]:
-    """Every pair of a segment and an edge that may be nearer than `within`: the segment's number, and the edge."""
+def edges_near(terrain: Terrain, starts: Array, ends: Array, within: Array) -> tuple[Array, Edges]:
+    """Every pair of a segment and an edge that may be nearer than its `within`: the segment's number, and the edge."""
     edges = edges_of(terrain)
-    low, high = (np.minimum(starts, ends) - within).T.copy(), (np.maximum(starts, ends) + within).T.copy()
+    low, high = np.minimum(starts, ends).T - within, np.maximum(starts, ends).T + within
     edge_low, edge_high = np.minimum(edges.start, edges.end).T, np.maximum(edges.start, edges.end).T
     pairs = [np.zeros((2, 0), dtype=int)]
     for first in range(0, len(starts), _BATCH):

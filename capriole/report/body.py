@@ -8,6 +8,7 @@ import pinocchio as pin
 from capriole.report.solids import BALL, BOX, DRUM, LIMB, Mesh, placed, spanning
 from capriole_common.conventions import Array
 from robots.appearance import visual_shapes
+from robots.importing.meshes import subdivided
 from robots.kinematics import leg_chains
 from robots.robot import Robot
 
@@ -26,7 +27,7 @@ class Piece:
 
 
 def body_of(robot: Robot) -> list[Piece]:
-    shapes = [shape for shape in visual_shapes(robot) if len(shape.faces) and np.isfinite(shape.vertices).all()]
+    shapes = [shape for shape in visual_shapes(robot) if np.isfinite(shape.vertices).all()]
     whole = meshes = [Mesh(shape.vertices, shape.faces) for shape in shapes]
     cell = _FINEST * robot.leg_length
     while (count := sum(len(mesh.triangles) for mesh in meshes)) > _TRIANGLES:
@@ -44,16 +45,8 @@ def shadow_casters(robot: Robot) -> list[Piece]:
 
 
 def _divided(mesh: Mesh, longest: float) -> Mesh:
-    """Each triangle is halved across its longest edge, until none is too long."""
-    waiting, done = mesh.vertices[mesh.triangles], []
-    while len(waiting):
-        edges = np.linalg.norm(np.roll(waiting, -1, axis=1) - waiting, axis=2)
-        turned = np.take_along_axis(waiting, ((edges.argmax(axis=1)[:, None] + np.arange(3)) % 3)[..., None], axis=1)
-        long = edges.max(axis=1) > longest
-        done.append(turned[~long])
-        a, b, c = turned[long].transpose(1, 0, 2)
-        waiting = np.vstack([np.stack([end, (a + b) / 2, c], axis=1) for end in (a, b)])
-    vertices, corners = np.unique(np.vstack(done).reshape(-1, 3).round(6), axis=0, return_inverse=True)
+    triangles = subdivided(mesh.vertices[mesh.triangles], longest)
+    vertices, corners = np.unique(triangles.reshape(-1, 3).round(6), axis=0, return_inverse=True)
     return Mesh(vertices, corners.reshape(-1, 3))
 
 

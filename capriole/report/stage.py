@@ -34,7 +34,7 @@ class Stage:
 def stage_of(robot: Robot, terrain: Terrain, recordings: list[Recording], grounded: bool) -> Stage:
     """It holds the whole robot throughout each recording. The first is the plan."""
     size, path, q = robot.leg_length, recordings[0].q[:, :3], np.vstack([recording.q for recording in recordings])
-    corners = q[:, None, :3] + rotations.to_world(q[:, 3:7], np.broadcast_to(robot.trunk_corners, (len(q), 8, 3)))
+    corners = q[:, None, :3] + rotations.to_world(q[:, 3:7], np.broadcast_to(robot.keel, (len(q), 8, 3)))
     points = np.hstack([corners, leg_chains(robot, q)[0].reshape(len(q), -1, 3)]).reshape(-1, 3)
     lower, upper = points.min(axis=0) - _MARGIN * size, points.max(axis=0) + _MARGIN * size
     patches = []

@@ -1,6 +1,5 @@
-"""Do the links and the trunk stay out of the ground and out of each other? Thighs and shanks are capsules."""
+"""Do the robot's solids stay out of the ground and out of each other?"""
 
-import itertools
 from collections.abc import Iterator
 
 import numpy as np
@@ -10,61 +9,72 @@ from capriole_common.conventions import LEGS, Array
 from offline.audit.contacts import height_above
 from offline.audit.replay import Replay
 from offline.audit.report import ROUNDING, Check, worst
+from robots.kinematics import wireframe_in_world
 from robots.robot import Robot
+from robots.solids import Solid, bounds
 from robots.terrain import Terrain
 from robots.terrain_edges import edges_near
 
 _LINKS = ("thigh", "shank")
 _NAMES = [f"{leg} {link}" for leg in LEGS for link in _LINKS]
-_SOLID_SHANK = 0.7  # of its length, from the knee. Beside the foot it is a line
 _TRACKING_ROOM = 0.02  # leg lengths from a solid to an edge: the robot will not be exactly where the plan is
 _BOX_ERROR = 5.0  # mm: no real trunk fills its box
+_SQUARE_CORNERS = 0.05  # leg lengths by which a box that covers a rounded shell stands out at its corners
 _SIDES = np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
 
 
 def ground(replay: Replay, robot: Robot, terrain: Terrain) -> Iterator[Check]:
     """A solid meets the ground first with an end or a corner, or else at an edge of the terrain."""
-    hips, knees, feet = (replay.legs.reshape(-1, 4, 4, 3)[:, :, point] for point in (1, 2, 3))
-    starts = np.stack([hips, knees], axis=2).reshape(-1, 8, 3)
-    ends = np.stack([knees, knees + _SOLID_SHANK * (feet - knees)], axis=2).reshape(-1, 8, 3)
-    radii = np.tile([robot.leg_radius, robot.leg_radius / 2], 4)
-    depth = np.full(starts.shape[:2], -np.inf)
-    for share in np.linspace(0, 1, 2 if terrain.is_flat else 7):
-        centres = starts + share * (ends - starts)
-        depth = np.maximum(depth, radii - height_above(terrain, centres))
-        for side in _SIDES if not terrain.is_flat and share in (0, 1) else ():
-            depth = np.maximum(depth, -height_above(terrain, centres + radii[:, None] * side))
-    yield worst("knees in the ground", 1e3 * depth, ROUNDING, "mm", replay.t, _NAMES)
+    wireframe, points = robot.wireframe, wireframe_in_world(robot, replay.q.reshape(-1, 19))
+    first, last = wireframe.segments.T
+    link, radius, starts, ends = wireframe.link[first], wireframe.radius[first], points[:, first], points[:, last]
+    bare = (link > 0) & (radius == 0)  # beside a foot, which may stand at the very edge
+    names = np.array(robot.part_names(link, (wireframe.point[first] + wireframe.point[last]) / 2))
 
-    q = replay.q.reshape(-1, 19)
-    shares = ((-0.5, 0.5),) * 3 if terrain.is_flat else (np.linspace(-0.5, 0.5, 7), (-0.5, 0.0, 0.5), (-0.5, 0.5))
-    box = robot.trunk_centre + np.array(list(itertools.product(*shares))) * robot.trunk_size
-    turn = rotations.matrix(q[:, 3:7]).swapaxes(1, 2)
-    depth = -height_above(terrain, q[:, None, :3] + box @ turn).min(axis=1)
-    yield worst("trunk in the ground", 1e3 * depth, ROUNDING, "mm", replay.t)
+    depth = np.maximum(*(_depth(terrain, points, wireframe.radius)[:, end] for end in (first, last)))
+    for share in () if terrain.is_flat else np.linspace(0, 1, 7)[1:-1]:
+        depth = np.maximum(depth, radius - height_above(terrain, starts + share * (ends - starts)))
+    for check, parts in (("knees in the ground", (link > 0) & ~bare), ("trunk in the ground", link == 0)):
+        yield worst(check, 1e3 * depth[:, parts], ROUNDING, "mm", replay.t, names[parts].tolist())
 
     if not terrain.is_flat:
-        corners = q[:, None, :3] + robot.trunk_corners @ turn
-        a, b = np.nonzero(np.triu((robot.trunk_corners[:, None] != robot.trunk_corners).sum(axis=2) == 1))
-        room = _TRACKING_ROOM * robot.leg_length
-        rooms = np.concatenate([radii + room, np.full(len(a), room), np.zeros(4)])
-        starts, ends = np.hstack([starts, corners[:, a], ends[:, 1::2]]), np.hstack([ends, corners[:, b], feet])
-        names = [*_NAMES, *["trunk"] * len(a), *_NAMES[1::2]]
-        yield worst(
-            "too near an edge", 1e3 * _past_edges(terrain, starts, ends, rooms), ROUNDING, "mm", replay.t, names
-        )
+        rooms = np.where(bare, 0.0, radius + _TRACKING_ROOM * robot.leg_length)
+        past = _past_edges(terrain, starts, ends, rooms)
+        past[:, 0] = np.maximum(past[:, 0], _tips_in_trunk(replay, robot, terrain))
+        yield worst("too near an edge", 1e3 * past, ROUNDING, "mm", replay.t, names.tolist())
+
+
+def _depth(terrain: Terrain, centres: Array, radii: Array) -> Array:
+    """Of spheres, which can also meet a wall with their sides."""
+    depth = radii - height_above(terrain, centres)
+    for side in () if terrain.is_flat else _SIDES:
+        depth = np.maximum(depth, -height_above(terrain, centres + radii[:, None] * side))
+    return depth
 
 
 def _past_edges(terrain: Terrain, starts: Array, ends: Array, rooms: Array) -> Array:
     """Samples × segments: by how much each is nearer than its room to an edge. One that passes under is far nearer."""
     past = np.zeros(starts.shape[:2])
-    starts, ends = starts.reshape(-1, 3), ends.reshape(-1, 3)
-    segment, edges = edges_near(terrain, starts, ends, rooms.max())
+    starts, ends, rooms = starts.reshape(-1, 3), ends.reshape(-1, 3), np.tile(rooms, len(past))
+    segment, edges = edges_near(terrain, starts, ends, np.full(len(rooms), rooms.max()))
     point, on_edge = nearest_points(starts[segment], ends[segment], edges.start, edges.end)
     under = (((point - on_edge) * edges.outward).sum(axis=1) < 0) & (height_above(terrain, point) < -2e-3)
     distance = np.linalg.norm(point - on_edge, axis=1) * np.where(under, -1, 1)
-    np.maximum.at(past.ravel(), segment, rooms[segment % len(rooms)] - distance)
+    np.maximum.at(past.ravel(), segment, rooms[segment] - distance)
     return past
+
+
+def _tips_in_trunk(replay: Replay, robot: Robot, terrain: Terrain) -> Array:
+    """For each sample, how far a corner of the terrain is inside the trunk: a post can miss all of a box's edges."""
+    q = replay.q.reshape(-1, 19)
+    depth = np.zeros(len(q))
+    reach = np.linalg.norm(robot.wireframe.point[robot.wireframe.link == 0], axis=1).max()
+    sample, near = edges_near(terrain, q[:, :3], q[:, :3], np.full(len(q), reach))
+    sample, tips = np.tile(sample, 2), np.vstack([near.start, near.end])
+    in_body = rotations.to_body(q[sample, 3:7], tips - q[sample, :3])
+    for solid in robot.trunk_solids:
+        np.maximum.at(depth, sample, -solid.distance(in_body)[0])
+    return depth
 
 
 def crossing(replay: Replay, robot: Robot) -> Iterator[Check]:
@@ -81,17 +91,16 @@ def crossing(replay: Replay, robot: Robot) -> Iterator[Check]:
     names = [f"{_NAMES[i]} and {_NAMES[j]}" for i, j in zip(a, b, strict=True)]
     yield worst("legs crossing", 1e3 * overlap, ROUNDING, "mm", replay.t, names)
 
-    def depth(start: Array, end: Array, link: Array) -> Array:
-        points = np.linspace(start, end, 17) - robot.trunk_centre
-        past = np.abs(points) - robot.trunk_size / 2
-        distance = np.linalg.norm(np.maximum(past, 0), axis=-1) + np.minimum(past.max(axis=-1), 0)
-        return robot.leg_radius / (1 + link % 2) - distance.min(axis=0)
+    def depth(solid: Solid, start: Array, end: Array, link: Array) -> Array:
+        return robot.leg_radius / (1 + link % 2) - solid.distance(np.linspace(start, end, 17))[0].min(axis=0)
 
     standing = robot.stand_points[:, 1:3].reshape(8, 3), robot.stand_points[:, 2:].reshape(8, 3)
-    apart = (low > robot.trunk_corners.max(axis=0)) | (high < robot.trunk_corners.min(axis=0))
-    at = _, link = np.nonzero(~apart.any(axis=2) & (depth(*standing, np.arange(8)) < 0))
     overlap = np.zeros((len(q), 8))
-    overlap[at] = depth(starts[at], ends[at], link)
+    for solid in robot.trunk_solids:
+        apart = (low > bounds(solid)[1]) | (high < bounds(solid)[0])
+        at = _, link = np.nonzero(~apart.any(axis=2) & (depth(solid, *standing, np.arange(8)) < 0))
+        hollow = _SQUARE_CORNERS * robot.leg_length * (solid in robot.described_solids)
+        overlap[at] = np.maximum(overlap[at], depth(solid, starts[at], ends[at], link) - hollow)
     yield worst("leg in the trunk", 1e3 * overlap, _BOX_ERROR, "mm", replay.t, _NAMES)
 
 

@@ -179,7 +179,7 @@ class Layout:
             stages,
             unit,
             **self._trunk(stages),
-            corners=program.repeated(stages, motion.robot.trunk_corners[::2]),
+            corners=program.repeated(stages, motion.robot.keel[::2]),
             ground=self.trunk_ground,
             excess=self.excess[:, 1],
         )

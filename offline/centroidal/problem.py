@@ -169,7 +169,7 @@ class CentroidalProblem:
         """The least z of each swinging foot, and the ground under each knee and each lower corner of the trunk."""
         motion, robot = self.motion, self.motion.robot
         floor = np.where(motion.swinging, foot_floor(motion, path.foot, swing_clearance(motion))[0], -np.inf)
-        points = np.vstack([robot.stand_points[:, 2], robot.trunk_corners[::2]])
+        points = np.vstack([robot.stand_points[:, 2], robot.keel[::2]])
         carried = path.com[:, None] + rotations.to_world(path.orientation, points - path.com_body[:, None])
         ground = motion.terrain.height(carried[:-1])
         # These knees are only guesses, so one that may be over a step is left for the whole body to lift.

@@ -6,7 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from capriole_common.conventions import Array
+from offline.constraints import limits
 from offline.motion.motion import STEP, Motion
+from robots.robot import Robot
 from robots.terrain import Terrain
 
 _WALL_GRADE = 5.0  # a wall is padded out into a ramp this steep
@@ -38,6 +40,15 @@ def padded_ground(terrain: Terrain, points: Array, radius: Array | float) -> tup
         steepness = _WALL_GRADE * (distance[at] > radius[at]) / np.maximum(distance[at], 1e-9)
         height[at], grade[at] = ramp[at], np.stack([near_x[at] - x[at], near_y[at] - y[at]], -1) * steepness[:, None]
     return height.reshape(shape), grade.reshape(*shape, 2)
+
+
+@lru_cache(maxsize=2)
+def wireframe_clearance(robot: Robot) -> Array:
+    """In metres, from the surface at each point of `Robot.wireframe` to the ground. Towards a foot it falls to zero."""
+    wireframe, feet = robot.wireframe, robot.feet_on_shanks[(robot.wireframe.link - 1) // 3]
+    from_foot = np.minimum(np.linalg.norm(wireframe.point - feet, axis=1) / np.linalg.norm(feet, axis=1), 1)
+    on_leg = limits.LEG_CLEARANCE * np.where(wireframe.link % 3 == 0, from_foot, 1)
+    return np.where(wireframe.link == 0, limits.TRUNK_CLEARANCE, on_leg) * robot.leg_length
 
 
 @lru_cache(maxsize=2)

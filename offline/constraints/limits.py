@@ -12,8 +12,8 @@ from robots.terrain import Tile
 FACETS = 8  # of a friction pyramid
 FACET_NORMALS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(FACETS) * 2 * np.pi / FACETS]).round(15)
 ANGLE_MARGIN = 0.07  # rad inside a joint's range
-KNEE_CLEARANCE = 0.08  # leg lengths
-TRUNK_CLEARANCE = 0.1
+KNEE_CLEARANCE = 0.08  # leg lengths, from its centre
+TRUNK_CLEARANCE, LEG_CLEARANCE = 0.1, 0.05  # from the surface of their solids to the ground
 KNEE_ROOM, TRUNK_ROOM = 0.2, 0.36  # over the ground, wherever the motion allows
 LANDING_SHANK = 0.9  # of the height of a standing knee above its foot, as a flight ends
 LANDING_REACH = 0.8  # of a straight leg, likewise

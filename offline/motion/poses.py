@@ -57,8 +57,24 @@ def _start_pose(table: Table, robot: Robot, terrain: Terrain, standing: tuple[bo
     position = np.append(xy, feet[:, 2].mean() - robot.foot_radius + height)
     q = reach(robot, np.concatenate([position, turn, joints]), feet, iterations=30)
     if np.abs(robot.leg_points(q)[:, 3] - feet).max() > 1e-5:
-        table.fail("the feet cannot reach the ground from this pose; change its height, angles or position")
+        spans = np.linalg.norm(feet - robot.leg_points(q)[:, 1], axis=1)
+        table.fail(_out_of_reach(robot, q, feet, height, too_low=spans.mean() < _standing_span(robot)))
     return Start(position, rpy, q[7:])
+
+
+def _standing_span(robot: Robot) -> float:
+    """From a hip to its foot."""
+    return float(np.linalg.norm(robot.stand_points[:, 3] - robot.stand_points[:, 1], axis=1).mean())
+
+
+def _out_of_reach(robot: Robot, q: Array, feet: Array, height: float, too_low: bool) -> str:
+    """What to say of a start whose legs cannot put the feet there, with the nearest height at which they can."""
+    fault = "it is too low: the legs cannot fold so far" if too_low else "the feet cannot reach the ground"
+    for other in np.linspace(height, robot.stand_height, 40).round(3):
+        moved = np.concatenate([q[:2], [q[2] + other - height], q[3:7], robot.stand])
+        if np.abs(robot.leg_points(reach(robot, moved, feet, iterations=30))[:, 3] - feet).max() <= 1e-5:
+            return f"{fault}. The nearest `height` that they can take is {other:g}"
+    return f"{fault}. Change its height, angles or position"
 
 
 def read_goal(motion: Table, robot: Robot, terrain: Terrain, start: Start, guide: Guide | None, lands: bool) -> Goal:

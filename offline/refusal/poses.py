@@ -1,7 +1,6 @@
 """Check the poses that a motion states, by geometry alone. That is quick and exact, so it comes before any solver."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from itertools import compress, product
 from typing import NoReturn
 
@@ -10,30 +9,32 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
-from capriole_common.errors import warn
 from offline.audit.task import depth_inside
 from offline.constraints import limits
+from offline.constraints.clearance import wireframe_clearance
 from offline.motion.motion import STEP, Goal, Motion
 from offline.refusal.causes import PlanError
-from robots.kinematics import reach
+from robots.kinematics import reach, wireframe_in_world
 
-_ONLY_FEET, _FOLDED = "only feet may touch the ground", "would pass the range of its joints"
+_ONLY_FEET = "only feet may touch the ground"
+_TOUCHING = 1e-3  # m: no deeper than this, a point is on the ground and not in it
 _BALANCE = 0.08  # leg lengths from the CoM to the line between two feet
 _SHARES = 1, 61, 16, 9  # the values that are tried of each of a goal's keys, by how many it gives
 _DISC = np.array([(r * np.cos(a), r * np.sin(a)) for r in np.linspace(0, 1, 11) for a in np.arange(16) * np.pi / 8])
 
 
-def within_reach(motion: Motion) -> Motion:
-    """The motion, with a goal that is too low eased as far as it must be. Raises `PlanError` for any other fault."""
+def refuse_out_of_reach(motion: Motion) -> None:
+    """Raise `PlanError` if the start, a waypoint or the goal is a pose that the robot cannot take."""
     if motion.adrift or not motion.start_given:
-        return motion
+        return
     _check_start(motion)
     for point in motion.waypoints:
         knot = motion.knot_of(point)
         if point.position.size == 3 and point.rpy is not None:
             standing = motion.contact[knot - 1] | motion.contact[knot]
             _check_ground(motion, f"at the waypoint at {knot * STEP:g} s", point.position, point.rpy, standing)
-    return _with_planted_goal(motion) if motion.contact.all() else motion
+    if motion.contact.all():
+        _check_planted_goal(motion)
 
 
 def _refuse(motion: Motion, text: str, limit: str) -> NoReturn:
@@ -43,15 +44,13 @@ def _refuse(motion: Motion, text: str, limit: str) -> NoReturn:
 def _check_start(motion: Motion) -> None:
     """A robot that starts with no foot down must not fall on its trunk before one lands."""
     start, knots = motion.start, int(motion.contact.any(axis=1).argmax())
-    corners = start.position + motion.robot.trunk_corners @ rotations.matrix(rotations.from_rpy(start.rpy)).T
+    heights = _heights(motion, np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints]))
     time, radius = knots * STEP, np.linalg.norm(motion.robot.trunk_size) / 2
     end = start.position + time * start.velocity - [0, 0, motion.gravity / 2 * time**2]
-    if (corners[:, 2] < motion.terrain.height(corners)).any():
-        _refuse(
-            motion,
-            f"the trunk starts in the ground, and {_ONLY_FEET}. Raise `height` under [start]",
-            "ground clearance",
-        )
+    if heights.min() < -_TOUCHING:
+        text = f"the {_part(motion, heights.argmin())} starts {-1e3 * heights.min():.0f} mm inside the ground"
+        fix = "Raise `height` under [start], or move its `position` away from the terrain"
+        _refuse(motion, f"{text}, and {_ONLY_FEET}. {fix}", "ground clearance")
     if knots and end[2] + radius < motion.terrain.height(end):
         text = f"with no contacts for the first {time:g} s the robot would lie or fall on its trunk, and {_ONLY_FEET}"
         _refuse(motion, f"{text}. Start it on its feet, or higher", "ground clearance")
@@ -73,14 +72,11 @@ def _check_ground(motion: Motion, when: str, position: Array, rpy: Array, standi
             _refuse(motion, f"{when} the foot {LEGS[leg]} has no ground in reach. {wall}{fix}", "leg reach")
 
 
-def _with_planted_goal(motion: Motion) -> Motion:
+def _check_planted_goal(motion: Motion) -> None:
     """No foot ever moves, so the goal's pose fixes every joint."""
     if not (fault := _fault(motion, motion.goal)):
-        return motion
+        return
     nearest, written = next((pair for pair in _nearer_goals(motion) if not _fault(motion, pair[0])), (None, ""))
-    if nearest and fault.endswith((_ONLY_FEET, _FOLDED)):
-        warn(f"{motion.source}: goal: {fault}, so it stops at {written}")
-        return replace(motion, goal=nearest)
     remedy = f"The nearest goal in reach has {written}" if nearest else "Add a step, or a jump"
     _refuse(motion, f"with no step the goal is out of reach: {fault}. {remedy}", "leg reach")
 
@@ -102,22 +98,31 @@ def _nearer_goals(motion: Motion) -> Iterator[tuple[Goal, str]]:
 
 def _fault(motion: Motion, goal: Goal) -> str | None:
     """What is wrong with this pose over the start's footholds, by the planner's own margins."""
-    robot, start, terrain, size = motion.robot, motion.start, motion.terrain, motion.robot.leg_length
+    robot, start, size = motion.robot, motion.start, motion.robot.leg_length
     first = robot.leg_points(np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints]))
     feet = first[:, 3]
     position = np.append(goal.position, feet[:, 2].mean() - robot.foot_radius + goal.height)
     turn = rotations.from_rpy(goal.rpy)
     q = reach(robot, np.concatenate([position, turn, start.joints]), feet, iterations=30)
-    legs, corners = robot.leg_points(q), position + robot.trunk_corners @ rotations.matrix(turn).T
+    legs = robot.leg_points(q)
     longest = max(motion.margins.reach * size, np.linalg.norm(first[:, 3] - first[:, 1], axis=1).max())
     if (stretch := np.linalg.norm(feet - legs[:, 1], axis=1)).max() > longest + 1e-6:
         return f"the leg {LEGS[stretch.argmax()]} would be too short"
-    if (corners[:, 2] - terrain.height(corners)).min() < limits.TRUNK_CLEARANCE * size:
-        return f"the trunk would be too low, and {_ONLY_FEET}"
-    if (knees := legs[:, 1:3, 2] - terrain.height(legs[:, 1:3])).min() < limits.KNEE_CLEARANCE * size:
-        return f"the thigh {LEGS[knees.min(axis=1).argmin()]} would be too low, and {_ONLY_FEET}"
+    if (spare := _heights(motion, q) - wireframe_clearance(robot)).min() < -_TOUCHING:
+        return f"the {_part(motion, spare.argmin())} would be too low, and {_ONLY_FEET}"
     room = np.minimum(q[7:] - robot.lower, robot.upper - q[7:]) - limits.ANGLE_MARGIN
     if room.min() < 0 or np.abs(legs[:, 3] - feet).max() > 1e-3:
-        return f"the leg {LEGS[room.argmin() // 3]} {_FOLDED}"
+        return f"the leg {LEGS[room.argmin() // 3]} would pass the range of its joints"
     depth = depth_inside(feet[[0, 1, 3, 2]], pin.centerOfMass(robot.model, robot.data, q))
     return "the robot would tip over" if depth < _BALANCE * size else None
+
+
+def _heights(motion: Motion, q: Array) -> Array:
+    """Of the surface at each point of the robot's wireframe, over the ground."""
+    points = wireframe_in_world(motion.robot, q[None])[0]
+    return points[:, 2] - motion.robot.wireframe.radius - motion.terrain.height(points)
+
+
+def _part(motion: Motion, point: np.intp) -> str:
+    wireframe = motion.robot.wireframe
+    return motion.robot.part_names(wireframe.link[[point]], wireframe.point[[point]])[0]

@@ -1,19 +1,22 @@
-"""Barriers that keep the robot out of the terrain and out of itself. Thighs and shanks are capsules."""
+"""Barriers that keep the robot out of the terrain and out of itself."""
 
 import itertools
 from collections.abc import Iterator
+from functools import lru_cache
 
 import numpy as np
 
 from capriole_common.conventions import Array
 from capriole_common.rotations import cross
 from offline.constraints import limits
-from offline.constraints.clearance import foot_floor, padded_ground, swing_clearance
+from offline.constraints.clearance import foot_floor, padded_ground, swing_clearance, wireframe_clearance
 from offline.grid import Grid
 from offline.wholebody import weights
-from offline.wholebody.points import SHANK, THIGH, TRUNK, Points, joint_columns, sampled_rows
+from offline.wholebody.points import SHANK, THIGH, Points, joint_columns, leg_and_link, sampled_rows
 from offline.wholebody.rows import Rows
 from offline.wholebody.shooting import Shots
+from robots.robot import Robot
+from robots.solids import Solid, bounds
 from robots.terrain_edges import edges_near
 
 # In leg lengths.
@@ -24,46 +27,41 @@ _BARE_SHANK = 0.25  # of its length
 
 _LEG_PAIRS = np.array(list(itertools.combinations(range(4), 2))).T
 _LINK_PAIRS = np.array(list(itertools.product((THIGH, SHANK), repeat=2))).T
-_TRUNK_EDGES = np.array(
-    [(a, a | bit) for a in range(8) for bit in (1, 2, 4) if not a & bit]
-)  # of `Robot.trunk_corners`
 _ALONG_LINK = np.array([0, 0.12, 0.25, 0.5, 0.75, 1])
 
 
 def ground_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
-    """Swinging feet, hips, knees, shins and the trunk's corners stay above the ground."""
-    motion, size = grid.motion, grid.motion.robot.leg_length
+    """Swinging feet and all of the robot's solids stay above the ground."""
+    motion, robot, size = grid.motion, grid.motion.robot, grid.motion.robot.leg_length
     # Between the knots too where there are edges, which a fast foot could cut.
     samples = np.arange(2, len(points.legs), 2) if motion.terrain.is_flat else np.arange(1, len(points.legs))
 
-    def above(point: Array, floor: Array, grade: Array, link: int, tolerance: Array, where: Array | bool) -> Rows:
-        depth = floor - point[..., 2]
-        near = row, leg = np.nonzero(where & (depth > -_NEAR * size))
-        gradient = np.column_stack([grade[near], -np.ones(len(row))])
-        found = points.rows(depth[near], samples[row], leg % 4, link, point[near], gradient)
-        return found.scaled(1 / (size * np.broadcast_to(tolerance, depth.shape)[near]))
+    def above(depth: Array, grade: Array, sample: Array, leg: Array, link: Array | int, point: Array) -> Rows:
+        return points.rows(depth, samples[sample], leg, link, point, np.column_stack([grade, -np.ones(len(leg))]))
 
     before, after = samples // 2, (samples + 1) // 2
     at_knots, feet = swing_clearance(motion)[grid.knots], points.legs[samples, :, 3]
     clearance = np.minimum(at_knots[before], at_knots[after])
+    floor, grade = foot_floor(motion, feet, clearance)
+    depth = floor - feet[..., 2]
+    near = np.nonzero(grid.swinging[before] & grid.swinging[after] & (depth > -_NEAR * size))
     # A foot's clearance falls to nothing as it lifts and lands, and its tolerance with it.
-    tolerance = np.clip(clearance / size / 4, weights.FOOTING, weights.CLEARANCE_BARRIER)
-    yield above(
-        feet, *foot_floor(motion, feet, clearance), SHANK, tolerance, grid.swinging[before] & grid.swinging[after]
-    )
-    knees = points.legs[samples, :, 2]
-    for point, link, room in (
-        (points.legs[samples, :, 1], THIGH, limits.KNEE_CLEARANCE * size),
-        (knees, THIGH, limits.KNEE_CLEARANCE * size),
-        ((knees + feet) / 2, SHANK, limits.KNEE_CLEARANCE * size / 2),
-        (points.corners[samples], TRUNK, limits.TRUNK_CLEARANCE * size),
-    ):
-        floor, grade = padded_ground(motion.terrain, point, room / 2)
-        yield above(point, floor + room, grade, link, np.array(weights.CLEARANCE_BARRIER), True)
+    tolerance = np.clip(clearance[near] / size / 4, weights.FOOTING, weights.CLEARANCE_BARRIER)
+    yield above(depth[near], grade[near], *near, SHANK, feet[near]).scaled(1 / (size * tolerance))
+
+    room, radius, wireframe = wireframe_clearance(robot), robot.wireframe.radius, points.wireframe[samples]
+    low_enough = wireframe[..., 2] - radius - room < motion.terrain.highest + _NEAR * size
+    low = sample, point = np.nonzero(low_enough & (room > 0))
+    floor, grade = padded_ground(motion.terrain, wireframe[low], (radius + room / 2)[point])
+    depth = floor + (radius + room)[point] - wireframe[low][:, 2]
+    near = np.nonzero(depth > -_NEAR * size)
+    leg, link = leg_and_link(robot.wireframe.link[point[near]])
+    rows = above(depth[near], grade[near], sample[near], leg, link, wireframe[low][near])
+    yield rows.scaled(1 / (size * weights.CLEARANCE_BARRIER))
 
 
 def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
-    """Each thigh, shank and edge of the trunk keeps its distance from the terrain's edges."""
+    """Each of the robot's solids keeps its distance from the terrain's edges."""
     if not grid.motion.terrain.is_flat:
         samples = np.arange(1, len(points.legs))
         yield _near_edges(grid, points, samples, np.zeros(len(samples)), weights.CLEARANCE_BARRIER)
@@ -79,12 +77,10 @@ def room_to_stray(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
 def _near_edges(grid: Grid, points: Points, samples: Array, extra: Array, tolerance: float) -> Rows:
     """How far each link is inside its distance from an edge, which is `extra` metres larger at each sample."""
     robot, terrain, size = grid.motion.robot, grid.motion.terrain, grid.motion.robot.leg_length
-    (_, hips, knees, feet), corners = np.moveaxis(points.legs[samples], 2, 0), points.corners[samples]
-    starts = np.hstack([hips, knees, corners[:, _TRUNK_EDGES[:, 0]]])
-    ends = np.hstack([knees, feet, corners[:, _TRUNK_EDGES[:, 1]]])
-    links = np.repeat([THIGH, SHANK, TRUNK], [4, 4, 12])
-    room = np.repeat([robot.leg_radius, robot.leg_radius / 2, 0], [4, 4, 12]) + limits.EDGE_CLEARANCE * size
-    within = room.max() + extra.max() + _NEAR_EDGE * size
+    first, last = robot.wireframe.segments.T
+    starts, ends = points.wireframe[samples[:, None], first], points.wireframe[samples[:, None], last]
+    (legs, links), radius = leg_and_link(robot.wireframe.link[first]), robot.wireframe.radius[first]
+    within = np.tile(radius, len(samples)) + extra.repeat(len(first)) + (limits.EDGE_CLEARANCE + _NEAR_EDGE) * size
     found, edges = edges_near(terrain, starts.reshape(-1, 3), ends.reshape(-1, 3), within)
     at = sample, part = np.divmod(found, len(links))
     near, on_edge = _nearest(starts[at], ends[at], edges.start, edges.end)
@@ -92,16 +88,17 @@ def _near_edges(grid: Grid, points: Points, samples: Array, extra: Array, tolera
     inside = np.where(
         ((away * edges.outward).sum(axis=1) < 0) & (near[:, 2] < terrain.height(near) - _SUNK * size), -1, 1
     )
-    # Beside the foot a shank is as near the ground as the foot is, and its room falls to nothing.
-    from_foot = _split(ends[at] - near)[0] / _split(ends[at] - starts[at])[0]
+    # Beside the foot a shank is as near the ground as the foot is, and its clearance falls to nothing.
+    knee, foot = points.legs[samples[sample], legs[part], 2:].swapaxes(0, 1)
+    from_foot = _split(foot - near)[0] / _split(foot - knee)[0]
     taper = np.where(links[part] == SHANK, np.minimum(from_foot / _BARE_SHANK, 1), 1)
-    overlap = room[part] * taper + extra[sample] - inside * distance
-    # Rough ground has edges everywhere: each link keeps those that are nearly as pressing as its worst.
-    worst = np.full(starts.size // 3, -np.inf)
-    np.maximum.at(worst, found, overlap)
-    kept = overlap > np.maximum(worst[found] - _NEAR_EDGE * size / 3, -_NEAR_EDGE * size)
+    overlap = radius[part] + limits.EDGE_CLEARANCE * size * taper + extra[sample] - inside * distance
+    # Rough ground has edges everywhere: each link keeps the rows that are nearly as pressing as its worst.
+    worst, on_link = np.full((len(samples), 13), -np.inf), (sample, robot.wireframe.link[first[part]])
+    np.maximum.at(worst, on_link, overlap)
+    kept = overlap > np.maximum(worst[on_link] - _NEAR_EDGE * size / 3, -_NEAR_EDGE * size)
     sample, part, gradient = samples[sample[kept]], part[kept], (-inside[:, None] * away)[kept]
-    rows = points.rows(overlap[kept], sample, part % 4, links[part], near[kept], gradient)
+    rows = points.rows(overlap[kept], sample, legs[part], links[part], near[kept], gradient)
     return rows.scaled(1 / (size * tolerance))
 
 
@@ -127,28 +124,36 @@ def leg_crossing(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
 
 
 def trunk_crossing(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
-    """No leg meets the trunk's box. A part of a leg that is nearer than the gap when standing may stay so."""
+    """No leg meets a solid of the trunk."""
     robot, size = grid.motion.robot, grid.motion.robot.leg_length
-
-    def measure(legs: Array) -> tuple[Array, Array, Array]:
-        along = legs[:, 1:3, None] + _ALONG_LINK[:, None] * (legs[:, 2:, None] - legs[:, 1:3, None])
-        past = np.abs(along - robot.trunk_centre) - robot.trunk_size / 2
-        deepest = past.max(axis=-1, keepdims=True)
-        distance, away = _split(np.where(deepest > 0, np.maximum(past, 0), past == deepest))
-        return along, np.minimum(distance, np.where(deepest > 0, np.inf, deepest)[..., 0]), away
-
-    radii = robot.leg_radius * np.array([[1], [0.5]])
-    standing = measure(robot.stand_points)[1]
-    room = np.where(standing > radii, np.minimum(radii + _TRUNK_GAP * size, standing), -np.inf)
     low, high = _bounds(points.legs_body[1:])
-    apart = np.maximum(low - robot.trunk_centre, robot.trunk_centre - high) - robot.trunk_size / 2
-    sample, leg = np.nonzero((apart < room.max() + _TRUNK_GAP * size).all(axis=2))
-    along, distance, away = measure(points.legs_body[sample + 1, leg])
-    near = row, link, _ = np.nonzero(room[leg] - distance > -_NEAR_EDGE * size)
-    gradient = -away[near] * np.sign(along[near] - robot.trunk_centre)
-    slope = points.joint_slopes(sample[row] + 1, leg[row], THIGH + link, along[near], gradient)
-    rows = sampled_rows(sample[row] + 1, (room[leg] - distance)[near], joint_columns(leg[row]), slope)
-    yield rows.scaled(1 / (size * weights.CLEARANCE_BARRIER))
+    for solid, room in _rooms_round_trunk(robot):
+        first, last = bounds(solid)
+        sample, leg = np.nonzero((np.maximum(low - last, first - high) < room.max() + _TRUNK_GAP * size).all(axis=2))
+        if not len(sample):
+            continue
+        along = _along_links(points.legs_body[sample + 1, leg])
+        distance, away = solid.distance(along)
+        near = row, link, _ = np.nonzero(room[leg] - distance > -_NEAR_EDGE * size)
+        slope = points.joint_slopes(sample[row] + 1, leg[row], THIGH + link, along[near], -away[near])
+        rows = sampled_rows(sample[row] + 1, (room[leg] - distance)[near], joint_columns(leg[row]), slope)
+        yield rows.scaled(1 / (size * weights.CLEARANCE_BARRIER))
+
+
+@lru_cache(maxsize=2)
+def _rooms_round_trunk(robot: Robot) -> list[tuple[Solid, Array]]:
+    """How far each of `_along_links` keeps from each solid. One that is nearer when standing may stay so."""
+    radii, rooms = robot.leg_radius * np.array([[1], [0.5]]), []
+    for solid in robot.trunk_solids:
+        standing = solid.distance(_along_links(robot.stand_points))[0]
+        wanted = np.minimum(radii + _TRUNK_GAP * robot.leg_length, standing)
+        rooms.append((solid, np.where(standing > radii, wanted, -np.inf)))
+    return rooms
+
+
+def _along_links(legs: Array) -> Array:
+    """A few points on each leg's thigh and shank."""
+    return legs[:, 1:3, None] + _ALONG_LINK[:, None] * (legs[:, 2:, None] - legs[:, 1:3, None])
 
 
 def _bounds(legs: Array) -> tuple[Array, Array]:

@@ -7,7 +7,7 @@ import numpy as np
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from offline.wholebody.rows import MIDDLE_POSE, Rows
-from robots.kinematics import body_chains
+from robots.kinematics import body_frames, wireframe_in_body
 from robots.robot import Robot
 
 TRUNK, THIGH, SHANK = 0, 2, 3  # a link, by the number of its leg's joints that move it
@@ -22,7 +22,7 @@ class Points:
     legs_body: Array  # samples × 4 × 4 × 3: abad pivot, hip pivot, knee and foot, in the trunk's axes
     axes_body: Array  # samples × 4 × 3 × 3: of the joints
     legs: Array  # in the world
-    corners: Array  # samples × 8 × 3: of the trunk, in the world
+    wireframe: Array  # samples × P × 3: the points of `Robot.wireframe`, in the world
 
     @property
     def feet(self) -> Array:
@@ -47,6 +47,12 @@ class Points:
         )
 
 
+def leg_and_link(links: Array) -> tuple[Array, Array]:
+    """What `Points.rows` takes, for links that are numbered as a solid's is."""
+    leg, joint = np.divmod(links - 1, 3)
+    return np.maximum(leg, 0), np.where(links == 0, TRUNK, joint + 1)
+
+
 def joint_columns(leg: Array) -> Array:
     """Where each leg's three joints are in a step of the pose."""
     return 6 + 3 * leg[:, None] + np.arange(3)
@@ -62,7 +68,7 @@ def points_of(robot: Robot, x: Array, middle: Array) -> Points:
     q = np.empty((2 * len(x) - 1, 19))
     q[::2], q[1::2] = x[:, :19], middle[:, :19]
     position, turn = q[:, :3], rotations.matrix(q[:, 3:7])
-    legs_body, axes_body = body_chains(robot, q[:, 7:])
+    legs_body, frames = body_frames(robot, q[:, 7:])
     legs = (legs_body.reshape(-1, 16, 3) @ turn.swapaxes(1, 2) + position[:, None]).reshape(-1, 4, 4, 3)
-    corners = robot.trunk_corners @ turn.swapaxes(1, 2) + position[:, None]
-    return Points(position, turn, legs_body, axes_body, legs, corners)
+    wireframe = wireframe_in_body(robot, legs_body, frames) @ turn.swapaxes(1, 2) + position[:, None]
+    return Points(position, turn, legs_body, frames[..., 2].copy(), legs, wireframe)

@@ -1,4 +1,4 @@
-"""Read a mesh file with Assimp, which comes with Pinocchio.
+"""Read a mesh file with Assimp, which comes with Pinocchio, and divide its triangles.
 
 Coal's loader wraps the same library, but joins the wrong vertices in a mesh with several materials, such as the Go2's.
 """
@@ -33,6 +33,19 @@ def read_mesh(path: Path) -> tuple[Array, Array]:
         corners = np.fromfile(flat.name, _STL_FACE, offset=_STL_HEADER)["corners"].reshape(-1, 3)
     vertices, faces = np.unique(corners, axis=0, return_inverse=True)
     return vertices.astype(float), faces.reshape(-1, 3)
+
+
+def subdivided(triangles: Array, longest: float) -> Array:
+    """These n × 3 × 3 triangles, each halved across its longest side until none is too long."""
+    done = []
+    while len(triangles):
+        sides = np.linalg.norm(np.roll(triangles, -1, axis=1) - triangles, axis=2)
+        order = (sides.argmax(axis=1)[:, None] + np.arange(3)) % 3
+        turned, long = np.take_along_axis(triangles, order[..., None], axis=1), sides.max(axis=1) > longest
+        done.append(turned[~long])
+        a, b, c = turned[long].transpose(1, 0, 2)
+        triangles = np.vstack([np.stack([end, (a + b) / 2, c], axis=1) for end in (a, b)])
+    return np.vstack(done)
 
 
 @cache

@@ -2,6 +2,7 @@
 
 import os
 import re
+from functools import cache
 from pathlib import Path
 
 EXAMPLES = "example-robot-data"
@@ -16,12 +17,17 @@ def own_package(file: Path) -> Path:
     return marked[0] if marked else folders[folders[0].name.lower() in _INNER_FOLDERS]
 
 
+@cache
+def _examples() -> Path:
+    from importlib.metadata import distribution  # slow to import
+
+    return Path(str(distribution(EXAMPLES).locate_file(f"cmeel.prefix/share/{EXAMPLES}")))
+
+
 def find_package(name: str, file: Path) -> Path | None:
     """The file's own package, one beside it, or one on ROS's search paths."""
     if name == EXAMPLES:
-        from importlib.metadata import distribution  # slow to import
-
-        return Path(str(distribution(EXAMPLES).locate_file(f"cmeel.prefix/share/{EXAMPLES}")))
+        return _examples()
     if not re.fullmatch(r"\w[\w-]*", name):
         return None
     own = own_package(file)

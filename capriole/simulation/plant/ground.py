@@ -9,6 +9,7 @@ import numpy as np
 from robots.terrain import HeightMap, Terrain, Tile
 
 GROUND = "ground"
+GROUND_ONLY = 2  # the `conaffinity` of a geom that meets our ground and nothing else
 _THICKNESS = 2.0  # m of solid under the lowest surface
 _OVERLAP = 0.02  # m
 _PROBES = np.linspace(0.01, 0.99, 5)  # along each stretch of a tile's side that has one neighbour
@@ -20,7 +21,7 @@ def add_ground(spec: mujoco.MjSpec, terrain: Terrain | None, offset: float = 0.0
     """`offset` raises the whole ground. With no terrain the body is empty."""
     body = spec.worldbody.add_body(name=GROUND, mocap=True, pos=[0, 0, offset])
     if terrain is not None:
-        add_solids(spec, body, terrain, _SURFACE)
+        add_solids(spec, body, terrain, _SURFACE | {"contype": 1 | GROUND_ONLY})
 
 
 def add_solids(spec: mujoco.MjSpec, body: mujoco.MjsBody, terrain: Terrain, surface: dict[str, Any]) -> None:

@@ -1,19 +1,20 @@
 """The MuJoCo model of any `Robot` on any `Terrain`."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import mujoco
 import numpy as np
 import pinocchio as pin
 
-from capriole.simulation.plant.ground import GROUND, add_ground
+from capriole.simulation.plant.ground import GROUND, GROUND_ONLY, add_ground
 from capriole_common.conventions import JOINTS, LEGS, Array
 from robots.robot import Robot
+from robots.solids import Box, Solid
 from robots.terrain import Terrain
 
 POINT_FOOT_RADIUS = 0.001  # m: MuJoCo has no points, so the ground is lowered by what a foot is enlarged
 STOP_MARGIN = 0.15  # rad from the end of a joint's range to its hard stop
-_BARE_SHANK = 0.3  # of its length: next to the foot, where it would touch the ground in any crouch
+NUMBERED = "#"  # in a geom's name, between the part that it belongs to and its own number
 _ROBOT_GEOM = {"density": 0, "solref": [0.004, 1], "friction": [0.3, 0, 0]}  # for a part that meets another
 
 
@@ -61,28 +62,33 @@ def _add_link(parent: mujoco.MjsBody, name: str, placement: pin.SE3, inertia: pi
 
 
 def _add_robot(spec: mujoco.MjSpec, robot: Robot, foot_radius: float) -> None:
-    tree, shape = robot.model, mujoco.mjtGeom
-    trunk = _add_link(spec.worldbody, "trunk", pin.SE3.Identity(), tree.inertias[1])
-    trunk.add_freejoint()
-    trunk.add_geom(
-        name="trunk", type=shape.mjGEOM_BOX, size=robot.trunk_size / 2, pos=robot.trunk_centre, **_ROBOT_GEOM
-    )
-    for leg, name in enumerate(LEGS):
-        links = [trunk]
-        for j in range(3 * leg, 3 * leg + 3):
-            links.append(_add_link(links[-1], JOINTS[j], tree.jointPlacements[2 + j], tree.inertias[2 + j]))
-            stops = [robot.lower[j] - STOP_MARGIN, robot.upper[j] + STOP_MARGIN]
-            hinge = links[-1].add_joint(name=JOINTS[j], axis=robot.axes[j], armature=tree.armature[6 + j], range=stops)
-            hinge.solref_limit = [0.005, 1]
-        thigh, shank = links[2:]
-        foot = tree.frames[robot.foot_frames[leg]].placement.translation
-        for part, link, end, radius in (
-            ("thigh", thigh, shank.pos, robot.leg_radius),
-            ("shank", shank, (1 - _BARE_SHANK) * foot, robot.leg_radius / 2),
-        ):
-            size, line = [max(radius, POINT_FOOT_RADIUS), 0, 0], [0, 0, 0, *end]
-            link.add_geom(name=f"{name}_{part}", type=shape.mjGEOM_CAPSULE, size=size, fromto=line, **_ROBOT_GEOM)
+    tree = robot.model
+    links = [_add_link(spec.worldbody, "trunk", pin.SE3.Identity(), tree.inertias[1])]
+    links[0].add_freejoint()
+    for j, name in enumerate(JOINTS):
+        links.append(_add_link(links[j if j % 3 else 0], name, tree.jointPlacements[2 + j], tree.inertias[2 + j]))
+        stops = [robot.lower[j] - STOP_MARGIN, robot.upper[j] + STOP_MARGIN]
+        hinge = links[-1].add_joint(name=name, axis=robot.axes[j], armature=tree.armature[6 + j], range=stops)
+        hinge.solref_limit = [0.005, 1]
+    middles = np.array([solid.points.mean(axis=0) for solid in robot.solids])
+    names = robot.part_names(np.array([solid.link for solid in robot.solids]), middles)
+    for number, (solid, name) in enumerate(zip(robot.solids, names, strict=True)):
+        geom = links[solid.link].add_geom(**_shape(solid), **_ROBOT_GEOM)
+        geom.name = f"{name.replace(' ', '_')}{NUMBERED}{number}"
+        if solid in robot.described_solids:  # larger than the parts that they cover, they would jam the legs
+            geom.contype, geom.conaffinity = 0, GROUND_ONLY
+    for name, shank, foot in zip(LEGS, links[3::3], robot.feet_on_shanks, strict=True):
         shank.add_geom(name=f"{name}_foot", size=[foot_radius, 0, 0], pos=foot, **_ROBOT_GEOM)
+
+
+def _shape(solid: Solid) -> dict[str, Any]:
+    """The arguments of a geom."""
+    if isinstance(solid, Box):
+        return {"type": mujoco.mjtGeom.mjGEOM_BOX, "size": solid.size / 2, "pos": solid.centre}
+    size = [max(solid.radius, POINT_FOOT_RADIUS), 0, 0]
+    if np.array_equal(solid.start, solid.end):
+        return {"type": mujoco.mjtGeom.mjGEOM_SPHERE, "size": size, "pos": solid.start}
+    return {"type": mujoco.mjtGeom.mjGEOM_CAPSULE, "size": size, "fromto": solid.points.ravel()}
 
 
 def _exclude_overlaps(spec: mujoco.MjSpec, robot: Robot) -> None:

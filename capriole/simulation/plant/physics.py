@@ -9,7 +9,7 @@ import mujoco
 import numpy as np
 
 from capriole.simulation.plant.flaws import Flaws
-from capriole.simulation.plant.model import Parts
+from capriole.simulation.plant.model import NUMBERED, Parts
 from capriole.simulation.plant.native import ffi, simulator_library
 from capriole.simulation.plant.scenario import Scenario
 from capriole_common import rotations
@@ -199,7 +199,7 @@ class Plant:
         if (geom := self._legs.struck_geom) < 0:
             return None
         body = self.model.body(self.model.geom_bodyid[geom])
-        return str(self.model.geom(geom).name or body.name or f"body {body.id}")
+        return str(self.model.geom(geom).name.partition(NUMBERED)[0] or body.name or f"body {body.id}")
 
 
 def _add_point_mass(model: mujoco.MjModel, body: int, geom: int, mass: float) -> None:
