@@ -76,7 +76,8 @@ def build_controller(
         solvers = [pool.submit(back_end, steps, portable)] if acados else []
         libraries = [library_folder(robot, steps), *(solver.result().folder for solver in solvers)]
     if (gravity := trajectory.gravity) > 0:
-        friction = trajectory.meta["motion"]["friction"]
+        motion = trajectory.meta["motion"]  # the trot steps on the ground where the plan ends
+        friction = float(terrain_from_record(motion["terrain"]).friction(trajectory.foot[-1], motion["friction"]).min())
         libraries.append(stride_folder(robot, libraries[0], gravity, friction, steps, tolerances))
 
     def build(folder: Path) -> None:

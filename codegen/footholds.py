@@ -18,6 +18,7 @@ class Footholds:
     """One row an interval, one column a leg. A swinging foot has the values of its next foothold."""
 
     normal: Array
+    friction: Array  # infinite unless the ground gives its own
     room: Array  # m: how far the foot may miss and still stand on the same plane; infinite in the open
 
 
@@ -37,4 +38,4 @@ def survey(robot: Robot, terrain: Terrain, reference: Reference, feet: Array) ->
         plane = height[..., None] - (normal[..., :2] / normal[..., 2:]) @ offsets.T
         rough = terrain.is_gap(probes) | (np.abs(terrain.height(probes) - plane) > _ROUGH * robot.leg_length)
         room[rough.any(axis=-1)] = radius
-    return Footholds(normal, room)
+    return Footholds(normal, terrain.friction(touching, np.inf), room)

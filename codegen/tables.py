@@ -38,7 +38,7 @@ def tabulate(
     stages = np.zeros(count, row_type("stage_t"))
     axes = limits.contact_axes(reference, footholds.normal)
     force = np.einsum("klij,klj->kli", axes, reference.force) / robot.units.force
-    mu = limits.pyramid(force, friction)
+    mu = limits.pyramid(force, np.minimum(footholds.friction, friction))
     stages["dt"], stages["stance"], stages["axes"] = reference.dt, reference.contact, axes
     motor = limits.hardest_motor(robot, reference, force, axes @ jacobian[:, MIDDLE].reshape(-1, 4, 3, 3))
     stages["force"], stages["friction"], stages["lever"] = force, mu, motor.lever

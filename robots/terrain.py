@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from capriole_common.conventions import Array
+from robots.scene_shapes import SceneShape
 
 EXTENT = 200.0  # m: the floor reaches this far from the origin
 GAP_DEPTH = 1.0  # m: a gap is a pit this deep, on which no foot may stand
@@ -22,6 +23,7 @@ class Tile:
     z0: float = 0.0
     slope: tuple[float, float] = (0.0, 0.0)
     gap: bool = False
+    friction: float = np.inf  # the most that it gives a foot
 
     def surface(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
         """z, ∂z/∂x and ∂z/∂y."""
@@ -31,12 +33,17 @@ class Tile:
 
 @dataclass(frozen=True, eq=False)
 class HeightMap:
-    """`heights[row, column]` stands at origin + cell · (column, row). Each cell is two triangles, split along +x +y."""
+    """`heights[row, column]` stands at origin + cell · (column, row). Each cell is two triangles, split along +x +y.
+
+    `holes` and `friction` have a value at each of those points, or one for all.
+    """
 
     origin: tuple[float, float]
     cell: float
     heights: Array
-    gap = False
+    holes: Array | bool = False
+    friction: Array | float = np.inf
+    shapes: tuple[SceneShape, ...] = ()  # that it was sampled from
 
     @property
     def x(self) -> tuple[float, float]:
@@ -49,16 +56,25 @@ class HeightMap:
     def surface(self, x: Array, y: Array) -> tuple[Array, Array, Array]:
         """z, ∂z/∂x and ∂z/∂y."""
         z = self.heights
-        u, v = (x - self.origin[0]) / self.cell, (y - self.origin[1]) / self.cell
-        column, row = np.clip(u.astype(int), 0, z.shape[1] - 2), np.clip(v.astype(int), 0, z.shape[0] - 2)
-        u, v = u - column, v - row
+        row, column, u, v = self._locate(x, y)
         near, far = z[row, column], z[row + 1, column + 1]
         rise_x = np.where(u >= v, z[row, column + 1] - near, far - z[row + 1, column])
         rise_y = far - near - rise_x
         return near + u * rise_x + v * rise_y, rise_x / self.cell, rise_y / self.cell
 
+    def round_about(self, values: Array | float, x: Array, y: Array) -> Array:
+        """`holes` or `friction` at the four corners of each point's cell, on a first axis."""
+        (row, column, _, _), grid = self._locate(x, y), np.broadcast_to(values, self.heights.shape)
+        return np.array([grid[row + i, column + j] for i, j in np.ndindex(2, 2)])
 
-_FLOOR = Tile((-EXTENT, EXTENT), (-EXTENT, EXTENT))
+    def _locate(self, x: Array, y: Array) -> tuple[Array, Array, Array, Array]:
+        """Each point's cell, as a row and a column, and how far across that cell it is in x and in y."""
+        u, v, (rows, columns) = (x - self.origin[0]) / self.cell, (y - self.origin[1]) / self.cell, self.heights.shape
+        row, column = np.clip(v.astype(int), 0, rows - 2), np.clip(u.astype(int), 0, columns - 2)
+        return row, column, u - column, v - row
+
+
+FLOOR = Tile((-EXTENT, EXTENT), (-EXTENT, EXTENT))
 
 
 def _marks(edges: Array) -> Array:
@@ -76,6 +92,7 @@ class Terrain:
     """Queries take points with x and y first on their last axis, and broadcast over the others."""
 
     pieces: tuple[Tile | HeightMap, ...] = ()
+    floor: Tile = FLOOR  # only its friction may differ
 
     @property
     def is_flat(self) -> bool:
@@ -100,7 +117,21 @@ class Terrain:
         return np.stack([-along_x / length, -along_y / length, 1 / length], axis=-1)
 
     def is_gap(self, points: ArrayLike) -> Array:
-        return self._planes[3].take(self._owner(*_across(points))) > 0
+        x, y = _across(points)
+        owner = self._owner(x, y)
+        gap = np.array(self._planes[3].take(owner) > 0)
+        for piece, inside in self._on_maps(owner):
+            gap[inside] = piece.round_about(piece.holes, x[inside], y[inside]).any(axis=0)
+        return gap
+
+    def friction(self, points: ArrayLike, most: float) -> Array:
+        """The coefficient of friction of a foot that has `most` on ordinary ground."""
+        x, y = _across(points)
+        owner = self._owner(x, y)
+        friction = np.array(self._planes[4].take(owner))
+        for piece, inside in self._on_maps(owner):
+            friction[inside] = piece.round_about(piece.friction, x[inside], y[inside]).min(axis=0)
+        return np.minimum(friction, most)
 
     def sample(self, x: Array, y: Array, slopes: bool = False) -> Array:
         """z on a first axis, and then ∂z/∂x and ∂z/∂y if `slopes`. x and y broadcast, which is quick for a grid."""
@@ -111,10 +142,8 @@ class Terrain:
         found = self._planes[:count].take(owner, axis=1)
         if self._planes[1:3].any():
             found[0] = found[0] + self._planes[1].take(owner) * x + self._planes[2].take(owner) * y
-        for number, piece in enumerate(self.pieces, start=1):
-            if isinstance(piece, HeightMap):
-                inside = owner == number
-                found[:, inside] = piece.surface(*(values[inside] for values in np.broadcast_arrays(x, y)))[:count]
+        for piece, inside in self._on_maps(owner):
+            found[:, inside] = piece.surface(*(values[inside] for values in np.broadcast_arrays(x, y)))[:count]
         return np.asarray(found)
 
     @cached_property
@@ -123,12 +152,12 @@ class Terrain:
         return [] if self.is_flat else [*(tile for tile in self.tiles() if not tile.gap), *self.height_maps()]
 
     def height_maps(self) -> list[HeightMap]:
-        """These overlap no other piece."""
+        """These overlap no other piece, but one that lies under the whole ground."""
         return [piece for piece in self.pieces if isinstance(piece, HeightMap)]
 
     def tiles(self) -> list[Tile]:
         """Disjoint tiles that, with the height maps, make up the whole ground: solids for a simulator or a picture."""
-        pieces, xs, ys = (_FLOOR, *self.pieces), self._owners[0][::2].tolist(), self._owners[1][::2].tolist()
+        pieces, xs, ys = (self.floor, *self.pieces), self._owners[0][::2].tolist(), self._owners[1][::2].tolist()
         owner = self._owners[2][2:-1:2, 2:-1:2].astype(int)
         # Runs of one piece along y, joined along x for as long as they stay the same.
         strips: dict[tuple[int, int, int], list[int]] = {}
@@ -145,21 +174,23 @@ class Terrain:
     def raised(self, axis: int, span: tuple[float, float], rise: float) -> "Terrain":
         """With all the ground in this span of x (`axis` 0) or y higher by `rise`."""
         name, pieces = "xy"[axis], list[Tile | HeightMap]()
-        for piece in (_FLOOR, *self.pieces):
+        for piece in (self.floor, *self.pieces):
             if isinstance(piece, HeightMap):
                 places = piece.origin[axis] + piece.cell * np.indices(piece.heights.shape)[1 - axis]
-                pieces.append(replace(piece, heights=piece.heights + rise * (places.clip(*span) == places)))
+                within = places.clip(*span) == places
+                shapes = () if within.any() else piece.shapes
+                pieces.append(replace(piece, heights=piece.heights + rise * within, shapes=shapes))
                 continue
             start, end = np.clip(getattr(piece, name), *span).tolist()
             x, y = ((start, end), piece.y) if name == "x" else (piece.x, (start, end))
             pieces += [piece, *[replace(piece, x=x, y=y, z0=piece.z0 + rise)] * (start < end)]
-        return Terrain(tuple(pieces[1:]))
+        return Terrain(tuple(pieces[1:]), self.floor)
 
     @cached_property
     def _owners(self) -> tuple[Array, Array, Array]:
         """The marks of the pieces' edges in x and in y, and the piece that is on top, with the floor as 0: at odd
         indices on each edge, and at even ones between them."""
-        pieces = (_FLOOR, *self.pieces)
+        pieces = (self.floor, *self.pieces)
         xs, ys = (
             _marks(np.array(sorted({edge for piece in pieces for edge in getattr(piece, axis)}))) for axis in "xy"
         )
@@ -171,9 +202,13 @@ class Terrain:
 
     @cached_property
     def _planes(self) -> Array:
-        """A column for each piece: its z0, its two slopes and 1 for a gap."""
-        tiles = (piece if isinstance(piece, Tile) else _FLOOR for piece in (_FLOOR, *self.pieces))
-        return np.array([(tile.z0, *tile.slope, tile.gap) for tile in tiles], dtype=float).T.copy()
+        """A column for each piece: its z0, its two slopes, 1 for a gap, and its friction."""
+        tiles = (piece if isinstance(piece, Tile) else FLOOR for piece in (self.floor, *self.pieces))
+        return np.array([(tile.z0, *tile.slope, tile.gap, tile.friction) for tile in tiles], dtype=float).T.copy()
+
+    def _on_maps(self, owner: Array) -> list[tuple[HeightMap, Array]]:
+        """Each height map, and which of these owners are it."""
+        return [(piece, owner == n) for n, piece in enumerate(self.pieces, start=1) if isinstance(piece, HeightMap)]
 
     def _owner(self, x: Array, y: Array) -> Array:
         xs, ys, owners = self._owners

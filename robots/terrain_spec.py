@@ -1,6 +1,7 @@
 """Terrain as a motion file and a trajectory's `meta` describe it. docs/motions.md lists the keys."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -9,18 +10,19 @@ import numpy as np
 from capriole_common.conventions import Array
 from capriole_common.readers.table import Table
 from robots.height_map_file import read_heights, read_image
-from robots.terrain import EXTENT, GAP_DEPTH, HeightMap, Terrain, Tile
+from robots.scene_shapes import LEAST_FRICTION, read_friction, read_shapes
+from robots.terrain import EXTENT, FLOOR, GAP_DEPTH, HeightMap, Terrain, Tile
 
 MAX_PIECES = 200
 MAX_HEIGHT = 20.0  # m
 
 _KINDS = {
-    "flat": (),
-    "box": ("x", "y", "height"),
+    "flat": ("friction",),
+    "box": ("x", "y", "height", "friction"),
     "gap": ("x", "y"),
-    "slope": ("x", "y", "height", "along"),
-    "steps": ("x", "y", "rise", "count"),
-    "heightmap": ("file", "heights", "cell", "origin", "height"),
+    "slope": ("x", "y", "height", "along", "friction"),
+    "steps": ("x", "y", "rise", "count", "friction"),
+    "heightmap": ("file", "heights", "cell", "origin", "height", "friction", "shapes"),
     "scene": ("file",),
 }
 _KEYS = ("kind", *dict.fromkeys(key for keys in _KINDS.values() for key in keys))
@@ -29,16 +31,18 @@ _KEYS = ("kind", *dict.fromkeys(key for keys in _KINDS.values() for key in keys)
 def read_terrain(motion: Table, folder: Path) -> tuple[Terrain, list[dict[str, Any]]]:
     """The `[[terrain]]` tables of a motion, and a JSON record of them with any height map's numbers inside."""
     pieces: list[Tile | HeightMap] = []
-    record = []
+    floor, record = FLOOR, []
     for table in _with_files_read(motion, folder):
+        if table.text("kind") == "flat" and "friction" in table:
+            floor = replace(FLOOR, friction=read_friction(table))
         for piece in _pieces(table.text("kind"), table):
-            if any(_overlap(piece, other) and HeightMap in (type(piece), type(other)) for other in pieces):
+            if any(_clashes(piece, earlier) for earlier in pieces):
                 table.fail("a height map overlaps other terrain; move one, or draw both into the map")
             pieces.append(piece)
         if len(pieces) > MAX_PIECES:
             table.fail(f"more than {MAX_PIECES} pieces of terrain; use a height map")
         record.append(table.data)
-    return Terrain(tuple(pieces)), record
+    return Terrain(tuple(pieces), floor), record
 
 
 def terrain_from_record(record: list[dict[str, Any]], where: str = "trajectory") -> Terrain:
@@ -80,6 +84,10 @@ def _pieces(kind: str, table: Table) -> list[Tile] | list[HeightMap]:
         return []
     if kind == "heightmap":
         return [_height_map(table)]
+    return [replace(tile, friction=read_friction(table)) for tile in _tiles(kind, table)]
+
+
+def _tiles(kind: str, table: Table) -> list[Tile]:
     x, y = _span(table, "x"), _span(table, "y")
     if kind == "box":
         return [Tile(x, y, table.number("height", None, -MAX_HEIGHT, MAX_HEIGHT))]
@@ -111,19 +119,30 @@ def _cell(table: Table) -> float:
 def _height_map(table: Table) -> HeightMap:
     if "heights" not in table:
         table.value("file")
-    try:
-        heights = np.array(table.value("heights"), dtype=float)
-    except (TypeError, ValueError):
-        table.fail("heights must be rows of numbers, all of one length")
-    if heights.ndim != 2 or min(heights.shape) < 2:
+    heights = table.rows("heights")
+    if min(heights.shape) < 2:
         table.fail(f"a height map needs two or more rows and columns; this has shape {heights.shape}")
-    if not (np.abs(heights) <= MAX_HEIGHT).all():
+    holes = np.isnan(heights) & ("shapes" in table)
+    if not (holes | (np.abs(heights) <= MAX_HEIGHT)).all():
         table.fail(f"heights must be finite and within ±{MAX_HEIGHT:g}; give them in metres")
+    heights[holes] = heights[~holes].min(initial=0) - GAP_DEPTH
     cell = _cell(table)
     centred = -cell * (np.array(heights.shape[::-1]) - 1) / 2
     x, y = table.vector("origin", (2,), centred, -EXTENT, EXTENT).tolist()
-    return HeightMap((x, y), cell, heights)
+    return HeightMap((x, y), cell, heights, holes, _map_friction(table, heights.shape), read_shapes(table))
 
 
-def _overlap(a: Tile | HeightMap, b: Tile | HeightMap) -> bool:
-    return all(max(p[0], q[0]) < min(p[1], q[1]) - 1e-9 for p, q in ((a.x, b.x), (a.y, b.y)))
+def _map_friction(table: Table, shape: tuple[int, ...]) -> Array | float:
+    if not isinstance(table.data.get("friction"), list):
+        return read_friction(table)
+    friction = table.rows("friction")
+    if friction.shape != shape or (friction < LEAST_FRICTION).any():
+        table.fail(f"friction must be one number, or one for each height, from {LEAST_FRICTION:g} up")
+    return np.where(np.isnan(friction), np.inf, friction)
+
+
+def _clashes(piece: Tile | HeightMap, earlier: Tile | HeightMap) -> bool:
+    """A height map may lie only over what lies under the whole ground."""
+    if HeightMap not in (type(piece), type(earlier)) or (earlier.x, earlier.y) == (FLOOR.x, FLOOR.y):
+        return False
+    return all(max(p[0], q[0]) < min(p[1], q[1]) - 1e-9 for p, q in ((piece.x, earlier.x), (piece.y, earlier.y)))

@@ -108,6 +108,16 @@ class Table:
             self.fail(f"{key} = {value!r:.60} must be a list of {' or '.join(map(str, sizes))} numbers")
         return np.array([self._checked(key, item, low, high) for item in items])
 
+    def rows(self, key: str) -> Array:
+        """A matrix, with NaN for a blank."""
+        try:
+            matrix = np.array(self.value(key), dtype=float)
+        except (TypeError, ValueError):
+            matrix = np.zeros(0)
+        if matrix.ndim != 2:
+            self.fail(f"{key} must be rows of numbers, all of one length")
+        return matrix
+
     def text(self, key: str, default: str | None = None) -> str:
         value = self.value(key, default)
         if not isinstance(value, str):

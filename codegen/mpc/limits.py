@@ -27,7 +27,7 @@ def contact_axes(reference: Reference, normal: Array) -> Array:
     return np.where(reference.contact[..., None, None], axes, np.eye(3))
 
 
-def pyramid(force: Array, friction: float) -> Array:
+def pyramid(force: Array, friction: Array) -> Array:
     """The coefficient along each tangent, for planned forces in contact axes."""
     used = np.minimum(force[..., 0] / np.maximum(force[..., 2], LEAST_FORCE), friction)
     along = np.clip(used / friction + SHEAR_HEADROOM, *ALONG)

@@ -13,11 +13,13 @@ from robots.terrain import Terrain
 from trajectories.trajectory import Trajectory
 
 _LANDING_ROOM = 0.09  # leg lengths
+_WALL = 0.5  # the normal's z, under which a surface is a wall
 
 
 def height_above(terrain: Terrain, points: Array) -> Array:
-    """Along the surface's normal."""
-    return (points[..., 2] - terrain.height(points)) * terrain.normal(points)[..., 2]
+    """Along the surface's normal. A height map's wall leans, but a point that is high over it is not near it."""
+    rise, upright = points[..., 2] - terrain.height(points), terrain.normal(points)[..., 2]
+    return rise * np.where(rise > 0, np.maximum(upright, _WALL), upright)
 
 
 def footholds(plan: Trajectory, replay: Replay, robot: Robot, terrain: Terrain) -> Iterator[Check]:
@@ -46,7 +48,8 @@ def pushes(plan: Trajectory, replay: Replay, terrain: Terrain) -> Iterator[Check
     pressing = (forces * normal).sum(axis=-1)
     shear = np.linalg.norm(forces - pressing[..., None] * normal, axis=-1)
     yield worst("pulling feet", -pressing, 1, "N", times, LEGS)
-    yield worst("friction cone", shear - plan.meta["motion"]["friction"] * np.maximum(pressing, 0), 1, "N", times, LEGS)
+    friction = terrain.friction(replay.legs[:, :1, :, 3], plan.meta["motion"]["friction"])
+    yield worst("friction cone", shear - friction * np.maximum(pressing, 0), 1, "N", times, LEGS)
 
     lands = np.pad(plan.contact[1:] & ~plan.contact[:-1], ((1, 0), (0, 0))).any(axis=1, keepdims=True)
     loose = np.linalg.norm(plan.force, axis=2) * ~plan.contact

@@ -47,7 +47,7 @@ class Layout:
         self.leg_momentum = program.inputs(always, 3) if self._shaping else program.parameters(n, 3)
         self.surface_axes, self.plane = program.parameters(n, 4, 3, 3), program.parameters(n, 4, 4)
         self.knee_ground, self.trunk_ground = program.parameters(n, 4), program.parameters(n, 4)
-        self.patch = program.parameters(n, 4, 4)
+        self.patch, self.facet_slopes = program.parameters(n, 4, 4), program.parameters(n, 4, 2)
         self.goal, self.price = program.parameters(1, 3), program.parameters(*self.excess.shape)
 
         self._add_body()
@@ -138,17 +138,15 @@ class Layout:
         program.add(legs.posture, knots, **self._trunk(knots), foot=self.foot, **wishes)
 
         at = np.nonzero(self.grid.contact)
-        slope, easy_slope = (
-            limits.facet_slope(motion, margins) for margins in (motion.margins, limits.comfort(motion))
-        )
         block = program.add(
             legs.stance,
             at[0],
-            SimpleNamespace(slope=slope, easy_slope=easy_slope, least_force=limits.least_force(motion)),
+            SimpleNamespace(least_force=limits.least_force(motion)),
             following=self.foot[1:][at],
             foot=self.foot[at],
             force=self.force[at],
             axes=self.surface_axes[at],
+            slopes=self.facet_slopes[at],
             taper=program.constants(self.grid.taper[at]),
             firm=program.constants(self.grid.firm_force[at]),
             excess=self.excess[at[0], 2],

@@ -90,16 +90,21 @@ def motors(leg: Any, body: ca.SX, com_body: ca.SX, omega: ca.SX, foot: ca.SX, fo
     )
 
 
-def stance(ground: Any, foot: ca.SX, force: ca.SX, axes: ca.SX, taper: ca.SX, firm: ca.SX, excess: ca.SX) -> Term:
-    """The foot stays put, and its force presses on the surface inside the friction pyramid."""
+def stance(
+    ground: Any, foot: ca.SX, force: ca.SX, axes: ca.SX, slopes: ca.SX, taper: ca.SX, firm: ca.SX, excess: ca.SX
+) -> Term:
+    """The foot stays put, and its force presses on the surface inside the friction pyramid.
+
+    `slopes` has that pyramid's, and that of the narrower one which costs nothing.
+    """
     local = ca.reshape(axes, 3, 3) @ force  # the axes arrive row by row, so this is their transpose
     return Term(
         cost=ca.sumsqr(force / weights.FORCE)
         + ca.sumsqr(local[:2] / weights.SIDE_FORCE)
         + ca.sumsqr(taper * force / weights.LIFT_OFF_FORCE)
-        + above_zero(ca.hypot(ca.hypot(local[0], 0.01), local[1]) - ground.easy_slope * local[2], weights.GRIP_COMFORT)
+        + above_zero(ca.hypot(ca.hypot(local[0], 0.01), local[1]) - slopes[1] * local[2], weights.GRIP_COMFORT)
         + above_zero(firm - local[2], weights.FIRM_FOOTING),
-        below=[limits.FACET_NORMALS @ local[:2] - ground.slope * local[2] - excess, ground.least_force - local[2]],
+        below=[limits.FACET_NORMALS @ local[:2] - slopes[0] * local[2] - excess, ground.least_force - local[2]],
         advance=foot,
     )
 

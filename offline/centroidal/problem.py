@@ -156,9 +156,13 @@ class CentroidalProblem:
         footholds = find_footholds(motion, stances, reference.foot, reference.orientation if first_round else None)
         for leg, first, last in stances:
             foothold = footholds.get((first, leg)) if first > low or low == 0 else None
-            normal = foothold.normal if foothold else motion.terrain.normal(reference.foot[first, leg])
+            place = foothold.point if foothold else reference.foot[first, leg]
+            normal = foothold.normal if foothold else motion.terrain.normal(place)
             first, last = self.grid.index(first), self.grid.index(last)
             self._values[at.surface_axes[first:last, leg]] = surface_axes(normal)
+            self._values[at.facet_slopes[first:last, leg]] = [
+                limits.facet_slope(motion, margins, place) for margins in (motion.margins, limits.comfort(motion))
+            ]
             if foothold:
                 self._values[at.plane[first, leg]] = [*normal, normal @ foothold.point]
                 xy = at.foot[first, leg, :2]

@@ -69,7 +69,8 @@ def foot_floor(motion: Motion, feet: Array, clearance: Array) -> tuple[Array, Ar
     robot = motion.robot
     sideways = np.minimum(clearance, _SIDE_CLEARANCE * robot.leg_length) + robot.foot_radius * (clearance > 0)
     height, grade = padded_ground(motion.terrain, feet, sideways)
-    return height + clearance + robot.foot_radius / motion.terrain.normal(feet)[..., 2], grade
+    upright = np.maximum(motion.terrain.normal(feet)[..., 2], limits.MIN_NORMAL_Z)  # a height map's walls lean
+    return height + clearance + robot.foot_radius / upright, grade
 
 
 def stepping_over(motion: Motion, feet: Array) -> Array:

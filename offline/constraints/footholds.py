@@ -28,7 +28,6 @@ _FLATNESS = 0.005  # a patch departs from its plane by less than this
 _CRAMPED = 0.3  # a foot goes this much farther to have room for its shank
 
 _LEAN = 0.15  # rad: a landing shank leans this much more than a standing one
-_MIN_NORMAL_Z = 0.5  # no foot stands on more than 60°
 
 _WINDOW = 2 * _CELLS + 1
 _ALONG_SHANK = np.linspace(0.3, 1.1, 7)[:, None]
@@ -117,8 +116,10 @@ def _survey(robot: Robot, terrain: Terrain, along_x: int, along_y: int) -> Array
     grade = -normal[..., :2] / normal[..., 2:]
     ring = _RING * (_EDGE_MARGIN * size + robot.foot_radius / 2)
     bumps = terrain.height(grid[..., None, :] + ring) - height[..., None] - grade @ ring.T
-    safe = (np.abs(bumps).max(axis=-1) < _ROUGHNESS * size) & (normal[..., 2] > _MIN_NORMAL_Z) & ~terrain.is_gap(grid)
+    safe = (np.abs(bumps).max(axis=-1) < _ROUGHNESS * size) & (normal[..., 2] > limits.MIN_NORMAL_Z)
+    safe &= ~terrain.is_gap(grid)
     safe &= padded_ground(terrain, grid, _EDGE_MARGIN * size / 2)[0] < height + _ROUGHNESS * size  # not under a wall
+    safe &= terrain.friction(grid[..., None, :] + ring, np.inf).min(axis=-1) >= terrain.friction(grid, np.inf)
     return np.array([height, grade[..., 0], grade[..., 1], safe])
 
 

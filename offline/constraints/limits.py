@@ -20,18 +20,21 @@ LANDING_REACH = 0.8  # of a straight leg, likewise
 EDGE_CLEARANCE = 0.055  # from a link's surface to an edge of the terrain
 TAKE_OFF_ERROR = 0.11  # the speed at which a robot in flight may stray from its plan
 BELOW_ABDUCTION_AXIS = 0.12  # of a standing foot: level with that axis, no joint could move it sideways
+MIN_NORMAL_Z = 0.5  # no foot stands on more than 60°
 _EASY_FRICTION, _EASY_TORQUE, _EASY_VOLTAGE = 0.3, 0.6, 0.75  # a coefficient, and shares of the motors' limits
 _LEAST_FORCE = 0.05  # body weights on a standing foot
 
 
-def facet_slope(motion: Motion, margins: Margins) -> float:
+def facet_slope(motion: Motion, margins: Margins, feet: Array) -> Array:
     """The most sideways force along a facet's normal, for each unit of normal force. The edges lie on the cone."""
-    return float(motion.friction * margins.friction * np.cos(np.pi / FACETS))
+    return motion.terrain.friction(feet, motion.friction) * margins.friction * np.cos(np.pi / FACETS)
 
 
-def pyramid(motion: Motion, margins: Margins) -> Array:
-    """Rows on a force in the surface's axes, each ≤ 0: the facets, then minus the normal force."""
-    return np.vstack([np.column_stack([FACET_NORMALS, np.full(FACETS, -facet_slope(motion, margins))]), [0, 0, -1]])
+def pyramids(motion: Motion, margins: Margins, feet: Array) -> Array:
+    """For each foot, rows on its force in the surface's axes, each ≤ 0: the facets, then minus the normal force."""
+    rows = np.zeros((len(feet), FACETS + 1, 3))
+    rows[:, :-1, :2], rows[:, :-1, 2], rows[:, -1, 2] = FACET_NORMALS, -facet_slope(motion, margins, feet)[:, None], -1
+    return rows
 
 
 def least_force(motion: Motion) -> float:

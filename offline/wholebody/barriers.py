@@ -87,10 +87,11 @@ def motor_voltage(margins: Margins, stiffness: float, grid: Grid, shots: Shots, 
 
 def friction(margins: Margins, stiffness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """Forces at both ends of each interval, and impulses, lie in the pyramid about the ground's normal."""
-    unit, pyramid = grid.motion.robot.units, limits.pyramid(grid.motion, margins)
+    unit = grid.motion.robot.units
     least = np.append(np.zeros(limits.FACETS), limits.least_force(grid.motion)) * stiffness / weights.FORCE_BARRIER
     knots, legs = np.nonzero(grid.contact)
-    facets = stiffness * pyramid @ from_world(grid, points.feet[knots, legs])
+    feet = points.feet[knots, legs]
+    facets = stiffness * limits.pyramids(grid.motion, margins, feet) @ from_world(grid, feet)
     slope = facets / (unit.force * weights.FORCE_BARRIER)
     for end, columns in ((0, START_FORCES), (-1, END_FORCES)):
         yield rows(knots, times(slope, shots.force[knots, end, legs]) + least, columns[legs, None], slope)

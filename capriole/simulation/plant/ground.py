@@ -6,35 +6,43 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from capriole_common import rotations
+from capriole_common.conventions import Array
+from robots.scene_shapes import MOST_FRICTION, UPRIGHT, SceneShape
 from robots.terrain import HeightMap, Terrain, Tile
 
 GROUND = "ground"
 GROUND_ONLY = 2  # the `conaffinity` of a geom that meets our ground and nothing else
+PRIORITY = 10  # of a geom whose settings win over the robot's. A scenario may lower its friction, and not raise it
 _THICKNESS = 2.0  # m of solid under the lowest surface
 _OVERLAP = 0.02  # m
 _PROBES = np.linspace(0.01, 0.99, 5)  # along each stretch of a tile's side that has one neighbour
-# The ground's settings win over the robot's. The contact is critically damped; a scenario sets its time constant.
-_SURFACE: dict[str, Any] = {"priority": 10, "condim": 3, "solref": [0.004, 1], "solimp": [0.95, 0.99, 0.001, 0.5, 2]}
+# The contact is critically damped; a scenario sets its time constant.
+_CONTACT: dict[str, Any] = {"condim": 3, "solref": [0.004, 1], "solimp": [0.95, 0.99, 0.001, 0.5, 2]}
 
 
 def add_ground(spec: mujoco.MjSpec, terrain: Terrain | None, offset: float = 0.0) -> None:
     """`offset` raises the whole ground. With no terrain the body is empty."""
     body = spec.worldbody.add_body(name=GROUND, mocap=True, pos=[0, 0, offset])
     if terrain is not None:
-        add_solids(spec, body, terrain, _SURFACE | {"contype": 1 | GROUND_ONLY})
+        add_solids(spec, body, terrain, _gripping(_CONTACT, MOST_FRICTION) | {"contype": 1 | GROUND_ONLY})
 
 
 def add_solids(spec: mujoco.MjSpec, body: mujoco.MjsBody, terrain: Terrain, surface: dict[str, Any]) -> None:
-    """`surface` has the geoms' contact settings."""
+    """`surface` has the geoms' contact settings, but for the friction of ground that gives its own."""
     if terrain.is_flat:
-        body.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 1], **surface)
+        body.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 1], **_gripping(surface, terrain.floor.friction))
         return
     tiles, maps = terrain.tiles(), terrain.height_maps()
     lowest = min([_corners(tile.x, tile.y, tile)[:, 2].min() for tile in tiles] + [m.heights.min() for m in maps])
     for index, (tile, (xs, ys)) in enumerate(zip(tiles, _widened(tiles, terrain), strict=True)):
-        _add_tile(spec, body, f"tile{index}", _corners(xs, ys, tile), lowest - _THICKNESS, surface)
-    for index, height_map in enumerate(maps):
-        _add_height_map(spec, body, f"map{index}", height_map, surface)
+        _add_shape(spec, body, f"tile{index}", _block(_corners(xs, ys, tile), lowest - _THICKNESS, tile), surface)
+    for index, shape in enumerate(shape for piece in maps for shape in piece.shapes or [_height_field(piece)]):
+        _add_shape(spec, body, f"map{index}", shape, surface)
+
+
+def _gripping(surface: dict[str, Any], friction: float) -> dict[str, Any]:
+    return surface | {"priority": PRIORITY, "friction": [friction, 0, 0]} if np.isfinite(friction) else surface
 
 
 def _corners(xs: Any, ys: Any, tile: Tile) -> Any:
@@ -60,24 +68,29 @@ def _widened(tiles: list[Tile], terrain: Terrain) -> Any:
     return widened
 
 
-def _add_tile(
-    spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, top: Any, bottom: float, surface: dict[str, Any]
-) -> None:
+def _block(top: Array, bottom: float, tile: Tile) -> SceneShape:
     vertices = np.vstack([top, np.column_stack([top[:, :2], np.full(4, bottom)])])
-    if np.ptp(top[:, 2]) == 0:
-        size = np.ptp(vertices, axis=0) / 2
-        body.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, size=size, pos=vertices.mean(axis=0), **surface)
+    if np.ptp(top[:, 2]) > 0:
+        return SceneShape("mesh", np.zeros(3), UPRIGHT, np.zeros(3), vertices, tile.friction)
+    return SceneShape("box", vertices.mean(axis=0), UPRIGHT, np.ptp(vertices, axis=0) / 2, np.zeros(0), tile.friction)
+
+
+def _height_field(piece: HeightMap) -> SceneShape:
+    """A geom has one friction, so it gets the map's least."""
+    centre = np.array([np.mean(piece.x), np.mean(piece.y), 0])
+    size = np.array([np.ptp(piece.x) / 2, np.ptp(piece.y) / 2, _THICKNESS])
+    return SceneShape("hfield", centre, UPRIGHT, size, piece.heights, float(np.min(piece.friction)))
+
+
+def _add_shape(spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, shape: SceneShape, surface: dict[str, Any]) -> None:
+    kind = getattr(mujoco.mjtGeom, f"mjGEOM_{shape.type.upper()}")
+    geom = body.add_geom(type=kind, pos=shape.pos, quat=shape.quat, **_gripping(surface, shape.friction))
+    if shape.type == "mesh":
+        geom.meshname = spec.add_mesh(name=name, uservert=shape.points.ravel()).name
+    elif shape.type == "hfield":
+        (rows, columns), low, rise = shape.points.shape, shape.points.min(), max(np.ptp(shape.points), 1e-9)
+        size, heights = np.insert(shape.size, 2, rise), (shape.points - low) / rise
+        geom.hfieldname = spec.add_hfield(name=name, nrow=rows, ncol=columns, size=size, userdata=heights.ravel()).name
+        geom.pos = shape.pos + low * rotations.matrix(np.roll(shape.quat, -1))[:, 2]
     else:
-        spec.add_mesh(name=name, uservert=vertices.ravel())
-        body.add_geom(type=mujoco.mjtGeom.mjGEOM_MESH, meshname=name, **surface)
-
-
-def _add_height_map(
-    spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, piece: HeightMap, surface: dict[str, Any]
-) -> None:
-    rows, columns = piece.heights.shape
-    low, rise = piece.heights.min(), max(np.ptp(piece.heights), 1e-9)
-    size = [np.ptp(piece.x) / 2, np.ptp(piece.y) / 2, rise, _THICKNESS]
-    spec.add_hfield(name=name, nrow=rows, ncol=columns, size=size, userdata=((piece.heights - low) / rise).ravel())
-    centre = [np.mean(piece.x), np.mean(piece.y), low]
-    body.add_geom(type=mujoco.mjtGeom.mjGEOM_HFIELD, hfieldname=name, pos=centre, **surface)
+        geom.size = shape.size

@@ -9,6 +9,7 @@ import mujoco
 import numpy as np
 
 from capriole.simulation.plant.flaws import Flaws
+from capriole.simulation.plant.ground import PRIORITY
 from capriole.simulation.plant.model import NUMBERED, Parts
 from capriole.simulation.plant.native import ffi, simulator_library
 from capriole.simulation.plant.scenario import Scenario
@@ -85,7 +86,9 @@ class Plant:
         geoms = model.body_rootid[model.geom_bodyid] != self._trunk
         geoms[self._feet] = bool(own)
         if scenario.friction != own.get("friction"):
-            model.geom_friction[geoms, 0] = model.pair_friction[:, :2] = scenario.friction
+            most = np.where(model.geom_priority == PRIORITY, model.geom_friction[:, 0], np.inf)
+            model.geom_friction[geoms, 0] = np.minimum(scenario.friction, most[geoms])
+            model.pair_friction[:, :2] = scenario.friction
         if scenario.floor_ms != own.get("floor_ms"):
             model.geom_solref[geoms] = model.pair_solref[:] = 1e-3 * scenario.floor_ms, 1
 
