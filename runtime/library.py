@@ -1,6 +1,7 @@
 """Load a generated controller: its C library, its tables and the one struct that holds its state."""
 
 import hashlib
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +33,16 @@ def _load(path: Path) -> tuple[Any, Any]:
     return _loaded[key]
 
 
+def _table(path: Path) -> Array:
+    return _read_table(path, path.stat().st_mtime_ns)
+
+
+@lru_cache(maxsize=7)
+def _read_table(path: Path, written: int) -> Array:
+    """The last plan's tables are kept, since a sweep loads one plan again for each flight."""
+    return np.asarray(np.load(path))
+
+
 class Library:
     """`state` is the `capriole_t` of the folder's capriole.h, and `c` has the functions that work on it."""
 
@@ -41,9 +52,9 @@ class Library:
             back_end = c.capriole_condensed()
             if solver == "acados":
                 back_end = ffi.cast("back_end_t *", _load(folder / "libcapriole_acados.so")[1].capriole_acados())
-            self.tables = {name: np.load(folder / f"{name}.npy") for name in ("segments", "stages", *_NEEDS[solver])}
+            self.tables = {name: _table(folder / f"{name}.npy") for name in ("segments", "stages", *_NEEDS[solver])}
             names = ("stages", *_NEEDS[solver or "condensed"]) if (folder / "stride_stages.npy").exists() else ()
-            self._strides = {name: np.load(folder / f"stride_{name}.npy") for name in names}
+            self._strides = {name: _table(folder / f"stride_{name}.npy") for name in names}
         except (OSError, ValueError, EOFError) as error:
             raise InputError(f"{folder}: cannot load the controller ({error}); run `capriole codegen`") from None
 

@@ -145,6 +145,11 @@ class Runtime:
             self._damp(fault)
         return self._encode(self._guard_request(sensors))
 
+    @property
+    def is_settled(self) -> bool:
+        """Whether it holds the plan's last pose, and will take no step unless it is shoved."""
+        return self.mode is HOLD and (self._plan.holding is None or self._plan.holding.is_settled)
+
     def jump_message(self) -> bytes | None:
         """What the guard is to be sent after this tick's command, so that it can finish the next jump alone."""
         last = self.stream.reading

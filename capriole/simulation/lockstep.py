@@ -1,15 +1,17 @@
 """The runtime and the simulated robot in one process, taking turns on a bus in memory. A seed fixes every bit."""
 
+import math
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
 
 from capriole.simulation.own_controller import OwnController, Policy
+from capriole.simulation.plant.physics import TICK
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.plant.telemetry import StockTelemetry
-from capriole.simulation.run import Run
+from capriole.simulation.run import Run, Verdict
 from capriole.simulation.trial import SETTLE, Trial
-from capriole.simulation.verdict import judge
+from capriole.simulation.verdict import has_surely_landed, is_still, judge
 from capriole.simulation.world import World
 from capriole_common.atomic import atomic_write
 from capriole_common.cache import mark_used
@@ -30,6 +32,7 @@ from runtime.settings import Settings
 from trajectories.trajectory import Trajectory
 
 PATIENCE_US = 8_000_000  # for the robot to stand up and the motion to start
+_GLANCE, _STILL_FOR = 0.03, 0.1  # s between looks at whether the robot has come to rest, and that it must have
 
 
 class _Bus:
@@ -90,19 +93,20 @@ class Lockstep:
         self.runtime_alive = True  # False: it neither hears nor answers, as if killed
         self.late = False  # True: the runtime is told that its ticks are late
         self.statuses: list[Status] = []
+        self._keeps_statuses = True
         self._refusal: str | None = None
         self._policy, self._command = policy, b""
         self._own: OwnController | None = None
 
     def step(self) -> None:
         """One tick of 2 ms."""
-        self._operate()
+        if self.trial.start_us is None and not self._own:
+            self._operate()
         if (sensors := self.robot.sense()) is not None:
             self.link.send(SENSORS_CHANNEL, sensors)
-            for message in (
-                self._telemetry.messages(Sensors.decode(sensors), self.robot.drive) if self._telemetry else ()
-            ):
-                self.logged.record(*message)
+            if self._telemetry:
+                for message in self._telemetry.messages(Sensors.decode(sensors), self.robot.drive):
+                    self.logged.record(*message)
         while messages := self.link.receive():
             for channel, data in messages:
                 if channel in GUARD_CHANNELS:
@@ -113,8 +117,13 @@ class Lockstep:
         self.trial.advance()
 
     def _answer(self, sensors: bytes) -> Status | None:
-        if self._own is None:
+        if self._own is None and self._keeps_statuses:
             return self.logged.tick(sensors, self.late)
+        if self._own is None:
+            self.logged.answer(sensors, self.late)
+            if self.trial.start_us is None and self.runtime.mode is Mode.EXECUTE:
+                self.trial.begin(self.robot.time_us)
+            return None
         command, status = self._own.answer(sensors)
         self.link.send(COMMAND_CHANNEL, command)
         for message in ((SENSORS_CHANNEL, sensors), (COMMAND_CHANNEL, command), (STATUS_CHANNEL, status.encode())):
@@ -123,8 +132,6 @@ class Lockstep:
 
     def _operate(self) -> None:
         """What an operator would ask for."""
-        if self.trial.start_us is not None or self._own:
-            return
         if self.runtime.mode is Mode.READY and self._policy:
             self._own = OwnController(self._policy, Command.decode(self._command), self.runtime.start_pose)
             self.logged.note("own controller")
@@ -145,13 +152,33 @@ class Lockstep:
 
     def run_until(self, time: float) -> None:
         """Until this long after the motion's start."""
-        while not self.over and self.trial.time < time - 1e-9:
+        while not self.over and self.trial.start_us is None:
             self.step()
+        if not self.over:
+            for _ in range(math.ceil((min(time, self.trial.length) - self.trial.time - 1e-9) / TICK)):
+                self.step()
+
+    def verdict(self) -> Verdict:
+        """Fly for the verdict alone. The watch after the motion ends as soon as the robot has surely landed."""
+        self._keeps_statuses = False
+        self.run_until(self.world.plan.duration)
+        while not self.over:
+            if not self._own and self.runtime.is_settled and is_still(self.trial.recent_speeds(_STILL_FOR)):
+                verdict = judge(self.world, self.trial.truth(), self._fault, _STILL_FOR)
+                if has_surely_landed(self.world, verdict):
+                    return verdict
+                break
+            self.run_until(self.trial.time + _GLANCE)
+        return self.fly().verdict
+
+    @property
+    def _fault(self) -> str | None:
+        return self.runtime.fault or self._refusal
 
     def fly(self) -> Run:
         while not self.over:
             self.step()
-        truth, fault = self.trial.truth(), self.runtime.fault or self._refusal
+        truth, fault = self.trial.truth(), self._fault
         touchdowns = [
             {"leg": event.leg, "planned": event.planned, "detected": event.detected}
             for event in self.runtime.touchdowns

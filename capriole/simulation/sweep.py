@@ -8,7 +8,7 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 
-from capriole.simulation.lockstep import simulate
+from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.own_controller import Policy
 from capriole.simulation.plant.native import simulator_library
 from capriole.simulation.plant.scenario import Scenario
@@ -39,7 +39,7 @@ def sweep(
     def fly(scenario: Scenario) -> Result:
         plant = {"plant": str(world.plant.scene.file)} if world.plant else {}
         plant |= {key: getattr(scenario, key) for key in world.own_settings}
-        return Result(scenario, simulate(world, settings, scenario, folder=folder, policy=policy).verdict, plant)
+        return Result(scenario, Lockstep(world, settings, scenario, folder=folder, policy=policy).verdict(), plant)
 
     results = []
     with _flights(fly, scenarios, min(jobs or len(os.sched_getaffinity(0)), len(scenarios))) as flights:

@@ -5,6 +5,7 @@ import pinocchio as pin
 
 from capriole.simulation.run import Truth, Verdict
 from capriole.simulation.world import World
+from capriole_common import rotations
 from capriole_common.conventions import Array
 from firmware_bridge.messages import GuardFault
 from trajectories.trajectory import Trajectory
@@ -17,18 +18,18 @@ REST_WINDOW = 0.2  # s at the end, throughout which the robot must be still
 REST_SPEED, REST_SPIN = 0.05, 0.2  # m/s and rad/s of the trunk
 # A pose cannot tell a full turn from none, or left from right; a robot that did the wrong one passed far from the plan.
 MAX_ATTITUDE_DEPARTURE = 120.0  # degrees
+_SURELY_STILL, _SURELY_NEAR = 0.8, 0.85  # shares of those limits
 _REBOUND_TICKS = 15  # feet that come down again within this many have only bounced
 
 
-def judge(world: World, truth: Truth, fault: str | None) -> Verdict:
+def judge(world: World, truth: Truth, fault: str | None, rest_window: float = REST_WINDOW) -> Verdict:
     anchor = _anchor(world.plan.q[0], truth.q[0])
     goal, end = anchor * world.goal, pin.XYZQUATToSE3(truth.q[-1, :7])
     turn = end.rotation @ goal.rotation.T
     attitude = float(np.degrees(np.linalg.norm(pin.log3(turn))))
     distance = float(np.linalg.norm((end.translation - goal.translation)[:2]))
     sag = goal.translation[2] + truth.ground_shift + truth.ground_rise - end.translation[2]
-    last = truth.v[truth.t >= truth.t[-1] - REST_WINDOW]
-    speed, spin = (np.linalg.norm(last[:, part], axis=1).max() for part in (slice(0, 3), slice(3, 6)))
+    speed, spin = _greatest_speeds(truth.v[truth.t >= truth.t[-1] - rest_window])
 
     failures = [f"fault: {fault}"] if fault else []
     if truth.guard_faults:
@@ -57,6 +58,23 @@ def judge(world: World, truth: Truth, fault: str | None) -> Verdict:
         anchor=(float(anchor.translation[0]), float(anchor.translation[1]), _yaw(anchor.rotation)),
         **_landing_errors(world, truth, anchor),
     )
+
+
+def is_still(v: Array) -> bool:
+    """Whether the trunk is well within the limits of rest, in all of these rows of speeds."""
+    speed, spin = _greatest_speeds(v)
+    return max(speed / REST_SPEED, spin / REST_SPIN) < _SURELY_STILL
+
+
+def has_surely_landed(world: World, verdict: Verdict) -> bool:
+    """Whether a robot that `is_still` is so near its goal that watching any longer would not change the verdict."""
+    position, attitude = verdict.position_error_m / allowed_position_error(world.plan), verdict.attitude_error_deg
+    return not verdict.failures and max(position, attitude / MAX_ATTITUDE_ERROR) < _SURELY_NEAR
+
+
+def _greatest_speeds(v: Array) -> tuple[float, float]:
+    """Of the trunk: in m/s, and in rad/s."""
+    return np.linalg.norm(v[:, :3], axis=1).max(), np.linalg.norm(v[:, 3:6], axis=1).max()
 
 
 def allowed_position_error(plan: Trajectory) -> float:
@@ -104,8 +122,8 @@ def _anchor(planned: Array, flown: Array) -> pin.SE3:
 
 def _departure(world: World, truth: Truth, anchor: pin.SE3) -> float:
     """The greatest angle between the flown and the planned attitude, in degrees."""
-    plan, turn = world.plan, pin.Quaternion(anchor.rotation)
+    plan, turn = world.plan, pin.Quaternion(anchor.rotation).coeffs()
     ticks = np.minimum(np.searchsorted(truth.t, plan.t - plan.t[0]), truth.t.size - 1)
-    planned = np.array([(turn * pin.Quaternion(q[3:7].copy())).coeffs() for q in plan.q])
+    planned = rotations.multiply(turn, plan.q[:, 3:7])
     cosine = np.abs((planned * truth.q[ticks, 3:7]).sum(axis=1)).min()
     return float(np.degrees(2 * np.arccos(min(cosine, 1.0))))

@@ -34,6 +34,10 @@ class Holding:
         self._paused, self._judged, self._time_left = 0.0, False, rounds * ROUND * plan.units.time
         self._walking, self._middle = False, 0j  # of the feet's planned places
 
+    @property
+    def is_settled(self) -> bool:
+        return self._time_left <= 0 and not self._walk.stepping if self._walking else self._judged
+
     def step(self, dt: float) -> None:
         """Call on every tick of HOLD, before the legs' phases advance."""
         if not self._walking and self._must_step(dt):

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from capriole_common.conventions import Array
-from firmware_bridge.messages import KD, KP, Q_DES, QD_DES, TAU_FF
+from firmware_bridge.messages import KD, KP, Q_DES, Q_LAND, QD_DES, TAU_FF
 from runtime.description import Description
 from runtime.following.lying import Moves, caught_leg, gathering, least_jerk
 from runtime.sensing.estimator import Estimator
@@ -25,7 +25,7 @@ class StandUp:
         self._gains = plan.units.gains(settings.stand_kp, settings.stand_kd)
         self._travel = plan.start[7:] - self._from
         self._duration = max(float(np.abs(self._travel).max()) / MEAN_RATE, SHORTEST)
-        self._time, self._estimator = 0.0, estimator
+        self._time, self._estimator, self._standing = 0.0, estimator, self._rising(1.0)
         self._measuring = False
         self.findings: list[str] = []  # for the operator
         self.failure: str | None = None  # why the legs are to be given up
@@ -35,6 +35,15 @@ class StandUp:
     def done(self) -> bool:
         return self._time >= self._duration + SETTLING
 
+    def _rising(self, share: float) -> Array:
+        """The command when this share of the time has passed."""
+        (blend, slope), joints = least_jerk(share), np.empty((Q_LAND, 12))
+        joints[TAU_FF] = self._plan.start_torque * (1.0 if self._loaded else blend)
+        joints[Q_DES] = self._from + blend * self._travel
+        joints[QD_DES] = slope / self._duration * self._travel
+        joints[KP], joints[KD] = self._gains
+        return joints
+
     def command(self, values: Sequence[float], dt: float, joints: Array) -> None:
         if not self._gathering.done:
             self._gathering.command(values, dt, joints)
@@ -43,11 +52,7 @@ class StandUp:
         if self._time < self._duration <= self._time + dt:
             self._estimator.begin_calibrating()
         self._time += dt
-        blend, slope = least_jerk(min(self._time / self._duration, 1.0))
-        joints[TAU_FF] = self._plan.start_torque * (1.0 if self._loaded else blend)
-        joints[Q_DES] = self._from + blend * self._travel
-        joints[QD_DES] = slope / self._duration * self._travel
-        joints[KP], joints[KD] = self._gains
+        joints[:Q_LAND] = self._standing if self._time >= self._duration else self._rising(self._time / self._duration)
         if self._to_measure and self._time >= self._duration + SETTLING / 2:
             if not self._measuring:
                 self._estimator.begin_measuring()

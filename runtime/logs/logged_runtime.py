@@ -76,7 +76,26 @@ class LoggedRuntime:
         self._steering = STEERING.pack(forward, left, turn)
 
     def tick(self, sensors: bytes, late: bool = False) -> Status | None:
-        """Answer one message. None if the runtime ignored it."""
+        """Answer one message, and say how things stand. None if the runtime ignored it."""
+        seconds = self.answer(sensors, late)
+        if seconds is None:
+            return None
+        runtime, estimate = self.runtime, self.runtime.estimate
+        status = Status(
+            sensor_time(sensors),
+            runtime.mode.name,
+            runtime.plan_time,
+            1e6 * (runtime.solve_seconds or 0.0),
+            1e6 * seconds,
+            (*estimate.position.tolist(), *estimate.quaternion.tolist(), *estimate.velocity.tolist()),
+        )
+        if self._sink is not None:
+            self.record(STATUS_CHANNEL, status.encode())
+            self._note_changes()
+        return status
+
+    def answer(self, sensors: bytes, late: bool = False) -> float | None:
+        """As `tick`, for a flight with no log. Returns the seconds that the answer took."""
         runtime, start = self.runtime, time.perf_counter()
         steering, self._steering = self._steering, b""
         try:
@@ -99,19 +118,7 @@ class LoggedRuntime:
         if jump := runtime.jump_message():  # not logged, since it follows from the plan and the clock
             self._send(JUMP_CHANNEL, jump)
         self.record(COMMAND_CHANNEL, command)
-        estimate = runtime.estimate
-        status = Status(
-            sensor_time(sensors),
-            runtime.mode.name,
-            runtime.plan_time,
-            1e6 * (runtime.solve_seconds or 0.0),
-            1e6 * seconds,
-            (*estimate.position.tolist(), *estimate.quaternion.tolist(), *estimate.velocity.tolist()),
-        )
-        if self._sink is not None:
-            self.record(STATUS_CHANNEL, status.encode())
-            self._note_changes()
-        return status
+        return seconds
 
     def damp(self) -> None:
         """Give the legs up now, without waiting for a tick."""

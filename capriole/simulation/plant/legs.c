@@ -94,6 +94,7 @@ void legs_advance(legs *l, const void *model, void *data) {
     memset(l->torque, 0, sizeof l->torque);
     memset(l->foot_force, 0, sizeof l->foot_force);
     l->struck_geom = -1;
+    mjcb_time = NULL; /* or MuJoCo's Python package times every stage of every step */
     for (int substep = 0; substep < l->substeps; substep++) {
         drive_joints(l, model, data, &l->drives[(l->lag - substep + l->substeps - 1) / l->substeps]);
         mj_step(model, data);

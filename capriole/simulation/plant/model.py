@@ -15,6 +15,7 @@ from robots.terrain import Terrain
 POINT_FOOT_RADIUS = 0.001  # m: MuJoCo has no points, so the ground is lowered by what a foot is enlarged
 STOP_MARGIN = 0.15  # rad from the end of a joint's range to its hard stop
 NUMBERED = "#"  # in a geom's name, between the part that it belongs to and its own number
+_FEW_GEOMS = 8  # of a ground whose contacts are found sooner pair by pair than through a tree of bounding boxes
 _ROBOT_GEOM = {"density": 0, "solref": [0.004, 1], "friction": [0.3, 0, 0]}  # for a part that meets another
 
 
@@ -45,6 +46,8 @@ def build_model(robot: Robot, terrain: Terrain, gravity: float) -> mujoco.MjMode
     _exclude_overlaps(spec, robot)
     model = spec.compile()
     _set_moments(model, robot)
+    if model.body(GROUND).geomnum[0] < _FEW_GEOMS:
+        model.opt.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_MIDPHASE)
     return model
 
 

@@ -71,6 +71,7 @@ class Plant:
         self.torque = np.frombuffer(ffi().buffer(legs.torque))  # the mean over the last tick
         self.foot_force = np.frombuffer(ffi().buffer(legs.foot_force)).reshape(4, 3)
         self._state = self.data.qpos.data, self.data.qvel.data
+        self._outputs = self.torque.data, self.foot_force.data
         self._handles = [ffi().cast("void *", part._address) for part in (model, self.data)]
         self._heading = rotations.multiply(rotations.from_rpy([0, 0, math.radians(scenario.heading_deg)]), flaws.floor)
         self._world_from_terrain = rotations.matrix(self._heading)
@@ -166,7 +167,7 @@ class Plant:
 
     def shift_ground(self, target: float) -> None:
         """Move the ground towards `target`, only in flight, and never into a foot."""
-        if target == self.ground_shift or any(self.foot_force.flat) or self.struck:
+        if any(self.foot_force.flat) or self.struck:
             return
         feet = self.data.geom_xpos[self._feet] @ self._world_from_terrain
         soles = feet[:, 2] - self.model.geom_size[self._feet, 0] - self.data.mocap_pos[0, 2]
@@ -184,6 +185,10 @@ class Plant:
     def snapshot(self) -> bytes:
         """MuJoCo's positions and velocities, for `states`."""
         return b"".join(self._state)
+
+    def outputs(self) -> bytes:
+        """`torque` and then `foot_force`."""
+        return b"".join(self._outputs)
 
     def states(self, snapshots: Sequence[bytes]) -> tuple[Array, Array]:
         """q and v, in the conventions of a trajectory, with one row for each snapshot."""

@@ -34,7 +34,7 @@ class SimulatedRobot:
         parts: Parts | None = None,
     ) -> None:
         noise, losses, build, self.chance = np.random.default_rng(scenario.seed).spawn(4)
-        self._loss, self._draws = scenario.packet_loss, _uniform_draws(losses)
+        self._is_lost = itertools.chain.from_iterable(_losses(losses, scenario.packet_loss)).__next__
         self.guard = Guard(robot, session=int(noise.integers(1, 2**63)))
         self.plant = Plant(model, robot, terrain, scenario, start, build, parts or Parts.of_ours(model))
         self._sensors = SensorModel(self.plant, robot, scenario, noise)
@@ -77,11 +77,8 @@ class SimulatedRobot:
         self.plant.place(q, v)
         self._sensors.restart()
 
-    def _is_lost(self) -> bool:
-        return self._loss > 0 and next(self._draws) < self._loss
 
-
-def _uniform_draws(random: np.random.Generator) -> Iterator[float]:
-    """In batches, since a call to NumPy costs far more than a draw."""
+def _losses(random: np.random.Generator, chance: float) -> Iterator[list[bool]]:
+    """Whether each message is lost. They come in batches, since a call to NumPy costs far more than a draw."""
     while True:
-        yield from random.random(1024).tolist()
+        yield (random.random(1024) < chance).tolist()
