@@ -16,13 +16,8 @@ _BOARD = np.r_[0:6, 12:18]  # one leg board serves two legs
 
 def spoil(run: Lockstep, change: Change) -> None:
     """From now on the guard, and so the runtime, gets what `change` has made of each measurement."""
-    sense = run.robot.guard.sense
-
-    def spoilt(values: Array, now_us: int) -> bytes:
-        change(values := values.copy())
-        return sense(values, now_us)
-
-    run.robot.guard.sense = spoilt  # type: ignore[method-assign]
+    earlier = run.robot.spoil or (lambda values: None)
+    run.robot.spoil = lambda values: (change(values), earlier(values))
 
 
 def held(part: slice | Array, ticks: int = 10**9) -> Change:

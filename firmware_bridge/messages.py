@@ -171,12 +171,6 @@ class Command(NamedTuple):
         return cls._make((*fields[:-72], np.array(fields[-72:]).reshape(6, 12)))
 
 
-def answered_time(data: bytes) -> int | None:
-    """The `sensor_time_us` of an encoded `Command`, without decoding the rest. None for any other message."""
-    is_command = len(data) == COMMAND_SIZE and data.startswith(_COMMAND_FINGERPRINT)
-    return _COMMAND_HEAD.unpack_from(data)[4] if is_command else None
-
-
 def pack_command(*fields: int, joints: bytes) -> bytes:
     """From the fields of `Command` up to `mid_jump`, and its joints as big-endian float32."""
     return _COMMAND_HEAD.pack(_COMMAND_FINGERPRINT, *fields) + joints

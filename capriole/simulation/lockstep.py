@@ -1,4 +1,4 @@
-"""The runtime and the simulated robot in one process, taking turns on a bus in memory. A seed fixes every bit."""
+"""The runtime and the simulated robot in one process, taking turns. A seed fixes every bit."""
 
 import math
 from contextlib import nullcontext
@@ -16,16 +16,7 @@ from capriole.simulation.world import World
 from capriole_common.atomic import atomic_write
 from capriole_common.cache import mark_used
 from codegen.build import controller_for
-from firmware_bridge.messages import (
-    COMMAND_CHANNEL,
-    COMMAND_SIZE,
-    GUARD_CHANNELS,
-    SENSORS_CHANNEL,
-    STATUS_CHANNEL,
-    Command,
-    Sensors,
-    Status,
-)
+from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, Command, Sensors, Status
 from runtime.logs.logged_runtime import LoggedRuntime, Sink
 from runtime.modes import Mode
 from runtime.settings import Settings
@@ -33,20 +24,6 @@ from trajectories.trajectory import Trajectory
 
 PATIENCE_US = 8_000_000  # for the robot to stand up and the motion to start
 _GLANCE, _STILL_FOR = 0.03, 0.1  # s between looks at whether the robot has come to rest, and that it must have
-
-
-class _Bus:
-    """A `Link` that is only a list, and so holds no file open."""
-
-    def __init__(self) -> None:
-        self._messages: list[tuple[str, bytes]] = []
-
-    def send(self, channel: str, data: bytes) -> None:
-        self._messages.append((channel, data))
-
-    def receive(self) -> list[tuple[str, bytes]]:
-        messages, self._messages = self._messages, []
-        return messages
 
 
 class Lockstep:
@@ -76,14 +53,13 @@ class Lockstep:
         )
         self.trial = Trial(world, self.scenario, lying, settle)
         self.robot = robot = self.trial.robot
-        self.link = _Bus()
         folder = folder or controller_for(world.plan, self.settings)
         mark_used(folder)
         self.logged = LoggedRuntime(
             folder,
             self.settings,
             run_id=1,
-            send=self.link.send,
+            send=lambda channel, data: robot.receive(data),
             sink=sink,
             clock=lambda: robot.time_us,  # not through `self`, whose tables would then wait for the garbage collector
             notes={"source": "simulated", "scenario": asdict(self.scenario), **world.plant_record},
@@ -95,7 +71,7 @@ class Lockstep:
         self.statuses: list[Status] = []
         self._keeps_statuses = True
         self._refusal: str | None = None
-        self._policy, self._command = policy, b""
+        self._policy = policy
         self._own: OwnController | None = None
 
     def step(self) -> None:
@@ -103,18 +79,16 @@ class Lockstep:
         if self.trial.start_us is None and not self._own:
             self._operate()
         if (sensors := self.robot.sense()) is not None:
-            self.link.send(SENSORS_CHANNEL, sensors)
             if self._telemetry:
                 for message in self._telemetry.messages(Sensors.decode(sensors), self.robot.drive):
                     self.logged.record(*message)
-        while messages := self.link.receive():
-            for channel, data in messages:
-                if channel in GUARD_CHANNELS:
-                    self.robot.receive(data)
-                    self._command = data if len(data) == COMMAND_SIZE else self._command
-                elif self.runtime_alive and (status := self._answer(data)):
-                    self._observe(status)
+            self.hear(sensors)
         self.trial.advance()
+
+    def hear(self, sensors: bytes) -> None:
+        """Hand the runtime a message on the sensors' channel."""
+        if self.runtime_alive and (status := self._answer(sensors)):
+            self._observe(status)
 
     def _answer(self, sensors: bytes) -> Status | None:
         if self._own is None and self._keeps_statuses:
@@ -125,7 +99,7 @@ class Lockstep:
                 self.trial.begin(self.robot.time_us)
             return None
         command, status = self._own.answer(sensors)
-        self.link.send(COMMAND_CHANNEL, command)
+        self.robot.receive(command)
         for message in ((SENSORS_CHANNEL, sensors), (COMMAND_CHANNEL, command), (STATUS_CHANNEL, status.encode())):
             self.logged.record(*message)
         return status
@@ -133,7 +107,7 @@ class Lockstep:
     def _operate(self) -> None:
         """What an operator would ask for."""
         if self.runtime.mode is Mode.READY and self._policy:
-            self._own = OwnController(self._policy, Command.decode(self._command), self.runtime.start_pose)
+            self._own = OwnController(self._policy, Command.decode(self.logged.last_command), self.runtime.start_pose)
             self.logged.note("own controller")
         elif self.runtime.mode in (Mode.PASSIVE, Mode.READY):
             self._refusal = self.logged.request("stand" if self.runtime.mode is Mode.PASSIVE else "fly")

@@ -1,10 +1,12 @@
 """One simulated robot, watched: it moves the floor and shoves the robot on cue, and records the ground truth."""
 
 from collections import deque
+from collections.abc import Iterable
 from itertools import islice
 
 import numpy as np
 
+from capriole.simulation.plant.robot import RECORDED_OUTPUTS
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.run import Truth
 from capriole.simulation.world import World
@@ -26,13 +28,13 @@ class Trial:
         self._push = scenario.push_m_s / PUSH_TIME * np.array([np.cos(bearing), np.sin(bearing), 0])
         self._pushing = False
         self.length = world.plan.duration + settle
-        self._ticks: deque[tuple[int, bytes, bytes, str | None, int]] = deque(maxlen=_HINDSIGHT)
+        self._ticks: deque[bytes] = deque(maxlen=_HINDSIGHT)  # the robot's records
 
     def begin(self, time_us: int) -> None:
         """The motion starts at this time on the robot's clock. Only the first call counts."""
         if self.start_us is None:
             self.start_us = time_us
-            self._ticks = deque(tick for tick in self._ticks if tick[0] >= time_us)
+            self._ticks = deque(self._recent((self.robot.time_us - time_us) // TICK_US))
             if self.robot.held:
                 self.robot.release(self._plan.q[0], self._plan.v[0])
 
@@ -53,30 +55,34 @@ class Trial:
         if self._pushing != (0 <= time - self._push_at < PUSH_TIME):
             self._pushing = not self._pushing
             plant.push(self._pushing * self._push)
-        time_us, state = robot.time_us, plant.snapshot()
         robot.advance()
-        self._ticks.append((time_us, state, plant.outputs(), plant.struck, robot.guard.faults))
+        self._ticks.append(robot.record[:])
+
+    def _recent(self, ticks: int) -> list[bytes]:
+        return list(islice(reversed(self._ticks), max(ticks, 0)))[::-1]
+
+    def _rows(self, records: Iterable[bytes]) -> Array:
+        return np.frombuffer(bytearray().join(records)).reshape(-1, len(self.robot.record) // 8)
 
     def recent_speeds(self, seconds: float) -> Array:
         """The rows of `Truth.v` for that much of the past."""
-        ticks = islice(reversed(self._ticks), round(1e6 * seconds / TICK_US))
-        return self.robot.plant.states([tick[1] for tick in ticks])[1]
+        return self.robot.plant.states(self._rows(self._recent(round(1e6 * seconds / TICK_US))))[1]
 
     def truth(self) -> Truth:
         """From the motion's start, or the last second if it never started."""
-        _, states, outputs, struck, faults = zip(*self._ticks, strict=True)
-        torques, forces = np.split(np.frombuffer(bytearray().join(outputs)).reshape(-1, 24), 2, axis=1)
-        q, v = self.robot.plant.states([*states, self.robot.plant.snapshot()])
-        t = 1e-6 * TICK_US * np.arange(len(q))
+        plant, rows = self.robot.plant, self._rows(self._ticks)
+        q, v = (np.vstack(both) for both in zip(plant.states(rows), plant.state(), strict=True))
+        torques, forces, struck, faults = np.split(rows[:, -RECORDED_OUTPUTS:], [12, 24, 25], axis=1)
+        t, strikes = 1e-6 * TICK_US * np.arange(len(q)), np.flatnonzero(struck >= 0)[:1]
         return Truth(
             t=t,
             q=q,
             v=v,
-            tau=torques,
-            force=forces.reshape(-1, 4, 3),
+            tau=torques.copy(),
+            force=forces.reshape(-1, 4, 3).copy(),
             started=self.start_us is not None,
-            strike=next(((float(time), part) for time, part in zip(t, struck, strict=False) if part), None),
-            guard_faults=int(np.bitwise_or.reduce([*set(faults)])),
+            strike=next(((float(t[tick]), plant.part_name(int(struck[tick, 0]))) for tick in strikes), None),
+            guard_faults=int(np.bitwise_or.reduce(faults.astype(int), axis=None)),
             ground_shift=float(self.robot.plant.ground_shift),
             ground_rise=self.robot.plant.ground_over(self._terrain),
         )

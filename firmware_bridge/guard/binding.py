@@ -18,7 +18,6 @@ from robots.robot import Robot
 GUARD_FOLDER = Path(__file__).parent
 _GAINS = ("kp_max", "kd_max", "landing_kp", "landing_kd", "damping_kd")
 _OTHER_KEYS = ("qd_max", "power_up", "hottest_motor_c", "flat_battery_v")
-_faults = cache(GuardFault)  # the simulator asks on every tick, and making a flag is slow
 
 
 def declarations(header: Path) -> str:
@@ -65,39 +64,39 @@ class Guard:
     def __init__(self, robot: Robot, session: int) -> None:
         self._library = library = guard_library()
         self.limits = limits_for(robot)
-        self._guard = ffi().new("guard *")
+        self.pointer = ffi().new("guard *")
         self._sensors = ffi().new("guard_sensors *")
         self._values = np.frombuffer(ffi().buffer(self._sensors), np.float32)
         self._message = ffi().new("uint8_t[]", SENSORS_SIZE)
         self._bytes = ffi().buffer(self._message)
-        library.guard_init(self._guard, ffi().addressof(self.limits), session)
+        library.guard_init(self.pointer, ffi().addressof(self.limits), session)
 
     @property
     def state(self) -> GuardState:
-        return GuardState(self._guard.state)
+        return GuardState(self.pointer.state)
 
     @property
     def faults(self) -> GuardFault:
-        return _faults(self._guard.faults)
+        return GuardFault(self.pointer.faults)
 
     def sense(self, values: Array, now_us: int) -> bytes:
         """Take this tick's measurements, laid out as `Sensors.values`, and return the message that carries them."""
         self._values[:] = values
-        self._library.guard_encode_sensors(self._guard, self._sensors, now_us, self._message)
+        self._library.guard_encode_sensors(self.pointer, self._sensors, now_us, self._message)
         return self._bytes[:]
 
     def report(self) -> bytes | None:
         """The `capriole.relay_t` that a relay sends beside this tick's sensors, on the ticks on which it sends one."""
-        due = self._guard.sensors_sent % self._library.GUARD_REPORT_TICKS == 1
-        return RelayReport(self._guard.session).encode() if due else None
+        due = self.pointer.sensors_sent % self._library.GUARD_REPORT_TICKS == 1
+        return RelayReport(self.pointer.session).encode() if due else None
 
     def receive(self, data: bytes, now_us: int) -> int:
         """Take a message from one of `GUARD_CHANNELS`, and return a `guard_verdict`."""
-        return int(self._library.guard_receive(self._guard, data, len(data), now_us))
+        return int(self._library.guard_receive(self.pointer, data, len(data), now_us))
 
     def estop(self) -> None:
-        self._library.guard_estop(self._guard)
+        self._library.guard_estop(self.pointer)
 
     def step(self, now_us: int) -> Any:
         """A `guard_drive`."""
-        return self._library.guard_step(self._guard, self._sensors, now_us)
+        return self._library.guard_step(self.pointer, self._sensors, now_us)

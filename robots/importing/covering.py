@@ -33,7 +33,7 @@ _FARTHEST = 5.0  # from its joint: a shape that reaches farther is a sensor's fi
 
 
 def covering_solids(robot: Robot, tree: ET.Element, file: Path | None) -> list[dict[str, Any]]:
-    """As records. `tree` is the robot's description, which came from `file`. Reading meshes is slow, so it is cached."""
+    """As records. `tree` is the robot's description, from `file`. Reading meshes is slow, so the fit is cached."""
 
     def fit(folder: Path) -> None:
         solids = [solid for link, surface in _surfaces(robot, tree, file).items() for solid in _cover(link, surface)]

@@ -1,6 +1,5 @@
 """The solids that a description gives its links, as triangles."""
 
-import os
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -45,14 +44,16 @@ def shapes(
             except (ValueError, RuntimeError, OSError):
                 continue
             moved = vertices @ placement.rotation.T + placement.translation
-            yield Shape(frames[link.get("name")].parentJoint, moved, faces, rgba, part.find("geometry/mesh") is not None)
+            yield Shape(
+                frames[link.get("name")].parentJoint, moved, faces, rgba, part.find("geometry/mesh") is not None
+            )
 
 
 def mesh_files(robot: ET.Element, file: Path | None) -> list[Path]:
     """Those of its meshes that are at hand."""
     names = sorted({mesh.get("filename", "") for mesh in robot.iter("mesh")})
     paths = [locate(name, file) for name in names] if file else []
-    return [path for path in paths if path and os.path.isfile(path)]
+    return [path for path in paths if path and path.is_file()]
 
 
 def _triangles(geometry: ET.Element | None, file: Path | None) -> tuple[Array, Array]:

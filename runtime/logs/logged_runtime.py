@@ -47,7 +47,7 @@ class LoggedRuntime:
     ) -> None:
         self.runtime = Runtime(folder, settings, run_id, plans)
         self._send, self._sink, self._clock = send, sink, clock
-        self._events = 0
+        self._events, self.last_command = 0, b""
         self._steering = self._logged_steering = b""  # for the next tick, and of the last
         self._reported: tuple[Any, ...] = (self.runtime.mode, None)
         self._touchdowns, self._noted_touchdowns, self._noted_notices = self.runtime.touchdowns, 0, 0
@@ -118,6 +118,7 @@ class LoggedRuntime:
         if jump := runtime.jump_message():  # not logged, since it follows from the plan and the clock
             self._send(JUMP_CHANNEL, jump)
         self.record(COMMAND_CHANNEL, command)
+        self.last_command = command
         return seconds
 
     def damp(self) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.units import Units
-from firmware_bridge.messages import ANGLES, KNEE_RATES, Q_DES, QD_DES, QUAT_WXYZ, SENSOR_VALUES, TAU_FF, TICK_US
+from firmware_bridge.messages import ANGLES, KNEE_RATES, KP, Q_DES, QD_DES, QUAT_WXYZ, SENSOR_VALUES, TAU_FF, TICK_US
 
 TICK = 1e-6 * TICK_US
 TICKS = 252  # four rounds of the dither
@@ -35,6 +35,7 @@ def _maximum_length_sequence() -> Array:
 
 
 _SIGNS = np.resize(_maximum_length_sequence(), TICKS)
+_SIZES = ROCKING * np.minimum(4 * np.sin(np.pi * np.arange(TICKS) / TICKS) ** 2, 1)
 
 
 class Latency:
@@ -52,7 +53,12 @@ class Latency:
         The trunk is rocked about that centre, where it takes the least force, and so stretches the legs least.
         """
         moved = np.cross(arms, [0, 1, 0])  # the feet, for a unit of pitch
-        self._shape = (np.linalg.pinv(jacobian) @ moved[..., None]).ravel() * standing
+        shape = (np.linalg.pinv(jacobian) @ moved[..., None]).ravel() * standing
+        size, phase = _SIZES[:, None], self._rate * np.arange(TICKS)[:, None] * TICK
+        self._excitation = np.zeros((TICKS, KP, 12))  # on the command's torques, angles and rates
+        self._excitation[:, TAU_FF, 2::3] = DITHER * self._units.torque * _SIGNS[:, None]
+        self._excitation[:, Q_DES] = size * np.sin(phase) * shape
+        self._excitation[:, QD_DES] = size * self._rate * np.cos(phase) * shape
         levers = arms[:, 0] - arms[:, 0].mean()
         self._pitch = (jacobian[:, 2] * levers[:, None]).ravel() / max(levers @ levers, 1e-9)  # from the joints' angles
         self._samples, self._tick = np.full((TICKS, SENSOR_VALUES), np.nan), 0
@@ -66,10 +72,7 @@ class Latency:
             self._conclude()
             return True
         self._samples[tick] = values
-        size = ROCKING * min(4 * math.sin(math.pi * tick / TICKS) ** 2, 1)
-        joints[Q_DES] += size * math.sin(self._rate * tick * TICK) * self._shape
-        joints[QD_DES] += size * self._rate * math.cos(self._rate * tick * TICK) * self._shape
-        joints[TAU_FF, 2::3] += DITHER * self._units.torque * _SIGNS[tick]
+        joints[:KP] += self._excitation[tick]
         return False
 
     def describe(self) -> str:

@@ -90,7 +90,7 @@ def test_vitals_are_what_lcm_gen_and_the_guard_make_of_the_schema(generated, lib
         ffi().new("uint8_t[]", library.GUARD_VITALS_BYTES),
     )
     assert_same_fields(generated("vitals_t").decode(vitals.encode()), vitals, Vitals._fields)
-    library.guard_encode_vitals(Guard(cheetah, 7)._guard, ffi().new("guard_vitals *", vitals[1:]), written)
+    library.guard_encode_vitals(Guard(cheetah, 7).pointer, ffi().new("guard_vitals *", vitals[1:]), written)
     assert Vitals.decode(ffi().buffer(written)[:]) == vitals
 
 

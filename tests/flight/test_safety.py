@@ -8,7 +8,6 @@ from firmware_bridge.messages import (
     KP,
     Q_DES,
     Q_LAND,
-    SENSORS_CHANNEL,
     TAU_FF,
     Command,
     GuardState,
@@ -98,7 +97,7 @@ def test_stale_repeated_and_malformed_messages_change_no_command(start):
         poisoned = next_message(pestered)
         poisoned.values[len(seen) % 34] = np.nan
         for junk in (seen[-1], seen[len(seen) // 2], seen[-1][:50], poisoned.encode()):
-            pestered.link.send(SENSORS_CHANNEL, junk)
+            pestered.hear(junk)
     assert np.array_equal(clean.robot.plant.data.qpos, pestered.robot.plant.data.qpos)
     assert pestered.runtime.stream.ignored == 4 * (len(seen) - 1)
 

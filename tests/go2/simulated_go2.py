@@ -18,7 +18,6 @@ from unitree_sdk2py.utils.crc import CRC
 
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.trial import Trial
-from firmware_bridge.guard.binding import ffi
 from firmware_bridge.link import ROBOT_BUS, Link
 from firmware_bridge.messages import SENSORS_CHANNEL, STATUS_CHANNEL, GuardState, Sensors, Status
 
@@ -29,14 +28,12 @@ _FIELDS = {"tau_ff": "tau", "q_des": "q", "qd_des": "dq", "kp": "kp", "kd": "kd"
 class SimulatedGo2:
     """It stands in for the simulated robot's guard, which is now in the relay. Set its attributes to inject faults."""
 
-    faults = 0
-
     def __init__(self, world, lying=True, interface="lo"):
         assert [name for _, name in socket.if_nameindex() if name.startswith(("eth", "en", "wl"))] == []
         ChannelFactoryInitialize(1 if interface == "lo" else 0, interface)
         self.interface, self.unfilled = interface, ()  # the fields that it leaves at zero, as Unitree's simulators do
         self.trial = Trial(world, Scenario(), lying=lying, settle=0.8)
-        self.trial.robot.guard = self
+        self.trial.robot.remove_guard()
         self.built_in, self.releases = "mcf", 0
         self.remote, self.button_b, self.second_sender, self.wrong_crc = True, False, False, False
         self.idle_remote_is_silent, self.button_r1, self.mute = False, False, False
@@ -126,13 +123,10 @@ class SimulatedGo2:
     def is_damped(self):
         return all((motor.kp, motor.tau, motor.dq, motor.kd) == (0, 0, 0, 3) for motor in self.command.motor_cmd[:12])
 
-    def step(self, now_us):
+    def _drive_motors(self):
         """The motors keep their last command, as we must assume that the real ones do."""
-        drive = ffi().new("guard_drive *")
         for ours, theirs in _FIELDS.items() if self.command else ():
-            setattr(drive, ours, [getattr(motor, theirs) for motor in self.command.motor_cmd[:12]])
-        self._drive = drive
-        return drive[0]
+            setattr(self.trial.robot.drive, ours, [getattr(motor, theirs) for motor in self.command.motor_cmd[:12]])
 
     def run_until(self, done, seconds=20):
         deadline = time.monotonic() + PATIENCE
@@ -141,7 +135,8 @@ class SimulatedGo2:
                 return
             if time.monotonic() > deadline:
                 break
-            self.trial.robot.sense()
+            self.sense(self.trial.robot.measure(), self.trial.robot.time_us)
+            self._drive_motors()
             self.trial.advance()
         raise AssertionError(
             f"still waiting, in mode {self.mode} with the guard {self.state!r}, at {self.trial.robot.time_us} µs"

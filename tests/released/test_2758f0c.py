@@ -11,7 +11,6 @@ import capriole
 from capriole.bundling import robot_of, vet_plans
 from capriole.simulation.plant.native import ffi
 from capriole.simulation.plant.scenario import Scenario
-from capriole.simulation.plant.sensors import SensorModel
 from capriole.simulation.world import World
 from tests.command_line import capriole_json
 
@@ -83,16 +82,16 @@ def test_the_programs_of_its_python_page_run():
 def test_the_loop_of_its_python_page_flies_in_a_simulator():
     trajectory = capriole.load(STORED / "go2_hop.npz")
     world = World.of(trajectory)
-    plant = world.spawn(Scenario()).plant
-    sensors = SensorModel(plant, world.robot, Scenario(), np.random.default_rng(0))
+    robot = world.spawn(Scenario(delay_ms=0))
+    robot.remove_guard()
 
     def advance(drive):
-        plant.command(ffi().from_buffer("guard_drive *", np.float32(drive))[0])
-        plant.advance()
-        return capriole.Sensors.unpack(sensors.measure())
+        ffi().buffer(ffi().addressof(robot.drive))[:] = np.float32(drive).tobytes()
+        robot.advance()
+        return capriole.Sensors.unpack(robot.measure().copy())
 
     names = {"capriole": capriole, "trajectory": trajectory, "advance": advance}
-    names |= zip(("q", "qd", "quat", "gyro", "acc"), capriole.Sensors.unpack(sensors.measure()), strict=True)
+    names |= zip(("q", "qd", "quat", "gyro", "acc"), capriole.Sensors.unpack(robot.measure().copy()), strict=True)
     exec((STORED / "controller_page.txt").read_text().replace("...", "q, qd, quat, gyro, acc = advance(drive)"), names)
     assert names["controller"].mode == "HOLD" and len(capriole.read_log("run.lcmlog").flights()) == 1
 

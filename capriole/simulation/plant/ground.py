@@ -82,7 +82,9 @@ def _height_field(piece: HeightMap) -> SceneShape:
     return SceneShape("hfield", centre, UPRIGHT, size, piece.heights, float(np.min(piece.friction)))
 
 
-def _add_shape(spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, shape: SceneShape, surface: dict[str, Any]) -> None:
+def _add_shape(
+    spec: mujoco.MjSpec, body: mujoco.MjsBody, name: str, shape: SceneShape, surface: dict[str, Any]
+) -> None:
     kind = getattr(mujoco.mjtGeom, f"mjGEOM_{shape.type.upper()}")
     geom = body.add_geom(type=kind, pos=shape.pos, quat=shape.quat, **_gripping(surface, shape.friction))
     if shape.type == "mesh":

@@ -85,12 +85,9 @@ static void note_contacts(legs *l, const mjModel *m, const mjData *d) {
     }
 }
 
-void legs_command(legs *l, guard_drive drive) {
-    memmove(l->drives + 1, l->drives, sizeof l->drives - sizeof drive);
-    l->drives[0] = drive;
-}
-
-void legs_advance(legs *l, const void *model, void *data) {
+void legs_advance(legs *l, const guard_drive *drive, const void *model, void *data) {
+    memmove(l->drives + 1, l->drives, sizeof l->drives - sizeof *drive);
+    l->drives[0] = *drive;
     memset(l->torque, 0, sizeof l->torque);
     memset(l->foot_force, 0, sizeof l->foot_force);
     l->struck_geom = -1;

@@ -37,10 +37,7 @@ typedef struct {
 
 double legs_deliver(const leg_motor *motor, double supply, double demand, double qd);
 
-/* Send a drive on its way. */
-void legs_command(legs *l, guard_drive drive);
-
-/* One tick. `model` and `data` are MuJoCo's. */
-void legs_advance(legs *l, const void *model, void *data);
+/* One tick, at whose start `drive` is sent on its way. `model` and `data` are MuJoCo's. */
+void legs_advance(legs *l, const guard_drive *drive, const void *model, void *data);
 
 #endif

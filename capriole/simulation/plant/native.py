@@ -1,4 +1,4 @@
-"""Compile and load the simulated robot's C: the loop over the leg boards and the physics."""
+"""Compile and load the simulated robot's C: its sensors, and the loop over the guard, the legs and the physics."""
 
 from functools import cache
 from pathlib import Path
@@ -27,7 +27,7 @@ def ffi() -> Any:
 @cache
 def simulator_library() -> Any:
     """The functions of this folder's headers, compiled on first use."""
-    sources = [Path(__file__), binding.GUARD_FOLDER / "guard.h", *sorted(_HERE.glob("*.[ch]"))]
+    sources = [Path(__file__), *sorted(binding.GUARD_FOLDER.glob("*.[ch]")), *sorted(_HERE.glob("*.[ch]"))]
     key = digest(mujoco.__version__, *(path.read_bytes() for path in sources))
     return ffi().dlopen(str(cached_folder("simulator", key, _compile) / _LIBRARY))
 
@@ -37,4 +37,5 @@ def _compile(folder: Path) -> None:
     includes = [f"-I{binding.GUARD_FOLDER}", f"-isystem{package / 'include'}"]
     # Found at load time by its name alone, because `import mujoco` has already loaded it.
     libraries = [str(next(package.glob("libmujoco.so*"))), "-lm"]
-    compile_c(["-O2", "-shared", *WARNINGS, *includes, *sorted(_HERE.glob("*.c")), *libraries, "-o", _LIBRARY], folder)
+    sources = [*sorted(_HERE.glob("*.c")), *sorted(binding.GUARD_FOLDER.glob("*.c"))]
+    compile_c(["-O2", "-shared", *WARNINGS, *includes, *sources, *libraries, "-o", _LIBRARY], folder)

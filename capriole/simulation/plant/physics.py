@@ -1,9 +1,7 @@
-"""The machine itself: rigid bodies, ground, leg boards, motors and transmissions, advanced a tick at a time."""
+"""The machine itself: rigid bodies, ground, leg boards, motors and transmissions, as a scenario makes them."""
 
 import copy
 import math
-from collections.abc import Sequence
-from typing import Any
 
 import mujoco
 import numpy as np
@@ -11,7 +9,7 @@ import numpy as np
 from capriole.simulation.plant.flaws import Flaws
 from capriole.simulation.plant.ground import PRIORITY
 from capriole.simulation.plant.model import NUMBERED, Parts
-from capriole.simulation.plant.native import ffi, simulator_library
+from capriole.simulation.plant.native import ffi
 from capriole.simulation.plant.scenario import Scenario
 from capriole_common import rotations
 from capriole_common.conventions import Array
@@ -41,7 +39,7 @@ class Plant:
         random: np.random.Generator,
         parts: Parts,
     ) -> None:
-        self._library, self._terrain = simulator_library(), terrain
+        self._terrain = terrain
         self.model = model = copy.copy(model)
         self.data = mujoco.MjData(model)
         self._positions, self._velocities = model.jnt_qposadr[parts.joints], model.jnt_dofadr[parts.joints]
@@ -54,7 +52,7 @@ class Plant:
         self._change_contact(scenario, parts.own)
         mujoco.mj_setConst(model, self.data)
 
-        self._legs = legs = ffi().new("legs *")
+        self.legs = legs = ffi().new("legs *")
         legs.position, legs.velocity = self._positions.tolist(), self._velocities.tolist()
         legs.foot_geom, legs.trunk_body, legs.struck_geom = self._feet, self._trunk, -1
         motors = robot.motors
@@ -70,9 +68,6 @@ class Plant:
         self.rotors = np.frombuffer(ffi().buffer(legs.rotor))  # angles, then rates
         self.torque = np.frombuffer(ffi().buffer(legs.torque))  # the mean over the last tick
         self.foot_force = np.frombuffer(ffi().buffer(legs.foot_force)).reshape(4, 3)
-        self._state = self.data.qpos.data, self.data.qvel.data
-        self._outputs = self.torque.data, self.foot_force.data
-        self._handles = [ffi().cast("void *", part._address) for part in (model, self.data)]
         self._heading = rotations.multiply(rotations.from_rpy([0, 0, math.radians(scenario.heading_deg)]), flaws.floor)
         self._world_from_terrain = rotations.matrix(self._heading)
         self.data.mocap_quat[0] = np.roll(self._heading, 1)
@@ -129,17 +124,17 @@ class Plant:
         self._mobility = np.where(stiffness > 0, 1 / np.maximum(inertia, 1e-12), link)  # of what the PD law drives
         self._ringing = np.sqrt(stiffness * (self._mobility + link))  # rad/s
         damping = 2 * TRANSMISSION_DAMPING * stiffness / np.maximum(self._ringing, 1e-12)
-        self._legs.transmission = [
+        self.legs.transmission = [
             (*row, scenario.backlash_rad) for row in zip(inertia, stiffness, damping, strict=True)
         ]
 
     def set_timing(self, kd_max: float, lag: float) -> None:
         """Step finely enough for the springs, and for the PD law up to `kd_max`; let drives act `lag` s late."""
-        fastest_decay = kd_max * (np.array([motor.gain for motor in self._legs.motor]) * self._mobility).max()
+        fastest_decay = kd_max * (np.array([motor.gain for motor in self.legs.motor]) * self._mobility).max()
         pace = max(fastest_decay / 1.5, self._ringing.max() / 1.2)
-        substeps = self._legs.substeps = max(_MIN_SUBSTEPS, math.ceil(TICK * pace))
+        substeps = self.legs.substeps = max(_MIN_SUBSTEPS, math.ceil(TICK * pace))
         self.model.opt.timestep = TICK / substeps
-        self._legs.lag = round(lag / TICK * substeps)
+        self.legs.lag = round(lag / TICK * substeps)
 
     def place(self, q: Array, v: Array | None = None) -> None:
         """Put the robot in this state, which is in the terrain's frame and a trajectory's conventions."""
@@ -149,17 +144,6 @@ class Plant:
         data.qvel[:3], data.qvel[3:6] = rotations.matrix(orientation) @ v[:3], v[3:6]
         data.qpos[self._positions], data.qvel[self._velocities] = self.rotors[:12], self.rotors[12:] = q[7:], v[6:]
         mujoco.mj_forward(self.model, data)
-
-    def command(self, drive: Any) -> None:
-        """Give the leg boards a `guard_drive`, once a tick."""
-        self._library.legs_command(self._legs, drive)
-
-    def advance(self, held: bool = False) -> None:
-        """One tick. If `held`, the trunk is then put back where it was."""
-        pose = self.data.qpos[:7].copy() if held else None
-        self._library.legs_advance(self._legs, *self._handles)
-        if held:
-            self.data.qpos[:7], self.data.qvel[:6] = pose, 0
 
     def push(self, acceleration: Array) -> None:
         """From now on, push the trunk with the force that would give the whole robot this acceleration."""
@@ -182,30 +166,23 @@ class Plant:
         feet[:, 2] = self._terrain.height(feet)
         return float((feet @ self._world_from_terrain[2] - planned.height(feet)).mean())
 
-    def snapshot(self) -> bytes:
-        """MuJoCo's positions and velocities, for `states`."""
-        return b"".join(self._state)
-
-    def outputs(self) -> bytes:
-        """`torque` and then `foot_force`."""
-        return b"".join(self._outputs)
-
-    def states(self, snapshots: Sequence[bytes]) -> tuple[Array, Array]:
-        """q and v, in the conventions of a trajectory, with one row for each snapshot."""
-        qpos, qvel = np.split(np.frombuffer(b"".join(snapshots)).reshape(len(snapshots), -1), [self.model.nq], axis=1)
+    def states(self, rows: Array) -> tuple[Array, Array]:
+        """q and v, in the conventions of a trajectory, from rows that begin with MuJoCo's positions and velocities."""
+        qpos, qvel = rows[:, : self.model.nq], rows[:, self.model.nq :]
         q = qpos[:, [0, 1, 2, 4, 5, 6, 3, *self._positions]]
         return q, np.hstack([rotations.to_body(q[:, 3:7], qvel[:, :3]), qvel[:, 3:6], qvel[:, self._velocities]])
 
     def state(self) -> tuple[Array, Array]:
         """q and v now."""
-        q, v = self.states([self.snapshot()])
+        q, v = self.states(np.append(self.data.qpos, self.data.qvel)[None])
         return q[0], v[0]
 
     @property
     def struck(self) -> str | None:
         """A part other than a foot that pressed on the ground in the last tick."""
-        if (geom := self._legs.struck_geom) < 0:
-            return None
+        return None if self.legs.struck_geom < 0 else self.part_name(self.legs.struck_geom)
+
+    def part_name(self, geom: int) -> str:
         body = self.model.body(self.model.geom_bodyid[geom])
         return str(self.model.geom(geom).name.partition(NUMBERED)[0] or body.name or f"body {body.id}")
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -22,8 +23,11 @@ BIAS = np.repeat([1e-3, 0.0, 3e-3, 2e-3, 0.03], _COUNTS)  # drawn once a run
 
 
 class SensorModel:
-    def __init__(self, plant: Plant, robot: Robot, scenario: Scenario, random: np.random.Generator) -> None:
-        self._library, self._draws = simulator_library(), _normal_draws(random)
+    def __init__(
+        self, plant: Plant, robot: Robot, scenario: Scenario, random: np.random.Generator, output: Any
+    ) -> None:
+        """`output` is a C array, which takes each measurement."""
+        self._library, self._draws = simulator_library(), chain.from_iterable(_normal_draws(random))
         self._model = model = ffi().new("sensor_model *")
         model.tick, model.gravity, model.position = TICK, -plant.model.opt.gravity[2], robot.imu.position.tolist()
         model.encoder_lag, model.imu_lag = (1e-3 * lag / TICK for lag in (scenario.encoder_lag_ms, scenario.imu_lag_ms))
@@ -38,26 +42,24 @@ class SensorModel:
         model.scale = np.repeat([1, scenario.rate_scale, 1, 1, scenario.acc_scale], _COUNTS).tolist()
         model.mount = np.roll(plant.flaws.imu_mount, 1).tolist()
         model.step = [ANGLE_STEP] * 12 + [RATE_STEP] * 12
-        self._values = np.empty(NOISE.size)
         self._state = [_pointer(array) for array in (plant.data.qpos, plant.data.qvel, plant.rotors)]
-        self._output = _pointer(self._values)
+        self._output = output
         self.restart()
 
     def restart(self) -> None:
         """Forget the past, after the robot has been put into another state."""
         self._library.sensors_start(self._model, *self._state)
 
-    def measure(self) -> Array:
-        """Call once a tick. The result is laid out as `Sensors.values`."""
+    def measure(self) -> None:
+        """Call once a tick. The output is laid out as `Sensors.values`."""
         self._library.sensors_measure(self._model, *self._state, next(self._draws), self._output)
-        return self._values.copy()
 
 
-def _normal_draws(random: np.random.Generator) -> Iterator[Any]:
+def _normal_draws(random: np.random.Generator) -> Iterator[Iterator[Any]]:
     """A pointer to each tick's. They are drawn in batches, since a call to NumPy costs far more than a draw."""
     while True:
         batch = _pointer(random.standard_normal(256 * NOISE.size))
-        yield from (batch + first for first in range(0, len(batch), NOISE.size))
+        yield map(batch.__add__, range(0, len(batch), NOISE.size))
 
 
 def _pointer(array: Array) -> Any:

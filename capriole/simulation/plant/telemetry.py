@@ -17,14 +17,14 @@ class StockTelemetry:
         self._pivots = robot.stand_points[:, 0]
 
     def messages(self, sensors: Sensors, drive: Any) -> list[tuple[str, bytes]]:
-        """Channel and bytes, for these measurements and the `guard_drive` in force, if there is one yet."""
+        """Channel and bytes, for these measurements and the `guard_drive` in force."""
         model, data = self._robot.model, self._data
         at_origin = np.concatenate([[0, 0, 0, 0, 0, 0, 1], sensors.q])
         pin.forwardKinematics(model, data, at_origin, np.concatenate([np.zeros(6), sensors.qd]))
         feet = self._robot.foot_frames
         p = [pin.updateFramePlacement(model, data, foot).translation for foot in feet] - self._pivots
         v = [pin.getFrameVelocity(model, data, foot, pin.LOCAL_WORLD_ALIGNED).linear for foot in feet]
-        law = np.zeros(60) if drive is None else np.frombuffer(ffi().buffer(ffi().addressof(drive)), np.float32)
+        law = np.frombuffer(ffi().buffer(ffi().addressof(drive)), np.float32)
         tau_ff, q_des, qd_des, kp, kd = law.reshape(5, 12)
         tau_est = tau_ff + kp * (q_des - sensors.q) + kd * (qd_des - sensors.qd)
         imu = IMU.encode(
