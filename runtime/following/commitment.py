@@ -5,7 +5,6 @@ half turned. So a jump is committed from shortly before that speed is reached un
 """
 
 import math
-from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -43,7 +42,7 @@ class Commitments:
         self._knots = np.stack(knots, axis=1).astype(np.float32)
         self._gains = plan.units.gains(KP, KD)
         self._next_knot = 0
-        self._packed = lru_cache(maxsize=KNOTS_HELD)(partial(_packed, self._knots))
+        self._sent, self._scale = np.empty((KNOTS_SENT, 3, 12), ">f4"), np.ones((KNOTS_SENT, 3, 12), np.float32)
 
     def _sample(self, name: str, times: Array) -> Array:
         rows = self._segments[self._segments["start"].searchsorted(times, side="right") - 1]
@@ -79,14 +78,10 @@ class Commitments:
         )
         knot = self._next_knot if first <= self._next_knot <= last else min(first, last)
         self._next_knot = knot + KNOTS_SENT
+        self._scale[:, 0] = scale
+        self._sent[:] = self._knots[knot : knot + KNOTS_SENT] * self._scale
         then = -1.0 if clock is None else clock + lead
-        return pack_jump(*stamp, knot, then, *jump, *self._gains, knots=self._packed(knot, scale))
-
-
-def _packed(knots: Array, first: int, scale: float) -> bytes:
-    sent = knots[first : first + KNOTS_SENT].astype(">f4")
-    sent[:, 0] *= scale
-    return sent.tobytes()
+        return pack_jump(*stamp, knot, then, *jump, *self._gains, knots=self._sent.tobytes())
 
 
 def _motor_torques(library: Library, tau: Array, qd: Array) -> Array:

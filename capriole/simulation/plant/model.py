@@ -16,6 +16,7 @@ POINT_FOOT_RADIUS = 0.001  # m: MuJoCo has no points, so the ground is lowered b
 STOP_MARGIN = 0.15  # rad from the end of a joint's range to its hard stop
 NUMBERED = "#"  # in a geom's name, between the part that it belongs to and its own number
 _FEW_GEOMS = 8  # of a ground whose contacts are found sooner pair by pair than through a tree of bounding boxes
+_OFF = mujoco.mjtDisableBit
 _ROBOT_GEOM = {"density": 0, "solref": [0.004, 1], "friction": [0.3, 0, 0]}  # for a part that meets another
 
 
@@ -40,6 +41,7 @@ def build_model(robot: Robot, terrain: Terrain, gravity: float) -> mujoco.MjMode
     spec.option.gravity = [0, 0, -gravity]
     # A true cone, and friction much harder than the normal direction, so that a loaded foot does not creep.
     spec.option.cone, spec.option.impratio = mujoco.mjtCone.mjCONE_ELLIPTIC, 100
+    spec.option.disableflags |= int(_OFF.mjDSBL_ISLAND | _OFF.mjDSBL_SENSOR | _OFF.mjDSBL_ACTUATION)  # we have none
     foot_radius = max(robot.foot_radius, POINT_FOOT_RADIUS)
     _add_robot(spec, robot, foot_radius)
     add_ground(spec, terrain if gravity else None, robot.foot_radius - foot_radius)
@@ -47,7 +49,7 @@ def build_model(robot: Robot, terrain: Terrain, gravity: float) -> mujoco.MjMode
     model = spec.compile()
     _set_moments(model, robot)
     if model.body(GROUND).geomnum[0] < _FEW_GEOMS:
-        model.opt.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_MIDPHASE)
+        model.opt.disableflags |= int(_OFF.mjDSBL_MIDPHASE)
     return model
 
 
