@@ -74,17 +74,19 @@ def plan(
     nlp: str = "fatrop",
     wbd_solver: str = "riccati",
     terms: Sequence[OwnTerm] = (),
+    trials: int | None = None,
     robust: bool = False,
     check: bool = True,
     log: Callable[[str], None] | None = None,
     status: Callable[[str], None] | None = None,
 ) -> Trajectory:
-    """Plan a motion, and return a trajectory that has passed its audit, or raise `ResultError`.
+    """Return a trajectory that has passed its audit and landed in simulation, or raise `ResultError`.
 
     `iterations` fixes the number of rounds; by default they stop at consensus. `terms` are your own costs and limits.
-    `robust` flies the plan in `lab` scenarios, and plans again if some fail; `meta["robust"]` then has its rate. With
-    `check=False` a trajectory that fails its audit is returned too, with the verdict in `meta["audit"]`. `log` gets a
-    line for each round, and `status` one for each iteration.
+    The plan flies the default scenario and `trials` `lab` ones, and is changed if too many fail; `meta["trials"]` has
+    its rate. `trials=0` flies none, and `robust` flies more and searches for longer. With `check=False` a trajectory
+    that fails its audit or the default scenario is returned too. `log` gets a line for each round, and `status` one for
+    each iteration.
     """
     from capriole_common.cache import cached_folder
     from offline import planner
@@ -93,6 +95,9 @@ def plan(
     from offline.wholebody.own import checked
 
     options = Options(method, iterations, nlp, wbd_solver, cached_folder, log or Options.log, status or Options.status)
+    trials = None if trials is None else whole_number("trials", trials, 0, 10_000)
+    if robust and trials == 0:
+        raise InputError("robust needs trial flights; leave out either it or trials = 0")
     motion = load_motion(motion) if isinstance(motion, str | Path | dict) else motion
     motion = replace(motion, terms=checked(terms, motion))
     bytes(31 << 20)  # once it has freed so large a block, glibc keeps the memory that each solve frees for the next
@@ -101,18 +106,22 @@ def plan(
     except PlanError as error:
         if check or error.trajectory is None:
             raise
-        return error.trajectory
+        trials, trajectory = 0, error.trajectory
+    if trials == 0 or not motion.ends_at_rest:  # the runtime ends every flight by balancing
+        trajectory.meta["trials"] = {"runs": 0, "landed": 0}
+        return trajectory
+
+    from capriole.trials import Effort, refusal, try_out
+
+    options.status("trial flights (the first run compiles the controller)")
+    ours, replan = method == Options.method, partial(planner.attempt, options=replace(options, log=Options.log))
+    effort = Effort.of(trials, robust, trajectory)
+    tried = try_out(motion, trajectory, effort, replan if ours or robust else None, options.log)
+    if tried.by_default and check and ours:
+        raise refusal(tried)
     if robust:
-        from capriole.trials import robust_plan
-
-        trajectory = robust_plan(
-            motion, trajectory, partial(planner.attempt, options=replace(options, log=Options.log)), options.log
-        )
-    if motion.holds:
-        from capriole.trials import check_holds
-
-        check_holds(trajectory, motion.holds[0])
-    return trajectory
+        tried.plan.meta["robust"] = tried.plan.meta["trials"]
+    return tried.plan
 
 
 def audit(trajectory: Trajectory) -> Audit:

@@ -16,7 +16,7 @@ from offline.motion.motion import Motion
 from runtime.process.scheduling import signal_on_parent_death
 from trajectories.trajectory import Trajectory
 
-_OPTIONS = ("iterations", "method", "nlp", "wbd_solver", "terms", "robust", "check")
+_OPTIONS = ("iterations", "method", "nlp", "wbd_solver", "terms", "trials", "robust", "check")
 
 
 def _to_stderr(line: str) -> None:

@@ -140,7 +140,7 @@ def _add_walk(root: Path, folder: Path, world: World, settings: Settings, solver
         session.steering = 0.0, 0.0, session.runtime.top_speeds.turn / 2
         for _ in chain(session.walk(), session.wait(_KNOWN_WALK)):
             session.step()
-        if session.falls or session.runtime.mode is not Mode.WALK:
+        if session.referee.failures or session.runtime.mode is not Mode.WALK:
             return False
     for solver, log in logs.items():
         known_answers(root, WALK, solver).write_bytes(b"".join(log))

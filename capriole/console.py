@@ -6,6 +6,7 @@ import time
 from dataclasses import dataclass
 from typing import Any
 
+REQUIRED_RATE = 0.8  # the least share of `lab` scenarios in which a plan must land to be deployed, by default
 _ERASE = "\r\033[K"
 _BAR = 20  # characters
 _SHORTEST_PAUSE, _LONGEST_PAUSE = 5.0, 120.0  # s between plain lines
@@ -58,3 +59,10 @@ def _bar(share: float | None, elapsed: float) -> str:
 def clear_status() -> None:
     if _at_terminal():
         print(_ERASE, end="", file=sys.stderr, flush=True)
+
+
+def landing_rate(trials: dict[str, Any]) -> str:
+    """In words, from a plan's `meta["trials"]`."""
+    if not trials["runs"]:
+        return "not flown"
+    return f"lands in {trials['landed']} of {trials['runs']} `lab` scenarios, in simulation"

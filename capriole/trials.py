@@ -1,111 +1,150 @@
-"""Trial flights: how often a plan lands in `lab` scenarios, and a search for one that lands more often."""
+"""Trial flights: how often a plan lands in simulation, and a search for one that lands more often."""
 
 import json
 import math
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from pathlib import Path
+import multiprocessing
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
-import numpy as np
-
+from capriole.remedies import remedies
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.statistics import Result
 from capriole.simulation.sweep import draw_scenarios, sweep
 from capriole.simulation.world import World
-from capriole_common.cache import cached_folder, digest
-from capriole_common.errors import CaprioleError, warn
-from offline.motion.motion import STEP, Motion
-from offline.motion.take_offs import other_take_offs, with_steps
-from offline.options import Options
+from capriole_common.cache import digest
+from capriole_common.errors import CaprioleError
+from offline.motion.motion import Motion
+from offline.refusal.causes import PlanError
 from runtime.settings import Settings
 from trajectories.trajectory import Trajectory
 
-RUNS, GOOD_RATE = 20, 0.9  # of a measured rate
-_SEARCH_RUNS, _FEW_FAILURES, _MOST_PLANS = 40, 1, 10
+SURE_RUNS = 20  # of the rate that `robust` records, and of the one that `deploy` goes by
+_RUNS, _FEWEST_RUNS, _LONG = 8, 2, 6.0  # a motion of more than that many seconds gets fewer
 _GAIN = 2  # fewer failures that a change must have: one is luck
 _MENDED = 1 / 3  # of a plan's failures, that a change must land to be flown in the other scenarios
 _SETTINGS = Settings(solver="condensed")
-_SLIPPERY, _BAD_TAKE_OFF = 0.65, 12.0  # a coefficient of friction; degrees from the plan at touchdown
-_JUMP = 0.15  # s: a shorter flight is part of a gait
 
-Change = tuple[str, Motion]
+
+@dataclass(frozen=True)
+class Effort:
+    runs: int  # `lab` scenarios, beside the default one
+    good_rate: float  # at which the search ends
+    changes: int  # the most that it tries, or twice as many while the default scenario fails
+    fresh_runs: int  # that measure a plan which the search has chosen
+
+    @classmethod
+    def of(cls, runs: int | None, robust: bool, plan: Trajectory) -> "Effort":
+        if robust:
+            return cls(runs or 2 * SURE_RUNS, 0.975, 9, SURE_RUNS)
+        runs = runs or max(min(round(_RUNS * _LONG / plan.duration), _RUNS), _FEWEST_RUNS)
+        return cls(runs, 0.8, 3, runs)
+
+
+class Tried(NamedTuple):
+    """A plan, and how it failed."""
+
+    motion: Motion
+    plan: Trajectory
+    by_default: list[Result]  # empty if it lands in the default scenario
+    in_lab: list[Result]
 
 
 class _NoBetter(Exception):
     pass
 
 
-def measure(plan: Trajectory, settings: Settings = _SETTINGS, seed: int | None = None) -> dict[str, int]:
-    """How many of `RUNS` lab scenarios the plan lands in. By default they are seeded by the plan, so they are fresh."""
-    numbers = digest(plan.q.tobytes(), json.dumps([plan.meta["robot"], plan.meta["motion"]]))
-    seed = int(numbers[:8], 16) if seed is None else seed
-
-    def fly(folder: Path) -> None:
-        world = World.of(plan)
-        failures = _failures(world, settings, draw_scenarios(world, RUNS, seed, "lab"))
-        (folder / "landed").write_text(str(RUNS - len(failures)))
-
-    root = Path(__file__).parent.parent
-    parts = ("capriole/simulation", "codegen", "firmware_bridge", "robots", "runtime")
-    code = sorted(file for part in parts for file in (root / part).rglob("*") if file.suffix in (".py", ".c", ".h"))
-    key = digest(numbers, repr((settings, seed, RUNS)), *(file.read_bytes() for file in code))
-    return {"runs": RUNS, "landed": int((cached_folder("trials", key, fly) / "landed").read_text()), "seed": seed}
+def measure(plan: Trajectory, runs: int, settings: Settings = _SETTINGS) -> dict[str, int]:
+    """In how many `lab` scenarios the plan lands. They are seeded by the plan, so no search has seen them."""
+    world, seed = World.of(plan), _seed(plan, "fresh")
+    failures = _failures(world, draw_scenarios(world, runs, seed, "lab"), settings=settings)
+    return {"runs": runs, "landed": runs - len(failures), "seed": seed}
 
 
-def check_holds(plan: Trajectory, hold: tuple[float, float]) -> None:
-    """Warn if a plan that balances on one foot or two fails in the default scenario."""
-    with suppress(CaprioleError):  # no compiler
-        for failure in _failures(World.of(plan), _SETTINGS, [Scenario()]):
-            warn(
-                f"the controller cannot keep the hold from {hold[0]:g} to {hold[1]:g} s, in simulation "
-                f"({failure.failures[0]}); shorten it, or keep a third foot down"
-            )
+def try_out(
+    motion: Motion,
+    plan: Trajectory,
+    effort: Effort,
+    replan: Callable[[Motion], Trajectory] | None,
+    log: Callable[[str], None],
+) -> Tried:
+    """The best plan that is found, with its rate in `meta["trials"]`. Without `replan` there is no search.
 
-
-def robust_plan(
-    motion: Motion, best: Trajectory, plan: Callable[[Motion], Trajectory], log: Callable[[str], None] = Options.log
-) -> Trajectory:
-    """Change one thing at a time, as the failures suggest, and keep a change if fewer of the same scenarios fail.
-
-    A change that is kept may be made again.
+    The search changes one thing at a time, and keeps a change if fewer of the same scenarios fail.
     """
-    world, seed = World.of(best), int(digest(best.q.tobytes(), "search")[:8], 16)
-    scenarios = draw_scenarios(world, _SEARCH_RUNS, seed, "lab")
-    failures = _failures(world, _SETTINGS, scenarios)
-    log(f"trial flights, in simulation: {_SEARCH_RUNS - len(failures)} of {_SEARCH_RUNS} land")
-    record, kept, tried = {"first_plan": {"runs": _SEARCH_RUNS, "landed": _SEARCH_RUNS - len(failures)}}, [], set()
-    for _ in range(_MOST_PLANS - 1):
-        changes = (change for change in _changes(motion, best, failures) if change[0] not in tried)
-        if len(failures) <= _FEW_FAILURES or (change := next(changes, None)) is None:
+    world, seed = World.of(plan), _seed(plan, "search")
+    default, lab = Scenario(), draw_scenarios(world, effort.runs, seed, "lab")
+    failures = _failures(world, [default, *lab])
+    by_default = [failure for failure in failures if failure.scenario == default]
+    best = Tried(motion, plan, by_default, failures[len(by_default) :])
+    first = {"runs": effort.runs, "landed": effort.runs - len(best.in_lab)}
+    kept, spent, count = list[str](), set[str | None](), 0
+    while replan and _is_worth_a_change(best, effort, count):
+        if not count:
+            log(f"{_describe(best, effort)}; looking for a better plan")
+        untried = remedies(best.motion, best.plan, best.by_default + best.in_lab)
+        if (change := next((change for change in untried if change.words not in spent), None)) is None:
             break
-        words, changed = change
+        count += 1
         try:
-            candidate = plan(changed)
-            failures = _fewer_failures(World.of(candidate), scenarios, failures)
+            best = _if_better(change.motion, replan(change.motion), lab, best)
         except (CaprioleError, _NoBetter):
-            log(f"{words}: no better")
-            tried.add(words)
-            continue
-        motion, best = changed, candidate
-        kept.append(words)
-        tried |= {words.replace("shorter", "longer"), words.replace("longer", "shorter")} - {words}
-        log(f"{words}: {_SEARCH_RUNS - len(failures)} of {_SEARCH_RUNS} land")
-    best.meta["robust"] = rate = measure(best) | record | {"changes": kept}
-    log(f"on fresh seeds, {rate['landed']} of {RUNS} land in simulation")
+            log(f"{change.words}: no better")
+            spent.add(change.words)
+        else:
+            log(f"{change.words}: {_describe(best, effort)}")
+            kept.append(change.words)
+            spent.add(change.undone_by)
+    chosen = kept or effort.fresh_runs != effort.runs
+    rate: dict[str, Any] = measure(best.plan, effort.fresh_runs) if chosen else first | {"seed": seed}
+    failures_by_default = [words for failure in best.by_default for words in failure.failures]
+    best.plan.meta["trials"] = rate | {"default_failures": failures_by_default, "first_plan": first, "changes": kept}
     return best
 
 
-def _fewer_failures(world: World, scenarios: Sequence[Scenario], known: list[Result]) -> list[Result]:
-    """The failures of a changed plan. It flies the `known` ones first, so that a poor change is soon dropped."""
-    hard, enough = [failure.scenario for failure in known], len(known) - _GAIN + 1
-    again = _failures(world, _SETTINGS, hard, min(math.floor((1 - _MENDED) * len(hard)) + 1, enough))
-    others = [scenario for scenario in scenarios if scenario not in hard]
-    return again + _failures(world, _SETTINGS, others, enough - len(again))
+def refusal(tried: Tried) -> PlanError:
+    """For a plan that fails in the default scenario."""
+    motion, failures = tried.motion, "; ".join(tried.by_default[0].failures)
+    remedy = "Ask for less, or let --robust search for longer"
+    if motion.holds:
+        remedy = "The controller may not keep the hold from {:g} to {:g} s: shorten it, or keep a third foot down"
+        remedy = remedy.format(*motion.holds[0])
+    elif motion.guide and motion.guide.clip:
+        remedy = "Choose other `--frames` of the clip, where it moves less sharply"
+    cause = f"{motion.source}: the plan passes its audit, but fails in simulation: {failures}"
+    return PlanError(f"{cause}. {remedy}", tried.plan, "trial flight", advised=True)
+
+
+def _seed(plan: Trajectory, purpose: str) -> int:
+    return int(digest(plan.q.tobytes(), json.dumps(plan.meta["motion"]), purpose)[:8], 16)
+
+
+def _is_worth_a_change(best: Tried, effort: Effort, made: int) -> bool:
+    if best.by_default:
+        return made < 2 * effort.changes
+    too_many = len(best.in_lab) > (1 - effort.good_rate) * effort.runs + 1e-9
+    return made < effort.changes and too_many and len(best.in_lab) >= _GAIN
+
+
+def _describe(tried: Tried, effort: Effort) -> str:
+    default = f", and not by default ({tried.by_default[0].failures[0]})" if tried.by_default else ""
+    return f"it lands in {effort.runs - len(tried.in_lab)} of {effort.runs} `lab` scenarios{default}"
+
+
+def _if_better(motion: Motion, plan: Trajectory, lab: Sequence[Scenario], best: Tried) -> Tried:
+    """Raises `_NoBetter`, and soon: the scenarios that failed before are flown first."""
+    world = World.of(plan)
+    by_default = _failures(world, [Scenario()], too_many=len(best.by_default) + 1)
+    if best.by_default and not by_default:
+        return Tried(motion, plan, [], _failures(world, lab))
+    hard, too_many = [failure.scenario for failure in best.in_lab], len(best.in_lab) - _GAIN + 1
+    again = _failures(world, hard, min(math.floor((1 - _MENDED) * len(hard)) + 1, too_many))
+    others = [scenario for scenario in lab if scenario not in hard]
+    return Tried(motion, plan, by_default, again + _failures(world, others, too_many - len(again)))
 
 
 def _failures(
-    world: World, settings: Settings, scenarios: Sequence[Scenario], too_many: float = math.inf
+    world: World, scenarios: Sequence[Scenario], too_many: float = math.inf, settings: Settings = _SETTINGS
 ) -> list[Result]:
     failures: list[Result] = []
 
@@ -114,50 +153,8 @@ def _failures(
         if len(failures) >= too_many:
             raise _NoBetter
 
-    sweep(world, settings, scenarios, progress=count)
+    if too_many <= 0:
+        raise _NoBetter
+    # A worker of somebody's pool has its share of the cores already.
+    sweep(world, settings, scenarios, jobs=1 if multiprocessing.parent_process() else None, progress=count)
     return failures
-
-
-def _changes(motion: Motion, plan: Trajectory, failures: list[Result]) -> Iterator[Change]:
-    """What might mend these failures, the likeliest first."""
-    margins, timed = motion.margins, _as_planned(motion, plan)
-    grip = [("with less friction", replace(motion, margins=replace(margins, friction=0.75 * margins.friction)))]
-    weaker = replace(margins, torque=0.85 * margins.torque, voltage=0.9 * margins.voltage)
-    take_off = [("with less of the motors", replace(motion, margins=weaker)), *_retimed(timed, "push")]
-    take_off += [*other_take_offs(motion), *_retimed(timed, "stance")]
-    landing = [*_retimed(timed, "flight")]
-    errors = [failure.verdict.landing_attitude_error_deg or 0.0 for failure in failures]
-    slipped = np.median([failure.scenario.friction for failure in failures]) < _SLIPPERY
-    first, second = (take_off, landing) if np.median(errors) > _BAD_TAKE_OFF else (landing, take_off)
-    struck = np.mean(["shank" in failure.failures[0] for failure in failures]) > 1 / 2
-    if struck and motion.terrain.is_flat and not motion.steep_shanks:
-        yield "with steeper shanks at the landing", replace(motion, steep_shanks=True)
-    if timed:
-        yield from with_steps(timed)
-    yield from (*grip * int(slipped), *first[:2], *second[:2], *first[2:], *second[2:], *grip)
-
-
-def _as_planned(motion: Motion, plan: Trajectory) -> Motion | None:
-    """With the plan's own durations, if they may be changed."""
-    phases = plan.meta["motion"]["phase"]
-    if len(phases) != len(motion.phases) or any(point.knot is not None for point in motion.waypoints):
-        return None
-    return motion.retimed([round(phase["duration"] / STEP) for phase in phases])
-
-
-def _retimed(motion: Motion | None, part: str) -> Iterator[Change]:
-    """With every jump's `part` made shorter, and then longer."""
-    if motion is None:
-        return
-    knots, feet = np.array([[phase.knots, sum(phase.contacts)] for phase in motion.phases]).T
-    flight = (feet == 0) & (knots * STEP > _JUMP)
-    before = np.append(flight[1:], False)
-    push = before & (feet < 4)
-    chosen, factor = {
-        "flight": (flight, 1.1),
-        "push": (push, 1.4),
-        "stance": ((before | np.append(push[1:], False)) & (feet == 4), 1.4),
-    }[part]
-    for word, scale in (("shorter", 1 / factor), ("longer", factor)) if chosen.any() else ():
-        scaled = np.where(chosen, np.maximum(np.round(knots * scale), 2), knots).astype(int)
-        yield f"with a {word} {part}", motion.retimed(scaled.tolist())

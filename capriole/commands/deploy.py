@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from capriole.commands import options
-from capriole.console import Outcome, say
-from capriole_common.errors import InputError, ResultError, warn
+from capriole.console import REQUIRED_RATE, Outcome, landing_rate, say
+from capriole_common.errors import InputError, ResultError
 
 if TYPE_CHECKING:
     from runtime.settings import Settings
@@ -27,10 +27,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     options.add_target(parser, required=True)
     parser.add_argument("--dry-run", action="store_true", help="check the plans and the robot, and change nothing")
     parser.add_argument("--rollback", action="store_true", help="go back to the release before; ships no FILE")
+    parser.add_argument(
+        "--require",
+        type=float,
+        default=REQUIRED_RATE,
+        metavar="SHARE",
+        help=f"the least share of `lab` scenarios in which each plan must land; default: {REQUIRED_RATE}",
+    )
     options.add_tuning(parser)
 
 
 def execute(args: argparse.Namespace) -> Outcome:
+    if not 0 <= args.require <= 1:
+        raise InputError(f"--require is {args.require:g}; give a share from 0 to 1, such as {REQUIRED_RATE}")
     target = options.target_from(args)
     if args.rollback and args.dry_run:
         previous = target.check().previous
@@ -54,7 +63,7 @@ def execute(args: argparse.Namespace) -> Outcome:
             f"--robot {survey.robot}, or if this computer really drives a {relay} too, deploy to another --dir"
         )
     data = {"host": args.host, "plans": list(plans), "dry_run": args.dry_run, "target": asdict(survey)}
-    data["lab"] = {name: _trial_flights(name, world.plan, settings) for name, world in plans.items()}
+    data["lab"] = {name: _trial_flights(name, world.plan, settings, args.require) for name, world in plans.items()}
     with tempfile.TemporaryDirectory() as scratch:
         bundle = Path(scratch, "bundle")
         size = make_bundle(plans, settings, bundle, say, survey.arch)
@@ -75,13 +84,15 @@ def execute(args: argparse.Namespace) -> Outcome:
     return Outcome(data | {"release": release, "solvers": solvers, "selftest": selftest}, "\n".join(lines))
 
 
-def _trial_flights(name: str, plan: "Trajectory", settings: "Settings") -> dict[str, int]:
-    from capriole.trials import GOOD_RATE, measure
+def _trial_flights(name: str, plan: "Trajectory", settings: "Settings", required: float) -> dict[str, int]:
+    """They are flown again, with the settings that are shipped: a file's own record is only its word."""
+    from capriole.trials import SURE_RUNS, measure
 
-    rate = measure(plan, replace(settings, solver="condensed"))  # both back ends give the same commands
-    say(f"{name}: lands in {rate['landed']} of {rate['runs']} `lab` scenarios, in simulation")
-    if rate["landed"] < GOOD_RATE * rate["runs"]:
-        warn(
-            f"{name} lands in under {GOOD_RATE:.0%} of them; plan it with --robust, or ask for less, before you fly it"
+    rate = measure(plan, SURE_RUNS, replace(settings, solver="condensed"))  # both back ends give the same commands
+    if rate["landed"] / rate["runs"] < required:
+        raise ResultError(
+            f"{name}: {landing_rate(rate)}, which is under the {required:.0%} of --require; plan it with --robust, or "
+            "ask for less"
         )
+    say(f"{name}: {landing_rate(rate)}")
     return rate

@@ -79,7 +79,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     if ending:
         raise ending
     data: dict[str, Any] = session.summary() | {"robot": world.robot.name, "motions": list(plans), "log": str(args.log)}
-    data["success"] = not (session.falls or (scripted and session.refusals))
+    data["success"] = not (session.referee.failures or (scripted and session.refusals))
     return Outcome(data | world.plant_record, _describe(data), data["success"])
 
 
@@ -130,9 +130,10 @@ def _lines() -> Iterator[str]:
 
 
 def _describe(data: dict[str, Any]) -> str:
+    outcome = "Fell" if data["fell"] else "Failed" if data["failures"] else "Stayed up"
     lines = [
-        f"{'Fell' if data['fell'] else 'Stayed up'} in simulation, in {data['seconds']:.1f} s of driving",
-        *(f"  fell       {fall}" for fall in data["falls"]),
+        f"{outcome} in simulation, in {data['seconds']:.1f} s of driving",
+        *(f"  {'fell' if failure in data['falls'] else 'failed':<11}{failure}" for failure in data["failures"]),
         *(f"  refused    {refusal}" for refusal in data["refusals"]),
         "  went       {distance_m:.1f} m, to {position[0]:+.2f}, {position[1]:+.2f} m from the start, "
         "heading {heading_deg:.0f}°".format(**data),

@@ -3,19 +3,17 @@
 from __future__ import annotations
 
 import argparse
-import json
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import capriole
-from capriole.console import Outcome, Status, say
+from capriole.console import REQUIRED_RATE, Outcome, Status, landing_rate, say
 from capriole_common.atomic import check_writable
-from capriole_common.errors import InputError, ResultError, warn
-from capriole_common.overwriting import check_different, keeping_inputs
+from capriole_common.errors import ResultError, warn
+from capriole_common.overwriting import check_different
 from offline.options import METHODS, NLP_SOLVERS, WBD_SOLVERS, Options
 
 if TYPE_CHECKING:
-    from offline.motion.motion import Motion
     from trajectories.trajectory import Trajectory
 
 EXAMPLES = """
@@ -25,6 +23,8 @@ capriole plan backflip --robot go2 --robust
 capriole plan canter --mocap dog.txt --frames 420:480
 capriole plan twist --method srbm-ik --keep-failed srbm.npz
 """
+_REPORTED = ("name", "method", "residuals", "rounds", "audit", "trials", "robust", "chosen")
+_OPTIONS = ("iterations", "method", "nlp", "wbd_solver", "trials", "robust")
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -47,8 +47,9 @@ def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = 
         "--wbd-solver", choices=WBD_SOLVERS, default=WBD_SOLVERS[0], help="the whole body's: ours, or Crocoddyl's FDDP"
     )
     parser.add_argument(
-        "--robust", action="store_true", help="fly the plan in `lab` scenarios, and plan again until it lands in them"
+        "--trials", type=int, metavar="N", help="`lab` scenarios that the plan is tried in; default: 8; 0: no flight"
     )
+    parser.add_argument("--robust", action="store_true", help="more trials, and a longer search for a plan that lands")
     parser.add_argument(
         "--mocap", type=Path, metavar="FILE", help="take the contacts and the path from a clip: BVH, JSON or points"
     )
@@ -62,7 +63,7 @@ def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = 
         "--from-rest", action="store_true", help="add strides into the clip and out of it, so that it can be flown"
     )
     parser.add_argument(
-        "--keep-failed", type=Path, metavar="FILE", help="write a plan that fails its audit here, for `report`"
+        "--keep-failed", type=Path, metavar="FILE", help="write a plan that is refused here, for `report`"
     )
 
 
@@ -73,16 +74,16 @@ def _names(text: str) -> list[str]:
 def execute(args: argparse.Namespace) -> Outcome:
     trajectory, path = plan_to_file(args, args.out, args.if_stale)
     meta = trajectory.meta
-    data: dict[str, object] = {
-        key: meta[key] for key in ("name", "method", "residuals", "rounds", "audit", "robust", "chosen") if key in meta
-    }
+    data: dict[str, object] = {key: meta[key] for key in _REPORTED if key in meta}
     return Outcome(
         {"file": str(path), "robot": meta["robot"]["name"], "phases": meta["motion"]["phase"], **data}, str(path)
     )
 
 
 def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bool = False) -> tuple[Trajectory, Path]:
-    """Plan what the arguments ask for. Nothing replaces `out` unless it has passed its audit."""
+    """Plan what the arguments ask for. Nothing replaces `out` unless it has passed its audit and its trials."""
+    from capriole.plan_files import command_of, earlier_plan, make_way, request_of
+
     Options(args.method, args.iterations, args.nlp)
     clip = {key: getattr(args, key) for key in ("mocap", "frames", "from_rest", "feet", "hips", "mocap_robot")}
     motion = capriole.load_motion(args.motion, args.robot, **clip)
@@ -90,30 +91,17 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
     check_different(path, args.keep_failed)
     for target in filter(None, (path, args.keep_failed)):
         check_writable(target)
-    earlier = _earlier_plan(path)
-    if (
-        if_stale
-        and earlier
-        and earlier.meta.get("request") == _request(motion)
-        and args.robust <= ("robust" in earlier.meta)
-    ):
-        return earlier, path
-    if earlier and (robot := earlier.meta["robot"])["hash"] != motion.robot.hash:
-        which = "another" if robot["name"] == motion.robot.name else "the robot"
-        warn(f'{path} is a plan for {which} "{robot["name"]}", and will be replaced; `plan --out FILE` keeps both')
+    options = {key: getattr(args, key) for key in _OPTIONS}
+    if (earlier := earlier_plan(path)) and earlier.meta.get("request") == request_of(motion):
+        if if_stale and args.robust <= ("robust" in earlier.meta):
+            return earlier, path
+        if "robust" in earlier.meta and not (out or args.robust) and args.method == earlier.meta["method"]:
+            say(f"keeping {path}, which --robust made for this very motion; `plan --out FILE` makes a plain one")
+            return earlier, path
 
     say(f"planning {motion.name} for {motion.robot.name}")
     try:
-        trajectory = capriole.plan(
-            motion,
-            iterations=args.iterations,
-            method=args.method,
-            nlp=args.nlp,
-            wbd_solver=args.wbd_solver,
-            robust=args.robust,
-            log=say,
-            status=Status(),
-        )
+        trajectory = capriole.plan(motion, **options, log=say, status=Status())
     except ResultError as error:
         if failed := getattr(error, "trajectory", None):
             if args.keep_failed:
@@ -124,22 +112,18 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
                 else "to see the failed plan, add --keep-failed FILE"
             )
         raise
-    trajectory.meta["request"] = _request(motion)
+    trajectory.meta |= {"request": request_of(motion), "command": command_of(motion, clip | options)}
+    if out is None:
+        make_way(path, trajectory)
     capriole.save(trajectory, path)
     say(f"audit: passed all {len(trajectory.meta['audit']['checks'])} checks")
+    _report_trials(trajectory.meta["trials"], args.trials == 0)
     return trajectory, path
 
 
-def _request(motion: Motion) -> str:
-    """A fingerprint of what was asked for, before the planner chose any duration."""
-    from capriole_common.cache import digest
-
-    return digest(json.dumps(motion.record()), motion.robot.hash, repr(motion.phases))
-
-
-@keeping_inputs(apart=True)
-def _earlier_plan(path: Path) -> Trajectory | None:
-    try:
-        return capriole.load(path)
-    except InputError:
-        return None
+def _report_trials(trials: dict[str, Any], declined: bool) -> None:
+    say(f"trials: {landing_rate(trials)}" + ", since it does not end at rest" * (not trials["runs"] and not declined))
+    if failures := trials.get("default_failures"):
+        warn(f"it fails in the default scenario: {'; '.join(failures)}")
+    elif trials["landed"] < REQUIRED_RATE * trials["runs"]:
+        warn(f"it lands in under {REQUIRED_RATE:.0%} of its trials, too few to deploy; add --robust, or ask for less")

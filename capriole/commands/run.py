@@ -6,7 +6,7 @@ from pathlib import Path
 import capriole
 from capriole.commands import options
 from capriole.commands.plan import add_motion_arguments, plan_to_file
-from capriole.console import Outcome, say
+from capriole.console import Outcome, landing_rate, say
 from capriole_common.atomic import check_writable
 
 EXAMPLES = """
@@ -37,5 +37,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     run.save(out)
     capriole.write_report(plan, report, runs=[out])
     files = {"trajectory": str(path), "log": str(log), "run": str(out), "report": str(report.absolute())}
-    text = "\n".join([str(run), *(f"  {name:<11}{file}" for name, file in files.items())])
-    return Outcome(run.summary() | {"residuals": plan.meta["residuals"], **files}, text, run.success)
+    trials = plan.meta["trials"]
+    lines = {"trials": landing_rate(trials), **files}
+    text = "\n".join([str(run), *(f"  {name:<11}{value}" for name, value in lines.items())])
+    return Outcome(run.summary() | {"residuals": plan.meta["residuals"], "trials": trials, **files}, text, run.success)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from capriole.driving.referee import Referee
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.trial import PUSH_TIME
 from capriole.simulation.world import World
@@ -14,9 +15,11 @@ from capriole_common import rotations
 from capriole_common.cache import mark_used
 from firmware_bridge.messages import TICK_US
 from runtime.following.walking import STILL, Velocity
+from runtime.logs.format import PLAN_FILE
 from runtime.logs.logged_runtime import LoggedRuntime, Sink
 from runtime.modes import Mode
 from runtime.settings import Settings
+from trajectories.file import load
 
 Errand = Iterator[None]  # it yields before each tick that it needs, so that its caller can draw, or drop it
 TICK = 1e-6 * TICK_US
@@ -24,7 +27,6 @@ _PATIENCE = 20.0  # s for a request to be carried out
 _HANDSHAKE = 0.2  # s for the guard to clear its faults
 _TUMBLING, _AT_REST = 5.0, 0.1  # s at most, until the trunk is under this many m/s and rad/s
 _SETTLING = 1.0  # s after a script's last word, in which a fall still counts
-_FALLEN = 0.5  # the cosine of the trunk's tilt
 _WATCH_US = 25 * TICK_US
 _UPRIGHT = (Mode.READY, Mode.HOLD, Mode.WALK)
 
@@ -57,11 +59,13 @@ class Session:
         self.runtime, self.motions, self._say = self._logged.runtime, list(folders), say
         self.steering: Velocity = STILL  # it holds until it is changed
         self.flown: list[str] = []  # to their ends
-        self.falls: list[str] = []
+        self.referee, self._folders = Referee(robot.plant, self.tell), folders
+        self.falls = self.referee.falls
         self.refusals: list[str] = []
         self.news, self.news_time = "", -np.inf  # the last thing that was said
-        self._mode, self._motion, self._notices, self._down = self.runtime.mode, self.motions[0], 0, False
-        self._place = self._start = robot.plant.state()[0][:2]
+        self._mode, self._motion, self._notices = self.runtime.mode, self.motions[0], 0
+        self._take_off = robot.plant.state()[0]  # the configuration in which the last trick began
+        self._place = self._start = self._take_off[:2]
         self._distance, self._pushed_until = 0.0, -1
 
     @property
@@ -76,6 +80,7 @@ class Session:
         if robot.time_us == self._pushed_until:
             robot.plant.push(np.zeros(3))
         robot.advance()
+        self.referee.check_touch(self.time, self.runtime.mode)
         if self.runtime.mode is not self._mode or not robot.time_us % _WATCH_US:
             self._watch()
 
@@ -90,17 +95,15 @@ class Session:
         if runtime.mode is not self._mode:
             if self._mode is Mode.EXECUTE and runtime.mode in _UPRIGHT:
                 self.flown.append(self._motion)
+                plan = load(self._folders[self._motion] / PLAN_FILE)
+                self.referee.check_goal(self.time, self._motion, plan, self._take_off, q)
+            self._take_off = q
             self._say(f"{self.time:6.2f} s  {runtime.mode.name}" + f" {self._motion}" * (runtime.mode is Mode.EXECUTE))
         self._mode, self._notices = runtime.mode, len(runtime.notices)
         self._distance += float(np.linalg.norm(q[:2] - self._place))
         self._place = q[:2]
-        toppled = runtime.mode in _UPRIGHT and rotations.matrix(q[3:7])[2, 2] < _FALLEN
-        fall = runtime.fault or ("the robot has toppled" if toppled else None)
-        if fall and not self._down:
-            self.falls.append(f"at {self.time:.2f} s: {fall}")
+        if self.referee.check_fall(self.time, runtime.mode, runtime.fault, q):
             self.steering = STILL
-            self.tell(f"it fell: {fall}")
-        self._down = fall is not None
 
     def wait(self, seconds: float) -> Errand:
         for _ in range(round(seconds / TICK)):
@@ -189,6 +192,7 @@ class Session:
             "flown": self.flown,
             "fell": bool(self.falls),
             "falls": self.falls,
+            "failures": self.referee.failures,
             "fault": self.runtime.fault,
             "refusals": self.refusals,
         }

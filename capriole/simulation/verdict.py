@@ -24,10 +24,9 @@ _REBOUND_TICKS = 15  # feet that come down again within this many have only boun
 
 def judge(world: World, truth: Truth, fault: str | None, rest_window: float = REST_WINDOW) -> Verdict:
     anchor = _anchor(world.plan.q[0], truth.q[0])
-    goal, end = anchor * world.goal, pin.XYZQUATToSE3(truth.q[-1, :7])
+    goal, end = anchor * goal_of(world.plan), pin.XYZQUATToSE3(truth.q[-1, :7])
     turn = end.rotation @ goal.rotation.T
-    attitude = float(np.degrees(np.linalg.norm(pin.log3(turn))))
-    distance = float(np.linalg.norm((end.translation - goal.translation)[:2]))
+    attitude, distance = _errors(end, goal)
     sag = goal.translation[2] + truth.ground_shift + truth.ground_rise - end.translation[2]
     speed, spin = _greatest_speeds(truth.v[truth.t >= truth.t[-1] - rest_window])
 
@@ -39,12 +38,9 @@ def judge(world: World, truth: Truth, fault: str | None, rest_window: float = RE
     else:
         if truth.strike:
             failures.append(f"{truth.strike[1]} touched the ground at {truth.strike[0]:.3f} s")
-        if not attitude <= MAX_ATTITUDE_ERROR:
-            failures.append(f"ended {attitude:.1f}° from the goal")
-        elif _departure(world, truth, anchor) > MAX_ATTITUDE_DEPARTURE:
+        if attitude <= MAX_ATTITUDE_ERROR and _departure(world, truth, anchor) > MAX_ATTITUDE_DEPARTURE:
             failures.append("did not turn as planned")
-        if not distance <= allowed_position_error(world.plan):
-            failures.append(f"ended {100 * distance:.1f} cm from the goal")
+        failures += missed_goal(world.plan, truth.q[0], truth.q[-1])
         if not sag <= MAX_SAG * world.robot.stand_height:
             failures.append(f"ended {100 * sag:.1f} cm too low")
         if not (speed <= REST_SPEED and spin <= REST_SPIN):
@@ -58,6 +54,21 @@ def judge(world: World, truth: Truth, fault: str | None, rest_window: float = RE
         anchor=(float(anchor.translation[0]), float(anchor.translation[1]), _yaw(anchor.rotation)),
         **_landing_errors(world, truth, anchor),
     )
+
+
+def missed_goal(plan: Trajectory, start: Array, end: Array) -> list[str]:
+    """In words, how a robot that flew the plan from one configuration to the other ended too far from its goal."""
+    attitude, distance = _errors(pin.XYZQUATToSE3(end[:7]), _anchor(plan.q[0], start) * goal_of(plan))
+    misses = [] if attitude <= MAX_ATTITUDE_ERROR else [f"ended {attitude:.1f}° from the goal"]
+    if not distance <= allowed_position_error(plan):
+        misses.append(f"ended {100 * distance:.1f} cm from the goal")
+    return misses
+
+
+def _errors(flown: pin.SE3, wanted: pin.SE3) -> tuple[float, float]:
+    """In degrees, and in metres along the floor."""
+    angle = np.linalg.norm(pin.log3(flown.rotation @ wanted.rotation.T))
+    return float(np.degrees(angle)), float(np.linalg.norm((flown.translation - wanted.translation)[:2]))
 
 
 def is_still(v: Array) -> bool:
@@ -75,6 +86,13 @@ def has_surely_landed(world: World, verdict: Verdict) -> bool:
 def _greatest_speeds(v: Array) -> tuple[float, float]:
     """Of the trunk: in m/s, and in rad/s."""
     return np.linalg.norm(v[:, :3], axis=1).max(), np.linalg.norm(v[:, 3:6], axis=1).max()
+
+
+def goal_of(plan: Trajectory) -> pin.SE3:
+    """The trunk's, in the plan's frame. A goal states no height, so that is the plan's last."""
+    goal, q = plan.meta["motion"]["goal"], plan.q
+    position = np.array([*(q[0, :2] + goal["position"]), q[-1, 2]])
+    return pin.SE3(pin.rpy.rpyToMatrix(np.radians(goal["rpy_deg"])), position)
 
 
 def allowed_position_error(plan: Trajectory) -> float:
@@ -102,10 +120,7 @@ def _landing_errors(world: World, truth: Truth, anchor: pin.SE3) -> dict[str, fl
         return {}
     tick = ticks[np.abs(truth.t[ticks] - (plan.t[knot] - plan.t[0])).argmin()]
     planned, flown = anchor * pin.XYZQUATToSE3(plan.q[knot, :7]), pin.XYZQUATToSE3(truth.q[tick, :7])
-    return {
-        "landing_attitude_error_deg": float(np.degrees(np.linalg.norm(pin.log3(flown.rotation @ planned.rotation.T)))),
-        "landing_position_error_m": float(np.linalg.norm((flown.translation - planned.translation)[:2])),
-    }
+    return dict(zip(("landing_attitude_error_deg", "landing_position_error_m"), _errors(flown, planned), strict=True))
 
 
 def _yaw(rotation: Array) -> float:

@@ -6,7 +6,6 @@ from typing import Any
 
 import mujoco
 import numpy as np
-import pinocchio as pin
 
 from capriole.simulation.plant.model import build_model
 from capriole.simulation.plant.other_plant import OtherPlant
@@ -98,13 +97,6 @@ class World:
     def starts_standing(self) -> bool:
         """Whether a robot can start the plan by itself. If not, the simulator holds it until the motion starts."""
         return starts_at_rest(self.plan)
-
-    @property
-    def goal(self) -> pin.SE3:
-        """The trunk's, in the plan's frame. A goal states no height, so that is the plan's last."""
-        goal, q = self.plan.meta["motion"]["goal"], self.plan.q
-        position = np.array([*(q[0, :2] + goal["position"]), q[-1, 2]])
-        return pin.SE3(pin.rpy.rpyToMatrix(np.radians(goal["rpy_deg"])), position)
 
     @property
     def first_apex(self) -> float:

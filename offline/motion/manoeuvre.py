@@ -30,6 +30,7 @@ class Manoeuvre:
     turn: Array = field(default_factory=lambda: np.zeros(3))  # roll, pitch and yaw
     waypoints: tuple[Waypoint, ...] = ()  # each at the end of a phase
     written: bool = False  # out in the routine itself, so that its durations are kept as they are
+    path: Section | None = None  # if it is a whole routine, which goes from rest to rest
 
     @classmethod
     def of(cls, motion: Motion) -> "Manoeuvre":
@@ -38,7 +39,7 @@ class Manoeuvre:
         phases = [motion.phases[index] for index in np.searchsorted(motion.phase_ends, ends)]
         origin, heading = complex(*start.position[:2]), np.exp(-1j * start.rpy[2])
         lift = -float(motion.terrain.height(start.position[:2]))
-        return cls(
+        manoeuvre = cls(
             tuple(replace(phase, knots=int(n)) for phase, n in zip(phases, np.diff([0, *ends]), strict=True)),
             (complex(*motion.goal.position) - origin) * heading,
             motion.goal.rpy - [0, 0, start.rpy[2]],
@@ -47,10 +48,25 @@ class Manoeuvre:
                 for point, at in zip(motion.waypoints, map(motion.knot_of, motion.waypoints), strict=True)
             ),
         )
+        if motion.guide is None:
+            return manoeuvre
+        guide, way = motion.guide, progress(motion.contact)
+        position, rpy = (guide.position @ [1, 1j] - origin) * heading, guide.rpy - [0, 0, start.rpy[2]]
+        path = Section(
+            manoeuvre.phases,
+            position + way * (manoeuvre.travel - position[-1]),
+            rpy + way[:, None] * (manoeuvre.turn - rpy[-1]),
+            None if guide.posture is None else guide.posture - motion.crouch[:, None, None] * [0, 0, 1],
+            ~motion.guided,
+            motion.carried @ [1, 1j] * heading,
+            motion.crouch,
+            (*manoeuvre.waypoints, Waypoint(None, len(ends), as_xy(manoeuvre.travel), manoeuvre.turn)),
+        )
+        return replace(manoeuvre, path=path)
 
     def top_speed(self, leg_length: float) -> float:
         """The fastest that it can be carried along. With no flight it stays on the spot."""
-        if all(any(phase.contacts) for phase in self.phases):
+        if self.path or all(any(phase.contacts) for phase in self.phases):
             return 0.0
         if not self.written:
             return np.inf
@@ -67,6 +83,8 @@ class Manoeuvre:
 
     def section(self, velocity: complex, leg_length: float, unit_time: float) -> Section:
         """Carried along at `velocity`, which takes the place of its own travel in that direction."""
+        if self.path:
+            return self.path
         speed, phases, travel = abs(velocity), self.phases, self.travel
         if speed and not self.written:
             longest = round(max(_PUSH_SWEEP * leg_length / speed, _SHORTEST_PUSH * unit_time) / STEP)

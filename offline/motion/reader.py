@@ -48,9 +48,11 @@ def load_motion(motion: str | Path | Mapping[str, Any], robot: str | Path | None
     model = load_robot(robot) if robot else _own_robot(table, path.parent)
     if "payload" in table:
         model = with_payload(model, table.value("payload"), table.where)
-    if "goal" in table and "phase" not in table and "gait" not in table:
-        return next(_to_goal(table, path, model))
-    return _motion(table, (path,), model)
+    return next(_to_goal(table, path, model)) if _is_goal_alone(table) else _motion(table, (path,), model)
+
+
+def _is_goal_alone(table: Table) -> bool:
+    return "goal" in table and "phase" not in table and "gait" not in table
 
 
 def _to_goal(table: Table, path: Path, robot: Robot, ground: list[dict[str, Any]] | None = None) -> Iterator[Motion]:
@@ -158,12 +160,15 @@ def _included(path: Path, files: tuple[Path, ...], robot: Robot) -> list[Entry]:
     if len(files) >= MAX_NESTING:
         raise InputError(f"{path}: more than {MAX_NESTING} motions include one another; list them in one file")
     table, files = Table(read_toml(path), str(path), _KEYS), (*files, path)
-    items = _items(table, files, robot)
-    plain = all(isinstance(item, Phase) for item in items)
-    unused = ("terrain", "payload", "gravity", *(() if plain else ("waypoint", "goal")))
-    if left := [key for key in unused if key in table]:
+    if left := [key for key in ("terrain", "payload", "gravity") if key in table]:
         warn(f"{files[0]}: {path.name} comes without its {' and '.join(left)}; write what you need in {files[0].name}")
-    return [Manoeuvre.of(_motion(table, files, robot))] if plain else _entries(items)[0]
+    if _is_goal_alone(table):
+        return [Manoeuvre.of(next(_to_goal(table, path, robot)))]
+    items = _items(table, files, robot)
+    has_places = "waypoint" in table or ("goal" in table and "gait" not in table)  # a [gait] takes it as its travel
+    if has_places or all(isinstance(item, Phase) for item in items):
+        return [Manoeuvre.of(_motion(table, files, robot))]
+    return _entries(items)[0]
 
 
 def _entries(items: list[Phase | list[Entry]]) -> tuple[list[Entry], list[tuple[int, int]]]:

@@ -128,7 +128,7 @@ def _concatenated(
     waypoints: list[Waypoint] = []
     standing = robot.stand_points[None, :, 3]
     position, rpy = [np.array([complex(*start.position[:2])])], [_level(start.rpy)[None]]
-    posture, loose, carried, ends = [standing], [np.array([sections[0].loose])], [np.zeros(1)], []
+    posture, loose, carried, ends = [standing], [np.ravel(sections[0].loose)[:1]], [np.zeros(1)], []
     crouch = [np.zeros(1)]
 
     def append(section: Section) -> None:
@@ -140,10 +140,10 @@ def _concatenated(
         rpy.append(base + section.rpy[1:])
         posture.append(standing.repeat(knots, axis=0) if section.posture is None else section.posture[1:])
         crouch.append(np.broadcast_to(section.crouch, knots + 1)[1:])
-        loose.append(np.full(knots, section.loose))
-        carried.append(np.full(knots, section.carried * np.exp(1j * base[2])))
+        loose.append(np.broadcast_to(section.loose, knots + 1)[1:])
+        carried.append(np.broadcast_to(section.carried, knots + 1)[1:] * np.exp(1j * base[2]))
 
-    if velocities[0] and not sections[0].carried:
+    if velocities[0] and not np.any(sections[0].carried):
         append(_coasting(np.ones((2, 4), dtype=bool), velocities[0]))
     for section, velocity in zip(sections, velocities, strict=True):
         if phases:

@@ -21,8 +21,8 @@ class Section:
     position: Array  # complex
     rpy: Array
     posture: Array | None = None  # the feet in body axes, if not as they stand
-    loose: bool = False  # the path is only a first guess
-    carried: complex = 0j  # a velocity to keep all through it
+    loose: Array | bool = False  # the path is only a first guess
+    carried: Array | complex = 0j  # a velocity to keep
     crouch: Array | float = 0.0  # m by which the trunk is to be lower than when standing
     waypoints: tuple[Waypoint, ...] = ()  # each at the end of one of `phases`
 

@@ -36,7 +36,7 @@ _LIMIT_OF_CHECK = {
 
 
 class PlanError(ResultError):
-    """A motion that was understood but could not be planned. `trajectory` is any attempt that failed its audit."""
+    """A motion that was understood but could not be planned. `trajectory` is any attempt that failed a check."""
 
     def __init__(
         self, message: str, trajectory: Trajectory | None = None, limit: str | None = None, advised: bool = False
@@ -53,7 +53,10 @@ class PlanError(ResultError):
     def details(self) -> dict[str, Any]:
         """For `--json`."""
         meta = self.trajectory.meta if self.trajectory else {}
-        return {"limit": self.limit, **{key: meta[key] for key in ("residuals", "rounds", "audit") if key in meta}}
+        return {
+            "limit": self.limit,
+            **{key: meta[key] for key in ("residuals", "rounds", "audit", "trials") if key in meta},
+        }
 
 
 def refuse_weak(motion: Motion) -> None:
