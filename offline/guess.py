@@ -16,6 +16,7 @@ from offline.motion.motion import STEP, Motion
 
 _TILT_SMOOTHING = 61  # knots
 _EVEN, _SETTLING = 0.01, 30  # an asymmetry that is none, in natural units; the knots to come out of one
+_EVEN_FEET = 0.06  # leg lengths: a trot leaves the feet a little staggered, and more so as they rise over a wall
 _PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.4  # Hz, leg lengths
 
 
@@ -68,7 +69,7 @@ def mirrored(motion: Motion) -> Array:
     feet = rotations.to_body(guess.orientation, guess.foot - guess.com[:, None]) + guess.com_body[:, None]
     turn = rotations.difference(guess.orientation[:-1], guess.orientation[1:])
     sideways = np.abs(feet - feet[:, swapped] * [1, -1, 1])[1:].max(axis=(1, 2)) / motion.robot.leg_length
-    uneven = (motion.contact != motion.contact[:, swapped]).any(axis=1) | (sideways > _EVEN)
+    uneven = (motion.contact != motion.contact[:, swapped]).any(axis=1) | (sideways > _EVEN_FEET)
     uneven |= np.abs(turn[:, ::2]).max(axis=1) > _EVEN * STEP / motion.robot.units.time
     return np.asarray(np.convolve(uneven, np.ones(2 * _SETTLING))[_SETTLING - 1 :][: len(feet)] == 0)
 
