@@ -65,7 +65,7 @@ def plot(planned: Curves, flown: dict[str, Curves]) -> None:
 def main() -> None:
     ours = world_of("twist")
     results = {name: fly(ours, settings) for name, settings in CONTROLLERS.items()}
-    baseline = World.of(capriole.plan("twist", method="srbm-ik", check=False))
+    baseline = World.of(capriole.plan("twist", method="srbm-ik", check=False, trials=0))
     results["full centroidal MPC on the SRBM+IK plan"] = fly(baseline, OURS)
     header = ["", "Yaw at touchdown: flown / planned", "Landed", "Median error at touchdown", "At the end"]
     publish("controllers", table(header, [[name, *row] for name, (_, row) in results.items()]))

@@ -67,7 +67,7 @@ def row(label: str, stance: int, planner: Callable[[Motion], capriole.Trajectory
 
 
 def main() -> None:
-    capriole.plan(jump(STANCE + 1))  # compiles what the cache lacks
+    capriole.plan(jump(STANCE + 1), trials=0)  # compiles what the cache lacks
     rows = [
         row("Its example: FDDP", ITS_STANCE, partial(example, crocoddyl.SolverFDDP, "euler")),
         row("BoxFDDP", STANCE, partial(example, crocoddyl.SolverBoxFDDP, "euler")),

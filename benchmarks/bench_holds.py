@@ -26,7 +26,7 @@ def hold(name: str, robot: str, seconds: float = 2.0) -> dict[str, Any]:
 def main() -> None:
     rows = []
     for robot in ("mini_cheetah", "go2"):
-        worlds = [World.of(capriole.plan(hold(name, robot))) for name in HOLDS]
+        worlds = [World.of(capriole.plan(hold(name, robot), trials=0)) for name in HOLDS]
         results = [swept(world, Settings(solver="condensed"), RUNS, SEED) for world in worlds]
         rows.append([f"`{robot}`", *(success(result.summary()) for result in results)])
     publish("holds", table(["Robot", "Handstand", "Rear"], rows))

@@ -26,7 +26,7 @@ class Result:
 def attempt(seed: int, **options: Any) -> Result:
     motion, started = capriole.load_motion(hard_problem(seed)), time.process_time()
     try:
-        plan = capriole.plan(motion, **options)
+        plan = capriole.plan(motion, **options, trials=0)
     except (capriole.ResultError, capriole.InputError):
         return Result(time.process_time() - started)
     seconds = time.process_time() - started

@@ -23,7 +23,7 @@ def foot_height() -> None:
     panels = dict(zip(("FL", "HR"), figure.subplots(1, 2, sharey=True), strict=True))
     for label, motion in cases.items():
         for method in worst:
-            plan = capriole.plan(motion, method=method, check=False)
+            plan = capriole.plan(motion, method=method, check=False, trials=0)
             worst[method] = max(worst[method], _off_the_surface(plan))
             for leg, axes in panels.items() if label == "`canter`" else ():
                 axes.plot(plan.t, 100 * plan.foot[:, LEGS.index(leg), 2], label=method)
@@ -39,7 +39,7 @@ def foot_height() -> None:
 def momentum() -> None:
     results, figure = [], Figure((9, 3), layout="constrained")
     for axes, method in zip(figure.subplots(1, 2, sharey=True), ("cen-wbd", "srbm-ik"), strict=True):
-        plan = capriole.plan("twist", method=method, check=False)
+        plan = capriole.plan("twist", method=method, check=False, trials=0)
         axes.plot(plan.t, plan.cen_momentum[:, 5], linewidth=4, alpha=0.4, label="centroidal: what the forces give")
         axes.plot(plan.t, plan.momentum[:, 5], label="whole body: what the motion needs")
         axes.set(title=f"{method}, twist", xlabel="s", ylabel="angular momentum about z, N·m·s")

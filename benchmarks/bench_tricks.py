@@ -5,15 +5,10 @@ import os
 import sys
 import time
 from dataclasses import dataclass
-from functools import partial
 
 import capriole
 from benchmarks.publish import publish, table
 from benchmarks.tricks import KINDS, trick
-from capriole.trials import robust_plan
-from capriole_common.cache import cached_folder
-from offline import planner
-from offline.options import Options
 
 SEEDS = range(60, 120)  # the planner and the search were tuned on seeds under 60, and from 1000 up
 
@@ -24,18 +19,18 @@ class Result:
     lands: bool = False  # in the default scenario
     plain: float = 0.0  # the shares of lab scenarios that land
     robust: float = 0.0
-    seconds: float = 0.0  # of the processor, for the search
+    seconds: float = 0.0  # of the processor, for the plan and its search
 
 
 def attempt(seed: int) -> Result:
     motion = capriole.load_motion(trick(seed))
     try:
-        plain = capriole.plan(motion)
+        plain = capriole.plan(motion, trials=0)
     except (capriole.ResultError, capriole.InputError) as error:
         print(f"seed {seed}: {error}", file=sys.stderr, flush=True)
         return Result()
     lands, started = capriole.simulate(plain, solver="condensed").success, time.process_time()
-    rate = robust_plan(motion, plain, partial(planner.attempt, options=Options(cache=cached_folder))).meta["robust"]
+    rate = capriole.plan(motion, robust=True, check=False).meta["trials"]
     shares = (each["landed"] / each["runs"] for each in (rate["first_plan"], rate))
     result = Result(True, lands, next(shares), next(shares), time.process_time() - started)
     print(f"seed {seed}, {motion.name}, {motion.robot.name}: {result} {rate['changes']}", file=sys.stderr, flush=True)

@@ -144,7 +144,7 @@ def _if_better(motion: Motion, plan: Trajectory, lab: Sequence[Scenario], best: 
 
 
 def _failures(
-    world: World, scenarios: Sequence[Scenario], too_many: float = math.inf, settings: Settings = _SETTINGS
+    world: World, scenarios: Sequence[Scenario], too_many: float = math.inf, settings: Settings | None = None
 ) -> list[Result]:
     failures: list[Result] = []
 
@@ -156,5 +156,6 @@ def _failures(
     if too_many <= 0:
         raise _NoBetter
     # A worker of somebody's pool has its share of the cores already.
-    sweep(world, settings, scenarios, jobs=1 if multiprocessing.parent_process() else None, progress=count)
+    jobs = 1 if multiprocessing.parent_process() else None
+    sweep(world, settings or _SETTINGS, scenarios, jobs, count)
     return failures

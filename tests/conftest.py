@@ -55,7 +55,7 @@ def planned():
         def build(folder):
             import capriole
 
-            capriole.save(capriole.plan(capriole.load_motion(name, robot=robot)), folder / f"{name}.npz")
+            capriole.save(capriole.plan(capriole.load_motion(name, robot=robot), trials=0), folder / f"{name}.npz")
 
         motion = (ROOT / "trajectories/motions" / f"{name}.toml").read_bytes()
         whose = robot or tomllib.loads(motion.decode())["robot"]

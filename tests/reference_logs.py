@@ -41,7 +41,7 @@ LOGS = {
 
 
 def main():
-    world = World.of(capriole.plan(capriole.load_motion("twist")))
+    world = World.of(capriole.plan(capriole.load_motion("twist"), trials=0))
     for name, (solver, scenario, script) in LOGS.items():
         events = []
         script(Lockstep(world, Settings(solver=solver), scenario, sink=events.append))

@@ -108,7 +108,7 @@ def test_a_refusal_names_what_does_not_fit(log, cheetah):
 
 
 def test_a_robot_that_only_stands_shows_its_mass_and_keeps_the_rest(cheetah, tmp_path):
-    plan = capriole.plan({"phase": [{"duration": 1.0, "contacts": ["FR", "FL", "HR", "HL"]}], "goal": {}})
+    plan = capriole.plan({"phase": [{"duration": 1.0, "contacts": ["FR", "FL", "HR", "HL"]}], "goal": {}}, trials=0)
     capriole.simulate(plan, solver="condensed", log=tmp_path / "still.lcmlog", payload_kg=2.0, **ROUGH)
     calibration = capriole.calibrate([tmp_path / "still.lcmlog"])
     calibration.save(tmp_path / "still.toml")
@@ -171,4 +171,6 @@ def test_pybullets_robot_as_shipped_lands_each_jump_once_it_is_calibrated(planne
     for name in ("mass", "shank_inertia", "shank_moment", "foot_radius"):
         assert calibration.values[name].fitted == pytest.approx(truth[name], rel=0.2), name
     for motion in JUMPS:
-        assert bullet.flight(capriole.plan(capriole.load_motion(motion, file)), bullet.SHIPPED_TOES)[0] == [], motion
+        assert (
+            bullet.flight(capriole.plan(capriole.load_motion(motion, file), trials=0), bullet.SHIPPED_TOES)[0] == []
+        ), motion

@@ -25,7 +25,7 @@ def odd(tmp_path_factory):
     pybullet = pytest.importorskip("pybullet", reason=NO_PYBULLET)
     folder = tmp_path_factory.mktemp("odd")
     (folder / "hop.toml").write_text(jump(x=0.2, yaw=60))
-    plan = capriole.plan(capriole.load_motion(folder / "hop.toml", write_scrambled_robot(folder)))
+    plan = capriole.plan(capriole.load_motion(folder / "hop.toml", write_scrambled_robot(folder)), trials=0)
     client = pybullet.connect(pybullet.DIRECT)
     body = pybullet.loadURDF(str(folder / "odd.urdf"), physicsClientId=client)
     infos = [pybullet.getJointInfo(body, j, client) for j in range(pybullet.getNumJoints(body, client))]

@@ -91,7 +91,7 @@ def test_a_solver_makes_no_more_iterations_after_ctrl_c(monkeypatch, nlp):
     before = signal.signal(signal.SIGINT, interrupt)
     try:
         with pytest.raises(KeyboardInterrupt):
-            capriole.plan("backflip", nlp=nlp)
+            capriole.plan("backflip", nlp=nlp, trials=0)
     finally:
         signal.signal(signal.SIGINT, before)
     assert next(calls) <= 5

@@ -8,7 +8,7 @@ from capriole_common import rotations
 
 
 def test_a_handstand_keeps_its_angle_between_two_waypoints_and_is_balanced():
-    plan = capriole.plan(hold("handstand", "mini_cheetah"))
+    plan = capriole.plan(hold("handstand", "mini_cheetah"), trials=0)
     flown = capriole.simulate(plan, solver="condensed")
     assert flown.failures == []
     for motion, usual, most in ((plan, 1, 1), (flown, 10, 25)):  # the trunk swings to balance
@@ -19,6 +19,6 @@ def test_a_handstand_keeps_its_angle_between_two_waypoints_and_is_balanced():
 
 
 def test_a_go2_rears_with_a_long_delay():
-    plan = capriole.plan(hold("rear", "go2"))
+    plan = capriole.plan(hold("rear", "go2"), trials=0)
     scenario = {"mass_scale": 1.09, "delay_ms": 5.4, "packet_loss": 0.0145, "knee_gain": 1.76, "seed": 13825216}
     assert capriole.simulate(plan, solver="condensed", **scenario).failures == []

@@ -87,7 +87,9 @@ def kerb_behind(plan, distance):
 
 @pytest.mark.parametrize(("distance", "fails"), [(0.03, True), (0.075, True), (0.19, False)])
 def test_a_shank_must_clear_an_edge_with_room_to_spare(distance, fails):
-    plan = capriole.plan(capriole.load_motion({"phase": [{"duration": 0.05, "contacts": ["FR", "FL", "HR", "HL"]}]}))
+    plan = capriole.plan(
+        capriole.load_motion({"phase": [{"duration": 0.05, "contacts": ["FR", "FL", "HR", "HL"]}]}), trials=0
+    )
     kerb_behind(plan, distance)
     found = failed(plan)
     assert ("too near an edge" in found) == fails

@@ -61,7 +61,7 @@ def assert_is_the_trot(motion, trot, agreement, scale=1.0):
 def test_our_own_export_of_a_trot_plans_as_that_trot(trot, amp, tmp_path):
     motion = read(tmp_path, amp)
     assert_is_the_trot(motion, trot, 0.99)
-    assert np.abs(capriole.plan(motion).q[:, :3] - trot.q[:, :3]).max() < 0.03
+    assert np.abs(capriole.plan(motion, trials=0).q[:, :3] - trot.q[:, :3]).max() < 0.03
 
 
 def test_bare_joint_angles_are_traced_to_their_robot_in_any_order_of_legs(trot, amp, tmp_path, caplog):

@@ -41,16 +41,18 @@ def test_the_contacts_suit_the_ground_and_the_angles(terrain, goal, words):
 
 
 def test_it_climbs_stairs_that_are_too_many_to_jump():
-    plan = capriole.plan({"robot": "go2", "terrain": HOUSE_STAIRS, "goal": {"position": [2.7, 0]}})
+    plan = capriole.plan({"robot": "go2", "terrain": HOUSE_STAIRS, "goal": {"position": [2.7, 0]}}, trials=0)
     assert plan.contact.any(axis=1).all() and capriole.simulate(plan, solver="condensed").success
 
 
 def test_a_goal_beyond_any_jump_is_told_so_and_offered_an_obstacle_that_plans():
     motion = {"terrain": box(0, "gap", 1.5), "goal": {"position": [2.7, 0]}}
     with pytest.raises(capriole.ResultError, match=r"needs a jump 2.\d\d m long, which is too much") as refusal:
-        capriole.plan(motion)
+        capriole.plan(motion, trials=0)
     last = float(re.search(r"It plans with the gap's `x = \[0.8, (.*)\]`$", str(refusal.value))[1])
-    assert last > 1.2 and capriole.plan(motion | {"terrain": box(0, "gap", last - 0.8)}).meta["audit"]["passed"]
+    assert (
+        last > 1.2 and capriole.plan(motion | {"terrain": box(0, "gap", last - 0.8)}, trials=0).meta["audit"]["passed"]
+    )
 
 
 def test_new_writes_out_the_chosen_phases_and_they_plan_the_same(capfd, tmp_path):
@@ -59,12 +61,15 @@ def test_new_writes_out_the_chosen_phases_and_they_plan_the_same(capfd, tmp_path
     written = capriole.load_motion(tmp_path / "out.toml")
     assert (status, written.chosen, written.robot.name) == (0, None, "a1")
     assert "# mine" in (tmp_path / "out.toml").read_text()
-    assert_allclose(capriole.plan(written).q, capriole.plan(capriole.load_motion(tmp_path / "flip.toml", "a1")).q)
+    assert_allclose(
+        capriole.plan(written, trials=0).q,
+        capriole.plan(capriole.load_motion(tmp_path / "flip.toml", "a1"), trials=0).q,
+    )
 
 
 def test_a_gait_walks_to_a_goal_at_its_own_height(motion_from):
     plan = capriole.plan(
-        motion_from('[gait]\nname = "trot"\nheight = 0.2\n[goal]\nposition = [0.6, 0.5]\nyaw_deg = 90')
+        motion_from('[gait]\nname = "trot"\nheight = 0.2\n[goal]\nposition = [0.6, 0.5]\nyaw_deg = 90'), trials=0
     )
     assert_allclose(plan.q[-1, :2], [0.6, 0.5], atol=1e-3)
     assert_allclose(plan.q[80:-80, 2], 0.2, atol=0.012)
@@ -81,13 +86,13 @@ def test_a_gait_with_a_goal_takes_no_strides(motion_from):
     ("goal", "highest"), [("height = 0.08", 0.13), ("position = [-0.08, 0]\nheight = 0.2\nrpy_deg = [0, -35, 0]", 0.24)]
 )
 def test_it_lies_down_and_sits_as_far_as_it_can_on_its_feet_alone(motion_from, caplog, robot, goal, highest):
-    plan = capriole.plan(motion_from(f"{phase(1.5)}[goal]\n{goal}", robot=robot))
+    plan = capriole.plan(motion_from(f"{phase(1.5)}[goal]\n{goal}", robot=robot), trials=0)
     assert "only feet may touch the ground, so it stops at" in caplog.text
     assert plan.q[-1, 2] < highest
     assert capriole.simulate(plan, solver="condensed").success
 
 
 def test_the_go2_stands_up_from_its_fold(motion_from):
-    plan = capriole.plan(motion_from("[start]\njoints = [0.0, 1.36, -2.65]\n" + phase(1.5), robot="go2"))
+    plan = capriole.plan(motion_from("[start]\njoints = [0.0, 1.36, -2.65]\n" + phase(1.5), robot="go2"), trials=0)
     assert np.diff(plan.q[[0, -1], 2]) > 0.18
     assert capriole.simulate(plan, solver="condensed").success

@@ -27,7 +27,7 @@ TUCK = Cost(lambda knot: knot.q[9::3] - 2.3, tolerance=0.05, during=(0.45, 0.55)
     ],
 )
 def test_the_twist_obeys_a_term_and_lands(planned, term, obeys):
-    plan = capriole.plan("twist", terms=[term])
+    plan = capriole.plan("twist", terms=[term], trials=0)
     assert obeys(plan)
     assert not obeys(capriole.load(planned("twist")))
     assert capriole.simulate(plan, solver="condensed").success
@@ -36,12 +36,12 @@ def test_the_twist_obeys_a_term_and_lands(planned, term, obeys):
 @pytest.mark.parametrize(("robot", "solver"), [("go2", "riccati"), ("a1", "fddp")])
 def test_other_robots_and_crocoddyls_solver_obey_a_limit_too(robot, solver):
     feet = Limit(lambda knot: knot.foot[:, 2], lower=0.3, during=(0.48, 0.52))
-    plan = capriole.plan(capriole.load_motion("twist", robot), terms=[feet], wbd_solver=solver)
+    plan = capriole.plan(capriole.load_motion("twist", robot), terms=[feet], wbd_solver=solver, trials=0)
     assert plan.foot[48:53, :, 2].min() >= 0.3
 
 
 def test_a_stored_limit_is_plain_data_that_the_audit_checks_again(planned, tmp_path):
-    capriole.save(capriole.plan("twist", terms=[CEILING, TUCK]), tmp_path / "low.npz")
+    capriole.save(capriole.plan("twist", terms=[CEILING, TUCK], trials=0), tmp_path / "low.npz")
     low = capriole.load(tmp_path / "low.npz")
     assert [(term["name"], term["kind"]) for term in low.meta["motion"]["terms"]] == [
         ("ceiling", "limit"),
@@ -68,7 +68,7 @@ def test_a_stored_formula_gives_what_casadi_does():
 
 def test_an_impossible_limit_is_refused_by_name():
     with pytest.raises(capriole.ResultError, match='Ease the limit "low roof"') as refusal:
-        capriole.plan("twist", terms=[Limit(lambda knot: knot.com[2], upper=0.2, name="low roof")])
+        capriole.plan("twist", terms=[Limit(lambda knot: knot.com[2], upper=0.2, name="low roof")], trials=0)
     assert refusal.value.limit == "low roof"
 
 
@@ -89,9 +89,9 @@ def test_an_impossible_limit_is_refused_by_name():
 )
 def test_a_wrong_term_is_named(term, message):
     with pytest.raises(capriole.InputError, match=f'"mine".*{message}'):
-        capriole.plan("twist", terms=[term])
+        capriole.plan("twist", terms=[term], trials=0)
 
 
 def test_a_bare_function_is_no_term():
     with pytest.raises(capriole.InputError, match=r"a list of capriole\.Cost"):
-        capriole.plan("twist", terms=[lambda knot: knot.q])
+        capriole.plan("twist", terms=[lambda knot: knot.q], trials=0)

@@ -21,7 +21,7 @@ def residuals(plan: Trajectory):
 
 def test_three_rounds_halve_the_papers_residuals_and_one_round_is_worse():
     lines = []
-    plan = capriole.plan("twist", iterations=3, log=lines.append)
+    plan = capriole.plan("twist", iterations=3, log=lines.append, trials=0)
     first, _, third = (np.array([row[key] for key in plan.residuals()]) for row in plan.meta["rounds"])
     assert_allclose(third, residuals(plan))
     assert (third <= [0.35, 0.75, 3.1]).all()
@@ -76,13 +76,13 @@ def advised_durations(error):
 )
 def test_a_refusal_names_the_place_the_time_and_the_amount_and_its_advice_works(motion_from, flight, x, cause):
     with pytest.raises(capriole.ResultError, match=f"mine.toml: .*the {cause}") as error:
-        capriole.plan(motion_from(jump(flight=flight, x=x)))
+        capriole.plan(motion_from(jump(flight=flight, x=x)), trials=0)
     knots = [round(100 * seconds) for seconds in advised_durations(error)]
-    assert capriole.plan(motion_from(jump(x=x)).retimed(knots)).meta["audit"]["passed"]
+    assert capriole.plan(motion_from(jump(x=x)).retimed(knots), trials=0).meta["audit"]["passed"]
 
 
 def test_free_timing_rescues_a_jump_that_is_infeasible_as_timed(motion_from):
-    plan = capriole.plan(motion_from(jump(flight="[0.1, 0.5]", x=0.9)))
+    plan = capriole.plan(motion_from(jump(flight="[0.1, 0.5]", x=0.9)), trials=0)
     durations = [phase["duration"] for phase in plan.meta["motion"]["phase"]]
     assert durations[::2] == [0.3, 0.3]
     assert 0.1 < durations[1] <= 0.5
@@ -92,7 +92,7 @@ def test_free_timing_rescues_a_jump_that_is_infeasible_as_timed(motion_from):
 def test_motors_that_cannot_hold_the_robot_up_are_named_as_the_cause(motion_from, tmp_path):
     (tmp_path / "weak.toml").write_text('base = "mini_cheetah"\n[motor]\nclamp = 1.5')
     with pytest.raises(capriole.ResultError, match=r"motors are too weak: .* needs [\d.]+ N·m at .._knee.*`clamp`"):
-        capriole.plan(motion_from('robot = "weak.toml"\n[gait]\nname = "trot"\nspeed = 0.3\nstrides = 2'))
+        capriole.plan(motion_from('robot = "weak.toml"\n[gait]\nname = "trot"\nspeed = 0.3\nstrides = 2'), trials=0)
 
 
 def test_a_plan_that_ends_on_two_feet_is_reported_as_unflyable(motion_from):
@@ -100,7 +100,7 @@ def test_a_plan_that_ends_on_two_feet_is_reported_as_unflyable(motion_from):
         phase(0.5) + phase(0.8, '["HR", "HL"]') + "[goal]\nposition = [-0.19, 0]\nrpy_deg = [0, -80, 0]\nheight = 0.42"
     )
     with pytest.raises(capriole.ResultError, match=r"final balance: .* on HR, HL.*cannot be flown") as error:
-        capriole.plan(motion_from(text))
+        capriole.plan(motion_from(text), trials=0)
     assert [check.name for check in capriole.audit(error.value.trajectory).failures] == ["final balance"]
 
 
@@ -114,7 +114,7 @@ def test_given_time_the_go2_flips_about_its_pitch_axis_and_brakes_past_its_knees
     stand, push = {"duration": 0.45, "contacts": ["FR", "FL", "HR", "HL"]}, ["HR", "HL"]
     phases = [stand, {"duration": [0.1, 0.3], "contacts": push}, {"duration": 0.41, "contacts": []}, stand]
     goal = {"position": [-0.4, 0], "rpy_deg": [0, -360, 0]}
-    plan = capriole.plan(capriole.load_motion({"phase": phases, "goal": goal}, "go2"))
+    plan = capriole.plan(capriole.load_motion({"phase": phases, "goal": goal}, "go2"), trials=0)
     motors, spin = (
         robot_from_record(plan.meta["robot"]).motors,
         plan.momentum[~np.append(plan.contact.any(axis=1), True), 3:],
@@ -134,25 +134,25 @@ def test_the_twists_torques_are_smooth_and_its_feet_unload_before_they_lift(plan
 
 
 def test_more_reach_is_another_way_out(motion_from):
-    plan = capriole.plan(motion_from(jump(flight=0.1, x=0.6) + "[margins]\nreach = 0.97"))
+    plan = capriole.plan(motion_from(jump(flight=0.1, x=0.6) + "[margins]\nreach = 0.97"), trials=0)
     assert plan.q[-1, 0] == pytest.approx(0.6, abs=1e-3)
 
 
 def test_a_rigid_body_plan_does_not_conserve_the_whole_bodys_momentum():
-    plan = capriole.plan("twist", method="srbm-ik", check=False)
+    plan = capriole.plan("twist", method="srbm-ik", check=False, trials=0)
     assert "angular momentum drift" in {check.name for check in capriole.audit(plan).failures}
     assert_allclose(plan.foot, plan.cen_foot, atol=1e-3)
 
 
 def test_whole_body_only_planning_gets_a_fair_try():
-    plan = capriole.plan("jump", method="wbd")
+    plan = capriole.plan("jump", method="wbd", trials=0)
     assert (plan.meta["method"], plan.meta["rounds"][0]["centroidal_seconds"]) == ("wbd", 0)
 
 
 @pytest.mark.parametrize("window", [20, 30])  # so that windows begin, and end, at touchdowns and in mid-stance
 def test_the_centroidal_solution_is_one_path_across_its_windows(monkeypatch, window):
     monkeypatch.setattr("offline.grid._WINDOW", window)
-    plan = capriole.plan({"gait": {"name": "trot", "speed": 0.4, "strides": 2}})
+    plan = capriole.plan({"gait": {"name": "trot", "speed": 0.4, "strides": 2}}, trials=0)
     velocity = plan.cen_momentum[:, :3] / 8.912
     smooth = ~plan.impulse[1:].any(axis=(1, 2))
     assert_allclose(np.diff(plan.cen_com, axis=0)[smooth], 0.005 * (velocity[1:] + velocity[:-1])[smooth], atol=2e-5)

@@ -12,14 +12,14 @@ HIND = '["HR", "HL"]'
 
 def refusal(motion):
     with pytest.raises(capriole.ResultError) as error:
-        capriole.plan(motion)
+        capriole.plan(motion, trials=0)
     return str(error.value)
 
 
 def test_a_lean_out_of_reach_is_given_the_nearest_that_plans(motion_from):
     message = refusal(motion_from(phase(2.0) + "[goal]\nposition = [0.5, 0]", robot="go2"))
     nearest = re.search(r"with no step the goal is out of reach: .* `(position = .*)`$", message)[1]
-    assert capriole.plan(motion_from(f"{phase(2.0)}[goal]\n{nearest}", robot="go2")).q[-1, 0] > 0.15
+    assert capriole.plan(motion_from(f"{phase(2.0)}[goal]\n{nearest}", robot="go2"), trials=0).q[-1, 0] > 0.15
 
 
 def test_a_start_on_its_back_is_told_that_only_feet_may_touch(motion_from):

@@ -33,6 +33,6 @@ def test_bad_frames_are_refused(tmp_path, frames, message):
 
 def test_the_dogs_canter_plans_under_the_papers_residuals(shared_file):
     clip = shared_file("mocap/dog_run00_joint_pos.txt")
-    plan = capriole.plan(capriole.load_motion("canter", mocap=clip, frames="420:480"))
+    plan = capriole.plan(capriole.load_motion("canter", mocap=clip, frames="420:480"), trials=0)
     assert plan.duration == pytest.approx(1.0)
     assert (np.array(list(plan.residuals().values())) <= [1.3, 6.9, 9.9]).all()

@@ -119,13 +119,13 @@ def test_the_running_roll_lands_and_never_drops_below_half_a_metre_a_second(plan
 def test_a_foot_reaches_its_waypoint_from_a_moving_start():
     three = {"duration": 0.4, "contacts": FOUR[1:]}
     keys = {"start": {"velocity": [-0.2, 0.1, 0]}, "waypoint": {"time": 0.4, "FR": [0.25, -0.1, 0.12]}}
-    plan = capriole.plan(routine(STAND, three, STAND, **keys))
+    plan = capriole.plan(routine(STAND, three, STAND, **keys), trials=0)
     assert plan.v[0, :3] == pytest.approx([-0.2, 0.1, 0])
     assert plan.foot[40, 0] == pytest.approx([0.25, -0.1, 0.12], abs=0.005)
 
 
 def test_every_step_rises_to_step_height():
-    plan = capriole.plan({"gait": {"name": "trot", "speed": 0.3, "strides": 1, "step_height": 0.1}})
+    plan = capriole.plan({"gait": {"name": "trot", "speed": 0.3, "strides": 1, "step_height": 0.1}}, trials=0)
     assert plan.foot[..., 2].max(axis=0) == pytest.approx([0.1] * 4, abs=0.01)
 
 

@@ -78,7 +78,7 @@ def test_the_keys_that_it_names_remove_the_differences(caplog):
     assert all(difference in caplog.text for difference in found)
     Path("robot.toml").write_text('base = "go2"\n[motor]\n{1}\n{2}\n[links.trunk]\n{3}'.format(*keys))
     Path("hop.toml").write_text(f"{keys[0]}\n{HOP.with_name('hop.toml').read_text()}")
-    assert World.of(capriole.plan(capriole.load_motion("hop.toml", "robot.toml"))).on(file).differences == ()
+    assert World.of(capriole.plan(capriole.load_motion("hop.toml", "robot.toml"), trials=0)).on(file).differences == ()
 
 
 def test_a_sweeps_command_repeats_its_run_on_the_plant(capfd):

@@ -104,14 +104,18 @@ def test_the_shaped_inertia_is_what_the_legs_give(robot):
 
 
 def test_with_the_ellipsoid_a_full_twist_is_tucked_and_takes_less_momentum(motion_from):
-    plain, shaped = (capriole.plan(motion_from(key + jump(0.42, yaw=360))) for key in ("", "ellipsoid = true\n"))
+    plain, shaped = (
+        capriole.plan(motion_from(key + jump(0.42, yaw=360)), trials=0) for key in ("", "ellipsoid = true\n")
+    )
     assert np.abs(shaped.q[30:72, 7:] - plain.q[30:72, 7:]).max() > 0.4
     assert shaped.momentum[50, 5] < plain.momentum[50, 5]
 
 
 @pytest.mark.xfail(strict=True, reason="the tuck is deepest earlier, and is 0.37 rad by then")
 def test_with_the_ellipsoid_a_full_twist_is_still_tucked_in_mid_flight(motion_from):
-    plain, shaped = (capriole.plan(motion_from(key + jump(0.42, yaw=360))) for key in ("", "ellipsoid = true\n"))
+    plain, shaped = (
+        capriole.plan(motion_from(key + jump(0.42, yaw=360)), trials=0) for key in ("", "ellipsoid = true\n")
+    )
     assert np.abs(shaped.q[50, 7:] - plain.q[50, 7:]).max() > 0.4
 
 
