@@ -119,6 +119,8 @@ def _from_record(record: dict[str, Any], where: str) -> Robot:
 
 def _with_solids(robot: Robot, tree: ET.Element, file: Path | None) -> Robot:
     """With those of this description. If that came with no file and is a built-in robot's, they are the built-in's."""
+    if "cover" in robot.settings:
+        return robot
     for path in builtin_robots().values() if file is None else ():
         if _builtin_urdf(path) == robot.urdf:
             builtin = _read(path, (), Faults())

@@ -149,7 +149,7 @@ class Robot:
 
     def record(self) -> dict[str, Any]:
         """All that `robots.description.robot_from_record` needs to rebuild this robot, as JSON values."""
-        record = {"name": self.name, "hash": self.hash, "urdf": self.urdf, "settings": self.settings}
+        record: dict[str, Any] = {"name": self.name, "hash": self.hash, "urdf": self.urdf, "settings": self.settings}
         record["solids"] = [solid.record() for solid in self.described_solids]
         return record | {key: value for key, value in (("payload", self.payload), ("source", self.source)) if value}
 

@@ -58,7 +58,7 @@ class _Scene:
         mujoco.mj_kinematics(model, self.data)
         self.places, self.turns = self.data.geom_xpos, self.data.geom_xmat.reshape(-1, 3, 3)
         planes = model.geom_type == _GEOM.mjGEOM_PLANE
-        for tilted in np.flatnonzero(planes & (self.turns[:, 2, 2] < 1 - 1e-9)):
+        for tilted in np.flatnonzero(planes & (self.turns[:, 2, 2] < 1 - 1e-9)).tolist():
             raise InputError(f'{file}: {self._name(tilted)} is not level; remove it, and add terrain of kind = "slope"')
         if not model.ngeom:
             raise InputError(f"{file}: nothing in it stands still and can be touched; add a plane as its floor")
@@ -69,7 +69,8 @@ class _Scene:
         centres = self.places + (self.turns @ model.geom_aabb[:, :3, None])[..., 0]
         reach = (np.abs(self.turns) @ model.geom_aabb[:, 3:, None])[..., 0]
         self.low, self.high = (centres - reach).round(6), (centres + reach).round(6)
-        for mesh in np.flatnonzero(model.geom_type == _GEOM.mjGEOM_MESH):  # MuJoCo's box is in the mesh's own axes
+        # MuJoCo's box round a mesh is in the mesh's own axes, so it may be far too large in the world's.
+        for mesh in np.flatnonzero(model.geom_type == _GEOM.mjGEOM_MESH).tolist():
             corners = self._triangles(mesh).reshape(-1, 3)
             self.low[mesh], self.high[mesh] = corners.min(axis=0).round(6), corners.max(axis=0).round(6)
         frictionless = (model.geom_condim == 1) & (model.geom_priority > 0)
@@ -84,7 +85,7 @@ class _Scene:
     def refuse_overhangs(self) -> None:
         """The terrain has one height at each point, so it would make a wall of a lintel."""
         low, high = self.low[self.solids], self.high[self.solids]
-        for geom in self.solids:
+        for geom in self.solids.tolist():
             points = self._undersides(geom)[:, None]
             over = ((low <= points) & (points <= high))[..., :2].all(axis=2) & (low[:, 2] < points[..., 2])
             floor = -np.inf if self.plane is None else 0.0
@@ -196,7 +197,7 @@ def _convex_parts(vertices: Array, faces: Array) -> list[Array]:
     vertices, merged = np.unique(vertices.round(6), axis=0, return_inverse=True)
     faces = merged.ravel()[faces]
     sides = coo_array((np.ones(faces.size), (faces.ravel(), np.roll(faces, 1, axis=1).ravel())), (len(vertices),) * 2)
-    labels, parts = connected_components(sides, directed=False)[1][faces[:, 0]], []
+    labels, parts = connected_components(sides, directed=False)[1][faces[:, 0]], list[Array]()
     for label in np.unique(labels):
         triangles = vertices[faces[labels == label]]
         try:

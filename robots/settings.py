@@ -13,11 +13,11 @@ from robots.inertias import LINKS, add_payload, replace_links
 from robots.motor import Motors
 from robots.poses import crouch
 from robots.robot import Imu, Robot
-from robots.solids import read_solids
+from robots.solids import Solid, read_solids
 from robots.urdf import Skeleton, read_skeleton
 
 _SIZES = ("foot_radius", "leg_radius", "trunk_size", "trunk_centre", "shank_length")
-SETTINGS = ("feet", *_SIZES, "payload", "solid", "links", "joints", "motor", "imu", "relay", "guard")
+SETTINGS = ("feet", *_SIZES, "payload", "solid", "cover", "links", "joints", "motor", "imu", "relay", "guard")
 _JOINT_KEYS = ("lower", "upper", "stand", "fold", "zero", "lag_ms")
 _MOTOR_KEYS = ("clamp", "peak", "stall", "free_speed", "armature", "viscous", "dry", "voltage", "strength", "knee_gain")
 _IMU_KEYS = ("position", "gyro_range_dps", "acc_range_g", "lag_ms")
@@ -62,9 +62,10 @@ def build_robot(record: dict[str, Any], settings: dict[str, Any], where: str, fa
     model.lowerPositionLimit[7:], model.upperPositionLimit[7:] = lower, upper
     pivots = np.array([model.jointPlacements[2 + 3 * leg].translation for leg in range(4)])
     centre = keys.vector("trunk_centre", (3,), pivots.mean(axis=0), -5, 5)
-    added = faults.read(read_solids, table, "solid", instead=[])
+    added = faults.read(read_solids, table, "solid", instead=list[Solid]())
     for owner in (table, Table(record, where, record)):
-        added += faults.read(add_payload, model, owner, centre, instead=[])
+        added += faults.read(add_payload, model, owner, centre, instead=list[Solid]())
+    cover = (table, "cover") if "cover" in table else (Table(record, where, record), "solids")
     robot = Robot(
         name=str(record["name"]),
         hash=record["hash"],
@@ -84,7 +85,7 @@ def build_robot(record: dict[str, Any], settings: dict[str, Any], where: str, fa
         leg_radius=keys.number("leg_radius", 0.06 * thigh, 0, 0.2),
         trunk_size=keys.vector("trunk_size", (3,), [*np.ptp(pivots[:, :2], axis=0), 0.5 * thigh], 0.001, 5),
         trunk_centre=centre,
-        described_solids=tuple(faults.read(read_solids, Table(record, where, record), "solids", instead=[])),
+        described_solids=tuple(faults.read(read_solids, *cover, instead=[])),
         added_solids=tuple(added),
         imu=_imu(keys.table("imu", _IMU_KEYS)),
         encoder_lag=joints.number("lag_ms", 0.0, 0, 50) / 1000,

@@ -41,7 +41,8 @@ def robot_settings(robot: Robot, unknowns: Unknowns, x: Array, imu_age: float) -
         base = load_robot(name)
         if base.urdf == robot.urdf and _covers(settings, base.settings):
             return {"base": name} | _changes(settings, base.settings)
-    return {"urdf_text": robot.urdf} | settings
+    # That text has no meshes to take the robot's shape from.
+    return {"urdf_text": robot.urdf} | settings | {"cover": [solid.record() for solid in robot.described_solids]}
 
 
 def check_robot_path(path: Path) -> None:

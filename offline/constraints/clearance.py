@@ -12,6 +12,7 @@ from robots.robot import Robot
 from robots.terrain import Terrain
 
 _WALL_GRADE = 5.0  # a wall is padded out into a ramp this steep
+_WIDEST_RAMP = 0.1  # m: or steeper, so that a robot can stand near a high wall
 _FARTHEST = 1.0  # m: pieces farther than this from every point are not looked at
 _SWING_HEIGHT, _SIDE_CLEARANCE = 0.12, 0.06  # leg lengths
 _LOW_STEP, _HIGH_STEP = 0.04, 0.35  # leg lengths: a swing is redrawn over the first, and most over the second
@@ -35,9 +36,11 @@ def padded_ground(terrain: Terrain, points: Array, radius: Array | float) -> tup
         distance = np.sqrt((x - near_x) ** 2 + (y - near_y) ** 2)
         if distance.min() > _FARTHEST:
             continue
-        ramp = piece.surface(near_x, near_y)[0] - _WALL_GRADE * np.maximum(distance - radius, 0)
+        top = piece.surface(near_x, near_y)[0]
+        wall_grade = np.maximum(top / _WIDEST_RAMP, _WALL_GRADE)
+        ramp = top - wall_grade * np.maximum(distance - radius, 0)
         at = np.flatnonzero(ramp > height + 1e-9)
-        steepness = _WALL_GRADE * (distance[at] > radius[at]) / np.maximum(distance[at], 1e-9)
+        steepness = wall_grade[at] * (distance[at] > radius[at]) / np.maximum(distance[at], 1e-9)
         height[at], grade[at] = ramp[at], np.stack([near_x[at] - x[at], near_y[at] - y[at]], -1) * steepness[:, None]
     return height.reshape(shape), grade.reshape(*shape, 2)
 

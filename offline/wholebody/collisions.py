@@ -44,10 +44,10 @@ def ground_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]
     clearance = np.minimum(at_knots[before], at_knots[after])
     floor, grade = foot_floor(motion, feet, clearance)
     depth = floor - feet[..., 2]
-    near = np.nonzero(grid.swinging[before] & grid.swinging[after] & (depth > -_NEAR * size))
+    near = sample, leg = np.nonzero(grid.swinging[before] & grid.swinging[after] & (depth > -_NEAR * size))
     # A foot's clearance falls to nothing as it lifts and lands, and its tolerance with it.
     tolerance = np.clip(clearance[near] / size / 4, weights.FOOTING, weights.CLEARANCE_BARRIER)
-    yield above(depth[near], grade[near], *near, SHANK, feet[near]).scaled(1 / (size * tolerance))
+    yield above(depth[near], grade[near], sample, leg, SHANK, feet[near]).scaled(1 / (size * tolerance))
 
     room, radius, wireframe = wireframe_clearance(robot), robot.wireframe.radius, points.wireframe[samples]
     low_enough = wireframe[..., 2] - radius - room < motion.terrain.highest + _NEAR * size

@@ -27,6 +27,7 @@ def drive(capfd, monkeypatch, tmp_path):
         monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(words.encode())))
         return capriole_json(capfd, "drive", *arguments, "--solver", "condensed", "--log", tmp_path / "log")
 
+    run.folder = tmp_path
     return run
 
 
@@ -128,3 +129,25 @@ def test_keys_and_a_gamepad_steer_and_fly(session):
     assert session.flown == ["twist"] and ("1", "twist") in controls.legend()
     hold(0.02, glfw.GAMEPAD_BUTTON_B)
     assert session.runtime.mode is Mode.DAMP and not session.falls
+
+
+def test_running_into_a_wall_is_said(drive):
+    still = [{"duration": 0.3, "contacts": ["FR", "FL", "HR", "HL"]}]
+    wall = {"robot": "go2", "terrain": [{"kind": "box", "x": [1.2, 3], "height": 1}], "phase": still}
+    capriole.save(capriole.plan(wall, trials=0), path := drive.folder / "wall.npz")
+    status, result = drive("forward 1.6\nwait 2\n", path)
+    assert status == 1 and "head touched" in result["failures"][0]
+
+
+@pytest.mark.parametrize(("push", "fell"), [(0, False), (2.5, True)])
+def test_lying_down_after_a_stop_is_no_fall_but_rolling_over_is(drive, planned, push, fell):
+    status, result = drive(f"left 0.6\nwait 1.5\nstop\npush {push}\nwait 2\n", planned("twist"))
+    assert (status, result["fell"], len(result["failures"])) == (fell, fell, fell)
+
+
+def test_a_trick_that_misses_its_goal_is_said(drive, planned):
+    plan = capriole.load(planned("twist"))
+    plan.meta["motion"]["goal"]["position"] = [0.3, 0]
+    capriole.save(plan, path := drive.folder / "short.npz")
+    status, result = drive("fly\n", path)
+    assert (status, result["fell"]) == (1, False) and "cm from the goal" in result["failures"][0]

@@ -143,7 +143,7 @@ def test_a_plan_that_fails_by_default_is_changed_until_it_lands(fly):
 
 def test_a_plan_that_still_fails_by_default_is_refused_unless_it_is_unchecked_or_a_baseline(fly):
     fly(lambda plan, scenario: "head touched the ground at 0.5 s")
-    with pytest.raises(capriole.ResultError, match="fails in simulation: head touched the ground at 0.5 s") as refusal:
+    with pytest.raises(capriole.ResultError, match="fails in simulation: head touched the ground") as refusal:
         capriole.plan(HOP)
     assert refusal.value.trajectory.meta["trials"]["landed"] == 0
     for keywords in ({"check": False}, {"method": "wbd"}):

@@ -69,6 +69,13 @@ def test_a_dry_run_changes_nothing_and_a_deploy_can_be_rolled_back(
     assert (status, result["release"], (there / "current").readlink().name) == (0, first, first) and works(computer)
 
 
+def test_a_plan_that_lands_too_seldom_is_not_shipped(capfd, planned, installed, there, options):
+    before, words = sorted(there.rglob("*")), [planned("backflip"), *options, "--controller", "pd"]
+    status, result = capriole_json(capfd, "deploy", *words)
+    assert status == 1 and "under the 80% of --require" in result["error"] and sorted(there.rglob("*")) == before
+    assert capriole_json(capfd, "deploy", *words, "--require", "80")[0] == 2
+
+
 def test_old_releases_go_and_the_operators_files_in_them_stay(target, installed, there, bundle):
     first = (there / "current").resolve()
     (first / "runs").mkdir()

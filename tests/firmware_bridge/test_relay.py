@@ -3,7 +3,6 @@
 import shutil
 import signal
 import subprocess
-import time
 from itertools import groupby
 from pathlib import Path
 
@@ -43,6 +42,7 @@ def relay(tmp_path_factory):
     sources = [*(GUARD_FOLDER.parent / "mini_cheetah").glob("*.cpp"), *folder.glob("*.o")]
     includes = ["-I", Path(__file__).with_name("stock_headers"), "-isystem", wheel / "include"]
     libraries = ["-L", wheel / "lib", f"-Wl,-rpath,{wheel / 'lib'}", "-llcm", "-pthread"]
+    libraries.append("-Wl,--wrap=lcm_handle_timeout,--wrap=alarm,--wrap=sleep")
     subprocess.run(
         ["g++", "-std=c++14", *WARNINGS, *includes, *sources, *libraries, "-o", folder / "relay"], check=True
     )
@@ -53,7 +53,12 @@ class StockLoop:
     """The relay's process, ticked by hand."""
 
     def __init__(self, relay):
-        self.link, self.sequence, self.reports = Link(ROBOT_BUS, [SENSORS_CHANNEL, RELAY_CHANNEL]), 0, []
+        self.link, self.sequence, self.reports = (
+            Link(ROBOT_BUS, [SENSORS_CHANNEL, RELAY_CHANNEL, STICKS_CHANNEL]),
+            0,
+            [],
+        )
+        self.sticks = []
         words = [relay, "--knee-gain", str(KNEE_GAIN), "m", "r"]
         self.process = subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True, bufsize=1)
         self.first = self.tick()
@@ -70,28 +75,27 @@ class StockLoop:
             messages |= self.link.receive(10)
         self.sensors = Sensors.decode(messages[SENSORS_CHANNEL])
         self.reports += [RelayReport.decode(messages[RELAY_CHANNEL])] if RELAY_CHANNEL in messages else []
+        self.sticks += [Sticks.decode(messages[STICKS_CHANNEL])] if STICKS_CHANNEL in messages else []
         return self.sensors, np.array(printed[:-1], dtype=float).reshape(4, 5, 3).transpose(1, 0, 2).reshape(5, 12)
 
     def drive(self, word="run", request=Request.DRIVE):
         sensors, self.sequence = self.sensors, self.sequence + 1
         command = Command(sensors.session, 9, self.sequence, sensors.time_us, request, 0, self.joints)
         self.link.send(COMMAND_CHANNEL, command.encode())
-        time.sleep(0.002)
-        return self.tick(word)
+        return self.tick(f"{word} +")
+
+    def stall(self, milliseconds):
+        self.process.stdin.write(f"w {milliseconds}\n")
 
     def arm(self):
-        """The relay reads the real clock, so on a busy computer a command may be stale by the time it is read."""
-        for _ in range(2000):
-            armed = self.drive(request=Request.CLEAR if self.sensors.faults else Request.ARM)
-            if self.sensors.state == GuardState.ARMED:
-                break
-        return armed
+        self.drive(request=Request.ARM)
+        return self.drive()
 
 
 def exercise(relay):
     loop = StockLoop(relay)
     armed = loop.arm()
-    time.sleep(0.1)  # a stall of the stock software's loop
+    loop.stall(100)
     ticks = loop.tick(), loop.tick("estop"), loop.tick()
     assert loop.reports[0].session == loop.sensors.session
     return loop.joints, loop.first, armed, *ticks
@@ -101,15 +105,11 @@ def exercise(relay):
 def test_one_bad_frame_is_ridden_through_and_lasting_ones_are_a_fault(relay, frame):
     def work():
         loop = StockLoop(relay)
-        for _ in range(100):  # until the computer has not stalled meanwhile
-            _, before = loop.arm()
-            loop.drive(frame)
-            sensors, after = loop.drive()
-            assert not sensors.faults & GuardFault.SENSOR
-            lasting = [loop.drive(frame)[0] for _ in range(10)]
-            if not any(each.faults & (GuardFault.SILENCE | GuardFault.STALE_STATE) for each in lasting):
-                return before, after, lasting[-2:]
-            loop.tick()
+        _, before = loop.arm()
+        loop.drive(frame)
+        sensors, after = loop.drive()
+        assert not sensors.faults
+        return before, after, [loop.drive(frame)[0] for _ in range(10)][-2:]
 
     before, after, (ninth, tenth) = privately(work)
     np.testing.assert_array_equal(after, before)
@@ -121,8 +121,9 @@ def test_on_a_signal_the_legs_are_damped_and_then_switched_off(relay, name):
     def work():
         loop, phases = StockLoop(relay), []
         loop.arm()
-        loop.tick("crash") if name == "a crash" else loop.process.send_signal(getattr(signal, name))
-        time.sleep(0.05)
+        if name != "a crash":
+            loop.process.send_signal(getattr(signal, name))
+        loop.tick("crash" if name == "a crash" else "killed")
         while tick := loop.tick():
             drive = tick[1]
             phases.append("damped" if loop.enabled and drive[KD].all() else "on" if loop.enabled else "off")
@@ -136,18 +137,19 @@ def test_on_a_signal_the_legs_are_damped_and_then_switched_off(relay, name):
 
 def test_it_passes_on_the_radio_once_that_is_heard_and_until_a_pushed_stick_freezes(relay):
     def work():
-        loop, link = StockLoop(relay), Link(ROBOT_BUS, [STICKS_CHANNEL])
+        loop = StockLoop(relay)
 
         def heard(line):
-            for _ in range(11):
-                loop.tick(line)
-            sent = [Sticks.decode(data) for _, data in link.receive(0.1)]
+            for _ in range(2):  # what the last line made the relay send has all come by the second time
+                loop.sticks = sent = []
+                for _ in range(11):
+                    loop.tick(line)
             assert all(s.session == loop.sensors.session and s.time_us <= loop.sensors.time_us for s in sent)
             return sent[-1][2:] if sent else None
 
         lines = ("run", "s 992 992 992 992 172 172 172 172", "s 1811 1401 992 172 992 992 1811 1811")
         before = [heard(line) for line in lines]
-        time.sleep(2)
+        loop.stall(2000)
         return *before, heard("run")
 
     assert privately(work) == (None, (0, 0, 0, False, 0), (100, 100, -50, True, 8), None)

@@ -139,3 +139,25 @@ def test_a_gallop_is_slowed_only_if_it_is_to_be_flown(shared_file, caplog):
     bare, flown = (capriole.load_motion("canter", mocap=clip, frames="460:560", from_rest=f) for f in (False, True))
     assert np.convolve(forward_speed(flown), np.ones(40) / 40).max() < 2.45 < forward_speed(bare)[:80].mean()
     assert caplog.text.count("too fast") == 1
+
+
+@pytest.mark.parametrize(
+    "leg",
+    [
+        "[goal]\nposition = [0.8, 0]",
+        '[[phase]]\ngait = "trot"\ntravel = [0.3, 0]\n[[phase]]\nmotion = "jump"\n[goal]\nposition = [0.8, 0]',
+    ],
+)
+def test_an_included_motion_brings_its_goal(tmp_path, leg):
+    (tmp_path / "leg.toml").write_text(leg)
+    entry = {"motion": tmp_path / "leg.toml"}
+    motion = capriole.load_motion({"phase": [entry, {"gait": "trot", "turn_deg": 90}, entry]})
+    assert motion.goal.position == pytest.approx([0.8, 0.8], abs=1e-6)
+    assert any(point.position.tolist() == pytest.approx([0.8, 0]) for point in motion.waypoints)
+
+
+def test_an_included_routine_brings_its_waypoints(tmp_path):
+    leg = '[[phase]]\ngait = "trot"\ntravel = [1, 0]\n[[waypoint]]\ntime = 1.0\nposition = [0.4, 0.1]'
+    (tmp_path / "leg.toml").write_text(leg)
+    motion = capriole.load_motion({"start": {"yaw_deg": 90}, "phase": [{"motion": tmp_path / "leg.toml"}]})
+    assert (motion.knot_of(motion.waypoints[0]), *motion.waypoints[0].position) == pytest.approx((100, -0.1, 0.4))

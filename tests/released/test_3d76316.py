@@ -56,3 +56,10 @@ def test_its_driving_log_opens_whole_and_is_replayed_and_reported(capfd):
     assert log.steering.forward.max() == pytest.approx(0.3)
     assert capriole_json(capfd, "replay", STORED / "drive.lcmlog")[1]["commands"] == len(log.commands.t) > 1900
     assert capriole_json(capfd, "report", STORED / "drive.lcmlog", "--out", "drive.html")[0] == 0
+
+
+def test_its_plan_that_puts_the_head_into_a_hurdle_is_refused_by_audit_and_deploy(capfd):
+    status, result = capriole_json(capfd, "audit", STORED / "hurdle.npz")
+    assert status == 1 and "head" in str(result)
+    with pytest.raises(capriole.InputError, match=r"(?s)fails the audit.*head"):
+        vet_plans([STORED / "hurdle.npz"])

@@ -22,7 +22,7 @@ SCENE = """<mujoco><asset><hfield name="hill" size="1 0.5 0.3 0.1" file="map.png
   <geom type="box" size="9 9 9" contype="0" conaffinity="0"/>
   <geom type="hfield" hfield="hill" pos="0 4 0"/>
 </body>
-<body><freejoint/><geom size="0.3"/></body></worldbody></mujoco>"""
+<body><freejoint/><geom size="0.3" contype="0" conaffinity="0"/></body></worldbody></mujoco>"""
 
 
 def ground(folder, **keys):

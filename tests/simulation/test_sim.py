@@ -71,6 +71,6 @@ def test_in_real_time_it_flies_over_udp_and_the_log_replays_exactly(capfd, plann
     """Whether it lands depends on how busy the computer is, which is a benchmark's business."""
     require_private_network()
     _, flight = capriole_json(capfd, "sim", planned("twist"), "--realtime", "--solver", "condensed", "--log", "log")
-    assert flight["deadline_misses"] >= 0
+    assert isinstance(flight["deadline_misses"], int)
     status, replay = capriole_json(capfd, "replay", "log")
     assert (status, replay["identical"], replay["source"]) == (0, True, "simulated") and replay["commands"] > 100
