@@ -12,6 +12,7 @@ from capriole_common.units import Units
 from robots.motor import Motors
 from robots.solids import PARTS, Box, Capsule, Solid, Wireframe, bounds
 
+_HOLLOW_CORNERS = 0.05  # leg lengths
 _BARE_SHANK = 0.3  # of its length: next to the foot, a capsule would touch the ground in any crouch
 
 
@@ -129,6 +130,10 @@ class Robot:
     @cached_property
     def units(self) -> Units:
         return Units.of(self.mass, self.leg_length)
+
+    def hollow_corners(self, solid: Solid) -> float:
+        """How far a leg may reach into this solid: a box that covers a rounded shell stands out at its corners."""
+        return _HOLLOW_CORNERS * self.leg_length * (solid in self.described_solids)
 
     def part_names(self, links: Array, places: Array) -> list[str]:
         """What people call these links at these places in their frames. Ahead of the hips, the trunk is the head."""

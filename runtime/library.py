@@ -34,7 +34,7 @@ def _load(path: Path) -> tuple[Any, Any]:
 
 
 def _table(path: Path) -> Array:
-    return _read_table(path, path.stat().st_mtime_ns)
+    return _read_table(path, path.stat().st_mtime_ns).copy()
 
 
 @lru_cache(maxsize=7)

@@ -98,6 +98,9 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
         if "robust" in earlier.meta and not (out or args.robust) and args.method == earlier.meta["method"]:
             say(f"keeping {path}, which --robust made for this very motion; `plan --out FILE` makes a plain one")
             return earlier, path
+    if out and earlier and (robot := earlier.meta["robot"])["hash"] != motion.robot.hash:
+        which = "another" if robot["name"] == motion.robot.name else "the robot"
+        warn(f'{path} is a plan for {which} "{robot["name"]}", and will be replaced')
 
     say(f"planning {motion.name} for {motion.robot.name}")
     try:

@@ -19,7 +19,6 @@ _LINKS = ("thigh", "shank")
 _NAMES = [f"{leg} {link}" for leg in LEGS for link in _LINKS]
 _TRACKING_ROOM = 0.02  # leg lengths from a solid to an edge: the robot will not be exactly where the plan is
 _BOX_ERROR = 5.0  # mm: no real trunk fills its box
-_SQUARE_CORNERS = 0.05  # leg lengths by which a box that covers a rounded shell stands out at its corners
 _SIDES = np.array([[1, 0, 0], [-1, 0, 0], [0, 1, 0], [0, -1, 0]])
 
 
@@ -99,7 +98,7 @@ def crossing(replay: Replay, robot: Robot) -> Iterator[Check]:
     for solid in robot.trunk_solids:
         apart = (low > bounds(solid)[1]) | (high < bounds(solid)[0])
         at = _, link = np.nonzero(~apart.any(axis=2) & (depth(solid, *standing, np.arange(8)) < 0))
-        hollow = _SQUARE_CORNERS * robot.leg_length * (solid in robot.described_solids)
+        hollow = robot.hollow_corners(solid)
         overlap[at] = np.maximum(overlap[at], depth(solid, starts[at], ends[at], link) - hollow)
     yield worst("leg in the trunk", 1e3 * overlap, _BOX_ERROR, "mm", replay.t, _NAMES)
 

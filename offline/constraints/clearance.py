@@ -31,13 +31,14 @@ def padded_ground(terrain: Terrain, points: Array, radius: Array | float) -> tup
     x, y, radius = xy[..., 0].ravel(), xy[..., 1].ravel(), np.broadcast_to(radius, shape).ravel()
     found = terrain.sample(x, y, slopes=True)
     height, grade = found[0], found[1:].T
+    floor = np.maximum(height, 0)  # a gap's depth is no wall's height
     for piece in terrain.solids:
         near_x, near_y = x.clip(*piece.x), y.clip(*piece.y)
         distance = np.sqrt((x - near_x) ** 2 + (y - near_y) ** 2)
         if distance.min() > _FARTHEST:
             continue
         top = piece.surface(near_x, near_y)[0]
-        wall_grade = np.maximum(top / _WIDEST_RAMP, _WALL_GRADE)
+        wall_grade = np.maximum((top - floor) / _WIDEST_RAMP, _WALL_GRADE)
         ramp = top - wall_grade * np.maximum(distance - radius, 0)
         at = np.flatnonzero(ramp > height + 1e-9)
         steepness = wall_grade[at] * (distance[at] > radius[at]) / np.maximum(distance[at], 1e-9)

@@ -146,8 +146,9 @@ def _rooms_round_trunk(robot: Robot) -> list[tuple[Solid, Array]]:
     radii, rooms = robot.leg_radius * np.array([[1], [0.5]]), []
     for solid in robot.trunk_solids:
         standing = solid.distance(_along_links(robot.stand_points))[0]
-        wanted = np.minimum(radii + _TRUNK_GAP * robot.leg_length, standing)
-        rooms.append((solid, np.where(standing > radii, wanted, -np.inf)))
+        least = radii - robot.hollow_corners(solid)
+        wanted = np.minimum(least + _TRUNK_GAP * robot.leg_length, standing)
+        rooms.append((solid, np.where(standing > least, wanted, -np.inf)))
     return rooms
 
 

@@ -62,12 +62,12 @@ def test_a_simulation_leaves_no_file_open():
 def test_a_sweep_that_is_stopped_or_fails_gives_the_results_that_it_has(
     capfd, monkeypatch, trouble, jobs, status, message
 ):
-    third, simulate = sweep.Scenario.draw(0, 2).seed, sweep.simulate
+    third, lockstep = sweep.Scenario.draw(0, 2).seed, sweep.Lockstep
 
     def troubled(world, settings, scenario, **others):
-        return trouble() if scenario.seed == third else simulate(world, settings, scenario, **others)
+        return trouble() if scenario.seed == third else lockstep(world, settings, scenario, **others)
 
-    monkeypatch.setattr(sweep, "simulate", troubled)
+    monkeypatch.setattr(sweep, "Lockstep", troubled)
     ended, result = capriole_json(capfd, "sweep", HOP, "--controller", "pd", "--jobs", jobs, "--report", "page.html")
     assert (ended, result["runs"], len(result["results"])) == (status, 2, 2) and message in result["error"]
     assert Path("page.html").exists()

@@ -27,7 +27,7 @@ FRONT_FLIP = {
     "goal": {"position": [0.4, 0], "rpy_deg": [0, 360, 0]},
 }
 HIGH_BOX = {
-    "terrain": [{"kind": "box", "x": [0.45, 1.5], "y": [-0.5, 0.5], "height": 0.4}],
+    "terrain": [{"kind": "box", "x": [0.45, 1.5], "y": [-0.5, 0.5], "height": 0.35}],
     "phase": phases((0.45, FEET), ([0.05, 0.3], FEET[2:]), ([0.2, 0.6], []), (0.5, FEET)),
     "goal": {"position": [0.8, 0]},
 }

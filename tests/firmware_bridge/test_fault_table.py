@@ -46,7 +46,7 @@ def bench_in(library, robot, doing):
 
 def inject(bench, fault):
     """As a relay does. The cause has gone when it returns."""
-    library, guard = bench.library, bench.guard._guard
+    library, guard = bench.library, bench.guard.pointer
     if fault is GuardFault.ESTOP:
         bench.guard.estop()
     elif fault is GuardFault.SILENCE:
@@ -112,5 +112,5 @@ def test_a_silent_remote_lets_no_jump_start_and_leaves_one_under_way_to_the_runt
 ):
     bench = bench_in(library, cheetah, "Committed")
     bench.tick(bench.command(), jump(bench, clock, 8))
-    library.guard_check_remote(bench.guard._guard, bench.now - round(1e6 * silent), bench.now)
+    library.guard_check_remote(bench.guard.pointer, bench.now - round(1e6 * silent), bench.now)
     assert (bench.guard.state.name, bench.guard.faults) == (expected, (expected != "ARMED") * GuardFault.REMOTE_LOST)

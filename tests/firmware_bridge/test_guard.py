@@ -207,7 +207,7 @@ def test_force_sensors_bring_its_touchdown_forward(armed):
     told_the_plan(armed, 0.131)
     armed.wait(0.03)
     for _ in range(2):
-        armed.library.guard_touchdown(armed.guard._guard, armed.now)
+        armed.library.guard_touchdown(armed.guard.pointer, armed.now)
         armed.tick()
         np.testing.assert_array_equal(armed.drive[TAU_FF], 20 / 8)
 

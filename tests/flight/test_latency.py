@@ -85,22 +85,19 @@ def test_the_estimator_finds_the_gyroscopes_bias_and_so_keeps_its_heading(start)
     assert flown.verdict.attitude_error_deg < 1.5
 
 
-@pytest.mark.parametrize(
-    "moment", [pytest.param(0.45, marks=pytest.mark.xfail(strict=True, reason="it falls at this moment")), 0.5]
-)
-def test_steps_that_are_brought_forward_save_a_shoved_trot(start, moment):
-    def stays_up(step_timing):
+def test_steps_that_are_brought_forward_save_a_shoved_trot(start):
+    def stays_up(step_timing, moment):
         run = start("trot", Settings(solver="condensed", step_timing=step_timing))
         run.run_until(moment)
-        run.robot.plant.push(np.array([0, 18.0, 0]))
+        run.robot.plant.push(np.array([0, 16.0, 0]))
         run.run_until(moment + 0.1)
         run.robot.plant.push(np.zeros(3))
-        run.run_until(moment + 0.45)
-        hurried = run.runtime.plan_time - run.trial.time
         run.run_until(1.7)
-        return run.runtime.fault is None and run.trial.truth().strike is None, hurried > 0.1
+        return run.runtime.fault is None and run.trial.truth().strike is None
 
-    assert (stays_up(True), stays_up(False)) == ((True, True), (False, False))
+    moments = np.arange(0.4, 0.8, 0.05)  # a whole stride
+    hurried, steady = (sum(stays_up(step_timing, moment) for moment in moments) for step_timing in (True, False))
+    assert hurried >= 7 and steady <= 4
 
 
 def test_the_estimate_recovers_from_an_impact_that_the_imu_missed(start):

@@ -99,7 +99,7 @@ def test_stale_repeated_and_malformed_messages_change_no_command(start):
         for junk in (seen[-1], seen[len(seen) // 2], seen[-1][:50], poisoned.encode()):
             pestered.hear(junk)
     assert np.array_equal(clean.robot.plant.data.qpos, pestered.robot.plant.data.qpos)
-    assert pestered.runtime.stream.ignored == 4 * (len(seen) - 1)
+    assert pestered.runtime.stream.ignored == 4 * len(seen)
 
 
 @pytest.mark.parametrize("time", [0.26, 0.5, 0.696])

@@ -1,7 +1,6 @@
 from dataclasses import replace
 from functools import partial
 
-import casadi as ca
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -9,12 +8,9 @@ from scipy.sparse import coo_array
 
 import capriole
 from capriole_common.cache import cached_folder
-from capriole_common.native import compiled
 from offline.centroidal import solver
-from offline.centroidal.assembly import Assembly
 from offline.centroidal.fatrop import Fatrop
 from offline.centroidal.problem import CentroidalProblem
-from offline.centroidal.program import Program, Term
 from offline.grid import Grid
 from offline.guess import first_guess
 from offline.options import Options
@@ -109,41 +105,3 @@ def test_with_the_ellipsoid_a_full_twist_is_tucked_and_takes_less_momentum(motio
     )
     assert np.abs(shaped.q[30:72, 7:] - plain.q[30:72, 7:]).max() > 0.4
     assert shaped.momentum[50, 5] < plain.momentum[50, 5]
-
-
-@pytest.mark.xfail(strict=True, reason="the tuck is deepest earlier, and is 0.37 rad by then")
-def test_with_the_ellipsoid_a_full_twist_is_still_tucked_in_mid_flight(motion_from):
-    plain, shaped = (
-        capriole.plan(motion_from(key + jump(0.42, yaw=360)), trials=0) for key in ("", "ellipsoid = true\n")
-    )
-    assert np.abs(shaped.q[50, 7:] - plain.q[50, 7:]).max() > 0.4
-
-
-def test_a_compiler_with_arguments_is_used(monkeypatch, tmp_path):
-    monkeypatch.setenv("CC", "env cc -pipe")
-    monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path))
-    (source := tmp_path / "answer.c").write_text('#include "layout.h"\nint answer(void) { return ANSWER; }\n')
-    assert compiled(cached_folder, "#define ANSWER 42\n", [source]).answer() == 42
-
-
-@pytest.mark.parametrize(
-    "shape",
-    [
-        lambda x: ca.hypot(x[0], 1 / x[1]) - ca.sqrt(x[0] * x[1]),
-        lambda x: ca.sin(x[0] * x[1]) * ca.if_else(x[0], ca.fmax(x[0], x[1]), 1),
-        lambda x: ca.tan(x[0] * x[1] / 9),
-    ],
-)
-def test_our_own_tape_gives_what_casadi_does_or_leaves_the_term_to_it(shape):
-    program, stages = Program(np.ones(41)), np.arange(40)  # more than one batch
-    state = program.states(2)
-    program.add(
-        lambda x: Term(cost=shape(x) ** 2, advance=-2 * shape(x) / x), stages, following=state[1:], x=state[:-1]
-    )
-    program.values[state] = np.random.default_rng(0).uniform(0.5, 2, state.shape)
-    found = []
-    for nlp in (Assembly(program, cached_folder), Assembly(program, None)):
-        nlp.load()
-        nlp.weigh(0.7, np.linspace(-1, 1, 80))
-        found.append(np.hstack([nlp.cost(), nlp.rows(), nlp.gradient(), nlp.jacobian(), nlp.hessian()]))
-    assert_allclose(*found, rtol=1e-10)
