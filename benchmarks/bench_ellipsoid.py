@@ -10,7 +10,6 @@ import numpy as np
 import capriole
 from benchmarks.hard_problems import FEET, ROBOTS
 from benchmarks.publish import publish, table
-from capriole_common.cache import cached_folder
 from offline import planner
 from offline.options import Options
 
@@ -38,9 +37,7 @@ def flip(turn: int) -> dict[str, Any]:
 def _plan(motion: dict[str, Any], robot: str, shaped: bool) -> capriole.Trajectory | None:
     with contextlib.suppress(capriole.ResultError):
         print(robot, motion["goal"], shaped, file=sys.stderr, flush=True)
-        return planner.attempt(
-            capriole.load_motion(motion | {"ellipsoid": shaped}, robot), Options(cache=cached_folder)
-        )
+        return planner.attempt(capriole.load_motion(motion | {"ellipsoid": shaped}, robot), Options())
     return None
 
 

@@ -88,19 +88,17 @@ def plan(
     that fails its audit or the default scenario is returned too. `log` gets a line for each round, and `status` one for
     each iteration.
     """
-    from capriole_common.cache import cached_folder
     from offline import planner
     from offline.options import Options
     from offline.refusal.causes import PlanError
     from offline.wholebody.own import checked
 
-    options = Options(method, iterations, nlp, wbd_solver, cached_folder, log or Options.log, status or Options.status)
+    options = Options(method, iterations, nlp, wbd_solver, log or Options.log, status or Options.status)
     trials = None if trials is None else whole_number("trials", trials, 0, 10_000)
     if robust and trials == 0:
         raise InputError("robust needs trial flights; leave out either it or trials = 0")
     motion = load_motion(motion) if isinstance(motion, str | Path | dict) else motion
     motion = replace(motion, terms=checked(terms, motion))
-    bytes(31 << 20)  # once it has freed so large a block, glibc keeps the memory that each solve frees for the next
     try:
         motion, trajectory = planner.plan(motion, options)
     except PlanError as error:
@@ -193,15 +191,15 @@ def sweep(
     tune: Mapping[str, Any] | None = None,
     jobs: int | None = None,
     progress: Callable[[Result], None] | None = None,
-    fixed: Mapping[str, Any] | None = None,
+    scenario_seed: int | None = None,
     plant: str | Path | None = None,
     **scenario: Any,
 ) -> Sweep:
     """Fly `runs` random scenarios, each of which depends only on `seed` and its number, in `jobs` processes.
 
-    A `profile`, "rough" or "lab", varies more keys. A key that is given as a keyword, or in `fixed`, is held at that
-    value. `progress` gets each result as it comes. The other arguments are those of `simulate`. If an exception or
-    Ctrl-C ends it, the results so far are in that exception's `sweep`.
+    A `profile`, "rough" or "lab", varies more keys. A key that is given as a keyword is held at that value; for the
+    key `seed`, give `scenario_seed`. `progress` gets each result as it comes. The other arguments are those of
+    `simulate`. If an exception or Ctrl-C ends it, the results so far are in that exception's `sweep`.
     """
     from capriole.simulation import sweep as sweeping
     from capriole.simulation.plant.scenario import KEYS, PROFILES
@@ -217,7 +215,7 @@ def sweep(
         _controller(controller, solver, tune),
         World.of(checked_trajectory(trajectory)).on(plant),
     )
-    held = {**(fixed or {}), **scenario}
+    held = scenario if scenario_seed is None else scenario | {"seed": scenario_seed}
     scenarios = [drawn.changed(held) for drawn in sweeping.draw_scenarios(world, runs, seed, profile)]
     flown = Sweep([], seed, profile, "own" if policy else settings.controller, settings.solver, world.plant_record)
 

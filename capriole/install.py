@@ -3,7 +3,6 @@
 Nothing is installed yet, so this may import only the standard library.
 """
 
-import re
 import subprocess
 import sys
 import sysconfig
@@ -13,16 +12,13 @@ from pathlib import Path
 from capriole.console import Status, clear_status, say
 
 _PIP = (sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile", "--no-input", "--progress-bar=off")
-_UV = (sys.executable, "-m", "uv", "pip", "install", "--no-deps", "--system-certs", "--python", sys.executable)
-_OWN_SOURCE = re.compile(r"\.(index-url|no-index|proxy)=")  # in `pip config list`
 _SHOWN = 15  # lines of a failure
 
 
 def install(lock: Path, log: Path, compile_all: bool = False) -> bool:
-    """The packages of `lock`, then the project in the current folder, in place. The installers' output goes to `log`.
+    """The packages of `lock`, then the project in the current folder, in place. pip's output goes to `log`.
 
-    uv takes less than half of pip's time. It does not read pip's settings, so pip does the work where those say where
-    packages come from, and where uv fails. Without `compile_all`, Python compiles each module when it first meets it.
+    Without `compile_all`, Python compiles each module when it first meets it.
     """
     pins, status = lock.read_text().splitlines(), Status()
     say(f"installing {len(pins)} packages into {Path(sys.prefix).name}, once")
@@ -36,13 +32,8 @@ def install(lock: Path, log: Path, compile_all: bool = False) -> bool:
                     process.wait(0.1)
         return process.returncode == 0
 
-    def install_with(*installer: str) -> bool:
-        packages = run("fetching and unpacking the packages", *installer, "-r", str(lock))
-        return packages and run("linking Capriole", *installer, "--no-build-isolation", "-e", ".")
-
-    settings = subprocess.run([*_PIP[:3], "config", "list"], capture_output=True, text=True, check=False).stdout
-    uv = [] if _OWN_SOURCE.search(settings) else [pin for pin in pins if pin.startswith("uv==")]
-    done = (bool(uv) and run("fetching the installer", *_PIP, *uv) and install_with(*_UV)) or install_with(*_PIP)
+    done = run("fetching and unpacking the packages", *_PIP, "-r", str(lock))
+    done = done and run("linking Capriole", *_PIP, "--no-build-isolation", "-e", ".")
     if done and compile_all:  # a few files are for other Pythons, and fail
         run(
             "compiling",

@@ -90,9 +90,18 @@ class Log:
     named: dict[str, Trajectory]  # those that the operator changed to
     missing: list[tuple[float, float]]  # the times between which the file is damaged
     steering: SteeringArrays
+    _stored: log_format.RunLog
 
     def __repr__(self) -> str:
         return f"<Log: {len(self.sensors.t)} ticks, {len(self.events)} events>"
+
+    def messages(self, channel: str) -> list[bytes]:
+        """As they were sent."""
+        return self._stored.messages(channel)
+
+    def notes(self, kind: str) -> list[dict[str, Any]]:
+        """The `events` of one kind, such as "touchdown" or "mode"."""
+        return [event for event in self.events if event.get("event") == kind]
 
     def flights(self) -> list[Flight]:
         """One for each time that a motion was started."""
@@ -172,4 +181,5 @@ def read_log(path: str | Path) -> Log:
         {name: plan_of(log, name) for name in log.plans_named},
         missing,
         SteeringArrays(*np.reshape(steered, (-1, 4)).T),
+        log,
     )

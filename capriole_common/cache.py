@@ -25,9 +25,6 @@ ALWAYS_FIT = 3  # entries of one kind, however large they are
 LEAST_FREE = 1 << 20  # bytes: a disk with less is full
 _NO_ROOM = (os.strerror(errno.ENOSPC), os.strerror(errno.EDQUOT))
 
-# (kind, key, build) → the folder that `build` filled, now or in an earlier run.
-Cache = Callable[[str, str, Callable[[Path], None]], Path]
-
 
 def cache_root() -> Path:
     """`CAPRIOLE_CACHE`, or the user's cache folder."""

@@ -2,14 +2,12 @@
 
 import ctypes
 import platform
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from capriole_common.cache import Cache, digest
+from capriole_common.cache import cached_folder, digest
 from capriole_common.compiler import OURS, compile_c
 from capriole_common.conventions import Array
-from capriole_common.errors import CaprioleError
 
 
 class Struct:
@@ -26,15 +24,14 @@ class Struct:
         return self._type(*integers, **{name: array.ctypes.data for name, array in arrays.items()})
 
 
-def compiled(store: Cache | None, header: str, sources: list[Path], *flags: str) -> ctypes.CDLL | None:
-    """None without a cache or a compiler. The sources find `header` as layout.h."""
+def compiled(header: str, sources: list[Path], *flags: str) -> ctypes.CDLL:
+    """The sources find `header` as layout.h."""
 
     def build(folder: Path) -> None:
         (folder / "layout.h").write_text(header)
         compile_c([*OURS, "-march=native", "-I.", "-shared", *sources, *flags, "-o", "native.so", "-lm"], folder)
 
-    with suppress(CaprioleError, OSError), Path("/proc/cpuinfo").open() as lines:
+    with Path("/proc/cpuinfo").open() as lines:
         features = next((line for line in lines if line.startswith(("flags", "Features"))), "")
-        key = digest(header, platform.machine(), features, *flags, *(source.read_bytes() for source in sources))
-        return ctypes.CDLL(str(store("planner", key, build) / "native.so")) if store else None
-    return None
+    key = digest(header, platform.machine(), features, *flags, *(source.read_bytes() for source in sources))
+    return ctypes.CDLL(str(cached_folder("planner", key, build) / "native.so"))

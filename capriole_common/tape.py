@@ -9,7 +9,6 @@ from typing import NamedTuple
 import casadi as ca
 import numpy as np
 
-from capriole_common.cache import Cache
 from capriole_common.conventions import Array
 from capriole_common.native import compiled
 
@@ -21,8 +20,8 @@ _CODES = {getattr(ca, f"OP_{name}"): code for code, name in enumerate(_OPERATION
 
 
 @cache
-def runner(store: Cache) -> ctypes.CDLL | None:
-    return compiled(store, f"enum {{ {', '.join(_OPERATIONS)} }};\n", [Path(__file__).with_suffix(".c")])
+def _runner() -> ctypes.CDLL:
+    return compiled(f"enum {{ {', '.join(_OPERATIONS)} }};\n", [Path(__file__).with_suffix(".c")])
 
 
 class Tape(NamedTuple):
@@ -43,16 +42,11 @@ class Tape(NamedTuple):
             to, operands = function.instruction_output(k), function.instruction_input(k) or [len(constants) - 1]
             place = to[-1] + (outputs[to[0]] if operation == ca.OP_OUTPUT else 0)
             last = operands[-1] + (inputs[operands[0]] if operation == ca.OP_INPUT else 0)
-            instructions.append((_CODES.get(operation, -1), place, operands[0], last))
+            instructions.append((_CODES[operation], place, operands[0], last))
         return cls(np.array(instructions, np.intc), np.array(constants), function.sz_w())
 
-    @property
-    def runs(self) -> bool:
-        """Whether tape.c has all its operations."""
-        return bool(self.instructions.min() >= 0)
-
-    def bind(self, native: ctypes.CDLL, known: Array, places: Array, result: Array) -> Callable[[], object]:
+    def bind(self, known: Array, places: Array, result: Array) -> Callable[[], object]:
         """A call that fills the flat `result`, a stage after a stage. Each row of `places` picks a stage's inputs."""
         arrays = (a.ctypes.data_as(ctypes.c_void_p) for a in (self.instructions, self.constants, known, places, result))
         sizes = len(self.instructions), self.slots, *places.shape, len(result) // len(places)
-        return partial(native.run, *arrays, *sizes)
+        return partial(_runner().run, *arrays, *sizes)

@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from capriole_common.cache import Cache
 from capriole_common.errors import InputError
 
 METHODS = ("cen-wbd", "wbd", "srbm-ik")
@@ -22,7 +21,6 @@ class Options:
     iterations: int | None = None  # rounds; None stops at consensus
     nlp: str = "fatrop"
     wbd_solver: str = "riccati"
-    cache: Cache | None = None  # for compiled derivatives
     log: Callable[[str], None] = _quiet  # one line a round
     status: Callable[[str], None] = _quiet  # one line an iteration
     patient: bool = True  # IPOPT takes over if Fatrop fails, which is slow

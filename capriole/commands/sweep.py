@@ -51,7 +51,7 @@ def execute(args: argparse.Namespace) -> Outcome:
         check_report_path(args.report)
     import scipy.stats  # noqa: F401 (now, since it takes a second, and a sweep that is stopped must answer at once)
 
-    fixed = {"seed": keywords.pop("seed")} if "seed" in keywords else {}
+    keywords["scenario_seed"] = keywords.pop("seed", None)
     status, done = Status(), []
 
     def progress(result: Any) -> None:
@@ -61,7 +61,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     say(f"Flying {args.runs} scenarios in simulation")
     try:
         sweep = capriole.sweep(
-            plan, args.runs, args.seed, profile=args.profile, jobs=args.jobs, progress=progress, fixed=fixed, **keywords
+            plan, args.runs, args.seed, profile=args.profile, jobs=args.jobs, progress=progress, **keywords
         )
     except (Exception, KeyboardInterrupt) as error:
         if not (part := getattr(error, "sweep", None)):

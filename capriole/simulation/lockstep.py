@@ -133,25 +133,28 @@ class Lockstep:
                 self.step()
 
     def verdict(self) -> Verdict:
-        """Fly for the verdict alone. The watch after the motion ends as soon as the robot has surely landed."""
+        """Fly for the verdict alone, which takes less time than `fly`."""
         self._keeps_statuses = False
+        return self._verdict_at_rest() or self.fly().verdict
+
+    def _verdict_at_rest(self) -> Verdict | None:
+        """Fly until the robot has come to rest after the motion. None unless it has then surely landed."""
         self.run_until(self.world.plan.duration)
         while not self.over:
             if not self._own and self.runtime.is_settled and is_still(self.trial.recent_speeds(_STILL_FOR)):
                 verdict = judge(self.world, self.trial.truth(), self._fault, _STILL_FOR)
                 if has_surely_landed(self.world, verdict):
                     return verdict
-                break
             self.run_until(self.trial.time + _GLANCE)
-        return self.fly().verdict
+        return None
 
     @property
     def _fault(self) -> str | None:
         return self.runtime.fault or self._refusal
 
     def fly(self) -> Run:
-        while not self.over:
-            self.step()
+        at_rest = self._verdict_at_rest()
+        self.run_until(math.inf)
         truth, fault = self.trial.truth(), self._fault
         touchdowns = [
             {"leg": event.leg, "planned": event.planned, "detected": event.detected}
@@ -162,7 +165,7 @@ class Lockstep:
             self.scenario,
             self.settings,
             truth,
-            verdict,
+            verdict if verdict.failures else at_rest or verdict,
             fault,
             touchdowns,
             self.statuses,

@@ -13,6 +13,7 @@ from capriole_common.errors import InputError
 from capriole_common.readers.text import read_bytes, read_text
 
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)([eE][+-]?\d+)?|nan|inf(inity)?)", re.IGNORECASE)
+_DELIMITERS = ";\t| ,"  # by rank, since a comma may be a decimal point
 
 Row = tuple[int, list[str]]  # line number, cells
 Check = Callable[[list[str], Array], None]
@@ -86,10 +87,10 @@ def _is_heading(cells: list[str], width: int) -> bool:
 
 
 def _delimiter(line: str) -> str:
-    if re.search(r",\s", line.strip()) and ";" not in line:
-        return ","
-    spaced = re.search(r"\d +[-+\d.]", line)
-    return next((mark for mark in ";\t|" if mark in line.strip()), " " if spaced else ",")
+    sniffer = csv.Sniffer()
+    sniffer.preferred = list(_DELIMITERS)
+    # A line with one number has no delimiter, so it is given one.
+    return sniffer.sniff(line.strip().replace(", ", ",").replace(" ,", ",") + ",", _DELIMITERS).delimiter
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

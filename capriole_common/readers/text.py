@@ -1,6 +1,6 @@
 """Read text files as editors and spreadsheets save them."""
 
-import codecs
+import json
 import re
 import tomllib
 import unicodedata
@@ -14,13 +14,6 @@ from capriole_common.readers.formats import format_of
 MAX_BYTES = 32 * 2**20
 MAX_NESTING = 100  # files in a chain, each of which names the next
 NAMED_NESTING = 3  # of those that lead to a fault, which its message names
-
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 
 def read_bytes(path: Path, limit: int = MAX_BYTES) -> bytes:
@@ -40,14 +33,12 @@ def read_text(path: Path, limit: int = MAX_BYTES, wanted: str = "give a text fil
     data = read_bytes(path, limit)
     if kind := format_of(data):
         raise InputError(f"{path}: it is {kind}, which is not read here; {wanted}")
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    if encoding == "utf-8" and b"\0" in data[:2]:
-        encoding = "utf-16-be" if data[0] == 0 else "utf-16-le"
+    encoding = json.detect_encoding(data)
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:
         line = data[: error.start].count(b"\n") + 1
-        raise InputError(f"{path}: line {line}: not {encoding.upper()} text; save it as UTF-8") from None
+        raise InputError(f"{path}: line {line}: not {error.encoding.upper()} text; save it as UTF-8") from None
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 

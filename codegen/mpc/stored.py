@@ -11,7 +11,6 @@ import numpy as np
 from capriole_common import tape
 from capriole_common.cache import cached_folder, digest
 from capriole_common.conventions import Array
-from capriole_common.errors import ResultError
 from codegen.library import robot_digest, source_digest
 from robots.robot import Robot
 
@@ -27,15 +26,12 @@ def stored(derive: Callable[..., ca.Function], robot: Robot, *options: object) -
 
     key = digest(derive.__qualname__, repr(options), robot_digest(robot), source_digest("mpc/*.py", "../robots/*.py"))
     recorded, shapes = pickle.loads((cached_folder("functions", key, build) / "tape.pickle").read_bytes())
-    assert recorded.runs, f"tape.c lacks an operation of {derive.__qualname__}"
-    if not (native := tape.runner(cached_folder)):
-        raise ResultError("the C compiler failed; `capriole doctor` checks the set-up")
 
     def along(*inputs: Array) -> list[Array]:
         count, ends = len(inputs[0]), np.cumsum([rows * columns for rows, columns in shapes])
         known = np.ascontiguousarray(np.hstack([np.reshape(rows, (count, -1)) for rows in inputs]), float)
         result = np.empty((count, ends[-1]))
-        recorded.bind(native, known, np.arange(known.size, dtype=np.intc).reshape(count, -1), result.ravel())()
+        recorded.bind(known, np.arange(known.size, dtype=np.intc).reshape(count, -1), result.ravel())()
         parts = zip(np.split(result, ends[:-1], axis=1), shapes, strict=True)
         return [part if n == 1 else part.reshape(count, n, m).swapaxes(1, 2) for part, (m, n) in parts]
 

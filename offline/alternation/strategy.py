@@ -15,7 +15,6 @@ from offline.wholebody.descent import SETTLED, Descent
 from offline.wholebody.fddp import Fddp
 from offline.wholebody.inverse_kinematics import inverse_kinematics
 from offline.wholebody.problem import pose
-from offline.wholebody.riccati import native
 from offline.wholebody.solution import WholeBody
 
 _EARLY_ITERATIONS, _FIRST_ITERATIONS, _LATER_ITERATIONS = 6, 35, 10
@@ -88,5 +87,4 @@ def firm_up(attempt: Attempt) -> Attempt:
 
 def _solver(attempt: Attempt, grid: Grid, reference: CentroidalPath, options: Options) -> Descent:
     problem = pose(grid, reference, attempt.outline, attempt.tracking, attempt.firm)
-    ours = options.wbd_solver == "riccati" and native(options.cache)  # it needs a C compiler
-    return (Descent if ours else Fddp)(problem, attempt.body, options)
+    return (Descent if options.wbd_solver == "riccati" else Fddp)(problem, attempt.body, options)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from capriole_common.cache import Cache
 from capriole_common.conventions import Array
 from offline.centroidal.kernels import NAMES, Kernel, kernels
 from offline.centroidal.program import PARAMETER, STATE, Block, Program
@@ -20,7 +19,7 @@ class Entries:
         self._values = np.zeros(len(self.row))
         ends = np.cumsum([len(rows) * len(kernel.cells[0]) for kernel, _, rows, _ in parts])
         results = zip(parts, np.split(self._values, ends[:-1]), strict=True)
-        self._calls = [kernel.bind(known, places, result) for (kernel, places, _, _), result in results]
+        self._calls = [kernel.tape.bind(known, places, result) for (kernel, places, _, _), result in results]
 
     def __call__(self) -> Array:
         """At the point that the assembly was last given. The next call overwrites them."""
@@ -32,7 +31,7 @@ class Entries:
 class Assembly:
     """The whole nonlinear program, in x: its variables in stage order. `load` its parameters, then `move` to an x."""
 
-    def __init__(self, program: Program, cache: Cache | None) -> None:
+    def __init__(self, program: Program) -> None:
         self.program, free = program, np.flatnonzero(program.role != PARAMETER)
         self.order = free[np.lexsort((program.role[free], program.stage[free]))]  # Fatrop wants inputs before states
         self.variable_stage, self.states = program.stage[self.order], np.bincount(program.stage[program.role == STATE])
@@ -49,7 +48,7 @@ class Assembly:
             column, stage = self._column[block.variables], block.stages[:, None]
             places = np.hstack([block.variables, block.parameters, ends[0] + stage, ends[1] + row]).astype(np.intc, "C")
             down, across = (stage, row, column, row, column), (stage, stage, stage, column, column)
-            for name, kernel in kernels(block.form, cache).items():
+            for name, kernel in kernels(block.form).items():
                 parts[name].append((kernel, places, down[NAMES.index(name)], across[NAMES.index(name)]))
         self._cost, self._rows, self._gradient, self.jacobian, self.hessian = (Entries(parts[n], known) for n in NAMES)
 

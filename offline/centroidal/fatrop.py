@@ -10,7 +10,6 @@ from pathlib import Path
 import casadi
 import numpy as np
 
-from capriole_common.cache import Cache
 from capriole_common.conventions import Array
 from capriole_common.native import Struct, compiled
 from offline.centroidal.assembly import DYNAMICS, EQUALITY, INEQUALITY, Assembly
@@ -32,19 +31,19 @@ typedef void Evaluate(int what, double scale, const double *x, const double *mul
 
 
 @cache
-def library(store: Cache | None) -> c.CDLL | None:
+def _library() -> c.CDLL:
     wheel, here = Path(casadi.__file__).parent, Path(__file__).parent
     c.CDLL(str(wheel / "libblasfeo.so"))  # on its own first, so that its other users do not get products.c
     flags = f"-isystem{wheel / 'include'}", f"-L{wheel}", f"-Wl,-rpath,{wheel}", "-lfatrop", "-lblasfeo"
     sources = [here / name for name in ("fatrop.c", "memory.c", "products.c")]
-    return compiled(store, _HEADER + f"/* {casadi.__version__} */", sources, *flags)
+    return compiled(_HEADER + f"/* {casadi.__version__} */", sources, *flags)
 
 
 class Fatrop:
     """One solve. Fatrop has no bounds on variables, so each bounded variable gets an inequality row."""
 
-    def __init__(self, nlp: Assembly, lower: Array, upper: Array, native: c.CDLL) -> None:
-        self.nlp, self._native, self._solving, self.x = nlp, native, Interruptible(), nlp.load()
+    def __init__(self, nlp: Assembly, lower: Array, upper: Array) -> None:
+        self.nlp, self._native, self._solving, self.x = nlp, _library(), Interruptible(), nlp.load()
         self._bounded = bounded = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
         stages, rows, heights = len(nlp.states), len(nlp.row_kind), np.bincount(nlp.variable_stage)
         stage = np.concatenate([nlp.row_stage, nlp.variable_stage[bounded]])

@@ -3,10 +3,8 @@
 Terms take the robot and the motion as parameters, so one derivation serves every robot and every motion.
 """
 
-import ctypes
 import functools
 import pickle
-from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +12,7 @@ import casadi as ca
 import numpy as np
 
 from capriole_common import tape
-from capriole_common.cache import Cache, digest
+from capriole_common.cache import cached_folder, digest
 from capriole_common.conventions import Array
 from offline.centroidal.program import Form
 
@@ -26,16 +24,12 @@ class Kernel:
     """It gives a matrix's nonzeros from one list: x, p, and the weights of the cost and of the rows."""
 
     cells: Array  # their rows and columns
-    bind: Callable[[Array, Array, Array], Callable[[], object]]  # see `_mapped`
+    tape: tape.Tape
 
 
-def kernels(form: Form, cache: Cache | None) -> dict[str, Kernel]:
-    """Those of `NAMES` that are not all zero. With no compiler, or an operation that tape.c lacks, CasADi runs them."""
-    if cache and (native := tape.runner(cache)):
-        found = _load(cache("centroidal", _key(form), functools.partial(_record, form)), native)
-        if found is not None:
-            return found
-    return {name: Kernel(cells, functools.partial(_mapped, function)) for name, cells, function in _derive(form)}
+def kernels(form: Form) -> dict[str, Kernel]:
+    """Those of `NAMES` that are not all zero."""
+    return _load(cached_folder("centroidal", _key(form), functools.partial(_record, form)))
 
 
 @functools.cache
@@ -49,33 +43,18 @@ def _key(form: Form) -> str:
     return digest(source, ca.__version__, _sources())
 
 
-@functools.cache
-def _derive(form: Form) -> list[tuple[str, Array, ca.Function]]:
+def _record(form: Form, folder: Path) -> None:
     x, weights = form.x, ca.SX.sym("weights", 1 + form.rows.numel())
     cost, rows = ca.cse([form.cost, form.rows])
     hessian = ca.triu(ca.hessian(ca.dot(weights, ca.vertcat(cost, rows)), x)[0])
-    found = []
+    found = {}
     for name, dense in zip(NAMES, (cost, rows, ca.gradient(cost, x), ca.jacobian(rows, x), hessian), strict=True):
         if (matrix := ca.sparsify(dense)).nnz():
             function = ca.Function(name, [ca.vertcat(x, form.p, weights)], [ca.vec(matrix.nz[:])], {"cse": True})
-            found.append((name, np.array(matrix.sparsity().get_triplet()), function))
-    return found
-
-
-def _record(form: Form, folder: Path) -> None:
-    records = [(name, cells, tape.Tape.of(function)) for name, cells, function in _derive(form)]
-    (folder / "tapes.pickle").write_bytes(pickle.dumps(records))
+            found[name] = Kernel(np.array(matrix.sparsity().get_triplet()), tape.Tape.of(function))
+    (folder / "tapes.pickle").write_bytes(pickle.dumps(found))
 
 
 @functools.cache
-def _load(folder: Path, native: ctypes.CDLL) -> dict[str, Kernel] | None:
-    records = pickle.loads((folder / "tapes.pickle").read_bytes())
-    if not all(recorded.runs for _, _, recorded in records):
-        return None
-    return {name: Kernel(cells, functools.partial(recorded.bind, native)) for name, cells, recorded in records}
-
-
-def _mapped(function: ca.Function, known: Array, places: Array, result: Array) -> Callable[[], object]:
-    """A call that fills `result`, a stage after a stage. Each row of `places` picks a stage's list out of `known`."""
-    mapped = function.map(len(places))
-    return lambda: np.copyto(result, mapped(known[places].T).full().ravel("F"))
+def _load(folder: Path) -> dict[str, Kernel]:
+    return dict(pickle.loads((folder / "tapes.pickle").read_bytes()))

@@ -4,7 +4,7 @@ import numpy as np
 
 from capriole_common.conventions import Array
 from offline.centroidal.assembly import INEQUALITY, Assembly
-from offline.centroidal.fatrop import Fatrop, library
+from offline.centroidal.fatrop import Fatrop
 from offline.centroidal.ipopt import solve_with_ipopt
 from offline.centroidal.program import Program
 from offline.options import Options
@@ -26,8 +26,7 @@ class Solver:
     """Built once. Each solve starts from the program's `values` and writes its result back there."""
 
     def __init__(self, program: Program, options: Options) -> None:
-        self.program, self.nlp, self._options = program, Assembly(program, options.cache), options
-        self._native = options.nlp == "fatrop" and library(options.cache)  # it needs a C compiler
+        self.program, self.nlp, self._options = program, Assembly(program), options
         self.iterations, self.used = 0, ""
 
     def bare_rows(self, slacks: Array) -> Array:
@@ -49,8 +48,8 @@ class Solver:
         program, nlp, settings = self.program, self.nlp, _WARM if warm else _COLD
         lower, upper = program.lower[nlp.order], program.upper[nlp.order]
         converged, self.used = False, "fatrop"
-        if self._native:
-            fatrop = Fatrop(nlp, lower, upper, self._native)
+        if self._options.nlp == "fatrop":
+            fatrop = Fatrop(nlp, lower, upper)
             most = _FEW_ITERATIONS if program.intervals < _SHORT else settings["max_iter"]
             converged, self.iterations = fatrop.solve(settings | {"max_iter": most})
             x = fatrop.x
@@ -58,7 +57,7 @@ class Solver:
                 nlp.move(x)
                 rows = nlp.rows()
                 converged = bool(np.where(nlp.row_kind == INEQUALITY, rows, np.abs(rows)).max() < _NEARLY_FEASIBLE)
-        if not converged and (self._options.patient or not self._native):
+        if not converged and (self._options.patient or self._options.nlp == "ipopt"):
             self.used = "ipopt"
             converged, self.iterations, x = solve_with_ipopt(nlp, lower, upper, settings)
         if np.isfinite(x).all():

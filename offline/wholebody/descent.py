@@ -5,7 +5,6 @@ import numpy as np
 from offline.options import Options
 from offline.wholebody.objective import Objective
 from offline.wholebody.problem import Problem
-from offline.wholebody.riccati import native
 from offline.wholebody.rows import INPUT, STATE
 from offline.wholebody.solution import WholeBody
 from offline.wholebody.step import newton_step
@@ -24,7 +23,7 @@ class Descent:
     """Holds the iterate, `current`."""
 
     def __init__(self, problem: Problem, start: WholeBody, options: Options) -> None:
-        self.objective, self._library, self._status = Objective(problem), native(options.cache), options.status
+        self.objective, self._status = Objective(problem), options.status
         self.current = self.objective.evaluate(self.objective.shooter.shoot(np.hstack([start.q, start.v]), start.tau))
 
     def descend(self, iterations: int, damping: float, settled: float, hurry: bool) -> bool:
@@ -54,9 +53,8 @@ class Descent:
         """Take the longest share of the step that lowers the cost or the error. Zero means that none does."""
         current, shots, shooter = self.current, self.current.shots, self.objective.shooter
         self._status(f"whole body: cost {current.cost:.3g}, gap {current.gap:.1e}")
-        assert self._library
         try:
-            step = newton_step(*self.objective.model(current, damping), SETTLED * current.cost, self._library)
+            step = newton_step(*self.objective.model(current, damping), SETTLED * current.cost)
         except np.linalg.LinAlgError:
             return 0.0
         if not np.isfinite(step).all():

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from capriole_common.cache import Cache
 from capriole_common.conventions import Array
 from capriole_common.native import Struct, compiled
 from offline.wholebody.rows import COLUMNS, INPUT, STATE, WIDTH, Rows
@@ -49,11 +48,11 @@ typedef double Row[WIDTH];
 
 
 @cache
-def native(store: Cache | None) -> ctypes.CDLL | None:
-    return compiled(store, _HEADER, [Path(__file__).with_suffix(".c")])
+def _library() -> ctypes.CDLL:
+    return compiled(_HEADER, [Path(__file__).with_suffix(".c")])
 
 
-def sweep(problem: Quadratic, rows: Rows, weights: Array, library: ctypes.CDLL) -> tuple[Array, Array]:
+def sweep(problem: Quadratic, rows: Rows, weights: Array) -> tuple[Array, Array]:
     """The step ((N + 1) × 48) that minimises the cost plus ½ Σ weight · row², and the change that it makes in each row.
 
     `rows` is as `join` gives it. Raises `LinAlgError` if there is no minimum.
@@ -64,7 +63,7 @@ def sweep(problem: Quadratic, rows: Rows, weights: Array, library: ctypes.CDLL) 
     arrays |= {"knot": rows.knot, "offset": rows.value, "weight": weights, "slope": rows.slope, "column": rows.column}
     arrays |= {"gain": np.empty((n, 12, WIDTH)), "feedforward": np.empty((n, 12)), "step": step, "change": change}
     packed = _PROBLEM(n, *rows.slope.shape, **arrays)
-    if library.sweep(ctypes.byref(packed), *(order.ctypes for order in by_knot(rows, weights, n))):
+    if _library().sweep(ctypes.byref(packed), *(order.ctypes for order in by_knot(rows, weights, n))):
         raise np.linalg.LinAlgError("the cost is not convex in the torque")
     return step[:, :WIDTH], change
 

@@ -6,7 +6,6 @@ In a sweep, a barrier that is not touched still resists any change in its value,
 resistance fades from sweep to sweep, and leaves the minimum where it is.
 """
 
-import ctypes
 from dataclasses import replace
 
 import numpy as np
@@ -21,7 +20,7 @@ _FIRST_REACH, _FADING = 10.0, 0.2  # the squared distance, in tolerances, at whi
 _NEGLIGIBLE = 2e-3
 
 
-def newton_step(problem: Quadratic, rows: Rows, squares: int, enough: float, library: ctypes.CDLL) -> Array:
+def newton_step(problem: Quadratic, rows: Rows, squares: int, enough: float) -> Array:
     """(N + 1) × 48 of (δx, δu), minimising the quadratic cost plus ½ Σ row² along the linearised dynamics.
 
     The first `squares` rows always count, and the others are barriers, which count only above zero. A sweep that
@@ -29,7 +28,7 @@ def newton_step(problem: Quadratic, rows: Rows, squares: int, enough: float, lib
     """
 
     def aim(value: Array, reach: float) -> tuple[Array, Array]:
-        target, change = sweep(problem, *resistance(rows, value, squares, reach), library)
+        target, change = sweep(problem, *resistance(rows, value, squares, reach))
         return target, rows.value + change
 
     step, value = aim(rows.value, _FIRST_REACH)

@@ -33,7 +33,7 @@ from firmware_bridge.messages import (
 )
 from firmware_bridge.steering import STICKS_CHANNEL, Sticks
 from runtime.library import Library
-from runtime.process.readiness import HOLD_A_BUTTON, warm_motors, why_silent, wrong_rate
+from runtime.process.readiness import HOLD_A_BUTTON, OLD_RELAY, warm_motors, why_silent, wrong_rate
 from runtime.sensing.sensor_check import SLOWEST, SensorCheck
 
 PERIOD = 1.0  # s between reports
@@ -77,7 +77,8 @@ def monitor(
                 raise ResultError(why_silent(bus, vitals))
             commands = sum(channel == COMMAND_CHANNEL for channel, _ in messages)
             report = assess(library, sensors, commands, time.monotonic() - start, joints, vitals)
-            report["notes"] += _health(health)
+            report["notes"] += _health(health) if health else []
+            report["problems"] += [] if health else [OLD_RELAY]
             report["sticks"] = sticks and {name: getattr(sticks, name) for name in Sticks._fields[2:]}
             if heard:
                 remote.add_to(report, [each.remote for each in heard])
@@ -108,9 +109,7 @@ class RemoteWatch:
             report["problems"].append(f"the remote is not heard; {HOLD_A_BUTTON}")
 
 
-def _health(report: RelayReport | None) -> list[str]:
-    if report is None:
-        return ["the relay is from an earlier release, and cannot finish a jump alone; build it again"]
+def _health(report: RelayReport) -> list[str]:
     forces = ", ".join(f"{force:.0f}" for force in report.foot_force)
     parts = (
         f"battery {report.battery_v:.1f} V",

@@ -30,7 +30,7 @@ from runtime.logs.logged_runtime import LoggedRuntime, wall_clock_us
 from runtime.logs.writer import LogPipe
 from runtime.modes import Mode
 from runtime.process.pilot import STICKS_LAST_US, Pilot
-from runtime.process.readiness import Readiness, lasting_faults, warm_motors, why_silent
+from runtime.process.readiness import OLD_RELAY, Readiness, lasting_faults, warm_motors, why_silent
 from runtime.process.scheduling import freeze_memory, raise_priority
 from runtime.settings import Settings
 
@@ -42,13 +42,8 @@ _WAIT = 0.01  # s between looks at the operator's words, when no sensors come
 _SILENCE = 1.0  # s without sensors, after which the loop ends
 _HANDOVER = 0.1  # s for the guard to confirm that it has the legs
 _HALTING = 4.0  # s for a walking robot to come to rest, before it is let down
-_REPORT_TICKS = 100  # in which a relay reports itself several times
 _CLEAR_TICKS = 60  # in which the runtime asks the guard to clear its faults, and hears the answer
-_OLD_RELAY = (
-    "this relay is from an earlier release: if the runtime dies in mid-jump it cannot finish the jump, and one bad "
-    "frame from the leg boards aborts a motion. Build it again; see docs/relay.md"
-)
-_NO_STICKS = "no sticks are heard, so nothing steers; switch the remote on, or build the relay again (docs/relay.md)"
+_NO_STICKS = "no sticks are heard, so nothing steers; switch the remote on"
 _UNHURRIED = ("console closed", "SIGHUP")  # the endings that are no call to stop at once
 
 
@@ -71,7 +66,7 @@ class Loop:
         self._ending: str | None = None
         self._misses = self._ticks = 0
         self._faults: int | None = None
-        self._reported = False  # by the relay
+        self._reported = self._unanswered = False  # the relay has reported itself; it sent sensors before that
         self._readiness = Readiness()
         self._warm: str | None = None
         self._cleared_by: int | None = None  # the tick by which the operator's `clear` must have worked
@@ -118,7 +113,9 @@ class Loop:
             silent = self._ending == "silence"  # then the guard would take no command, and lands nothing
             state = self._hand_over() if self._ticks and not silent else None
             if silent:
-                self._logged.note("sensors", fault=why_silent(self._job.bus, self._readiness.vitals))
+                is_old = self._unanswered and not self._reported
+                fault = OLD_RELAY if is_old else why_silent(self._job.bus, self._readiness.vitals)
+                self._logged.note("sensors", fault=fault)
             summary = {"ticks": self._ticks, "deadline_misses": self._misses, "guard": state, "error": error}
             self._logged.note("ended", reason=self._ending, **summary)
             self._log_pipe.drain()
@@ -158,7 +155,7 @@ class Loop:
         return self._ending is not None
 
     def _sensors(self, messages: list[tuple[str, bytes]]) -> list[bytes]:
-        """The relay's reports among them are logged, and no command depends on them. What steers goes to the pilot."""
+        """None, until the relay has reported itself. Its reports are logged, and what steers goes to the pilot."""
         for channel, data in messages:
             if channel == RELAY_CHANNEL:
                 self._reported = True
@@ -170,7 +167,9 @@ class Loop:
             elif channel in (STICKS_CHANNEL, STEER_CHANNEL):
                 with suppress(MessageError):
                     self._take_steering(channel, data)
-        return [data for channel, data in messages if channel == SENSORS_CHANNEL]
+        sensors = [data for channel, data in messages if channel == SENSORS_CHANNEL]
+        self._unanswered |= bool(sensors) and not self._reported
+        return sensors if self._reported else []
 
     def _take_steering(self, channel: str, data: bytes) -> None:
         runtime = self._logged.runtime
@@ -213,8 +212,6 @@ class Loop:
         if status is None:
             return
         self._ticks += 1
-        if self._ticks == _REPORT_TICKS and not self._reported:
-            self._logged.note("warning", text=_OLD_RELAY)
         self._link.send(STATUS_CHANNEL, status.encode())
         sensors = Sensors.decode(data)
         self._readiness.count(sensors.sequence, sensors.time_us)

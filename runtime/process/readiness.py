@@ -9,6 +9,7 @@ from firmware_bridge.messages import TICK_US, GuardFault, Remote, Vitals
 LOWEST_RATE = 400.0  # Hz of the robot's states, at which a motion may start
 WARM = 10.0  # °C under a motor's limit
 HOLD_A_BUTTON = "switch the remote on; if it is on, hold R1 for as long as the robot is up"
+OLD_RELAY = "the relay is from an earlier release, and cannot finish a jump alone; build it again (docs/relay.md)"
 _RATE_TICKS = 250  # over which the rate is measured
 _REMEDIES = {
     GuardFault.ESTOP: "release the e-stop, which is still engaged",

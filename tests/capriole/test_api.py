@@ -39,9 +39,7 @@ def test_a_run_its_log_and_its_report_come_from_a_script(twist, tmp_path):
 def test_a_sweeps_run_can_be_flown_again_from_its_keywords(twist):
     sweep = capriole.sweep(twist, runs=2, seed=7, profile="rough", friction=0.7, **QUICK)
     assert (sweep.runs, {result.scenario.friction for result in sweep.results}) == (2, {0.7})
-    again, swept = capriole.simulate(twist, **sweep.results[1].keywords, **QUICK).verdict, sweep.results[1].verdict
-    assert (again.failures, again.landing_position_error_m) == (swept.failures, swept.landing_position_error_m)
-    assert again.position_error_m == pytest.approx(swept.position_error_m, abs=0.01), "a sweep's watch ends sooner"
+    assert capriole.simulate(twist, **sweep.results[1].keywords, **QUICK).verdict == sweep.results[1].verdict
 
 
 def test_a_users_controller_meets_the_same_guard_and_is_reset_for_each_run(twist):

@@ -1,6 +1,7 @@
 """Motions that say where and not how, and everyday poses."""
 
 import re
+import tomllib
 
 import numpy as np
 import pytest
@@ -83,11 +84,15 @@ def test_a_gait_with_a_goal_takes_no_strides(motion_from):
 
 @pytest.mark.parametrize("robot", ["mini_cheetah", "a1", "go2"])
 @pytest.mark.parametrize(
-    ("goal", "highest"), [("height = 0.08", 0.13), ("position = [-0.08, 0]\nheight = 0.2\nrpy_deg = [0, -35, 0]", 0.24)]
+    ("goal", "highest"),
+    [({"height": 0.08}, 0.16), ({"position": [-0.08, 0], "height": 0.2, "rpy_deg": [0, -35, 0]}, 0.25)],
 )
-def test_it_lies_down_and_sits_as_far_as_it_can_on_its_feet_alone(motion_from, caplog, robot, goal, highest):
-    plan = capriole.plan(motion_from(f"{phase(1.5)}[goal]\n{goal}", robot=robot), trials=0)
-    assert "only feet may touch the ground, so it stops at" in caplog.text
+def test_a_pose_that_is_too_low_is_refused_and_the_nearest_one_works(robot, goal, highest):
+    motion = {"robot": robot, "phase": [{"duration": 1.5, "contacts": ["FR", "FL", "HR", "HL"]}]}
+    with pytest.raises(capriole.ResultError, match="only feet may touch the ground") as refusal:
+        capriole.plan(motion | {"goal": goal})
+    nearest = tomllib.loads("\n".join(re.findall("`(.*?)`", str(refusal.value))))
+    plan = capriole.plan(motion | {"goal": goal | nearest}, trials=0)
     assert plan.q[-1, 2] < highest
     assert capriole.simulate(plan, solver="condensed").success
 
@@ -96,3 +101,8 @@ def test_the_go2_stands_up_from_its_fold(motion_from):
     plan = capriole.plan(motion_from("[start]\njoints = [0.0, 1.36, -2.65]\n" + phase(1.5), robot="go2"), trials=0)
     assert np.diff(plan.q[[0, -1], 2]) > 0.18
     assert capriole.simulate(plan, solver="condensed").success
+
+
+def test_a_start_that_is_too_low_is_told_so():
+    with pytest.raises(capriole.CaprioleError, match=r"too low|inside the ground"):
+        capriole.plan({"start": {"height": 0.02}, "phase": [{"duration": 1.0, "contacts": ["FR", "FL", "HR", "HL"]}]})

@@ -19,10 +19,12 @@ from firmware_bridge.link import ROBOT_BUS, Link
 from firmware_bridge.messages import (
     COMMAND_CHANNEL,
     GUARD_CHANNELS,
+    RELAY_CHANNEL,
     SENSORS_CHANNEL,
     STATUS_CHANNEL,
     GuardFault,
     GuardState,
+    RelayReport,
     Status,
 )
 from runtime.logs.format import read_log
@@ -55,6 +57,8 @@ class Rig:
         self.loop = int(children.read_text())
 
     def _exchange(self, sensors, patience):
+        if self.mode is None:
+            self._link.send(RELAY_CHANNEL, RelayReport(1).encode())
         self._link.send(SENSORS_CHANNEL, sensors)
         answered, deadline = False, time.monotonic() + patience
         while not answered and time.monotonic() < deadline and (self.mode is None or self._is_answering()):
@@ -206,15 +210,19 @@ def test_after_sigkill_of_the_console_in_flight_the_runtime_lands_and_hands_over
     assert privately(work) == (True, [GuardState.LANDING, GuardState.DAMPING], 0)
 
 
-def test_it_warns_of_a_relay_that_does_not_report_itself(world, launcher, tmp_path):
+def test_a_relay_that_does_not_report_itself_is_refused_and_gets_no_command(world, launcher, tmp_path):
     def work():
-        rig = Rig(world, launcher, tmp_path / "log", ["stand"])
-        rig.run_until(lambda: rig.mode == "READY")
-        rig.type("quit")
-        rig.finish()
-        return rig.console.stderr.read().decode()
+        robot, link, heard = world.spawn(Scenario()), Link(ROBOT_BUS, GUARD_CHANNELS), []
+        words = [*launcher, "stand", *SIMULATED, "--log", tmp_path / "log"]
+        console = subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        while console.poll() is None:
+            link.send(SENSORS_CHANNEL, robot.sense())
+            robot.advance()
+            heard += link.receive(0.002)
+        return console.returncode, heard, console.stdout.read().decode()
 
-    assert "Warning: this relay is from an earlier release" in privately(work)
+    status, heard, said = privately(work)
+    assert (status, heard) == (1, []) and "the relay is from an earlier release" in said and "build it again" in said
 
 
 def test_an_exception_in_the_tick_ends_in_damping_and_is_logged(world, launcher, tmp_path):

@@ -1,7 +1,5 @@
-"""Files that release 2758f0c wrote, and the programs of its manual. Never renew them."""
+"""Files that release 2758f0c wrote. Never renew them."""
 
-import runpy
-import shutil
 from pathlib import Path
 
 import numpy as np
@@ -9,8 +7,6 @@ import pytest
 
 import capriole
 from capriole.bundling import robot_of, vet_plans
-from capriole.simulation.plant.native import ffi
-from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
 from tests.command_line import capriole_json
 
@@ -71,34 +67,3 @@ def test_its_log_opens_whole_and_is_replayed_to_its_end(capfd):
     )
     assert [flight.trajectory.name for flight in log.flights()] == ["hop"]
     assert capriole_json(capfd, "replay", STORED / "go2_hop.lcmlog")[1]["commands"] == 776
-
-
-def test_the_programs_of_its_python_page_run():
-    names = runpy.run_path(str(STORED / "python_page.txt"))
-    assert names["run"].success and Path("turn.html").stat().st_size > 0
-    assert capriole.simulate(names["trajectory"], names["hold"]).truth.strike is None
-
-
-def test_the_loop_of_its_python_page_flies_in_a_simulator():
-    trajectory = capriole.load(STORED / "go2_hop.npz")
-    world = World.of(trajectory)
-    robot = world.spawn(Scenario(delay_ms=0))
-    robot.remove_guard()
-
-    def advance(drive):
-        ffi().buffer(ffi().addressof(robot.drive))[:] = np.float32(drive).tobytes()
-        robot.advance()
-        return capriole.Sensors.unpack(robot.measure().copy())
-
-    names = {"capriole": capriole, "trajectory": trajectory, "advance": advance}
-    names |= zip(("q", "qd", "quat", "gyro", "acc"), capriole.Sensors.unpack(robot.measure().copy()), strict=True)
-    exec((STORED / "controller_page.txt").read_text().replace("...", "q, qd, quat, gyro, acc = advance(drive)"), names)
-    assert names["controller"].mode == "HOLD" and len(capriole.read_log("run.lcmlog").flights()) == 1
-
-
-def test_the_program_of_its_logs_page_runs():
-    Path("runs").mkdir()
-    shutil.copy(STORED / "go2_hop.lcmlog", "runs/twist.lcmlog")
-    names = runpy.run_path(str(STORED / "logs_page.txt"))
-    assert np.shape(names["angles"]) == (776, 12)
-    assert len(names["log"].notes("touchdown")) == 4

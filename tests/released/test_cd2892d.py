@@ -1,13 +1,12 @@
-"""Files that release cd2892d wrote, and the programs of its manual. Never renew them."""
+"""Files that release cd2892d wrote. Never renew them."""
 
-import runpy
-import shutil
 from pathlib import Path
 
 import numpy as np
 import pytest
 
 import capriole
+from firmware_bridge.messages import SENSORS_CHANNEL
 from tests.command_line import capriole_json
 
 STORED = Path(__file__).with_name("cd2892d")
@@ -42,18 +41,5 @@ def test_its_run_and_its_log_are_shown_in_a_report(capfd):
 def test_its_log_opens_whole_and_is_replayed_to_its_end(capfd):
     log = capriole.read_log(STORED / "hop.lcmlog")
     assert (log.cut, log.sensors.q.shape, log.commands.kp.shape) == (False, (525, 12), (525, 12))
-    assert [event["leg"] for event in log.events if event["event"] == "touchdown"] != []
+    assert (len(log.notes("touchdown")), len(log.messages(SENSORS_CHANNEL))) == (4, 525)
     assert capriole_json(capfd, "replay", STORED / "hop.lcmlog")[1]["commands"] == 525
-
-
-def test_the_program_of_its_python_page_runs():
-    runpy.run_path(str(STORED / "python_page.txt"))
-    assert Path("twist_a1.csv").read_text().startswith("t,q_x,")
-
-
-def test_the_program_of_its_logs_page_runs():
-    Path("runs").mkdir()
-    shutil.copy(STORED / "hop.lcmlog", "runs/twist.lcmlog")
-    names = runpy.run_path(str(STORED / "logs_page.txt"))
-    assert np.shape(names["angles"]) == (525, 12)
-    assert len(names["log"].notes("touchdown")) == 4

@@ -29,7 +29,7 @@ def test_the_motors_are_changed(cheetah):
         Rig(cheetah, armature_scale=2, knee_armature_scale=0.5, joint_friction_scale=3, weak_motor=0.9).plant,
     )
     assert odd.model.dof_armature[6:] / plain.model.dof_armature[6:] == pytest.approx([2, 2, 0.5] * 4)
-    motors = np.array([[motor.dry, motor.viscous, motor.strength] for motor in odd._legs.motor]).T
+    motors = np.array([[motor.dry, motor.viscous, motor.strength] for motor in odd.legs.motor]).T
     assert np.allclose(motors[:2], [3 * cheetah.motors.dry, 3 * cheetah.motors.viscous])
     assert sorted(motors[2]) == [0.9] + [1] * 11
 

@@ -92,11 +92,10 @@ class Scenario:
             value = random.choice(span) if key == "imu_hz" else random.uniform(*np.multiply(span, scales.get(key, 1)))
             return round(float(value), 4)
 
-        values: dict[str, Any] = {key: drawn(key, span) for key, span in SPANS["swept"].items()}
-        values["seed"] = int(random.integers(2**31))
-        for level in PROFILES[: PROFILES.index(profile) + 1] if profile else ():
-            values |= {key: drawn(key, span) for key, span in SPANS[level].items()}
-        return cls(**values)
+        levels = list(SPANS)[: list(SPANS).index(profile or "swept") + 1]
+        spans = {key: span for level in levels for key, span in SPANS[level].items()}
+        values: dict[str, Any] = {key: drawn(key, span) for key, span in spans.items()}
+        return cls(**values, seed=int(random.integers(2**31)))
 
 
 _RULES = {key.name: key.metadata for key in fields(Scenario)}

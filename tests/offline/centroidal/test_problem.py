@@ -1,5 +1,7 @@
+import os
+import subprocess
+import sys
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pytest
@@ -7,7 +9,6 @@ from numpy.testing import assert_allclose
 from scipy.sparse import coo_array
 
 import capriole
-from capriole_common.cache import cached_folder
 from offline.centroidal import solver
 from offline.centroidal.fatrop import Fatrop
 from offline.centroidal.problem import CentroidalProblem
@@ -48,7 +49,7 @@ def test_assembled_derivatives_match_finite_differences(motion_from):
     assert_allclose(hessian @ step, lagrangian_change, rtol=1e-4, atol=1e-7)
 
 
-def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_dynamics(motion_from, monkeypatch):
+def test_fatrop_and_ipopt_find_one_solution_that_obeys_the_dynamics(motion_from, monkeypatch):
     for key in (
         "tol",
         "compl_inf_tol",
@@ -56,7 +57,7 @@ def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_
         monkeypatch.setitem(solver._COLD, key, 1e-4)
     motion = motion_from(HOP)
     fast, plain = (
-        CentroidalProblem(Grid.fine(motion), first_guess(motion), Options(cache=cached_folder)),
+        CentroidalProblem(Grid.fine(motion), first_guess(motion), Options()),
         CentroidalProblem(Grid.fine(motion), first_guess(motion), Options(nlp="ipopt")),
     )
     ours, theirs = fast.solve(), plain.solve()
@@ -73,25 +74,22 @@ def test_compiled_fatrop_and_interpreted_ipopt_find_one_solution_that_obeys_the_
 def test_ipopt_takes_over_when_fatrop_fails(motion_from, monkeypatch):
     monkeypatch.setattr(Fatrop, "solve", lambda self, options: (False, 0))
     motion = motion_from(HOP)
-    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), Options(cache=cached_folder))
+    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), Options())
     problem.solve()
     assert (problem.solver.used, problem.converged) == ("ipopt", True)
 
 
-def test_with_no_compiler_ipopt_solves_and_casadi_runs_the_derivatives(motion_from, monkeypatch, tmp_path):
-    monkeypatch.setenv("CC", "false")
-    monkeypatch.setenv("CAPRIOLE_CACHE", str(tmp_path / "cache"))
-    motion = motion_from(phase(0.05))
-    unused = partial(cached_folder)  # a process remembers what it has compiled for each cache
-    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), Options(cache=unused))
-    assert problem.solve().force.sum(axis=1)[:, 2].mean() == pytest.approx(8.912 * 9.81, rel=1e-3)
-    assert problem.solver.used == "ipopt"
+def test_a_compile_error_is_said_and_changes_no_solver(tmp_path):
+    environment = os.environ | {"CC": "false", "CAPRIOLE_CACHE": str(tmp_path / "cache")}
+    command = [sys.executable, "-m", "capriole", "plan", "jump", "--out", tmp_path / "jump.npz"]
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 1 and "the C compiler failed" in done.stderr
 
 
 @pytest.mark.parametrize("robot", ["mini_cheetah", "a1", "go2"])
 def test_the_shaped_inertia_is_what_the_legs_give(robot):
     motion = replace(capriole.load_motion("twist", robot), ellipsoid=True)
-    problem = CentroidalProblem(grid := Grid.coarse(motion), first_guess(motion), Options(cache=cached_folder))
+    problem = CentroidalProblem(grid := Grid.coarse(motion), first_guess(motion), Options())
     legs = inverse_kinematics(Grid.fine(motion), problem.solve()).centroidal(motion.robot)
     chosen = problem.layout.program.values[problem.layout.shape][:, 8] * motion.robot.mass
     change, given = chosen - chosen[0], (grid.mean(legs.inertia_body) - legs.inertia_body[0])[:, 2, 2]

@@ -1,1 +1,0 @@
-"""Holds only the import that docs/logs.md taught first."""
