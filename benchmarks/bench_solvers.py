@@ -19,26 +19,28 @@ from benchmarks.dense_qp import Condenser, DenseQp, Problem, relative_error
 from benchmarks.flights import world_of
 from benchmarks.publish import machine, publish, table
 from benchmarks.recording import record, twist_scenarios
+from capriole.simulation.plant.scenario import Scenario
 from capriole_common.conventions import Array
 from codegen.build import DEFAULT_HORIZON, build_controller, horizon_steps
-from runtime.library import Library
+from runtime.library import DENSE_ROUNDS, Library
 from runtime.settings import Settings
 
 FAR = 50.0  # bounds beyond this stand for none
+SHARES = [("twist", "mini_cheetah"), ("running_jump", "mini_cheetah"), ("backflip", "go2"), ("barrel_roll", "a1")]
 
 Solver = Callable[[Problem, DenseQp], tuple[float, Array]]  # → seconds, inputs
 
 
-def back_end(folder: Path, name: str, warm: bool) -> Solver:
+def back_end(folder: Path, name: str, warm: bool, dense_rounds: int = DENSE_ROUNDS) -> Solver:
     """Timed from outside, with everything that it does to pose the QP."""
     library = Library(folder, name)
-    library.state.iteration_cap, library.state.warm_start = Settings().iteration_cap, warm
+    mpc = library.open_mpc(Settings().iteration_cap, warm, dense_rounds)
 
     def solve(problem: Problem, _: DenseQp) -> tuple[float, Array]:
-        problem.write(library)
+        problem.write(mpc)
         began = time.perf_counter()
-        library.c.capriole_solve(library.state)
-        return time.perf_counter() - began, library.view(library.state.inputs).copy()
+        library.c.capriole_solve(mpc)
+        return time.perf_counter() - began, library.view(mpc.inputs).copy()
 
     return solve
 
@@ -150,6 +152,25 @@ def race(
     return results
 
 
+def shares(motion: str, robot: str) -> list[str]:
+    """Which of the acados back end's methods answers, in `lab` scenarios."""
+    world = world_of(motion, robot)
+    scenarios = [Scenario.draw(5, index, world.robot, "lab") for index in range(10)]
+    problems = [problem for scenario in scenarios for problem in record(world, scenario).problems]
+    library, times = Library(build_controller(world.plan), "acados"), []
+    for dense_rounds in (0, DENSE_ROUNDS):
+        mpc, seconds, methods = library.open_mpc(Settings().iteration_cap, False, dense_rounds), [], []
+        for problem in problems:
+            problem.write(mpc)
+            began = time.perf_counter()
+            library.c.capriole_solve(mpc)
+            seconds.append(time.perf_counter() - began)
+            methods.append(mpc.method)
+        times.append(f"{1e6 * np.percentile(seconds, 99):,.0f}")
+    counts = (f"{count / len(problems):.1%}" for count in np.bincount(methods, minlength=3))
+    return [f"`{motion}`, {robot}", f"{len(problems):,}", *counts, *reversed(times)]
+
+
 def main() -> None:
     world = world_of("twist")
     folder, portable = build_controller(world.plan), build_controller(world.plan, portable=True)
@@ -159,6 +180,7 @@ def main() -> None:
         "condensed, warm": partial(back_end, portable, "condensed", True),
         "condensed, cold": partial(back_end, portable, "condensed", False),
         "acados with AVX2": partial(back_end, folder, "acados", False),
+        "acados, the generated solver alone": partial(back_end, folder, "acados", False, 0),
         "DAQP, cold": cold_daqp,
         "OSQP, warm": warm_osqp,
         "PIQP, dense": dense_piqp,
@@ -172,6 +194,8 @@ def main() -> None:
         rows.append([name, *(f"{mark:,.0f}" for mark in marks), f"{error:.0e}"])
     header = ["Solver", "Median, µs", "p99, µs", "Worst, µs", "Worst error"]
     publish("solvers", f"{table(header, rows)}\n\n{len(cases):,} QPs from {len(scenarios)} twists. {machine()}.")
+    header = ["Motion", "Solves", "No limit broken", "Dense QP", "Generated solver", "p99, µs", "p99 of the generated solver alone, µs"]
+    publish("acados-shares", table(header, [shares(*case) for case in SHARES]))
 
 
 if __name__ == "__main__":

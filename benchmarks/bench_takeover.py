@@ -62,7 +62,7 @@ def rough_row(name: str, robot: str) -> list[object]:
     takeoff = world.plan.t[world.plan.contact.any(axis=1).argmin()]
     for index, scenario in enumerate(draw_scenarios(world, ROUGH_RUNS, SEED, "rough")):
         run = Lockstep(world, Settings(solver="condensed"), scenario)
-        run.run_until(np.interp(index + 1, [0, ROUGH_RUNS], [run.runtime.jumps[0].commit, takeoff]))
+        run.run_until(np.interp(index + 1, [0, ROUGH_RUNS], [run.runtime.supervisor.jumps[0].commit, takeoff]))
         count[outcome(run, kill)] += 1
     return [f"Rough: `{name}`, `{robot}`", *(count[each] for each in OUTCOMES)]
 

@@ -18,7 +18,7 @@ from codegen.build import build_controller
 from robots.description import load_robot
 from robots.kinematics import foot_jacobian
 from robots.robot import Robot
-from runtime.following.time_shift import EARLIEST, PATIENCE, SWING_SHARE
+from runtime.contact.contact import EARLIEST, PATIENCE, SWING_SHARE
 from runtime.library import Library
 from runtime.settings import Settings
 

@@ -15,8 +15,8 @@ from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.sweep import draw_scenarios
 from capriole.simulation.world import World
 from codegen.build import controller_for
-from runtime.following.walking import STILL, Velocity
 from runtime.modes import Mode
+from runtime.reference.steering import STILL, Velocity
 from runtime.tick import Runtime
 
 SEED, ROBOTS = 2402, ("mini_cheetah", "go2", "a1")

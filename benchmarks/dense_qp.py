@@ -13,7 +13,6 @@ from scipy.linalg import block_diag
 
 from capriole_common.conventions import Array
 from codegen.layout import ACCELERATION_UNIT, ANGLES, FORCE_LIMITS, NB, NU, NX, RATES
-from runtime.library import Library
 
 _NARROWEST = 0.25  # between the bounds on an acceleration
 
@@ -31,20 +30,20 @@ class Problem:
     force_scale: float = 1.0
 
     @classmethod
-    def read(cls, library: Library) -> "Problem":
-        problem, view = library.state.problem, library.view
+    def read(cls, mpc: Any) -> "Problem":
+        problem = mpc.problem
         return cls(
             problem.knot,
-            view(problem.state).copy(),
-            view(problem.early_force).copy(),
+            np.array(list(problem.state)),
+            np.array([list(force) for force in problem.early_force]),
             tuple(problem.late),
             tuple(problem.least),
             tuple(problem.most),
             problem.force_scale,
         )
 
-    def write(self, library: Library) -> None:
-        problem = library.state.problem
+    def write(self, mpc: Any) -> None:
+        problem = mpc.problem
         problem.knot, problem.late, problem.least, problem.most = self.knot, self.late, self.least, self.most
         problem.state, problem.early_force = self.state.tolist(), self.early_force.tolist()
         problem.force_scale = self.force_scale

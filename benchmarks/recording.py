@@ -24,7 +24,7 @@ def record(world: World, scenario: Scenario, settings: Settings | None = None, s
         if runtime.stream.reading is not last and (last := runtime.stream.reading):
             recording.sensors.append(last.data)
             if runtime.mode is Mode.EXECUTE and runtime.solve_seconds:
-                recording.problems.append(Problem.read(runtime.library))
+                recording.problems.append(Problem.read(runtime.pipeline.tracker.mpc))
     return recording
 
 

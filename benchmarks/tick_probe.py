@@ -30,7 +30,7 @@ def megabytes(field: str) -> float:
 
 def operate(runtime: Runtime, flight: Path) -> Iterator[bytes]:
     """A recorded flight's messages, stamped to follow the last, with the operator's requests made in between."""
-    data, runtime.latency.tried = flight.read_bytes(), False  # each flight is another robot's
+    data, runtime.pipeline.estimator.latency.tried = flight.read_bytes(), False  # each flight is another robot's
     first = Sensors.decode(data[:SENSORS_SIZE])
     last, requests = runtime.stream.last or first, {GAP - 1: "clear", GAP: "stand"}
     for i in range(len(data) // SENSORS_SIZE + GAP):

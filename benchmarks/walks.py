@@ -14,8 +14,8 @@ from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
 from capriole_common.conventions import Array
 from robots.terrain import Terrain, Tile
-from runtime.following.walking import STILL, Velocity
 from runtime.modes import Mode
+from runtime.reference.steering import STILL, Velocity
 from runtime.settings import Settings
 
 SETTINGS = Settings(solver="condensed", walk=True)
@@ -54,7 +54,7 @@ class Walk:
 
     def errors(self, seconds: float) -> Array:
         """Of the true velocity and turning rate, each averaged over a stride: their RMS in these last seconds."""
-        ticks = round(self.session.runtime.description.gait.period / TICK)
+        ticks = round(self.session.runtime.signals.plan.description.gait.period / TICK)
         sums = (np.array(self._velocities)[-round(seconds / TICK) :] - self.session.steering).cumsum(axis=0)
         squares = (((sums[ticks:] - sums[:-ticks]) / ticks) ** 2).mean(axis=0)
         return np.sqrt([squares[:2].sum(), squares[2]])

@@ -20,7 +20,6 @@ if TYPE_CHECKING:
     from capriole.calibration.fit import calibrate
     from capriole.calibration.result import Calibration
     from capriole.controller import Controller
-    from capriole.drive import Drive, Sensors
     from capriole.exports import export
     from capriole.log_arrays import Log, read_log
     from capriole.report.write import write_report
@@ -28,6 +27,7 @@ if TYPE_CHECKING:
     from capriole.simulation.statistics import Sweep
     from capriole_common.errors import InputError, ResultError
     from offline.own_terms import Cost, Limit
+    from runtime.interface import Drive, Sensors, State
     from trajectories.export import export_csv
     from trajectories.file import save
     from trajectories.trajectory import Trajectory
@@ -43,6 +43,7 @@ __all__ = [
     "ResultError",
     "Run",
     "Sensors",
+    "State",
     "Sweep",
     "Trajectory",
     "audit",
@@ -65,8 +66,9 @@ _HOMES = {  # of the names that are not in capriole.api
     "Controller": "capriole.controller",
     "Cost": "offline.own_terms",
     "Limit": "offline.own_terms",
-    "Drive": "capriole.drive",
-    "Sensors": "capriole.drive",
+    "Drive": "runtime.interface",
+    "Sensors": "runtime.interface",
+    "State": "runtime.interface",
     "Log": "capriole.log_arrays",
     "read_log": "capriole.log_arrays",
     "write_report": "capriole.report.write",

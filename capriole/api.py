@@ -8,20 +8,20 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from capriole.arguments import checked_trajectory, refuse_keywords, whole_number
+from capriole.arguments import checked_estimator, checked_trajectory, chosen_controller, refuse_keywords, whole_number
 from capriole_common.errors import InputError
 from capriole_common.overwriting import keeping_inputs
 from trajectories import file
 from trajectories.trajectory import Trajectory
 
 if TYPE_CHECKING:
-    from capriole.simulation.own_controller import Policy
+    from capriole.simulation.lockstep import AnyEstimator
     from capriole.simulation.run import Run
     from capriole.simulation.statistics import Result, Sweep
     from offline.audit import Audit
     from offline.motion.motion import Motion
     from offline.own_terms import OwnTerm
-    from runtime.settings import Settings
+    from runtime.interface import Policy
 
 
 def _as_html(trajectory: Trajectory) -> str:
@@ -154,6 +154,7 @@ def simulate(
     tune: Mapping[str, Any] | None = None,
     log: str | Path | None = None,
     *,
+    estimator: AnyEstimator | None = None,
     realtime: bool = False,
     plant: str | Path | None = None,
     **scenario: Any,
@@ -161,22 +162,23 @@ def simulate(
     """Stand the simulated robot up, fly the trajectory, and watch it for 1.5 s more. A fall raises nothing.
 
     `controller` is "mpc" (the default), "convex", "pd", or a callable from `Sensors` and the time to a `Drive`.
-    `solver` is "acados" (the default) or "condensed". `tune` has the keys of `--tune`, and any key of `--set` is a
-    keyword. `log` names an LCM log to write, and `plant` an MJCF file to fly on in place of our own model.
+    `estimator` is "truth", for the simulator's own state, or a callable from `Sensors` to a `State`. `solver` is
+    "acados" (the default) or "condensed". `tune` has the keys of `--tune`, and any key of `--set` is a keyword. `log`
+    names an LCM log to write, and `plant` an MJCF file to fly on in place of our own model.
     """
     from capriole.simulation import lockstep
     from capriole.simulation.plant.scenario import KEYS, Scenario
     from capriole.simulation.realtime import simulate_realtime
     from capriole.simulation.world import World
 
-    refuse_keywords(scenario.keys() - KEYS, [*KEYS, "controller", "solver", "tune", "log", "plant"])
-    settings, policy = _controller(controller, solver, tune)
+    refuse_keywords(scenario.keys() - KEYS, [*KEYS, "controller", "estimator", "solver", "tune", "log", "plant"])
+    (settings, policy), estimator = chosen_controller(controller, solver, tune), checked_estimator(estimator, "truth")
     world, path = World.of(checked_trajectory(trajectory)).on(plant), None if log is None else Path(log)
     chosen = Scenario().changed(world.own_settings | scenario)
     if not realtime:
-        return lockstep.simulate(world, settings, chosen, log=path, policy=policy)
-    if policy:
-        raise InputError("realtime flies the runtime in a process of its own; leave it out with your own controller")
+        return lockstep.simulate(world, settings, chosen, log=path, policy=policy, estimator=estimator)
+    if policy or estimator:
+        raise InputError("realtime flies the runtime in a process of its own; leave it out if you replace a stage")
     return simulate_realtime(world, settings, chosen, path)
 
 
@@ -187,6 +189,7 @@ def sweep(
     profile: str | None = None,
     *,
     controller: str | Policy | None = None,
+    estimator: AnyEstimator | None = None,
     solver: str | None = None,
     tune: Mapping[str, Any] | None = None,
     jobs: int | None = None,
@@ -206,15 +209,14 @@ def sweep(
     from capriole.simulation.statistics import Sweep
     from capriole.simulation.world import World
 
-    refuse_keywords(scenario.keys() - KEYS, [*KEYS, "runs", "profile", "controller", "solver", "tune", "jobs", "plant"])
+    arguments = ["runs", "profile", "controller", "estimator", "solver", "tune", "jobs", "plant"]
+    refuse_keywords(scenario.keys() - KEYS, [*KEYS, *arguments])
     runs, seed = whole_number("runs", runs, 1, 100_000), whole_number("seed", seed, 0, 2**63 - 1)
     jobs = None if jobs is None else whole_number("jobs", jobs, 1, 1024)
     if profile not in (None, *PROFILES):
         raise InputError(f'profile is {profile!r:.60}; give "rough" or "lab", or leave it out')
-    (settings, policy), world = (
-        _controller(controller, solver, tune),
-        World.of(checked_trajectory(trajectory)).on(plant),
-    )
+    (settings, policy), estimator = chosen_controller(controller, solver, tune), checked_estimator(estimator, "truth")
+    world = World.of(checked_trajectory(trajectory)).on(plant)
     held = scenario if scenario_seed is None else scenario | {"seed": scenario_seed}
     scenarios = [drawn.changed(held) for drawn in sweeping.draw_scenarios(world, runs, seed, profile)]
     flown = Sweep([], seed, profile, "own" if policy else settings.controller, settings.solver, world.plant_record)
@@ -225,20 +227,8 @@ def sweep(
             progress(result)
 
     try:
-        sweeping.sweep(world, settings, scenarios, jobs, keep, policy)
+        sweeping.sweep(world, settings, scenarios, jobs, keep, policy, estimator)
     except BaseException as error:
         vars(error)["sweep"] = flown if flown.results else None
         raise
     return flown
-
-
-def _controller(
-    controller: str | Policy | None, solver: str | None, tune: Mapping[str, Any] | None
-) -> tuple[Settings, Policy | None]:
-    from runtime.settings import Settings
-
-    if not isinstance(tune, Mapping | None):
-        raise InputError(f'tune is {tune!r:.60}; give a dict, such as {{"mpc_hz": 250}}')
-    policy = controller if callable(controller) else None
-    chosen = {"controller": "pd" if policy else controller, "solver": solver}
-    return Settings().changed({**(tune or {}), **{k: v for k, v in chosen.items() if v is not None}}), policy

@@ -1,16 +1,20 @@
 """Checks on what a program passes to the API. Each raises an `InputError` that names the argument."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import capriole
 from capriole_common.errors import InputError
 from capriole_common.readers.table import suggestion
 from trajectories.file import check_times
 from trajectories.trajectory import Trajectory
+
+if TYPE_CHECKING:
+    from runtime.interface import Policy
+    from runtime.settings import Settings
 
 
 def checked_trajectory(trajectory: Trajectory | str | Path) -> Trajectory:
@@ -62,3 +66,24 @@ def whole_number(name: str, value: Any, low: int, high: int) -> int:
 def refuse_keywords(unknown: Iterable[str], known: Iterable[str]) -> None:
     for key in unknown:
         raise InputError(f'no keyword "{key}"; {suggestion(key, known)}')
+
+
+def chosen_controller(
+    controller: "str | Policy | None", solver: str | None, tune: Mapping[str, Any] | None
+) -> "tuple[Settings, Policy | None]":
+    """The runtime's settings, and the user's own controller if that is what was given."""
+    from runtime.settings import Settings
+
+    if not isinstance(tune, Mapping | None):
+        raise InputError(f'tune is {tune!r:.60}; give a dict, such as {{"mpc_hz": 250}}')
+    policy = controller if callable(controller) else None
+    chosen = {"controller": "pd" if policy else controller, "solver": solver}  # "pd" needs no solver to be built
+    return Settings().changed({**(tune or {}), **{k: v for k, v in chosen.items() if v is not None}}), policy
+
+
+def checked_estimator(estimator: Any, *names: str) -> Any:
+    """None, a callable, or one of `names`."""
+    if estimator is None or callable(estimator) or (isinstance(estimator, str) and estimator in names):
+        return estimator
+    named = "".join(f'"{name}", or ' for name in names)
+    raise InputError(f"estimator is {estimator!r:.60}; give {named}a function from capriole.Sensors to capriole.State")

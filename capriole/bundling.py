@@ -137,7 +137,7 @@ def _add_walk(root: Path, folder: Path, world: World, settings: Settings, solver
     for solver, log in logs.items():
         chosen = replace(settings, solver=solver, walk=True)
         session = Session(world, {WALK: folder}, chosen, Scenario(), lambda text: None, log.append)
-        session.steering = 0.0, 0.0, session.runtime.top_speeds.turn / 2
+        session.steering = 0.0, 0.0, session.runtime.steering.top_speeds.turn / 2
         for _ in chain(session.walk(), session.wait(_KNOWN_WALK)):
             session.step()
         if session.referee.failures or session.runtime.mode is not Mode.WALK:

@@ -8,8 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from capriole.arguments import named_trajectories, real_number
-from capriole.drive import Drive, Sensors
+from capriole.arguments import checked_estimator, chosen_controller, named_trajectories, real_number
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import InputError
 from capriole_common.overwriting import keeping_inputs
@@ -17,17 +16,18 @@ from codegen.build import controller_for
 from firmware_bridge.guard.binding import Guard, ffi
 from firmware_bridge.messages import TICK_US
 from robots.description import robot_from_record
+from runtime.interface import Drive, OwnEstimate, Plugins, Policy, Sensors
 from runtime.logs.logged_runtime import LoggedRuntime
-from runtime.settings import Settings
 from trajectories.trajectory import Trajectory
 
 
 class Controller:
     """Flies `trajectory` with the code that runs on the robot. It has no clock or socket: call `step` every 2 ms.
 
-    It may be a list, for one robot: each is then known by its motion's name. `walk=True` permits walking, and any
-    other setting of `--tune` is a keyword too. `log` names a log for `capriole replay` and `capriole.read_log`; it
-    appears when the controller is closed, which the end of a `with` block does, also after an exception.
+    It may be a list, for one robot: each is then known by its motion's name. `controller` and `estimator` may be your
+    own, as in `capriole.simulate`. `walk=True` permits walking, and any other setting of `--tune` is a keyword too.
+    `log` names a log for `capriole replay` and `capriole.read_log`; it appears when the controller is closed, which
+    the end of a `with` block does, also after an exception.
     """
 
     period = 1e-6 * TICK_US  # s
@@ -37,11 +37,15 @@ class Controller:
         self,
         trajectory: Trajectory | str | Path | Sequence[Trajectory | str | Path],
         *,
+        controller: str | Policy | None = None,
+        estimator: OwnEstimate | None = None,
         walk: bool = False,
         log: str | Path | None = None,
         **tune: Any,
     ) -> None:
-        plans, settings = named_trajectories(trajectory), Settings().changed(tune | {"walk": walk})
+        plans = named_trajectories(trajectory)
+        settings, policy = chosen_controller(controller, None, tune | {"walk": walk})
+        plugins = Plugins(checked_estimator(estimator), policy)
         plan = next(iter(plans.values()))
         self._guard = Guard(robot_from_record(plan.meta["robot"]), session=1)
         self._time_us, self._closed = 0, False
@@ -57,6 +61,7 @@ class Controller:
                 clock=lambda: self._time_us,
                 notes={"source": "external"},
                 plans=folders,
+                plugins=plugins,
             )
             self._files = files.pop_all()
         self._runtime = self._logged.runtime

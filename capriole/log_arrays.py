@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from capriole.drive import Sensors
 from capriole.logs import plan_of
 from capriole_common.conventions import Array
 from firmware_bridge import messages
+from runtime.interface import Sensors
 from runtime.logs import format as log_format
 from trajectories.trajectory import Trajectory
 

@@ -154,9 +154,10 @@ def _can_step(robot: Robot, terrain: Terrain, rest: Reference) -> bool:
 
 def _stance(robot: Robot, q: Array, on_four_feet: bool) -> dict[str, Any] | None:
     """The feet are from the trunk, in the axes of its heading."""
-    *lean, heading = pin.rpy.matrixToRpy(rotations.matrix(q[3:7])).tolist()
+    *roll_pitch, heading = pin.rpy.matrixToRpy(rotations.matrix(q[3:7])).tolist()
     feet = (robot.leg_points(q)[:, 3] - q[:3]) @ pin.rpy.rpyToMatrix(0, 0, heading)
-    return {"place": q[:2].tolist(), "heading": heading, "lean": lean, "feet": feet.tolist()} if on_four_feet else None
+    stance = {"place": q[:2].tolist(), "heading": heading, "roll_pitch": roll_pitch, "feet": feet.tolist()}
+    return stance if on_four_feet else None
 
 
 def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: int) -> dict[str, Any]:

@@ -1,5 +1,7 @@
 """Sizes, offsets and the tables' rows, read from the C header so that the two cannot disagree."""
 
+import re
+from collections.abc import Sequence
 from functools import cache
 from itertools import pairwise, starmap
 from pathlib import Path
@@ -8,17 +10,31 @@ from typing import Any
 import cffi
 import numpy as np
 
-C_FOLDER = Path(__file__).parents[1] / "runtime/c"
+RUNTIME = Path(__file__).parents[1] / "runtime"
 DEFAULT_STEPS = 5  # of the horizon
+_PUBLIC_HEADERS = (  # each after those that it includes
+    "c/tables.h",
+    "c/signals.h",
+    "c/model.h",
+    "estimation/checks.h",
+    "estimation/estimator.h",
+    "contact/contact.h",
+    "reference/reference.h",
+    "control/mpc.h",
+    "control/control.h",
+    "c/wiring.h",
+)
 
 
-def header(steps: int) -> str:
-    """The interface as one text, for a horizon of `steps` knots."""
-    return (C_FOLDER / "capriole.h").read_text().replace('#include "tables.h"\n', _tables(steps))
+def c_sources() -> list[Path]:
+    """Of libcapriole.so. The acados back end is a library of its own."""
+    return sorted(path for path in RUNTIME.rglob("*.c") if path.parent.name != "acados")
 
 
-def _tables(steps: int) -> str:
-    return f"#define CAPRIOLE_STEPS {steps}\n" + (C_FOLDER / "tables.h").read_text()
+def header(steps: int, parts: Sequence[str] = _PUBLIC_HEADERS) -> str:
+    """The interface as one text that cffi can read, for a horizon of `steps` knots."""
+    text = "\n".join((RUNTIME / name).read_text() for name in parts)
+    return f"#define CAPRIOLE_STEPS {steps}\n" + re.sub(r"^#(include|pragma) .*\n", "", text, flags=re.MULTILINE)
 
 
 def row_type(struct: str, steps: int = DEFAULT_STEPS) -> np.dtype[Any]:
@@ -28,7 +44,7 @@ def row_type(struct: str, steps: int = DEFAULT_STEPS) -> np.dtype[Any]:
 @cache
 def _declarations(steps: int) -> cffi.FFI:
     ffi = cffi.FFI()
-    ffi.cdef(_tables(steps))
+    ffi.cdef(header(steps, ["c/tables.h"]))
     return ffi
 
 

@@ -1,4 +1,4 @@
-"""Build libcapriole.so for a robot and a horizon: the C of runtime/c/, and the functions that CasADi generates."""
+"""Build libcapriole.so for a robot and a horizon: the runtime's C, and the functions that CasADi generates."""
 
 import os
 import re
@@ -10,7 +10,7 @@ import casadi as ca
 
 from capriole_common import compiler
 from capriole_common.cache import cached_folder, digest
-from codegen.layout import C_FOLDER, header
+from codegen.layout import c_sources, header
 from codegen.symbolic import balance, command, estimator, model, stride, tracking
 from robots.robot import Robot
 
@@ -49,7 +49,7 @@ def library_folder(robot: Robot, steps: int) -> Path:
         (folder / "capriole.h").write_text(header(steps))
         shutil.copyfile(CASADI / "libdaqp.so", folder / "libdaqp.so")
         includes = [f"-isystem{kernels}", f"-isystem{CASADI / 'include'}", f"-DCAPRIOLE_STEPS={steps}"]
-        inputs: list[str | Path] = [*sorted(C_FOLDER.glob("*.c")), *kernels.glob("*.o"), "-L.", "-ldaqp", "-lm"]
+        inputs: list[str | Path] = [*c_sources(), *kernels.glob("*.o"), "-L.", "-ldaqp", "-lm"]
         compiler.compile_c([*compiler.OURS, *includes, *inputs, *SHARED, "-o", "libcapriole.so"], folder)
 
     return cached_folder("libraries", digest(kernels.name, str(steps), c_digest("library.py")), build)
@@ -57,7 +57,7 @@ def library_folder(robot: Robot, steps: int) -> Path:
 
 def c_digest(*patterns: str) -> str:
     """Of the hand-written C, the compiler's flags, and these other files."""
-    return source_digest("../runtime/c/**/*.[ch]", "../capriole_common/compiler.py", *patterns)
+    return source_digest("../runtime/**/*.[ch]", "../capriole_common/compiler.py", *patterns)
 
 
 def kernel_object(robot: Robot) -> Path:
@@ -66,13 +66,13 @@ def kernel_object(robot: Robot) -> Path:
         for kernel in _KERNELS:
             generator.add(kernel(robot))
         generator.generate(f"{folder}{os.sep}")
-        (folder / "generated.c").write_text(_lean((folder / "generated.c").read_text()))
+        (folder / "generated.c").write_text(_trimmed((folder / "generated.c").read_text()))
         compiler.compile_c([*compiler.GENERATED, "-c", "generated.c"], folder)
 
     return cached_folder("kernels", robot_digest(robot), build)
 
 
-def _lean(source: str) -> str:
+def _trimmed(source: str) -> str:
     """Without CasADi's test of every argument for NULL, which we never pass, and with its small helpers inline."""
     source = re.sub(r"arg\[\d+\]\? (arg\[\d+\]\[\d+\]) : 0", r"\1", source)
     source = re.sub(r"if \(res\[\d+\]!=0\) ", "", source)

@@ -1,7 +1,7 @@
 """The MPC's tables for walking: a stride of the trot at each of a few speeds, and then a rest.
 
-The reference itself is drawn at every tick, by runtime/c/stride.c. These strides are drawn by the same code, and are
-only the points about which the MPC's model is linearised.
+The reference itself is drawn at every tick, by runtime/reference/stride.c. These strides are drawn by the same code,
+and are only the points about which the MPC's model is linearised.
 """
 
 import json
@@ -60,7 +60,7 @@ def stride_folder(
 
 
 def trot(robot: Robot) -> dict[str, Any]:
-    """Its figures, as `walk_t` names them, and its feet: those of the standing pose, but round the centre of mass."""
+    """Its figures, as `gait_t` names them, and its feet: those of the standing pose, but round the centre of mass."""
     units = robot.units
     step, handover = (max(round(span * units.time / KNOT_SPACING), 1) * KNOT_SPACING for span in (STEP_TIME, HANDOVER))
     q = np.array([0, 0, 0, 0, 0, 0, 1, *robot.stand])
@@ -78,20 +78,23 @@ def _strides(
     ffi.cdef((library / "capriole.h").read_text())
     c = ffi.dlopen(str(library / "libcapriole.so"))
     feet, period, swing = np.array(gait["feet"]), gait["period"], gait["swing"]
-    walk = ffi.new("walk_t *", {"period": period, "swing": swing, "apex": [gait["step_height"]] * 4, "stepping": 1})
-    walk.mass, walk.gravity, walk.length, walk.time = robot.mass, gravity, robot.units.length, robot.units.time
-    walk.pace, walk.axes, walk.home, walk.height = 1, np.eye(3).tolist(), feet[:, :2].tolist(), -feet[:, 2].mean()
+    units = robot.units
+    body = ffi.new("robot_t *", {"mass": robot.mass, "gravity": gravity, "length": units.length, "time": units.time})
+    timing = ffi.new("gait_t *", {"period": period, "swing": swing})
+    stride = ffi.new("stride_t *", {"stepping": 1, "phase_rate": 1, "axes": np.eye(3).tolist()})
+    stride.nominal_foothold, stride.height = feet[:, :2].tolist(), -feet[:, 2].mean()
+    stride.apex = [gait["step_height"]] * 4
     times = KNOT_SPACING * (np.arange(knots)[:, None] + [1e-6, 0.5, 1 - 1e-6])
     since = (times[..., None] + np.array([0, 0.5, 0.5, 0]) * period + swing) % period - swing
-    reference = ffi.new("reference_t *", {"q": robot.stand.tolist()})
+    setpoint = ffi.new("setpoint_t *", {"q": robot.stand.tolist()})
     for speed in speeds:
-        drawn = np.zeros(times.shape, row_type("reference_t"))
+        drawn = np.zeros(times.shape, row_type("setpoint_t"))
         for sample in np.ndindex(times.shape):
-            walk.velocity[0], walk.place[0] = speed, speed * times[sample]
+            stride.velocity[0], stride.place[0] = speed, speed * times[sample]
             for _ in range(_NEWTON_STEPS):
-                c.capriole_stride(walk, since[sample].tolist(), reference)
-            c.capriole_torques(reference)
-            drawn[sample] = np.frombuffer(ffi.buffer(reference), drawn.dtype)[0]
+                c.capriole_stride(body, timing, stride, since[sample].tolist(), setpoint)
+            c.capriole_torques(setpoint)
+            drawn[sample] = np.frombuffer(ffi.buffer(setpoint), drawn.dtype)[0]
         q, v = np.dstack([drawn["pose"], drawn["q"]]), np.dstack([drawn["twist"], drawn["qd"]])
         force, tau = drawn["force"][:, MIDDLE].reshape(-1, 4, 3), drawn["tau"][:, MIDDLE]
         yield Reference(np.full(knots, KNOT_SPACING), since[:, MIDDLE] >= 0, q, v, force, tau)

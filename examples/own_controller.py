@@ -1,4 +1,7 @@
-"""Set a controller of your own against Capriole's, in the same random scenarios. A learned policy fits the same way."""
+"""Set a controller and an estimator of your own against Capriole's, in the same random scenarios.
+
+A learned policy fits in the same way.
+"""
 
 import numpy as np
 
@@ -8,11 +11,24 @@ trajectory = capriole.plan("twist")
 
 
 def playback(sensors: capriole.Sensors, time: float) -> capriole.Drive:
-    """The plan's torques, with joint PD on its angles."""
+    """The plan's torques, with joint PD on its angles. The estimate says which legs stand, and those are stiffer."""
     knot = min(int(np.searchsorted(trajectory.t, time, "right")), len(trajectory.tau)) - 1
-    return capriole.Drive(trajectory.tau[knot], trajectory.q[knot + 1, 7:], trajectory.v[knot, 6:], kp=60, kd=2)
+    kp = np.where(np.repeat(sensors.state.contact, 3), 60, 40)
+    return capriole.Drive(trajectory.tau[knot], trajectory.q[knot + 1, 7:], trajectory.v[knot, 6:], kp=kp, kd=2)
 
 
-for name, controller in (("Playback", playback), ("Capriole's MPC", "mpc")):
-    sweep = capriole.sweep(trajectory, runs=8, seed=7, profile="rough", controller=controller, solver="condensed")
+def unfiltered(sensors: capriole.Sensors) -> capriole.State:
+    """Capriole's estimate of the trunk's pose and velocity, with all else straight from the sensors."""
+    q, v, contact = sensors.state
+    return capriole.State(np.append(q[:7], sensors.q), np.concatenate([v[:3], sensors.gyro, sensors.qd]), contact)
+
+
+def compare(name: str, **stages: object) -> None:
+    sweep = capriole.sweep(trajectory, runs=8, seed=7, profile="rough", solver="condensed", **stages)  # type: ignore[arg-type]
     print(f"{name}: {sweep}\n")
+
+
+compare("Capriole's MPC")
+compare("With the true state", estimator="truth")
+compare("With unfiltered rates", estimator=unfiltered)
+compare("Playback", controller=playback)

@@ -49,7 +49,7 @@ class Stance(NamedTuple):
     """How the robot stands on four feet."""
 
     feet: list[list[float]]  # 4 × 3, from the trunk in the axes of its heading
-    lean: Sequence[float] = (0.0, 0.0)  # the trunk's roll and pitch
+    roll_pitch: Sequence[float] = (0.0, 0.0)  # of the trunk
     heading: float = 0.0
     place: Sequence[float] = (0.0, 0.0)
 
@@ -80,7 +80,7 @@ class Description:
     fold: Array  # lying on the belly
     spread: Array  # with the legs out to the sides, and the thighs as high as they may then be
     rolls: Array  # 2 × poses × 12, from the back to the belly: over the right side, and over the left
-    plan: Schedule
+    schedule: Schedule
     gait: Gait
     first: Stance | None  # if the plan starts at rest on four feet
     last: Stance | None  # if it ends on them
@@ -99,6 +99,7 @@ class Description:
             values["tolerances"] = Tolerances(**record["tolerances"])
             values["gait"] = Gait(**record["gait"])
             values |= {end: record[end] and Stance(**record[end]) for end in ("first", "last")}
-            return cls(**values, units=Units(**record["units"]), plan=Schedule.of(record["knots"], record["contact"]))
+            values["schedule"] = Schedule.of(record["knots"], record["contact"])
+            return cls(**values, units=Units(**record["units"]))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: not a controller's description ({error}); run `capriole codegen`") from None

@@ -1,7 +1,7 @@
-"""Load a generated controller: its C library, its tables and the one struct that holds its state."""
+"""Load a generated controller: its C library and its tables."""
 
 import hashlib
-from functools import lru_cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -11,9 +11,10 @@ import numpy as np
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError
 
-_TABLES = {"segments": "segment_t", "stages": "stage_t", "costs": "cost_t", "factors": "factor_t"}
+DENSE_ROUNDS = 6  # after which the solver that acados generates is the quicker way
+_ROWS = {"segments": "segment_t", "stages": "stage_t", "costs": "cost_t", "factors": "factor_t"}
 _NEEDS = {None: (), "acados": ("factors", "costs"), "condensed": ("factors",)}
-_loaded: dict[bytes, tuple[Any, Any]] = {}
+_loaded: dict[bytes, Any] = {}
 
 
 def library_files(folder: Path, solver: str | None) -> list[Path]:
@@ -21,15 +22,19 @@ def library_files(folder: Path, solver: str | None) -> list[Path]:
     return sorted(folder.glob("*.so*")) if solver == "acados" else [folder / "libcapriole.so", folder / "libdaqp.so"]
 
 
-def _load(path: Path) -> tuple[Any, Any]:
-    """The declarations and the functions. A process never gives a library's memory back, so each plan's copy of one
-    library is served by the first."""
-    header = path.with_name("capriole.h").read_text()
-    key = hashlib.sha256(header.encode() + path.read_bytes()).digest()
+@cache
+def _declare(header: str) -> Any:
+    """Libraries with the same header share their types, so that one plan's functions take another's structs."""
+    ffi = cffi.FFI()
+    ffi.cdef(header)
+    return ffi
+
+
+def _load(ffi: Any, path: Path) -> Any:
+    """A process never gives a library's memory back, so every copy of one library is served by the first."""
+    key = hashlib.sha256(path.with_name("capriole.h").read_bytes() + path.read_bytes()).digest()
     if key not in _loaded:
-        ffi = cffi.FFI()
-        ffi.cdef(header)
-        _loaded[key] = ffi, ffi.dlopen(str(path.absolute()))
+        _loaded[key] = ffi.dlopen(str(path.absolute()))
     return _loaded[key]
 
 
@@ -39,53 +44,48 @@ def _table(path: Path) -> Array:
 
 @lru_cache(maxsize=7)
 def _read_table(path: Path, written: int) -> Array:
-    """The last plan's tables are kept, since a sweep loads one plan again for each flight."""
+    """The last plan's tables are kept, since a sweep loads one plan again for each trial."""
     return np.asarray(np.load(path))
 
 
 class Library:
-    """`state` is the `capriole_t` of the folder's capriole.h, and `c` has the functions that work on it."""
+    """`c` has the functions of the folder's capriole.h, and `ffi` its types. It holds no state of a run."""
 
     def __init__(self, folder: Path, solver: str | None = None) -> None:
+        self._folder, self._solver = folder, solver
         try:
-            self.ffi, self.c = ffi, c = _load(folder / "libcapriole.so")
-            back_end = c.capriole_condensed()
-            if solver == "acados":
-                back_end = ffi.cast("back_end_t *", _load(folder / "libcapriole_acados.so")[1].capriole_acados())
+            self.ffi = ffi = _declare((folder / "capriole.h").read_text())
+            self.c = _load(ffi, folder / "libcapriole.so")
+            acados = _load(ffi, folder / "libcapriole_acados.so") if solver == "acados" else None
+            self._back_end = acados.capriole_acados() if acados else self.c.capriole_condensed()
             self.tables = {name: _table(folder / f"{name}.npy") for name in ("segments", "stages", *_NEEDS[solver])}
             names = ("stages", *_NEEDS[solver or "condensed"]) if (folder / "stride_stages.npy").exists() else ()
             self._strides = {name: _table(folder / f"stride_{name}.npy") for name in names}
         except (OSError, ValueError, EOFError) as error:
             raise InputError(f"{folder}: cannot load the controller ({error}); run `capriole codegen`") from None
+        plan = self._pointers(self.tables)
+        self.segments = plan.pop("segments")
+        self.plan_tables = ffi.new("tables_t *", plan)
+        self.trot_tables = ffi.new("tables_t *", self._pointers(self._strides, "stride_"))
 
-        memory = ffi.new("capriole_t *")
-        self._plan, self._trot = self._pointers(folder, self.tables), self._pointers(folder, self._strides, "stride_")
-        memory.warm_start = True
-        if self.c.capriole_open(memory, back_end):
-            raise InputError(f"{folder}: the {solver} solver would not start; run `capriole codegen`")
-        self.state = ffi.gc(memory, self.c.capriole_close)
-        self.use_strides(False)
-
-    def _pointers(self, folder: Path, tables: dict[str, Array], prefix: str = "") -> dict[str, Any]:
-        fields: dict[str, Any] = {"knots": len(tables.get("stages", ())), "walking": bool(prefix)}
+    def _pointers(self, tables: dict[str, Array], prefix: str = "") -> dict[str, Any]:
+        fields: dict[str, Any] = {"knots": len(tables.get("stages", ()))}
         for name, table in tables.items():
-            if table.nbytes != fields["knots"] * self.ffi.sizeof(_TABLES[name]):
-                raise InputError(f"{folder / prefix}{name}.npy: does not fit the library; run `capriole codegen`")
-            fields[name] = self.ffi.cast(f"{_TABLES[name]} *", table.ctypes.data)
+            if table.nbytes != fields["knots"] * self.ffi.sizeof(_ROWS[name]):
+                raise InputError(f"{self._folder}/{prefix}{name}.npy: does not fit the library; run `capriole codegen`")
+            fields[name] = self.ffi.cast(f"{_ROWS[name]} *", table.ctypes.data)
         return fields
 
-    def use_strides(self, walking: bool) -> None:
-        """Change between the plan's tables and the trot's."""
-        for name, value in (self._trot if walking else self._plan).items():
-            setattr(self.state, name, value)
-
-    def take_over(self, other: "Library") -> None:
-        """Go on from what another plan's library has learned of the same robot."""
-        first = self.ffi.offsetof("capriole_t", "sensors")
-        self.ffi.buffer(self.state)[first:] = other.ffi.buffer(other.state)[first:]
+    def open_mpc(self, iteration_cap: int, warm_start: bool = True, dense_rounds: int = DENSE_ROUNDS) -> Any:
+        """An `mpc_t` on the plan's tables. Its solver is closed with it."""
+        mpc = self.ffi.new("mpc_t *", (iteration_cap, warm_start, dense_rounds))
+        mpc.problem.tables = self.plan_tables[0]
+        if self.c.capriole_open(mpc, self._back_end):
+            raise InputError(f"{self._folder}: the {self._solver} solver would not start; run `capriole codegen`")
+        return self.ffi.gc(mpc, self.c.capriole_close)
 
     def view(self, field: Any) -> Array:
-        """An array of doubles in `state`, as a NumPy array on the same memory."""
+        """An array of doubles in a struct, as a NumPy array on the same memory."""
         shape, kind = [], self.ffi.typeof(field)
         while kind.kind == "array":
             shape.append(kind.length)

@@ -6,9 +6,9 @@ import glfw
 
 from capriole.driving.session import Errand, Session
 from firmware_bridge.steering import Sticks
-from runtime.following.walking import STILL
 from runtime.modes import Mode
 from runtime.process.pilot import Pilot
+from runtime.reference.steering import STILL
 
 _NOTCHES = 5  # presses from rest to a top speed
 _STEERING_KEYS = {
@@ -38,7 +38,7 @@ class Controls:
 
     def __init__(self, session: Session) -> None:
         self._session = session
-        self._pilot = Pilot(session.runtime.top_speeds, session.motions, session.tell)
+        self._pilot = Pilot(session.runtime.steering.top_speeds, session.motions, session.tell)
         self._errand: Errand = iter(())
         self._notches, self._by_sticks, self._held = [0, 0, 0], STILL, set[int]()
         self.has_gamepad = self.quit = False
@@ -79,7 +79,7 @@ class Controls:
         if self._session.steering == STILL:
             self._notches = [0, 0, 0]
         self._notches[axis] = min(max(self._notches[axis] + change, -_NOTCHES), _NOTCHES)
-        top, (forward, left, turn) = self._session.runtime.top_speeds, (n / _NOTCHES for n in self._notches)
+        top, (forward, left, turn) = self._session.runtime.steering.top_speeds, (n / _NOTCHES for n in self._notches)
         speed = top.forward if forward > 0 else top.backward
         self._session.steering = forward * speed, left * top.sideways, turn * top.turn
 

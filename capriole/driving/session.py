@@ -14,10 +14,10 @@ from capriole.simulation.world import World
 from capriole_common import rotations
 from capriole_common.cache import mark_used
 from firmware_bridge.messages import TICK_US
-from runtime.following.walking import STILL, Velocity
 from runtime.logs.format import PLAN_FILE
 from runtime.logs.logged_runtime import LoggedRuntime, Sink
 from runtime.modes import Mode
+from runtime.reference.steering import STILL, Velocity
 from runtime.settings import Settings
 from trajectories.file import load
 

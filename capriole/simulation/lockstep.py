@@ -4,8 +4,8 @@ import math
 from contextlib import nullcontext
 from dataclasses import asdict
 from pathlib import Path
+from typing import Literal
 
-from capriole.simulation.own_controller import OwnController, Policy
 from capriole.simulation.plant.physics import TICK
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.plant.telemetry import StockTelemetry
@@ -16,12 +16,14 @@ from capriole.simulation.world import World
 from capriole_common.atomic import atomic_write
 from capriole_common.cache import mark_used
 from codegen.build import controller_for
-from firmware_bridge.messages import COMMAND_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, Command, Sensors, Status
+from firmware_bridge.messages import Sensors, Status
+from runtime.interface import OwnEstimate, Plugins, Policy
 from runtime.logs.logged_runtime import LoggedRuntime, Sink
 from runtime.modes import Mode
 from runtime.settings import Settings
 from trajectories.trajectory import Trajectory
 
+AnyEstimator = OwnEstimate | Literal["truth"]
 PATIENCE_US = 8_000_000  # for the robot to stand up and the motion to start
 _GLANCE, _STILL_FOR = 0.03, 0.1  # s between looks at whether the robot has come to rest, and that it must have
 
@@ -30,7 +32,7 @@ class Lockstep:
     """`fly()` does a whole run. To inject a fault, call `step()` or `run_until()` first and act in between.
 
     `folder` is a built controller, if there is one at hand; `lying` starts from the ground; `sink` takes the log,
-    and with `stock` that holds the stock software's sensor messages too. `policy` takes the runtime's place at READY.
+    and with `stock` that holds the stock software's sensor messages too. `policy` and `estimator` replace those stages.
     """
 
     def __init__(
@@ -45,6 +47,7 @@ class Lockstep:
         sink: Sink | None = None,
         stock: bool = False,
         policy: Policy | None = None,
+        estimator: AnyEstimator | None = None,
     ) -> None:
         self.world, self.settings, self.scenario = (
             world,
@@ -63,6 +66,7 @@ class Lockstep:
             sink=sink,
             clock=lambda: robot.time_us,  # not through `self`, whose tables would then wait for the garbage collector
             notes={"source": "simulated", "scenario": asdict(self.scenario), **world.plant_record},
+            plugins=Plugins(self.trial.true_state if isinstance(estimator, str) else estimator, policy),
         )
         self._telemetry = StockTelemetry(world.robot) if stock else None
         self.runtime = self.logged.runtime
@@ -72,11 +76,10 @@ class Lockstep:
         self._keeps_statuses = True
         self._refusal: str | None = None
         self._policy = policy
-        self._own: OwnController | None = None
 
     def step(self) -> None:
         """One tick of 2 ms."""
-        if self.trial.start_us is None and not self._own:
+        if self.trial.start_us is None:
             self._operate()
         if (sensors := self.robot.sense()) is not None:
             if self._telemetry:
@@ -87,29 +90,18 @@ class Lockstep:
 
     def hear(self, sensors: bytes) -> None:
         """Hand the runtime a message on the sensors' channel."""
-        if self.runtime_alive and (status := self._answer(sensors)):
-            self._observe(status)
-
-    def _answer(self, sensors: bytes) -> Status | None:
-        if self._own is None and self._keeps_statuses:
-            return self.logged.tick(sensors, self.late)
-        if self._own is None:
+        if not self.runtime_alive:
+            return
+        if not self._keeps_statuses:
             self.logged.answer(sensors, self.late)
             if self.trial.start_us is None and self.runtime.mode is Mode.EXECUTE:
                 self.trial.begin(self.robot.time_us)
-            return None
-        command, status = self._own.answer(sensors)
-        self.robot.receive(command)
-        for message in ((SENSORS_CHANNEL, sensors), (COMMAND_CHANNEL, command), (STATUS_CHANNEL, status.encode())):
-            self.logged.record(*message)
-        return status
+        elif status := self.logged.tick(sensors, self.late):
+            self._observe(status)
 
     def _operate(self) -> None:
         """What an operator would ask for."""
-        if self.runtime.mode is Mode.READY and self._policy:
-            self._own = OwnController(self._policy, Command.decode(self.logged.last_command), self.runtime.start_pose)
-            self.logged.note("own controller")
-        elif self.runtime.mode in (Mode.PASSIVE, Mode.READY):
+        if self.runtime.mode in (Mode.PASSIVE, Mode.READY):
             self._refusal = self.logged.request("stand" if self.runtime.mode is Mode.PASSIVE else "fly")
 
     def _observe(self, status: Status) -> None:
@@ -141,7 +133,7 @@ class Lockstep:
         """Fly until the robot has come to rest after the motion. None unless it has then surely landed."""
         self.run_until(self.world.plan.duration)
         while not self.over:
-            if not self._own and self.runtime.is_settled and is_still(self.trial.recent_speeds(_STILL_FOR)):
+            if self.runtime.supervisor.is_settled and is_still(self.trial.recent_speeds(_STILL_FOR)):
                 verdict = judge(self.world, self.trial.truth(), self._fault, _STILL_FOR)
                 if has_surely_landed(self.world, verdict):
                     return verdict
@@ -183,9 +175,12 @@ def simulate(
     log: Path | None = None,
     folder: Path | None = None,
     policy: Policy | None = None,
+    estimator: AnyEstimator | None = None,
 ) -> Run:
     """Stand up, fly the plan and settle. For many runs of one plan, pass its `World` and its controller's `folder`."""
     world = plan if isinstance(plan, World) else World.of(plan)
     with atomic_write(log) if log else nullcontext() as stream:
         sink = stream.write if stream else None
-        return Lockstep(world, settings, scenario, folder=folder, sink=sink, stock=bool(log), policy=policy).fly()
+        return Lockstep(
+            world, settings, scenario, folder=folder, sink=sink, stock=bool(log), policy=policy, estimator=estimator
+        ).fly()

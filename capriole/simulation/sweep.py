@@ -8,14 +8,14 @@ from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 from contextlib import contextmanager
 
-from capriole.simulation.lockstep import Lockstep
-from capriole.simulation.own_controller import Policy
+from capriole.simulation.lockstep import AnyEstimator, Lockstep
 from capriole.simulation.plant.native import simulator_library
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.statistics import Result
 from capriole.simulation.world import World
 from capriole_common.errors import ResultError
 from codegen.build import controller_for
+from runtime.interface import Policy
 from runtime.process.scheduling import signal_on_parent_death
 from runtime.settings import Settings
 
@@ -31,6 +31,7 @@ def sweep(
     jobs: int | None = None,
     progress: Callable[[Result], None] | None = None,
     policy: Policy | None = None,
+    estimator: AnyEstimator | None = None,
 ) -> list[Result]:
     """The results come in the scenarios' order, and do not depend on `jobs`, which defaults to all cores."""
     folder = controller_for(world.plan, settings)
@@ -39,7 +40,8 @@ def sweep(
     def fly(scenario: Scenario) -> Result:
         plant = {"plant": str(world.plant.scene.file)} if world.plant else {}
         plant |= {key: getattr(scenario, key) for key in world.own_settings}
-        return Result(scenario, Lockstep(world, settings, scenario, folder=folder, policy=policy).verdict(), plant)
+        lockstep = Lockstep(world, settings, scenario, folder=folder, policy=policy, estimator=estimator)
+        return Result(scenario, lockstep.verdict(), plant)
 
     results = []
     with _flights(fly, scenarios, min(jobs or len(os.sched_getaffinity(0)), len(scenarios))) as flights:

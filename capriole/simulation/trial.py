@@ -1,5 +1,6 @@
 """One simulated robot, watched: it moves the floor and shoves the robot on cue, and records the ground truth."""
 
+import math
 from collections import deque
 from collections.abc import Iterable
 from itertools import islice
@@ -12,6 +13,7 @@ from capriole.simulation.run import Truth
 from capriole.simulation.world import World
 from capriole_common.conventions import Array
 from firmware_bridge.messages import TICK_US
+from runtime.interface import State
 
 SETTLE = 1.5  # s that a trial goes on past the plan's end
 PUSH_TIME = 0.1  # s
@@ -26,7 +28,7 @@ class Trial:
         self._plan, self._terrain, self.robot.held = world.plan, world.terrain, not world.starts_standing
         self._push_at, bearing = self.robot.chance.uniform(0, [world.plan.duration, 2 * np.pi])
         self._push = scenario.push_m_s / PUSH_TIME * np.array([np.cos(bearing), np.sin(bearing), 0])
-        self._pushing = False
+        self._pushing, self._encoder_lag = False, 1e3 * scenario.encoder_lag_ms / TICK_US  # in ticks
         self.length = world.plan.duration + settle
         self._ticks: deque[bytes] = deque(maxlen=_HINDSIGHT)  # the robot's records
 
@@ -67,6 +69,16 @@ class Trial:
     def recent_speeds(self, seconds: float) -> Array:
         """The rows of `Truth.v` for that much of the past."""
         return self.robot.plant.states(self._rows(self._recent(round(1e6 * seconds / TICK_US))))[1]
+
+    def true_state(self, sensors: object) -> State:
+        """An estimator that cannot be wrong. Its state is as old as the encoders' values, as any estimate is."""
+        plant, ticks = self.robot.plant, math.ceil(self._encoder_lag)
+        rows = self._rows(self._recent(max(ticks, 1)))
+        ages = np.arange(len(rows), -1, -1)
+        weights = np.maximum(1 - np.abs(ages - min(self._encoder_lag, len(rows))), 0)
+        q, v = (weights @ np.vstack(both) for both in zip(plant.states(rows), plant.state(), strict=True))
+        forces = rows[-1:, -RECORDED_OUTPUTS:][:, 12:24]
+        return State(q, v, np.asarray(forces.reshape(-1, 4, 3).any(axis=(0, 2))))
 
     def truth(self) -> Truth:
         """From the motion's start, or the last second if it never started."""

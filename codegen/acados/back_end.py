@@ -1,4 +1,4 @@
-"""Build libcapriole_acados.so: the solver that acados generates for a horizon, behind the C of runtime/c/acados/."""
+"""Build libcapriole_acados.so: the solver that acados generates for a horizon, behind our C."""
 
 import os
 import re
@@ -13,10 +13,11 @@ from capriole_common.errors import InputError, ResultError, warn
 from codegen.acados.fetch import CACHE_KEY, REQUIREMENT
 from codegen.acados.installation import VARIABLE, Installation
 from codegen.acados.ocp import QP_ITERATIONS
-from codegen.layout import C_FOLDER
+from codegen.layout import RUNTIME
 from codegen.library import CASADI, PACKAGE, SHARED, c_digest
 
 LIBRARY = "libcapriole_acados.so"
+_OUR_C = RUNTIME / "control/acados"
 _SOURCES = ("acados/*.py", "acados/*.c", "layout.py", "library.py")
 _unusable: dict[tuple[Path, int], str] = {}  # why; each is tried, and warned of, once in a process
 
@@ -79,7 +80,7 @@ def _build(folder: Path, acados: Installation, steps: int) -> None:
         includes = [f"-isystem{scratch}", *acados.includes]
         generated = [path for path in sorted(scratch.rglob("*.c")) if not path.stem.endswith("_hess")]  # never called
         compiler.compile_c([*compiler.GENERATED, *includes, "-c", *generated], scratch)
-        inputs = [*sorted(C_FOLDER.glob("acados/*.c")), *sorted(scratch.glob("*.o"))]
+        inputs = [*sorted(_OUR_C.glob("*.c")), *sorted(scratch.glob("*.o"))]
         libraries = [f"-L{acados.root / 'lib'}", "-lacados", "-lhpipm", "-lblasfeo", "-lm"]
         compiler.compile_c([*_flags(steps), *includes, *inputs, *libraries, *SHARED, "-o", LIBRARY], folder)
 
@@ -96,7 +97,7 @@ def _probe(folder: Path, steps: int) -> None:
     """In a process of its own, since acados ends a process in which it meets an option that it does not know."""
     with tempfile.TemporaryDirectory(dir=folder) as scratch:
         program, source = Path(scratch, "probe"), Path(__file__).with_name("probe.c")
-        flags = [*_flags(steps), f"-I{C_FOLDER}", "-Wl,-rpath,$ORIGIN/..,-rpath-link,."]
+        flags = [*_flags(steps), f"-I{_OUR_C}", "-Wl,-rpath,$ORIGIN/..,-rpath-link,."]
         compiler.compile_c([*flags, source, "-L.", f"-l:{LIBRARY}", "-o", program], folder)
         try:
             compiler.run([program], folder, "a trial solve")

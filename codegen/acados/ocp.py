@@ -1,4 +1,4 @@
-"""The MPC as an acados problem. Its matrices are placeholders, which runtime/c/acados/stages.c fills.
+"""The MPC as an acados problem. Its matrices are placeholders, which runtime/control/acados/stages.c fills.
 
 Run as `python -m codegen.acados.ocp ROOT TEMPLATES RENDERER STEPS OUT`: acados_template changes the working folder,
 reads the environment and prints, so it gets a process of its own.

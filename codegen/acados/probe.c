@@ -1,10 +1,10 @@
 /* Whether an acados that we have never met solves a QP: the least accelerations, of which one must be 1 or more. */
-#include "acados/back_end.h"
+#include "back_end.h"
 
-static int is_right(capriole_t *c, int failed)
+static int is_right(mpc_t *mpc, int failed)
 {
-    const double answer = c->inputs[0][U_ACCELERATIONS];
-    memset(c->inputs, 0, sizeof c->inputs);
+    const double answer = mpc->inputs[0][U_ACCELERATIONS];
+    memset(mpc->inputs, 0, sizeof mpc->inputs);
     return !failed && fabs(answer - 1) < 1e-6;
 }
 
@@ -14,7 +14,8 @@ int main(void)
     static cost_t costs[CAPRIOLE_STEPS + 1];
     static factor_t factors[CAPRIOLE_STEPS];
     static step_t steps[CAPRIOLE_STEPS];
-    static capriole_t c = {.costs = costs, .factors = factors, .iteration_cap = QP_ITERATIONS};
+    static mpc_t mpc = {.problem.tables = {.costs = costs, .factors = factors}, .iteration_cap = QP_ITERATIONS};
+    mpc.most_dense_rounds = 1;
     for (int i = 0; i < CAPRIOLE_STEPS; i++) {
         steps[i].stage = &stage;
         for (int j = 0; j < NU; j++)
@@ -24,5 +25,6 @@ int main(void)
             steps[i].upper[row] = 2;
         }
     }
-    return !(is_right(&c, solve_dual(open_dual(), &c, steps)) && is_right(&c, solve_stages(open_stages(), &c, steps)));
+    const int dual_is_right = is_right(&mpc, solve_dual(open_dual(), &mpc, steps));
+    return !(dual_is_right && is_right(&mpc, solve_stages(open_stages(), &mpc, steps)));
 }

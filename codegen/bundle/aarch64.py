@@ -20,7 +20,7 @@ from capriole_common.compiler import Toolchain
 from capriole_common.errors import InputError
 from codegen.acados.fetch import pip_command
 from codegen.bundle.python import DISTRIBUTIONS, PYTHON
-from codegen.layout import C_FOLDER
+from codegen.layout import c_sources
 from codegen.library import c_digest, kernel_object
 from robots.robot import Robot
 
@@ -106,7 +106,7 @@ def replace_libraries(controller: Path, robot: Robot, steps: int, tools: Toolcha
 
     def build(folder: Path) -> None:
         tools.compile([*compiler.GENERATED, "-c", kernels / "generated.c"], folder)
-        sources = sorted(C_FOLDER.glob("*.c"))
+        sources = c_sources()
         includes = [f"-isystem{kernels}", f"-isystem{casadi / 'include'}", f"-DCAPRIOLE_STEPS={steps}"]
         linking = ["-shared", "-Wl,-rpath,$ORIGIN,-z,now,-Bsymbolic", f"-L{casadi}", "-ldaqp", "-lm"]
         tools.compile([*compiler.OURS, *includes, *sources, "generated.o", *linking, "-o", "libcapriole.so"], folder)

@@ -1,6 +1,6 @@
 """From where a walking robot's trunk and feet are to go, to the joints and the forces that take them there.
 
-runtime/c/stride.c draws those paths. Vectors are in world axes.
+runtime/reference/stride.c draws those paths. Vectors are in world axes.
 """
 
 import casadi as ca

@@ -32,9 +32,9 @@ from firmware_bridge.messages import (
     Vitals,
 )
 from firmware_bridge.steering import STICKS_CHANNEL, Sticks
+from runtime.estimation.sensor_check import SLOWEST, SensorCheck
 from runtime.library import Library
 from runtime.process.readiness import HOLD_A_BUTTON, OLD_RELAY, warm_motors, why_silent, wrong_rate
-from runtime.sensing.sensor_check import SLOWEST, SensorCheck
 
 PERIOD = 1.0  # s between reports
 _RANGE_SLACK = 0.25  # rad: a limp leg may rest outside the range that we command
@@ -137,7 +137,8 @@ def assess(
     check, raw = SensorCheck(library), values.astype(np.float32)
     for row in values:
         check.read(last._replace(values=row).encode())
-        row[:] = check.take(1e-6 * TICK_US)
+        check.take(1e-6 * TICK_US)
+        row[:] = check.values
     if (bad := np.count_nonzero((raw != values).any(axis=1))) >= check.bad_frames:
         problems.append(f"{bad} frames from the leg boards were bad; check their cables")
     q, qd, (w, x, y, z) = values[:, ANGLES], values[:, RATES], values[-1, QUAT_WXYZ]

@@ -8,6 +8,7 @@ from typing import Any
 
 from firmware_bridge.eventlog import encode_event
 from firmware_bridge.messages import COMMAND_CHANNEL, JUMP_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, Status, sensor_time
+from runtime.interface import Plugins
 from runtime.logs.format import (
     EVENT_CHANNEL,
     HEADER_CHANNEL,
@@ -44,10 +45,13 @@ class LoggedRuntime:
         clock: Callable[[], int] = wall_clock_us,
         notes: dict[str, Any] | None = None,
         plans: Mapping[str, Path] | None = None,
+        plugins: Plugins | None = None,
     ) -> None:
-        self.runtime = Runtime(folder, settings, run_id, plans)
+        self.runtime = Runtime(folder, settings, run_id, plans, plugins)
+        state, numbers = self.runtime.signals.state, self.runtime.signals.numbers
+        self._pose, self._velocity = numbers(state.q)[:7], numbers(state.velocity)
         self._send, self._sink, self._clock = send, sink, clock
-        self._events, self.last_command = 0, b""
+        self._events = 0
         self._steering = self._logged_steering = b""  # for the next tick, and of the last
         self._reported: tuple[Any, ...] = (self.runtime.mode, None)
         self._touchdowns, self._noted_touchdowns, self._noted_notices = self.runtime.touchdowns, 0, 0
@@ -56,6 +60,9 @@ class LoggedRuntime:
             self.record(HEADER_CHANNEL, json.dumps(head).encode())
             for path in dict.fromkeys([folder, *(plans or {}).values()]):
                 self.record(PLAN_CHANNEL, (path / PLAN_FILE).read_bytes())
+        for stage, own in (plugins or Plugins())._asdict().items():
+            if own:
+                self.note(f"own {stage}")
 
     def record(self, channel: str, data: bytes) -> None:
         if self._sink is not None:
@@ -80,14 +87,14 @@ class LoggedRuntime:
         seconds = self.answer(sensors, late)
         if seconds is None:
             return None
-        runtime, estimate = self.runtime, self.runtime.estimate
+        runtime = self.runtime
         status = Status(
             sensor_time(sensors),
             runtime.mode.name,
             runtime.plan_time,
             1e6 * (runtime.solve_seconds or 0.0),
             1e6 * seconds,
-            (*estimate.position.tolist(), *estimate.quaternion.tolist(), *estimate.velocity.tolist()),
+            (*self._pose, *self._velocity),
         )
         if self._sink is not None:
             self.record(STATUS_CHANNEL, status.encode())
@@ -100,7 +107,7 @@ class LoggedRuntime:
         steering, self._steering = self._steering, b""
         try:
             if steering:
-                runtime.steer(*STEERING.unpack(steering))
+                runtime.steering.give(*STEERING.unpack(steering))
             command = runtime.tick(sensors, late)
             if command is not None:
                 self._send(COMMAND_CHANNEL, command)
@@ -118,7 +125,6 @@ class LoggedRuntime:
         if jump := runtime.jump_message():  # not logged, since it follows from the plan and the clock
             self._send(JUMP_CHANNEL, jump)
         self.record(COMMAND_CHANNEL, command)
-        self.last_command = command
         return seconds
 
     def damp(self) -> None:

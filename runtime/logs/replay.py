@@ -13,6 +13,7 @@ import numpy as np
 from capriole_common.conventions import JOINTS
 from capriole_common.errors import InputError, ResultError
 from firmware_bridge.messages import COMMAND_CHANNEL, JOINT_FIELDS, SENSORS_CHANNEL, Command, MessageError
+from runtime.interface import Plugins
 from runtime.logs.format import EVENT_CHANNEL, STEERING_CHANNEL, RunLog, build_id, parse_note, parse_steering, processor
 from runtime.settings import Settings
 from runtime.tick import Runtime
@@ -96,8 +97,9 @@ def replay(
     if not any(event.channel == COMMAND_CHANNEL for event in log.before_damage()):
         where = " before its damage; use another copy of it" if log.gaps else "; was the relay running?"
         raise InputError(f"{log.path}: it holds no command, so there is nothing to compare{where}")
-    if log.notes("own controller"):
-        raise InputError(f"{log.path}: your own controller flew it, so Capriole's runtime has nothing to reproduce")
+    for stage in Plugins._fields:
+        if log.notes(f"own {stage}"):
+            raise InputError(f"{log.path}: your own {stage} flew it, so Capriole's runtime has nothing to reproduce")
     runtime = Runtime(folder, settings or log.settings, log.header["run"], plans)
     same_build = (log.header["build"], log.header.get("processor")) == (build_id(folder, runtime.settings), processor())
     result = Comparison(same_build, bool(log.unread or log.gaps), log.from_earlier_controller, [*map(str, log.gaps)])
@@ -132,7 +134,7 @@ def _pairs(
             sensors, start = deliver(data), time.thread_time()
             try:
                 if steering:
-                    runtime.steer(*steering)
+                    runtime.steering.give(*steering)
                 replayed, late = runtime.tick(sensors, late), False
             except Exception:
                 place = f"{log.path}: {seconds:.3f} s in"

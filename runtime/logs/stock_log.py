@@ -15,19 +15,19 @@ from capriole_common.errors import InputError
 from capriole_common.rotations import up_in_body
 from firmware_bridge.messages import ACC, KNEE_RATES, QUAT_WXYZ, RATES, TICK_US, MessageError
 from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
-from runtime.description import Description
-from runtime.following.time_shift import STANCE, SWING
-from runtime.library import Library
+from runtime.estimation.estimator import Estimator
+from runtime.loaded_plan import LoadedPlan
 from runtime.logs.events import Events
 from runtime.logs.format import warn_of_damage
-from runtime.sensing.estimator import Estimator
 from runtime.settings import Settings
+from runtime.signals import Signals
 
 _TICK = TICK_US * 1e-6
 _LONGEST_GAP = 0.1  # s
 _RISING = 0.3  # m/s of a foot that has left the ground
 _SETTLE = 0.03  # s after a foot lifts or lands, in which it may rebound and tells the estimator nothing
 _LIFTING = 0.06  # s before a foot is seen to rise, in which it is so lightly loaded that it may slide
+_LANDING = 0.025  # s after a touchdown in which the accelerometer may miss some of the impact
 _PASSES = 2
 _SUPPORTED = 0.5  # of the robot's weight, which the IMU must feel for a knee's jump to have been the ground's doing
 _ECHO = 0.009  # s within which it must feel it
@@ -92,18 +92,19 @@ def estimate_stock_log(t: Array, samples: Array, folder: Path) -> StockEstimate:
 
 def _follow(t: Array, samples: Array, folder: Path, lifting: Array) -> StockEstimate:
     """A foot tells the estimator nothing while it is `lifting`, which is known only from an earlier pass."""
-    library, description = Library(folder, None), Description.load(folder)
-    state = library.state
-    state.now.normal = [0.0, 0.0, 1.0] * 4
-    estimator, body = Estimator(library, description), library.state.body
+    plan = LoadedPlan(folder, Settings(controller="pd"))
+    library, description, signals = plan.library, plan.description, Signals(plan)
+    estimator, state, body = Estimator(signals), signals.state, signals.state.body
+    told, sensors = estimator.input, np.asarray(signals.numbers(signals.sensors))
+    told.normal = [0.0, 0.0, 1.0] * 4
     knees = library.ffi.new("detector_t *", (Settings().knee_jump, description.units.time))
     legs = [_Leg() for _ in range(4)]
     rows, contact, touchdowns, moved = [], [], [], 0.0
     for now, dt, values, light in zip(t.tolist(), np.diff(t, prepend=-_TICK), samples, lifting, strict=True):
-        state.clock, state.stance_start = now, [leg.since for leg in legs]
-        state.phase = [STANCE if leg.down else SWING for leg in legs]
-        trust = [float(leg.down and now - leg.since > _SETTLE and not light[i]) for i, leg in enumerate(legs)]
-        estimator.update(memoryview(values.astype(float).tobytes()).cast("d"), min(dt, _LONGEST_GAP), trust)
+        sensors[:], told.airborne = values, not any(leg.down for leg in legs)
+        told.landing_feet = sum(leg.down and now - leg.since < _LANDING for leg in legs)
+        told.contact_weight = [leg.down and now - leg.since > _SETTLE and not light[i] for i, leg in enumerate(legs)]
+        estimator.update(min(dt, _LONGEST_GAP))
         library.c.capriole_record(knees, [(dt, values[KNEE_RATES].tolist())])
         support = up_in_body(values[QUAT_WXYZ]) @ values[ACC] / description.gravity
         if abs(support - 1) > 0.1 or np.abs(values[RATES]).max() > 0.5:
@@ -119,6 +120,6 @@ def _follow(t: Array, samples: Array, folder: Path, lifting: Array) -> StockEsti
                 touchdowns.append((index, now))
             if rising if leg.down else (struck or now - moved > _STILL):
                 leg.down, leg.since = not leg.down, now
-        rows.append(np.concatenate(estimator.estimate))
+        rows.append([*state.q[0:7], *state.velocity])
         contact.append([leg.down for leg in legs])
     return StockEstimate(t, np.array(rows), np.array(contact), touchdowns)

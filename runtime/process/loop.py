@@ -25,13 +25,13 @@ from firmware_bridge.messages import (
     Vitals,
 )
 from firmware_bridge.steering import STEER_CHANNEL, STICKS_CHANNEL, Sticks
-from runtime.following.walking import STILL
 from runtime.logs.logged_runtime import LoggedRuntime, wall_clock_us
 from runtime.logs.writer import LogPipe
 from runtime.modes import Mode
 from runtime.process.pilot import STICKS_LAST_US, Pilot
 from runtime.process.readiness import OLD_RELAY, Readiness, lasting_faults, warm_motors, why_silent
 from runtime.process.scheduling import freeze_memory, raise_priority
+from runtime.reference.steering import STILL
 from runtime.settings import Settings
 
 ENDING_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP, signal.SIGQUIT)
@@ -87,7 +87,7 @@ class Loop:
         )
         self._log_pipe.drain()
         warnings = raise_priority()
-        self._pilot = Pilot(self._logged.runtime.top_speeds, list(job.plans), self._tell)
+        self._pilot = Pilot(self._logged.runtime.steering.top_speeds, list(job.plans), self._tell)
         steering = [STICKS_CHANNEL, *[STEER_CHANNEL] * job.steered_by_lcm] if job.settings.walk else []
         self._link = Link(job.bus, [SENSORS_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL, *steering])
         self._logged.note("started", warnings=warnings + freeze_memory())

@@ -6,7 +6,7 @@ from enum import Enum, auto
 
 from firmware_bridge.messages import MessageError
 from firmware_bridge.steering import Steer, Sticks
-from runtime.following.walking import STILL, Velocity
+from runtime.reference.steering import STILL, Velocity
 
 DEAD_ZONE = 10  # percent of a stick's travel
 STICKS_LAST_US = 100_000

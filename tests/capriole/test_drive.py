@@ -107,7 +107,7 @@ def test_steering_of_any_rhythm_replays_and_only_numbers_steer(planned, capfd, t
 
 
 def test_keys_and_a_gamepad_steer_and_fly(session):
-    controls, top = Controls(session), session.runtime.top_speeds
+    controls, top = Controls(session), session.runtime.steering.top_speeds
     for key in (*[glfw.KEY_UP] * 7, glfw.KEY_LEFT, glfw.KEY_D, glfw.KEY_2):
         controls.press(key)
     assert session.steering == pytest.approx((top.forward, -top.sideways / 5, top.turn / 5))

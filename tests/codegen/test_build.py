@@ -28,22 +28,28 @@ from tests.command_line import capriole_json
 SOLVE = """
 import ctypes, json, sys
 from pathlib import Path
-from runtime.library import Library
+from runtime.interface import Plugins
+from runtime.loaded_plan import LoadedPlan
+from runtime.pipeline import Pipeline
+from runtime.settings import Settings
 count, results = getattr(ctypes.CDLL(None), "allocations", lambda: None), []
 for solver in ("acados", "condensed"):
-    library = Library(Path(sys.argv[1]), solver)
-    c, state = library.c, library.state
-    state.iteration_cap, state.weight, state.dt, state.sensors.quat_wxyz[0] = 300, 87.0, 0.002, 1.0
-    steps = c.capriole_anchor, c.capriole_estimate, c.capriole_track, c.capriole_command, c.capriole_solve
+    settings = Settings(solver=solver, iteration_cap=300)
+    pipeline = Pipeline([LoadedPlan(Path(sys.argv[1]), settings)], settings, Plugins())
+    signals, tracker = pipeline.signals, pipeline.tracker
+    signals.sensors.quat_wxyz[0] = 1.0
     for rehearsal in (True, False):
         before = count()
-        for step in steps[:-1]:
-            step(state)
+        pipeline.estimator.update(0.002)
+        pipeline.contact.update(0.002, 0.0, False)
+        pipeline.reference.update()
+        tracker.update()
+        tracker.command()
         for j in range(36):
-            state.problem.state[j] = 0.3 * (j < 3)
-        status = steps[-1](state)
+            tracker.mpc.problem.state[j] = 0.3 * (j < 3)
+        status = signals.c.capriole_solve(tracker.mpc)
         made = None if before is None else count() - before
-    results.append([status, state.inputs[0][0], made])
+    results.append([status, tracker.mpc.inputs[0][0], made])
 print(json.dumps(results))
 """
 COUNTER = """
@@ -89,7 +95,7 @@ def test_a_simulation_frees_its_tables_without_the_garbage_collector(twist):
     gc.disable()
     try:
         run = Lockstep(World.of(twist), Settings(solver="condensed"))
-        library = weakref.ref(run.runtime.library)
+        library = weakref.ref(run.runtime.signals.plan.library)
         run.run_until(0.1)
         del run
         assert library() is None

@@ -17,13 +17,13 @@ NO_FORCE = np.zeros((4, 3))
 
 def opened(folder, solver, cap=1000):
     library = Library(folder, solver)
-    library.state.iteration_cap, library.state.weight = cap, 1.0
+    library.mpc = library.open_mpc(cap)
     return library
 
 
 def solve(library, problem):
-    problem.write(library)
-    return library.c.capriole_solve(library.state), library.view(library.state.inputs).copy()
+    problem.write(library.mpc)
+    return library.c.capriole_solve(library.mpc), library.view(library.mpc.inputs).copy()
 
 
 def disturbed(knot, early_force=NO_FORCE, late=(0, 0, 0, 0)):
@@ -65,7 +65,7 @@ def test_those_problems_do_press_on_their_limits(optima):
 def test_acados_does_no_work_while_no_limit_is_active(twist_folder):
     library, slight = opened(twist_folder, "acados"), replace(disturbed(5), state=1e-3 * disturbed(5).state)
     _, inputs = solve(library, slight)
-    assert library.state.iterations == 0 and np.array_equal(inputs, solve(opened(twist_folder, "condensed"), slight)[1])
+    assert library.mpc.iterations == 0 and np.array_equal(inputs, solve(opened(twist_folder, "condensed"), slight)[1])
 
 
 @pytest.mark.parametrize(
@@ -121,7 +121,7 @@ def test_a_solve_stops_at_its_cap_on_iterations_and_a_failed_one_prints_nothing(
     library = opened(twist_folder, solver, cap=2)
     status, _ = solve(library, disturbed(27))
     assert status == library.c.CAPRIOLE_FAILED
-    assert library.state.iterations <= 3
+    assert library.mpc.iterations <= 3
     library.tables["stages"]["a"][27] = np.nan
     solve(library, disturbed(27))
     ctypes.CDLL(None).fflush(None)
@@ -136,11 +136,10 @@ def test_after_a_failed_solve_the_next_equals_a_fresh_solvers(twist_folder, solv
     stages, sound = library.tables["stages"], library.tables["stages"].copy()
     if fault == "tables":
         stages["a"][27] = np.nan
-    library.state.iteration_cap = 2 if fault == "cap" else 1000
+    library.mpc.iteration_cap = 2 if fault == "cap" else 1000
     state = good.state * {"state": np.nan, "huge state": 1e300}.get(fault, 1)
     status, _ = solve(library, Problem(len(stages) if fault == "knot" else 27, state, NO_FORCE, good.late))
     assert status != library.c.CAPRIOLE_SOLVED
-    assert not library.view(library.state.extra_force).any()
 
-    stages[:], library.state.iteration_cap = sound, 1000
+    stages[:], library.mpc.iteration_cap = sound, 1000
     assert np.array_equal(solve(library, good)[1], solve(opened(twist_folder, solver), good)[1])

@@ -16,11 +16,11 @@ from codegen.recovery import recovery_poses
 from firmware_bridge.messages import GuardState
 from robots.description import load_robot
 from robots.terrain_spec import terrain_from_record
-from runtime.following.lying import TORQUE_SHARE
 from runtime.logs.format import read_log
 from runtime.logs.replay import replay
 from runtime.modes import Mode
 from runtime.settings import Settings
+from runtime.supervisor.lying import TORQUE_SHARE
 from tests.scrambled_robot import SIGNS, write_scrambled_robot
 from trajectories.file import load
 
@@ -77,7 +77,7 @@ def test_folded_and_upright_it_just_stands(start):
 
 
 def test_it_gives_up_with_a_reason_if_it_cannot_turn_over(start, monkeypatch):
-    monkeypatch.setattr("runtime.following.recovery.TRIES", 2)
+    monkeypatch.setattr("runtime.supervisor.recovery.TRIES", 2)
     run = recovering(start())
     run.robot.plant.data.qpos[2], run.robot.held = 1.0, True
     while run.runtime.mode is Mode.RECOVER:

@@ -53,7 +53,7 @@ def test_a_guard_that_is_told_nothing_of_the_plan_still_flies_it(start, monkeypa
 
 def test_a_stop_among_many_jumps_finishes_only_the_one_under_way(start):
     run = start("pronk")
-    first, second = run.runtime.jumps[1:3]
+    first, second = run.runtime.supervisor.jumps[1:3]
     run.run_until(first.touchdown - 0.03)
     run.logged.request("stop")
     run.run_until(second.touchdown)

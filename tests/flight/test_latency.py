@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from capriole.simulation.plant.flaws import Flaws
-from runtime.following.execution import Execution
 from runtime.modes import Mode
+from runtime.pipeline import Pipeline
 from runtime.settings import Settings
 
 
@@ -24,7 +24,7 @@ from runtime.settings import Settings
 def test_standing_up_measures_the_loops_delay_and_the_imus_age(start, scenario):
     run = start(**scenario)
     run.run_until(0.002)
-    latency, true = run.runtime.latency, run.scenario
+    latency, true = run.runtime.pipeline.estimator.latency, run.scenario
     assert 1e3 * latency.loop == pytest.approx(true.delay_ms + true.encoder_lag_ms, abs=1.5)
     assert 1e3 * latency.imu_age == pytest.approx(true.imu_lag_ms - true.encoder_lag_ms, abs=1.5)
     assert [round(seconds, 6) for seconds in (latency.loop, latency.imu_age)] == [latency.loop, latency.imu_age]
@@ -33,7 +33,7 @@ def test_standing_up_measures_the_loops_delay_and_the_imus_age(start, scenario):
 @pytest.mark.parametrize("controller", ["mpc", "convex", "pd"])
 def test_the_rehearsal_before_a_motion_changes_no_command(start, monkeypatch, controller):
     rehearsed = start(settings=Settings(controller=controller)).fly()
-    monkeypatch.setattr(Execution, "rehearse", lambda self: None)
+    monkeypatch.setattr(Pipeline, "rehearse", lambda self: None)
     assert np.array_equal(start(settings=Settings(controller=controller)).fly().q, rehearsed.q)
 
 
@@ -42,7 +42,7 @@ def test_a_trunk_that_cannot_rock_leaves_the_imus_age_unknown(start):
     run.robot.held = True
     while run.runtime.mode is not Mode.READY:
         run.step()
-    assert run.runtime.latency.imu_age is None
+    assert run.runtime.pipeline.estimator.latency.imu_age is None
     assert "not found" in run.runtime.notices[-1]
 
 
@@ -60,7 +60,7 @@ def test_the_estimator_finds_the_belts_stretch_and_so_does_not_drift(start, chee
     run = start("trot", belt_hz=belt_hz)
     flown = run.fly()
     stretch = cheetah.units.torque / (cheetah.model.armature[8] * (2 * np.pi * belt_hz) ** 2) if belt_hz else 0
-    assert run.runtime.library.state.filter.faults.sizes[0] == pytest.approx(stretch, abs=0.05)
+    assert run.runtime.pipeline.estimator.biases[0] == pytest.approx(stretch, abs=0.05)
     assert flown.verdict.position_error_m < 0.03
 
 
@@ -72,15 +72,15 @@ def test_a_belt_that_stretches_does_not_prolong_the_push_off(start, belt_hz):
 def test_the_estimator_finds_the_scales_of_the_rates_and_of_the_accelerometer(start):
     run = start(rate_scale=1.07, acc_scale=0.97)
     assert run.fly().failures == []
-    state = run.runtime.library.state
-    assert list(state.rate_fit.excess) == pytest.approx([0.07] * 3, abs=0.01)
-    assert state.filter.faults.sizes[3] == pytest.approx(-0.03, abs=0.01)
+    estimator = run.runtime.pipeline.estimator
+    assert list(estimator._struct.rate_fit.excess) == pytest.approx([0.07] * 3, abs=0.01)
+    assert estimator.biases[3] == pytest.approx(-0.03, abs=0.01)
 
 
 def test_the_estimator_finds_the_gyroscopes_bias_and_so_keeps_its_heading(start):
     run = start(gyro_bias=0.02, settle=5)
     flown = run.fly()
-    found = list(run.runtime.library.state.filter.faults.sizes)[-3:]
+    found = run.runtime.pipeline.estimator.biases[-3:]
     assert found == pytest.approx(Flaws.of(run.scenario).gyro_bias, abs=0.006)
     assert flown.verdict.attitude_error_deg < 1.5
 
@@ -103,7 +103,6 @@ def test_steps_that_are_brought_forward_save_a_shoved_trot(start):
 def test_the_estimate_recovers_from_an_impact_that_the_imu_missed(start):
     run = start()
     run.run_until(1.05)
-    state = run.runtime.library.state
-    state.filter.mean[1][2] -= 0.5  # the vertical velocity
+    run.runtime.pipeline.estimator._struct.filter.mean[1][2] -= 0.5  # the vertical velocity
     run.run_until(1.45)
-    assert abs(state.velocity[2]) < 0.05
+    assert abs(run.runtime.signals.state.velocity[2]) < 0.05

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from runtime.following import holding
+from runtime.reference import holding
 from runtime.settings import Settings
 
 
@@ -58,7 +58,7 @@ def test_after_a_landing_far_off_it_steps_to_the_goal(start):
 def test_the_robot_is_weighed_before_it_takes_off(start, scale):
     run = start(mass_scale=scale)
     run.run_until(0.32)
-    assert run.runtime.library.state.scale.ratio == pytest.approx(scale, abs=0.05)
+    assert run.runtime.pipeline.controller.force_scale == pytest.approx(scale, abs=0.05)
 
 
 @pytest.mark.parametrize("weaker", [{"mass_scale": 1.1}, {"motor_strength": 0.9, "payload_kg": 0.5}])
@@ -69,7 +69,7 @@ def test_a_backflip_that_needs_more_than_its_hips_can_give_still_lands(start, we
 def test_a_running_jump_does_not_correct_its_spin_twice(start):
     run = start("running_jump", imu_lag_ms=8)
     run.run_until(1.8)
-    assert abs(run.runtime.library.state.error[4]) < 0.008
+    assert abs(run.runtime.pipeline.tracker.memory.error[4]) < 0.008
 
 
 def test_late_in_its_flight_a_running_jump_has_room_over_the_hurdle(start):
@@ -84,7 +84,7 @@ def test_a_trunk_that_has_only_leaned_to_the_goal_still_steps_there(start, monke
     monkeypatch.setattr(holding, "ARRIVED", 1.0)
     run = start()
     run.run_until(run.world.plan.duration + 0.15)
-    assert run.runtime.library.state.walk.stepping
+    assert run.runtime.pipeline.contact.is_stepping
 
 
 def test_steps_go_on_until_the_feet_too_are_at_the_goal(start):

@@ -146,8 +146,8 @@ def test_a_guard_that_never_arms_is_a_fault(start):
 
 
 def assert_plans_torques_and_pd(run, command):
-    joints, ahead, view = Command.decode(command).joints, run.runtime.library.state.ahead, run.runtime.library.view
-    kp, kd = run.runtime.description.units.gains(run.settings.pd_kp, run.settings.pd_kd)
+    joints, ahead, view = Command.decode(command).joints, run.runtime.signals.reference.ahead, run.runtime.signals.view
+    kp, kd = run.runtime.signals.plan.description.units.gains(run.settings.pd_kp, run.settings.pd_kd)
     assert joints[TAU_FF] == pytest.approx(view(ahead.tau), abs=0.4)  # the motors' friction comes on top
     assert joints[Q_DES] == pytest.approx(view(ahead.q), abs=1e-6)
     assert joints[[KP, KD]] == pytest.approx(np.repeat([[kp], [kd]], 12, axis=1))
@@ -163,18 +163,18 @@ def test_a_late_tick_sends_the_plans_torques_and_pd(start):
 @pytest.mark.parametrize("solver", SOLVERS)
 def test_a_solver_that_gives_nan_falls_back_and_the_jump_still_lands(start, solver):
     run = start(settings=Settings(solver=solver))
-    run.runtime.library.tables["stages"]["a"][15] = np.nan
+    run.runtime.signals.plan.library.tables["stages"]["a"][15] = np.nan
     run.run_until(0.13)
-    assert_plans_torques_and_pd(run, run.runtime._encode(Request.DRIVE))
+    assert_plans_torques_and_pd(run, run.runtime._encode())
     assert run.fly().verdict.failures == []
-    assert 20 <= run.runtime.controller.fallbacks <= 30
+    assert 20 <= run.runtime.pipeline.controller.fallbacks <= 30
 
 
 def test_a_command_that_is_not_finite_is_never_sent(start):
     run = start()
     run.run_until(0.1)
-    run.runtime.library.tables["segments"]["power"]["qdd"] = np.nan
-    run.runtime.library.tables["segments"]["power"]["qd"] = np.nan
+    run.runtime.signals.plan.library.tables["segments"]["power"]["qdd"] = np.nan
+    run.runtime.signals.plan.library.tables["segments"]["power"]["qd"] = np.nan
     command = Command.decode(run.runtime.tick(next_message(run).encode()))
     assert command.request == Request.DAMP
     assert np.isfinite(command.joints).all()
@@ -183,7 +183,7 @@ def test_a_command_that_is_not_finite_is_never_sent(start):
 def test_the_damping_command_is_accepted_whatever_state_an_exception_left(start):
     run = start()
     run.run_until(0.05)
-    run.runtime.library.view(run.runtime.library.state.joints)[:] = np.nan
+    run.runtime.signals.joints[:] = np.nan
     run.robot.receive(run.runtime.damp_command())
     run.runtime_alive = False
     steps(run, 3)

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.sensor_faults import BAD_FRAMES, IMU, held, spoil
 from firmware_bridge.messages import GuardState, Sensors
+from runtime.estimation.sensor_check import SensorCheck
 from runtime.modes import Mode
-from runtime.sensing.sensor_check import SensorCheck
 from tests.flight.test_giving_up import tilt_at_rest
 
 

@@ -36,7 +36,7 @@ def test_it_lands_and_no_touchdown_fires_in_the_air(start, solver, scenario):
     run = start(settings=Settings(solver=solver), **scenario)
     flight = run.fly()
     assert_landed(flight)
-    assert run.runtime.controller.fallbacks == 0
+    assert run.runtime.pipeline.controller.fallbacks == 0
     assert sorted(event["leg"] for event in flight.touchdowns) == [0, 1, 2, 3]
     for event in flight.touchdowns:
         t = flight.truth.t[:-1]
@@ -58,8 +58,8 @@ def test_the_estimate_stays_right_in_flight(start):
         run.run_until(time)
         position, velocity = run.robot.plant.data.qpos[:3].copy(), run.robot.plant.data.qvel[:3].copy()
         run.step()
-        assert run.runtime.estimate.position == pytest.approx(position, abs=0.015)
-        assert run.runtime.estimate.velocity == pytest.approx(velocity, abs=0.06)
+        assert list(run.runtime.signals.state.q)[:3] == pytest.approx(position, abs=0.015)
+        assert list(run.runtime.signals.state.velocity) == pytest.approx(velocity, abs=0.06)
 
 
 def test_it_stands_up_from_the_ground_first(start):

@@ -13,8 +13,8 @@ from capriole.driving.session import Session
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
 from codegen.build import controller_for
-from runtime.following.walking import STILL
 from runtime.modes import Mode
+from runtime.reference.steering import STILL
 from trajectories.file import load
 
 ROBOTS = ["mini_cheetah", "go2", "a1"]
@@ -36,7 +36,7 @@ def walk(built):
 
 
 def stepping(walk):
-    return walk.session.runtime.library.state.walk.stepping
+    return walk.session.runtime.pipeline.contact.is_stepping
 
 
 @pytest.mark.parametrize("robot", ROBOTS)
@@ -59,7 +59,7 @@ def test_both_back_ends_walk_alike(built):
         for errand in (session.walk(), session.wait(1)):
             for _ in errand:
                 session.step()
-        assert not session.runtime.controller.fallbacks
+        assert not session.runtime.pipeline.controller.fallbacks
         ends.append(session.robot.plant.state()[0])
     assert ends[0][0] > 0.5
     assert ends[0][:3] == pytest.approx(ends[1][:3], abs=0.01)
@@ -73,11 +73,11 @@ def test_with_no_command_it_takes_no_step_and_leans_out_a_nudge(walk):
 
 
 def test_speeds_and_their_changes_are_bounded(walk):
-    runtime, reference = walk.session.runtime, walk.session.runtime.library.state.walk.velocity
+    runtime, reference = walk.session.runtime, walk.session.runtime.pipeline.reference.trot.stride.velocity
     assert walk.go((1e9, 0, 0), 0.25)
     assert 0.2 < reference[0] < 0.5
     assert walk.go((1e9, 0, 0), 1.5)
-    assert reference[0] == pytest.approx(runtime.top_speeds.forward, abs=0.02)
+    assert reference[0] == pytest.approx(runtime.steering.top_speeds.forward, abs=0.02)
 
 
 @pytest.mark.parametrize("bad", [None, math.nan, math.inf])
@@ -180,5 +180,5 @@ def test_walking_must_be_allowed_and_needs_the_ground(start):
 def test_far_from_its_start_a_standing_robots_estimate_stays_put(built):
     walk = Walk(*built("twist", "go2"), Scenario())
     assert walk.go((1.5, 0, 0), 15) and walk.go(STILL, 2.5)
-    places = [walk.session.runtime.estimate.position[:2].copy() for _ in range(15) if walk.go(STILL, 0.1)]
+    places = [list(walk.session.runtime.signals.state.q)[:2] for _ in range(15) if walk.go(STILL, 0.1)]
     assert len(places) == 15 and np.ptp(places, axis=0).max() < 0.015

@@ -104,5 +104,5 @@ def test_the_go2_stands_up_from_its_fold(motion_from):
 
 
 def test_a_start_that_is_too_low_is_told_so():
-    with pytest.raises(capriole.CaprioleError, match=r"too low|inside the ground"):
+    with pytest.raises((capriole.InputError, capriole.ResultError), match=r"too low|inside the ground"):
         capriole.plan({"start": {"height": 0.02}, "phase": [{"duration": 1.0, "contacts": ["FR", "FL", "HR", "HL"]}]})

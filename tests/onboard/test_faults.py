@@ -227,7 +227,7 @@ def test_a_relay_that_does_not_report_itself_is_refused_and_gets_no_command(worl
 
 def test_an_exception_in_the_tick_ends_in_damping_and_is_logged(world, launcher, tmp_path):
     start = launcher.index("-c") + 1
-    sabotage = "import runtime.following.execution as e; e.Execution.observe = lambda *a, **k: 1 / 0; cli.launch()"
+    sabotage = "import runtime.pipeline as p; p.Pipeline.detect_contact = lambda *a, **k: 1 / 0; cli.launch()"
     launcher[start] = launcher[start].replace("cli.launch()", sabotage)
     history, faults, result = privately(lambda: Rig(world, launcher, tmp_path / "log").finish())
     assert (history[-1], faults, result["reason"]) == (GuardState.DAMPING, 0, "exception")

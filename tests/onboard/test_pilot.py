@@ -3,8 +3,8 @@ import math
 import pytest
 
 from firmware_bridge.steering import Steer, Sticks
-from runtime.following.walking import STILL
 from runtime.process.pilot import Pilot
+from runtime.reference.steering import STILL
 
 WALL = 10**15
 

@@ -4,8 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from firmware_bridge.messages import Sensors
-from runtime.sensing.sensor_check import SensorCheck
-from runtime.sensing.sensor_stream import NEW_STREAM, SensorStream
+from runtime.estimation.sensor_check import SensorCheck
+from runtime.estimation.sensor_stream import NEW_STREAM, SensorStream
 
 
 def message(tick, session=7, spoiled=None, delay_us=4000):
@@ -74,4 +74,6 @@ def test_the_delay_is_learnt_from_the_guards_echo(inbox):
 @given(st.binary(min_size=136, max_size=136))
 def test_whatever_is_accepted_is_finite(any_library, readings):
     check = SensorCheck(any_library)
-    assert SensorStream(check.read).accept(message(1)[:-136] + readings) is None or np.isfinite(check.take(0.002)).all()
+    if SensorStream(check.read).accept(message(1)[:-136] + readings):
+        check.take(0.002)
+    assert np.isfinite(check.values).all()

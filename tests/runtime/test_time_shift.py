@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
 from runtime.description import NEVER, Schedule, Span
-from runtime.following.time_shift import EARLY, LATE, PATIENCE, STANCE, SWING, Touchdown, start_clock
+
+from runtime.contact.contact import EARLIEST, EARLY, LATE, PATIENCE, STANCE, SWING, SWING_SHARE, Touchdown
 
 ALL, NONE, DT, UNIT = [True] * 4, [False] * 4, 0.002, 0.2
 JUMP = Schedule.of([0, 0.3, 0.7, 1.0], [ALL, NONE, ALL])
@@ -15,7 +15,10 @@ STEP = Schedule.of([0, 0.1, 0.3, 0.5], [ALL, [False, True, True, False], ALL])
 
 def ticks(library, schedule, is_down):
     """The timing after each tick. A leg that listens reports the ground if `is_down(leg, elapsed)`."""
-    _spans, timing = start_clock(library, schedule, UNIT), library.ffi.addressof(library.state.timing)
+    new = library.ffi.new
+    spans = [new("span_t[]", spans) for spans in (*schedule.stances, schedule.flights)]
+    timing = new("timing_t *", (EARLIEST * UNIT, SWING_SHARE, PATIENCE * UNIT))
+    library.c.capriole_start_clock(timing, [(schedule.begin, schedule.end, spans[:4], spans[4], schedule.period)])
     while True:
         listening = library.c.capriole_run_clock(timing, DT, 1.0)
         down = sum(is_down(leg, timing.elapsed) << leg for leg in range(4))
@@ -66,7 +69,7 @@ def test_it_does_not_wait_for_ever(run):
     assert run(JUMP, [9] * 4, until=0.71 + PATIENCE * UNIT).phases == [STANCE] * 4
 
 
-def test_a_jolt_just_after_take_off_is_not_a_touchdown(run):
+def test_a_jerk_just_after_take_off_is_not_a_touchdown(run):
     assert not run(JUMP, [0.3] * 4, until=0.55).touchdowns
 
 

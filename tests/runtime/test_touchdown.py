@@ -32,18 +32,18 @@ def test_a_knee_that_only_fails_to_extend_as_commanded_is_not_a_touchdown(jumped
     assert not jumped(0, 0, 0, acceleration=-2000)
 
 
-def test_a_jolt_that_does_not_check_the_foot_is_not_a_touchdown(jumped):
+def test_a_jerk_that_does_not_check_the_foot_is_not_a_touchdown(jumped):
     assert not jumped(0, 2, 4, descents=(2, 1.9, 1.8))
 
 
 @pytest.fixture
 def first_down(any_library):
-    def find(descents, jolt=None, pushed_from=99):
-        """The tick on which a foot with these speeds is taken as down. Its knee's rate jumps on the tick `jolt`."""
+    def find(descents, jerk=None, pushed_from=99):
+        """The tick on which a foot with these speeds is taken as down. Its knee's rate jumps on the tick `jerk`."""
         units, c = Units.of(10, 0.4), any_library.c
         feet = any_library.ffi.new("detector_t *", (0.21, units.time, units.speed))
         for tick, descent in enumerate(descents):
-            c.capriole_record(feet, [(0.002, [3.0 * (jolt is not None and tick >= jolt)] * 4, (), [descent] * 4)])
+            c.capriole_record(feet, [(0.002, [3.0 * (jerk is not None and tick >= jerk)] * 4, (), [descent] * 4)])
             if c.capriole_is_down(feet, 0, 0.1, 0.002 * (tick - pushed_from)):
                 return tick
         return None
@@ -52,12 +52,12 @@ def first_down(any_library):
 
 
 def test_a_hard_landing_counts_at_once_and_a_soft_one_when_the_foot_has_rested(first_down):
-    assert first_down([0.8] * 10 + [0.0] * 10, jolt=10) == 10
-    assert first_down([0.25] * 10 + [0.0] * 10, jolt=10) == 17
+    assert first_down([0.8] * 10 + [0.0] * 10, jerk=10) == 10
+    assert first_down([0.25] * 10 + [0.0] * 10, jerk=10) == 17
 
 
-def test_a_jolt_in_the_air_is_not_a_touchdown(first_down):
-    assert first_down([0.1] * 7 + [0.8] * 3 + [0.1] * 3 + [0.6] * 9, jolt=10) is None
+def test_a_jerk_in_the_air_is_not_a_touchdown(first_down):
+    assert first_down([0.1] * 7 + [0.8] * 3 + [0.1] * 3 + [0.6] * 9, jerk=10) is None
 
 
 def test_a_pushed_foot_is_down_only_if_it_does_not_get_going(first_down):

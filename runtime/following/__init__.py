@@ -1,1 +1,0 @@
-"""Following a plan: standing up, the plan's clock, the MPC and its fallback, and when to give up."""

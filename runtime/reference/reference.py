@@ -1,0 +1,32 @@
+"""The reference stage, and its two sources."""
+
+from runtime.contact.contact import Contact
+from runtime.description import Stance
+from runtime.reference.trot import Trot
+from runtime.settings import Settings
+from runtime.signals import Signals
+
+
+class Reference:
+    """It reads the state and the phases, and writes `signals.reference`. Each source gives `contact` its schedule."""
+
+    def __init__(self, signals: Signals, contact: Contact, settings: Settings) -> None:
+        self._signals, self._contact = signals, contact
+        wires = signals.named("robot", "state", "phases", "feedback", "command", "reference")
+        self._plan = signals.ffi.new("plan_t *", {"io": wires})
+        self.trot = Trot(signals, wires, contact, settings.step_timing)
+        self.needs_mpc = False  # it is drawn as the robot goes, and no other controller can follow it
+
+    def follow_plan(self, step_timing: bool) -> None:
+        """From its start."""
+        signals, library = self._signals, self._signals.plan.library
+        signals.c.capriole_begin_plan(self._plan, library.segments, library.plan_tables)
+        self._contact.start(signals.plan.description.schedule, step_timing)
+        self._sample, self._source, self.needs_mpc = signals.c.capriole_sample_plan, self._plan, False
+
+    def follow_trot(self, stance: Stance | None = None) -> None:
+        """The robot stands on four feet. It eases into `stance`, or else into the gait's own."""
+        self._sample, self._source, self.needs_mpc = self._signals.c.capriole_sample_trot, self.trot.begin(stance), True
+
+    def update(self) -> None:
+        self._sample(self._source)

@@ -1,0 +1,116 @@
+"""When each jump of a plan is better finished than abandoned, and what the guard needs to finish it alone.
+
+Damped legs stop a slow crouch. Once the trunk has enough speed or angular momentum, they would let it topple or
+leave the ground half turned. So a jump is committed from shortly before that speed is reached until its landing is
+over.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from capriole_common.conventions import Array
+from firmware_bridge.messages import KNOT_TIME, KNOTS_HELD, KNOTS_SENT, pack_jump
+from runtime.description import Description, Span
+from runtime.loaded_plan import LoadedPlan
+
+# In the robot's units:
+HARMLESS_ENERGY = 0.03  # of rising, travelling and tipping, per unit of mass, that damped legs can take up
+REACTION = 0.15  # from a decision to damp until the legs have stopped pushing
+LONGEST_PUSH = 1.5  # a robot that runs into a jump is never slow, and is committed this long before take-off
+LANDING = 2.0  # from touchdown until the robot has its balance
+KP, KD = 1.0, 0.35  # of the joint PD with which the guard follows the plan
+
+_AHEAD = KNOTS_HELD - 2 * KNOTS_SENT  # knots that the guard can be sent without losing the one that it needs now
+
+
+class Jump(NamedTuple):
+    """Seconds on the plan's clock."""
+
+    commit: float
+    touchdown: float
+    end: float
+
+
+class Commitments:
+    def __init__(self, loaded: LoadedPlan, commits: bool = True) -> None:
+        """A controller that does not follow the plan never `commits`: the guard could not finish its jump."""
+        plan, library = loaded.description, loaded.library
+        self._segments = library.tables["segments"]
+        times = KNOT_TIME * np.arange(math.ceil(plan.schedule.end / KNOT_TIME) + 2 + KNOTS_SENT)
+        energy = _energy(plan, self._sample("momentum", times))
+        self.jumps = _jumps(plan, times, energy) if plan.gravity and commits else []
+        tau, qd = (self._sample(name, times + KNOT_TIME / 2) for name in ("tau", "qd"))
+        torques = np.empty_like(tau)
+        library.c.capriole_motor_torques(len(tau), *map(library.pointer, (tau, qd, torques)))
+        knots = [torques, self._sample("q", times), self._sample("qd", times)]
+        self._knots = np.stack(knots, axis=1).astype(np.float32)
+        self._gains = plan.units.gains(KP, KD)
+        self._next_knot = 0
+        self._sent, self._scale = np.empty((KNOTS_SENT, 3, 12), ">f4"), np.ones((KNOTS_SENT, 3, 12), np.float32)
+
+    def _sample(self, name: str, times: Array) -> Array:
+        rows = self._segments[self._segments["start"].searchsorted(times, side="right") - 1]
+        power, since = rows["power"][name], (times - rows["start"])[:, None]
+        return power[:, 0] + since * (power[:, 1] + since * power[:, 2])
+
+    def pose_at(self, clock: float) -> Array:
+        return self._sample("q", np.array([clock]))[0]
+
+    def upcoming(self, clock: float) -> Jump | None:
+        """The jump that is under way, or else the next."""
+        for jump in self.jumps:
+            if clock < jump.end:
+                return jump
+        return None
+
+    def committed(self, clock: float) -> Jump | None:
+        jump = self.upcoming(clock)
+        return jump if jump and clock >= jump.commit else None
+
+    def message(self, stamp: tuple[int, ...], clock: float | None, lead: float, scale: float) -> bytes | None:
+        """The next `capriole.jump_t`, if a jump lies ahead. `stamp` is its first five fields.
+
+        `clock` is None until the motion starts, and `lead` is the delay from the guard to the torque.
+        The torques are `scale` times the plan's. The knots go round and round, so a lost message is soon made good.
+        """
+        if not (jump := self.upcoming(clock or 0.0)):
+            return None
+        now = int((clock or 0.0) / KNOT_TIME)
+        first, last = (
+            max(now, int(jump.commit / KNOT_TIME) - 1),
+            min(now + _AHEAD, int(self.jumps[-1].end / KNOT_TIME) + 1),
+        )
+        knot = self._next_knot if first <= self._next_knot <= last else min(first, last)
+        self._next_knot = knot + KNOTS_SENT
+        self._scale[:, 0] = scale
+        self._sent[:] = self._knots[knot : knot + KNOTS_SENT] * self._scale
+        then = -1.0 if clock is None else clock + lead
+        return pack_jump(*stamp, knot, then, *jump, *self._gains, knots=self._sent.tobytes())
+
+
+def _energy(plan: Description, momentum: Array) -> Array:
+    """In the robot's units. Sinking and turning about the vertical topple nothing, so they do not count."""
+    velocity = momentum[:, :3] / plan.mass
+    velocity[:, 2] = np.maximum(velocity[:, 2], 0)
+    tipping = (momentum[:, 3:5] ** 2 / plan.inertia.diagonal()[:2]).sum(axis=1) / plan.mass
+    return ((velocity**2).sum(axis=1) + tipping) / (2 * plan.units.speed**2)
+
+
+def _jumps(plan: Description, times: Array, energy: Array) -> list[Jump]:
+    schedule, unit = plan.schedule, plan.units.time
+    flights = [Span(max(begin, 0.0), min(end, schedule.end)) for begin, end in schedule.flights[:-1]]
+    commits, earliest = [], 0.0
+    for takeoff, touchdown in flights:
+        calm = times[(times < takeoff) & (energy < HARMLESS_ENERGY)].max(initial=0.0)
+        commits.append(float(max(calm - REACTION * unit, takeoff - LONGEST_PUSH * unit, earliest)))
+        earliest = touchdown
+    feet_down = sum((begin <= times) & (times < end) for stances in schedule.stances for begin, end in stances)
+    jumps = []
+    for commit, (_, touchdown), latest in zip(commits, flights, [*commits[1:], schedule.end], strict=False):
+        # The guard holds the pose in which the landing ends, so that is a moment with as many feet down as any.
+        landing = (times >= touchdown) & (times <= min(touchdown + LANDING * unit, latest))
+        _, end = max(zip(np.asarray(feet_down)[landing], times[landing], strict=True), default=(0, touchdown))
+        jumps.append(Jump(commit, touchdown, float(end)))
+    return jumps
