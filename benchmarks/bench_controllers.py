@@ -5,7 +5,7 @@ import numpy as np
 import pinocchio as pin
 
 import capriole
-from benchmarks.flights import RIVAL_CONVEX, RIVAL_PD, count, error, swept, world_of
+from benchmarks.flights import BASELINE_CONVEX, BASELINE_PD, count, error, swept, world_of
 from benchmarks.publish import FIGURES, publish, table
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.world import World
@@ -16,8 +16,8 @@ RUNS, SEED = 20, 6200
 OURS = Settings(solver="condensed")
 CONTROLLERS = {
     "full centroidal MPC": OURS,
-    "convex MPC": RIVAL_CONVEX,
-    "joint PD with feed-forward": RIVAL_PD,
+    "convex MPC": BASELINE_CONVEX,
+    "joint PD with feed-forward": BASELINE_PD,
     "joint PD alone": Settings(controller="pd", feedforward=False, pd_kp=5, pd_kd=0.69),
 }
 
@@ -27,8 +27,8 @@ Curves = tuple[Array, Array, Array]  # time, yaw in degrees, angular momentum ab
 def curves(world: World, t: Array, q: Array, v: Array) -> Curves:
     model, data = world.robot.model, world.robot.model.createData()
     yaw = np.degrees(np.unwrap(2 * np.arctan2(q[:, 5], q[:, 6])))
-    spin = [pin.computeCentroidalMomentum(model, data, *state).angular[2] for state in zip(q, v, strict=True)]
-    return t, yaw - yaw[0], np.array(spin)
+    angular = [pin.computeCentroidalMomentum(model, data, *state).angular[2] for state in zip(q, v, strict=True)]
+    return t, yaw - yaw[0], np.array(angular)
 
 
 def fly(world: World, settings: Settings) -> tuple[Curves, list[str]]:

@@ -11,7 +11,7 @@ import numpy as np
 
 import capriole
 from benchmarks.publish import machine, publish, table
-from capriole.bundling import make_bundle, vet_plans
+from capriole.deployment.bundle import make_bundle, vet_plans
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.realtime import PacedRobot, fly_launcher, local_launcher
 from capriole.simulation.run import Run

@@ -5,7 +5,7 @@ import multiprocessing
 import sys
 from functools import partial
 
-from benchmarks.flights import JUMPS, RIVAL_PD, world_of
+from benchmarks.flights import BASELINE_PD, JUMPS, world_of
 from benchmarks.publish import publish
 from capriole.simulation.lockstep import simulate
 from capriole.simulation.plant.scenario import Scenario
@@ -39,7 +39,7 @@ LADDERS: list[tuple[str, tuple[float, ...]]] = [
     ("push_m_s", (0.2, 0.4, 0.7)),
     ("packet_loss", (0.02, 0.1, 0.25)),
 ]
-CONTROLLERS = (Settings(solver="condensed"), RIVAL_PD)
+CONTROLLERS = (Settings(solver="condensed"), BASELINE_PD)
 
 
 def rungs_landed(ladder: tuple[str, tuple[float, ...]], motion: str) -> list[int]:

@@ -3,7 +3,7 @@
 import numpy as np
 
 import capriole
-from benchmarks.flights import RIVAL_CONVEX
+from benchmarks.flights import BASELINE_CONVEX
 from benchmarks.publish import publish, table
 from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.trial import PUSH_TIME
@@ -19,7 +19,7 @@ WATCHED = 1.5  # s after the shove
 CONTROLLERS = {
     "Centroidal MPC": Settings(solver="condensed"),
     "The same with fixed timing": Settings(solver="condensed", step_timing=False),
-    "Convex MPC": RIVAL_CONVEX,
+    "Convex MPC": BASELINE_CONVEX,
 }
 
 

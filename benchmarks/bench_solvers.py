@@ -194,7 +194,15 @@ def main() -> None:
         rows.append([name, *(f"{mark:,.0f}" for mark in marks), f"{error:.0e}"])
     header = ["Solver", "Median, µs", "p99, µs", "Worst, µs", "Worst error"]
     publish("solvers", f"{table(header, rows)}\n\n{len(cases):,} QPs from {len(scenarios)} twists. {machine()}.")
-    header = ["Motion", "Solves", "No limit broken", "Dense QP", "Generated solver", "p99, µs", "p99 of the generated solver alone, µs"]
+    header = [
+        "Motion",
+        "Solves",
+        "No limit broken",
+        "Dense QP",
+        "Generated solver",
+        "p99, µs",
+        "p99 of the generated solver alone, µs",
+    ]
     publish("acados-shares", table(header, [shares(*case) for case in SHARES]))
 
 

@@ -14,7 +14,7 @@ from runtime.modes import Mode
 
 SECOND = 1_000_000 // TICK_US  # ticks
 LIES = ("back", "side", "belly")
-HEIGHT, SPEED, SPIN = (1.1, 1.6), 1.0, 4.0  # leg lengths; m/s and rad/s along each axis, at most
+HEIGHT, SPEED, TURN_RATE = (1.1, 1.6), 1.0, 4.0  # leg lengths; m/s and rad/s along each axis, at most
 FALLING, PATIENCE = 1.2, 40.0  # s
 UPRIGHT, TALL = 10.0, 0.9  # a robot that stands is tilted by fewer degrees, and has this share of its height
 
@@ -32,7 +32,7 @@ def thrown(robot: Robot, random: np.random.Generator) -> tuple[Array, Array]:
     attitude = random.standard_normal(4)
     place = [0, 0, robot.leg_length * random.uniform(*HEIGHT)]
     q = np.concatenate([place, attitude / np.linalg.norm(attitude), random.uniform(robot.lower, robot.upper)])
-    return q, np.concatenate([random.uniform(-1, 1, 6) * np.repeat([SPEED, SPIN], 3), np.zeros(12)])
+    return q, np.concatenate([random.uniform(-1, 1, 6) * np.repeat([SPEED, TURN_RATE], 3), np.zeros(12)])
 
 
 def tilt(xyzw: Array) -> float:

@@ -11,9 +11,9 @@ from capriole.simulation.world import World
 from runtime.settings import Settings
 
 JUMPS = ("twist", "backflip", "barrel_roll")
-# From the search in bench_rivals:
-RIVAL_PD = Settings(controller="pd", pd_kp=0.5)
-RIVAL_CONVEX = Settings(controller="convex", convex_foot_kp=2.0)
+# From the search in bench_baselines:
+BASELINE_PD = Settings(controller="pd", pd_kp=0.5)
+BASELINE_CONVEX = Settings(controller="convex", convex_foot_kp=2.0)
 
 
 @cache

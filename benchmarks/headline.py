@@ -2,13 +2,13 @@
 
 from benchmarks.publish import publish, published, rows_of, table
 
-_RIVALS = ("Joint PD", "Convex MPC")
+_BASELINES = ("Joint PD", "Convex MPC")
 
 
 def _landings() -> str:
     rows = []
     for row in rows_of("lab"):
-        best = max(_RIVALS, key=lambda rival: int(row[rival].split()[0]))
+        best = max(_BASELINES, key=lambda rival: int(row[rival].split()[0]))
         rows.append([row["Motion"], row["Robot"], row["Our MPC"].partition(" (")[0], f"{best}: {row[best]}"])
     return table(["Landed", "Robot", "Capriole", "Best rival"], rows)
 

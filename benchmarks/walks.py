@@ -33,10 +33,10 @@ class Walk:
         self._velocities: deque[tuple[float, float, float]] = deque(maxlen=round(3 / TICK))
         self.run(session.walk())
 
-    def run(self, errand: Iterator[None]) -> bool:
+    def run(self, task: Iterator[None]) -> bool:
         """Whether it is still up at the end."""
         session, plant = self.session, self.session.robot.plant
-        for _ in errand:
+        for _ in task:
             session.step()
             if part := plant.struck:
                 self.struck.add(part)

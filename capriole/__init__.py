@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from typing import Any
 
     from capriole.api import audit, load, load_motion, plan, simulate, sweep
-    from capriole.batch import plan_all
     from capriole.calibration.fit import calibrate
     from capriole.calibration.result import Calibration
     from capriole.controller import Controller
     from capriole.exports import export
-    from capriole.log_arrays import Log, read_log
+    from capriole.log_files.arrays import Log, read_log
+    from capriole.planning.batch import plan_all
     from capriole.report.write import write_report
     from capriole.simulation.run import Run
     from capriole.simulation.statistics import Sweep
@@ -69,15 +69,15 @@ _HOMES = {  # of the names that are not in capriole.api
     "Drive": "runtime.interface",
     "Sensors": "runtime.interface",
     "State": "runtime.interface",
-    "Log": "capriole.log_arrays",
-    "read_log": "capriole.log_arrays",
+    "Log": "capriole.log_files.arrays",
+    "read_log": "capriole.log_files.arrays",
     "write_report": "capriole.report.write",
     "Run": "capriole.simulation.run",
     "Sweep": "capriole.simulation.statistics",
     "InputError": "capriole_common.errors",
     "ResultError": "capriole_common.errors",
     "export": "capriole.exports",
-    "plan_all": "capriole.batch",
+    "plan_all": "capriole.planning.batch",
     "export_csv": "trajectories.export",
     "save": "trajectories.file",
     "Trajectory": "trajectories.trajectory",

@@ -109,13 +109,13 @@ def plan(
         trajectory.meta["trials"] = {"runs": 0, "landed": 0}
         return trajectory
 
-    from capriole.trials import Effort, refusal, try_out
+    from capriole.planning.trials import Effort, refusal, try_out
 
     options.status("trial flights (the first run compiles the controller)")
     ours, replan = method == Options.method, partial(planner.attempt, options=replace(options, log=Options.log))
     effort = Effort.of(trials, robust, trajectory)
     tried = try_out(motion, trajectory, effort, replan if ours or robust else None, options.log)
-    if tried.by_default and check and ours:
+    if tried.default_failures and check and ours:
         raise refusal(tried)
     if robust:
         tried.plan.meta["robust"] = tried.plan.meta["trials"]

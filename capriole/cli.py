@@ -11,8 +11,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from typing import NoReturn
 
-from capriole.console import Outcome, clear_status, say
-from capriole.interruption import Interruption
+from capriole.commands.console import Outcome, clear_status, say
+from capriole.commands.interruption import Interruption
 from capriole_common.errors import InputError
 from capriole_common.overwriting import keeping_inputs
 

@@ -9,9 +9,9 @@ from pathlib import Path
 import numpy as np
 import pinocchio as pin
 
-from capriole import mcap_export
 from capriole.arguments import checked_trajectory
-from capriole.log_arrays import read_log
+from capriole.log_files import mcap_export
+from capriole.log_files.arrays import read_log
 from capriole_common import rotations
 from capriole_common.atomic import atomic_write
 from capriole_common.conventions import Array

@@ -9,7 +9,7 @@ import sysconfig
 from contextlib import suppress
 from pathlib import Path
 
-from capriole.console import Status, clear_status, say
+from capriole.commands.console import Status, clear_status, say
 
 _PIP = (sys.executable, "-m", "pip", "install", "--no-deps", "--no-compile", "--no-input", "--progress-bar=off")
 _SHOWN = 15  # lines of a failure

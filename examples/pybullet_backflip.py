@@ -46,11 +46,11 @@ class BulletCheetah:
 
     def sense(self) -> capriole.Sensors:
         (q, qd), xyzw = self.joints(), bullet.getBasePositionAndOrientation(self.body)[1]
-        velocity, spin = np.array(bullet.getBaseVelocity(self.body))
+        velocity, turn_rate = np.array(bullet.getBaseVelocity(self.body))
         world_from_trunk = np.reshape(bullet.getMatrixFromQuaternion(xyzw), (3, 3))
         acc = (velocity - self._velocity) / capriole.Controller.period + [0, 0, 9.81]
         self._velocity = velocity
-        return capriole.Sensors(q, qd, np.roll(xyzw, 1), spin @ world_from_trunk, acc @ world_from_trunk)
+        return capriole.Sensors(q, qd, np.roll(xyzw, 1), turn_rate @ world_from_trunk, acc @ world_from_trunk)
 
     def apply(self, drive: capriole.Drive) -> None:
         for _ in range(SUBSTEPS):

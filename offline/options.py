@@ -23,7 +23,6 @@ class Options:
     wbd_solver: str = "riccati"
     log: Callable[[str], None] = _quiet  # one line a round
     status: Callable[[str], None] = _quiet  # one line an iteration
-    patient: bool = True  # IPOPT takes over if Fatrop fails, which is slow
 
     def __post_init__(self) -> None:
         for name, known in (("method", METHODS), ("nlp", NLP_SOLVERS), ("wbd_solver", WBD_SOLVERS)):

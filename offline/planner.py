@@ -1,13 +1,14 @@
 """From a motion to a trajectory that has passed its audit."""
 
 from dataclasses import replace
-from itertools import chain, islice
+from functools import partial
 
 from capriole_common.errors import InputError
 from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
 from offline.alternation.rounds import alternate
 from offline.centroidal.problem import CentroidalProblem
 from offline.centroidal_path import CentroidalPath
+from offline.changes import other_ways
 from offline.grid import Grid
 from offline.guess import first_guess
 from offline.motion.motion import STEP, Motion
@@ -15,6 +16,7 @@ from offline.options import Options
 from offline.refusal.advice import advice
 from offline.refusal.causes import PlanError, audit_failure, leap_failure, refuse_impossible, refuse_weak
 from offline.refusal.poses import refuse_out_of_reach
+from offline.search import Found, Judge, search
 from trajectories.trajectory import Trajectory
 
 _METHODS = {"cen-wbd": alternate, "wbd": whole_body_only, "srbm-ik": rigid_body_and_ik}
@@ -25,22 +27,24 @@ def plan(motion: Motion, options: Options) -> tuple[Motion, Trajectory]:
 
     Raises `PlanError` with a cause and a remedy. It carries the failed trajectory if there is one.
     """
-    refusals: list[PlanError | InputError] = []
-    far = motion.chosen.leap if motion.chosen and motion.chosen.leap.is_far else None
-    options = replace(options, patient=options.patient and not far)
-    for way in chain([motion], islice(motion.chosen.ways(motion.terrain_record), 1, None) if motion.chosen else ()):
+
+    def plan_way(way: Motion) -> Trajectory:
         if way.chosen:
-            options.log(f"{'trying instead' if refusals else 'chose'}: {way.chosen.words}")
-        try:
-            refuse_out_of_reach(way := replace(way, terms=motion.terms))
-            return way, attempt(way, options)
-        except (PlanError, InputError) as refusal:  # the second, if a foot has no foothold
-            refusals.append(refusal)
-    first, quiet = refusals[0], replace(options, log=Options.log, patient=False)
-    if isinstance(first, PlanError) and not first.advised:
-        cause = leap_failure(motion, far) if far else first
-        first.args = (f"{cause}. {advice(motion, first.kind, quiet, lambda changed: attempt(changed, quiet))}",)
-    raise first
+            options.log(f"{'chose' if way is motion else 'trying instead'}: {way.chosen.words}")
+        refuse_out_of_reach(way)
+        return attempt(way, options)
+
+    try:
+        return motion, plan_way(motion)
+    except (PlanError, InputError) as refusal:  # the second, if a foot has no foothold
+        found = search(Found(motion), lambda best: other_ways(best.motion), plan_way, Judge())
+        if found.plan:
+            return found.motion, found.plan
+        if isinstance(refusal, PlanError) and not refusal.advised:
+            quiet, leap = replace(options, log=Options.log), motion.chosen and motion.chosen.leap
+            cause = leap_failure(motion, leap) if leap and leap.is_far else refusal
+            refusal.args = (f"{cause}. {advice(motion, refusal.kind, quiet, partial(attempt, options=quiet))}",)
+        raise
 
 
 def attempt(motion: Motion, options: Options) -> Trajectory:

@@ -17,7 +17,7 @@ from capriole.calibration.robot_file import robot_settings
 from capriole.calibration.samples import TIMING_FLOOR, Samples, samples_of
 from capriole.calibration.unknowns import unknowns_of
 from capriole.calibration.zeros import stance_equations
-from capriole.log_arrays import read_log
+from capriole.log_files.arrays import read_log
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError, warn
 from robots.description import robot_from_record

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 
-from capriole.log_arrays import Flight
+from capriole.log_files.arrays import Flight
 from capriole_common import rotations
 from capriole_common.conventions import JOINTS, Array
 from firmware_bridge.messages import TICK_US

@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import capriole
-from capriole.console import Outcome
+from capriole.commands.console import Outcome
 
 EXAMPLES = """
 capriole audit trajectories/twist.npz

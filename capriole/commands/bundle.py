@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 from capriole.commands import options
-from capriole.console import Outcome, say
+from capriole.commands.console import Outcome, say
 from capriole_common.overwriting import check_no_input
 
 EXAMPLES = """
@@ -23,12 +23,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> Outcome:
-    from codegen.bundle.folder import check_replaceable
+    from capriole.deployment.folder import check_replaceable
 
     settings = options.settings_from(args)
     check_replaceable(args.out)
 
-    from capriole.bundling import make_bundle, vet_plans
+    from capriole.deployment.bundle import make_bundle, vet_plans
 
     plans = vet_plans(args.files)
     check_no_input(args.out)

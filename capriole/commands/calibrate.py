@@ -5,7 +5,7 @@ import shlex
 from pathlib import Path
 
 import capriole
-from capriole.console import Outcome, say
+from capriole.commands.console import Outcome, say
 from capriole.report.document import check_report_path
 
 EXAMPLES = """

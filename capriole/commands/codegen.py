@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 from capriole.commands import options
-from capriole.console import Outcome, say
+from capriole.commands.console import Outcome, say
 
 EXAMPLES = """
 capriole codegen trajectories/twist.npz

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from capriole.commands import options
-from capriole.console import REQUIRED_RATE, Outcome, landing_rate, say
+from capriole.commands.console import REQUIRED_RATE, Outcome, landing_rate, say
 from capriole_common.errors import InputError, ResultError
 
 if TYPE_CHECKING:
@@ -51,7 +51,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     if not args.files:
         raise InputError("name one or more trajectories to deploy, or give --rollback")
 
-    from capriole.bundling import make_bundle, robot_of, vet_plans
+    from capriole.deployment.bundle import make_bundle, robot_of, vet_plans
     from runtime.console.release import RELAY
 
     settings, plans = options.settings_from(args), vet_plans(args.files)
@@ -86,7 +86,7 @@ def execute(args: argparse.Namespace) -> Outcome:
 
 def _trial_flights(name: str, plan: "Trajectory", settings: "Settings", required: float) -> dict[str, int]:
     """They are flown again, with the settings that are shipped: a file's own record is only its word."""
-    from capriole.trials import SURE_RUNS, measure
+    from capriole.planning.trials import SURE_RUNS, measure
 
     rate = measure(plan, SURE_RUNS, replace(settings, solver="condensed"))  # both back ends give the same commands
     if rate["landed"] / rate["runs"] < required:

@@ -3,7 +3,7 @@
 import argparse
 from dataclasses import asdict
 
-from capriole.console import Outcome, Status
+from capriole.commands.console import Outcome, Status
 
 EXAMPLES = "capriole doctor"
 
@@ -13,7 +13,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> Outcome:
-    from capriole.health import examine
+    from capriole.commands.health import examine
 
     findings = list(examine(Status()))
     marks = ["skip" if finding.skipped else "ok  " if finding.ok else "FAIL" for finding in findings]

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 import capriole
 from capriole.commands import options
-from capriole.console import Outcome, Status, say
+from capriole.commands.console import Outcome, Status, say
 from capriole_common.atomic import atomic_write, check_writable
 from capriole_common.errors import InputError
 

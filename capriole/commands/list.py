@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from capriole.console import Outcome
+from capriole.commands.console import Outcome
 
 EXAMPLES = "capriole list"
 

@@ -6,7 +6,7 @@ import shlex
 from pathlib import Path
 
 import capriole
-from capriole.console import Outcome, say
+from capriole.commands.console import Outcome, say
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import InputError
 

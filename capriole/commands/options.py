@@ -8,7 +8,7 @@ from dataclasses import asdict
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from capriole.console import say
+from capriole.commands.console import say
 from capriole_common.errors import InputError
 from firmware_bridge.deploy.target import DEFAULT_FOLDER, Target
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import capriole
-from capriole.console import REQUIRED_RATE, Outcome, Status, landing_rate, say
+from capriole.commands.console import REQUIRED_RATE, Outcome, Status, landing_rate, say
 from capriole_common.atomic import check_writable
 from capriole_common.errors import ResultError, warn
 from capriole_common.overwriting import check_different
@@ -82,7 +82,7 @@ def execute(args: argparse.Namespace) -> Outcome:
 
 def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bool = False) -> tuple[Trajectory, Path]:
     """Plan what the arguments ask for. Nothing replaces `out` unless it has passed its audit and its trials."""
-    from capriole.plan_files import command_of, earlier_plan, make_way, request_of
+    from capriole.planning.plan_files import command_of, earlier_plan, make_way, request_of
 
     Options(args.method, args.iterations, args.nlp)
     clip = {key: getattr(args, key) for key in ("mocap", "frames", "from_rest", "feet", "hips", "mocap_robot")}

@@ -5,7 +5,7 @@ import json
 from pathlib import Path
 
 from capriole.commands import options
-from capriole.console import Outcome, say
+from capriole.commands.console import Outcome, say
 from capriole_common.atomic import atomic_write, check_writable
 from capriole_common.errors import InputError
 
@@ -35,7 +35,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     if args.out:
         raise InputError(f"{args.log}: it already holds the estimate; --out is for a log of the stock software")
 
-    from capriole.logs import controller_of, default_settings
+    from capriole.log_files.controllers import controller_of, default_settings
     from runtime.logs.format import read_log
     from runtime.logs.replay import replay
     from runtime.logs.replay_realtime import replay_realtime
@@ -62,7 +62,7 @@ def execute(args: argparse.Namespace) -> Outcome:
 def _stock(args: argparse.Namespace) -> Outcome:
     import numpy as np
 
-    from capriole.logs import standing_controller
+    from capriole.log_files.controllers import standing_controller
     from capriole_common.conventions import LEGS
     from runtime.logs.events import Events
     from runtime.logs.stock_log import estimate_stock_log, read_samples

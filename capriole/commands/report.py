@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 
 import capriole
-from capriole.console import Outcome, Status, say
+from capriole.commands.console import Outcome, Status, say
 
 EXAMPLES = """
 capriole report trajectories/twist.npz                          writes runs/twist.html

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import capriole
 from capriole.commands import options
+from capriole.commands.console import Outcome, landing_rate, say
 from capriole.commands.plan import add_motion_arguments, plan_to_file
-from capriole.console import Outcome, landing_rate, say
 from capriole_common.atomic import check_writable
 
 EXAMPLES = """

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import capriole
 from capriole.commands import options
-from capriole.console import Outcome, say
+from capriole.commands.console import Outcome, say
 from capriole_common.atomic import check_writable
 from capriole_common.overwriting import check_different
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import capriole
 from capriole.commands import options
-from capriole.console import Outcome, Status, say
+from capriole.commands.console import Outcome, Status, say
 from capriole.report.document import check_report_path
 from capriole_common.errors import CaprioleError, InputError, ResultError
 

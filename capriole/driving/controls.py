@@ -4,7 +4,7 @@ from typing import Any
 
 import glfw
 
-from capriole.driving.session import Errand, Session
+from capriole.driving.session import Session, Task
 from firmware_bridge.steering import Sticks
 from runtime.modes import Mode
 from runtime.process.pilot import Pilot
@@ -39,7 +39,7 @@ class Controls:
     def __init__(self, session: Session) -> None:
         self._session = session
         self._pilot = Pilot(session.runtime.steering.top_speeds, session.motions, session.tell)
-        self._errand: Errand = iter(())
+        self._task: Task = iter(())
         self._notches, self._by_sticks, self._held = [0, 0, 0], STILL, set[int]()
         self.has_gamepad = self.quit = False
 
@@ -53,7 +53,7 @@ class Controls:
 
     def advance(self) -> None:
         """Call before each tick."""
-        next(self._errand, None)
+        next(self._task, None)
 
     def press(self, key: int) -> None:
         session = self._session
@@ -63,14 +63,14 @@ class Controls:
         elif key == glfw.KEY_SPACE:
             session.steering = STILL
         elif 0 <= key - glfw.KEY_1 < min(len(session.motions), MOST_MOTIONS):
-            self._errand = session.fly(session.motions[key - glfw.KEY_1])
+            self._task = session.fly(session.motions[key - glfw.KEY_1])
         elif key in errands:
-            self._errand = errands[key]()
+            self._task = errands[key]()
         elif key == glfw.KEY_P:
             next(session.push(_SHOVE))
         self.quit |= key == glfw.KEY_Q
 
-    def _get_up(self) -> Errand:
+    def _get_up(self) -> Task:
         yield from self._session.recover()
         if self._session.runtime.mode is Mode.READY:
             yield from self._session.walk()
@@ -96,7 +96,7 @@ class Controls:
             forward, left, turn = (round(-100 * state.axes[axis]) for axis in axes)
             armed, motion = glfw.GAMEPAD_BUTTON_LEFT_BUMPER in held, chosen[0] if len(chosen) == 1 else 0
             if name := self._pilot.take_sticks(Sticks(0, now_us, forward, left, turn, armed, motion)):
-                self._errand = session.fly(name)
+                self._task = session.fly(name)
         steering = self._pilot.steering(now_us, session.runtime.mode in (Mode.WALK, Mode.EXECUTE))
         if steering != self._by_sticks:  # sticks at rest leave the keys' speeds alone
             session.steering = self._by_sticks = steering

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable, Iterable, Sequence
 
-from capriole.driving.session import Errand, Session
+from capriole.driving.session import Session, Task
 from capriole_common.errors import InputError
 from capriole_common.readers.table import suggestion
 
@@ -18,7 +18,7 @@ _LONGEST_WAIT = 86_400.0  # s
 _HARDEST_PUSH = 10.0  # m/s
 
 
-def follow(session: Session, lines: Iterable[str], complain: Callable[[str], None] | None = None) -> Errand:
+def follow(session: Session, lines: Iterable[str], complain: Callable[[str], None] | None = None) -> Task:
     """Until "quit" or the last line. A bad one raises `InputError`, unless a typist is there to `complain` to."""
     for number, line in enumerate(lines, 1):
         text = re.sub(r"(^|\s)#.*", "", line.lstrip("\ufeff")).strip()
@@ -33,7 +33,7 @@ def follow(session: Session, lines: Iterable[str], complain: Callable[[str], Non
     yield from session.finish()
 
 
-def obey(session: Session, text: str) -> Errand:
+def obey(session: Session, text: str) -> Task:
     """A bad line raises `InputError` before it has changed anything."""
     first, *rest = text.split()
     word = first.lower()

@@ -21,7 +21,7 @@ from runtime.reference.steering import STILL, Velocity
 from runtime.settings import Settings
 from trajectories.file import load
 
-Errand = Iterator[None]  # it yields before each tick that it needs, so that its caller can draw, or drop it
+Task = Iterator[None]  # it yields before each tick that it needs, so that its caller can draw, or drop it
 TICK = 1e-6 * TICK_US
 _PATIENCE = 20.0  # s for a request to be carried out
 _HANDSHAKE = 0.2  # s for the guard to clear its faults
@@ -62,7 +62,7 @@ class Session:
         self.referee, self._folders = Referee(robot.plant, self.tell), folders
         self.falls = self.referee.falls
         self.refusals: list[str] = []
-        self.news, self.news_time = "", -np.inf  # the last thing that was said
+        self.last_said, self.said_at = "", -np.inf  # the last thing that was said
         self._mode, self._motion, self._notices = self.runtime.mode, self.motions[0], 0
         self._take_off = robot.plant.state()[0]  # the configuration in which the last trick began
         self._place = self._start = self._take_off[:2]
@@ -85,7 +85,7 @@ class Session:
             self._watch()
 
     def tell(self, text: str) -> None:
-        self.news, self.news_time = text, self.time
+        self.last_said, self.said_at = text, self.time
         self._say(f"{self.time:6.2f} s  {text}")
 
     def _watch(self) -> None:
@@ -105,22 +105,22 @@ class Session:
         if self.referee.check_fall(self.time, runtime.mode, runtime.fault, q):
             self.steering = STILL
 
-    def wait(self, seconds: float) -> Errand:
+    def wait(self, seconds: float) -> Task:
         for _ in range(round(seconds / TICK)):
             yield
 
-    def push(self, speed: float) -> Errand:
+    def push(self, speed: float) -> Task:
         """Shove the robot to its left, by this change of speed."""
         left = rotations.matrix(self.robot.plant.state()[0][3:7])[:, 1] * [1, 1, 0]
         self.robot.plant.push(speed / PUSH_TIME * left / max(float(np.linalg.norm(left)), 1e-9))
         self._pushed_until = self.robot.time_us + round(PUSH_TIME / TICK) * TICK_US
         yield from self.wait(PUSH_TIME)
 
-    def stop(self) -> Errand:
+    def stop(self) -> Task:
         self.steering = STILL
         yield from self._carry_out("stop", Mode.DAMP)
 
-    def clear(self) -> Errand:
+    def clear(self) -> Task:
         if self.runtime.mode is not Mode.DAMP and not self.robot.guard.faults:
             return
         for _ in range(round(_TUMBLING / _HANDSHAKE)):  # an operator would let it come to rest, too
@@ -130,16 +130,16 @@ class Session:
         yield from self._carry_out("clear", Mode.PASSIVE)
         yield from self.wait(_HANDSHAKE)
 
-    def stand(self) -> Errand:
+    def stand(self) -> Task:
         yield from self.clear()
         if self.runtime.mode is not Mode.READY:
             yield from self._carry_out("stand", Mode.READY)
 
-    def recover(self) -> Errand:
+    def recover(self) -> Task:
         yield from self.clear()
         yield from self._carry_out("recover", Mode.READY)
 
-    def walk(self) -> Errand:
+    def walk(self) -> Task:
         """It stands up first, if it must."""
         if self.runtime.mode in (Mode.DAMP, Mode.PASSIVE):
             yield from self.stand()
@@ -148,7 +148,7 @@ class Session:
         if self.runtime.mode is not Mode.WALK:
             yield from self._carry_out("walk", Mode.WALK)
 
-    def fly(self, motion: str) -> Errand:
+    def fly(self, motion: str) -> Task:
         if self.runtime.mode in (Mode.READY, Mode.HOLD):
             yield from self.walk()
         if self.runtime.mode is not Mode.WALK:
@@ -158,11 +158,11 @@ class Session:
         while self.runtime.mode is Mode.EXECUTE:
             yield
 
-    def finish(self) -> Errand:
+    def finish(self) -> Task:
         self.steering = STILL
         yield from self.wait(_SETTLING)
 
-    def _carry_out(self, words: str, goal: Mode) -> Errand:
+    def _carry_out(self, words: str, goal: Mode) -> Task:
         if reason := self._logged.request(words):
             return self._refuse(words, reason)
         notices = self.runtime.notices

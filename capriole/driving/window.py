@@ -14,7 +14,7 @@ import mujoco.viewer
 import numpy as np
 
 from capriole.driving.controls import Controls
-from capriole.driving.session import TICK, Errand, Session
+from capriole.driving.session import TICK, Session, Task
 from capriole_common import rotations
 
 _FRAME_TICKS = 10
@@ -82,15 +82,15 @@ class Window:
         nose = rotations.matrix(self._session.robot.plant.state()[0][3:7])[:, 0]
         return float(np.degrees(np.arctan2(nose[1], nose[0])))
 
-    def drive(self) -> Errand:
+    def drive(self) -> Task:
         """By the keys and the gamepad, for ever."""
         while True:
             self.controls.advance()
             yield
 
-    def show(self, errand: Errand, by_keys: bool = False) -> None:
+    def show(self, task: Task, by_keys: bool = False) -> None:
         """Until it is done, or the window is closed."""
-        for _ in errand:
+        for _ in task:
             self._session.step()
             if self._session.robot.time_us % round(1e6 * TICK * _FRAME_TICKS):
                 continue
@@ -118,8 +118,8 @@ class Window:
         speeds = [(name, f"{asked:+.1f} asked, {speed:+.1f} {unit}") for name, asked, speed, unit in rows]
         corners, state = mujoco.mjtGridPos, [("in simulation", session.runtime.mode.name), *speeds]
         panels = [(corners.mjGRID_TOPLEFT, self.controls.legend()), (corners.mjGRID_TOPRIGHT, state)]
-        if session.time - session.news_time < _NEWS_LASTS:
-            panels.append((corners.mjGRID_BOTTOMLEFT, [(textwrap.fill(session.news, 80), "")]))
+        if session.time - session.said_at < _NEWS_LASTS:
+            panels.append((corners.mjGRID_BOTTOMLEFT, [(textwrap.fill(session.last_said, 80), "")]))
         viewer.set_texts([(None, corner, *map("\n".join, zip(*lines, strict=True))) for corner, lines in panels])
         viewer.sync(state_only=True)
 

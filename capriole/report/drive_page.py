@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from capriole.log_arrays import Log
+from capriole.log_files.arrays import Log
 from capriole.report.charts import PLAN, Chart, line, run_colour
 from capriole.report.document import table, table_row, verdict_line, write_document
 from capriole_common import rotations

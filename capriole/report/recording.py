@@ -7,7 +7,7 @@ import numpy as np
 import pinocchio as pin
 from scipy.spatial.transform import Rotation
 
-from capriole.simulation.verdict import REST_SPEED, REST_SPIN
+from capriole.simulation.verdict import REST_SPEED, REST_TURN_RATE
 from capriole_common.conventions import Array
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
@@ -37,8 +37,8 @@ class Recording:
 
     def until_still(self, duration: float) -> "Recording":
         """Without the idle standing that follows a motion of that duration."""
-        speed, spin = np.linalg.norm(self.v[:, :6].reshape(-1, 2, 3), axis=2).T
-        end = self.t[(speed > REST_SPEED) | (spin > REST_SPIN)].max(initial=duration) + _LINGER
+        speed, turn_rate = np.linalg.norm(self.v[:, :6].reshape(-1, 2, 3), axis=2).T
+        end = self.t[(speed > REST_SPEED) | (turn_rate > REST_TURN_RATE)].max(initial=duration) + _LINGER
         return self._part(self.t <= end, self.solves[self.solves[:, 0] <= end])
 
     def _part(self, rows: Array, solves: Array) -> "Recording":

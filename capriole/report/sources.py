@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from capriole.arguments import checked_trajectory
-from capriole.log_arrays import Flight, Log, read_log
+from capriole.log_files.arrays import Flight, Log, read_log
 from capriole.report.recording import Recording, thinned
 from capriole.simulation.run import Run
 from capriole_common import rotations

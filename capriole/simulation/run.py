@@ -3,15 +3,22 @@
 import json
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from capriole.simulation.plant.physics import Link
 from capriole.simulation.plant.scenario import Scenario
 from capriole_common.atomic import atomic_write
 from capriole_common.conventions import Array
 from firmware_bridge.messages import Status
 from runtime.settings import Settings
+
+
+class Strike(NamedTuple):
+    time: float
+    part: str  # its name in the model
+    link: Link
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +31,7 @@ class Truth:
     tau: Array  # N × 12: the mean over each tick
     force: Array  # N × 4 × 3
     started: bool
-    strike: tuple[float, str] | None  # when something other than a foot first touched the ground, and what
+    strike: Strike | None  # the first touch of the ground by something other than a foot
     guard_faults: int
     ground_shift: float  # m that the floor did move
     ground_rise: float = 0.0  # m by which a tilt or a step leaves the robot's last footing higher than planned
@@ -44,6 +51,7 @@ class Verdict:
     anchor: tuple[float, float, float]  # x, y and yaw (rad) of the plan's frame in the world
     landing_attitude_error_deg: float | None = None  # from the plan's pose, at the last landing, if there was one
     landing_position_error_m: float | None = None
+    struck_link: Link | None = None  # the first to touch the ground, other than with a foot
 
 
 @dataclass(frozen=True, eq=False)

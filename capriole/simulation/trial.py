@@ -9,7 +9,7 @@ import numpy as np
 
 from capriole.simulation.plant.robot import RECORDED_OUTPUTS
 from capriole.simulation.plant.scenario import Scenario
-from capriole.simulation.run import Truth
+from capriole.simulation.run import Strike, Truth
 from capriole.simulation.world import World
 from capriole_common.conventions import Array
 from firmware_bridge.messages import TICK_US
@@ -93,7 +93,7 @@ class Trial:
             tau=torques.copy(),
             force=forces.reshape(-1, 4, 3).copy(),
             started=self.start_us is not None,
-            strike=next(((float(t[tick]), plant.part_name(int(struck[tick, 0]))) for tick in strikes), None),
+            strike=next((Strike(float(t[tick]), *plant.part(int(struck[tick, 0]))) for tick in strikes), None),
             guard_faults=int(np.bitwise_or.reduce(faults.astype(int), axis=None)),
             ground_shift=float(self.robot.plant.ground_shift),
             ground_rise=self.robot.plant.ground_over(self._terrain),

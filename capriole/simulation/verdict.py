@@ -15,7 +15,7 @@ MAX_POSITION_ERROR = 0.10  # m
 BLIND_DRIFT, FREE_DISTANCE = 0.02, 5.0  # the robot is blind, so add that share of the way beyond so many metres
 MAX_SAG = 0.3  # of the standing height
 REST_WINDOW = 0.2  # s at the end, throughout which the robot must be still
-REST_SPEED, REST_SPIN = 0.05, 0.2  # m/s and rad/s of the trunk
+REST_SPEED, REST_TURN_RATE = 0.05, 0.2  # m/s and rad/s of the trunk
 # A pose cannot tell a full turn from none, or left from right; a robot that did the wrong one passed far from the plan.
 MAX_ATTITUDE_DEPARTURE = 120.0  # degrees
 _SURELY_STILL, _SURELY_NEAR = 0.8, 0.85  # shares of those limits
@@ -28,7 +28,7 @@ def judge(world: World, truth: Truth, fault: str | None, rest_window: float = RE
     turn = end.rotation @ goal.rotation.T
     attitude, distance = _errors(end, goal)
     sag = goal.translation[2] + truth.ground_shift + truth.ground_rise - end.translation[2]
-    speed, spin = _greatest_speeds(truth.v[truth.t >= truth.t[-1] - rest_window])
+    speed, turn_rate = _greatest_speeds(truth.v[truth.t >= truth.t[-1] - rest_window])
 
     failures = [f"fault: {fault}"] if fault else []
     if truth.guard_faults:
@@ -37,14 +37,14 @@ def judge(world: World, truth: Truth, fault: str | None, rest_window: float = RE
         failures.append("the motion never started")
     else:
         if truth.strike:
-            failures.append(f"{truth.strike[1]} touched the ground at {truth.strike[0]:.3f} s")
+            failures.append(f"{truth.strike.part} touched the ground at {truth.strike.time:.3f} s")
         if attitude <= MAX_ATTITUDE_ERROR and _departure(world, truth, anchor) > MAX_ATTITUDE_DEPARTURE:
             failures.append("did not turn as planned")
         failures += missed_goal(world.plan, truth.q[0], truth.q[-1])
         if not sag <= MAX_SAG * world.robot.stand_height:
             failures.append(f"ended {100 * sag:.1f} cm too low")
-        if not (speed <= REST_SPEED and spin <= REST_SPIN):
-            failures.append(f"still moving at the end ({speed:.2f} m/s, {spin:.2f} rad/s)")
+        if not (speed <= REST_SPEED and turn_rate <= REST_TURN_RATE):
+            failures.append(f"still moving at the end ({speed:.2f} m/s, {turn_rate:.2f} rad/s)")
     return Verdict(
         failures=failures,
         yaw_error_deg=abs(float(np.degrees(_yaw(turn)))),
@@ -52,6 +52,7 @@ def judge(world: World, truth: Truth, fault: str | None, rest_window: float = RE
         attitude_error_deg=attitude,
         position_error_m=distance,
         anchor=(float(anchor.translation[0]), float(anchor.translation[1]), _yaw(anchor.rotation)),
+        struck_link=truth.strike.link if truth.strike else None,
         **_landing_errors(world, truth, anchor),
     )
 
@@ -73,8 +74,8 @@ def _errors(flown: pin.SE3, wanted: pin.SE3) -> tuple[float, float]:
 
 def is_still(v: Array) -> bool:
     """Whether the trunk is well within the limits of rest, in all of these rows of speeds."""
-    speed, spin = _greatest_speeds(v)
-    return max(speed / REST_SPEED, spin / REST_SPIN) < _SURELY_STILL
+    speed, turn_rate = _greatest_speeds(v)
+    return max(speed / REST_SPEED, turn_rate / REST_TURN_RATE) < _SURELY_STILL
 
 
 def has_surely_landed(world: World, verdict: Verdict) -> bool:

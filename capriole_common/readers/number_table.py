@@ -90,7 +90,7 @@ def _delimiter(line: str) -> str:
     sniffer = csv.Sniffer()
     sniffer.preferred = list(_DELIMITERS)
     # A line with one number has no delimiter, so it is given one.
-    return sniffer.sniff(line.strip().replace(", ", ",").replace(" ,", ",") + ",", _DELIMITERS).delimiter
+    return sniffer.sniff(re.sub(r"\s*,\s*", ",", line.strip()) + ",", _DELIMITERS).delimiter
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

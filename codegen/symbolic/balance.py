@@ -27,13 +27,13 @@ def balance_error(robot: Robot) -> ca.Function:
         standing: ca.SX,
     ) -> list[ca.SX]:
         planned, axes, state = Posture(robot, q_ref), rotations.matrix(pose_ref[3:]), ca.SX(error)
-        spin = rotations.matrix(q[3:7]) @ v[3:6] - axes @ twist_ref[3:]
+        omega = rotations.matrix(q[3:7]) @ v[3:6] - axes @ twist_ref[3:]
         bent = ca.jtimes(planned.com, q_ref, error[ANGLES])
         for leg, own in enumerate(LEG_SLICES):
             arm, j = axes @ (planned.feet[leg] - planned.com), axes @ planned.leg_jacobian(leg)
             linear = arm + ca.cross(error[TURN], arm) + j @ error[ANGLES][own] - axes @ bent
             true_j = ca.reshape(jacobian[9 * leg : 9 * leg + 9], 3, 3).T
-            missed = ca.horzcat(arms[own] - linear, (true_j - j) @ error[RATES][own] + ca.cross(spin, arms[own] - arm))
+            missed = ca.horzcat(arms[own] - linear, (true_j - j) @ error[RATES][own] + ca.cross(omega, arms[own] - arm))
             damped = damped_square(j, robot.units.length)
             change = standing[leg] * j.T @ ca.solve(damped, missed)
             for column, part in enumerate((ANGLES, RATES)):

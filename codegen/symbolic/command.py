@@ -24,7 +24,7 @@ def motor_torque(robot: Robot) -> ca.Function:
 
 
 def wind_up(robot: Robot) -> ca.Function:
-    """A knee's torque and target rate → the same for a transmission that has this `stretch`, as faults.py has it.
+    """A knee's torque and target rate → the same for a transmission that has this `stretch`, as biases.py has it.
 
     While the torque changes at the rate `loading`, the rotor turns against the shank, and is not to be damped for
     that. The shank also follows it late, which would prolong every push-off.

@@ -67,24 +67,24 @@ class Posture:
         """Over the ground, for the generalised velocity `v`."""
         return v[:3] + ca.cross(v[3:6], self.feet[leg]) + self.leg_jacobian(leg) @ v[6:][LEG_SLICES[leg]]
 
-    def spins(self, omega: ca.SX, qd: ca.SX) -> list[ca.SX]:
+    def omegas(self, omega: ca.SX, qd: ca.SX) -> list[ca.SX]:
         """Each link's angular velocity."""
-        spins = [omega]
+        omegas = [omega]
         for j, link in enumerate(self.links[1:]):
-            spins.append(spins[link.parent] + link.axis * qd[j])
-        return spins
+            omegas.append(omegas[link.parent] + link.axis * qd[j])
+        return omegas
 
     def momentum(self, v: ca.SX) -> tuple[ca.SX, ca.SX]:
         """h = A(q) v: linear, and angular about the CoM."""
-        spins, speeds = self.spins(v[3:6], v[6:]), [v[:3]]
+        omegas, speeds = self.omegas(v[3:6], v[6:]), [v[:3]]
         for link in self.links[1:]:
             arm = link.origin - self.links[link.parent].origin
-            speeds.append(speeds[link.parent] + ca.cross(spins[link.parent], arm))
+            speeds.append(speeds[link.parent] + ca.cross(omegas[link.parent], arm))
         linear, angular = ZERO, ZERO
-        for link, spin, speed in zip(self.links, spins, speeds, strict=True):
-            share = link.mass * (speed + ca.cross(spin, link.lever))
+        for link, omega, speed in zip(self.links, omegas, speeds, strict=True):
+            share = link.mass * (speed + ca.cross(omega, link.lever))
             linear = linear + share
-            angular = angular + link.inertia_times(spin) + ca.cross(link.origin + link.lever - self.com, share)
+            angular = angular + link.inertia_times(omega) + ca.cross(link.origin + link.lever - self.com, share)
         return linear, angular
 
     def base_twist(self, linear: ca.SX, angular: ca.SX, qd: ca.SX) -> ca.SX:
@@ -121,24 +121,24 @@ class Posture:
 
     def _inertial_wrenches(self, omega: ca.SX, qd: ca.SX, qdd: ca.SX) -> list[ca.SX]:
         """Newton and Euler for each link, while the trunk does not accelerate."""
-        spins, angular, linear = self.spins(omega, qd), [ZERO], [ZERO]
+        omegas, angular, linear = self.omegas(omega, qd), [ZERO], [ZERO]
         for j, link in enumerate(self.links[1:]):
             p = link.parent
-            angular.append(angular[p] + link.axis * qdd[j] + ca.cross(spins[p], link.axis * qd[j]))
-            linear.append(linear[p] + _relative(spins[p], angular[p], link.origin - self.links[p].origin))
+            angular.append(angular[p] + link.axis * qdd[j] + ca.cross(omegas[p], link.axis * qd[j]))
+            linear.append(linear[p] + _relative(omegas[p], angular[p], link.origin - self.links[p].origin))
         return [
             _wrench(
                 link,
-                origin + _relative(spin, turn, link.lever),
-                link.inertia_times(turn) + ca.cross(spin, link.inertia_times(spin)),
+                origin + _relative(omega, turn, link.lever),
+                link.inertia_times(turn) + ca.cross(omega, link.inertia_times(omega)),
             )
-            for link, spin, turn, origin in zip(self.links, spins, angular, linear, strict=True)
+            for link, omega, turn, origin in zip(self.links, omegas, angular, linear, strict=True)
         ]
 
 
-def _relative(spin: ca.SX, turn: ca.SX, arm: ca.SX) -> ca.SX:
+def _relative(omega: ca.SX, turn: ca.SX, arm: ca.SX) -> ca.SX:
     """The acceleration of one point of a body relative to another."""
-    return ca.cross(turn, arm) + ca.cross(spin, ca.cross(spin, arm))
+    return ca.cross(turn, arm) + ca.cross(omega, ca.cross(omega, arm))
 
 
 def _wrench(link: Link, acceleration: ca.SX, moment: ca.SX) -> ca.SX:

@@ -141,8 +141,8 @@ static void feel_for_ground(const guard_health *health) {
 static void publish_vitals(guard_remote remote) {
     static guard_remote told_remote;
     static int told_faults;
-    const int news = remote != told_remote || the_guard.faults != told_faults;
-    if (!news && the_guard.sensors_sent % GUARD_REPORT_TICKS) return;
+    const int changed = remote != told_remote || the_guard.faults != told_faults;
+    if (!changed && the_guard.sensors_sent % GUARD_REPORT_TICKS) return;
     told_remote = remote;
     told_faults = the_guard.faults;
     guard_vitals vitals = {remote, robot->is_loopback, ROBOT.hottest_motor_c, {0}};

@@ -17,7 +17,7 @@ int guard_is_plausible(const guard_sensors *sensors, int j) {
     return q >= -MAX_ANGLE && q <= MAX_ANGLE && qd >= -MAX_RATE && qd <= MAX_RATE; /* false for NaN */
 }
 
-/* runtime/sensing/encoder_check.py applies the same test, since a relay passes its readings on as they came. */
+/* runtime/estimation/checks.c applies the same test, since a relay passes its readings on as they came. */
 void guard_judge_frame(guard_encoders *encoders, const guard_sensors *sensors, int64_t now_us) {
     const guard_sensors *last = &encoders->sensors;
     const double elapsed = 1e-6 * (double)(now_us - encoders->time_us), gap = 1e-6 * (double)(now_us - encoders->step_us);

@@ -4,7 +4,7 @@ import time
 
 from offline.alternation.result import assemble, certify
 from offline.alternation.rounds import describe_round
-from offline.alternation.strategy import firm_up, refine, sketch
+from offline.alternation.strategy import raise_penalty, refine, sketch
 from offline.centroidal.problem import CentroidalProblem
 from offline.centroidal_path import CentroidalPath
 from offline.grid import Grid
@@ -25,9 +25,9 @@ def whole_body_only(motion: Motion, options: Options, start: CentroidalPath | No
     for _ in range(options.iterations or _WHOLE_BODY_SOLVES):
         attempt = refine(attempt, reference, options)
         trajectory = assemble(motion, attempt.body, attempt.body.centroidal(motion.robot), reference)
-        if certify(trajectory, motion.robot).passed or attempt.outlook in ("stuck", "hopeless"):
+        if certify(trajectory, motion.robot).passed or attempt.is_stuck:
             break
-        attempt = firm_up(attempt)
+        attempt = raise_penalty(attempt)
     return _with_round(trajectory, 0.0, time.perf_counter() - started, options)
 
 

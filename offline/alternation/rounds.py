@@ -5,7 +5,8 @@ import time
 from typing import Any
 
 from offline.alternation.result import assemble, certify
-from offline.alternation.strategy import firm_up, refine, sketch, tighten
+from offline.alternation.strategy import Attempt, raise_penalty, refine, sketch, tighten
+from offline.audit.report import Check
 from offline.centroidal.problem import CentroidalProblem, follow
 from offline.centroidal_path import CentroidalPath
 from offline.grid import Grid
@@ -33,7 +34,7 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
     del centroidal  # a long motion's takes much memory
     solved, attempt = time.perf_counter(), sketch(motion, reference, options)
     rounds: list[dict[str, Any]] = []
-    shortfall = math.inf  # the last audit's worst failure, over its limit
+    referee = _Referee(motion, options, doubtful=binding is not None)
     for number in range(1, last + 1):
         attempt = refine(attempt, reference, options, finish=number > 1 or number == last)
         seen = attempt.body.centroidal(motion.robot)
@@ -42,20 +43,16 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
         rounds.append(trajectory.residuals() | seconds)
         options.log(describe_round(number, rounds[-1], len(trajectory.t)))
 
-        agreed, stuck = _agree(motion, trajectory), attempt.outlook in ("stuck", "hopeless")
-        doubtful = binding is not None or attempt.outlook == "strained"
-        worth_an_audit = options.iterations is None and (stuck or (number > 1 and (agreed or doubtful)))
-        if worth_an_audit or number == last:
-            options.status("audit")
-            # No further round can give the last pose more feet.
-            failures = [check for check in certify(trajectory, motion.robot).failures if check.name != "final balance"]
-            before, shortfall = shortfall, failures[0].value / failures[0].limit if failures else math.inf
-            succeeded, given_up = agreed and not failures, failures and (stuck or shortfall > _PROGRESS * before)
-            if succeeded or given_up or number == last:
+        if number == last:
+            referee.audit(trajectory)
+            break
+        if options.iterations is None and referee.is_worth_an_audit(number, attempt, trajectory):
+            failure = referee.audit(trajectory)
+            if referee.is_final(attempt, trajectory, failure):
                 break
-            if failures:
-                options.log(f"round {number}: not yet: {failures[0]}")
-                attempt = firm_up(attempt)
+            if failure:
+                options.log(f"round {number}: not yet: {failure}")
+                attempt = raise_penalty(attempt)
 
         options.status(f"round {number + 1}: centroidal")
         started = time.perf_counter()
@@ -63,6 +60,35 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
         solved, attempt = time.perf_counter(), tighten(attempt, second_round=number == 1)
     trajectory.meta |= {"rounds": rounds, "binding_limit": binding}
     return trajectory
+
+
+class _Referee:
+    """When the rounds may stop. A motion is `doubtful` if the first centroidal solution passed one of its limits."""
+
+    def __init__(self, motion: Motion, options: Options, doubtful: bool) -> None:
+        self._motion, self._status, self._doubtful = motion, options.status, doubtful
+        self._shortfall = self._last_shortfall = math.inf  # an audit's worst failure, over its limit
+
+    def is_worth_an_audit(self, number: int, attempt: Attempt, trajectory: Trajectory) -> bool:
+        """An audit takes time, so it is made only when its answer could end the rounds."""
+        if attempt.is_stuck:
+            return True
+        may_fail = self._doubtful or attempt.outlook == "strained"
+        return number > 1 and (may_fail or _agree(self._motion, trajectory))
+
+    def audit(self, trajectory: Trajectory) -> Check | None:
+        """The worst failure that a further round could mend. None can give the last pose more feet."""
+        self._status("audit")
+        failures = certify(trajectory, self._motion.robot).failures
+        worst = next((check for check in failures if check.name != "final balance"), None)
+        self._last_shortfall, self._shortfall = self._shortfall, worst.value / worst.limit if worst else math.inf
+        return worst
+
+    def is_final(self, attempt: Attempt, trajectory: Trajectory, failure: Check | None) -> bool:
+        """A plan that passes is final once the two solutions agree, and one that fails once it stops improving."""
+        if failure is None:
+            return _agree(self._motion, trajectory)
+        return attempt.is_stuck or self._shortfall > _PROGRESS * self._last_shortfall
 
 
 def describe_round(number: int, figures: dict[str, Any], knots: int) -> str:

@@ -55,8 +55,8 @@ def flight(plan: Trajectory, replay: Replay, physics: Physics) -> Iterator[Check
         time = (replay.t[span] - replay.t[span][0, 0])[..., None]
         parabola = com[0, 0] + momentum[0, 0, :3] / robot.mass * time - [0, 0, plan.gravity / 2] * time**2
         stray[span] = np.linalg.norm(com - parabola, axis=-1)
-        spin = momentum[0, 0, 3:]
-        drift[span] = np.linalg.norm(momentum[..., 3:] - spin, axis=-1) / max(np.linalg.norm(spin), least)
+        angular = momentum[0, 0, 3:]
+        drift[span] = np.linalg.norm(momentum[..., 3:] - angular, axis=-1) / max(np.linalg.norm(angular), least)
     yield worst("ballistic CoM", 1e3 * stray, 3, "mm", replay.t)
     yield worst("angular momentum drift", 100 * drift, 2, "%", replay.t)
 

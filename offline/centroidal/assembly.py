@@ -60,7 +60,7 @@ class Assembly:
     def move(self, x: Array) -> None:
         self._values[self.order] = x
 
-    def weigh(self, scale: float, multipliers: Array) -> None:
+    def set_weights(self, scale: float, multipliers: Array) -> None:
         """Make `hessian` that of scale · cost + multipliers · rows. It has each pair of variables once."""
         self._scales[:], self._multipliers[:] = scale * self.program.weights, multipliers
 

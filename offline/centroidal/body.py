@@ -58,14 +58,14 @@ def dynamics(
     )
 
 
-def near_guess(body: ca.SX, guess: ca.SX, spin: ca.SX, tolerance: ca.SX) -> Term:
+def near_guess(body: ca.SX, guess: ca.SX, turn_rate: ca.SX, tolerance: ca.SX) -> Term:
     """A weak pull towards the first guess, which also decides between the ways of reaching one orientation.
 
-    Where the guess turns fast, at `spin` tolerances, the pull into the plane of that turn is strong.
+    Where the guess turns fast, at `turn_rate` tolerances, the pull into the plane of that turn is strong.
     """
     off_path, _, _, off_turn = split(body - guess)
     tipped = ca.cross(
-        2 * symbolic_rotations.multiply(symbolic_rotations.conjugate(split(guess)[3]), split(body)[3])[:3], spin
+        2 * symbolic_rotations.multiply(symbolic_rotations.conjugate(split(guess)[3]), split(body)[3])[:3], turn_rate
     )
     return Term(cost=ca.sumsqr(off_path / tolerance[0]) + ca.sumsqr(2 * off_turn / tolerance[1]) + ca.sumsqr(tipped))
 

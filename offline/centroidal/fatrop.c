@@ -3,14 +3,10 @@
 #include <fatrop/ocp/OCPCInterface.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 
 #include "layout.h" /* fatrop.py writes it: Problem, and the names of the kinds of matrix and of what is evaluated */
 
 #define UNUSED __attribute__((unused))
-#define ROOM(p) ((size_t)(p)->variables << 16) /* bytes: more than Fatrop asks for */
-#define MANY_STAGES 400                        /* fewer fit in memory that the heap has to spare */
-void *map_memory(size_t size);                 /* memory.c */
 typedef struct blasfeo_dmat Matrix;
 typedef const double *In;
 typedef const struct FatropOcpCDims *Sizes;
@@ -90,9 +86,7 @@ void prepare(Problem *p, int options, const char **names, const double *values) 
         .full_eval_obj_grad = gradient, .full_eval_contr_viol = rows, .full_eval_constr_jac = jacobian,
         .full_eval_lag_hess = hessian, .eval_BAbt = dynamics, .eval_Ggt = equality, .eval_Ggt_ineq = inequality,
         .eval_RSQrqt = curvature, .user_data = p};
-    p->memory = p->stages > MANY_STAGES ? map_memory(ROOM(p)) : NULL;
     p->solver = fatrop_ocp_c_create(p->ocp, NULL, NULL);
-    map_memory(0);
     for (int i = 0; i < options; i++)
         if (fatrop_ocp_c_option_type(names[i])) fatrop_ocp_c_set_option_int(p->solver, names[i], (int)values[i]);
         else fatrop_ocp_c_set_option_double(p->solver, names[i], values[i]);
@@ -105,6 +99,5 @@ int solve(Problem *p) {
     p->iterations = fatrop_ocp_c_get_stats(p->solver)->iterations_count;
     fatrop_ocp_c_destroy(p->solver);
     free(p->ocp);
-    if (p->memory) munmap(p->memory, ROOM(p));
     return failed;
 }

@@ -21,7 +21,7 @@ _PROBLEM = Struct(
     ("stages", "variables", "limits", "entries", "iterations"),
     dict.fromkeys(("states", "widths", "first", "sorted", "matrix", "row", "column"), "int")
     | dict.fromkeys(("value", "x", "lower", "upper"), "double")
-    | {"evaluate": "Evaluate", "ocp": "struct FatropOcpCInterface", "solver": "FatropOcpCSolver", "memory": "void"},
+    | {"evaluate": "Evaluate", "ocp": "struct FatropOcpCInterface", "solver": "FatropOcpCSolver"},
 )
 _EVALUATE = c.CFUNCTYPE(None, c.c_int, c.c_double, *[c.c_void_p] * 3)
 _HEADER = f"""enum {{ {EQUALITY=}, {DYNAMICS=}, {INEQUALITY=}, CURVATURE={_CURVATURE} }};
@@ -35,7 +35,7 @@ def _library() -> c.CDLL:
     wheel, here = Path(casadi.__file__).parent, Path(__file__).parent
     c.CDLL(str(wheel / "libblasfeo.so"))  # on its own first, so that its other users do not get products.c
     flags = f"-isystem{wheel / 'include'}", f"-L{wheel}", f"-Wl,-rpath,{wheel}", "-lfatrop", "-lblasfeo"
-    sources = [here / name for name in ("fatrop.c", "memory.c", "products.c")]
+    sources = [here / name for name in ("fatrop.c", "products.c")]
     return compiled(_HEADER + f"/* {casadi.__version__} */", sources, *flags)
 
 
@@ -91,7 +91,7 @@ class Fatrop:
         if name == "jacobian":
             self._value[: len(nlp.jacobian.row)] = nlp.jacobian()
         elif name == "hessian":
-            nlp.weigh(scale, _array(multipliers, len(self._order))[self._position])
+            nlp.set_weights(scale, _array(multipliers, len(self._order))[self._position])
             self._value[-len(nlp.hessian.row) :] = nlp.hessian()
         elif name == "rows":
             _array(out, len(self._order))[:] = np.append(nlp.rows(), point[self._bounded])[self._order]

@@ -52,7 +52,7 @@ def solve_with_ipopt(nlp: Assembly, lower: Array, upper: Array, settings: dict[s
         return _Function(name, [width, *sizes], pattern, moved)
 
     def curvature(scale: Array, multipliers: Array) -> Array:
-        nlp.weigh(scale[0], multipliers)
+        nlp.set_weights(scale[0], multipliers)
         return np.bincount(in_hessian, nlp.hessian())
 
     cost, rows = function("f", ca.Sparsity.dense(1), nlp.cost), function("g", ca.Sparsity.dense(height), nlp.rows)

@@ -36,7 +36,7 @@ class Layout:
         pushing = (contact | grid.lift_off).any(axis=1)
         elastic = np.column_stack([always, always, contact.any(axis=1), pushing, pushing])
         self.excess = program.inputs(elastic & (estimates | (np.arange(5) == 2)))
-        self.kept, self.spin = program.parameters(n), program.parameters(n + 1, 3)
+        self.kept, self.turn_rate = program.parameters(n), program.parameters(n + 1, 3)
         self.step, self.count = self._steps(), program.constants(grid.weights)  # an interval lasts step × count
 
         self.guess, self.reference = program.parameters(n + 1, 13), program.parameters(n + 1, 13)
@@ -106,7 +106,7 @@ class Layout:
             knots,
             body=self.body,
             guess=self.guess,
-            spin=self.spin,
+            turn_rate=self.turn_rate,
             tolerance=program.constants(tolerance),
         )
         carried = motion.carried[self.grid.knots]

@@ -51,8 +51,8 @@ class CentroidalProblem:
         self._values = self.layout.program.values
         self._values[self.layout.guess] = self._body(guess)
         self._values[self.layout.goal] = guess.com[-1] - rotations.matrix(guess.orientation[-1]) @ guess.com_body[-1]
-        spin = grid.mean(rotations.difference(guess.orientation[:-1], guess.orientation[1:])) / STEP
-        self._values[self.layout.spin[:-1]] = spin * first / (weights.TIPPING * self.motion.robot.units.rate)
+        turn_rate = grid.mean(rotations.difference(guess.orientation[:-1], guess.orientation[1:])) / STEP
+        self._values[self.layout.turn_rate[:-1]] = turn_rate * first / (weights.TIPPING * self.motion.robot.units.rate)
         self._guess = guess
 
     def solve(
@@ -86,9 +86,9 @@ class CentroidalProblem:
         """Change the free phases' durations only as far as the limits demand."""
         self._values[self.layout.kept] = weights.KEPT_DURATION
 
-    def insist(self) -> None:
+    def raise_penalty(self) -> None:
         """Solve the last problem again with its limits dear enough that none is passed merely to save effort."""
-        self._values[self.layout.price] = weights.INSISTENCE * np.array(weights.VIOLATION)
+        self._values[self.layout.price] = weights.RAISED_PENALTY * np.array(weights.VIOLATION)
         self.converged = self.solver.solve(warm=True)
 
     def knots(self) -> list[int]:
@@ -136,7 +136,7 @@ class CentroidalProblem:
         values[at.reference], values[at.reference_foot] = self._body(reference), reference.foot[grid.knots]
         values[at.agree], values[at.price] = agree, weights.LATER_VIOLATION if agree else weights.VIOLATION
         if any(phase.span for phase in self.motion.phases):  # time must not be saved by passing a limit
-            values[at.price] *= weights.INSISTENCE
+            values[at.price] *= weights.RAISED_PENALTY
         values[at.com_body], values[at.impact] = reference.com_body[grid.knots], reference.impact[grid.knots] / mass
         values[at.leg_momentum] = grid.mean(reference.leg_momentum_body) / mass
         values[at.inertia] = values[at.shape] = grid.mean(reference.inertia_body).reshape(-1, 9) / mass

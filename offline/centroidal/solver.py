@@ -27,7 +27,7 @@ class Solver:
 
     def __init__(self, program: Program, options: Options) -> None:
         self.program, self.nlp, self._options = program, Assembly(program), options
-        self.iterations, self.used = 0, ""
+        self.iterations = 0
 
     def bare_rows(self, slacks: Array) -> Array:
         """The value of every row with these variables at zero."""
@@ -47,8 +47,9 @@ class Solver:
         """Whether it converged."""
         program, nlp, settings = self.program, self.nlp, _WARM if warm else _COLD
         lower, upper = program.lower[nlp.order], program.upper[nlp.order]
-        converged, self.used = False, "fatrop"
-        if self._options.nlp == "fatrop":
+        if self._options.nlp == "ipopt":
+            converged, self.iterations, x = solve_with_ipopt(nlp, lower, upper, settings)
+        else:
             fatrop = Fatrop(nlp, lower, upper)
             most = _FEW_ITERATIONS if program.intervals < _SHORT else settings["max_iter"]
             converged, self.iterations = fatrop.solve(settings | {"max_iter": most})
@@ -57,9 +58,6 @@ class Solver:
                 nlp.move(x)
                 rows = nlp.rows()
                 converged = bool(np.where(nlp.row_kind == INEQUALITY, rows, np.abs(rows)).max() < _NEARLY_FEASIBLE)
-        if not converged and (self._options.patient or self._options.nlp == "ipopt"):
-            self.used = "ipopt"
-            converged, self.iterations, x = solve_with_ipopt(nlp, lower, upper, settings)
         if np.isfinite(x).all():
             program.values[nlp.order] = x
         return converged

@@ -39,4 +39,4 @@ TRACK_ORIENTATION = 0.03
 VIOLATION = 300.0, 100.0, 100.0, 60.0, 200.0
 VIOLATION_GROWTH = 3.0  # of the price, with the excess
 LATER_VIOLATION = 10.0  # once the whole body has shown what the legs can really do
-INSISTENCE = 5.0  # a factor on the prices, to tell a limit that cannot be met from one that is only costly
+RAISED_PENALTY = 5.0  # a factor on the prices, to tell a limit that cannot be met from one that is only costly

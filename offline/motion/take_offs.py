@@ -24,8 +24,8 @@ def last_feet(turn: Array, rise: float) -> list[tuple[str, ...]]:
     return [HIND, ALL] if rise > 0 else [ALL, HIND]
 
 
-def other_take_offs(motion: Motion) -> Iterator[tuple[str, Motion]]:
-    """For a single jump, the same with other feet pushing last and its flight left free, and how to write that."""
+def other_take_offs(motion: Motion) -> Iterator[tuple[tuple[str, ...], Motion]]:
+    """For a single jump, other feet that may push last, and the motion with those and with its flight left free."""
     counts = [sum(phase.contacts) for phase in motion.phases]
     if motion.guide or motion.waypoints or counts.count(0) != 1 or 4 not in counts[: counts.index(0)]:
         return
@@ -37,13 +37,10 @@ def other_take_offs(motion: Motion) -> Iterator[tuple[str, Motion]]:
         if contacts != motion.phases[flight - 1].contacts:
             push = [] if feet == ALL else [_free(PUSHES[feet], contacts)]
             phases = *motion.phases[: stance + 1], *push, _free(FLIGHT, (False,) * 4), *motion.phases[flight + 1 :]
-            listed = ", ".join(f'"{foot}"' for foot in feet)
-            words = f"with `contacts = [{listed}]` last before the flight"
-            words += "".join(f", for `duration = {list(PUSHES[feet])}`" for _ in push)
-            yield f"{words}, and a flight of `{list(FLIGHT)}`", replace(motion, phases=phases)
+            yield feet, replace(motion, phases=phases)
 
 
-def with_steps(motion: Motion) -> Iterator[tuple[str, Motion]]:
+def with_steps(motion: Motion) -> Motion | None:
     """The same with a step on the spot wherever it pauses between two jumps, since feet land some centimetres off.
 
     Its durations must be fixed, and its waypoints at the ends of phases.
@@ -51,14 +48,14 @@ def with_steps(motion: Motion) -> Iterator[tuple[str, Motion]]:
     counts = [sum(phase.contacts) for phase in motion.phases]
     pauses = [end for end in range(2, len(counts)) if counts[end - 2 : end + 1] == [0, 4, 4] and 0 in counts[end:]]
     if not pauses:
-        return
+        return None
     phases, knots = list(motion.phases), [phase.knots for phase in motion.phases]
     for end in reversed(pauses):
         phases[end:end] = [Phase(0, tuple(leg in feet for leg in LEGS)) for feet, _ in _STEP_ON_THE_SPOT]
         knots[end:end] = [round(seconds / STEP) for _, seconds in _STEP_ON_THE_SPOT]
     ends = [number for number, phase in enumerate(phases, 1) if phase.knots]
     waypoints = tuple(replace(point, phase=ends[(point.phase or 1) - 1]) for point in motion.waypoints)
-    yield "with a step between the jumps", replace(motion, phases=tuple(phases), waypoints=waypoints).retimed(knots)
+    return replace(motion, phases=tuple(phases), waypoints=waypoints).retimed(knots)
 
 
 def _free(seconds: tuple[float, float], contacts: tuple[bool, ...]) -> Phase:

@@ -9,15 +9,17 @@ from typing import Any
 
 import numpy as np
 
-from capriole_common.errors import CaprioleError, InputError
+from capriole_common.errors import InputError
 from offline.centroidal.problem import CentroidalProblem
+from offline.changes import take_offs
 from offline.grid import Grid
 from offline.guess import first_guess
 from offline.motion.motion import STEP, Choice, Motion, Phase
-from offline.motion.take_offs import other_take_offs
 from offline.options import Options
 from offline.refusal.causes import SLIGHT, overreach, weakness
+from offline.search import Change, Found, Judge, Knob, search
 from robots.terrain_spec import terrain_from_record
+from trajectories.trajectory import Trajectory
 
 _LONG_FLIGHT = 2.4  # natural units of time
 _TIGHTER = 0.9  # a factor on the margins
@@ -31,12 +33,12 @@ _IN_A_GAIT = {
 }
 
 
-def advice(motion: Motion, limit: str | None, options: Options, plan: Callable[[Motion], object]) -> str:
+def advice(motion: Motion, limit: str | None, options: Options, plan: Callable[[Motion], Trajectory]) -> str:
     """A change that has been seen to work, or else the kind of change that eases `limit`."""
     if weak := weakness(motion, slice(None), 1.0):
         return weak
     if motion.chosen:
-        return _first_that_plans(_with_less_in_the_way(motion, motion.chosen), plan) or (
+        return _first_that_plans(motion, _with_less_in_the_way(motion, motion.chosen), plan) or (
             "No other way to the goal was found: ask for a lower step, a narrower gap or less turn, or write [[phase]]"
         )
     if motion.guide and motion.guide.clip:
@@ -48,29 +50,27 @@ def advice(motion: Motion, limit: str | None, options: Options, plan: Callable[[
     options.status("looking for a remedy")
     if durations := _durations(motion, options):
         return f"Try phases of {durations} s (`duration = [shortest, longest]` lets the planner choose)"
-    if found := _first_that_plans(_changes(motion, limit), plan):
+    if found := _first_that_plans(motion, _changes(motion, limit), plan):
         return found
-    asked = [words for words, _ in _asking_less(motion, 0.5)]
-    return "No nearby motion was found: ask for much less" if asked else "Give it more time, or ease its waypoints"
+    if any(_asking_less(motion, 0.5)):
+        return "No nearby motion was found: ask for much less"
+    return "Give it more time, or ease its waypoints"
 
 
-def _first_that_plans(changes: Iterator[tuple[str, Motion]], plan: Callable[[Motion], object]) -> str | None:
-    for words, changed in changes:
-        with suppress(CaprioleError):
-            plan(changed)
-            return f"It plans {words}"
-    return None
+def _first_that_plans(motion: Motion, changes: Iterator[Change], plan: Callable[[Motion], Trajectory]) -> str | None:
+    found = search(Found(motion), lambda best: changes, plan, Judge())
+    return f"It plans {found.changes[0].words}" if found.plan else None
 
 
-def _with_less_in_the_way(motion: Motion, chosen: Choice) -> Iterator[tuple[str, Motion]]:
+def _with_less_in_the_way(motion: Motion, chosen: Choice) -> Iterator[Change]:
     """A goal alone, with a few ever smaller obstacles, from the largest that makes its leaps easy."""
 
-    def eased() -> Iterator[tuple[str, Motion]]:
+    def eased() -> Iterator[Change]:
         with suppress(InputError):  # the goal or the start no longer has its ground
             for power in range(1, _MOST_EASINGS):
                 for words, record in _easier_ground(motion, _SHARES[0] ** power):
                     if (way := next(chosen.ways(record))).chosen and way.chosen.leap.is_easy:
-                        yield words, way
+                        yield Change(Knob.TERRAIN, words, words, way)
 
     return islice(eased(), 0, 2 * len(_SHARES), 2)
 
@@ -93,34 +93,39 @@ def _easier_ground(motion: Motion, share: float) -> Iterator[tuple[str, list[dic
         yield f"with the {largest['kind'].removesuffix('s')}'s `{key} = {value}`", record
 
 
-def _changes(motion: Motion, limit: str | None) -> Iterator[tuple[str, Motion]]:
-    yield from other_take_offs(motion)
+def _changes(motion: Motion, limit: str | None) -> Iterator[Change]:
+    yield from take_offs(motion)
     if limit == "leg reach" and motion.margins.reach < _MOST_REACH:
         straighter = replace(motion, margins=replace(motion.margins, reach=_MOST_REACH))
-        yield f"with `reach = {_MOST_REACH}` under [margins], which lets the legs straighten more", straighter
+        words = f"with `reach = {_MOST_REACH}` under [margins], which lets the legs straighten more"
+        yield Change(Knob.REACH, _MOST_REACH, words, straighter)
     # Only the likeliest key is tried, since each try takes a plan's time.
-    yield from dict(change for share in _SHARES for change in list(_asking_less(motion, share))[:1]).items()
+    for share in _SHARES:
+        yield from islice(_asking_less(motion, share), 1)
 
 
-def _asking_less(motion: Motion, share: float) -> Iterator[tuple[str, Motion]]:
+def _asking_less(motion: Motion, share: float) -> Iterator[Change]:
     """The motion with one flip fewer, or with this share of its obstacle, of its turn, or of its travel."""
     start, goal = motion.start, motion.goal
     flips, travel = np.round((goal.rpy - start.rpy) / (2 * np.pi)) * [1, 1, 0], goal.position - start.position[:2]
     yaw = np.radians(round(np.degrees(goal.rpy[2] - start.rpy[2]) * share / 5) * 5)
 
-    def turned(rpy: np.ndarray) -> tuple[str, Motion]:
+    def turned(rpy: np.ndarray) -> Change:
         written = [round(angle) for angle in np.degrees(rpy)]
-        return f"with `rpy_deg = {written}` under [goal]", replace(motion, goal=replace(goal, rpy=rpy))
+        words = f"with `rpy_deg = {written}` under [goal]"
+        return Change(Knob.GOAL, tuple(written), words, replace(motion, goal=replace(goal, rpy=rpy)))
 
     if np.abs(flips).sum() > 1:
         yield turned(goal.rpy - 2 * np.pi * (flips - np.sign(flips) * (np.arange(3) == np.abs(flips).argmax())))
     for words, record in () if motion.terrain.height(start.position[:2]) else _easier_ground(motion, share):
-        yield words, replace(motion, terrain=terrain_from_record(record), terrain_record=record)
+        lower = replace(motion, terrain=terrain_from_record(record), terrain_record=record)
+        yield Change(Knob.TERRAIN, words, words, lower)
     if abs(yaw) > 1:
         yield turned(np.append(goal.rpy[:2], start.rpy[2] + yaw))
     if motion.terrain.is_flat and np.linalg.norm(travel) > 0.1 * motion.robot.leg_length:
         nearer = replace(goal, position=start.position[:2] + (shorter := (share * travel).round(2)))
-        yield f"with `position = {shorter.tolist()}` under [goal]", replace(motion, goal=nearer)
+        words = f"with `position = {shorter.tolist()}` under [goal]"
+        yield Change(Knob.GOAL, tuple(shorter), words, replace(motion, goal=nearer))
 
 
 def _durations(motion: Motion, options: Options) -> str | None:

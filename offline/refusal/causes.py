@@ -68,7 +68,7 @@ def refuse_weak(motion: Motion) -> None:
 def refuse_impossible(centroidal: CentroidalProblem) -> Excess | None:
     """Raise if the first centroidal solution is hopeless. Otherwise return the limit that it strains most, if any."""
     motion = centroidal.motion
-    for insisted in (False, True):
+    for raised in (False, True):
         excesses = centroidal.excesses()
         # The legs' reach is not traded away: a nearly straight leg has no leverage to spare.
         too_far = overreach(centroidal)
@@ -79,9 +79,9 @@ def refuse_impossible(centroidal: CentroidalProblem) -> Excess | None:
         worst = max(short, key=lambda excess: excess.share / _HOPELESS[excess.limit], default=worst)
         if centroidal.converged and not too_far and severity <= 1:
             return worst if worst and worst.share > SLIGHT else None
-        if insisted or not centroidal.converged or severity > 2:
+        if raised or not centroidal.converged or severity > 2:
             break
-        centroidal.insist()
+        centroidal.raise_penalty()
     cause = str(worst) if worst else "no forces on these contacts reach these poses"
     raise PlanError(f"{motion.source}: no feasible plan: {cause}", limit=worst.limit if worst else None)
 

@@ -16,7 +16,7 @@ import pinocchio as pin
 
 from capriole_common.conventions import Array
 from offline.options import Options
-from offline.wholebody.descent import Descent
+from offline.wholebody.objective import Objective
 from offline.wholebody.problem import Problem
 from offline.wholebody.riccati import Quadratic, by_knot
 from offline.wholebody.rows import INPUT, STATE, WIDTH, Rows
@@ -92,18 +92,19 @@ class _Stage(croc.ActionModelAbstract):
             data.Fx[STATE, STATE], data.Fu = following[:, STATE], np.vstack([following[:, INPUT], np.eye(12)])
 
 
-class Fddp(Descent):
+class Fddp:
     """Each step is an iteration of `SolverFDDP`: its backward pass, its rollout and its line search."""
 
     def __init__(self, problem: Problem, start: WholeBody, options: Options) -> None:
-        super().__init__(problem, start, options)
+        self.objective, self._status = Objective(problem), options.status
+        self.current = self.objective.at(start)
         self._shooter, self._trial, self._tried = self.objective.shooter, self.current, False
         state, first = _State(self._shooter.state), np.concatenate([start.q[0], start.v[0], np.zeros(12)])
         *running, last = (_Stage(state, weakref.proxy(self), knot) for knot in range(len(start.q)))
         self._solver = croc.SolverFDDP(croc.ShootingProblem(first, running, last))
         self._solver.alphas = list(_STEP_LENGTHS)
 
-    def _advance(self, damping: float) -> float:
+    def advance(self, damping: float) -> float:
         shots = self.current.shots
         self._status(f"whole body, FDDP: cost {self.current.cost:.3g}, gap {self.current.gap:.1e}")
         quadratic, rows, squares = self.objective.model(self.current, damping)

@@ -65,7 +65,7 @@ class Stance:
         for residual, reference in zip(self.residuals, references, strict=True):
             residual.reference = reference
 
-    def weigh(self, tracking: weights.Tracking, adrift: bool, landing: bool) -> None:
+    def set_weights(self, tracking: weights.Tracking, adrift: bool, landing: bool) -> None:
         unit = self.unit
         speed = (weights.LANDING_JOINT_SPEED if landing else weights.JOINT_SPEED) * unit.rate
         turn = np.inf if adrift else tracking.orientation  # with no contact, a first reference cannot turn at all

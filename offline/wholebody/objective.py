@@ -27,7 +27,7 @@ class Iterate:
     missed: float  # the sum of the equalities' squares
     error: float  # of the gaps and the equalities together
     gap: float  # the largest, in natural units
-    strain: float  # the most by which a limit's barrier is passed, in tolerances
+    violation: float  # the most by which a limit's barrier is passed, in tolerances
 
     def solution(self) -> WholeBody:
         shots, q = self.shots, self.shots.x[:, :19].copy()
@@ -50,6 +50,9 @@ class Objective:
         weight = 2 * same / (grid.steps[1:] + grid.steps[:-1]) / (weights.TORQUE_RATE * unit.torque * unit.rate) ** 2
         self._smoothing = np.repeat(np.append(0, weight)[:, None], 12, axis=1)
 
+    def at(self, body: WholeBody) -> Iterate:
+        return self.evaluate(self.shooter.shoot(np.hstack([body.q, body.v]), body.tau))
+
     def evaluate(self, shots: Shots) -> Iterate:
         points = points_of(self.grid.motion.robot, shots.x, shots.middle)
         found: dict[str, list[Rows]] = {"cost": [], "penalty": [], "equality": [], "limit": []}
@@ -70,7 +73,7 @@ class Objective:
             missed=missed,
             error=float(np.hypot(np.linalg.norm(gaps), weights.POSITION * np.sqrt(missed))),
             gap=float(np.abs(gaps).max()),
-            strain=max(float(part.value.max(initial=0)) for part in found["limit"]),
+            violation=max(float(part.value.max(initial=0)) for part in found["limit"]),
         )
 
     def model(self, at: Iterate, damping: float) -> tuple[Quadratic, Rows, int]:

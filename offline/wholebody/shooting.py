@@ -64,7 +64,7 @@ class Shooter:
         """Aim the costs at this reference, taken at the middle of each interval."""
         grid, n = self.grid, self.grid.intervals
         for (_, landing), stance in self._models.items():
-            stance.weigh(tracking, grid.motion.adrift, landing)
+            stance.set_weights(tracking, grid.motion.adrift, landing)
         com, foot, orientation = map(grid.halfway, (reference.com, reference.foot, reference.orientation))
         orientation /= np.linalg.norm(orientation, axis=1, keepdims=True)
         momentum = grid.mean(reference.momentum[:-1] + reference.momentum[1:] - reference.impact[1:]) / 2

@@ -15,7 +15,7 @@ BACKSTOP = 5.0  # how much stiffer than a limit's barrier is the one that backs 
 @dataclass(frozen=True)
 class Term:
     """A `cost` adds ½ row², and a `penalty` does so where the row is above zero. The solver drives the rows of an
-    `equality` to zero. A `limit` is a penalty that must hold: how far it is passed is the iterate's strain.
+    `equality` to zero. A `limit` is a penalty that must hold: how far it is passed is the iterate's violation.
     """
 
     name: str

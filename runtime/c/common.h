@@ -27,7 +27,8 @@ static inline void change_axes(const double axes[3][3], double *vector, int back
 
 static inline int is_landing(const robot_t *robot, const phases_t *phases, int leg)
 {
-    return phases->phase[leg] != CAPRIOLE_SWING && phases->clock < phases->stance_start[leg] + LANDING_TIME * robot->time;
+    return phases->phase[leg] != CAPRIOLE_SWING &&
+           phases->clock < phases->stance_start[leg] + LANDING_TIME * robot->time;
 }
 
 /* How far the foot leaves the ground for a turn of the knee. `normals` has the ground's under each foot. */

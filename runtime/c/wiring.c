@@ -19,7 +19,8 @@ void capriole_feed_back(contact_t *contact, estimator_input_t *input)
         input->landing_feet += down && is_landing(contact->robot, phases, leg);
     }
     const int choice = reference->leg_odometry;
-    input->leg_odometry = choice == CAPRIOLE_ODOMETRY_BY_SCHEDULE ? schedule_suits_odometry : choice == CAPRIOLE_ODOMETRY_ON;
+    input->leg_odometry =
+        choice == CAPRIOLE_ODOMETRY_BY_SCHEDULE ? schedule_suits_odometry : choice == CAPRIOLE_ODOMETRY_ON;
     input->balancing = contact->feedback->balancing;
     input->lead = phases->lead;
     input->command = *contact->command;

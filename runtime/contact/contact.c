@@ -28,7 +28,8 @@ int capriole_weigh_contacts(contact_t *c)
     int settled = 1, suitable = 1;
     for (int i = 0; i < 4; i++) {
         const leg_t *leg = &t->legs[i];
-        c->phases->contact_weight[i] = leg->phase > CAPRIOLE_LATE && leg->since < landed_by && lifting < leg->stance.end;
+        c->phases->contact_weight[i] =
+            leg->phase > CAPRIOLE_LATE && leg->since < landed_by && lifting < leg->stance.end;
         settled &= t->elapsed - leg->since > SETTLED * unit;
         suitable &= suits_odometry(c, leg->stance);
     }

@@ -41,7 +41,8 @@ int capriole_run_clock(timing_t *t, double dt, double phase_rate)
     int listening = 0;
     for (int i = 0; i < 4; i++) {
         const leg_t *leg = &t->legs[i];
-        listening |= (leg->phase == CAPRIOLE_LATE || (leg->phase == CAPRIOLE_SWING && t->clock >= leg->listening_from)) << i;
+        listening |= (leg->phase == CAPRIOLE_LATE || (leg->phase == CAPRIOLE_SWING && t->clock >= leg->listening_from))
+                     << i;
     }
     return listening;
 }

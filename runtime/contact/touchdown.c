@@ -48,7 +48,8 @@ int capriole_is_down(detector_t *d, int leg, double lever, double pushed_for)
     int resting = 0;
     while (resting < RESTING_TICKS && resting < d->count && ago(d, resting)->descent[leg] < RESTING_SPEED * d->speed)
         resting++;
-    const int has_rested = resting == RESTING_TICKS && d->last_jump[leg] && d->last_jump[leg] == d->count - RESTING_TICKS;
+    const int has_rested =
+        resting == RESTING_TICKS && d->last_jump[leg] && d->last_jump[leg] == d->count - RESTING_TICKS;
     if (has_rested || (resting && pushed_for > PROBE_TIME * d->time))
         return 1;
     if (!capriole_jumped(d, leg, lever))

@@ -39,7 +39,8 @@ void find_origin(control_t *c, double origin[3])
         const double seen = standing ? mean[axis] / standing : state->q[axis] - now->pose[axis];
         t->misplacement[axis] += gain * (seen - t->misplacement[axis]);
     }
-    const double grown = fmin(t->most_shift + SHIFT_SPEED * robot->length / robot->time * dt, MOST_SHIFT * robot->length);
+    const double grown =
+        fmin(t->most_shift + SHIFT_SPEED * robot->length / robot->time * dt, MOST_SHIFT * robot->length);
     t->most_shift = state->airborne ? FLIGHT_SHIFT * robot->length : grown;
     const double distance = hypot(t->misplacement[0], t->misplacement[1]);
     const double beyond = distance > t->most_shift ? 1.0 - t->most_shift / distance : 0.0;
@@ -51,16 +52,19 @@ void find_origin(control_t *c, double origin[3])
 static double lateness(const control_t *c, int leg)
 {
     const phases_t *phases = c->phases;
-    return phases->phase[leg] == CAPRIOLE_LATE ? fmax(phases->clock - phases->stance_start[leg], 0.0) / c->robot->time : 0.0;
+    return phases->phase[leg] == CAPRIOLE_LATE ? fmax(phases->clock - phases->stance_start[leg], 0.0) / c->robot->time
+                                               : 0.0;
 }
 
 double sinking_speed(const control_t *c, int leg)
 {
     const tracking_t *tracking = &c->reference->tracking;
-    const double reach = fmin(tracking->reach_speed + tracking->reach_growth * lateness(c, leg), tracking->fastest_reach);
+    const double reach =
+        fmin(tracking->reach_speed + tracking->reach_growth * lateness(c, leg), tracking->fastest_reach);
     if (c->phases->phase[leg] == CAPRIOLE_LATE)
         return fmax(-c->state->velocity[2], 0.0) + reach * c->robot->length / c->robot->time;
-    const double height = c->state->body.foot[leg][2] - c->reference->now.foot[3 * leg + 2] - c->tracker.misplacement[2];
+    const double height =
+        c->state->body.foot[leg][2] - c->reference->now.foot[3 * leg + 2] - c->tracker.misplacement[2];
     return c->feedback->unloaded[leg] ? fmax(height, 0.0) / (RETURN_TIME * c->robot->time) : 0.0;
 }
 

@@ -7,12 +7,13 @@
 
 /* In the robot's units: */
 #define FINDING_RATE 0.9 /* of the offset's observer */
-#define SMOOTHING 0.3    /* the time of a filter: the MPC answers the least toppling with a large force, and would shake the legs */
+#define SMOOTHING 0.3    /* the time of a filter on the toppling, without which the MPC would shake the legs */
 
 /* Without its part along the line between two feet, in which their forces act too. */
 static void keep_across(const double line[2], double vector[2])
 {
-    const double along = (vector[0] * line[0] + vector[1] * line[1]) / fmax(line[0] * line[0] + line[1] * line[1], 1e-9);
+    const double along =
+        (vector[0] * line[0] + vector[1] * line[1]) / fmax(line[0] * line[0] + line[1] * line[1], 1e-9);
     for (int axis = 0; axis < 2; axis++)
         vector[axis] -= along * line[axis];
 }
@@ -72,8 +73,8 @@ void balance(control_t *c)
     memcpy(state, c->mpc->problem.state, sizeof state);
     for (int leg = 0; leg < 4; leg++)
         for (int axis = 0; axis < 3; axis++)
-            arms[leg][axis] =
-                c->state->body.foot[leg][axis] - c->state->body.com[axis] - (axis < 2 ? c->tracker.balance.offset[axis] : 0.0);
+            arms[leg][axis] = c->state->body.foot[leg][axis] - c->state->body.com[axis] -
+                              (axis < 2 ? c->tracker.balance.offset[axis] : 0.0);
     CALL(balance_error,
          IN(state, c->state->q, c->state->v, *arms, **c->state->body.jacobian, now->pose, now->twist, now->q, standing),
          OUT(c->mpc->problem.state));

@@ -88,7 +88,8 @@ void capriole_command(control_t *c)
     for (int j = 0; j < 12; j++) {
         if (phase[j / 3] == CAPRIOLE_LATE)
             v[V_JOINTS + j] *= c->reference->tracking.late_joint_rate;
-        if (phase[j / 3] == CAPRIOLE_STANCE && c->feedback->balancing) /* or the damping would slow the trunk's swings */
+        /* In a balance the standing legs' damping would otherwise slow the trunk's swings. */
+        if (phase[j / 3] == CAPRIOLE_STANCE && c->feedback->balancing)
             v[V_JOINTS + j] += span * extra_acceleration[j];
         if (phase[j / 3] != CAPRIOLE_SWING)
             q[Q_JOINTS + j] = ahead->q[j]; /* a weak spring, for a foot that finds no ground */

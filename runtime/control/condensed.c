@@ -51,7 +51,8 @@ static void add_to_working_set(solver_t *s, const factor_t *factors, const step_
 {
     const int step = index / NC, row = index % NC, slot = s->work.m++;
     const limit_t limit = limit_row(steps[step].stage, row);
-    const double scale = whiten(factors, step, limit, s->rows[slot]), free_value = value_of(limit, s->free_inputs[step]);
+    const double scale = whiten(factors, step, limit, s->rows[slot]),
+                 free_value = value_of(limit, s->free_inputs[step]);
     s->lower[slot] = scale * (steps[step].lower[row] - free_value);
     s->upper[slot] = scale * (steps[step].upper[row] - free_value);
     s->scaling[slot] = 1.0;

@@ -1,5 +1,5 @@
-/* The QP in its least-distance form. With its Hessian H = R'R, the inputs are u = u_free + inv(R) w, where u_free is the
- * unconstrained answer, and the cost is |w|^2. inv(R) comes ready from the tables. */
+/* The QP in its least-distance form. With its Hessian H = R'R, the inputs are u = u_free + inv(R) w, where u_free is
+ * the unconstrained answer, and the cost is |w|^2. inv(R) comes ready from the tables. */
 #pragma once
 
 #include <math.h>

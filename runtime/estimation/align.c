@@ -30,7 +30,8 @@ static void recall_torques(estimator_t *e, const sample_t *last, sample_t *next)
     double(*law)[12] = h->commands[(h->newest + HISTORY - loop) % HISTORY].joints;
     const double *q = next->sensors.q, *qd = next->sensors.qd;
     for (int j = 0; j < 12; j++) {
-        const double asked = law[TAU_FF][j] + law[KP][j] * (law[Q_DES][j] - q[j]) + law[KD][j] * (law[QD_DES][j] - qd[j]);
+        const double asked =
+            law[TAU_FF][j] + law[KP][j] * (law[Q_DES][j] - q[j]) + law[KD][j] * (law[QD_DES][j] - qd[j]);
         const double torque = clip(asked, -e->robot->clamp[j], e->robot->clamp[j]);
         next->tau[j] = last->tau[j] + TORQUE_GAIN * (torque - last->tau[j]);
         next->qdd[j] = last->qdd[j] + TORQUE_GAIN * ((qd[j] - last->sensors.qd[j]) / TICK - last->qdd[j]);
@@ -119,7 +120,8 @@ void align(estimator_t *e, aligned_t *out)
         h->gyro_clipped = 0;
         for (int axis = 0; axis < 3; axis++) {
             const double rate = imu->gyro[axis];
-            h->gyro_clipped |= rate == h->last_imu.gyro[axis] && fabs(rate) > LOWEST_RANGE && h->gyro_held <= LONGEST_HOLD;
+            h->gyro_clipped |=
+                rate == h->last_imu.gyro[axis] && fabs(rate) > LOWEST_RANGE && h->gyro_held <= LONGEST_HOLD;
         }
         h->gyro_held = 0;
     }

@@ -101,10 +101,10 @@ static void estimate_position(estimator_t *e, const aligned_t *sensors)
     const filter_t last = e->filter;
     filter_t *next = &e->filter;
     CALL(estimator,
-         IN(*last.mean, *last.covariance, *last.innovation, last.biases.sizes, *last.biases.turns, *last.biases.fit,
+         IN(*last.mean, *last.covariance, *last.innovations, last.biases.sizes, *last.biases.turns, *last.biases.fit,
             last.attitude, FLAT(sensors->sample.sensors), sensors->sample.tau, sensors->sample.qdd,
             &sensors->process_noise, weight, in->normal, &e->robot->gravity, &in->dt, &(double){in->leg_odometry}),
-         OUT(*next->mean, *next->covariance, *next->innovation, next->biases.sizes, *next->biases.turns,
+         OUT(*next->mean, *next->covariance, *next->innovations, next->biases.sizes, *next->biases.turns,
              *next->biases.fit, e->state->q, e->state->v, e->state->velocity));
 }
 

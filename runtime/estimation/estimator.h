@@ -49,7 +49,7 @@ typedef struct {
 } biases_t;
 
 typedef struct {
-    double mean[6][36], covariance[6][6], innovation[4][36];
+    double mean[6][36], covariance[6][6], innovations[4][36];
     biases_t biases;
     double attitude[7]; /* the orientation and the angular velocity, with their biases still in them */
     double heading[4];  /* turns the IMU's world into the plan's */

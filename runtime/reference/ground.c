@@ -55,7 +55,8 @@ static double follow_swinging_foot(trot_t *t, int leg, double rise)
     const phases_t *phases = t->io.phases;
     const int beside = leg ^ 1;
     const double drop = s->lift_off[leg] + FOLLOWING_SHARE * (s->ground[beside] - s->lift_off[leg]) - s->ground[leg];
-    if (phases->phase[beside] != CAPRIOLE_SWING && s->ground[beside] < s->lift_off[beside] + rise - UNEVEN * t->io.robot->length)
+    if (phases->phase[beside] != CAPRIOLE_SWING &&
+        s->ground[beside] < s->lift_off[beside] + rise - UNEVEN * t->io.robot->length)
         s->ground[leg] += filter_gain(t, SWING_TIME) * fmin(drop, 0);
     if (has_tripped(t, leg))
         stumble(t);
@@ -82,7 +83,8 @@ static double follow_standing_foot(trot_t *t, int leg, double rise)
 static double complex roll_pitch_over(const stride_t *s, const double z[4])
 {
     const double(*feet)[2] = s->nominal_foothold, length = feet[0][0] - feet[2][0], width = feet[1][1] - feet[0][1];
-    return CMPLX(ROLL_SHARE * atan2(z[1] + z[3] - z[0] - z[2], 2 * width), atan2(z[2] + z[3] - z[0] - z[1], 2 * length));
+    return CMPLX(ROLL_SHARE * atan2(z[1] + z[3] - z[0] - z[2], 2 * width),
+                 atan2(z[2] + z[3] - z[0] - z[1], 2 * length));
 }
 
 static void rest_trunk(trot_t *t, const double heights[4], double rise)
@@ -104,7 +106,8 @@ void follow_ground(trot_t *t)
     const robot_t *robot = t->io.robot;
     m->stumble_timer = fmax(m->stumble_timer - t->io.phases->dt, 0);
     const double rise = common_rise(t), speed = size_of(level(s->velocity)) * robot->time / robot->length;
-    const double care = m->stumble_timer ? clip((LOW_STEP_SPEED - speed) / (LOW_STEP_SPEED - HIGH_STEP_SPEED), 0, 1) : 0;
+    const double care =
+        m->stumble_timer ? clip((LOW_STEP_SPEED - speed) / (LOW_STEP_SPEED - HIGH_STEP_SPEED), 0, 1) : 0;
     const double step_height = t->gait.step_height + care * (HIGH_STEP * robot->length - t->gait.step_height);
     double heights[4];
     for (int leg = 0; leg < 4; leg++) {

@@ -38,7 +38,8 @@ static void change_velocity(trot_t *t)
     const double complex change = no_longer((wanted - velocity) / STEERING_TIME, ACCELERATION * unit) / robot->time;
     acceleration += filter_gain(t, JERK_TIME) * (change - acceleration);
     velocity += acceleration * dt + filter_gain(t, GIVING_TIME) * (error - no_longer(error, MOST_SPEED_ERROR * unit));
-    const double turning = no_longer((share * t->steering[2] - s->velocity[2]) / STEERING_TIME, ACCELERATION / robot->time);
+    const double turning =
+        no_longer((share * t->steering[2] - s->velocity[2]) / STEERING_TIME, ACCELERATION / robot->time);
     s->velocity[2] = s->stepping * (s->velocity[2] + turning / robot->time * dt);
     store(s->stepping * velocity, s->velocity);
     store(s->stepping * acceleration, m->acceleration);

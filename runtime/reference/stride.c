@@ -54,7 +54,8 @@ static void place_foot(const robot_t *robot, const gait_t *gait, const stride_t 
     const double complex middle =
         level(s->nominal_foothold[leg]) - PENDULUM * s->height / robot->gravity * level(s->acceleration);
     const double complex arm = half_turn * (half_turn * middle - time * level(s->velocity));
-    const double complex offset = level(s->lift_off_offset[leg]), back = offset - gait->period / rate * velocity_at(s, arm);
+    const double complex offset = level(s->lift_off_offset[leg]),
+                         back = offset - gait->period / rate * velocity_at(s, arm);
     store(level(s->place) + heading * (arm + left.value * offset), place);
     store(heading * back * (left.rate * rate), velocity);
     store(heading * back * (left.acceleration * rate * rate), acceleration);
@@ -69,7 +70,8 @@ static double complex sway(const robot_t *robot, const gait_t *gait, const strid
     for (int pair = 0; pair < 2; pair++) {
         const double complex across = I * (level(s->nominal_foothold[pair]) - level(s->nominal_foothold[3 - pair]));
         const double time = fmin(fabs(since[pair] - middle), step / 2);
-        sum += across * (along(across, level(s->velocity)) / along(across, across) * (time * time / 2 - step * step / 12));
+        sum +=
+            across * (along(across, level(s->velocity)) / along(across, across) * (time * time / 2 - step * step / 12));
     }
     return sum * (robot->gravity / s->height / (s->phase_rate * s->phase_rate));
 }
@@ -98,7 +100,8 @@ void capriole_stride(const robot_t *robot, const gait_t *gait, const stride_t *s
     double velocity[12], acceleration[12], load[4], q[19], v[18];
     place_trunk(robot, gait, s, since, setpoint);
     for (int leg = 0; leg < 4; leg++) {
-        place_foot(robot, gait, s, leg, since[leg], setpoint->foot + 3 * leg, velocity + 3 * leg, acceleration + 3 * leg);
+        place_foot(robot, gait, s, leg, since[leg], setpoint->foot + 3 * leg, velocity + 3 * leg,
+                   acceleration + 3 * leg);
         const double ramp = s->stepping ? fmin(since[leg], stance - since[leg]) / handover : 1;
         load[leg] = since[leg] < 0 ? 0 : clip(ramp, LEAST_LOAD, 1);
         memcpy(setpoint->normal + 3 * leg, s->axes[2], sizeof s->axes[2]);

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from capriole import health
+from capriole.commands import health
 from capriole_common import cache
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import InputError, ResultError

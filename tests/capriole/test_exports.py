@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose
 from scipy.spatial.transform import Rotation
 
 import capriole
-from capriole.batch import plan_all
 from capriole.exports import export
+from capriole.planning.batch import plan_all
 from tests.missing import NO_PYBULLET
 from tests.motion_text import jump
 from tests.scrambled_robot import write_scrambled_robot

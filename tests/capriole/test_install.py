@@ -11,7 +11,7 @@ import pytest
 from packaging.requirements import Requirement
 from packaging.utils import canonicalize_name
 
-from capriole import console
+from capriole.commands import console
 from capriole.install import install
 
 ROOT = Path(__file__).parents[2]

@@ -8,8 +8,8 @@ import pytest
 
 import capriole
 from benchmarks.tricks import trick
-from capriole import trials
-from capriole.remedies import remedies
+from capriole.planning import trials
+from capriole.planning.remedies import remedies
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.statistics import Result
 from runtime.settings import Settings
@@ -150,15 +150,15 @@ def test_a_plan_that_still_fails_by_default_is_refused_unless_it_is_unchecked_or
         assert capriole.plan(HOP, **keywords).meta["trials"]["default_failures"] == ["head touched the ground at 0.5 s"]
 
 
-def first_change(motion, failure):
+def first_change(motion, failure, link=None):
     plan = capriole.plan(motion, trials=0)
-    verdict = replace(capriole.simulate(plan, solver="condensed").verdict, failures=[failure])
-    words, changed, _ = next(remedies(motion, plan, [Result(Scenario(), verdict)]))
-    return words, plan, capriole.plan(changed, trials=0)
+    verdict = replace(capriole.simulate(plan, solver="condensed").verdict, failures=[failure], struck_link=link)
+    change = next(remedies(motion, plan, [Result(Scenario(), verdict)]))
+    return change.words, plan, capriole.plan(change.motion, trials=0)
 
 
 def test_shanks_that_strike_are_made_steeper():
-    words, *plans = first_change(capriole.load_motion(trick(1137)), "HR_shank touched the ground at 0.920 s")
+    words, *plans = first_change(capriole.load_motion(trick(1137)), "HR_shank touched the ground at 0.920 s", "shank")
     scenario = Scenario.draw(5, 3, capriole.load_motion("twist").robot, "lab")
     plain, steep = (capriole.simulate(plan, solver="condensed", **scenario.changes()) for plan in plans)
     assert "steeper shanks" in words and "shank" in plain.failures[0] and steep.success

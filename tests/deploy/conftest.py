@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from capriole.bundling import make_bundle, vet_plans
+from capriole.deployment.bundle import make_bundle, vet_plans
 from runtime.settings import Settings
 
 UTILITIES = "sh basename cat df dirname grep head ln mkdir mv readlink rm sha256sum sync tail tar tr uname"

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import pytest
 
+from capriole.deployment.folder import building, check_replaceable, seal
 from capriole_common.errors import InputError
-from codegen.bundle.folder import building, check_replaceable, seal
 from robots.description import load_robot
 from runtime.console import selftest
 from runtime.console.release import Release

@@ -1,8 +1,8 @@
 import pytest
 
-from firmware_bridge.guard.binding import guard_library
+from firmware_bridge.guard import binding
 
 
 @pytest.fixture(scope="session")
 def library():
-    return guard_library()
+    return binding.guard_library()

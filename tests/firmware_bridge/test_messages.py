@@ -84,6 +84,15 @@ def test_a_jump_and_a_report_are_what_lcm_gen_and_the_guard_make_of_the_schema(g
     assert_same_fields(generated("relay_t").decode(report.encode()), report, RelayReport._fields)
 
 
+def test_the_guard_writes_a_relays_report_as_the_runtime_reads_it(library, cheetah):
+    report, written = (
+        RelayReport(7, 24.5, 41.0, (1.0, 2.0, 3.0, 4.0)),
+        ffi().new("uint8_t[]", library.GUARD_RELAY_BYTES),
+    )
+    library.guard_encode_relay(Guard(cheetah, 7).pointer, ffi().new("guard_health *", report[1:]), written)
+    assert RelayReport.decode(ffi().buffer(written)[:]) == report
+
+
 def test_vitals_are_what_lcm_gen_and_the_guard_make_of_the_schema(generated, library, cheetah):
     vitals, written = (
         Vitals(7, 2, True, 80.0, tuple(np.arange(12.0))),

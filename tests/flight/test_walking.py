@@ -56,8 +56,8 @@ def test_both_back_ends_walk_alike(built):
         settings = replace(SETTINGS, solver=solver)
         session = Session(world, {"twist": controller_for(world.plan, settings)}, settings, Scenario(), print)
         session.steering = 1.5, 0.5, 1.0
-        for errand in (session.walk(), session.wait(1)):
-            for _ in errand:
+        for task in (session.walk(), session.wait(1)):
+            for _ in task:
                 session.step()
         assert not session.runtime.pipeline.controller.fallbacks
         ends.append(session.robot.plant.state()[0])
@@ -66,8 +66,8 @@ def test_both_back_ends_walk_alike(built):
 
 
 def test_with_no_command_it_takes_no_step_and_leans_out_a_nudge(walk):
-    for errand in (walk.session.wait(0.5), walk.session.push(0.15), walk.session.wait(0.5)):
-        for _ in errand:
+    for task in (walk.session.wait(0.5), walk.session.push(0.15), walk.session.wait(0.5)):
+        for _ in task:
             walk.session.step()
             assert not stepping(walk)
 

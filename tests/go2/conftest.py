@@ -1,6 +1,6 @@
 import pytest
 
-from capriole.bundling import make_bundle, vet_plans
+from capriole.deployment.bundle import make_bundle, vet_plans
 from capriole_common.errors import InputError
 from runtime.settings import Settings
 

@@ -7,7 +7,7 @@ import subprocess
 
 import pytest
 
-from codegen.bundle.folder import seal
+from capriole.deployment.folder import seal
 from tests.command_line import capriole_json
 
 

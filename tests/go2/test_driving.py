@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from capriole.bundling import vet_plans
+from capriole.deployment.bundle import vet_plans
 from capriole_common import rotations
 from firmware_bridge.link import ROBOT_BUS, Link
 from firmware_bridge.steering import STEER_CHANNEL, Steer

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import capriole
-from capriole.bundling import robot_of, vet_plans
+from capriole.deployment.bundle import robot_of, vet_plans
 from capriole.simulation.world import World
 from tests.command_line import capriole_json
 

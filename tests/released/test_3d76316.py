@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import capriole
-from capriole.bundling import robot_of, vet_plans
+from capriole.deployment.bundle import robot_of, vet_plans
 from tests.command_line import capriole_json
 
 STORED = Path(__file__).with_name("3d76316")

@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from runtime.description import NEVER, Schedule, Span
 
 from runtime.contact.contact import EARLIEST, EARLY, LATE, PATIENCE, STANCE, SWING, SWING_SHARE, Touchdown
+from runtime.description import NEVER, Schedule, Span
 
 ALL, NONE, DT, UNIT = [True] * 4, [False] * 4, 0.002, 0.2
 JUMP = Schedule.of([0, 0.3, 0.7, 1.0], [ALL, NONE, ALL])

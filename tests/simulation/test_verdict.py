@@ -5,7 +5,7 @@ import numpy as np
 import pinocchio as pin
 import pytest
 
-from capriole.simulation.run import Truth
+from capriole.simulation.run import Strike, Truth
 from capriole.simulation.verdict import allowed_position_error, judge
 
 
@@ -52,7 +52,10 @@ def other_way(truth):
         (lambda truth: ending(truth, (0, 0.11, 0)), "cm from the goal"),
         (lambda truth: ending(truth, (0, 0, -0.1)), "too low"),
         (lambda truth: replace(truth, v=truth.v + 0.1), "still moving"),
-        (lambda truth: replace(truth, strike=(0.75, "HL_thigh")), "HL_thigh touched the ground at 0.750 s"),
+        (
+            lambda truth: replace(truth, strike=Strike(0.75, "HL_thigh", "thigh")),
+            "HL_thigh touched the ground at 0.750 s",
+        ),
         (lambda truth: replace(truth, guard_faults=2), "radio e-stop"),
         (lambda truth: replace(truth, started=False), "never started"),
         (other_way, "did not turn as planned"),

@@ -2,6 +2,7 @@
 
 import copy
 import math
+from typing import Literal
 
 import mujoco
 import numpy as np
@@ -22,6 +23,9 @@ GEAR_HZ = 200.0  # at which a rotor rings against its held link, through gears a
 TRANSMISSION_DAMPING = 0.2  # of critical, when the link is free
 _MIN_SUBSTEPS = 4
 _GROUND_CLEARANCE = 0.003  # m that rising ground keeps from the nearest foot
+
+Link = Literal["trunk", "hip", "thigh", "shank"]
+_LEG_LINKS: tuple[Link, ...] = ("hip", "thigh", "shank")
 
 
 class Plant:
@@ -180,11 +184,14 @@ class Plant:
     @property
     def struck(self) -> str | None:
         """A part other than a foot that pressed on the ground in the last tick."""
-        return None if self.legs.struck_geom < 0 else self.part_name(self.legs.struck_geom)
+        return None if self.legs.struck_geom < 0 else self.part(self.legs.struck_geom)[0]
 
-    def part_name(self, geom: int) -> str:
+    def part(self, geom: int) -> tuple[str, Link]:
+        """Its name, and the link that carries it."""
         body = self.model.body(self.model.geom_bodyid[geom])
-        return str(self.model.geom(geom).name.partition(NUMBERED)[0] or body.name or f"body {body.id}")
+        name = self.model.geom(geom).name.partition(NUMBERED)[0] or body.name or f"body {body.id}"
+        joints = np.flatnonzero(self.model.dof_bodyid[self._velocities] == body.weldid)
+        return str(name), _LEG_LINKS[joints[0] % 3] if joints.size else "trunk"
 
 
 def _add_point_mass(model: mujoco.MjModel, body: int, geom: int, mass: float) -> None:

@@ -1,4 +1,4 @@
-/* acados's two ways to the QP's answer. Each finds the unconstrained answer in mpc->inputs, and returns 0 on success. */
+/* Two ways to the QP's answer. Each starts from the unconstrained answer in mpc->inputs, and returns 0 on success. */
 #pragma once
 
 #include "../least_distance.h"

@@ -85,7 +85,8 @@ static void add_to_working_set(dual_t *s, const mpc_t *mpc, const step_t *steps,
     if (slot >= MOST_ROWS)
         return;
     double coefficients[VARIABLES];
-    const double sign = upper ? 1.0 : -1.0, scale = whiten(&mpc->problem.tables.factors[mpc->problem.knot], i, limit, coefficients);
+    const double sign = upper ? 1.0 : -1.0,
+                 scale = whiten(&mpc->problem.tables.factors[mpc->problem.knot], i, limit, coefficients);
     for (int j = 0; j < VARIABLES; j++)
         BLASFEO_DMATEL(&s->rows, slot, j) = sign * coefficients[j];
     s->room[slot] = sign * scale * ((upper ? step->upper : step->lower)[row] - value_of(limit, s->free_inputs[i]));

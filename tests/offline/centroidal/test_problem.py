@@ -10,7 +10,6 @@ from scipy.sparse import coo_array
 
 import capriole
 from offline.centroidal import solver
-from offline.centroidal.fatrop import Fatrop
 from offline.centroidal.problem import CentroidalProblem
 from offline.grid import Grid
 from offline.guess import first_guess
@@ -39,7 +38,7 @@ def test_assembled_derivatives_match_finite_differences(motion_from):
     def dense(entries, height):
         return coo_array((entries(), (entries.row, entries.column)), (height, len(x))).toarray()
 
-    nlp.weigh(0.7, multipliers)
+    nlp.set_weights(0.7, multipliers)
     half = at(x, lambda: dense(nlp.hessian, len(x)))
     hessian = half + half.T - np.diag(half.diagonal())
     assert problem.grid.weights.max() > 1
@@ -61,7 +60,7 @@ def test_fatrop_and_ipopt_find_one_solution_that_obeys_the_dynamics(motion_from,
         CentroidalProblem(Grid.fine(motion), first_guess(motion), Options(nlp="ipopt")),
     )
     ours, theirs = fast.solve(), plain.solve()
-    assert (fast.solver.used, fast.converged, plain.converged) == ("fatrop", True, True)
+    assert fast.converged and plain.converged
     assert_allclose(ours.foot, theirs.foot, atol=2e-3)
     for nlp in (fast.solver.nlp, plain.solver.nlp):
         nlp.load()
@@ -69,14 +68,6 @@ def test_fatrop_and_ipopt_find_one_solution_that_obeys_the_dynamics(motion_from,
     levers = ours.foot[:-1] - (ours.com[1:] + ours.com[:-1])[:, None] / 2
     wrench = np.hstack([ours.force.sum(axis=1) - [0, 0, 8.912 * 9.81], np.cross(levers, ours.force).sum(axis=1)])
     assert_allclose(np.diff(ours.momentum, axis=0), 0.01 * wrench, atol=1e-3)
-
-
-def test_ipopt_takes_over_when_fatrop_fails(motion_from, monkeypatch):
-    monkeypatch.setattr(Fatrop, "solve", lambda self, options: (False, 0))
-    motion = motion_from(HOP)
-    problem = CentroidalProblem(Grid.fine(motion), first_guess(motion), Options())
-    problem.solve()
-    assert (problem.solver.used, problem.converged) == ("ipopt", True)
 
 
 def test_a_compile_error_is_said_and_changes_no_solver(tmp_path):

@@ -8,7 +8,6 @@ from numpy.testing import assert_allclose
 from scipy.optimize import minimize
 
 import capriole
-from capriole_common.cache import cached_folder
 from offline.grid import Grid
 from offline.guess import first_guess
 from offline.wholebody import barriers, collisions, style, weights
@@ -16,7 +15,7 @@ from offline.wholebody.fddp import stage_costs
 from offline.wholebody.linearisation import Linearisation
 from offline.wholebody.own import Own
 from offline.wholebody.points import points_of
-from offline.wholebody.riccati import Quadratic, native, sweep
+from offline.wholebody.riccati import Quadratic, sweep
 from offline.wholebody.rows import COLUMNS, INPUT, MIDDLE_POSE, STATE, WIDTH, Rows, join
 from offline.wholebody.shooting import Shooter
 from offline.wholebody.step import newton_step
@@ -119,7 +118,7 @@ def test_a_sweep_finds_the_minimum_of_its_stages_costs():
     n = 6
     problem, rows = random_problem(n)
     weights = np.random.default_rng(4).random(len(rows.value)).round(1)
-    step, _ = sweep(problem, rows, weights, native(cached_folder))
+    step, _ = sweep(problem, rows, weights)
     costs, pull = stage_costs(problem, rows, weights), problem.curve(step)
     pull -= (problem.hessian @ step[..., None])[..., 0] + problem.diagonal * step  # that of the coupling alone
     slopes = np.array([form @ z + gradient for (form, gradient), z in zip(costs, step, strict=True)]) + pull
@@ -144,5 +143,5 @@ def test_the_step_minimises_the_barrier_problem(monkeypatch):
         value[squares:] = np.maximum(value[squares:], 0)
         return np.vdot(z[:, :WIDTH], problem.curve(z[:, :WIDTH]) / 2 + problem.gradient) + value @ value / 2
 
-    step = newton_step(problem, rows, squares, 0.0, native(cached_folder))
+    step = newton_step(problem, rows, squares, 0.0)
     assert cost(step[:-1, INPUT]) == pytest.approx(minimize(cost, np.zeros(12 * n)).fun, rel=1e-5)

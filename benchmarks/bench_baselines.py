@@ -1,9 +1,9 @@
-"""The search that chose the rivals' gains: a grid, on rough scenarios that no other benchmark uses."""
+"""The search that chose the baselines' gains: a grid, on rough scenarios that no other benchmark uses."""
 
 import itertools
 from typing import Any
 
-from benchmarks.flights import JUMPS, RIVAL_CONVEX, RIVAL_PD, swept, world_of
+from benchmarks.flights import BASELINE_CONVEX, BASELINE_PD, JUMPS, swept, world_of
 from benchmarks.publish import table
 from runtime.settings import Settings
 
@@ -24,11 +24,11 @@ def main() -> None:
             scored.append(([swept(world_of(m), settings, RUNS, SEED, "rough").successes for m in JUMPS], gains))
         scored.sort(key=lambda entry: -sum(entry[0]))
         for rank, (landed, gains) in enumerate(scored, 1):
-            used = Settings(controller=controller).changed(gains) in (RIVAL_PD, RIVAL_CONVEX)
+            used = Settings(controller=controller).changed(gains) in (BASELINE_PD, BASELINE_CONVEX)
             named = ", ".join(f"`{key}` {value:g}" for key, value in gains.items())
             if rank <= 3 or used:
                 rows.append([f"`{controller}`", f"{rank} of {len(scored)}", named + " (used)" * used, *landed])
-    print(table(["Rival", "Rank", "Gains", *(f"`{m}`, of {RUNS}" for m in JUMPS)], rows))
+    print(table(["Baseline", "Rank", "Gains", *(f"`{m}`, of {RUNS}" for m in JUMPS)], rows))
 
 
 if __name__ == "__main__":

@@ -7,10 +7,10 @@ import sysconfig
 from collections.abc import Sequence
 from pathlib import Path
 
+from capriole.deployment import aarch64, licences, native, python
 from capriole_common.cache import cached_folder, digest
 from capriole_common.compiler import Toolchain
 from capriole_common.errors import InputError
-from codegen.bundle import aarch64, licences, native, python
 
 _HERE = Path(__file__).parent
 _OWN_PACKAGES = ("runtime", "trajectories", "firmware_bridge", "capriole_common")

@@ -9,8 +9,8 @@ import sysconfig
 import warnings
 from pathlib import Path
 
+from capriole.deployment.native import drop_debug_symbols
 from capriole_common.compiler import Toolchain
-from codegen.bundle.native import drop_debug_symbols
 
 DISTRIBUTIONS = ("numpy", "cffi", "pycparser", "lcm")
 PYTHON = f"python{sysconfig.get_python_version()}"

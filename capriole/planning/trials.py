@@ -3,19 +3,19 @@
 import json
 import math
 import multiprocessing
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
-from capriole.remedies import remedies
+from capriole.planning.remedies import remedies
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.statistics import Result
 from capriole.simulation.sweep import draw_scenarios, sweep
 from capriole.simulation.world import World
 from capriole_common.cache import digest
-from capriole_common.errors import CaprioleError
 from offline.motion.motion import Motion
 from offline.refusal.causes import PlanError
+from offline.search import Change, Found, Judge, search
 from runtime.settings import Settings
 from trajectories.trajectory import Trajectory
 
@@ -42,12 +42,9 @@ class Effort:
 
 
 class Tried(NamedTuple):
-    """A plan, and how it failed."""
-
     motion: Motion
     plan: Trajectory
-    by_default: list[Result]  # empty if it lands in the default scenario
-    in_lab: list[Result]
+    default_failures: list[str]  # empty if it lands in the default scenario
 
 
 class _NoBetter(Exception):
@@ -72,39 +69,22 @@ def try_out(
 
     The search changes one thing at a time, and keeps a change if fewer of the same scenarios fail.
     """
-    world, seed = World.of(plan), _seed(plan, "search")
-    default, lab = Scenario(), draw_scenarios(world, effort.runs, seed, "lab")
-    failures = _failures(world, [default, *lab])
-    by_default = [failure for failure in failures if failure.scenario == default]
-    best = Tried(motion, plan, by_default, failures[len(by_default) :])
-    first = {"runs": effort.runs, "landed": effort.runs - len(best.in_lab)}
-    kept, spent, count = list[str](), set[str | None](), 0
-    while replan and _is_worth_a_change(best, effort, count):
-        if not count:
-            log(f"{_describe(best, effort)}; looking for a better plan")
-        untried = remedies(best.motion, best.plan, best.by_default + best.in_lab)
-        if (change := next((change for change in untried if change.words not in spent), None)) is None:
-            break
-        count += 1
-        try:
-            best = _if_better(change.motion, replan(change.motion), lab, best)
-        except (CaprioleError, _NoBetter):
-            log(f"{change.words}: no better")
-            spent.add(change.words)
-        else:
-            log(f"{change.words}: {_describe(best, effort)}")
-            kept.append(change.words)
-            spent.add(change.undone_by)
-    chosen = kept or effort.fresh_runs != effort.runs
-    rate: dict[str, Any] = measure(best.plan, effort.fresh_runs) if chosen else first | {"seed": seed}
-    failures_by_default = [words for failure in best.by_default for words in failure.failures]
-    best.plan.meta["trials"] = rate | {"default_failures": failures_by_default, "first_plan": first, "changes": kept}
-    return best
+    judge, best = _TrialJudge(plan, effort, log), Found(motion, plan)
+    first = {"runs": effort.runs, "landed": effort.runs - len(judge.in_lab)}
+    if replan and judge.wants_more(best, 0):
+        log(f"{judge.describe()}; looking for a better plan")
+        best = search(best, judge.remedies, replan, judge)
+    assert best.plan
+    chosen = best.changes or effort.fresh_runs != effort.runs
+    rate: dict[str, Any] = measure(best.plan, effort.fresh_runs) if chosen else first | {"seed": judge.seed}
+    failures, changes = [words for run in judge.by_default for words in run.failures], [c.words for c in best.changes]
+    best.plan.meta["trials"] = rate | {"default_failures": failures, "first_plan": first, "changes": changes}
+    return Tried(best.motion, best.plan, failures)
 
 
 def refusal(tried: Tried) -> PlanError:
     """For a plan that fails in the default scenario."""
-    motion, failures = tried.motion, "; ".join(tried.by_default[0].failures)
+    motion, failures = tried.motion, "; ".join(tried.default_failures)
     remedy = "Ask for less, or let --robust search for longer"
     if motion.holds:
         remedy = "The controller may not keep the hold from {:g} to {:g} s: shorten it, or keep a third foot down"
@@ -119,28 +99,50 @@ def _seed(plan: Trajectory, purpose: str) -> int:
     return int(digest(plan.q.tobytes(), json.dumps(plan.meta["motion"]), purpose)[:8], 16)
 
 
-def _is_worth_a_change(best: Tried, effort: Effort, made: int) -> bool:
-    if best.by_default:
-        return made < 2 * effort.changes
-    too_many = len(best.in_lab) > (1 - effort.good_rate) * effort.runs + 1e-9
-    return made < effort.changes and too_many and len(best.in_lab) >= _GAIN
+class _TrialJudge(Judge):
+    """It flies every plan in the same scenarios. `by_default` and `in_lab` are the best plan's failures."""
 
+    def __init__(self, plan: Trajectory, effort: Effort, log: Callable[[str], None]) -> None:
+        world, self.seed, self._effort, self._log = World.of(plan), _seed(plan, "search"), effort, log
+        self._lab = draw_scenarios(world, effort.runs, self.seed, "lab")
+        failures = _failures(world, [Scenario(), *self._lab])
+        self.by_default = [failure for failure in failures if failure.scenario == Scenario()]
+        self.in_lab = failures[len(self.by_default) :]
 
-def _describe(tried: Tried, effort: Effort) -> str:
-    default = f", and not by default ({tried.by_default[0].failures[0]})" if tried.by_default else ""
-    return f"it lands in {effort.runs - len(tried.in_lab)} of {effort.runs} `lab` scenarios{default}"
+    def remedies(self, best: Found) -> Iterator[Change]:
+        assert best.plan
+        return remedies(best.motion, best.plan, self.by_default + self.in_lab)
 
+    def wants_more(self, best: Found, tries: int) -> bool:
+        effort = self._effort
+        if self.by_default:
+            return tries < 2 * effort.changes
+        too_many = len(self.in_lab) > (1 - effort.good_rate) * effort.runs + 1e-9
+        return tries < effort.changes and too_many and len(self.in_lab) >= _GAIN
 
-def _if_better(motion: Motion, plan: Trajectory, lab: Sequence[Scenario], best: Tried) -> Tried:
-    """Raises `_NoBetter`, and soon: the scenarios that failed before are flown first."""
-    world = World.of(plan)
-    by_default = _failures(world, [Scenario()], too_many=len(best.by_default) + 1)
-    if best.by_default and not by_default:
-        return Tried(motion, plan, [], _failures(world, lab))
-    hard, too_many = [failure.scenario for failure in best.in_lab], len(best.in_lab) - _GAIN + 1
-    again = _failures(world, hard, min(math.floor((1 - _MENDED) * len(hard)) + 1, too_many))
-    others = [scenario for scenario in lab if scenario not in hard]
-    return Tried(motion, plan, by_default, again + _failures(world, others, too_many - len(again)))
+    def prefers(self, plan: Trajectory) -> bool:
+        try:
+            self.by_default, self.in_lab = self._fewer_failures(World.of(plan))
+        except _NoBetter:
+            return False
+        return True
+
+    def _fewer_failures(self, world: World) -> tuple[list[Result], list[Result]]:
+        """Raises `_NoBetter`, and soon: the scenarios that failed before are flown first."""
+        by_default = _failures(world, [Scenario()], too_many=len(self.by_default) + 1)
+        if self.by_default and not by_default:
+            return [], _failures(world, self._lab)
+        hard, too_many = [failure.scenario for failure in self.in_lab], len(self.in_lab) - _GAIN + 1
+        again = _failures(world, hard, min(math.floor((1 - _MENDED) * len(hard)) + 1, too_many))
+        others = [scenario for scenario in self._lab if scenario not in hard]
+        return by_default, again + _failures(world, others, too_many - len(again))
+
+    def report(self, change: Change, kept: bool) -> None:
+        self._log(f"{change.words}: {self.describe() if kept else 'no better'}")
+
+    def describe(self) -> str:
+        default = f", and not by default ({self.by_default[0].failures[0]})" if self.by_default else ""
+        return f"it lands in {len(self._lab) - len(self.in_lab)} of {len(self._lab)} `lab` scenarios{default}"
 
 
 def _failures(

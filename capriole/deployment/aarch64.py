@@ -14,12 +14,12 @@ import zipfile
 from collections.abc import Sequence
 from pathlib import Path
 
+from capriole.deployment.python import DISTRIBUTIONS, PYTHON
 from capriole_common import compiler
 from capriole_common.cache import cached_folder, digest
 from capriole_common.compiler import Toolchain
 from capriole_common.errors import InputError
 from codegen.acados.fetch import pip_command
-from codegen.bundle.python import DISTRIBUTIONS, PYTHON
 from codegen.layout import c_sources
 from codegen.library import c_digest, kernel_object
 from robots.robot import Robot
@@ -112,7 +112,7 @@ def replace_libraries(controller: Path, robot: Robot, steps: int, tools: Toolcha
         tools.compile([*compiler.OURS, *includes, *sources, "generated.o", *linking, "-o", "libcapriole.so"], folder)
         shutil.copyfile(casadi / "libdaqp.so", folder / "libdaqp.so")
 
-    key = digest(kernels.name, str(steps), c_digest("bundle/aarch64.py"))
+    key = digest(kernels.name, str(steps), c_digest("../capriole/deployment/aarch64.py"))
     for library in controller.glob("*.so*"):
         library.unlink()
     for library in cached_folder("aarch64-libraries", key, build).glob("*.so"):

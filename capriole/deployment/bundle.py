@@ -11,15 +11,15 @@ from types import ModuleType
 
 import numpy as np
 
+from capriole.deployment.aarch64 import replace_libraries
+from capriole.deployment.folder import building, seal
+from capriole.deployment.platform import add_platform, toolchain_for
 from capriole.driving.session import Session
 from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
 from capriole_common.errors import InputError, ResultError
 from codegen.build import build_controller, horizon_steps, starts_at_rest
-from codegen.bundle.aarch64 import replace_libraries
-from codegen.bundle.folder import building, seal
-from codegen.bundle.platform import add_platform, toolchain_for
 from firmware_bridge import RELAYS
 from firmware_bridge.guard.binding import guard_table
 from offline.audit import audit

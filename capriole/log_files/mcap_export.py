@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from mcap.writer import Writer
 
-from capriole.log_arrays import Log
+from capriole.log_files.arrays import Log
 from capriole_common.atomic import atomic_write
 from capriole_common.conventions import JOINTS, LEGS, Array
 from trajectories.trajectory import Trajectory

@@ -7,8 +7,8 @@ import subprocess
 import sysconfig
 from pathlib import Path
 
+from capriole.deployment.python import DISTRIBUTIONS
 from capriole_common.compiler import Toolchain
-from codegen.bundle.python import DISTRIBUTIONS
 
 _SOLVERS = ("blasfeo", "hpipm", "daqp", "qpoases")
 _LICENCE_FILE = re.compile(r"LICEN[CS]E|COPYING", re.IGNORECASE)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from capriole.logs import plan_of
+from capriole.log_files.controllers import plan_of
 from capriole_common.conventions import Array
 from firmware_bridge import messages
 from runtime.interface import Sensors

@@ -1,4 +1,4 @@
-"""The faults whose sizes the estimator fits. A signal has a column for each: what a unit of it adds, in world axes."""
+"""The biases whose sizes the estimator fits. A signal has a column for each: what a unit of it adds, in world axes."""
 
 import casadi as ca
 
@@ -7,7 +7,7 @@ from capriole_common.conventions import EARTH_GRAVITY
 from capriole_common.units import Units
 from codegen.symbolic.function import damped_square
 
-# How large each may be. capriole.h has their number, and the place of the first.
+# How large each may be. estimator.h has their number, and the place of the first.
 _USUAL = ca.DM(
     [
         0.15,  # rad by which the knee's transmission stretches under a unit of torque

@@ -1,0 +1,1 @@
+"""What goes round the planner: trial flights, their remedies, batches, and where a plan is written."""
