@@ -106,18 +106,28 @@ void capriole_feed_forward(control_t *c)
     drive(c->command, c->reference->ahead.tau, c->reference->ahead.q, c->reference->ahead.qd);
 }
 
+static unsigned big_endian(double value)
+{
+    const union {
+        float value;
+        uint32_t bits;
+    } number = {(float)value};
+    return htonl(number.bits);
+}
+
 double capriole_pack(const command_t *command, unsigned *packed)
 {
     double square = 0.0;
     for (int row = 0; row < 6; row++)
         for (int j = 0; j < 12; j++) {
-            const double value = command->joints[row][j];
-            const union {
-                float value;
-                uint32_t bits;
-            } number = {(float)value};
-            *packed++ = htonl(number.bits);
-            square += value * value;
+            *packed++ = big_endian(command->joints[row][j]);
+            square += command->joints[row][j] * command->joints[row][j];
         }
     return sqrt(square);
+}
+
+void capriole_pack_knots(const double *knots, int count, double scale, unsigned *packed)
+{
+    for (int i = 0; i < 36 * count; i++)
+        packed[i] = big_endian(i % 36 < 12 ? scale * knots[i] : knots[i]);
 }

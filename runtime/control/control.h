@@ -61,3 +61,5 @@ void capriole_feed_forward(control_t *c); /* the reference's own torques, angles
 
 /* As big-endian float32, as a message has it. Returns the command's length as one vector. */
 double capriole_pack(const command_t *command, unsigned *packed);
+/* The same for `count` of a plan's knots, each of 12 torques, angles and rates. The torques are scaled. */
+void capriole_pack_knots(const double *knots, int count, double scale, unsigned *packed);

@@ -22,6 +22,7 @@ LONGEST_PUSH = 1.5  # a robot that runs into a jump is never slow, and is commit
 LANDING = 2.0  # from touchdown until the robot has its balance
 KP, KD = 1.0, 0.35  # of the joint PD with which the guard follows the plan
 
+_KNOT_SIZE = 36  # torques, angles and rates
 _AHEAD = KNOTS_HELD - 2 * KNOTS_SENT  # knots that the guard can be sent without losing the one that it needs now
 
 
@@ -45,10 +46,11 @@ class Commitments:
         torques = np.empty_like(tau)
         library.c.capriole_motor_torques(len(tau), *map(library.pointer, (tau, qd, torques)))
         knots = [torques, self._sample("q", times), self._sample("qd", times)]
-        self._knots = np.stack(knots, axis=1).astype(np.float32)
+        self._knots = library.pointer(np.stack(knots, axis=1))
         self._gains = plan.units.gains(KP, KD)
         self._next_knot = 0
-        self._sent, self._scale = np.empty((KNOTS_SENT, 3, 12), ">f4"), np.ones((KNOTS_SENT, 3, 12), np.float32)
+        self._c, self._words = library.c, library.ffi.new("unsigned[]", KNOTS_SENT * _KNOT_SIZE)
+        self._packed = library.ffi.buffer(self._words)
 
     def _sample(self, name: str, times: Array) -> Array:
         rows = self._segments[self._segments["start"].searchsorted(times, side="right") - 1]
@@ -84,10 +86,9 @@ class Commitments:
         )
         knot = self._next_knot if first <= self._next_knot <= last else min(first, last)
         self._next_knot = knot + KNOTS_SENT
-        self._scale[:, 0] = scale
-        self._sent[:] = self._knots[knot : knot + KNOTS_SENT] * self._scale
+        self._c.capriole_pack_knots(self._knots + _KNOT_SIZE * knot, KNOTS_SENT, scale, self._words)
         then = -1.0 if clock is None else clock + lead
-        return pack_jump(*stamp, knot, then, *jump, *self._gains, knots=self._sent.tobytes())
+        return pack_jump(*stamp, knot, then, *jump, *self._gains, knots=self._packed[:])
 
 
 def _energy(plan: Description, momentum: Array) -> Array:

@@ -70,7 +70,7 @@ def test_a_dry_run_changes_nothing_and_a_deploy_can_be_rolled_back(
 
 
 def test_a_plan_that_lands_too_seldom_is_not_shipped(capfd, planned, installed, there, options):
-    before, words = sorted(there.rglob("*")), [planned("backflip"), *options, "--controller", "pd"]
+    before, words = sorted(there.rglob("*")), [planned("backflip"), *options, "--tune", "controller=pd"]
     status, result = capriole_json(capfd, "deploy", *words)
     assert status == 1 and "under the 80% of --require" in result["error"] and sorted(there.rglob("*")) == before
     assert capriole_json(capfd, "deploy", *words, "--require", "80")[0] == 2

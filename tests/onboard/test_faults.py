@@ -222,7 +222,7 @@ def test_a_relay_that_does_not_report_itself_is_refused_and_gets_no_command(worl
         return console.returncode, heard, console.stdout.read().decode()
 
     status, heard, said = privately(work)
-    assert (status, heard) == (1, []) and "the relay is from an earlier release" in said and "build it again" in said
+    assert (status, heard) == (1, []) and "The relay is from an earlier release" in said and "build it again" in said
 
 
 def test_an_exception_in_the_tick_ends_in_damping_and_is_logged(world, launcher, tmp_path):
