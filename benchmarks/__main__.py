@@ -10,9 +10,16 @@ from pathlib import Path
 from benchmarks.headline import publish_headline
 
 ALONE = ("consensus", "crocoddyl", "deploy", "jitter", "planning_time", "solvers", "tick")  # others would slow these
-FIRST = ("walking", "methods", "goals", "ellipsoid", "factors")  # long ones, which would leave cores idle at the end
+FIRST = (
+    "faults",
+    "walking",
+    "methods",
+    "goals",
+    "ellipsoid",
+    "factors",
+)  # long ones, which would leave cores idle at the end
 ON_REQUEST = ("baselines",)  # a search for gains, which publishes nothing
-COVERED_BY = {"first_run": "planning_time", "generality": "tricks", "landing": "rough"}
+COVERED_BY = {"first_run": "planning_time", "generality": "tricks", "landing": "rough", "takeover": "faults"}
 
 
 def succeeds(name: str) -> bool:

@@ -40,6 +40,7 @@ class Walk:
             session.step()
             if part := plant.struck:
                 self.struck.add(part)
+            assert not any("lifted" in notice for notice in session.runtime.notices[-1:]), "it was taken for a lift"
             if session.falls or "trunk" in self.struck:
                 return False
             (w, x, y, z), (dx, dy, _, _, _, turn) = plant.data.qpos[3:7].tolist(), plant.data.qvel[:6].tolist()

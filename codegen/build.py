@@ -18,7 +18,7 @@ from capriole_common.errors import InputError
 from capriole_common.tolerances import Tolerances
 from codegen import standing
 from codegen.acados.back_end import back_end
-from codegen.footholds import survey
+from codegen.footholds import room_to_brake, survey
 from codegen.layout import DEFAULT_STEPS
 from codegen.library import c_digest, library_folder
 from codegen.recovery import recovery_poses
@@ -142,6 +142,7 @@ def _write_tables(
         "room": gravity > 0 and _can_step(robot, terrain, rest),
     }
     schedule = {"knots": plan.times.tolist(), "contact": plan.contact.tolist()}
+    schedule["room_to_brake"] = room_to_brake(robot, terrain, plan).tolist()
     return _description(trajectory, robot, plan, steps) | ends | schedule
 
 
@@ -161,7 +162,7 @@ def _stance(robot: Robot, q: Array, on_four_feet: bool) -> dict[str, Any] | None
 
 
 def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: int) -> dict[str, Any]:
-    units, start = robot.units, plan.q[0, START]
+    units, motors, start = robot.units, robot.motors, plan.q[0, START]
     data = robot.model.createData()
     pin.ccrba(robot.model, data, np.concatenate([[0, 0, 0, 0, 0, 0, 1], robot.stand]), np.zeros(18))
     return {
@@ -174,7 +175,8 @@ def _description(trajectory: Trajectory, robot: Robot, plan: Reference, steps: i
         "mass": robot.mass,
         "inertia": data.Ig.inertia.tolist(),
         "units": asdict(units),
-        "joint_limits": np.array([robot.lower, robot.upper, robot.motors.free_speed, robot.motors.clamp]).tolist(),
+        "joint_limits": np.array([robot.lower, robot.upper, motors.free_speed, motors.clamp, motors.stall]).tolist(),
+        "imu_ranges": [robot.imu.gyro_range, robot.imu.acc_range],
         "lags": [robot.encoder_lag, robot.imu.lag],
         "recovery": recovery_poses(robot),
         "gait": trot(robot),

@@ -44,7 +44,9 @@ def recovery_poses(robot: Robot) -> dict[str, Any]:
     widest = _widest_spread(robot)
     roll = [[leg._replace(spread=min(leg.spread, widest)) for leg in pair] for pair in _ROLL]
     rolls = [[_angles(robot, pair[::order] * 2).tolist() for pair in roll] for order in (1, -1)]
-    return {"fold": robot.fold.tolist(), "spread": _angles(robot, [_FLAT] * 4).tolist(), "rolls": rolls}
+    spread = _angles(robot, [_FLAT] * 4)
+    outwards = np.sign(spread - _angles(robot, [_FLAT._replace(spread=0.0)] * 4))
+    return {"fold": robot.fold.tolist(), "spread": spread.tolist(), "outwards": outwards.tolist(), "rolls": rolls}
 
 
 def _widest_spread(robot: Robot) -> float:

@@ -54,6 +54,8 @@ class GuardFault(IntFlag):
     STALE_STATE = 64
     HOT_MOTOR = 128
     FLAT_BATTERY = 256
+    DRIVE = 512  # the robot itself reports an error in a motor, or in the board that drives them
+    BATTERY_ALARM = 1024
 
     def describe(self) -> str:
         return ", ".join(text for bit, text in enumerate(_FAULT_WORDS) if self >> bit & 1)
@@ -62,7 +64,7 @@ class GuardFault(IntFlag):
 _FAULT_WORDS = (
     *("commands stopped", "radio e-stop", "impossible encoder value", "the relay is ending", "the remote is not heard"),
     *("the built-in controller or another sender is active", "the robot's state is stale or corrupt"),
-    *("a motor is hot", "the battery is flat"),
+    *("a motor is hot", "the battery is flat", "a motor or its board reports a fault", "the battery reports a fault"),
 )
 
 

@@ -1,5 +1,6 @@
 """Geared DC motors: torque clamp, voltage limit and friction. Every quantity is at the joint."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +21,7 @@ class Motors:
     voltage: float  # V, nominal
     strength: Array  # the torque that is delivered, over what the drive believes that it gives
     knee_gain: float  # the factor by which the hardware multiplies the knees' kp and kd
+    max_power: float = math.inf  # W that all the motors together may draw from the battery
 
     @property
     def braking_speed(self) -> Array:
@@ -44,6 +46,14 @@ class Motors:
         """The joint torque for a command that has already been clamped."""
         driven = np.clip(tau_des, *self.voltage_limits(qd, voltage))
         return self.strength * np.clip(driven, -self.peak, self.peak) - self.friction(qd)
+
+    def power(self, tau: Array, qd: Array) -> Array:
+        """The watts that each motor draws to give its joint `tau`: its work, and the heat in its winding.
+
+        The winding's resistance over the square of the torque constant is `free_speed / stall`.
+        """
+        driven = (tau + self.friction(qd)) / self.strength
+        return driven * qd + driven**2 * self.free_speed / self.stall
 
     def envelope(self, qd: Array, voltage: float | None = None) -> tuple[Array, Array]:
         """The least and the greatest joint torque that any command can give at this speed."""

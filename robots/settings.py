@@ -19,7 +19,19 @@ from robots.urdf import Skeleton, read_skeleton
 _SIZES = ("foot_radius", "leg_radius", "trunk_size", "trunk_centre", "shank_length")
 SETTINGS = ("feet", *_SIZES, "payload", "solid", "cover", "links", "joints", "motor", "imu", "relay", "guard")
 _JOINT_KEYS = ("lower", "upper", "stand", "fold", "zero", "lag_ms")
-_MOTOR_KEYS = ("clamp", "peak", "stall", "free_speed", "armature", "viscous", "dry", "voltage", "strength", "knee_gain")
+_MOTOR_KEYS = (
+    "clamp",
+    "peak",
+    "stall",
+    "free_speed",
+    "armature",
+    "viscous",
+    "dry",
+    "voltage",
+    "strength",
+    "knee_gain",
+    "max_power",
+)
 _IMU_KEYS = ("position", "gyro_range_dps", "acc_range_g", "lag_ms")
 _RELAYS = ("mini_cheetah", "go2")
 _STAND_EXTENSION, _FOLD_EXTENSION = 0.7, 0.25  # of the leg's length
@@ -159,6 +171,7 @@ def _motors(motor: _Keys, skeleton: Skeleton) -> Motors:
         voltage=motor.number("voltage", 24.0, 1, 1000),
         strength=motor.per_joint("strength", 1.0, 0.2, 3),
         knee_gain=motor.number("knee_gain", 1.0, 0.1, 10),
+        max_power=motor.number("max_power", 1.0, 1, 1e7) if "max_power" in motor.written else np.inf,
     )
 
 

@@ -20,6 +20,7 @@ class Span(NamedTuple):
     end: float
 
 
+_ARRAYS = ("inertia", "start", "start_torque", "joint_limits", "imu_ranges", "lags")
 NEVER = Span(math.inf, math.inf)
 
 
@@ -75,12 +76,15 @@ class Description:
     units: Units
     start: Array  # the plan's first q
     start_torque: Array  # that holds the first pose
-    joint_limits: Array  # 4 × 12: the least and the greatest angle, the speed at no load, the torque
+    joint_limits: Array  # 5 × 12: the least and the greatest angle, the speed at no load, the clamp, the stall torque
+    imu_ranges: Array  # of the gyroscope and the accelerometer, as the robot's file gives them
     lags: Array  # s, of the encoders and the IMU, as the robot's file gives them
     fold: Array  # lying on the belly
     spread: Array  # with the legs out to the sides, and the thighs as high as they may then be
+    outwards: Array  # ±1 at each abad joint, for the way that it spreads its leg, and 0 at the others
     rolls: Array  # 2 × poses × 12, from the back to the belly: over the right side, and over the left
     schedule: Schedule
+    room_to_brake: tuple[Span, ...]  # the times at which the ground ahead is level enough for the trot to take over
     gait: Gait
     first: Stance | None  # if the plan starts at rest on four feet
     last: Stance | None  # if it ends on them
@@ -92,14 +96,13 @@ class Description:
         try:
             record = json.loads(path.read_text())
             values: dict[str, Any] = {name: record[name] for name in ("horizon", "gravity", "friction", "mass", "room")}
-            values |= {
-                name: np.array(record[name]) for name in ("inertia", "start", "start_torque", "joint_limits", "lags")
-            }
+            values |= {name: np.array(record[name]) for name in _ARRAYS}
             values |= {name: np.array(poses) for name, poses in record["recovery"].items()}
             values["tolerances"] = Tolerances(**record["tolerances"])
             values["gait"] = Gait(**record["gait"])
             values |= {end: record[end] and Stance(**record[end]) for end in ("first", "last")}
             values["schedule"] = Schedule.of(record["knots"], record["contact"])
+            values["room_to_brake"] = _spans(record["knots"], record["room_to_brake"])
             return cls(**values, units=Units(**record["units"]))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(f"{path}: not a controller's description ({error}); run `capriole codegen`") from None

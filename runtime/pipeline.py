@@ -31,13 +31,15 @@ _CONTROLLERS: dict[str, Callable[[Signals, Tracker, LoadedPlan, Settings], Contr
 
 
 class Pipeline:
-    """One of each stage serves all of `plans`. It begins at the start of the first."""
+    """One of each stage serves all of `plans`. It begins at the start of the first. `notify` tells the operator."""
 
-    def __init__(self, plans: Sequence[LoadedPlan], settings: Settings, plugins: Plugins) -> None:
+    def __init__(
+        self, plans: Sequence[LoadedPlan], settings: Settings, plugins: Plugins, notify: Callable[[str], None]
+    ) -> None:
         self.signals = signals = Signals(plans[0])
         self.estimator = OwnEstimator(signals, plugins.estimator) if plugins.estimator else Estimator(signals)
         self.contact = Contact(signals, settings)
-        self.reference = Reference(signals, self.contact, settings)
+        self.reference = Reference(signals, self.contact, settings, notify)
         self.tracker = tracker = Tracker(signals, settings)
         policy = plugins.controller
         chosen = partial(OwnController, policy=policy) if policy else _CONTROLLERS[settings.controller]

@@ -25,7 +25,7 @@ class Signals:
         robot, description, units = self.robot, plan.description, plan.description.units
         robot.gravity, robot.mass, robot.friction = description.gravity, description.mass, description.friction
         robot.weight, robot.length, robot.time = units.force, units.length, units.time
-        robot.lower, robot.upper, robot.top_speed, robot.clamp = description.joint_limits.tolist()
+        robot.lower, robot.upper, robot.top_speed, robot.clamp, robot.stall = description.joint_limits.tolist()
 
     def named(self, *names: str) -> dict[str, Any]:
         """Pointers to these signals, for the fields of the same names in a stage's struct."""

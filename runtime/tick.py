@@ -8,7 +8,7 @@ from runtime.estimation.sensor_check import SensorCheck
 from runtime.estimation.sensor_stream import SensorStream
 from runtime.interface import Plugins
 from runtime.loaded_plan import LoadedPlan
-from runtime.modes import DAMP, DRIVING, EXECUTE, FOLLOWING, READY, STAND_UP, Mode
+from runtime.modes import DRIVING, EXECUTE, FOLLOWING, READY, STAND_UP, Mode
 from runtime.pipeline import Pipeline
 from runtime.reference.steering import Steering
 from runtime.settings import Settings
@@ -16,7 +16,9 @@ from runtime.supervisor.guard_link import GuardLink
 from runtime.supervisor.preconditions import Preconditions
 from runtime.supervisor.safety import LARGEST_COMMAND
 from runtime.supervisor.supervisor import Supervisor
-from runtime.supervisor.transitions import Event, Request, Wait
+from runtime.supervisor.transitions import Event, Request
+
+_STOP = Request(Event.STOP)
 
 
 class Runtime:
@@ -33,14 +35,15 @@ class Runtime:
         self.settings = settings = settings or Settings()
         loaded = {path: LoadedPlan(path, settings) for path in dict.fromkeys([folder, *(plans or {}).values()])}
         self._plans = {name: loaded[path] for name, path in (plans or {}).items()}
+        first = loaded[folder]
         self.notices: list[str] = []  # for the operator: all that is worth saying and is no fault
-        self.pipeline = pipeline = Pipeline(list(loaded.values()), settings, plugins or Plugins())
+        self.pipeline = pipeline = Pipeline(list(loaded.values()), settings, plugins or Plugins(), self.notices.append)
         self.signals = pipeline.signals
-        self._checks = checks = SensorCheck(loaded[folder].library, self.notices.append)
+        self._checks = checks = SensorCheck(first.library, self.notices.append, first.description.imu_ranges[1])
         self.stream = SensorStream(checks.read)
-        self.steering = Steering(loaded[folder].description.units)
+        self.steering = Steering(first.description.units)
         self._guard = GuardLink(self.stream, pipeline.signals, run_id)
-        self._preconditions = Preconditions(self.stream, checks, settings)
+        self._preconditions = Preconditions(self.stream, checks, pipeline.signals, settings)
         self.supervisor = Supervisor(
             pipeline, loaded.values(), self._guard, checks, self._preconditions, settings, self.notices.append
         )
@@ -63,17 +66,21 @@ class Runtime:
         return self.supervisor.touchdowns
 
     @property
+    def is_stopping(self) -> bool:
+        """A stop has been asked for, and the legs are not yet damped."""
+        return self._request == _STOP or self.supervisor.is_stopping
+
+    @property
     def solve_seconds(self) -> float | None:
         """Of the last tick. It is measured, so it has no say in any command."""
         return self.pipeline.controller.solve_seconds if self.supervisor.mode in FOLLOWING else None
 
     def request(self, words: str) -> str | None:
         """Ask for one of the table's transitions, from the next tick. Returns the reason if it is refused."""
-        request, mode, pending = Request.parse(words), self.mode, self.supervisor.pending
+        request, mode = Request.parse(words), self.mode
         if refusal := request.refusal(mode, self._plans):
             return refusal
-        stop = Request(Event.STOP)
-        if request != stop and (self._request == stop or (pending and pending.transition.to is DAMP)):
+        if request != _STOP and self.is_stopping:
             return "a stop is under way"
         present = self.signals.plan
         wanted = self._plans.get(request.plan, present)
@@ -90,7 +97,7 @@ class Runtime:
         If the tick is `late`, there is no time to solve, and the plan's own torques and PD are sent.
         """
         supervisor, stream = self.supervisor, self.stream
-        if stream.accept(data) is None:
+        if (reading := stream.accept(data)) is None:
             if stream.fault:
                 supervisor.give_up(stream.fault)
             return None
@@ -98,6 +105,8 @@ class Runtime:
         if supervisor.mode in DRIVING and (lost := self._guard.lost()):
             supervisor.give_up(lost)
         was = supervisor.mode
+        if reading.faults and was in DRIVING:
+            supervisor.stop_for(f"the guard asked for a stop: {self._guard.faults}")
         if request := self._request:
             self._request = None
             supervisor.fire(request.event, self._plans.get(request.plan))
@@ -125,7 +134,7 @@ class Runtime:
             plan, clock, scale = signals.plan, supervisor.plan_time, self.pipeline.controller.force_scale
         elif mode is STAND_UP or mode is READY:
             plan, clock, scale = signals.plan, None, 1.0
-        elif pending and pending.transition.waits_until is Wait.REST:
+        elif pending and not supervisor.is_stopping:
             plan, clock, scale = pending.plan, None, 1.0
         else:
             return None

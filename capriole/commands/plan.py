@@ -23,7 +23,7 @@ capriole plan backflip --robot go2 --robust
 capriole plan canter --mocap dog.txt --frames 420:480
 capriole plan twist --method srbm-ik --keep-failed srbm.npz
 """
-_REPORTED = ("name", "method", "residuals", "rounds", "audit", "trials", "robust", "chosen")
+_REPORTED = ("name", "method", "residuals", "rounds", "audit", "peak_power_w", "trials", "robust", "chosen")
 _OPTIONS = ("iterations", "method", "nlp", "wbd_solver", "trials", "robust")
 
 
@@ -120,6 +120,8 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
         make_way(path, trajectory)
     capriole.save(trajectory, path)
     say(f"audit: passed all {len(trajectory.meta['audit']['checks'])} checks")
+    watts, volts = trajectory.meta["peak_power_w"], motion.robot.motors.voltage
+    say(f"power: the motors draw up to {watts / 1000:.2f} kW, which is {watts / volts:.0f} A at {volts:g} V")
     _report_trials(trajectory.meta["trials"], args.trials == 0)
     return trajectory, path
 

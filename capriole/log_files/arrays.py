@@ -12,6 +12,7 @@ import numpy as np
 from capriole.log_files.controllers import plan_of
 from capriole_common.conventions import Array
 from firmware_bridge import messages
+from firmware_bridge.diagnostics import DIAGNOSTICS_CHANNEL, Diagnostics
 from runtime.interface import Sensors
 from runtime.logs import format as log_format
 from trajectories.trajectory import Trajectory
@@ -61,6 +62,18 @@ class SteeringArrays(NamedTuple):
     turn: Array
 
 
+class DiagnosticArrays(NamedTuple):
+    """What a robot that reports on itself has said. The fields are those of `diagnostics_t`, in capriole.lcm."""
+
+    t: Array
+    alarms: Array
+    motor_errors: Array
+    battery_percent: Array
+    battery_v: Array
+    battery_a: Array
+    tau: Array
+
+
 @dataclass(frozen=True, eq=False)
 class Flight:
     """From one start of a motion to the next, or to the log's end. Row i of every array is of the same tick."""
@@ -90,6 +103,7 @@ class Log:
     named: dict[str, Trajectory]  # those that the operator changed to
     missing: list[tuple[float, float]]  # the times between which the file is damaged
     steering: SteeringArrays
+    diagnostics: DiagnosticArrays
     _stored: log_format.RunLog
 
     def __repr__(self) -> str:
@@ -140,6 +154,7 @@ def read_log(path: str | Path) -> Log:
     sensors = list(decoded(messages.SENSORS_CHANNEL, messages.Sensors.decode))
     commands = list(decoded(messages.COMMAND_CHANNEL, messages.Command.decode))
     statuses = list(decoded(messages.STATUS_CHANNEL, messages.Status.decode))
+    reports = list(decoded(DIAGNOSTICS_CHANNEL, Diagnostics.decode))
     start_us = now_us = sensors[0].time_us if sensors else 0
 
     def seconds(times_us: list[int]) -> Array:
@@ -181,5 +196,9 @@ def read_log(path: str | Path) -> Log:
         {name: plan_of(log, name) for name in log.plans_named},
         missing,
         SteeringArrays(*np.reshape(steered, (-1, 4)).T),
+        DiagnosticArrays(
+            seconds([report.time_us for report in reports]),
+            *(np.array([getattr(report, name) for report in reports]) for name in DiagnosticArrays._fields[1:]),
+        ),
         log,
     )

@@ -86,7 +86,7 @@ guard_remote frame_remote(const low_state *state) {
     static const uint8_t silent[sizeof state->wireless_remote];
     static const int stick_bytes[4] = {LEFT_X, RIGHT_X, RIGHT_Y, LEFT_Y};
     const uint8_t *remote = state->wireless_remote;
-    if (!memcmp(remote, silent, sizeof silent)) return GUARD_REMOTE_SILENT;
+    if (state->bit_flag & GO2_REMOTE_TIMEOUT || !memcmp(remote, silent, sizeof silent)) return GUARD_REMOTE_SILENT;
     int in_use = remote[SHOULDER_BYTE] || remote[BUTTON_BYTE];
     for (int i = 0; i < 4; i++) in_use |= fabsf(stick(state, stick_bytes[i])) > STICK_AT_REST;
     return in_use ? GUARD_REMOTE_IN_USE : GUARD_REMOTE_IDLE;

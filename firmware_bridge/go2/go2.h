@@ -10,6 +10,8 @@
 typedef unitree_go_msg_dds__LowCmd_ low_command;
 typedef unitree_go_msg_dds__LowState_ low_state;
 
+enum { GO2_REMOTE_TIMEOUT = 0x20 }; /* in a state's bit_flag */
+
 /* From the robot's file. build.py writes it. */
 typedef struct {
     guard_limits limits;
@@ -44,6 +46,17 @@ int frame_is_bare(const low_state *state);
 
 /* How many steps of `step_us` a simulator has taken between two states, going by its joints; 1 if they are still. */
 int frame_steps(const low_state *from, const low_state *to, int64_t step_us);
+
+/* ---- health.c ---- */
+
+typedef struct {
+    guard_diagnostics report;
+    int64_t driven_us, low_us, flat_us; /* since when each has been so, or zero */
+    int took_commands, has_modes;
+} go2_health;
+
+/* Call with each state. It renews the report, and returns the guard's faults. */
+int health_faults(go2_health *h, const low_state *state, int driven, int64_t now_us);
 
 /* ---- dds.c: the robot's network ---- */
 

@@ -18,9 +18,7 @@ enum {
     SIMULATOR_STALE_US = 1000000, /* a simulator may be slower than real time */
     OTHER_SENDER_US = 500000,     /* of quiet, before the legs count as free */
     SWITCHER_PERIOD_US = 1000000,
-    SAG_US = 500000,              /* for which a jump may pull the voltage down */
     DAMPED_US = 2000000,          /* for the robot to sink to the ground */
-    FLAT_PERCENT = 10,
     STICKS_TICKS = 10,
     FOOT_DOWN_COUNTS = 40,        /* above what the foot read in the air */
     MESSAGES_PER_TICK = 32        /* so that a flood cannot hold up the legs */
@@ -30,6 +28,7 @@ static go2_link *robot;
 static lcm_t *bus;
 static guard the_guard;
 static low_state state;
+static go2_health robot_health;
 static int use_tick;
 static int64_t step_us;
 static int has_driven; /* until the guard is first armed, the relay only listens */
@@ -38,13 +37,23 @@ static volatile sig_atomic_t ending;
 /* On the guard's clock */
 enum { START_US = GUARD_REMOTE_LOST_US }; /* so a remote that has never been heard is lost */
 static int64_t now_us = START_US;
-static int64_t remote_us, other_sender_us, charged_us = START_US, asked_us = START_US;
+static int64_t remote_us, other_sender_us, asked_us = START_US;
 
 static void damp(void) {
     guard_drive drive = {0};
     for (int j = 0; j < GUARD_JOINTS; j++) drive.kd[j] = ROBOT.limits.damping_kd;
     if (has_driven) link_send(robot, &drive);
 }
+
+/* A limp Go2 would fall, so where the guard lets go, the relay damps. */
+static void apply(const guard_drive *drive) {
+    if (the_guard.state == GUARD_PASSIVE)
+        damp();
+    else if (has_driven)
+        link_send(robot, drive);
+}
+
+static int is_driving(void) { return the_guard.state == GUARD_ARMED || the_guard.state == GUARD_LANDING; }
 
 static void on_signal(int number, siginfo_t *info, void *context) {
     (void)context;
@@ -105,13 +114,6 @@ static int other_sender_fault(void) {
     return built_in || now_us - other_sender_us < OTHER_SENDER_US ? GUARD_FAULT_OTHER_SENDER : 0;
 }
 
-static int health_faults(const guard_health *health) {
-    const int percent = state.bms_state.soc;
-    if (!(health->battery_v < ROBOT.flat_battery_v)) charged_us = now_us;
-    const int flat = now_us - charged_us > SAG_US || (percent > 0 && percent <= FLAT_PERCENT);
-    return (flat ? GUARD_FAULT_FLAT_BATTERY : 0) | (health->hottest_motor_c >= ROBOT.hottest_motor_c ? GUARD_FAULT_HOT_MOTOR : 0);
-}
-
 /* A remote whose bytes are all zero may be off or only idle. Nothing tells which, so it counts as off. */
 static guard_remote check_remote(void) {
     static guard_remote last_heard;
@@ -152,22 +154,26 @@ static void publish_vitals(guard_remote remote) {
     lcm_publish(bus, "CAPRIOLE_VITALS", bytes, sizeof bytes);
 }
 
+static void publish_diagnostics(void) {
+    uint8_t bytes[GUARD_DIAGNOSTICS_BYTES];
+    guard_encode_diagnostics(&the_guard, &robot_health.report, now_us, bytes);
+    lcm_publish(bus, "CAPRIOLE_DIAGNOSTICS", bytes, sizeof bytes);
+}
+
 static void tick(void) {
     const guard_sensors sensors = frame_sensors(&state);
     const guard_health health = frame_health(&state);
     for (int count = 0; count < MESSAGES_PER_TICK && lcm_handle_timeout(bus, 0) > 0; count++) {
     }
-    guard_fault(&the_guard, other_sender_fault() | health_faults(&health) | (ending ? GUARD_FAULT_SHUTDOWN : 0), now_us);
+    const int faults = other_sender_fault() | health_faults(&robot_health, &state, has_driven, now_us);
+    guard_fault(&the_guard, faults | (ending ? GUARD_FAULT_SHUTDOWN : 0), now_us);
     const guard_remote remote = check_remote();
     feel_for_ground(&health);
     const guard_drive drive = guard_step(&the_guard, &sensors, now_us);
     has_driven |= the_guard.state == GUARD_ARMED;
-    /* A limp Go2 would fall, so where the guard lets go, the relay damps. */
-    if (the_guard.state == GUARD_PASSIVE)
-        damp();
-    else if (has_driven)
-        link_send(robot, &drive);
+    apply(&drive);
 
+    publish_diagnostics();
     publish_vitals(remote);
     if (the_guard.sensors_sent % STICKS_TICKS == 0 && frame_remote(&state) != GUARD_REMOTE_SILENT) {
         const go2_sticks sticks = frame_sticks(&state, the_guard.session, now_us);
@@ -198,8 +204,7 @@ static int advance_to(const low_state *next, int64_t silence_us, int64_t stale_u
     state = *next;
     now_us += ticked_us > 0 && ticked_us < stale_us && silence_us <= stale_us ? ticked_us : silence_us;
     /* The relay is patient with a simulator, so only its tick shows that states were missing. */
-    const int driven = the_guard.state == GUARD_ARMED || the_guard.state == GUARD_LANDING;
-    if (robot->is_loopback && use_tick && driven && (ticked_us < 0 || ticked_us > STALE_US))
+    if (robot->is_loopback && use_tick && is_driving() && (ticked_us < 0 || ticked_us > STALE_US))
         guard_fault(&the_guard, GUARD_FAULT_STALE_STATE, now_us);
     return 1;
 }
@@ -215,11 +220,10 @@ void relay_run(void) {
         if (taken && advance_to(&next, silence_us, stale_us)) {
             heard_us = wall_us;
             tick();
-            if (!ending || the_guard.state == GUARD_LANDING) busy_us = wall_us;
-        } else if (silence_us > stale_us) {
-            /* With no angles, no bound can be worked out, and only damping is safe. */
-            guard_fault(&the_guard, GUARD_FAULT_STALE_STATE, now_us);
-            damp();
+            if (!ending || is_driving()) busy_us = wall_us;
+        } else if (silence_us > (robot->is_loopback ? stale_us : TICK_US)) {
+            guard_drive drive;
+            if (guard_step_blind(&the_guard, now_us + silence_us, &drive)) apply(&drive);
         }
     }
     damp();

@@ -97,6 +97,10 @@ class Guard:
     def estop(self) -> None:
         self._library.guard_estop(self.pointer)
 
+    def fault(self, faults: GuardFault, now_us: int) -> None:
+        """As a relay reports what it has found."""
+        self._library.guard_fault(self.pointer, faults, now_us)
+
     def step(self, now_us: int) -> Any:
         """A `guard_drive`."""
         return self._library.guard_step(self.pointer, self._sensors, now_us)

@@ -8,8 +8,9 @@
 
 static const double EARLIEST_TOUCHDOWN = 0.1; /* s before the planned one */
 static const double HANDOVER = 0.2;           /* s in which the gains rise to the plan's */
-/* Following a plan or holding a pose needs the joints' angles, and legs that have not sunk meanwhile. */
-static const int BLINDING = GUARD_FAULT_SENSOR | GUARD_FAULT_STALE_STATE;
+/* After one of these the runtime can no longer control the robot. After any other it can still halt it on its feet. */
+static const int OUT_OF_CONTROL =
+    GUARD_FAULT_SILENCE | GUARD_FAULT_SENSOR | GUARD_FAULT_OTHER_SENDER | GUARD_FAULT_STALE_STATE;
 
 guard_limits guard_mini_cheetah_limits(void) {
     static const float torque[3] = {17.0f, 17.0f, 26.0f};
@@ -73,13 +74,14 @@ static void take_over(guard *g, int64_t now_us) {
 }
 
 void guard_fault(guard *g, int faults, int64_t now_us) {
+    if (faults && !g->faults) g->faulted_us = now_us;
     g->faults |= faults;
-    if (faults & BLINDING && is_busy(g)) g->state = GUARD_DAMPING;
-    if (faults && g->state == GUARD_ARMED) take_over(g, now_us);
+    const int may_have_sunk = faults & GUARD_FAULT_STALE_STATE && now_us - g->stepped_us >= GUARD_OUTAGE_US;
+    if (may_have_sunk && is_busy(g)) g->state = GUARD_DAMPING;
+    if (faults & OUT_OF_CONTROL && g->state == GUARD_ARMED) take_over(g, now_us);
 }
 
-/* No jump is committed without an e-stop. One that already is stays with the runtime, which flies it better than the
- * guard does, until its touchdown. */
+/* No jump is committed without an e-stop. */
 void guard_check_remote(guard *g, int64_t heard_us, int64_t now_us) {
     const double time = guard_plan_time(&g->plan, now_us);
     const int between_jumps = time < g->plan.jump.commit || time >= g->plan.jump.touchdown;
@@ -98,6 +100,7 @@ static void check_silence(guard *g, int64_t now_us) {
     if (is_busy(g) && now_us - g->stepped_us >= GUARD_OUTAGE_US) guard_fault(g, GUARD_FAULT_STALE_STATE, now_us);
     if (g->state == GUARD_ARMED && now_us - g->accepted_us >= GUARD_TIMEOUT_US)
         guard_fault(g, GUARD_FAULT_SILENCE, now_us);
+    if (g->state == GUARD_ARMED && g->faults && now_us - g->faulted_us >= GUARD_BRAKING_US) take_over(g, now_us);
 }
 
 static guard_verdict accept(guard *g, const guard_command *c, int64_t now_us) {
@@ -180,14 +183,10 @@ static void check_encoders(guard *g, const guard_sensors *sensors, int64_t now_u
     if (impossible || is_busy(g)) guard_fault(g, GUARD_FAULT_SENSOR, now_us);
 }
 
+/* Legs that pushed the robot back up from its landing, with no feedback, could tip it over. So they are damped. */
 static void advance_landing(guard *g, int64_t now_us) {
-    if (g->finishing) {
-        g->finishing = guard_plan_time(&g->plan, now_us) < g->plan.jump.end;
-        g->landing_us = now_us;
-        if (!g->finishing) memcpy(g->command.q_land, guard_plan_drive(&g->plan, now_us).q_des, sizeof g->command.q_land);
-    } else if (now_us - g->landing_us >= GUARD_LANDING_US) {
-        g->state = GUARD_DAMPING;
-    }
+    const int has_landed = guard_plan_time(&g->plan, now_us) >= g->plan.jump.end;
+    if (g->finishing ? has_landed : now_us - g->landing_us >= GUARD_LANDING_US) g->state = GUARD_DAMPING;
 }
 
 /* The runtime has steered the legs off the plan on purpose. Snatching them back in mid-push would spoil the jump, so
@@ -237,4 +236,19 @@ guard_drive guard_step(guard *g, const guard_sensors *sensors, int64_t now_us) {
         guard_bound_joint(&g->limits, sensors, j, &drive);
     }
     return drive;
+}
+
+/* The motors' own PD needs no readings of ours, so a committed jump goes on through a gap in them. With no measured
+ * state, the bounds are those of a joint that is on its target. */
+int guard_step_blind(guard *g, int64_t now_us, guard_drive *drive) {
+    const int64_t gap_us = now_us - g->stepped_us;
+    if (gap_us >= GUARD_TIMEOUT_US) guard_fault(g, GUARD_FAULT_STALE_STATE, now_us);
+    if (g->state == GUARD_ARMED && (gap_us < GUARD_BRIDGE_US || !is_committed(g, now_us))) return 0;
+    if (g->state == GUARD_LANDING) advance_landing(g, now_us);
+    *drive = unbounded_drive(g, now_us);
+    guard_sensors on_target = g->encoders.sensors;
+    memcpy(on_target.q, drive->q_des, sizeof on_target.q);
+    memcpy(on_target.qd, drive->qd_des, sizeof on_target.qd);
+    for (int j = 0; j < GUARD_JOINTS; j++) guard_bound_joint(&g->limits, &on_target, j, drive);
+    return 1;
 }

@@ -20,7 +20,8 @@ enum {
     GUARD_OUTAGE_US = 100000,   /* without a step, after which the legs may be anywhere */
     GUARD_JUST_HEARD_US = 100000,   /* within which the remote must have been heard, for a jump to start */
     GUARD_REMOTE_LOST_US = 3000000, /* of silence from it, as Unitree's own code counts it */
-    GUARD_LANDING_US = 1000000, /* for which the landing pose is held */
+    GUARD_BRAKING_US = 4000000, /* that a runtime has to halt the robot, after a fault that leaves it in control */
+    GUARD_LANDING_US = 1000000, /* for which the landing pose is held, with no plan to follow */
     GUARD_BAD_FRAMES = 10,      /* in a row, that make a fault */
     GUARD_KNOT_US = 10000,
     GUARD_KNOTS = 256,          /* of the plan, that the guard holds */
@@ -30,7 +31,8 @@ enum {
     GUARD_JUMP_BYTES = 648,
     GUARD_SENSORS_BYTES = 195,
     GUARD_RELAY_BYTES = 40,
-    GUARD_VITALS_BYTES = 70
+    GUARD_VITALS_BYTES = 70,
+    GUARD_DIAGNOSTICS_BYTES = 136
 };
 
 typedef enum { GUARD_PASSIVE, GUARD_ARMED, GUARD_LANDING, GUARD_DAMPING } guard_state;
@@ -44,7 +46,9 @@ enum {
     GUARD_FAULT_OTHER_SENDER = 32,
     GUARD_FAULT_STALE_STATE = 64,
     GUARD_FAULT_HOT_MOTOR = 128,
-    GUARD_FAULT_FLAT_BATTERY = 256
+    GUARD_FAULT_FLAT_BATTERY = 256,
+    GUARD_FAULT_DRIVE = 512,
+    GUARD_FAULT_BATTERY_ALARM = 1024
 };
 
 typedef enum {
@@ -124,6 +128,12 @@ typedef struct {
     float motor_limit_c, motor_c[GUARD_JOINTS];
 } guard_vitals;
 
+/* A capriole.diagnostics_t. */
+typedef struct {
+    uint32_t alarms, motor_errors[GUARD_JOINTS];
+    float battery_percent, battery_v, battery_a, tau[GUARD_JOINTS];
+} guard_diagnostics;
+
 typedef struct {
     guard_limits limits;
     int64_t session;
@@ -134,6 +144,7 @@ typedef struct {
     guard_encoders encoders;
     int finishing; /* while landing: it is following the plan, and not yet holding a pose */
     int64_t accepted_us, landing_us, stepped_us;
+    int64_t faulted_us; /* when the first of `faults` was latched */
     int64_t sensors_sent;
     uint32_t rejected;
 } guard;
@@ -149,8 +160,8 @@ guard_verdict guard_receive(guard *g, const void *bytes, size_t size, int64_t no
 /* Call on every tick while the radio's e-stop is engaged. */
 void guard_estop(guard *g);
 
-/* Latch `faults` and take the legs from the runtime. A jump that is committed is finished first, unless the fault
- * is that the joints cannot be seen: then the legs are damped, and stay so when the readings return. */
+/* Latch `faults`. If they leave the runtime in control, it has GUARD_BRAKING_US to halt the robot. Otherwise the guard
+ * takes the legs at once. It finishes a committed jump first, unless it has not been stepped for GUARD_OUTAGE_US. */
 void guard_fault(guard *g, int faults, int64_t now_us);
 
 /* Call on each tick, if the relay can tell when the remote that carries the e-stop was last heard. */
@@ -162,6 +173,9 @@ void guard_touchdown(guard *g, int64_t now_us);
 /* Call on each tick, unless the e-stop is engaged: what the leg boards are to apply until the next. */
 guard_drive guard_step(guard *g, const guard_sensors *sensors, int64_t now_us);
 
+/* Call in its place on each tick that brings no readings. Returns 0 if the last drive is to stand. */
+int guard_step_blind(guard *g, int64_t now_us, guard_drive *drive);
+
 /* Write the next capriole.sensors_t into GUARD_SENSORS_BYTES of `bytes`. */
 void guard_encode_sensors(guard *g, const guard_sensors *sensors, int64_t now_us, uint8_t *bytes);
 
@@ -170,6 +184,9 @@ void guard_encode_relay(const guard *g, const guard_health *health, uint8_t *byt
 
 /* Write a capriole.vitals_t into GUARD_VITALS_BYTES of `bytes`. */
 void guard_encode_vitals(const guard *g, const guard_vitals *vitals, uint8_t *bytes);
+
+/* Write a capriole.diagnostics_t into GUARD_DIAGNOSTICS_BYTES of `bytes`. */
+void guard_encode_diagnostics(const guard *g, const guard_diagnostics *report, int64_t now_us, uint8_t *bytes);
 
 /* Zero if the bytes are not of that type. */
 int guard_decode_command(const void *bytes, size_t size, guard_command *command);

@@ -8,6 +8,7 @@ static const uint64_t COMMAND_FINGERPRINT = UINT64_C(0xbc1c7a09776156b6);
 static const uint64_t JUMP_FINGERPRINT = UINT64_C(0xdba37bfa4ffe507c);
 static const uint64_t RELAY_FINGERPRINT = UINT64_C(0xbacd90b19ed87f56);
 static const uint64_t VITALS_FINGERPRINT = UINT64_C(0xf85d823e447da93e);
+static const uint64_t DIAGNOSTICS_FINGERPRINT = UINT64_C(0x1bd03211fbbf1bb1);
 
 static uint64_t take(const uint8_t **cursor, int size) {
     uint64_t value = 0;
@@ -94,6 +95,18 @@ void guard_encode_vitals(const guard *g, const guard_vitals *vitals, uint8_t *by
     put(&bytes, (uint64_t)vitals->simulated, 1);
     put_floats(&bytes, &vitals->motor_limit_c, 1);
     put_floats(&bytes, vitals->motor_c, GUARD_JOINTS);
+}
+
+void guard_encode_diagnostics(const guard *g, const guard_diagnostics *report, int64_t now_us, uint8_t *bytes) {
+    put(&bytes, DIAGNOSTICS_FINGERPRINT, 8);
+    put(&bytes, (uint64_t)g->session, 8);
+    put(&bytes, (uint64_t)now_us, 8);
+    put(&bytes, report->alarms, 4);
+    for (int j = 0; j < GUARD_JOINTS; j++) put(&bytes, report->motor_errors[j], 4);
+    put_floats(&bytes, &report->battery_percent, 1);
+    put_floats(&bytes, &report->battery_v, 1);
+    put_floats(&bytes, &report->battery_a, 1);
+    put_floats(&bytes, report->tau, GUARD_JOINTS);
 }
 
 void guard_encode_sensors(guard *g, const guard_sensors *sensors, int64_t now_us, uint8_t *bytes) {

@@ -13,7 +13,7 @@ struct __attribute__((packed)) Sticks {
 
 class Radio {
  public:
-  // False until a radio has been heard.
+  // False unless a Taranis is heard.
   bool read(int64_t session, int64_t now_us, Sticks* sticks);
 
  private:

@@ -72,9 +72,10 @@ void CaprioleRelay::Estop() {
   if (endingSignal()) end();
 }
 
-// Once the guard has landed and damped the robot, switch the motors off and leave.
+// Once the robot has been halted or landed, and then damped, switch the motors off and leave.
 void CaprioleRelay::end() {
-  if (_guard.state == GUARD_LANDING || (_guard.state == GUARD_DAMPING && _damped_ticks++ < kDampedTicks)) return;
+  if (_guard.state == GUARD_ARMED || _guard.state == GUARD_LANDING) return;
+  if (_guard.state == GUARD_DAMPING && _damped_ticks++ < kDampedTicks) return;
   apply(guard_drive{});
   _legController->setEnabled(false);
   if (++_off_ticks > kOffTicks) _exit(128 + endingSignal());  // the stock threads never end by themselves

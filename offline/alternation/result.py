@@ -35,6 +35,8 @@ def assemble(motion: Motion, body: WholeBody, seen: CentroidalPath, reference: C
     if motion.terms:
         trajectory.meta["motion"]["terms"] = [Own(term, motion).record() for term in motion.terms]
     trajectory.meta["residuals"] = trajectory.residuals()
+    drawn = motion.robot.motors.power(body.tau, np.array([body.v[:-1, 6:], body.v[1:, 6:]]))
+    trajectory.meta["peak_power_w"] = round(float(drawn.sum(axis=-1).max()))
     return trajectory
 
 

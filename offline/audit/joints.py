@@ -20,3 +20,6 @@ def joints_and_motors(plan: Trajectory, replay: Replay, robot: Robot) -> Iterato
     yield worst("motor torque envelope", beyond, ROUNDING, "N·m", replay.t, JOINTS)
     fastest = np.where(tau * speeds < 0, motors.braking_speed, motors.free_speed)
     yield worst("motor speed", np.abs(speeds) - fastest, ROUNDING, "rad/s", replay.t, JOINTS)
+    if np.isfinite(motors.max_power):
+        drawn = motors.power(tau, speeds).sum(axis=-1, keepdims=True)
+        yield worst("electrical power", drawn - motors.max_power, ROUNDING, "W", replay.t, ["the battery"])

@@ -32,6 +32,7 @@ _LIMIT_OF_CHECK = {
     **dict.fromkeys(("joint range", "legs crossing", "leg in the trunk", "waypoint foot"), "leg reach"),
     "motor torque envelope": "motor torque",
     "motor speed": "motor speed",
+    "electrical power": "motor torque",
 }
 
 

@@ -85,6 +85,20 @@ def motor_voltage(margins: Margins, stiffness: float, grid: Grid, shots: Shots, 
         yield rows(knots, excess, np.column_stack([TORQUES, columns]), np.sign(used)[..., None] * slope)
 
 
+def electrical_power(margins: Margins, stiffness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """All the motors together draw no more than the robot's `max_power`, at both ends of each interval."""
+    motors, knots = grid.motion.robot.motors, np.arange(grid.intervals)
+    if not np.isfinite(motors.max_power):
+        return
+    scale = stiffness / (motors.max_power * weights.POWER_BARRIER)
+    for speed, columns in ((shots.x[:-1, 25:], SPEEDS), (shots.end[:, 25:], END_SPEEDS)):
+        driven = (shots.tau + motors.friction(speed)) / motors.strength
+        by_torque = (speed + 2 * driven * motors.free_speed / motors.stall) / motors.strength
+        slope = np.hstack([by_torque, driven + by_torque * motors.viscous])
+        excess = motors.power(shots.tau, speed).sum(axis=1) - margins.voltage * motors.max_power
+        yield rows(knots, excess, np.append(TORQUES, columns), slope).scaled(scale)
+
+
 def friction(margins: Margins, stiffness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """Forces at both ends of each interval, and impulses, lie in the pyramid about the ground's normal."""
     unit = grid.motion.robot.units

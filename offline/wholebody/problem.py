@@ -65,6 +65,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term("steep shanks", "penalty", style.steep_shanks),
         Term("turning plane", "penalty", partial(style.turning_plane, outline.orientation[grid.knots])),
     ]
+    terms.append(Term("electrical power", "limit", partial(barriers.electrical_power, grid.motion.margins, 1.0), give))
     easy = limits.comfort(grid.motion)
     for limit in (barriers.motor_torque, barriers.motor_voltage, barriers.friction):
         terms.append(Term(limit.__name__, "limit", partial(limit, grid.motion.margins, 1.0)))

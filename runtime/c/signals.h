@@ -10,7 +10,8 @@
 typedef struct { /* of the robot that the present plan was made for */
     double gravity, mass, weight, friction;
     double length, time;                                   /* the robot's units */
-    double lower[12], upper[12], top_speed[12], clamp[12]; /* of the joints */
+    double lower[12], upper[12];                           /* of the joints' angles */
+    double top_speed[12], clamp[12], stall[12];            /* of the motors */
 } robot_t;
 
 typedef struct {
@@ -27,6 +28,7 @@ typedef struct {
     sensors_t newest;    /* those values, with the rates' scale corrected */
     double knee_stretch; /* rad by which a knee's transmission gives under a unit of torque */
     int airborne;
+    int lifted; /* something other than its feet carries the robot */
 } state_t;
 
 /* ---- From contact ---- */

@@ -10,6 +10,7 @@ import numpy as np
 from capriole_common.conventions import EARTH_GRAVITY, JOINTS, LEGS, Array
 from capriole_common.errors import ResultError
 from capriole_common.rotations import up_in_body
+from firmware_bridge.diagnostics import DIAGNOSTICS_CHANNEL, Diagnostics
 from firmware_bridge.link import Link
 from firmware_bridge.messages import (
     ACC,
@@ -57,7 +58,9 @@ def monitor(
     bus: str, library: Library, joints: dict[str, list[float]], seconds: float, say: Callable[[str], None]
 ) -> dict[str, Any]:
     """Report once a period until `seconds` have passed or Ctrl-C. Returns the last report."""
-    link = Link(bus, [SENSORS_CHANNEL, COMMAND_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL, STICKS_CHANNEL])
+    link = Link(
+        bus, [SENSORS_CHANNEL, COMMAND_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL, DIAGNOSTICS_CHANNEL, STICKS_CHANNEL]
+    )
     report, remote, vitals = dict[str, Any](), RemoteWatch(), None
     end = time.monotonic() + seconds
     with suppress(KeyboardInterrupt):
@@ -65,12 +68,13 @@ def monitor(
             start, messages = time.monotonic(), []
             while (left := start + PERIOD - time.monotonic()) > 0:
                 messages += link.receive(left)
-            sensors, health, heard, sticks = [], None, [], None
+            sensors, health, heard, sticks, diagnostics = [], None, [], None, []
             for channel, data in messages:
                 with suppress(MessageError):
                     sensors += [Sensors.decode(data)] if channel == SENSORS_CHANNEL else []
                     health = RelayReport.decode(data) if channel == RELAY_CHANNEL else health
                     heard += [Vitals.decode(data)] if channel == VITALS_CHANNEL else []
+                    diagnostics += [Diagnostics.decode(data)] if channel == DIAGNOSTICS_CHANNEL else []
                     sticks = Sticks.decode(data) if channel == STICKS_CHANNEL else sticks
             vitals = heard[-1] if heard else vitals
             if not sensors:
@@ -80,6 +84,8 @@ def monitor(
             report["notes"] += _health(health) if health else []
             report["problems"] += [] if health else [OLD_RELAY]
             report["sticks"] = sticks and {name: getattr(sticks, name) for name in Sticks._fields[2:]}
+            if diagnostics:
+                _add_diagnostics(report, diagnostics)
             if heard:
                 remote.add_to(report, [each.remote for each in heard])
             say(describe(report))
@@ -107,6 +113,16 @@ class RemoteWatch:
         report["notes"].append(f"remote: {'heard' if report['remote_heard'] else 'not heard'}; {_IDLE[self._idle]}")
         if not report["remote_heard"] and GuardFault.REMOTE_LOST.describe() not in report["faults"]:
             report["problems"].append(f"the remote is not heard; {HOLD_A_BUTTON}")
+
+
+def _add_diagnostics(report: dict[str, Any], heard: Sequence[Diagnostics]) -> None:
+    """What the robot has said of itself in one period."""
+    last, distinct = heard[-1], {(each.alarms, each.motor_errors): each for each in heard}
+    faults = dict.fromkeys(fault for each in distinct.values() for fault in each.faults())
+    report["problems"] += [f"the robot reports: {fault}" for fault in faults]
+    report["notes"] += filter(None, [last.low_battery()])
+    if np.isfinite(last.battery_a):
+        report["notes"].append(f"current {last.battery_a:.1f} A; largest torque {np.abs(last.tau).max():.1f} N·m")
 
 
 def _health(report: RelayReport) -> list[str]:

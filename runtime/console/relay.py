@@ -8,11 +8,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from capriole_common.errors import InputError, ResultError
+from capriole_common.errors import InputError, ResultError, warn
 from runtime.console.release import RELAY
 from runtime.process import lock
 
 _RELAY_LOCK = b"\0capriole-relay"
+_FIRST_ROS_WITH_CYCLONE_11 = "lyrical"  # the distributions are named in alphabetical order
 _FAILED = "the relay has ended, for the reason above"
 
 
@@ -42,6 +43,11 @@ def _take(root: Path, interface: str | None) -> socket.socket:
     if interface is None:
         names = ", ".join(name for _, name in socket.if_nameindex())
         raise InputError(f"name the interface that is on the robot's network, with --interface; there are {names}")
+    if (distribution := os.environ.get("ROS_DISTRO", "")) >= _FIRST_ROS_WITH_CYCLONE_11:
+        warn(
+            f"ROS 2 {distribution} is set up here. Its Cyclone DDS 11 can crash the relay; "
+            "run no node of it on the robot's network, or give it a ROS_DOMAIN_ID other than 0"
+        )
     return lock.acquire(_RELAY_LOCK, "a relay is running on this computer; end the `run` that started it")
 
 

@@ -7,8 +7,12 @@
 #include "../c/common.h"
 #include "align.h"
 
-#define LONGEST_HOLD 0.025 /* s: values that repeat for longer are those of a robot at rest */
+#define LONGEST_HOLD 0.025 /* s: values that repeat for longer are those of a robot at rest, or of a frozen IMU */
+#define OVERDUE 1.5        /* times the IMU's last interval, after which it may have frozen */
+#define MOVING 1.0         /* rad/s: with a joint as fast as this, the robot is not at rest */
+#define BLIND_NOISE 100.0  /* m/s^2 of process noise while it has, so that the feet give the speed */
 #define LOWEST_RANGE 4.0   /* rad/s: no gyroscope clips below this */
+#define FADE 0.1           /* rad past a joint's range, over which the guard fades its torque out */
 #define TORQUE_GAIN 0.7    /* of a filter on the torques, which have the noise of the rates */
 #define TURN_MEMORY 0.05   /* s over which a joint's rates are compared with its angles */
 #define TRUE_RATES 2e-5    /* rad^2 s: the weight of the prior that the rates are right */
@@ -19,12 +23,19 @@ static const sample_t *past(const history_t *h, int ticks)
     return &h->samples[(h->newest + HISTORY - ticks) % HISTORY];
 }
 
+/* A motor gives less as it nears its top speed, and the guard lets none push a joint far past its range. */
+static double delivered(const robot_t *robot, int j, double asked, double q, double qd)
+{
+    const double speed = asked > 0 ? qd : -qd, overtravel = asked > 0 ? q - robot->upper[j] : robot->lower[j] - q;
+    const double faded = robot->clamp[j] * clip(1 - overtravel / FADE, 0, 1);
+    const double most = fmin(faded, robot->stall[j] * (1 - speed / robot->top_speed[j]));
+    return asked > 0 ? fmin(asked, most) : fmax(asked, -most);
+}
+
 /* What the motors gave when the newest encoders were read: the PD law, on the command of one loop's delay before. */
 static void recall_torques(estimator_t *e, const sample_t *last, sample_t *next)
 {
     history_t *h = &e->history;
-    if (!e->input.lead)
-        return; /* until the delay is known they count as zero, since wrong ones would spoil the fit of the biases */
     h->commands[h->newest] = e->input.command;
     const int loop = (int)clip(round(e->input.lead / TICK - 1), 0, HISTORY - 1);
     double(*law)[12] = h->commands[(h->newest + HISTORY - loop) % HISTORY].joints;
@@ -32,7 +43,7 @@ static void recall_torques(estimator_t *e, const sample_t *last, sample_t *next)
     for (int j = 0; j < 12; j++) {
         const double asked =
             law[TAU_FF][j] + law[KP][j] * (law[Q_DES][j] - q[j]) + law[KD][j] * (law[QD_DES][j] - qd[j]);
-        const double torque = clip(asked, -e->robot->clamp[j], e->robot->clamp[j]);
+        const double torque = delivered(e->robot, j, asked, q[j], qd[j]);
         next->tau[j] = last->tau[j] + TORQUE_GAIN * (torque - last->tau[j]);
         next->qdd[j] = last->qdd[j] + TORQUE_GAIN * ((qd[j] - last->sensors.qd[j]) / TICK - last->qdd[j]);
     }
@@ -91,6 +102,7 @@ void forget_history(estimator_t *e)
     for (int row = 0; row < HISTORY; row++)
         e->history.samples[row].sensors = *e->sensors;
     e->history.last_imu = *e->sensors;
+    e->history.last_imu.gyro[0] = NAN; /* so that the next sample is taken for a new one */
     e->history.gyro_held = e->history.acc_held = LONGEST_HOLD;
 }
 
@@ -113,8 +125,11 @@ void align(estimator_t *e, aligned_t *out)
     e->state->age = ticks * TICK;
     e->state->newest = past(h, 0)->sensors;
 
+    int moving = 0;
+    for (int j = 0; j < 12; j++)
+        moving |= fabs(sensors->qd[j]) > MOVING;
     h->gyro_held += e->input.dt;
-    out->gyro_fresh = !repeats(imu->gyro, h->last_imu.gyro) || h->gyro_held > LONGEST_HOLD;
+    out->gyro_fresh = !repeats(imu->gyro, h->last_imu.gyro) || (h->gyro_held > LONGEST_HOLD && !moving);
     if (out->gyro_fresh) {
         /* An axis that stays at one large value while the others move is at the end of its range. */
         h->gyro_clipped = 0;
@@ -123,6 +138,7 @@ void align(estimator_t *e, aligned_t *out)
             h->gyro_clipped |=
                 rate == h->last_imu.gyro[axis] && fabs(rate) > LOWEST_RANGE && h->gyro_held <= LONGEST_HOLD;
         }
+        h->imu_interval = fmin(h->gyro_held, LONGEST_HOLD);
         h->gyro_held = 0;
     }
     out->gyro_clipped = h->gyro_clipped;
@@ -138,6 +154,11 @@ void align(estimator_t *e, aligned_t *out)
             out->process_noise += change * change * (1 + held) * (1 + held);
         }
         h->acc_held = 0;
+    }
+    if (moving && h->gyro_held > OVERDUE * h->imu_interval + 2 * TICK) {
+        out->process_noise = BLIND_NOISE * BLIND_NOISE * !e->input.airborne;
+        for (int axis = 0; axis < 3; axis++)
+            sensors->acc[axis] *= !e->input.airborne;
     }
     h->last_imu = *imu;
 }

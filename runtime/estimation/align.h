@@ -11,3 +11,4 @@ typedef struct {
 
 void align(estimator_t *e, aligned_t *out);
 void forget_history(estimator_t *e);
+void find_support(estimator_t *e, const sample_t *sample);

@@ -95,14 +95,16 @@ static int may_have_lifted(const estimator_t *e, const sample_t *sample, int leg
 static void estimate_position(estimator_t *e, const aligned_t *sensors)
 {
     const estimator_input_t *in = &e->input;
+    /* Until the loop's delay is known the torques count as zero, since wrong ones would spoil the fit of the biases. */
+    const sample_t *sample = in->lead ? &sensors->sample : &(sample_t){.sensors = sensors->sample.sensors};
     double weight[4];
     for (int leg = 0; leg < 4; leg++)
-        weight[leg] = in->contact_weight[leg] * !may_have_lifted(e, &sensors->sample, leg);
+        weight[leg] = in->contact_weight[leg] * !may_have_lifted(e, sample, leg);
     const filter_t last = e->filter;
     filter_t *next = &e->filter;
     CALL(estimator,
          IN(*last.mean, *last.covariance, *last.innovations, last.biases.sizes, *last.biases.turns, *last.biases.fit,
-            last.attitude, FLAT(sensors->sample.sensors), sensors->sample.tau, sensors->sample.qdd,
+            last.attitude, FLAT(sample->sensors), sample->tau, sample->qdd,
             &sensors->process_noise, weight, in->normal, &e->robot->gravity, &in->dt, &(double){in->leg_odometry}),
          OUT(*next->mean, *next->covariance, *next->innovations, next->biases.sizes, *next->biases.turns,
              *next->biases.fit, e->state->q, e->state->v, e->state->velocity));
@@ -121,6 +123,7 @@ void capriole_estimate(estimator_t *e)
     estimate_position(e, &sensors);
     capriole_kinematics(state->q, state->v, &state->body);
     fall_freely(e);
+    find_support(e, &sensors.sample);
     state->knee_stretch = e->filter.biases.sizes[STRETCH];
     for (int leg = 0; leg < 4; leg++)
         e->filter.knee_lever[leg] = knee_lever(&state->body, e->input.normal, leg);

@@ -1,7 +1,8 @@
 /* Estimation: from the sensors to the robot's state.
  *
- * align.c brings the sensors to one instant, and estimate.c runs the filter. The filter's equations are in
- * codegen/symbolic/estimator.py, and the biases that it fits are in biases.py beside that. */
+ * align.c brings the sensors to one instant, estimate.c runs the filter, and support.c tells whether the robot has
+ * been lifted. The filter's equations are in codegen/symbolic/estimator.py, and the biases that it fits are in
+ * biases.py beside that. */
 #pragma once
 
 #include "../c/signals.h"
@@ -35,6 +36,7 @@ typedef struct {
     int newest;
     sensors_t last_imu;         /* the sample from which the IMU's values were last taken */
     double gyro_held, acc_held; /* s for which those values have repeated */
+    double imu_interval;        /* s between its last two updates */
     int gyro_clipped;
 } history_t;
 
@@ -60,6 +62,11 @@ typedef struct {
     double knee_lever[4];   /* at the last estimate */
 } filter_t;
 
+typedef struct { /* of late, as shares of the robot's weight */
+    double load; /* on the feet */
+    double felt; /* upwards, by the accelerometer */
+} support_t;
+
 typedef struct {
     /* Inputs */
     const robot_t *robot;
@@ -71,6 +78,7 @@ typedef struct {
     history_t history;
     rate_fit_t rate_fit;
     filter_t filter;
+    support_t support;
 } estimator_t;
 
 void capriole_estimate(estimator_t *e);

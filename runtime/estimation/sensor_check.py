@@ -18,6 +18,11 @@ SLOWEST = 0.025  # s between the IMU's updates, with which a motion may start
 FROZEN_MOVING, FROZEN_STANDING = 0.05, 0.25  # s without one
 ACC_ERROR = 3.0  # m/s², at rest
 
+_RANGE_ERROR = 0.95  # the share of its range at which a sensor with an error in its scale may clip
+_CLIPPING_REMEDIES = (
+    "raise its range if it has such a setting, or else give `gyro_range_dps` in the robot's file and plan again",
+    "raise its range if it has such a setting, or else give `acc_range_g` in the robot's file and plan again",
+)
 _IMPOSSIBLE = (  # by what `capriole_read` returns
     None,
     "the IMU is absent: it gives no attitude; check its cable, and restart the relay",
@@ -27,10 +32,15 @@ _IMPOSSIBLE = (  # by what `capriole_read` returns
 
 
 class SensorCheck:
-    """Any plan's `library` will do. `notify` is told of what is wrong and is no reason to stop."""
+    """Any plan's `library` will do. `notify` is told of what is wrong and is no reason to stop.
 
-    def __init__(self, library: Library, notify: Callable[[str], None] = lambda notice: None) -> None:
-        self._c, self._notify = library.c, notify
+    An accelerometer that clips at its known `acc_range` is not wrong.
+    """
+
+    def __init__(
+        self, library: Library, notify: Callable[[str], None] = lambda notice: None, acc_range: float = math.inf
+    ) -> None:
+        self._c, self._notify, self._acc_range = library.c, notify, acc_range
         self._checks = checks = library.ffi.new("checks_t *")
         self._encoders, self._imu = checks.encoders, checks.imu
         self.values = library.numbers(library.ffi.addressof(checks.mended))  # to control with, from each `take`
@@ -49,10 +59,17 @@ class SensorCheck:
         for axis in self._clipped() if self._doubtful else ():
             if axis not in self._reported:
                 self._reported.add(axis)
-                self._notify(f"{self._describe_clipping(axis)}; raise its range, or put it in the robot's file")
+                if axis < 3 or self._imu.peaks[axis] < _RANGE_ERROR * self._acc_range:
+                    self._notify(f"{self._describe_clipping(axis)}; {_CLIPPING_REMEDIES[axis // 3]}")
 
     def unfit_to_stand(self, plan: Description) -> str | None:
-        return self.imu_fault(moving=False) or self.tilted(plan)
+        return self.imu_fault(moving=False) or self.failed_gyroscope() or self.tilted(plan)
+
+    def failed_gyroscope(self) -> str | None:
+        """The attitude's changes stand in for it, which is enough to land and to halt."""
+        if self._doubtful and self._imu.gyro_failed:
+            return "the IMU's gyroscope has stopped, though its attitude still moves; check the IMU"
+        return None
 
     def unfit_to_fly(self, gravity: float) -> str | None:
         imu = self._imu
@@ -76,8 +93,9 @@ class SensorCheck:
                 f"the encoder of {JOINTS[j]} jumped from {encoders.good.q[j]:.2f} to {self._checks.read.q[j]:.2f} rad "
                 "and stayed wrong; check that leg's board and its cable"
             )
-        if (leg := self._c.capriole_frozen_leg(self._checks, targets, dt)) >= 0:
-            return f"the encoders of leg {LEGS[leg]} are frozen; check that leg's board and its cable"
+        if frozen := self._c.capriole_frozen_joints(self._checks, targets, dt):
+            j = frozen.bit_length() - 1
+            return f"the encoder of {JOINTS[j]} is frozen; check the board of leg {LEGS[j // 3]} and its cable"
         return self.imu_fault(moving) if self._doubtful else None
 
     def lost_turn(self, reference: Any, dt: float) -> str | None:

@@ -28,7 +28,7 @@ STEERING = struct.Struct(">3d")
 PLAN_FILE = "trajectory.npz"  # in a controller's folder
 _NAMED_GAPS = 5
 LOG_VERSION = 1
-CONTROLLER_VERSION = 5  # raise it when the same sensors are meant to give other commands; a log without it has 1
+CONTROLLER_VERSION = 6  # raise it when the same sensors are meant to give other commands; a log without it has 1
 
 
 def plan_sha256(folder: Path) -> str:

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from firmware_bridge.diagnostics import DIAGNOSTICS_CHANNEL, FLAGS, Diagnostics
 from firmware_bridge.link import Link
 from firmware_bridge.messages import (
     RELAY_CHANNEL,
@@ -21,13 +22,14 @@ from firmware_bridge.messages import (
     GuardFault,
     GuardState,
     MessageError,
+    Remote,
     Sensors,
     Vitals,
 )
 from firmware_bridge.steering import STEER_CHANNEL, STICKS_CHANNEL, Sticks
 from runtime.logs.logged_runtime import LoggedRuntime, wall_clock_us
 from runtime.logs.writer import LogPipe
-from runtime.modes import Mode
+from runtime.modes import FOLLOWING, Mode
 from runtime.process.pilot import STICKS_LAST_US, Pilot
 from runtime.process.readiness import OLD_RELAY, Readiness, lasting_faults, warm_motors, why_silent
 from runtime.process.scheduling import freeze_memory, raise_priority
@@ -41,10 +43,8 @@ _FAR_BEHIND = 2  # newer messages waiting: the loop then catches up without solv
 _WAIT = 0.01  # s between looks at the operator's words, when no sensors come
 _SILENCE = 1.0  # s without sensors, after which the loop ends
 _HANDOVER = 0.1  # s for the guard to confirm that it has the legs
-_HALTING = 4.0  # s for a walking robot to come to rest, before it is let down
 _CLEAR_TICKS = 60  # in which the runtime asks the guard to clear its faults, and hears the answer
 _NO_STICKS = "no sticks are heard, so nothing steers; switch the remote on"
-_UNHURRIED = ("console closed", "SIGHUP")  # the endings that are no call to stop at once
 
 
 @dataclass(frozen=True)
@@ -64,14 +64,14 @@ class Loop:
     def __init__(self, job: Job, words: int, lock: socket.socket, log: int) -> None:
         self._job, self._words, self._log_pipe = job, words, LogPipe(log)
         self._ending: str | None = None
+        self._stopping = False
         self._misses = self._ticks = 0
         self._faults: int | None = None
         self._reported = self._unanswered = False  # the relay has reported itself; it sent sensors before that
         self._readiness = Readiness()
         self._warm: str | None = None
         self._cleared_by: int | None = None  # the tick by which the operator's `clear` must have worked
-        self._stopping = self._hurried = False
-        self._halted_by: float | None = None
+        self._flags, self._alarms = b"", set[str]()  # of the last diagnostics: as bytes, and in words
         self._sensor_fault: str | None = None
         self._operator = select.poll()
         for source in (words, lock):
@@ -89,7 +89,7 @@ class Loop:
         warnings = raise_priority()
         self._pilot = Pilot(self._logged.runtime.steering.top_speeds, list(job.plans), self._tell)
         steering = [STICKS_CHANNEL, *[STEER_CHANNEL] * job.steered_by_lcm] if job.settings.walk else []
-        self._link = Link(job.bus, [SENSORS_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL, *steering])
+        self._link = Link(job.bus, [SENSORS_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL, DIAGNOSTICS_CHANNEL, *steering])
         self._logged.note("started", warnings=warnings + freeze_memory())
 
     def _send(self, channel: str, data: bytes) -> None:
@@ -100,7 +100,6 @@ class Loop:
 
     def _end(self, reason: str) -> None:
         self._ending = self._ending or reason
-        self._hurried |= reason not in _UNHURRIED
 
     def run(self) -> None:
         error = None
@@ -137,20 +136,12 @@ class Loop:
                 return self._end("silence")
 
     def _is_over(self) -> bool:
-        """A motion is stopped as the operator's word stops it, so a committed jump is landed first.
-
-        A walking robot whose operator has left comes to rest first: damped at speed, it would tumble.
-        """
+        """A motion ends as the operator's "stop" ends it: a committed jump is landed first, and a gait is braked."""
         runtime = self._logged.runtime
-        if self._ending and runtime.mode is Mode.WALK and not self._hurried:
-            if self._halted_by is None:
-                self._halted_by = time.monotonic() + _HALTING
-                self._logged.request("stand")
-            return time.monotonic() > self._halted_by
-        if self._ending and runtime.mode is Mode.EXECUTE:
-            if not self._stopping:
-                self._stopping = True
+        if self._ending and runtime.mode in FOLLOWING:
+            if not self._stopping and not runtime.is_stopping:
                 self._logged.request("stop")
+            self._stopping = True
             return False
         return self._ending is not None
 
@@ -164,6 +155,10 @@ class Loop:
                 self._logged.record(channel, data)
                 with suppress(MessageError):
                     self._take_vitals(Vitals.decode(data))
+            elif channel == DIAGNOSTICS_CHANNEL:
+                self._logged.record(channel, data)
+                with suppress(MessageError):
+                    self._take_diagnostics(data)
             elif channel in (STICKS_CHANNEL, STEER_CHANNEL):
                 with suppress(MessageError):
                     self._take_steering(channel, data)
@@ -197,10 +192,21 @@ class Loop:
                 self._attended = time.monotonic()
 
     def _take_vitals(self, vitals: Vitals) -> None:
-        self._readiness.vitals = vitals
+        self._readiness.vitals, self._pilot.remote_is_lost = vitals, vitals.remote == Remote.SILENT
         if (warm := warm_motors(vitals)) != self._warm:
             self._warm = warm
             self._logged.note("motors", warm=warm)
+
+    def _take_diagnostics(self, data: bytes) -> None:
+        """Each alarm is said once, as it begins. The relay acts on them."""
+        if data[FLAGS] != self._flags:
+            self._flags, report = data[FLAGS], Diagnostics.decode(data)
+            if (low := report.low_battery()) and "low battery" not in self._alarms:
+                self._logged.note("warning", text=low)
+            faults = report.faults()
+            if new := [fault for fault in faults if fault not in self._alarms]:
+                self._tell(f"the robot reports: {'; '.join(new)}")
+            self._alarms = {*faults, *["low battery"] * bool(low)}
 
     def _tick(self, data: bytes, late: bool) -> None:
         if self._job.settings.walk:

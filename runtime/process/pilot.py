@@ -36,6 +36,7 @@ class Pilot:
         self._program, self._program_us, self._complaint = STILL, -math.inf, ""
         self._press, self._armed_us = _Press.SPOILT, 0
         self._centred = self._asked_to_centre = False
+        self.remote_is_lost = False  # a relay that can tell says so
 
     def hears_sticks(self, now_us: int) -> bool:
         return now_us - self._sticks_us <= STICKS_LAST_US
@@ -87,7 +88,13 @@ class Pilot:
             self._say(f"a steering message {complaint}; such a message counts as zero")
 
     def steering(self, now_us: int, walking: bool) -> Velocity:
-        """Call at each tick. Sticks that are pushed win over the program, once they have been centred in this walk."""
+        """Call at each tick. Sticks that are pushed win over the program, once they have been centred in this walk.
+
+        The remote carries the e-stop, so nothing steers once that is lost.
+        """
+        has_fallen_silent = math.isfinite(self._sticks_us) and not self.hears_sticks(now_us)
+        if self.remote_is_lost or has_fallen_silent:
+            return STILL
         if not walking:
             self._centred = self._asked_to_centre = False
             return STILL

@@ -19,6 +19,8 @@ _REMEDIES = {
     GuardFault.OTHER_SENDER: "do `run release`, or end the other program",
     GuardFault.HOT_MOTOR: "let the motor cool",
     GuardFault.FLAT_BATTERY: "charge the battery",
+    GuardFault.DRIVE: "see `run monitor` for which motor it is, and switch the robot off and on",
+    GuardFault.BATTERY_ALARM: "reseat the battery, or change it",
 }
 
 

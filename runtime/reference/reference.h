@@ -86,8 +86,8 @@ typedef struct {
     trot_memory_t memory;
 } trot_t;
 
-/* Lay the reference on the robot as it stands. */
-void capriole_begin_trot(trot_t *t, const tables_t *tables);
+/* Lay the reference on the robot, whether it stands or runs. Some of its feet must be down. */
+void capriole_begin_trot(trot_t *t, const tables_t *tables, int running);
 void capriole_set_stepping(trot_t *t, int stepping);
 void capriole_sample_trot(trot_t *t);
 

@@ -1,5 +1,7 @@
 """The reference stage, and its two sources."""
 
+from collections.abc import Callable
+
 from runtime.contact.contact import Contact
 from runtime.description import Stance
 from runtime.reference.trot import Trot
@@ -10,11 +12,11 @@ from runtime.signals import Signals
 class Reference:
     """It reads the state and the phases, and writes `signals.reference`. Each source gives `contact` its schedule."""
 
-    def __init__(self, signals: Signals, contact: Contact, settings: Settings) -> None:
+    def __init__(self, signals: Signals, contact: Contact, settings: Settings, notify: Callable[[str], None]) -> None:
         self._signals, self._contact = signals, contact
         wires = signals.named("robot", "state", "phases", "feedback", "command", "reference")
         self._plan = signals.ffi.new("plan_t *", {"io": wires})
-        self.trot = Trot(signals, wires, contact, settings.step_timing)
+        self.trot = Trot(signals, wires, contact, settings.step_timing, notify)
         self.needs_mpc = False  # it is drawn as the robot goes, and no other controller can follow it
 
     def follow_plan(self, step_timing: bool) -> None:
@@ -24,9 +26,10 @@ class Reference:
         self._contact.start(signals.plan.description.schedule, step_timing)
         self._sample, self._source, self.needs_mpc = signals.c.capriole_sample_plan, self._plan, False
 
-    def follow_trot(self, stance: Stance | None = None) -> None:
-        """The robot stands on four feet. It eases into `stance`, or else into the gait's own."""
-        self._sample, self._source, self.needs_mpc = self._signals.c.capriole_sample_trot, self.trot.begin(stance), True
+    def follow_trot(self, stance: Stance | None = None, running: bool = False) -> None:
+        """The robot stands on four feet, unless it is `running`. It eases into `stance`, or else the gait's own."""
+        self._source = self.trot.begin(stance, running)
+        self._sample, self.needs_mpc = self._signals.c.capriole_sample_trot, True
 
     def update(self) -> None:
         self._sample(self._source)

@@ -6,6 +6,7 @@
 
 #define POSE_TIME 0.6   /* in which the nominal footholds and the trunk's height change; in the robot's units */
 #define EARLY_LOAD 0.33 /* body weights: a foot that is down early applies its `early_share` of this */
+#define TIE 1e-6        /* knots: a stride starts exactly on one, and rounding is not to decide on which side */
 #define NEWTON_STEPS 2  /* of the inverse kinematics, after a foot's path has jumped */
 
 static const tracking_t TRACKING = {
@@ -24,7 +25,7 @@ void capriole_set_stepping(trot_t *t, int stepping)
     t->io.reference->leg_odometry = stepping ? CAPRIOLE_ODOMETRY_ON : CAPRIOLE_ODOMETRY_OFF;
 }
 
-void capriole_begin_trot(trot_t *t, const tables_t *tables)
+void capriole_begin_trot(trot_t *t, const tables_t *tables, int running)
 {
     const state_t *state = t->io.state;
     reference_t *r = t->io.reference;
@@ -36,10 +37,17 @@ void capriole_begin_trot(trot_t *t, const tables_t *tables)
     s->roll_pitch[0] = atan2(2 * (w * x + y * z), 1 - 2 * (x * x + y * y));
     s->roll_pitch[1] = asin(clip(2 * (w * y - z * x), -1, 1));
     store(level(state->q), s->place);
+    if (running)
+        store(level(state->body.momentum) / t->io.robot->mass * turned_by(-s->heading), s->velocity);
+    const int *phase = t->io.phases->phase;
+    double lowest = INFINITY;
+    for (int leg = 0; leg < 4; leg++)
+        lowest = fmin(lowest, state->body.foot[leg][2]);
     for (int leg = 0; leg < 4; leg++) {
-        s->lift_off[leg] = s->ground[leg] = state->body.foot[leg][2];
+        const double complex foot = (level(state->body.foot[leg]) - level(state->q)) * turned_by(-s->heading);
+        s->lift_off[leg] = s->ground[leg] = running && phase[leg] < CAPRIOLE_EARLY ? lowest : state->body.foot[leg][2];
         s->place[2] += s->ground[leg] / 4;
-        store((level(state->body.foot[leg]) - level(state->q)) * turned_by(-s->heading), s->nominal_foothold[leg]);
+        store(running ? level(t->stance.feet[leg]) : foot, s->nominal_foothold[leg]);
     }
     s->height = state->q[2] - s->place[2];
     memcpy(r->now.q, state->q + Q_JOINTS, sizeof r->now.q);
@@ -122,7 +130,7 @@ static int nearest_knot(const trot_t *t)
     const int knots = (int)round(t->gait.period / KNOT_TIME), rows = knots + CAPRIOLE_STEPS + 1;
     const int speed = (int)clip(round(s->velocity[0] / s->phase_rate / t->gait.speed_gap) + 1, 0, STRIDES - 1);
     const double since = phases->clock + phases->lead - phases->stance_start[0] + t->gait.period;
-    return s->stepping ? rows * speed + (int)(since / KNOT_TIME) % knots : rows * STRIDES;
+    return s->stepping ? rows * speed + (int)(since / KNOT_TIME + TIE) % knots : rows * STRIDES;
 }
 
 void capriole_sample_trot(trot_t *t)

@@ -19,8 +19,11 @@ from runtime.loaded_plan import LoadedPlan
 HARMLESS_ENERGY = 0.03  # of rising, travelling and tipping, per unit of mass, that damped legs can take up
 REACTION = 0.15  # from a decision to damp until the legs have stopped pushing
 LONGEST_PUSH = 1.5  # a robot that runs into a jump is never slow, and is committed this long before take-off
-LANDING = 2.0  # from touchdown until the robot has its balance
+LANDING = (0.35, 2.0)  # the least and the most time from touchdown until damped legs can take up the rest
+WIDENING = (0.75, 0.2)  # the times before touchdown between which the guard moves the feet apart
 KP, KD = 1.0, 0.35  # of the joint PD with which the guard follows the plan
+
+SPREAD = 0.15  # rad at each abad joint, by which the guard widens the landing of a roll
 
 _KNOT_SIZE = 36  # torques, angles and rates
 _AHEAD = KNOTS_HELD - 2 * KNOTS_SENT  # knots that the guard can be sent without losing the one that it needs now
@@ -45,10 +48,12 @@ class Commitments:
         tau, qd = (self._sample(name, times + KNOT_TIME / 2) for name in ("tau", "qd"))
         torques = np.empty_like(tau)
         library.c.capriole_motor_torques(len(tau), *map(library.pointer, (tau, qd, torques)))
-        knots = [torques, self._sample("q", times), self._sample("qd", times)]
+        spread = _spread(plan, self.jumps, times, self._sample("twist", times)[:, 3])
+        angles, rates = self._sample("q", times), self._sample("qd", times)
+        knots = [torques, angles + spread, rates + np.gradient(spread, KNOT_TIME, axis=0)]
         self._knots = library.pointer(np.stack(knots, axis=1))
         self._gains = plan.units.gains(KP, KD)
-        self._next_knot = 0
+        self._unit, self._end, self._next_knot = plan.units.time, plan.schedule.end, 0
         self._c, self._words = library.c, library.ffi.new("unsigned[]", KNOTS_SENT * _KNOT_SIZE)
         self._packed = library.ffi.buffer(self._words)
 
@@ -56,9 +61,6 @@ class Commitments:
         rows = self._segments[self._segments["start"].searchsorted(times, side="right") - 1]
         power, since = rows["power"][name], (times - rows["start"])[:, None]
         return power[:, 0] + since * (power[:, 1] + since * power[:, 2])
-
-    def pose_at(self, clock: float) -> Array:
-        return self._sample("q", np.array([clock]))[0]
 
     def upcoming(self, clock: float) -> Jump | None:
         """The jump that is under way, or else the next."""
@@ -70,6 +72,11 @@ class Commitments:
     def committed(self, clock: float) -> Jump | None:
         jump = self.upcoming(clock)
         return jump if jump and clock >= jump.commit else None
+
+    def balanced(self, jump: Jump) -> float:
+        """When a robot that the runtime lands has its balance again, or else is committed to its next jump."""
+        later = (other.commit for other in self.jumps if other.touchdown > jump.touchdown)
+        return min(jump.touchdown + LANDING[1] * self._unit, self._end, *later)
 
     def message(self, stamp: tuple[int, ...], clock: float | None, lead: float, scale: float) -> bytes | None:
         """The next `capriole.jump_t`, if a jump lies ahead. `stamp` is its first five fields.
@@ -107,11 +114,24 @@ def _jumps(plan: Description, times: Array, energy: Array) -> list[Jump]:
         calm = times[(times < takeoff) & (energy < HARMLESS_ENERGY)].max(initial=0.0)
         commits.append(float(max(calm - REACTION * unit, takeoff - LONGEST_PUSH * unit, earliest)))
         earliest = touchdown
-    feet_down = sum((begin <= times) & (times < end) for stances in schedule.stances for begin, end in stances)
+    spans = [span for stances in schedule.stances for span in stances]
+    feet_down = np.sum([(begin <= times) & (times < end) for begin, end in spans], axis=0)
     jumps = []
     for commit, (_, touchdown), latest in zip(commits, flights, [*commits[1:], schedule.end], strict=False):
-        # The guard holds the pose in which the landing ends, so that is a moment with as many feet down as any.
-        landing = (times >= touchdown) & (times <= min(touchdown + LANDING * unit, latest))
-        _, end = max(zip(np.asarray(feet_down)[landing], times[landing], strict=True), default=(0, touchdown))
+        # The landing ends at the first calm moment with as many feet down as any, or else at the last such moment.
+        soonest, longest = (min(touchdown + span * unit, latest) for span in LANDING)
+        landing = (times >= soonest) & (times <= longest)
+        landing &= feet_down == feet_down[landing].max(initial=0)
+        end = times[landing & (energy < HARMLESS_ENERGY)].min(initial=times[landing].max(initial=soonest))
         jumps.append(Jump(commit, touchdown, float(end)))
     return jumps
+
+
+def _spread(plan: Description, jumps: list[Jump], times: Array, roll_rate: Array) -> Array:
+    """What the guard adds to the joints' angles. It cannot steer the trunk, so it may land a roll well off level."""
+    unit, share = plan.units.time, np.zeros_like(times)
+    for _, touchdown, end in jumps:
+        begin, whole = (touchdown - span * unit for span in WIDENING)
+        rolling = min(abs(np.interp(begin, times, roll_rate)) * unit, 1.0)
+        share += rolling * np.interp(times, [begin, whole, end, end + unit], [0, 1, 1, 0])
+    return SPREAD * np.outer(np.minimum(share, 1), plan.outwards)

@@ -6,7 +6,6 @@ from runtime.modes import DAMP, PASSIVE, Mode
 from runtime.signals import Signals
 
 HANDSHAKE_TICKS = 50  # for the guard to arm, or to clear its faults
-_CUTTING = GuardFault.ESTOP | GuardFault.SENSOR | GuardFault.STALE_STATE  # after which the guard lands nothing
 
 
 class GuardLink:
@@ -26,18 +25,25 @@ class GuardLink:
         assert reading
         if self._stream.restarted:
             return "the robot's messages broke off, or its program restarted"
-        if reading.faults:
-            return f"the guard took over: {GuardFault(reading.faults & 0x7FFF).describe() or 'unknown fault'}"
         if reading.state == GuardState.ARMED and reading.run == self._run_id:
             self._handshake = 0
+        elif reading.faults:
+            return f"the guard took over: {self.faults}"
         elif not self._handshake:
             return "the guard is no longer armed for this run"
         return None
 
     @property
+    def faults(self) -> str | None:
+        """In words. If the guard is still armed, it leaves the runtime some seconds to halt the robot."""
+        bits = self._stream.reading.faults if self._stream.reading else 0
+        return (GuardFault(bits & 0x7FFF).describe() or "unknown fault") if bits else None
+
+    @property
     def can_land(self) -> bool:
         """Whether the guard would still finish a committed jump."""
-        return not (self._stream.reading and self._stream.reading.faults & _CUTTING)
+        reading = self._stream.reading
+        return reading is None or reading.state in (GuardState.ARMED, GuardState.LANDING)
 
     def stamp(self) -> tuple[int, int, int, int]:
         """The first four fields of a message that answers the last sensors."""

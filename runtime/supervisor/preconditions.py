@@ -6,14 +6,15 @@ from runtime.estimation.sensor_check import SensorCheck
 from runtime.estimation.sensor_stream import SensorStream
 from runtime.modes import PASSIVE, READY, WALK, Mode
 from runtime.settings import Settings
+from runtime.signals import Signals
 from runtime.supervisor.lying import on_its_legs
 from runtime.supervisor.safety import wrong_start
 from runtime.supervisor.transitions import Event, Request
 
 
 class Preconditions:
-    def __init__(self, stream: SensorStream, checks: SensorCheck, settings: Settings) -> None:
-        self._stream, self._checks, self._settings = stream, checks, settings
+    def __init__(self, stream: SensorStream, checks: SensorCheck, signals: Signals, settings: Settings) -> None:
+        self._stream, self._checks, self._signals, self._settings = stream, checks, signals, settings
 
     def refusal(self, request: Request, mode: Mode, present: Description, wanted: Description) -> str | None:
         """`present` is the plan that is selected, and `wanted` the one that the request is for."""
@@ -25,7 +26,9 @@ class Preconditions:
         if verb in (Event.STAND, Event.RECOVER) and (refusal := self._cannot_rise(verb, mode, present)):
             return refusal
         if verb == Event.WALK:
-            return cannot_walk(self._settings, wanted, wanted.first if mode is READY else wanted.last)
+            return cannot_walk(self._settings, wanted, wanted.first if mode is READY else wanted.last) or self._hanging(
+                wanted
+            )
         if mode is WALK:
             return cannot_walk(self._settings, wanted, wanted.first)
         if verb == Event.FLY and wanted is not present:
@@ -43,7 +46,15 @@ class Preconditions:
 
     def cannot_fly(self, plan: Description) -> str | None:
         sensors = self._stream.last
-        return sensors and (wrong_start(sensors, plan) or self._checks.unfit_to_fly(plan.gravity))
+        if refusal := self._hanging(plan) or (sensors and wrong_start(sensors, self._signals, plan)):
+            return refusal
+        return self._checks.unfit_to_fly(plan.gravity)
+
+    def _hanging(self, plan: Description) -> str | None:
+        """A plan that does not start at rest on its feet starts from a rig."""
+        if plan.first and self._signals.state.lifted:
+            return "no foot is loaded, so the robot seems to hang or to be lifted; stand it on the ground"
+        return None
 
 
 def cannot_walk(settings: Settings, plan: Description, stance: Stance | None) -> str | None:

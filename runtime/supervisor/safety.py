@@ -13,6 +13,7 @@ from runtime.signals import Signals
 # To start a motion
 START_ANGLE = 0.15  # rad, at any joint
 START_TILT = math.radians(10)
+UNEVEN_START = 0.06  # leg lengths between the highest foot and the lowest, at which the ground is to blame
 START_RATE = 1.0  # rad/s, at any joint
 START_TRUNK_RATE = 0.3  # rad/s
 
@@ -24,8 +25,10 @@ JOINT_DEPARTURE = 1.5  # rad
 LARGEST_COMMAND = 1e9  # of all its values as one vector
 
 
-def wrong_start(sensors: Sensors, plan: Description) -> str | None:
+def wrong_start(sensors: Sensors, signals: Signals, plan: Description) -> str | None:
     off = np.abs(sensors.q - plan.start[7:])
+    if off.max() > START_ANGLE and (ground := _wrong_ground(signals, plan)):
+        return ground
     if off.max() > START_ANGLE:
         return (
             f"{JOINTS[off.argmax()]} is {off.max():.2f} rad from the plan's first pose; free the leg, or check its zero"
@@ -38,6 +41,25 @@ def wrong_start(sensors: Sensors, plan: Description) -> str | None:
     if np.abs(sensors.qd).max() > START_RATE or np.linalg.norm(sensors.omega_body) > START_TRUNK_RATE:
         return "the robot is still moving; let it come to rest"
     return None
+
+
+def _wrong_ground(signals: Signals, plan: Description) -> str | None:
+    """On a slope or a step the legs cannot take the plan's first pose, whatever their encoders' zeros."""
+    if not plan.first or not plan.gravity:
+        return None
+    planned = np.array(plan.first.feet)
+    heights = signals.view(signals.state.body.foot)[:, 2] - planned[:, 2]
+    if np.ptp(heights) < UNEVEN_START * plan.units.length:
+        return None
+    basis = np.column_stack([planned[:, :2], np.ones(4)])
+    plane = np.linalg.lstsq(basis, heights)[0]
+    if np.abs(basis @ plane - heights).max() < np.ptp(heights) / 8:
+        slope = math.degrees(math.atan(math.hypot(*plane[:2])))
+        return f"the ground under the feet slopes by {slope:.0f}° from the plan's; go to ground like the plan's"
+    return (
+        f"the feet are {100 * np.ptp(heights):.0f} cm from the plan's heights; go to ground like the plan's, or on "
+        "such ground check the motors and the joints' zeros"
+    )
 
 
 class TrackingCheck:

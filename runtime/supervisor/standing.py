@@ -1,4 +1,4 @@
-"""Standing up, by joint PD."""
+"""Standing up by joint PD, and then checking the joints and measuring the latencies."""
 
 from collections.abc import Sequence
 
@@ -9,11 +9,12 @@ from firmware_bridge.messages import KD, KP, Q_DES, Q_LAND, QD_DES, TAU_FF
 from runtime.description import Description
 from runtime.estimation.estimator import Estimator
 from runtime.settings import Settings
+from runtime.supervisor.joint_check import JointCheck
 from runtime.supervisor.lying import Moves, caught_leg, gathering, least_jerk
 
 MEAN_RATE = 0.8  # rad/s of the joint with the farthest to go
 SHORTEST = 0.05  # s
-SETTLING = 0.3  # s at the end, before the robot is ready
+SETTLING = 0.05  # s at the end, before the robot is ready
 
 
 class StandUp:
@@ -26,14 +27,14 @@ class StandUp:
         self._travel = plan.start[7:] - self._from
         self._duration = max(float(np.abs(self._travel).max()) / MEAN_RATE, SHORTEST)
         self._time, self._estimator, self._standing = 0.0, estimator, self._rising(1.0)
-        self._measuring = False
+        self._joints, self._measuring, self._settled = JointCheck(plan.units), False, 0.0
         self.finding: str | None = None  # for the operator
         self.failure: str | None = None  # why the legs are to be given up
         self._to_measure = settings.measure_latency and not estimator.latency.tried
 
     @property
     def done(self) -> bool:
-        return self._time >= self._duration + SETTLING
+        return self._settled >= SETTLING
 
     def _rising(self, share: float) -> Array:
         """The command when this share of the time has passed."""
@@ -52,11 +53,21 @@ class StandUp:
         if self._time < self._duration <= self._time + dt:
             self._estimator.begin_calibrating()
         self._time += dt
-        joints[:Q_LAND] = self._standing if self._time >= self._duration else self._rising(self._time / self._duration)
-        if self._to_measure and self._time >= self._duration + SETTLING / 2:
-            if not self._measuring:
-                self._estimator.begin_measuring_latency()
-            self._measuring = self._to_measure = not self._estimator.measure_latency(dt, joints)
-            self._time = self._duration + SETTLING / 2
-            if not self._to_measure:
-                self.finding = self._estimator.latency.describe()
+        if self._time < self._duration:
+            joints[:Q_LAND] = self._rising(self._time / self._duration)
+            return
+        joints[:Q_LAND] = self._standing
+        if not self._joints.done:
+            self._joints.step(values, dt, joints)
+            self.failure = self._joints.failure
+        elif self._to_measure:
+            self._measure(dt, joints)
+        else:
+            self._settled += dt
+
+    def _measure(self, dt: float, joints: Array) -> None:
+        if not self._measuring:
+            self._estimator.begin_measuring_latency()
+        self._measuring = self._to_measure = not self._estimator.measure_latency(dt, joints)
+        if not self._to_measure:
+            self.finding = self._estimator.latency.describe()

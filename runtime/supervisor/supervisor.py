@@ -1,11 +1,12 @@
 """The state machine. It takes the transitions of transitions.py, and runs the stages that each mode needs."""
 
+import math
 from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from firmware_bridge.messages import ANGLES, Q_DES, Q_LAND
-from runtime.contact.contact import Touchdown
+from runtime.contact.contact import EARLY, Touchdown
 from runtime.estimation.sensor_check import SensorCheck
 from runtime.loaded_plan import LoadedPlan
 from runtime.modes import DAMP, DRIVING, EXECUTE, FOLLOWING, HOLD, PASSIVE, READY, RECOVER, STAND_UP, WALK, Mode
@@ -15,12 +16,13 @@ from runtime.reference.steering import STILL, Velocity
 from runtime.settings import Settings
 from runtime.supervisor.commitment import Commitments, Jump
 from runtime.supervisor.guard_link import GuardLink
-from runtime.supervisor.pending import PATIENCE, REST, PendingTransition
+from runtime.supervisor.joint_check import JointCheck
+from runtime.supervisor.pending import BOUNCING, HALTED, JUST_CHECKED, PATIENCE, REST, RUNNING, PendingTransition
 from runtime.supervisor.preconditions import Preconditions
 from runtime.supervisor.recovery import Recovery
 from runtime.supervisor.safety import TrackingCheck
 from runtime.supervisor.standing import StandUp
-from runtime.supervisor.transitions import TRANSITION, Event, Wait
+from runtime.supervisor.transitions import TRANSITION, Event, Transition, Wait
 
 
 class Supervisor:
@@ -48,6 +50,7 @@ class Supervisor:
         self.plan_time = 0.0
         self.touchdowns: list[Touchdown] = []  # of the last plan that was flown
         self.mid_jump = False  # the guard is to finish the jump, if it has to take over
+        self._time_ready = 0.0  # s in READY
         self.attempts = 0  # times that the robot has begun to get ready for a plan
 
     @property
@@ -62,21 +65,55 @@ class Supervisor:
 
     # ---- Transitions ----
 
+    @property
+    def is_stopping(self) -> bool:
+        return self.pending is not None and self.pending.transition.to is DAMP
+
     def fire(self, event: Event, plan: LoadedPlan | None = None) -> None:
         """Take the table's transition, if it has one for this mode. `plan` is the one to change to."""
         if (transition := TRANSITION.get((self.mode, event))) is None:
             return
         plan = plan or self._signals.plan
-        if transition.waits_until is Wait.REST:
-            self.pending = PendingTransition(transition, plan)
+        if not self._must_wait(transition):
+            self._enter(transition.to, plan)
+        elif not self.is_stopping and not (self.pending and self.mode is READY):
+            self._begin_waiting(PendingTransition(transition, plan))
+
+    def _must_wait(self, transition: Transition) -> bool:
+        """A second stop ends the braking, though it never cuts a committed jump short."""
+        match transition.waits_until:
+            case Wait.HALT:
+                return self._pipeline.contact.is_stepping and not self.is_stopping
+            case Wait.LANDING:
+                return self.mid_jump or (self._speed() > RUNNING and not self.is_stopping)
+            case Wait.JOINTS:
+                return self._time_ready > JUST_CHECKED
+        return transition.waits_until is not Wait.NOTHING
+
+    def _begin_waiting(self, pending: PendingTransition) -> None:
+        self.pending, wait, plan = pending, pending.transition.waits_until, pending.plan
+        if wait in (Wait.REST, Wait.REST_AND_JOINTS):
             self._pipeline.reference.trot.stand_on(plan.description.first)
             self.attempts += 1
-        elif transition.waits_until is Wait.LANDING and (jump := self.commitments[plan].committed(self.plan_time)):
-            if not self.pending:
-                self.pending = PendingTransition(transition, plan, due=jump.end)
-                self._notify("it is too late to abandon this jump; the robot lands first, and then damps")
-        else:
-            self._enter(transition.to, plan)
+        if wait in (Wait.JOINTS, Wait.REST_AND_JOINTS):
+            pending.joints = JointCheck(plan.description.units)
+        if wait is Wait.LANDING and (jump := self.commitments[plan].committed(self.plan_time)):
+            pending.due = self.commitments[plan].balanced(jump)
+            self._notify("it is too late to abandon this jump; the robot lands first, and then damps")
+        elif wait is Wait.HALT:
+            self._notify('the robot brakes to a stand, and then damps; a second "stop" damps it at once')
+
+    def _speed(self) -> float:
+        """Along the floor, in the robot's units. It is zero for a robot that the trot could not brake."""
+        robot, momentum = self._signals.robot, self._signals.state.body.momentum
+        speed = math.hypot(momentum[0], momentum[1]) / robot.mass * robot.time / robot.length
+        return speed if robot.gravity and not self._own_controller else 0.0
+
+    def stop_for(self, fault: str) -> None:
+        """As for the operator's stop, after a fault that leaves the robot in control."""
+        self.fault = self.fault or fault
+        if not self.is_stopping:
+            self.fire(Event.STOP)
 
     def give_up(self, fault: str | None) -> None:
         """Damp at once, if the legs are driven. The guard finishes a committed jump, and does the damping."""
@@ -111,6 +148,7 @@ class Supervisor:
         self._guard.begin_handshake()
 
     def _enter_ready(self, was: Mode, plan: LoadedPlan) -> None:
+        self._time_ready = 0.0
         if isinstance(self._routine, StandUp) and self._routine.finding:
             self._notify(self._routine.finding)
 
@@ -125,7 +163,7 @@ class Supervisor:
         self._holding = Holding(self._signals, self._pipeline.reference, rounds) if rounds else None
 
     def _enter_walk(self, was: Mode, plan: LoadedPlan) -> None:
-        self._pipeline.reference.follow_trot()
+        self._pipeline.reference.follow_trot(running=was is EXECUTE and self.plan_time < plan.description.schedule.end)
 
     def _enter_damp(self, was: Mode, plan: LoadedPlan) -> None:
         joints = self._signals.joints
@@ -138,55 +176,100 @@ class Supervisor:
 
     def step(self, was: Mode, dt: float, delay: float, steering: Velocity, late: bool) -> None:
         """Write this tick's command. `was` is the last tick's mode."""
-        if self.mode is WALK:
-            self._walk(steering, dt)
+        pending, pipeline = self.pending, self._pipeline
+        if pending and self.mode is not EXECUTE:
+            self._wait(pending, dt)
+        if self.mode is WALK or (self.mode is HOLD and self.pending):
+            pipeline.reference.trot.steer(STILL if self.pending else steering, dt)
         elif self.mode is HOLD and self._holding:
             self._holding.step(dt)
-        self._pipeline.estimate(self._values, dt)
+        pipeline.estimate(self._values, dt)
+        if self._signals.state.lifted and self.mode in FOLLOWING and not self.mid_jump:
+            self._notify("no foot is loaded, so the robot seems to be lifted; it holds its legs still")
+            self.give_up(None) if self.is_stopping else self.fire(Event.LIFTED)
         if self.mode in FOLLOWING:
-            self._pipeline.detect_contact(dt, delay, advance=self.mode is was)
+            pipeline.detect_contact(dt, delay, advance=self.mode is was)
             self._follow(late)
         elif self.mode in DRIVING:
             self._run_routine(dt)
+        if self.pending and self.pending.joints and not pipeline.contact.is_stepping:
+            self.pending.joints.step(self._values, dt, self._signals.joints)
         if self.mode in DRIVING and (fault := self._sensor_fault(dt)):
             self.give_up(fault)
+        elif self.mode in DRIVING and (fault := self._checks.failed_gyroscope()):
+            self.stop_for(fault)
 
-    def _walk(self, steering: Velocity, dt: float) -> None:
-        trot, pending = self._pipeline.reference.trot, self.pending
-        trot.steer(STILL if pending else steering, dt)
-        if pending is None:
-            return
+    def _wait(self, pending: PendingTransition, dt: float) -> None:
+        """For a halt, for rest, or for the joints' answer."""
         pending.waited += dt
-        transition, wanted = pending.transition, pending.plan.description
-        obstacle: str | None = "the robot has not come to rest"
-        if trot.rested >= REST * wanted.units.time:
-            obstacle = self._preconditions.cannot_fly(wanted) if transition.to is EXECUTE else None
-        if not obstacle:
+        transition, overdue = pending.transition, pending.waited > PATIENCE
+        if pending.joints and pending.joints.failure:
+            self.give_up(pending.joints.failure)
+        elif not (obstacle := self._obstacle(pending)) or (overdue and transition.to is DAMP):
             self._enter(transition.to, pending.plan)
-        elif pending.waited > PATIENCE:
+        elif overdue:
             self.pending = None
             self._notify(f'"{transition.event.split()[0]}" is dropped: {obstacle}')
-            trot.stand_on()
+            if self.mode is WALK:
+                self._pipeline.reference.trot.stand_on()
+
+    def _obstacle(self, pending: PendingTransition) -> str | None:
+        wanted, stepping = pending.plan.description, self._pipeline.contact.is_stepping
+        if pending.transition.to is DAMP:
+            return "the robot still steps" if stepping else None
+        if pending.joints and stepping:
+            pending.joints = JointCheck(wanted.units)  # it needs four standing feet from start to end
+        if self.mode is WALK and self._pipeline.reference.trot.rested < REST * wanted.units.time:
+            return "the robot has not come to rest"
+        if pending.joints and not pending.joints.done:
+            return "the joints are being checked"
+        return self._preconditions.cannot_fly(wanted) if pending.transition.to is EXECUTE else None
 
     def _follow(self, late: bool) -> None:
         pipeline, plan = self._pipeline, self._signals.plan
-        stopping = self.pending if self.mode is EXECUTE else None
         if self.mode is EXECUTE:
             self.plan_time = self._signals.phases.clock
-            if self.plan_time >= plan.description.schedule.end and not stopping:
+            if self.pending and self._stop_plan(self.pending):
+                return
+            if self.mode is EXECUTE and self.plan_time >= plan.description.schedule.end:
                 self.fire(self._ending)
         self.mid_jump = self.mode is EXECUTE and self.commitments[plan].committed(self.plan_time) is not None
         pipeline.command(late)
         if pipeline.controller.follows_reference and (departure := self._tracking.too_large()):
             self.abort(departure)
-        elif stopping and self.plan_time >= stopping.due:
-            # The guard holds the pose first, since a robot that has just landed may not yet be still.
-            self._signals.joints[Q_LAND], self.mid_jump = self.commitments[plan].pose_at(stopping.due), True
-            self._enter(stopping.transition.to, plan)
+
+    def _stop_plan(self, stop: PendingTransition) -> bool:
+        """Once any committed jump has landed, damp a robot that is slow, and have the trot brake one that is not.
+
+        Returns whether the legs are now damped.
+        """
+        plan = stop.plan
+        if stop.due is not None and self.plan_time < stop.due:
+            return False
+        stop.running = self._speed() > (HALTED if stop.running else RUNNING)
+        if stop.running and self.plan_time < plan.description.schedule.end:
+            if self._trot_can_take_over():
+                self.fire(Event.RUNNING)
+                self.fire(Event.STOP)
+            return False
+        if stop.due is None and (jump := self.commitments[plan].committed(self.plan_time)):
+            stop.due = self.commitments[plan].balanced(jump)
+            return False
+        self.mid_jump = False
+        self._enter(DAMP, plan)
+        return True
+
+    def _trot_can_take_over(self) -> bool:
+        """At a step, with two feet down and the trunk not bouncing. The trot is blind, so it needs level ground."""
+        signals, units = self._signals, self._signals.plan.description.units
+        if not signals.phases.changed or sum(phase >= EARLY for phase in signals.phases.phase) < 2:
+            return False
+        has_room = any(begin <= self.plan_time < end for begin, end in signals.plan.description.room_to_brake)
+        return has_room and abs(signals.state.velocity[2]) < BOUNCING * units.speed
 
     def _run_routine(self, dt: float) -> None:
         """Standing up and getting up need no reference: they move the joints by PD."""
-        routine = self._routine
+        routine, self._time_ready = self._routine, self._time_ready + dt
         routine.command(self._values, dt, self._signals.joints)
         if routine.failure:
             self.give_up(routine.failure)

@@ -21,12 +21,17 @@ class Event(StrEnum):
     RIGHTED = "it lies on its belly"
     PLAN_ENDED = "the plan ends"
     TRICK_ENDED = "a plan that began in a walk ends on four feet"
-    FAULT = "a fault"
+    RUNNING = "a stop finds the robot running"
+    LIFTED = "the robot is lifted"
+    FAULT = "a fault that leaves no control"
 
 
 class Wait(StrEnum):
     NOTHING = ""
-    REST = "the robot has stopped stepping"
+    HALT = "the robot has braked to a stand"
+    REST = "the robot has come to rest"
+    JOINTS = "each joint has answered"
+    REST_AND_JOINTS = "the robot has come to rest, and each joint has answered"
     LANDING = "a committed jump has landed"
 
 
@@ -43,13 +48,16 @@ TRANSITIONS = (
     Transition(Event.STAND_FOR, (PASSIVE, HOLD, READY), STAND_UP),
     Transition(Event.STAND_FOR, (WALK,), STAND_UP, Wait.REST),
     Transition(Event.STOOD_UP, (STAND_UP,), READY),
-    Transition(Event.FLY, (READY,), EXECUTE),
-    Transition(Event.FLY, (WALK,), EXECUTE, Wait.REST),
+    Transition(Event.FLY, (READY,), EXECUTE, Wait.JOINTS),
+    Transition(Event.FLY, (WALK,), EXECUTE, Wait.REST_AND_JOINTS),
     Transition(Event.PLAN_ENDED, (EXECUTE,), HOLD),
     Transition(Event.TRICK_ENDED, (EXECUTE,), WALK),
     Transition(Event.WALK, (READY, HOLD), WALK),
-    Transition(Event.STOP, (PASSIVE, STAND_UP, READY, HOLD, WALK, DAMP, RECOVER), DAMP),
+    Transition(Event.STOP, (PASSIVE, STAND_UP, READY, DAMP, RECOVER), DAMP),
+    Transition(Event.STOP, (HOLD, WALK), DAMP, Wait.HALT),
     Transition(Event.STOP, (EXECUTE,), DAMP, Wait.LANDING),
+    Transition(Event.RUNNING, (EXECUTE,), WALK),
+    Transition(Event.LIFTED, (EXECUTE, HOLD, WALK), STAND_UP),
     Transition(Event.FAULT, DRIVING, DAMP),
     Transition(Event.CLEAR, (PASSIVE, DAMP), PASSIVE),
     Transition(Event.RECOVER, (PASSIVE,), RECOVER),

@@ -35,7 +35,7 @@ from runtime.settings import Settings
 count, results = getattr(ctypes.CDLL(None), "allocations", lambda: None), []
 for solver in ("acados", "condensed"):
     settings = Settings(solver=solver, iteration_cap=300)
-    pipeline = Pipeline([LoadedPlan(Path(sys.argv[1]), settings)], settings, Plugins())
+    pipeline = Pipeline([LoadedPlan(Path(sys.argv[1]), settings)], settings, Plugins(), print)
     signals, tracker = pipeline.signals, pipeline.tracker
     signals.sensors.quat_wxyz[0] = 1.0
     for rehearsal in (True, False):

@@ -92,7 +92,10 @@ static void require(int holds, const char *promise, int64_t count) {
 static int check(const guard *g, const guard_sensors *s, const guard_drive *d, int64_t count) {
     const guard_limits *limits = &g->limits;
     int saturated = 0;
-    require(!(g->faults && g->state == GUARD_ARMED), "armed with a fault latched", count);
+    const int braking = g->faults && g->state == GUARD_ARMED;
+    require(!(braking && g->faults & (GUARD_FAULT_SILENCE | GUARD_FAULT_ESTOP | GUARD_FAULT_SENSOR | GUARD_FAULT_STALE_STATE)),
+            "armed with a fault that leaves no control", count);
+    require(!braking || g->stepped_us - g->faulted_us < GUARD_BRAKING_US, "still armed long after a fault", count);
     for (int j = 0; j < GUARD_JOINTS; j++) {
         /* Where the encoder is broken, take the worst that the joint could be doing. */
         const int sound = fabsf(s->q[j]) <= 25.0f && fabsf(s->qd[j]) <= 200.0f;

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from firmware_bridge.guard.binding import ffi
 from firmware_bridge.messages import KP, QD_DES, TAU_FF, GuardFault, GuardState, Request
 from robots.description import load_robot
 from tests.firmware_bridge.bench import Bench, jump, told_the_plan
@@ -23,6 +24,7 @@ def documented():
 
 
 TABLE = documented()
+DRIVING = (GuardState.ARMED, GuardState.LANDING)
 DOING = {"Passive": "PASSIVE", "Armed": "ARMED", "Committed": "ARMED", "Finishing": "LANDING", "Holding": "LANDING"}
 
 
@@ -35,11 +37,10 @@ def bench_in(library, robot, doing):
     bench = Bench(library, robot)
     bench.tick(*([] if doing == "Passive" else [bench.command(Request.ARM)]))
     in_jump = doing in ("Committed", "Finishing", "Holding")
-    if in_jump:
+    if in_jump and doing != "Holding":
         told_the_plan(bench, 0.12)
     if doing in ("Finishing", "Holding", "Damping"):
         bench.tick(bench.command(Request.DAMP, mid_jump=in_jump))
-        bench.wait(0.3 if doing == "Holding" else 0)
     assert (bench.guard.state.name, bench.guard.faults) == (DOING.get(doing, "DAMPING"), 0)
     return bench
 
@@ -66,11 +67,12 @@ def assert_follows(bench, expected):
     """With knees that have sunk, and a runtime that asks for the legs on every tick."""
     bench.q[2::3] += 0.04 * np.sign(bench.q[2::3])
     states = []
-    for _ in range(650):
-        bench.tick(bench.command(Request.ARM if bench.guard.faults else Request.DRIVE))
+    for _ in range(2100 if expected is GuardState.ARMED else 650):
+        given_up = bench.guard.faults and bench.guard.state is not GuardState.ARMED
+        bench.tick(bench.command(Request.ARM if given_up else Request.DRIVE))
         states += [bench.guard.state] * (states[-1:] != [bench.guard.state])
-        assert bench.drive[[TAU_FF, QD_DES, KP]].any() == (bench.guard.state is GuardState.LANDING)
-    assert states == ([expected, GuardState.DAMPING] if expected is GuardState.LANDING else [expected])
+        assert bench.drive[[TAU_FF, QD_DES, KP]].any() == (bench.guard.state in DRIVING)
+    assert states == ([expected, GuardState.DAMPING] if expected in DRIVING else [expected])
 
 
 def test_the_table_is_whole():
@@ -92,7 +94,7 @@ def test_each_fault_leads_where_the_manual_says(library, robot, fault):
 def test_a_relay_that_stalls_does_not_take_up_the_jump_again(library, cheetah, doing, seconds):
     bench = bench_in(library, cheetah, doing)
     bench.now += round(1e6 * seconds)
-    assert_follows(bench, TABLE[GuardFault.STALE_STATE, doing])
+    assert_follows(bench, GuardState.PASSIVE if doing == "Passive" else GuardState.DAMPING)
     assert bench.guard.faults == (0 if doing in ("Passive", "Damping") else GuardFault.STALE_STATE)
 
 
@@ -102,15 +104,22 @@ def test_after_a_shorter_stall_the_jump_is_landed(library, cheetah):
     assert_follows(bench, GuardState.LANDING)
 
 
+@pytest.mark.parametrize(("gap", "state"), [(0.004, "ARMED"), (0.024, "LANDING"), (0.09, "LANDING"), (0.11, "DAMPING")])
+def test_a_committed_jump_goes_on_through_a_short_gap_in_the_states(library, cheetah, gap, state):
+    bench, drive = bench_in(library, cheetah, "Committed"), ffi().new("guard_drive *")
+    for _ in range(round(gap / 0.002)):
+        bench.now += 2000
+        replaced = library.guard_step_blind(bench.guard.pointer, bench.now, drive)
+    assert (bench.guard.state.name, replaced, drive.kp[0] > 0) == (state, state != "ARMED", state == "LANDING")
+
+
 @pytest.mark.parametrize(
-    ("clock", "silent", "expected"),
-    [(-1, 2.9, "ARMED"), (0.05, 0.09, "ARMED"), (0.05, 0.1, "DAMPING"), (0.15, 0.5, "ARMED"), (0.21, 0.1, "LANDING")],
+    ("clock", "silent", "lost"),
+    [(-1, 2.9, False), (0.05, 0.09, False), (0.05, 0.1, True), (0.15, 0.5, False), (0.21, 0.1, True)],
     ids=["standing", "just heard", "before the commit", "committed", "after the touchdown"],
 )
-def test_a_silent_remote_lets_no_jump_start_and_leaves_one_under_way_to_the_runtime(
-    library, cheetah, clock, silent, expected
-):
+def test_a_silent_remote_is_a_fault_at_once_between_jumps_and_never_in_one(library, cheetah, clock, silent, lost):
     bench = bench_in(library, cheetah, "Committed")
     bench.tick(bench.command(), jump(bench, clock, 8))
     library.guard_check_remote(bench.guard.pointer, bench.now - round(1e6 * silent), bench.now)
-    assert (bench.guard.state.name, bench.guard.faults) == (expected, (expected != "ARMED") * GuardFault.REMOTE_LOST)
+    assert (bench.guard.state, bench.guard.faults) == (GuardState.ARMED, lost * GuardFault.REMOTE_LOST)

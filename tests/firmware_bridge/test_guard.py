@@ -167,16 +167,14 @@ def test_mid_jump_it_holds_the_landing_pose_and_then_damps(armed, request_):
 
 
 @pytest.mark.parametrize("ending", ["silence", "damp"])
-def test_it_finishes_a_committed_jump_alone_holds_its_last_pose_and_then_damps(armed, ending):
+def test_it_finishes_a_committed_jump_alone_and_then_damps(armed, ending):
     told_the_plan(armed, 0.151)
     armed.tick(*([armed.command(Request.DAMP, mid_jump=True)] if ending == "damp" else []))
     armed.wait(0.004)
     np.testing.assert_array_equal(armed.drive[TAU_FF], 15 / 8)
     armed.wait(0.1)
     assert armed.guard.state is GuardState.LANDING and (armed.drive[TAU_FF] == 25 / 8).all()
-    armed.wait(1)
-    assert (armed.drive[KP] == 40).all() and np.allclose(armed.drive[Q_DES], armed.q)
-    armed.wait(0.1)
+    armed.wait(0.05)
     assert armed.is_damping
 
 

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import firmware_bridge
+from firmware_bridge.diagnostics import Diagnostics
 from firmware_bridge.guard.binding import Guard, ffi
 from firmware_bridge.link import MEMORY_BUS, Link
 from firmware_bridge.messages import (
@@ -91,6 +92,18 @@ def test_the_guard_writes_a_relays_report_as_the_runtime_reads_it(library, cheet
     )
     library.guard_encode_relay(Guard(cheetah, 7).pointer, ffi().new("guard_health *", report[1:]), written)
     assert RelayReport.decode(ffi().buffer(written)[:]) == report
+
+
+def test_diagnostics_are_what_lcm_gen_and_the_guard_make_of_the_schema(generated, library, cheetah):
+    report = Diagnostics(7, 9, 0x241, (0, 0x21, *[0] * 9, 0x8), 19.0, 25.5, 3.0, tuple(np.arange(12.0)))
+    written = ffi().new("uint8_t[]", library.GUARD_DIAGNOSTICS_BYTES)
+    assert_same_fields(generated("diagnostics_t").decode(report.encode()), report, Diagnostics._fields)
+    library.guard_encode_diagnostics(
+        Guard(cheetah, 7).pointer, ffi().new("guard_diagnostics *", report[2:]), 9, written
+    )
+    assert Diagnostics.decode(ffi().buffer(written)[:]) == report
+    faults = ["command timeout", "MCU timeout", "FR_hip: over current, encoder error", "HL_knee: under voltage"]
+    assert report.faults() == faults and "19%, 25.5 V" in report.low_battery()
 
 
 def test_vitals_are_what_lcm_gen_and_the_guard_make_of_the_schema(generated, library, cheetah):

@@ -124,6 +124,8 @@ def test_on_a_signal_the_legs_are_damped_and_then_switched_off(relay, name):
         if name != "a crash":
             loop.process.send_signal(getattr(signal, name))
         loop.tick("crash" if name == "a crash" else "killed")
+        for _ in range(10):  # in which a runtime could still brake
+            loop.tick()
         while tick := loop.tick():
             drive = tick[1]
             phases.append("damped" if loop.enabled and drive[KD].all() else "on" if loop.enabled else "off")
@@ -135,7 +137,7 @@ def test_on_a_signal_the_legs_are_damped_and_then_switched_off(relay, name):
     assert status == 128 + getattr(signal, name, signal.SIGABRT)
 
 
-def test_it_passes_on_the_radio_once_that_is_heard_and_until_a_pushed_stick_freezes(relay):
+def test_it_passes_on_only_a_taranis_once_that_is_heard_and_until_a_pushed_stick_freezes(relay):
     def work():
         loop = StockLoop(relay)
 
@@ -147,12 +149,13 @@ def test_it_passes_on_the_radio_once_that_is_heard_and_until_a_pushed_stick_free
             assert all(s.session == loop.sensors.session and s.time_us <= loop.sensors.time_us for s in sent)
             return sent[-1][2:] if sent else None
 
-        lines = ("run", "s 992 992 992 992 172 172 172 172", "s 1811 1401 992 172 992 992 1811 1811")
+        lines = ("s 992 992 992 992 172 172 172 172", "s 1811 1401 992 172 992 992 1811 1811")
+        unheard, at9s = heard("run"), heard("s 1000 1694 1000 1000 1000 306 306 1694")
         before = [heard(line) for line in lines]
         loop.stall(2000)
-        return *before, heard("run")
+        return unheard, at9s, *before, heard("run")
 
-    assert privately(work) == (None, (0, 0, 0, False, 0), (100, 100, -50, True, 8), None)
+    assert privately(work) == (None, None, (0, 0, 0, False, 0), (100, 100, -50, True, 8), None)
 
 
 def test_it_outlives_its_terminal(relay):

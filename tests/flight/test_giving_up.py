@@ -51,13 +51,14 @@ def test_a_guard_that_is_told_nothing_of_the_plan_still_flies_it(start, monkeypa
     assert run.fly().verdict.failures == []
 
 
-def test_a_stop_among_many_jumps_finishes_only_the_one_under_way(start):
+def test_a_stop_among_many_jumps_brakes_from_the_next_landing(start):
     run = start("pronk")
     first, second = run.runtime.supervisor.jumps[1:3]
     run.run_until(first.touchdown - 0.03)
     run.logged.request("stop")
-    run.run_until(second.touchdown)
-    assert run.runtime.mode is Mode.DAMP and run.runtime.plan_time < second.commit + 0.01 and tilt_at_rest(run) < 30
+    while run.runtime.mode is Mode.EXECUTE:
+        run.step()
+    assert run.runtime.plan_time < second.end + 0.01 and tilt_at_rest(run) < 30 and run.runtime.fault is None
 
 
 def test_the_e_stop_cuts_a_committed_jump_at_once_and_no_landing_is_promised(start):

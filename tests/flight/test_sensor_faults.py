@@ -35,7 +35,7 @@ def test_frozen_encoders_are_a_fault(start):
     run = start(lying=True)
     spoil(run, held(np.r_[3:6, 15:18]))
     steps(run, 1)
-    assert "the encoders of leg FL are frozen" in run.runtime.fault
+    assert "is frozen; check the board of leg FL" in run.runtime.fault
 
 
 @pytest.mark.parametrize(

@@ -146,8 +146,10 @@ def test_the_guard_lands_a_flight_from_a_walk_if_the_runtime_dies(built, monkeyp
         if session.runtime.mode is Mode.EXECUTE and session.runtime.plan_time > 0.6:
             break
     monkeypatch.setattr(session._logged, "tick", lambda data: None)
-    walk.go(STILL, 0.9)
+    while session.robot.guard.state.name != "DAMPING":
+        walk.go(STILL, 0.01)
     assert not walk.struck
+    walk.go(STILL, 0.5)
     assert abs(session.robot.plant.state()[0][6]) > 0.98
 
 

@@ -39,6 +39,8 @@ class SimulatedGo2:
         self.idle_remote_is_silent, self.button_r1, self.mute = False, False, False
         self.sticks, self.button_l1, self.button_x = (0, 0, 0), False, False  # left x, right x and left y
         self.temperature, self.battery_v, self.foot_sensors = 35, 29.0, True  # that of the last knee
+        self.bit_flag, self.battery_status, self.charge = 0x04, 8, 80
+        self.motor_mode, self.motor_error = 1, 0  # of the last knee
         self.command, self.commands, self.driving_commands, self.bad_commands = None, 0, 0, 0
         self.sensors, self.mode, self.states = None, None, []
 
@@ -75,6 +77,9 @@ class SimulatedGo2:
         state, values = self._state, values.tolist()
         for j, motor in enumerate(state.motor_state[:12]):
             motor.q, motor.dq, motor.temperature = values[j], values[12 + j], self.temperature if j == 11 else 30
+            motor.mode, motor.reserve[0] = (self.motor_mode, self.motor_error) if j == 11 else (1, 0)
+            motor.tau_est = float(self.trial.robot.plant.torque[j])
+        state.bit_flag, state.bms_state.status, state.power_a = self.bit_flag, self.battery_status, 4.5
         imu = state.imu_state
         imu.quaternion, imu.gyroscope, imu.accelerometer = values[24:28], values[28:31], values[31:]
         forces = self.trial.robot.plant.foot_force[:, 2].clip(0, 1000)
@@ -82,7 +87,7 @@ class SimulatedGo2:
         buttons = [self.button_r1 + 2 * self.button_l1, 2 * self.button_b + 4 * self.button_x]
         heard = self.remote and (any(buttons) or not self.idle_remote_is_silent)
         state.wireless_remote = [0x55, 0x51, *buttons, *struct.pack("<2f8xf16x", *self.sticks)] if heard else [0] * 40
-        state.tick, state.power_v, state.bms_state.soc = now_us // 1000, self.battery_v, 80
+        state.tick, state.power_v, state.bms_state.soc = now_us // 1000, self.battery_v, self.charge
         if "health" in self.unfilled:
             state.power_v = state.bms_state.soc = 0
             for motor in state.motor_state:

@@ -66,6 +66,6 @@ def test_it_walks_by_the_sticks_flips_by_two_buttons_and_stands_when_a_program_f
     assert (speeds["sticks"] > [0.5, 0.1, 0.3]).all() and speeds["program"][0] < -0.2, speeds
     assert np.abs(speeds["silence"]).max() < 0.08, speeds
     modes = [note["mode"] for note in read_log(tmp_path / "log", whole=False).notes("mode")]
-    assert modes[-2:] == ["WALK", "STAND_UP"], "an operator who leaves has it brought to rest before it is let down"
+    assert modes[-2:] == ["WALK", "DAMP"]
     status, result = capriole_json(capfd, "replay", tmp_path / "log")
     assert (status, result["match"]) == (0, True)

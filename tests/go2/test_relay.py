@@ -116,7 +116,7 @@ def test_whichever_process_is_ended_in_flight_the_robot_lands_and_is_left_damped
         pids = dict(zip(("relay", "runtime"), console.children, strict=True), console=console.process.pid)
         os.kill(pids[victim], signal.SIGTERM if victim == "relay" else signal.SIGKILL)
         go2.run_until(lambda: go2.state is GuardState.DAMPING)
-        assert go2.states[-3:] == [GuardState.ARMED, GuardState.LANDING, GuardState.DAMPING], console.said
+        assert (GuardState.LANDING in go2.states) == (victim == "runtime"), console.said
         struck = go2.trial.truth().strike
         console.finish()
         return struck, go2.is_damped, tilt(go2)

@@ -67,7 +67,15 @@ def test_a_jump_needs_one_button_held_and_then_another_and_both_anew_each_time(p
 def test_a_program_steers_until_it_falls_silent_or_the_sticks_take_over(pilot):
     pilot.take_program(Steer(WALL - 50_000, 0.5, 0, 0.25).encode(), 0, WALL)
     assert steered(pilot, 0) == (0.5, 0, 0.25) and steered(pilot, 1, 0, 100) == (0, 0.5, 0)
-    assert pilot.steering(200_000, True) == (0.5, 0, 0.25) and pilot.steering(202_000, True) == STILL
+    assert steered(pilot, 10) == (0.5, 0, 0.25) and pilot.steering(202_000, True) == STILL
+
+
+def test_with_no_remote_a_program_steers_nothing(pilot):
+    assert steered(pilot, 0) == STILL
+    pilot.take_program(Steer(WALL, 0.5).encode(), 50_000, WALL)
+    assert pilot.steering(100_000, True) == (0.5, 0, 0) and pilot.steering(102_000, True) == STILL
+    pilot.remote_is_lost = True
+    assert steered(pilot, 6) == STILL
 
 
 @pytest.mark.parametrize(

@@ -89,7 +89,7 @@ def test_contact_lifts_the_legs_on_time_and_lands_the_one_whose_knee_is_struck(s
 
 
 def test_the_reference_is_the_plan_at_the_clocks_time(signals, twist):
-    reference = Reference(signals, Schedules(), SETTINGS)
+    reference = Reference(signals, Schedules(), SETTINGS, print)
     reference.follow_plan(step_timing=False)
     signals.feedback.phase_rate, knot = 1.0, len(twist.t) // 2
     signals.phases.clock = twist.t[knot]
@@ -99,7 +99,7 @@ def test_the_reference_is_the_plan_at_the_clocks_time(signals, twist):
 
 def test_the_trot_writes_the_same_reference_and_moves_it_the_way_that_it_is_steered(signals):
     schedules = Schedules()
-    reference, phases = Reference(signals, schedules, SETTINGS), signals.phases
+    reference, phases = Reference(signals, schedules, SETTINGS, print), signals.phases
     signals.feedback.phase_rate, phases.dt, phases.phase = 1.0, DT, [STANCE] * 4
     reference.follow_trot()
     assert not schedules.last.period
@@ -141,7 +141,7 @@ def test_control_pushes_harder_when_the_trunk_sinks(signals):
     ids=["estimation", "contact", "reference", "control"],
 )
 def test_a_stage_writes_no_signal_but_its_own(plan, stage, outputs):
-    pipeline = Pipeline([plan], SETTINGS, Plugins())
+    pipeline = Pipeline([plan], SETTINGS, Plugins(), print)
     signals = standing(pipeline.signals)
     memory = {name: signals.ffi.buffer(getattr(signals, name)) for name in SIGNALS}
     pipeline.estimate(signals.numbers(signals.sensors), DT)

@@ -32,7 +32,10 @@ static void run_guard(simulated_robot *r, int64_t now_us, int estop) {
     r->in_transit -= due;
     memmove(r->parcels, r->parcels + due, r->in_transit * sizeof *r->parcels);
     if (estop) guard_estop(r->guard);
-    r->drive = guard_step(r->guard, &r->measured, now_us);
+    if (r->states_lost)
+        guard_step_blind(r->guard, now_us, &r->drive);
+    else
+        r->drive = guard_step(r->guard, &r->measured, now_us);
 }
 
 static double *append(double *row, const double *values, size_t count) {

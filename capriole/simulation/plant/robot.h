@@ -19,6 +19,7 @@ typedef struct {
     legs *legs;
     void *model, *data; /* MuJoCo's */
     int64_t delay_us;   /* from a sensor message until its answer reaches the guard */
+    int states_lost;    /* the guard gets no readings */
     double values[34];  /* this tick's measurements, laid out as a sensor message's */
     guard_sensors measured;
     uint8_t message[GUARD_SENSORS_BYTES];

@@ -51,6 +51,7 @@ class SimulatedRobot:
         plant.set_timing(self.guard.limits.kd_max, 1e-6 * (delay_us - robot_c.delay_us))
         self.held = False  # True: the trunk stays where it is, as if on a rig
         self.time_us = 0
+        self.states_lost = False  # True: no reading reaches the guard, as when a Go2's network drops out
         self.estop = False  # the radio's switch
         self.drive = robot_c.drive  # the guard's last output, as a `guard_drive`
         self.spoil: Callable[[Array], object] | None = None  # it may change each measurement, to inject a fault
@@ -69,6 +70,9 @@ class SimulatedRobot:
     def sense(self) -> bytes | None:
         """This tick's message, or None if it is lost."""
         self.measure()
+        self._robot.states_lost = self.states_lost
+        if self.states_lost:
+            return None
         self._library.robot_report(self._robot, self.time_us)
         return None if self._is_lost() else self._message[:]
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from capriole_common.conventions import EARTH_GRAVITY
 from capriole_common.errors import InputError
 from capriole_common.readers.table import suggestion
 
@@ -95,6 +96,8 @@ class Scenario:
         levels = list(SPANS)[: list(SPANS).index(profile or "swept") + 1]
         spans = {key: span for level in levels for key, span in SPANS[level].items()}
         values: dict[str, Any] = {key: drawn(key, span) for key, span in spans.items()}
+        if robot and "acc_range_g" in values:  # a sensor may be set to less than its range, but not to more
+            values["acc_range_g"] = min(values["acc_range_g"], round(robot.imu.acc_range / EARTH_GRAVITY, 4))
         return cls(**values, seed=int(random.integers(2**31)))
 
 
