@@ -7,7 +7,7 @@ from firmware_bridge.messages import GuardFault
 from runtime.process.loop import REQUESTS, Job
 from runtime.process.readiness import HOLD_A_BUTTON
 
-_HELP = "fly, stop (halt, and damp the legs), clear (unlatch faults), recover (from a fall) or quit. Ctrl-C stops and quits."
+_HELP = "fly, stop (halt and sink), clear (unlatch faults), recover (from a fall) or quit. Ctrl-C stops and quits."
 _DECLINED = {
     "stand": "Not standing; type stand when the area is clear.",
     "walk": "Not walking.",

@@ -98,6 +98,8 @@ class OtherPlant:
             if set(contact.geom) & set(self.parts.feet) and len(set(roots[contact.geom])) == 2:
                 friction, softness = contact.friction[0] * (contact.dim > 1), 1e3 * contact.solref[0]
                 own = {"friction": np.clip(friction, 0.01, 5), "floor_ms": np.clip(softness, 1, 100)}
+                own |= {"foot_spin_m": min(contact.friction[2] * (contact.dim > 3), 1)}
+                own |= {"foot_roll_m": min(contact.friction[3] * (contact.dim > 4), 1)}
                 return {key: round(float(value), 6) for key, value in own.items()}
         raise InputError(f"{self.scene.file}: its feet pass through the ground; check their contype and conaffinity")
 

@@ -89,6 +89,10 @@ class Plant:
             most = np.where(model.geom_priority == PRIORITY, model.geom_friction[:, 0], np.inf)
             model.geom_friction[geoms, 0] = np.minimum(scenario.friction, most[geoms])
             model.pair_friction[:, :2] = scenario.friction
+        turning = [scenario.foot_spin_m, scenario.foot_roll_m]
+        if turning != [own.get("foot_spin_m", 0), own.get("foot_roll_m", 0)]:
+            model.geom_condim[geoms] = model.pair_dim[:] = 6 if scenario.foot_roll_m else 4 if any(turning) else 3
+            model.geom_friction[geoms, 1:], model.pair_friction[:, 2:] = turning, [*turning, scenario.foot_roll_m]
         if scenario.floor_ms != own.get("floor_ms"):
             model.geom_solref[geoms] = model.pair_solref[:] = 1e-3 * scenario.floor_ms, 1
 

@@ -33,15 +33,18 @@ class SimulatedRobot:
         start: Array,
         parts: Parts | None = None,
     ) -> None:
-        noise, losses, build, self.chance = np.random.default_rng(scenario.seed).spawn(4)
+        biases, losses, build, self.chance = np.random.default_rng(scenario.seed).spawn(4)
+        noise = biases
+        if scenario.noise_seed:
+            noise, losses = np.random.default_rng([scenario.seed, scenario.noise_seed]).spawn(2)
         self._is_lost = itertools.chain.from_iterable(_losses(losses, scenario.packet_loss)).__next__
-        self.guard = Guard(robot, session=int(noise.integers(1, 2**63)))
+        self.guard = Guard(robot, session=int(biases.integers(1, 2**63)))
         self.plant = Plant(model, robot, terrain, scenario, start, build, parts or Parts.of_ours(model))
         self._library, self._robot = simulator_library(), ffi().new("simulated_robot *")
         robot_c, plant = self._robot, self.plant
         robot_c.guard, robot_c.legs = self.guard.pointer, plant.legs
         robot_c.model, robot_c.data = (ffi().cast("void *", part._address) for part in (plant.model, plant.data))
-        self._sensors = SensorModel(plant, robot, scenario, noise, robot_c.values)
+        self._sensors = SensorModel(plant, robot, scenario, biases, noise, robot_c.values)
         self._values, self._message = np.frombuffer(ffi().buffer(robot_c.values)), ffi().buffer(robot_c.message)
         robot_c.record = self._record = ffi().new("double[]", plant.model.nq + plant.model.nv + RECORDED_OUTPUTS)
         self.record = ffi().buffer(self._record)  # of the last tick, as robot.h lays it out

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 PROFILES = ("rough", "lab")
 # The Mini Cheetah's voltage, mass and leg length, for which the swept ranges are written.
 _VOLTAGE, _MASS, _LENGTH = 24.0, 8.912, 0.404
+_SEEDS = ("seed", "noise_seed")
 _IMU_RATES = (100.0, 200.0, 500.0)
 
 
@@ -33,7 +34,7 @@ class Scenario:
     """
 
     mass_scale: float = _key(1.0, (0.1, 10), swept=(0.9, 1.1))  # on every link's mass and inertia
-    friction: float = _key(0.8, (0.01, 5), swept=(0.6, 1.0), lab=(0.5, 1.0))
+    friction: float = _key(0.8, (0.01, 5), swept=(0.6, 1.0), lab=(0.4, 1.0))
     landing_height: float = _key(0.0, (-1, 1), swept=(-0.03, 0.03))  # m that the ground moves in mid-flight
     delay_ms: float = _key(6.0, (0, 1000), swept=(0, 6))  # from a sensor message to the torque that answers it
     packet_loss: float = _key(0.0, (0, 1), swept=(0, 0.02))  # of each message, in each direction
@@ -41,6 +42,7 @@ class Scenario:
     knee_gain: float = _key(1.0, (0, 10), swept=(1, 2.42))  # on the knee's kp and kd, after the guard
     heading_deg: float = _key(0.0, (-3600, 3600), swept=(-180, 180))  # turns the robot and the terrain
     seed: int = _key(0, (0, 2**63 - 1))  # of the noise, the biases, the losses and the directions
+    noise_seed: int = _key(0, (0, 2**63 - 1))  # of the noise and the losses alone, so that one robot can fly again
     imu_lag_ms: float = _key(2.0, (0, 100), rough=(0, 10))  # the age of the IMU's values in a sensor message
     imu_hz: float = _key(200.0, (1, 500), rough=_IMU_RATES)
     encoder_lag_ms: float = _key(2.0, (0, 100), rough=(0, 4))
@@ -54,7 +56,7 @@ class Scenario:
     battery_sag: float = _key(0.06, (0, 1), rough=(0, 0.12))
     belt_hz: float = _key(50.0, (0, 300), rough=(30, 100))  # 0: no stretch
     backlash_rad: float = _key(0.005, (0, 0.5), rough=(0, 0.01))
-    floor_ms: float = _key(6.0, (1, 100), rough=(4, 12))
+    floor_ms: float = _key(6.0, (1, 100), rough=(4, 12), lab=(4, 20))
     push_m_s: float = _key(0.0, (0, 100), rough=(0, 0.2))
     armature_scale: float = _key(1.0, (0.05, 20), lab=(0.5, 2))
     knee_armature_scale: float | None = _key(None, (0.05, 20), lab=(0.5, 2))  # None: as the other joints'
@@ -66,6 +68,8 @@ class Scenario:
     imu_tilt_deg: float = _key(0.0, (0, 45), lab=(0, 2))
     gyro_bias: float = _key(0.0, (0, 1), lab=(0, 0.01))  # rad/s
     floor_tilt_deg: float = _key(0.0, (0, 45), lab=(0, 2))
+    foot_spin_m: float = _key(0.0, (0, 1), lab=(0, 0.02))  # the feet's torsional friction, as MuJoCo defines it
+    foot_roll_m: float = _key(0.0, (0, 1), lab=(0, 0.01))  # and their rolling friction
     unseen_step_m: float = _key(0.0, (-1, 1))  # its height
     unseen_step_at_m: float | None = _key(None, (0, 100))  # from the start. None: half way, or clear of the feet
 
@@ -124,7 +128,7 @@ def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
         if key in _RULES and not equals:
             raise InputError(f"--set {setting}: no value; write --set {key}=VALUE")
         try:
-            value = int(text) if key == "seed" else float(text)
+            value = int(text) if key in _SEEDS else float(text)
         except ValueError:
             value = math.nan
         values[key] = _checked(key, value, f"--set {setting}: ")
@@ -139,9 +143,9 @@ def _checked(key: str, value: Any, where: str) -> Any:
     low, high = _RULES[key]["allowed"]
     if (
         isinstance(value, bool)
-        or not isinstance(value, Integral if key == "seed" else Real)
+        or not isinstance(value, Integral if key in _SEEDS else Real)
         or not low <= value <= high
     ):
-        kind = "a whole number" if key == "seed" else "a number, with a decimal point and no unit,"
+        kind = "a whole number" if key in _SEEDS else "a number, with a decimal point and no unit,"
         raise InputError(f"{where or f'{key} is {value!r:.40}: '}{key} must be {kind} from {low} to {high}")
-    return int(value) if key == "seed" else float(value)  # type: ignore[call-overload]
+    return int(value) if key in _SEEDS else float(value)  # type: ignore[call-overload]

@@ -24,10 +24,10 @@ BIAS = np.repeat([1e-3, 0.0, 3e-3, 2e-3, 0.03], _COUNTS)  # drawn once a run
 
 class SensorModel:
     def __init__(
-        self, plant: Plant, robot: Robot, scenario: Scenario, random: np.random.Generator, output: Any
+        self, plant: Plant, robot: Robot, scenario: Scenario, random: np.random.Generator, noise: np.random.Generator, output: Any
     ) -> None:
-        """`output` is a C array, which takes each measurement."""
-        self._library, self._draws = simulator_library(), chain.from_iterable(_normal_draws(random))
+        """`random` draws what stays the same throughout a run. `output` is a C array, which takes each measurement."""
+        self._library, self._draws = simulator_library(), chain.from_iterable(_normal_draws(noise))
         self._model = model = ffi().new("sensor_model *")
         model.tick, model.gravity, model.position = TICK, -plant.model.opt.gravity[2], robot.imu.position.tolist()
         model.encoder_lag, model.imu_lag = (1e-3 * lag / TICK for lag in (scenario.encoder_lag_ms, scenario.imu_lag_ms))
