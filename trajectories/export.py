@@ -10,7 +10,12 @@ from capriole_common.conventions import JOINTS, LEGS
 from trajectories.trajectory import Trajectory
 
 # With the end of a default file name.
-FORMATS = {"csv": ".csv", "isaaclab": ".isaaclab.npz", "mjlab": ".mjlab.npz", "amp": ".amp.json", "mcap": ".mcap"}
+FORMATS = {
+    "csv": ".csv",
+    **{name: f".{name}.npz" for name in ("isaaclab", "isaaclab3", "mjlab", "beyondmimic")},
+    "amp": ".amp.json",
+    "mcap": ".mcap",
+}
 _FEET = tuple(f"{leg}_{axis}" for leg, axis in itertools.product(LEGS, "xyz"))
 _MOMENTUM = ("kx", "ky", "kz", "lx", "ly", "lz")
 _COLUMNS = {

@@ -1,8 +1,6 @@
 """Read and write the trajectory file: an `.npz` with no pickles."""
 
 import json
-import zipfile
-import zlib
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
@@ -12,7 +10,7 @@ import numpy as np
 from capriole_common.atomic import atomic_write
 from capriole_common.conventions import LEGS, Array
 from capriole_common.errors import InputError
-from capriole_common.overwriting import note_input
+from capriole_common.readers.arrays import read_archive
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
 FORMAT_VERSION = 1
@@ -30,7 +28,9 @@ def save(trajectory: Trajectory, path: str | Path) -> None:
 
 def load(path: str | Path) -> Trajectory:
     """Read a trajectory, refusing a truncated, foreign or newer file by name."""
-    stored = _read_arrays(Path(path))
+    if not Path(path).exists():
+        raise InputError(f"{path}: no such file; `capriole plan MOTION` writes one")
+    stored = read_archive(Path(path), f"give a Capriole trajectory, or {_REPLAN}")
     version = stored.get("format_version")
     if version is None or version.shape != () or version.dtype.kind not in "iu" or version < 1:
         raise InputError(f"{path}: not a Capriole trajectory (it has no format_version); {_REPLAN}")
@@ -39,7 +39,7 @@ def load(path: str | Path) -> Trajectory:
     missing = [name for name in ("meta", *KNOT_ARRAYS, *INTERVAL_ARRAYS) if name not in stored]
     if missing:
         raise InputError(f"{path}: it lacks {', '.join(missing)}; {_REPLAN}")
-    return Trajectory(**_checked_arrays(stored, path), meta=_checked_meta(stored["meta"], path))
+    return Trajectory(**checked_arrays(stored, path), meta=_checked_meta(stored["meta"], path))
 
 
 def check_times(t: Array, where: str | Path) -> None:
@@ -54,29 +54,12 @@ def check_times(t: Array, where: str | Path) -> None:
         )
 
 
-def _read_arrays(path: Path) -> dict[str, Array]:
-    note_input(path)
-    try:
-        with path.open("rb") as stream:
-            if stream.read(2) != b"PK":
-                raise InputError(f"{path}: not a Capriole trajectory (not an .npz file); {_REPLAN}")
-            stream.seek(0)
-            with np.load(stream, allow_pickle=False) as archive:
-                return {name: np.asarray(archive[name]) for name in archive.files}
-    except FileNotFoundError:
-        raise InputError(f"{path}: no such file; `capriole plan MOTION` writes one") from None
-    except (IsADirectoryError, PermissionError) as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror}); name a trajectory file") from None
-    except InputError:
-        raise
-    except (OSError, ValueError, EOFError, RuntimeError, MemoryError, zipfile.BadZipFile, zlib.error) as error:
-        raise InputError(f"{path}: truncated, damaged or not a trajectory ({error}); {_REPLAN}") from None
-
-
-def _checked_arrays(stored: dict[str, Array], path: str | Path) -> dict[str, Any]:
+def checked_arrays(stored: dict[str, Array], path: str | Path) -> dict[str, Any]:
+    """Those of a trajectory's arrays that are among these. They must include `t` and `q`."""
     knots = stored["t"].size
     arrays = {}
-    for name, row in (KNOT_ARRAYS | INTERVAL_ARRAYS).items():
+    rows = {name: row for name, row in (KNOT_ARRAYS | INTERVAL_ARRAYS).items() if name in stored}
+    for name, row in rows.items():
         array, shape = stored[name], (knots - (name in INTERVAL_ARRAYS), *row)
         if array.shape != shape:
             raise InputError(f"{path}: {name} has shape {array.shape}, not {shape}; {_REPLAN}")

@@ -164,6 +164,7 @@ class Lockstep:
             None,
             bool(self._policy),
             self.world.plant_record,
+            self.world.plan.meta["robot"],
         )
 
 

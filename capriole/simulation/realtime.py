@@ -113,7 +113,8 @@ def fly_launcher(world: World, scenario: Scenario, command: Sequence[str], log: 
     flown = statuses[next((i for i, status in enumerate(statuses) if status.mode == "EXECUTE"), len(statuses)) :]
     verdict = judge(world, truth, fault)
     misses = ending.get("deadline_misses")
-    return Run(scenario, record.settings, truth, verdict, fault, touchdowns, flown, misses, plant=world.plant_record)
+    plant, robot = world.plant_record, world.plan.meta["robot"]
+    return Run(scenario, record.settings, truth, verdict, fault, touchdowns, flown, misses, plant=plant, robot=robot)
 
 
 def _fly(world: World, scenario: Scenario, words: list[str]) -> tuple[Truth, list[Status], str]:

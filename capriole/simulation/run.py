@@ -68,6 +68,7 @@ class Run:
     deadline_misses: int | None = None  # in real time only
     own_controller: bool = False  # a user's flew it
     plant: dict[str, Any] = field(default_factory=dict)  # as `World.plant_record`
+    robot: dict[str, Any] = field(default_factory=dict)  # the plan's record of it
 
     @property
     def success(self) -> bool:
@@ -167,6 +168,7 @@ class Run:
             np.savez_compressed(
                 stream,
                 meta=json.dumps({"kind": "simulated run", **self.summary()}),
+                robot=json.dumps(self.robot),
                 **{name: getattr(truth, name) for name in ("t", "q", "v", "tau", "force", "contact")},
                 tick_t=np.array([1e-6 * (status.time_us - start_us) for status in statuses]),
                 plan_time=np.array([status.plan_time for status in statuses]),

@@ -1,6 +1,7 @@
 """The exports, against PyBullet's forward kinematics and against finite differences."""
 
 import json
+import xml.etree.ElementTree as ET
 
 import mujoco
 import numpy as np
@@ -61,7 +62,14 @@ def test_isaaclab_has_every_link_by_its_own_name_in_world_axes(odd, tmp_path):
         for name, (position, xyzw) in links(positions[frame, 0], turns[frame, 0], angles).items():
             assert_allclose(positions[frame, names.index(name)], position, atol=1e-5)
             assert abs(turns[frame, names.index(name)] @ xyzw) == pytest.approx(1, abs=1e-6)
-    assert_slope(np.diff(positions, axis=0), data["body_linear_velocities"], 0.005)
+    urdf = ET.fromstring(plan.meta["robot"]["urdf"])
+    for index in (0, 1, 2):  # links with nothing fixed to them
+        lever = np.array(urdf.find(f"link[@name='{names[index]}']/inertial/origin").get("xyz").split(), dtype=float)
+        centre = positions[:, index] + Rotation.from_quat(turns[:, index]).apply(lever)
+        assert_slope(np.diff(centre, axis=0), data["body_linear_velocities"][:, index], 0.005)
+    assert (data["contacts"][:-1:10] == plan.contact).all()
+    export(plan, tmp_path / "three.npz", "isaaclab3", FPS)
+    assert_allclose(np.load(tmp_path / "three.npz")["body_rotations"], turns)
     assert_slope(np.diff(data["dof_positions"], axis=0), data["dof_velocities"], 0.005)
     before, after = (Rotation.from_quat(part.reshape(-1, 4)) for part in (turns[:-1], turns[1:]))
     assert_slope((after * before.inv()).as_rotvec().reshape(900, -1, 3), data["body_angular_velocities"], 0.02)
@@ -102,6 +110,39 @@ def test_mjlab_has_the_bodies_and_joints_in_the_order_that_mujoco_gives_them(odd
         assert_allclose(data.xpos[1:], position, atol=1e-5)
         mujoco.mj_objectVelocity(model, data, mujoco.mjtObj.mjOBJ_XBODY, 13, twist, 0)
         assert_allclose(twist, np.r_[clip["body_ang_vel_w"][frame, -1], clip["body_lin_vel_w"][frame, -1]], atol=1e-4)
+
+
+def test_beyondmimic_has_isaac_labs_order_and_the_velocities_of_the_centres_of_mass(planned, tmp_path):
+    plan = capriole.load(planned("twist", "go2"))
+    export(plan, tmp_path / "twist.npz", "beyondmimic")
+    clip, legs = np.load(tmp_path / "twist.npz"), ("FL", "FR", "RL", "RR")
+    links = [f"{leg}_{part}" for part in ("hip", "thigh", "calf", "foot") for leg in legs]
+    assert clip["body_names"].tolist() == ["base", *links]
+    assert clip["joint_names"].tolist() == [f"{link}_joint" for link in links[:12]]
+    assert_allclose(clip["joint_pos"][:, 8], plan.q[::2, 7 + 5], atol=1e-6)
+    spec = mujoco.MjSpec.from_string(plan.meta["robot"]["urdf"])
+    spec.body("base").add_freejoint()
+    model = spec.compile()
+    data, twist = mujoco.MjData(model), np.zeros(6)
+    order = [links.index(model.joint(joint).name.removesuffix("_joint")) for joint in range(1, 13)]
+    for frame, (q, v) in enumerate(zip(plan.q[::2], plan.v[::2], strict=True)):
+        data.qpos = np.r_[q[:3], np.roll(q[3:7], 1), clip["joint_pos"][frame, order]]
+        data.qvel = np.r_[Rotation.from_quat(q[3:7]).apply(v[:3]), v[3:6], clip["joint_vel"][frame, order]]
+        mujoco.mj_forward(model, data)
+        for index, name in enumerate(["base", *links[:8]]):
+            mujoco.mj_objectVelocity(model, data, mujoco.mjtObj.mjOBJ_BODY, model.body(name).id, twist, 0)
+            assert_allclose(clip["body_lin_vel_w"][frame, index], twist[3:], atol=1e-4)
+
+
+def test_a_simulated_run_is_exported_with_its_own_contacts(planned, tmp_path):
+    run = capriole.simulate(planned("twist"), solver="condensed")
+    run.save(tmp_path / "run.npz")
+    export(tmp_path / "run.npz", tmp_path / "clip.npz", "mjlab")
+    clip = np.load(tmp_path / "clip.npz")
+    assert_allclose(clip["body_pos_w"][:, 0], run.q[::10, :3], atol=1e-6)
+    assert (clip["contacts"][:100] == run.truth.contact[:1000:10]).all()
+    assert export(run, tmp_path / "run.csv") == len(run.t)
+    assert_allclose(np.genfromtxt(tmp_path / "run.csv", delimiter=",", names=True)["tau_FR_knee"][:-1], run.tau[:, 2])
 
 
 def mcap_topics(path):

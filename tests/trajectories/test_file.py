@@ -39,7 +39,7 @@ def with_motion(**changes):
         (lambda stored: {"v": stored["v"] * np.nan}, "v holds values that are not finite"),
         (lambda stored: {"t": stored["t"][::-1]}, "t must rise"),
         (lambda stored: {"meta": "[1"}, "meta is not"),
-        (lambda stored: {"meta": np.array({"pickled": 1})}, "not a trajectory"),
+        (lambda stored: {"meta": np.array({"pickled": 1})}, "never unpickled"),
         (with_motion(gravity=None), "meta lacks motion.gravity"),
         (with_motion(friction="high"), "no valid friction"),
         (with_motion(goal={"position": [0, 0]}), "no valid goal"),

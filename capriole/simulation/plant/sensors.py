@@ -24,7 +24,13 @@ BIAS = np.repeat([1e-3, 0.0, 3e-3, 2e-3, 0.03], _COUNTS)  # drawn once a run
 
 class SensorModel:
     def __init__(
-        self, plant: Plant, robot: Robot, scenario: Scenario, random: np.random.Generator, noise: np.random.Generator, output: Any
+        self,
+        plant: Plant,
+        robot: Robot,
+        scenario: Scenario,
+        random: np.random.Generator,
+        noise: np.random.Generator,
+        output: Any,
     ) -> None:
         """`random` draws what stays the same throughout a run. `output` is a C array, which takes each measurement."""
         self._library, self._draws = simulator_library(), chain.from_iterable(_normal_draws(noise))
