@@ -32,7 +32,7 @@ unexport PYTHONDONTWRITEBYTECODE
 # Two installs into one .venv must not overlap.
 .NOTPARALLEL:
 
-.PHONY: help setup run drive plan audit codegen sim sweep report bundle deploy replay calibrate test lint bench reference-logs lock
+.PHONY: help setup run drive plan audit codegen sim sweep report bundle deploy replay calibrate learn test lint bench reference-logs lock
 
 help: ## List the targets
 	@awk -F ':.*## ' '/^##@/ {print "\n" substr($$0, 5)} /^[a-z-]+:.*## / {printf "  %-16s %s\n", $$1, $$2}' $(MAKEFILE_LIST)
@@ -87,6 +87,9 @@ deploy: $(READY) ## Ship to HOST, self-test there and switch; never starts the m
 
 calibrate: $(READY) ## Fit the robot to LOG, and write its file to OUT (default: my_robot.toml)
 	@$(CAPRIOLE) calibrate $(call required,LOG,runs/calibration.lcmlog) $(or $(call option,--out,OUT),--out my_robot.toml) $(ARGS)
+
+learn: $(READY) ## Correct the plan that flew in LOG, and write it to OUT (default: trajectories/learned.npz)
+	@$(CAPRIOLE) learn $(call required,LOG,runs/twist.lcmlog) $(ARGS) $(or $(call option,--out,OUT),--out trajectories/learned.npz)
 
 ##@ For contributors
 test: $(TOOLS) ## Run the tests

@@ -1,16 +1,15 @@
 """Does the real shape clear the ground? Thirty seeded Go2 plans, measured with the shapes of Unitree's own model."""
 
 import sys
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 import capriole
+from benchmarks.flights import UNITREE_GO2
 from benchmarks.publish import publish, table
 from benchmarks.shapes import least_clearance
 
-MODEL = Path(__file__).parents[2] / "shared/go2/unitree_mujoco_go2.xml"
 SIZES = {"hurdle": (0.12, 0.3), "box": (0.15, 0.4), "gap": (0.25, 0.6)}  # m
 PLANS = 10  # of each kind
 
@@ -29,7 +28,7 @@ def course(kind: str, seed: int) -> dict[str, Any]:
 def clearance(kind: str, seed: int) -> float | None:
     motion = course(kind, seed)
     try:
-        distance, body = least_clearance(capriole.plan(motion, trials=0), MODEL)
+        distance, body = least_clearance(capriole.plan(motion, trials=0), UNITREE_GO2)
     except capriole.ResultError as error:
         print(f"{motion['terrain']}: {error}", file=sys.stderr, flush=True)
         return None
@@ -38,8 +37,8 @@ def clearance(kind: str, seed: int) -> float | None:
 
 
 def main() -> None:
-    if not MODEL.exists():
-        sys.exit(f"this benchmark reads go2.xml of unitreerobotics/unitree_mujoco; save it as {MODEL}")
+    if not UNITREE_GO2.exists():
+        sys.exit(f"this benchmark reads go2.xml of unitreerobotics/unitree_mujoco; save it as {UNITREE_GO2}")
     rows = []
     for kind, (least, most) in SIZES.items():
         found = [distance for seed in range(PLANS) if (distance := clearance(kind, seed)) is not None]

@@ -1,12 +1,11 @@
 """Getting up from seeded falls in the lab profile. The poses and thresholds were tuned on seed 1."""
 
 import sys
-from pathlib import Path
 
 import numpy as np
 
 from benchmarks.falls import LIES, Outcome, fall, get_up
-from benchmarks.flights import world_of
+from benchmarks.flights import UNITREE_GO2, world_of
 from benchmarks.publish import publish, table
 from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.sweep import draw_scenarios
@@ -15,7 +14,6 @@ from codegen.build import controller_for
 from runtime.settings import Settings
 
 SEED = 2400
-UNITREE = Path(__file__).parents[2] / "shared/go2/unitree_mujoco_go2.xml"
 SETTINGS = Settings(solver="condensed", measure_latency=False)
 
 
@@ -46,7 +44,7 @@ def row(name: str, found: list[Outcome]) -> list[str]:
 def main() -> None:
     go2 = world_of("twist", "go2")
     cases = [("Mini Cheetah", world_of("twist"), 100), ("Go2", go2, 100), ("A1", world_of("twist", "a1"), 20)]
-    cases += [("Go2, on Unitree's MJCF", go2.on(UNITREE), 20)] if UNITREE.exists() else []
+    cases += [("Go2, on Unitree's MJCF", go2.on(UNITREE_GO2), 20)] if UNITREE_GO2.exists() else []
     header = ["", "Got up", *(f"From its {lie}" for lie in LIES), "Time, s", "Peak torque", "Trunk's peak rate, rad/s"]
     publish("recover", table(header, [row(name, outcomes(world, falls)) for name, world, falls in cases]))
 

@@ -7,6 +7,8 @@ import numpy as np
 import pybullet as bullet
 
 import capriole
+from benchmarks.learners import Landing
+from capriole.learning.jumps import jumps_of
 from capriole.simulation.verdict import MAX_ATTITUDE_ERROR, MAX_POSITION_ERROR
 from examples.pybullet_backflip import JOINTS, BulletCheetah, fly
 
@@ -18,6 +20,7 @@ SENSORS = {
     "Encoders 6 ms old": {"encoder_lag_ms": 6},
 }
 _TICK_MS = 2
+_LONG_FLIGHT = 75  # ticks
 _SHANKS_AND_TOES = {4 * leg + link for leg in range(4) for link in (2, 3)}  # a shank's mesh includes its foot
 
 
@@ -30,12 +33,18 @@ class AgedCheetah(BulletCheetah):
         self._period, self._ticks = 500 // imu_hz, 0
         self._past = deque([super().sense()] * 50, 50)
         self.struck = False  # the trunk or a thigh has touched the ground
+        self.touchdown: np.ndarray | None = None  # the trunk's pose as the first long flight ended
+        self._aloft = 0  # ticks
 
     def sense(self) -> capriole.Sensors:
         self._past.appendleft(super().sense())
         imu, legs = self._past[self._imu_lag + self._ticks % self._period], self._past[self._encoder_lag]
         self._ticks += 1
         self.struck |= any(p[3] not in _SHANKS_AND_TOES and p[9] > 0 for p in bullet.getContactPoints(self.body))
+        touching = any(point[9] > 0 for point in bullet.getContactPoints(self.body))
+        if touching and self._aloft > _LONG_FLIGHT and self.touchdown is None:
+            self.touchdown = np.concatenate(bullet.getBasePositionAndOrientation(self.body))
+        self._aloft = 0 if touching else self._aloft + 1
         return imu._replace(q=legs.q, qd=legs.qd)
 
 
@@ -43,11 +52,25 @@ def flight(
     plan: capriole.Trajectory, toe_mass: float = LIGHT_TOES, log: Path | None = None, **ages: int
 ) -> tuple[list[str], float, float]:
     """The failures, and the final error in degrees and in metres."""
-    robot = AgedCheetah(plan.q[0], toe_mass, **ages)
+    return _judged(plan, AgedCheetah(plan.q[0], toe_mass, **ages), log)
+
+
+def as_shipped(plan: capriole.Trajectory, noise_seed: int, log: Path | None) -> Landing:
+    """PyBullet's sensors have no noise, so the seed does nothing."""
+    robot = AgedCheetah(plan.q[0], SHIPPED_TOES)
+    failures = _judged(plan, robot, log)[0]
+    errors = (180.0, 1.0) if robot.touchdown is None else _errors(robot.touchdown, plan.q[jumps_of(plan)[0].landing])
+    return Landing(not failures, *errors)
+
+
+def _errors(pose: np.ndarray, planned: np.ndarray) -> tuple[float, float]:
+    angle = np.degrees(2 * np.arccos(min(abs(np.dot(pose[3:7], planned[3:7])), 1)))
+    return float(angle), float(np.linalg.norm(pose[:2] - planned[:2]))
+
+
+def _judged(plan: capriole.Trajectory, robot: AgedCheetah, log: Path | None) -> tuple[list[str], float, float]:
     fault = fly(plan, robot, log)
-    position, xyzw = bullet.getBasePositionAndOrientation(robot.body)
-    angle = float(np.degrees(2 * np.arccos(min(abs(np.dot(xyzw, plan.q[-1, 3:7])), 1))))
-    distance = float(np.linalg.norm((position - plan.q[-1, :3])[:2]))
+    angle, distance = _errors(np.concatenate(bullet.getBasePositionAndOrientation(robot.body)), plan.q[-1])
     checks = {
         fault or "": fault is not None,
         "struck the ground": robot.struck,

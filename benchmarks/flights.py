@@ -2,6 +2,7 @@
 
 import sys
 from functools import cache
+from pathlib import Path
 from typing import Any
 
 import capriole
@@ -11,6 +12,7 @@ from capriole.simulation.world import World
 from runtime.settings import Settings
 
 JUMPS = ("twist", "backflip", "barrel_roll")
+UNITREE_GO2 = Path(__file__).parents[2] / "shared/go2/unitree_mujoco_go2.xml"  # of unitree_mujoco
 # From the search in bench_baselines:
 BASELINE_PD = Settings(controller="pd", pd_kp=0.5)
 BASELINE_CONVEX = Settings(controller="convex", convex_foot_kp=2.0)

@@ -20,6 +20,7 @@ if TYPE_CHECKING:
     from capriole.calibration.result import Calibration
     from capriole.controller import Controller
     from capriole.exports import export
+    from capriole.learning.learn import learn
     from capriole.log_files.arrays import Log, read_log
     from capriole.planning.batch import plan_all
     from capriole.report.write import write_report
@@ -50,6 +51,7 @@ __all__ = [
     "calibrate",
     "export",
     "export_csv",
+    "learn",
     "load",
     "load_motion",
     "plan",
@@ -69,6 +71,7 @@ _HOMES = {  # of the names that are not in capriole.api
     "Drive": "runtime.interface",
     "Sensors": "runtime.interface",
     "State": "runtime.interface",
+    "learn": "capriole.learning.learn",
     "Log": "capriole.log_files.arrays",
     "read_log": "capriole.log_files.arrays",
     "write_report": "capriole.report.write",

@@ -74,6 +74,7 @@ def plan(
     nlp: str = "fatrop",
     wbd_solver: str = "riccati",
     terms: Sequence[OwnTerm] = (),
+    start_from: Trajectory | str | Path | None = None,
     trials: int | None = None,
     robust: bool = False,
     check: bool = True,
@@ -83,6 +84,7 @@ def plan(
     """Return a trajectory that has passed its audit and landed in simulation, or raise `ResultError`.
 
     `iterations` fixes the number of rounds; by default they stop at consensus. `terms` are your own costs and limits.
+    `start_from` is the plan of a nearby motion with the same contacts, from which the solvers begin.
     The plan flies the default scenario and `trials` `lab` ones, and is changed if too many fail; `meta["trials"]` has
     its rate. `trials=0` flies none, and `robust` flies more and searches for longer. With `check=False` a trajectory
     that fails its audit or the default scenario is returned too. `log` gets a line for each round, and `status` one for
@@ -99,8 +101,11 @@ def plan(
         raise InputError("robust needs trial flights; leave out either it or trials = 0")
     motion = load_motion(motion) if isinstance(motion, str | Path | dict) else motion
     motion = replace(motion, terms=checked(terms, motion))
+    if start_from is not None and method != Options.method:
+        raise InputError(f'the method "{method}" cannot start from a plan; leave out either it or start_from')
+    earlier = None if start_from is None else checked_trajectory(start_from)
     try:
-        motion, trajectory = planner.plan(motion, options)
+        motion, trajectory = planner.plan(motion, options, earlier)
     except PlanError as error:
         if check or error.trajectory is None:
             raise

@@ -32,6 +32,7 @@ COMMANDS = {
     "deploy": "ship a bundle to the robot, self-test it there and switch to it",
     "replay": "feed a log's sensors to the runtime and compare its commands",
     "calibrate": "fit a robot's masses, motors and lags to its logs",
+    "learn": "correct a plan from the logs of its flights",
     "doctor": "check the compiler, the pinned versions and acados",
 }
 

@@ -13,11 +13,11 @@ def _tolerance(default: float, most: float = 100) -> Any:
 class Tolerances:
     """Errors that cost the same, in the robot's units and radians. A smaller one is held more tightly."""
 
-    mpc_com_place: float = _tolerance(0.043)
+    mpc_com_place: float = _tolerance(0.09)
     mpc_com_height: float = _tolerance(0.045)  # above the standing feet, wherever the plan has the floor
     mpc_com_speed: float = _tolerance(0.089)
     mpc_com_climb: float = _tolerance(0.079)
-    mpc_tilt: float = _tolerance(0.039)
+    mpc_tilt: float = _tolerance(0.022)
     mpc_heading: float = _tolerance(0.075)
     mpc_spin: float = _tolerance(0.39)  # angular momentum, as the rate at which it would turn the locked robot
     mpc_swing_angle: float = _tolerance(0.18)
@@ -30,7 +30,7 @@ class Tolerances:
     mpc_landing_foot_speed: float = _tolerance(0.078)
     mpc_landing_spread: float = _tolerance(0.012)  # of feet that land together, the next support, from their middle
     mpc_foothold: float = _tolerance(0.15)  # as a share of the room round it
-    mpc_normal_force: float = _tolerance(0.14)
+    mpc_normal_force: float = _tolerance(0.2)
     mpc_shear_force: float = _tolerance(0.12)
     mpc_full_load: float = _tolerance(0.2)  # a foot with less load has its forces' tolerances cut in proportion,
     mpc_least_share: float = _tolerance(0.2, most=1)  # but to no less than this share

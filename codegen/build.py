@@ -89,7 +89,7 @@ def build_controller(
         (folder / "controller.json").write_text(json.dumps(description))
         save(trajectory, folder / "trajectory.npz")
 
-    arrays = (getattr(trajectory, name).tobytes() for name in KNOT_ARRAYS | INTERVAL_ARRAYS)
+    arrays = (getattr(trajectory, name).tobytes() for name in (*KNOT_ARRAYS, *INTERVAL_ARRAYS, "learned_forces"))
     options = json.dumps([_untimed(trajectory.meta), steps, portable, asdict(tolerances)], sort_keys=True)
     sources = c_digest("**/*.py", "../robots/*.py", "../capriole_common/*.py")
     return cached_folder("controllers", digest(sources, options, *(path.name for path in libraries), *arrays), build)

@@ -26,6 +26,7 @@ class Reference:
     v: Array
     force: Array
     tau: Array
+    learned: Array  # as in a trajectory
 
     def __len__(self) -> int:
         return len(self.dt)
@@ -68,6 +69,7 @@ def resample(plan: Trajectory, robot: Robot) -> Reference:
         v=v.reshape(-1, 3, 18),
         force=_mean(plan.t, plan.force.reshape(-1, 12), knots).reshape(-1, 4, 3),
         tau=_mean(plan.t, plan.tau, knots),
+        learned=_mean(plan.t, plan.learned_forces, knots),
     )
 
 

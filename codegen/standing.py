@@ -17,5 +17,5 @@ def rest(robot: Robot, gravity: float, q: Array, contact: Array, knots: int) -> 
     force, stance = np.zeros(12), np.repeat(contact, 3)
     force[stance] = np.linalg.lstsq(jacobian[stance, :6].T, needed[:6])[0]
     tau = needed[6:] - jacobian[:, 6:].T @ force
-    row = KNOT_SPACING, contact, np.tile(q, (3, 1)), np.zeros((3, 18)), force.reshape(4, 3), tau
+    row = KNOT_SPACING, contact, np.tile(q, (3, 1)), np.zeros((3, 18)), force.reshape(4, 3), tau, np.zeros(18)
     return Reference(*(np.repeat([value], knots, axis=0) for value in row))

@@ -97,4 +97,4 @@ def _strides(
             drawn[sample] = np.frombuffer(ffi.buffer(setpoint), drawn.dtype)[0]
         q, v = np.dstack([drawn["pose"], drawn["q"]]), np.dstack([drawn["twist"], drawn["qd"]])
         force, tau = drawn["force"][:, MIDDLE].reshape(-1, 4, 3), drawn["tau"][:, MIDDLE]
-        yield Reference(np.full(knots, KNOT_SPACING), since[:, MIDDLE] >= 0, q, v, force, tau)
+        yield Reference(np.full(knots, KNOT_SPACING), since[:, MIDDLE] >= 0, q, v, force, tau, np.zeros((knots, 18)))

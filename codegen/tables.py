@@ -11,6 +11,7 @@ from codegen.mpc import cost, dynamics, limits, riccati
 from codegen.mpc.stored import stored
 from codegen.reference import END, MIDDLE, START, Reference
 from codegen.symbolic import model
+from robots.kinematics import centroidal_wrench
 from robots.robot import Robot
 from robots.terrain import Terrain
 
@@ -29,7 +30,7 @@ def tabulate(
 ) -> dict[str, Array]:
     """`reference` must end in a rest of more than `steps` knots, or else in `cycle` knots that repeat."""
     count = len(reference)
-    _, momentum, feet, _, jacobian = (
+    com, momentum, feet, _, jacobian = (
         values.reshape(count, 3, -1)
         for values in stored(model.kinematics, robot)(reference.q.reshape(-1, 19), reference.v.reshape(-1, 18))
     )
@@ -65,14 +66,14 @@ def tabulate(
     factors["gain"], factors["response"] = solved.gain.swapaxes(1, 2), riccati.responses(a, driving, solved, steps)
     factors["push"][:-1] = (solved.to_go[1:] @ b[:-1, :, :12]).swapaxes(1, 2) @ solved.to_go[1:]
     return {
-        "segments": _segments(reference, momentum, feet, footholds),
+        "segments": _segments(reference, com, momentum, feet, footholds),
         "stages": stages,
         "costs": costs,
         "factors": factors,
     }
 
 
-def _segments(reference: Reference, momentum: Array, feet: Array, footholds: Footholds) -> Array:
+def _segments(reference: Reference, com: Array, momentum: Array, feet: Array, footholds: Footholds) -> Array:
     segments = np.zeros(len(reference), row_type("segment_t"))
     segments["start"], power = reference.times[:-1], segments["power"]
     momentum[:, MIDDLE] = (momentum[:, START] + momentum[:, END]) / 2  # forces are held over an interval
@@ -89,6 +90,8 @@ def _segments(reference: Reference, momentum: Array, feet: Array, footholds: Foo
         start, middle, end = samples.swapaxes(0, 1)
         power[name] = np.stack([start, (4 * middle - 3 * start - end) / dt, 2 * (start + end - 2 * middle) / dt**2], 1)
     power["moment"][:, 0] = (momentum[:, END, 3:] - momentum[:, START, 3:]) / dt
+    power["learned_wrench"][:, 0] = centroidal_wrench(q[:, MIDDLE], com[:, MIDDLE], reference.learned)
+    power["learned_torque"][:, 0] = reference.learned[:, 6:]
     held = {"qdd": reference.qdd, "tau": reference.tau, "force": reference.force, "normal": footholds.normal}
     for name, values in held.items():
         power[name][:, 0] = values.reshape(-1, 12)

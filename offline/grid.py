@@ -126,6 +126,11 @@ class Grid:
             force[first:last, leg] = _FIRM * np.minimum(ahead / _FADE, 1) * min(self.motion.gravity / EARTH_GRAVITY, 1)
         return self.mean(force)
 
+    @cached_property
+    def learned(self) -> Array:
+        """N × 18: the generalised force that flights have shown the model to lack."""
+        return self.mean(self.motion.learned.forces) if self.motion.learned else np.zeros((self.intervals, 18))
+
     def index(self, knot: int) -> int:
         """The place in `knots` of one of the motion's knots."""
         return int(np.searchsorted(self.knots, knot))

@@ -22,6 +22,8 @@ _PADDLE_RATE, _PADDLE_RADIUS = 2.0, 0.4  # Hz, leg lengths
 
 @lru_cache(maxsize=1)
 def first_guess(motion: Motion) -> CentroidalPath:
+    if motion.learned:
+        return motion.learned.path
     robot, knots = motion.robot, motion.intervals + 1
     xy, rpy = _path(motion)
     stood = _footholds(motion, xy, rpy[:, 2])

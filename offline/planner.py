@@ -5,7 +5,7 @@ from functools import partial
 
 from capriole_common.errors import InputError
 from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
-from offline.alternation.rounds import alternate
+from offline.alternation.rounds import alternate, resume
 from offline.centroidal.problem import CentroidalProblem
 from offline.centroidal_path import CentroidalPath
 from offline.changes import other_ways
@@ -17,23 +17,30 @@ from offline.refusal.advice import advice
 from offline.refusal.causes import PlanError, audit_failure, leap_failure, refuse_impossible, refuse_weak
 from offline.refusal.poses import refuse_out_of_reach
 from offline.search import Found, Judge, search
+from offline.warm_start import warm_start
 from trajectories.trajectory import Trajectory
 
 _METHODS = {"cen-wbd": alternate, "wbd": whole_body_only, "srbm-ik": rigid_body_and_ik}
 
 
-def plan(motion: Motion, options: Options) -> tuple[Motion, Trajectory]:
+def plan(motion: Motion, options: Options, start_from: Trajectory | None = None) -> tuple[Motion, Trajectory]:
     """A plan, and the motion that it is for: `motion`, or another way to its goal.
 
+    It begins from the plan `start_from`, and from nothing if that leads nowhere.
     Raises `PlanError` with a cause and a remedy. It carries the failed trajectory if there is one.
     """
 
-    def plan_way(way: Motion) -> Trajectory:
+    def plan_way(way: Motion, earlier: Trajectory | None = None) -> Trajectory:
         if way.chosen:
             options.log(f"{'chose' if way is motion else 'trying instead'}: {way.chosen.words}")
         refuse_out_of_reach(way)
-        return attempt(way, options)
+        return attempt(way, options, earlier)
 
+    if start_from:
+        try:
+            return motion, plan_way(motion, start_from)
+        except (PlanError, InputError) as failure:
+            options.log(f"planning afresh, since the warm start failed: {failure}")
     try:
         return motion, plan_way(motion)
     except (PlanError, InputError) as refusal:  # the second, if a foot has no foothold
@@ -47,11 +54,15 @@ def plan(motion: Motion, options: Options) -> tuple[Motion, Trajectory]:
         raise
 
 
-def attempt(motion: Motion, options: Options) -> Trajectory:
+def attempt(motion: Motion, options: Options, start_from: Trajectory | None = None) -> Trajectory:
     """This very motion's plan, or a `PlanError` with a cause."""
     refuse_weak(motion)
-    motion, start = fix_timing(motion, options)
-    trajectory = _METHODS[options.method](motion, options, start)
+    if start_from:
+        motion, body = warm_start(motion, start_from)
+        trajectory = resume(motion, options, body)
+    else:
+        motion, start = fix_timing(motion, options)
+        trajectory = _METHODS[options.method](motion, options, start)
     binding = trajectory.meta.pop("binding_limit", None)
     trajectory.meta |= {"method": options.method, "wbd_solver": options.wbd_solver}
     if not trajectory.meta["audit"]["passed"]:

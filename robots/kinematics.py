@@ -21,6 +21,13 @@ def foot_jacobian(robot: Robot, q: Array) -> tuple[Array, Array]:
     return np.array([pin.updateFramePlacement(model, data, f).translation for f in robot.foot_frames]), np.vstack(rows)
 
 
+def centroidal_wrench(q: Array, com: Array, generalised: Array) -> Array:
+    """The trunk's part of a generalised force, as a force and a moment about the CoM in world axes. It broadcasts."""
+    turn = rotations.matrix(q[..., 3:7])
+    force, moment = ((turn @ generalised[..., first : first + 3, None])[..., 0] for first in (0, 3))
+    return np.concatenate([force, moment + np.cross(q[..., :3] - com, force)], axis=-1)
+
+
 def reach(robot: Robot, q: Array, feet: Array, iterations: int, com: Array | None = None) -> Array:
     """Move the joints from `q`, within their ranges, towards `feet`. With `com`, also put the CoM there."""
     q = q.copy()

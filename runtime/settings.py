@@ -35,7 +35,7 @@ class Settings(Tolerances):
     stand_kd: float = _number(0.2, 0, 0.7)
     swing_kp: float = _number(0.55, 0, 14)
     swing_kd: float = _number(0.086, 0, 0.7)
-    stance_kp: float = _number(0.063, 0, 14)
+    stance_kp: float = _number(0.2, 0, 14)
     stance_kd: float = _number(0.1, 0, 0.7)
 
     landing_kd: float = _number(0.18, 0, 0.7)  # while a foot lands, before any command can answer that

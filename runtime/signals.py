@@ -25,6 +25,7 @@ class Signals:
         robot, description, units = self.robot, plan.description, plan.description.units
         robot.gravity, robot.mass, robot.friction = description.gravity, description.mass, description.friction
         robot.weight, robot.length, robot.time = units.force, units.length, units.time
+        robot.acc_range, robot.yaw_inertia = description.imu_ranges[1], description.inertia[2, 2]
         robot.lower, robot.upper, robot.top_speed, robot.clamp, robot.stall = description.joint_limits.tolist()
 
     def named(self, *names: str) -> dict[str, Any]:

@@ -13,7 +13,7 @@ from capriole_common.errors import InputError
 from capriole_common.readers.arrays import read_archive
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # it adds `learned`. A plan without that is written as version 1, which earlier releases open
 _LONGEST = 120.0  # s
 _STEPS = (1e-4, 0.5)  # s between knots
 _REPLAN = "plan it again with `capriole plan`"
@@ -22,8 +22,11 @@ _REPLAN = "plan it again with `capriole plan`"
 def save(trajectory: Trajectory, path: str | Path) -> None:
     """Write the file atomically."""
     arrays = {name: getattr(trajectory, name) for name in KNOT_ARRAYS | INTERVAL_ARRAYS}
+    if trajectory.learned is not None:
+        arrays["learned"] = trajectory.learned
     with atomic_write(Path(path)) as stream:
-        np.savez_compressed(stream, format_version=FORMAT_VERSION, meta=json.dumps(trajectory.meta), **arrays)
+        version = FORMAT_VERSION if "learned" in arrays else 1
+        np.savez_compressed(stream, format_version=version, meta=json.dumps(trajectory.meta), **arrays)
 
 
 def load(path: str | Path) -> Trajectory:
@@ -58,9 +61,9 @@ def checked_arrays(stored: dict[str, Array], path: str | Path) -> dict[str, Any]
     """Those of a trajectory's arrays that are among these. They must include `t` and `q`."""
     knots = stored["t"].size
     arrays = {}
-    rows = {name: row for name, row in (KNOT_ARRAYS | INTERVAL_ARRAYS).items() if name in stored}
+    rows = {name: row for name, row in (KNOT_ARRAYS | INTERVAL_ARRAYS | {"learned": (18,)}).items() if name in stored}
     for name, row in rows.items():
-        array, shape = stored[name], (knots - (name in INTERVAL_ARRAYS), *row)
+        array, shape = stored[name], (knots - (name not in KNOT_ARRAYS), *row)
         if array.shape != shape:
             raise InputError(f"{path}: {name} has shape {array.shape}, not {shape}; {_REPLAN}")
         if array.dtype.kind not in "fiub" or not np.isfinite(array).all():

@@ -42,6 +42,8 @@ class Trajectory:
     cen_momentum: Array
     cen_foot: Array
     meta: dict[str, Any] = field(default_factory=dict)
+    # N × 18, in a plan from `learn`: the generalised force that the robot has shown and its model lacks, laid out as v
+    learned: Array | None = None
 
     # Set by `capriole`, which is above this package and can draw.
     as_html: ClassVar[Callable[["Trajectory"], str] | None] = None
@@ -67,6 +69,11 @@ class Trajectory:
     def gravity(self) -> float:
         """In m/s², downwards."""
         return float(self.meta["motion"]["gravity"])
+
+    @property
+    def learned_forces(self) -> Array:
+        """`learned`, or zeros."""
+        return np.zeros((len(self.tau), 18)) if self.learned is None else self.learned
 
     def residuals(self) -> dict[str, float]:
         """Consensus: the distance between the whole-body and the centroidal solution, summed over knots."""

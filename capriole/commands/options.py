@@ -41,7 +41,9 @@ def add_scenario(parser: argparse.ArgumentParser, meaning: str) -> None:
     from capriole.simulation.plant.scenario import KEYS
 
     parser.add_argument("--set", action="append", default=[], metavar="KEY=VALUE", help=f"{meaning}: {', '.join(KEYS)}")
-    parser.add_argument("--plant", type=Path, metavar="FILE.xml", help="fly on this MuJoCo model's robot and scene")
+    parser.add_argument(
+        "--plant", type=Path, metavar="NAME|FILE", help="fly on this built-in robot, robot's file or MJCF"
+    )
 
 
 def flight_keywords(args: argparse.Namespace) -> dict[str, Any]:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import argparse
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import capriole
 from capriole.commands.console import REQUIRED_RATE, Outcome, Status, landing_rate, say
@@ -20,6 +20,7 @@ EXAMPLES = """
 capriole plan twist                          writes trajectories/twist.npz
 capriole plan my_jump.toml --robot a1
 capriole plan backflip --robot go2 --robust
+capriole plan higher_box.toml --start-from trajectories/box.npz
 capriole plan canter --mocap dog.txt --frames 420:480
 capriole plan twist --method srbm-ik --keep-failed srbm.npz
 """
@@ -49,6 +50,7 @@ def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = 
     parser.add_argument(
         "--trials", type=int, metavar="N", help="`lab` scenarios that the plan is tried in; default: 8; 0: no flight"
     )
+    parser.add_argument("--start-from", type=Path, metavar="FILE", help="the plan of a nearby motion, to begin from")
     parser.add_argument("--robust", action="store_true", help="more trials, and a longer search for a plan that lands")
     parser.add_argument(
         "--mocap", type=Path, metavar="FILE", help="take the contacts and the path from a clip: BVH, JSON or points"
@@ -104,7 +106,7 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
 
     say(f"planning {motion.name} for {motion.robot.name}")
     try:
-        trajectory = capriole.plan(motion, **options, log=say, status=Status())
+        trajectory = capriole.plan(motion, **options, start_from=args.start_from, log=say, status=Status())
     except ResultError as error:
         if failed := getattr(error, "trajectory", None):
             if args.keep_failed:
@@ -119,14 +121,18 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
     if out is None:
         make_way(path, trajectory)
     capriole.save(trajectory, path)
-    say(f"audit: passed all {len(trajectory.meta['audit']['checks'])} checks")
-    watts, volts = trajectory.meta["peak_power_w"], motion.robot.motors.voltage
-    say(f"power: the motors draw up to {watts / 1000:.2f} kW, which is {watts / volts:.0f} A at {volts:g} V")
-    _report_trials(trajectory.meta["trials"], args.trials == 0)
+    report_checks(trajectory, args.trials == 0)
     return trajectory, path
 
 
-def _report_trials(trials: dict[str, Any], declined: bool) -> None:
+def report_checks(trajectory: Trajectory, declined: bool) -> None:
+    """Tell of a new plan's audit, power and trials. The user may have `declined` those."""
+    from robots.description import robot_from_record
+
+    meta, trials = trajectory.meta, trajectory.meta["trials"]
+    say(f"audit: passed all {len(meta['audit']['checks'])} checks")
+    watts, volts = meta["peak_power_w"], robot_from_record(meta["robot"]).motors.voltage
+    say(f"power: the motors draw up to {watts / 1000:.2f} kW, which is {watts / volts:.0f} A at {volts:g} V")
     say(f"trials: {landing_rate(trials)}" + ", since it does not end at rest" * (not trials["runs"] and not declined))
     if failures := trials.get("default_failures"):
         warn(f"it fails in the default scenario: {'; '.join(failures)}")

@@ -23,9 +23,11 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 
 def execute(args: argparse.Namespace) -> Outcome:
+    from capriole.simulation.world import describes_robot
+
     keywords = options.flight_keywords(args)
     check_writable(Path("runs") / "report.html")
-    if args.plant:
+    if args.plant and not describes_robot(args.plant):
         from capriole.simulation.plant.scene import Scene
 
         Scene(args.plant)  # a bad file is refused before the planning

@@ -59,7 +59,8 @@ class Session:
         self.runtime, self.motions, self._say = self._logged.runtime, list(folders), say
         self.steering: Velocity = STILL  # it holds until it is changed
         self.flown: list[str] = []  # to their ends
-        self.referee, self._folders = Referee(robot.plant, self.tell), folders
+        self.referee, self._world = Referee(robot.plant, self.tell), world
+        self._plans = {name: load(folder / PLAN_FILE) for name, folder in folders.items()}
         self.falls = self.referee.falls
         self.refusals: list[str] = []
         self.last_said, self.said_at = "", -np.inf  # the last thing that was said
@@ -79,6 +80,9 @@ class Session:
             self._logged.tick(sensors)
         if robot.time_us == self._pushed_until:
             robot.plant.push(np.zeros(3))
+        along = self.runtime.plan_time if self.runtime.mode is Mode.EXECUTE else -np.inf
+        if (force := self._world.learned_force(self._plans[self._motion], along)) is not None:
+            robot.plant.exert(force)
         robot.advance()
         self.referee.check_touch(self.time, self.runtime.mode)
         if self.runtime.mode is not self._mode or not robot.time_us % _WATCH_US:
@@ -95,8 +99,7 @@ class Session:
         if runtime.mode is not self._mode:
             if self._mode is Mode.EXECUTE and runtime.mode in _UPRIGHT:
                 self.flown.append(self._motion)
-                plan = load(self._folders[self._motion] / PLAN_FILE)
-                self.referee.check_goal(self.time, self._motion, plan, self._take_off, q)
+                self.referee.check_goal(self.time, self._motion, self._plans[self._motion], self._take_off, q)
             self._take_off = q
             self._say(f"{self.time:6.2f} s  {runtime.mode.name}" + f" {self._motion}" * (runtime.mode is Mode.EXECUTE))
         self._mode, self._notices = runtime.mode, len(runtime.notices)

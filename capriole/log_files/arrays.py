@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from capriole.learning.findings import findings
 from capriole.log_files.controllers import plan_of
 from capriole_common.conventions import Array
 from firmware_bridge import messages
@@ -116,6 +117,11 @@ class Log:
     def notes(self, kind: str) -> list[dict[str, Any]]:
         """The `events` of one kind, such as "touchdown" or "mode"."""
         return [event for event in self.events if event.get("event") == kind]
+
+    @property
+    def findings(self) -> list[str]:
+        """Sentences that say what its flights did otherwise than planned."""
+        return findings(self.flights())
 
     def flights(self) -> list[Flight]:
         """One for each time that a motion was started."""

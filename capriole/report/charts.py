@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from capriole.report.recording import Recording
+from capriole_common import rotations
 from capriole_common.conventions import LEG_JOINTS, LEGS, Array
 from offline.audit import Audit
 from robots.robot import Robot
@@ -73,6 +74,7 @@ def charts(
         vectors(
             "Angular momentum, N·m·s", trajectory.cen_momentum[:, 3:], [momentum[:, 3:] for _, momentum, _ in centroids]
         ),
+        *_departures(trajectory, recordings[1:]),
         _motors(robot, recordings),
         *_rounds(trajectory.meta.get("rounds", [])),
     ]
@@ -83,6 +85,24 @@ def charts(
     ]:
         figures.append(Chart("MPC solve time, µs", [""], solves, layout={"yaxis": {"rangemode": "tozero"}}))
     return [asdict(figure) for figure in figures]
+
+
+def _departures(plan: Trajectory, runs: list[tuple[Recording, str, str]]) -> list[Chart]:
+    """Both at the same time from the start, in the plan's axes."""
+    places, turns = [], []
+    for run, name, colour in runs:
+        knots = np.column_stack([plan.q[:, :3], rotations.continuous(plan.q[:, 3:7], plan.q[0, 3:7])])
+        planned = np.column_stack([np.interp(run.t, plan.t - plan.t[0], column) for column in knots.T])
+        attitude = planned[:, 3:] / np.linalg.norm(planned[:, 3:], axis=1, keepdims=True)
+        flown = rotations.continuous(run.q[:, 3:7], attitude[0])
+        turn = np.degrees(rotations.to_world(attitude, rotations.difference(attitude, flown)))
+        places += [line(run.t, 100 * (run.q[:, axis] - planned[:, axis]), name, colour, 1.6, axis) for axis in range(3)]
+        turns += [line(run.t, turn[:, axis], name, colour, 1.6, axis) for axis in range(3)]
+    figures = [
+        Chart("Flown minus planned: the trunk's place, cm", list("xyz"), places),
+        Chart("Flown minus planned: its attitude, °", ["about x", "about y", "about z"], turns),
+    ]
+    return figures if runs else []
 
 
 def _numbers(values: Any) -> list[float | None]:

@@ -104,6 +104,10 @@ def _verdicts(verdict: Audit, runs: list[Recording]) -> str:
         lines.append(
             f'<p class="{mood}">{swatch}<strong>{html.escape(run.label)}</strong>{html.escape(run.verdict)}</p>'
         )
+        if run.findings:
+            lines.append(
+                f'<ul class="findings">{"".join(f"<li>{html.escape(text)}</li>" for text in run.findings)}</ul>'
+            )
     return "".join(lines)
 
 

@@ -31,6 +31,7 @@ class Recording:
     success: bool | None = None
     touchdowns: list[dict[str, Any]] = field(default_factory=list)  # leg, and the planned and the detected time
     solves: Array = field(default_factory=lambda: np.zeros((0, 2)))  # time, µs
+    findings: list[str] = field(default_factory=list)  # what a logged flight did otherwise than planned
 
     def thinned(self, most: int) -> "Recording":
         return self._part(thinned(self.t, most), self.solves[:: len(self.solves) // (2 * most) + 1])

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from capriole.arguments import checked_trajectory
+from capriole.learning.findings import findings
 from capriole.log_files.arrays import Flight, Log, read_log
 from capriole.report.recording import Recording, thinned
 from capriole.simulation.run import Run
@@ -134,6 +135,5 @@ def _flown(label: str, flight: Flight) -> Recording:
     outcome = f"fault: {fault}" if fault else "its outcome is not known" if lacks else "no fault"
     verdict = "; ".join([outcome, *lacks, *["shown from the runtime's estimate and commanded torques"] * (not fault)])
     touchdowns = [event for event in flight.events if event.get("event") == "touchdown"]
-    return Recording(
-        label, t[rows], q, v, tau, None, verdict, False if fault else None, touchdowns, solves[solves[:, 1] > 0]
-    )
+    success, solves = False if fault else None, solves[solves[:, 1] > 0]
+    return Recording(label, t[rows], q, v, tau, None, verdict, success, touchdowns, solves, findings([flight]))

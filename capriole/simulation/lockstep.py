@@ -86,7 +86,7 @@ class Lockstep:
                 for message in self._telemetry.messages(Sensors.decode(sensors), self.robot.drive):
                     self.logged.record(*message)
             self.hear(sensors)
-        self.trial.advance()
+        self.trial.advance(self.runtime.plan_time if self.runtime.mode is Mode.EXECUTE else None)
 
     def hear(self, sensors: bytes) -> None:
         """Hand the runtime a message on the sensors' channel."""

@@ -38,7 +38,7 @@ def sweep(
     simulator_library()
 
     def fly(scenario: Scenario) -> Result:
-        plant = {"plant": str(world.plant.scene.file)} if world.plant else {}
+        plant = {"plant": name} if (name := world.plant_record.get("plant")) else {}
         plant |= {key: getattr(scenario, key) for key in world.own_settings}
         lockstep = Lockstep(world, settings, scenario, folder=folder, policy=policy, estimator=estimator)
         return Result(scenario, lockstep.verdict(), plant)

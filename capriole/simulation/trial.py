@@ -23,6 +23,7 @@ _HINDSIGHT = 500  # ticks: in real time, word of the motion's start comes after 
 class Trial:
     def __init__(self, world: World, scenario: Scenario, lying: bool = False, settle: float = SETTLE) -> None:
         self.robot = world.spawn(scenario, lying)
+        self._world = world
         self.start_us: int | None = None
         self._landing_height, self._apex = scenario.landing_height, world.first_apex
         self._plan, self._terrain, self.robot.held = world.plan, world.terrain, not world.starts_standing
@@ -49,7 +50,8 @@ class Trial:
     def finished(self) -> bool:
         return self.time >= self.length - 1e-9
 
-    def advance(self) -> None:
+    def advance(self, plan_time: float | None = None) -> None:
+        """`plan_time` is the runtime's clock, where that is known and is following the plan."""
         robot, plant = self.robot, self.robot.plant
         time = self.time
         if time >= self._apex and plant.ground_shift != self._landing_height:
@@ -57,6 +59,8 @@ class Trial:
         if self._pushing != (0 <= time - self._push_at < PUSH_TIME):
             self._pushing = not self._pushing
             plant.push(self._pushing * self._push)
+        if (force := self._world.learned_force(self._plan, time if plan_time is None else plan_time)) is not None:
+            plant.exert(force)
         robot.advance()
         self._ticks.append(robot.record[:])
 

@@ -8,20 +8,25 @@ import mujoco
 import numpy as np
 
 from capriole.simulation.plant.model import build_model
-from capriole.simulation.plant.other_plant import OtherPlant
+from capriole.simulation.plant.other_plant import SAME_ROBOT, OtherPlant
 from capriole.simulation.plant.robot import SimulatedRobot
 from capriole.simulation.plant.scenario import Scenario
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError, warn
 from codegen.build import starts_at_rest
-from robots.description import robot_from_record
+from robots.description import load_robot, robot_from_record, with_payload
 from robots.robot import Robot
 from robots.terrain import EXTENT, Terrain
 from robots.terrain_spec import terrain_from_record
 from trajectories.trajectory import Trajectory
 
 _STEP_CLEARANCE = 0.25  # leg lengths from the foremost foot at the start to an unseen step
+
+
+def describes_robot(plant: str | Path) -> bool:
+    """Whether our own model is built for it. Any other plant is an MJCF, which is flown as it is."""
+    return not Path(plant).suffix or Path(plant).suffix.lower() in (".toml", ".urdf", ".xacro")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +39,8 @@ class World:
     model: mujoco.MjModel
     plant: OtherPlant | None = None  # whose model it is, if not ours
     differences: tuple[str, ...] = ()  # of that from what the plan assumes
+    as_learned: bool = True  # the robot is what a learned plan has found it to be, and not its model
+    robot_file: str | None = None  # that describes the robot, if the plan does not
 
     @classmethod
     def of(cls, plan: Trajectory, where: str = "trajectory") -> "World":
@@ -41,19 +48,42 @@ class World:
         terrain = terrain_from_record(plan.meta["motion"]["terrain"], where)
         return cls(plan, robot, terrain, build_model(robot, terrain, plan.gravity))
 
-    def on(self, file: str | Path | None) -> "World":
-        """On the model in this MJCF file, if one is named. It warns of what differs enough to matter."""
+    def on(self, file: str | Path | None, quiet: bool = False) -> "World":
+        """On a built-in robot, a robot's file or an MJCF file, if one is named. It warns of how an MJCF differs."""
         if file is None:
             return self
         if not isinstance(file, str | Path):
-            raise InputError(f"plant is {file!r:.60}; give the path of an MJCF file")
+            raise InputError(f"plant is {file!r:.60}; give a built-in robot, or the path of a robot's file or an MJCF")
+        if describes_robot(file):
+            return self._on_robot(file)
         from capriole.simulation.differences import differences
 
         plant = OtherPlant.load(Path(file), self.robot, self.terrain if self.plan.gravity else None, self.plan.q[0])
         found = tuple(differences(plant, self.plan, self.robot, self.terrain))
-        for difference in found:
+        for difference in () if quiet else found:
             warn(f"{file}: {difference}")
-        return World(self.plan, plant.driven(self.robot), self.terrain, plant.model, plant, found)
+        return World(self.plan, plant.driven(self.robot), self.terrain, plant.model, plant, found, as_learned=False)
+
+    def _on_robot(self, file: str | Path) -> "World":
+        """It carries what the motion has it carry. What the plan's own robot file adds to its model, it does not."""
+        robot = with_payload(load_robot(file), self.plan.meta["motion"].get("payload", 0), str(file))
+        away = np.linalg.norm(
+            (robot.leg_points(self.plan.q[0]) - self.robot.leg_points(self.plan.q[0]))[:, 3], axis=1
+        ).max()
+        if away > SAME_ROBOT * robot.leg_length:
+            raise InputError(
+                f'{file}: it is not the robot "{self.robot.name}": at the same angles, a foot is '
+                f"{100 * away:.0f} cm away; plan with --robot {file}"
+            )
+        model = build_model(robot, self.terrain, self.plan.gravity)
+        return World(self.plan, robot, self.terrain, model, as_learned=False, robot_file=str(file))
+
+    def learned_force(self, plan: Trajectory, time: float) -> Array | None:
+        """What acts on the robot at this time along a plan, beyond its model. None if nothing ever does."""
+        if plan.learned is None or not self.as_learned:
+            return None
+        interval = int(plan.t.searchsorted(plan.t[0] + time + 1e-9)) - 1
+        return plan.learned[interval] if 0 <= interval < len(plan.learned) else np.zeros(18)
 
     @property
     def own_settings(self) -> dict[str, float]:
@@ -63,7 +93,9 @@ class World:
     @property
     def plant_record(self) -> dict[str, Any]:
         """For a log or a summary."""
-        return {"plant": str(self.plant.scene.file), "plant_differences": list(self.differences)} if self.plant else {}
+        if self.plant:
+            return {"plant": str(self.plant.scene.file), "plant_differences": list(self.differences)}
+        return {"plant": self.robot_file} if self.robot_file else {}
 
     def spawn(self, scenario: Scenario, lying: bool = False) -> SimulatedRobot:
         """A limp robot, in the plan's first pose or else folded on the ground there."""

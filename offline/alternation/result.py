@@ -31,6 +31,7 @@ def assemble(motion: Motion, body: WholeBody, seen: CentroidalPath, reference: C
         cen_momentum=reference.momentum,
         cen_foot=reference.foot,
         meta={"name": motion.name, "motion": motion.record(), "robot": motion.robot.record()},
+        learned=motion.learned_forces,
     )
     if motion.terms:
         trajectory.meta["motion"]["terms"] = [Own(term, motion).record() for term in motion.terms]

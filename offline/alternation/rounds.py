@@ -14,6 +14,8 @@ from offline.guess import first_guess
 from offline.motion.motion import Motion
 from offline.options import Options
 from offline.refusal.causes import refuse_impossible
+from offline.wholebody.solution import WholeBody
+from offline.wholebody.weights import TRACKING, WARM
 from trajectories.trajectory import Trajectory
 
 _MOST_ROUNDS = 5
@@ -26,18 +28,37 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
 
     `start` is a centroidal solution to begin from, if choosing the durations has given one.
     """
-    guess, last = first_guess(motion), options.iterations or _MOST_ROUNDS
     options.status("round 1: centroidal (the first run compiles the solvers)")
     started = time.perf_counter()
-    centroidal = CentroidalProblem(Grid.coarse(motion), guess, options)
+    centroidal = CentroidalProblem(Grid.coarse(motion), first_guess(motion), options)
     reference, binding = centroidal.solve(start=start), refuse_impossible(centroidal)
     del centroidal  # a long motion's takes much memory
     solved, attempt = time.perf_counter(), sketch(motion, reference, options)
+    trajectory = _rounds(attempt, options, (started, solved), _Referee(motion, options, doubtful=binding is not None))
+    trajectory.meta["binding_limit"] = binding
+    return trajectory
+
+
+def resume(motion: Motion, options: Options, body: WholeBody) -> Trajectory:
+    """As `alternate`, with the whole-body solution of a nearby motion in place of the first, rough round."""
+    options.status("round 1: centroidal")
+    started = time.perf_counter()
+    reference = follow(motion, first_guess(motion), body.centroidal(motion.robot, motion.learned_forces), options)
+    attempt = Attempt(motion, reference, body, TRACKING.scaled(WARM))
+    return _rounds(attempt, options, (started, time.perf_counter()), _Referee(motion, options, False), warm=True)
+
+
+def _rounds(
+    attempt: Attempt, options: Options, first_times: tuple[float, float], referee: "_Referee", warm: bool = False
+) -> Trajectory:
+    """From the first centroidal solution on, which began and ended at `first_times`."""
+    motion, reference, (started, solved) = attempt.motion, attempt.outline, first_times
     rounds: list[dict[str, Any]] = []
-    referee = _Referee(motion, options, doubtful=binding is not None)
+    last = options.iterations or _MOST_ROUNDS
     for number in range(1, last + 1):
-        attempt = refine(attempt, reference, options, finish=number > 1 or number == last)
-        seen = attempt.body.centroidal(motion.robot)
+        rough = number == 1 and not warm
+        attempt = refine(attempt, reference, options, finish=not rough or number == last)
+        seen = attempt.body.centroidal(motion.robot, motion.learned_forces)
         trajectory = assemble(motion, attempt.body, seen, reference)
         seconds = {"centroidal_seconds": solved - started, "whole_body_seconds": time.perf_counter() - solved}
         rounds.append(trajectory.residuals() | seconds)
@@ -46,7 +67,7 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
         if number == last:
             referee.audit(trajectory)
             break
-        if options.iterations is None and referee.is_worth_an_audit(number, attempt, trajectory):
+        if options.iterations is None and referee.is_worth_an_audit(rough, attempt, trajectory):
             failure = referee.audit(trajectory)
             if referee.is_final(attempt, trajectory, failure):
                 break
@@ -56,9 +77,9 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
 
         options.status(f"round {number + 1}: centroidal")
         started = time.perf_counter()
-        reference = follow(motion, guess, seen, options)
-        solved, attempt = time.perf_counter(), tighten(attempt, second_round=number == 1)
-    trajectory.meta |= {"rounds": rounds, "binding_limit": binding}
+        reference = follow(motion, first_guess(motion), seen, options)
+        solved, attempt = time.perf_counter(), tighten(attempt, second_round=rough)
+    trajectory.meta["rounds"] = rounds
     return trajectory
 
 
@@ -69,12 +90,12 @@ class _Referee:
         self._motion, self._status, self._doubtful = motion, options.status, doubtful
         self._shortfall = self._last_shortfall = math.inf  # an audit's worst failure, over its limit
 
-    def is_worth_an_audit(self, number: int, attempt: Attempt, trajectory: Trajectory) -> bool:
+    def is_worth_an_audit(self, rough: bool, attempt: Attempt, trajectory: Trajectory) -> bool:
         """An audit takes time, so it is made only when its answer could end the rounds."""
         if attempt.is_stuck:
             return True
         may_fail = self._doubtful or attempt.outlook == "strained"
-        return number > 1 and (may_fail or _agree(self._motion, trajectory))
+        return not rough and (may_fail or _agree(self._motion, trajectory))
 
     def audit(self, trajectory: Trajectory) -> Check | None:
         """The worst failure that a further round could mend. None can give the last pose more feet."""

@@ -9,6 +9,7 @@ import pinocchio as pin
 from capriole_common.conventions import JOINTS, LEGS, Array
 from offline.audit.replay import SUBSTEPS, Physics, Replay
 from offline.audit.report import Check, worst
+from robots.kinematics import centroidal_wrench
 from trajectories.trajectory import Trajectory
 
 _COORDINATES = ("trunk x", "trunk y", "trunk z", "trunk roll", "trunk pitch", "trunk yaw", *JOINTS)
@@ -46,19 +47,28 @@ def equations_of_motion(plan: Trajectory, replay: Replay, physics: Physics) -> I
 
 
 def flight(plan: Trajectory, replay: Replay, physics: Physics) -> Iterator[Check]:
-    """With no foot down, the CoM follows a parabola and the angular momentum stays."""
+    """With no foot down, the CoM follows a parabola and the angular momentum stays, but for any learned forces."""
     robot = physics.robot
     least = _LEAST_MOMENTUM * robot.mass * robot.leg_length * np.sqrt(_STANDARD_GRAVITY * robot.leg_length)
     stray, drift = np.zeros_like(replay.t), np.zeros_like(replay.t)
+    wrench = centroidal_wrench(replay.q, replay.com, np.repeat(plan.learned_forces[:, None], SUBSTEPS + 1, axis=1))
+    wrench[..., 2] -= robot.mass * plan.gravity
     for span in spells(plan.contact.sum(axis=1) == 0):
-        com, momentum = replay.com[span], replay.momentum[span]
-        time = (replay.t[span] - replay.t[span][0, 0])[..., None]
-        parabola = com[0, 0] + momentum[0, 0, :3] / robot.mass * time - [0, 0, plan.gravity / 2] * time**2
-        stray[span] = np.linalg.norm(com - parabola, axis=-1)
-        angular = momentum[0, 0, 3:]
-        drift[span] = np.linalg.norm(momentum[..., 3:] - angular, axis=-1) / max(np.linalg.norm(angular), least)
+        com, momentum, times = replay.com[span], replay.momentum[span], replay.t[span]
+        expected = momentum[0, 0] + _integral(wrench[span], times)
+        stray[span] = np.linalg.norm(com - com[0, 0] - _integral(expected[..., :3], times) / robot.mass, axis=-1)
+        drift[span] = np.linalg.norm((momentum - expected)[..., 3:], axis=-1) / max(
+            np.linalg.norm(momentum[0, 0, 3:]), least
+        )
     yield worst("ballistic CoM", 1e3 * stray, 3, "mm", replay.t)
     yield worst("angular momentum drift", 100 * drift, 2, "%", replay.t)
+
+
+def _integral(values: Array, times: Array) -> Array:
+    """From the first of the `times`, which are laid out as in a `Replay`, to each. It uses the trapezoidal rule."""
+    rows = values.reshape(times.size, -1)
+    areas = np.diff(times.ravel())[:, None] * (rows[:-1] + rows[1:]) / 2
+    return np.vstack([np.zeros_like(rows[:1]), np.cumsum(areas, axis=0)]).reshape(values.shape)
 
 
 def spells(flags: Array) -> Iterator[slice]:

@@ -89,9 +89,10 @@ def replay(plan: Trajectory, physics: Physics) -> Replay:
     shape = (len(plan.tau), SUBSTEPS + 1)
     q, v, force = np.empty((*shape, 19)), np.empty((*shape, 18)), np.zeros((*shape, 4, 3))
     q[:, 0], v[:, 0] = plan.q[:-1], plan.v[:-1]
+    applied = np.pad(plan.tau, ((0, 0), (6, 0))) + plan.learned_forces
     for standing in map(np.array, set(map(tuple, plan.contact.tolist()))):
         stance, at = _Stance(physics, standing), np.flatnonzero((plan.contact == standing).all(axis=1))
-        tau, h = np.pad(plan.tau[at], ((0, 0), (6, 0))), np.diff(plan.t)[at, None] / SUBSTEPS
+        tau, h = applied[at], np.diff(plan.t)[at, None] / SUBSTEPS
         for substep in range(SUBSTEPS + 1):
             pose, speed = q[at, substep], v[at, substep]
             a, force[at[:, None], substep, np.flatnonzero(standing)] = stance.respond(pose, speed, tau)

@@ -11,6 +11,7 @@ import numpy as np
 from capriole_common import rotations
 from capriole_common.conventions import EARTH_GRAVITY, LEGS, Array
 from capriole_common.holds import holds
+from offline.centroidal_path import CentroidalPath
 from robots.kinematics import foot_jacobian
 from robots.robot import Robot
 from robots.terrain import Terrain
@@ -108,6 +109,15 @@ class Choice:
 
 
 @dataclass(frozen=True, eq=False)
+class Learned:
+    """What flights of an earlier plan have shown. It holds only near that plan."""
+
+    forces: Array  # as `Trajectory.learned`
+    path: CentroidalPath  # the earlier plan's
+    angles: Array  # (N + 1) × 12: of its joints
+
+
+@dataclass(frozen=True, eq=False)
 class Motion:
     name: str
     source: str  # the file, for messages
@@ -126,6 +136,7 @@ class Motion:
     steep_shanks: bool = False  # it lands with them on flat ground too, as trial flights may ask
     chosen: Choice | None = None  # if the file gave only a goal
     terms: tuple[Any, ...] = ()  # the user's own: see `own_terms.py`
+    learned: Learned | None = None
 
     def __repr__(self) -> str:
         return f"<Motion {self.name!r} for {self.robot.name}: {len(self.phases)} phases>"
@@ -134,6 +145,10 @@ class Motion:
     def contact(self) -> Array:
         """N × 4: which feet stand in each interval."""
         return contact_of(self.phases)
+
+    @property
+    def learned_forces(self) -> Array | None:
+        return self.learned.forces if self.learned else None
 
     @property
     def intervals(self) -> int:

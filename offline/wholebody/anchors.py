@@ -77,6 +77,13 @@ def foot_waypoints(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
             yield miss.scaled(1 / (weights.POSITION * grid.motion.robot.leg_length))
 
 
+def earlier_plan(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """The joints keep near the plan along which the forces were learned. This one is a cost."""
+    if learned := grid.motion.learned:
+        tolerance = weights.EARLIER_ANGLE / np.sqrt(grid.weights[:, None])
+        yield scalars(np.arange(len(shots.x)), shots.x[:, 7:19] - learned.angles[grid.knots], POSE[6:], tolerance)
+
+
 def poses(goal_height: float, firmness: float, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """The trunk passes through the waypoints and ends at the goal, at rest if the motion does."""
     return (part.scaled(firmness) for part in _poses(goal_height, grid, shots))

@@ -132,9 +132,9 @@ class Fddp:
             impact.model.calc(impact.data, end, NO_TORQUE)
             return np.array(impact.data.xnext)
         if not shooter.grid.contact[knot].any():  # in flight the trunk's twist is whatever conserves the momentum
-            motion, robot = shooter.grid.motion, shooter.grid.motion.robot
+            robot = shooter.grid.motion.robot
             momentum = pin.computeCentroidalMomentum(robot.model, robot.data, x[:19], x[19:]).vector.copy()
-            momentum[2] -= robot.mass * motion.gravity * shooter.grid.steps[knot]
+            momentum += shooter.gained_in_flight(np.array([knot]), self._flow.states[0, knot, None, :19])[0]
             matrix = pin.computeCentroidalMap(robot.model, robot.data, end[:19])
             end[19:25] += np.linalg.solve(matrix[:, :6], momentum - matrix @ end[19:])
         return end

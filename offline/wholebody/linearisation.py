@@ -47,15 +47,15 @@ class Linearisation:
         flow, force = np.zeros((len(h), 36, WIDTH)), np.zeros((len(h), 12, WIDTH))
         curvature, slope, effort = np.empty((len(h), 36, 36)), np.empty((len(h), WIDTH)), np.empty((len(h), 12, 12))
         for i, knot in enumerate(range(span.start, span.stop)):
-            stance, middle, tau = shooter.stances[knot], shots.middle[knot], shots.tau[knot]
-            data = stance.middle_data
+            stance, middle = shooter.stances[knot], shots.middle[knot]
+            data, applied = stance.middle_data, shooter.generalised_force(knot, shots.tau[knot])
             stance.aim(shooter.references[knot])
-            stance.middle.calc(data, middle, tau)
-            stance.middle.calcDiff(data, middle, tau)
-            curvature[i], effort[i], slope[i, STATE], slope[i, INPUT] = data.Lxx, data.Luu, data.Lx, data.Lu
-            flow[i, 18:, STATE], flow[i, 18:, INPUT] = data.Fx, data.Fu
+            stance.middle.calc(data, middle, applied)
+            stance.middle.calcDiff(data, middle, applied)
+            curvature[i], effort[i], slope[i, STATE], slope[i, INPUT] = data.Lxx, data.Luu[6:, 6:], data.Lx, data.Lu[6:]
+            flow[i, 18:, STATE], flow[i, 18:, INPUT] = data.Fx, data.Fu[:, 6:]
             if count := len(rows := stance.force_rows):
-                force[i, rows, STATE], force[i, rows, INPUT] = data.df_dx[:count], data.df_du[:count]
+                force[i, rows, STATE], force[i, rows, INPUT] = data.df_dx[:count], data.df_du[:count, 6:]
         # A step in the pose is taken in the moving trunk's axes.
         linear, angular = (shots.middle[span, 19:25].reshape(-1, 2, 3) @ _SKEW).reshape(-1, 2, 3, 3).swapaxes(0, 1)
         flow[:, :3, :3], flow[:, :3, 3:6], flow[:, 3:6, 3:6], flow[:, :18, 18:36] = (

@@ -27,31 +27,31 @@ class Stance:
     """The rigid-body dynamics over one interval, with the torque held and the standing feet not accelerating.
 
     `step` takes a fourth-order step, since a second-order one leaves a flip centimetres off its parabola.
-    `middle` gives the derivatives, once, at the interval's middle.
+    `middle` gives the derivatives, once, at the interval's middle. The input of both is the whole generalised force:
+    the joints' torques, and whatever has been learned.
     """
 
     def __init__(self, motion: Motion, state: Any, standing: Array) -> None:
         self.unit, self.standing = motion.robot.units, standing
-        feet, actuation = motion.robot.foot_frames, croc.ActuationModelFloatingBase(state)
-        contacts = croc.ContactModelMultiple(state, 12)
+        feet, actuation = motion.robot.foot_frames, croc.ActuationModelFull(state)
+        contacts = croc.ContactModelMultiple(state, 18)
         for leg in np.flatnonzero(standing):
             contact = croc.ContactModel3D(
-                state, feet[leg], np.zeros(3), _WORLD_AXES, 12, np.array([0.0, _SLIP_DAMPING])
+                state, feet[leg], np.zeros(3), _WORLD_AXES, 18, np.array([0.0, _SLIP_DAMPING])
             )
             contacts.addContact(str(leg), contact)
 
         self.residuals = [
-            croc.ResidualModelCoMPosition(state, np.zeros(3), 12),
-            croc.ResidualModelCentroidalMomentum(state, np.zeros(6), 12),
-            *(croc.ResidualModelFrameTranslation(state, foot, np.zeros(3), 12) for foot in feet),
-            croc.ResidualModelState(state, 12),
+            croc.ResidualModelCoMPosition(state, np.zeros(3), 18),
+            croc.ResidualModelCentroidalMomentum(state, np.zeros(6), 18),
+            *(croc.ResidualModelFrameTranslation(state, foot, np.zeros(3), 18) for foot in feet),
+            croc.ResidualModelState(state, 18),
+            croc.ResidualModelControl(state, 18),
         ]
         self._activations = [croc.ActivationModelWeightedQuad(np.ones(residual.nr)) for residual in self.residuals]
-        costs = croc.CostModelSum(state, 12)
+        costs = croc.CostModelSum(state, 18)
         for number, (activation, residual) in enumerate(zip(self._activations, self.residuals, strict=True)):
             costs.addCost(f"tracking {number}", croc.CostModelResidual(state, activation, residual), 1.0)
-        effort = croc.CostModelResidual(state, croc.ResidualModelControl(state, 12))
-        costs.addCost("effort", effort, (weights.TORQUE * self.unit.torque) ** -2)
 
         self.middle = croc.DifferentialActionModelContactFwdDynamics(state, actuation, contacts, costs, 1e-9, True)
         self.step = croc.IntegratedActionModelRK(self.middle, croc.RKType.four, 1.0)
@@ -61,7 +61,7 @@ class Stance:
         self.force_rows = np.flatnonzero(np.repeat(standing, 3))
 
     def aim(self, references: tuple[Array, ...]) -> None:
-        """Give each residual its reference: the CoM, the momentum, the four feet and the state."""
+        """Give each residual its reference: the CoM, the momentum, the four feet, the state and the input."""
         for residual, reference in zip(self.residuals, references, strict=True):
             residual.reference = reference
 
@@ -77,6 +77,7 @@ class Stance:
                 for down in self.standing
             ),
             np.repeat([np.inf, turn, weights.JOINT_ANGLE, np.inf, speed], [3, 3, 12, 6, 12]),
+            np.full(18, weights.TORQUE * unit.torque),
         ]
         for activation, tolerance in zip(self._activations, tolerances, strict=True):
             activation.weights = tolerance**-2.0

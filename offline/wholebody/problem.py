@@ -48,6 +48,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term("edge clearance", "limit", collisions.edge_clearance, give),
         Term("legs crossing", "limit", collisions.leg_crossing, give),
         Term("leg in the trunk", "limit", collisions.trunk_crossing, give),
+        Term("earlier plan", "cost", anchors.earlier_plan),
         Term("smooth joints", "cost", style.smooth_joints),
         Term("unloaded lift-off", "cost", style.unloaded_lift_off),
         Term("soft touchdown", "cost", style.soft_touchdown),

@@ -12,6 +12,7 @@ from offline.motion.motion import STEP
 from offline.wholebody import weights
 from offline.wholebody.models import Impact, Stance, multibody
 from offline.wholebody.rows import STATE, TWIST
+from robots.kinematics import centroidal_wrench
 
 NO_TORQUE = np.zeros(0)  # what an impact takes
 
@@ -69,7 +70,25 @@ class Shooter:
         orientation /= np.linalg.norm(orientation, axis=1, keepdims=True)
         momentum = grid.mean(reference.momentum[:-1] + reference.momentum[1:] - reference.impact[1:]) / 2
         state = np.hstack([com, orientation, np.tile(grid.motion.robot.stand, (n, 1)), np.zeros((n, 18))])
-        self.references = list(zip(com, np.ascontiguousarray(momentum), *foot.transpose(1, 0, 2), state, strict=True))
+        feet, momentum = foot.transpose(1, 0, 2), np.ascontiguousarray(momentum)
+        self.references = list(zip(com, momentum, *feet, state, grid.learned, strict=True))
+
+    def generalised_force(self, knot: int, tau: Array) -> Array:
+        force: Array = self.grid.learned[knot].copy()
+        force[6:] += tau
+        return force
+
+    def gained_in_flight(self, knots: Array, q: Array) -> Array:
+        """The momentum that gravity, and what has been learned, add over these intervals from the poses `q`."""
+        motion = self.grid.motion
+        wrench = np.zeros((len(knots), 6))
+        if motion.learned:
+            com = np.reshape(
+                [pin.centerOfMass(motion.robot.model, motion.robot.data, pose).copy() for pose in q], (-1, 3)
+            )
+            wrench = centroidal_wrench(q, com, self.grid.learned[knots])
+        wrench[:, 2] -= motion.robot.mass * motion.gravity
+        return wrench * self.grid.steps[knots, None]
 
     def move(self, x: Array, step: Array) -> Array:
         return np.array([self.state.integrate(state, change) for state, change in zip(x, step, strict=True)])
@@ -79,7 +98,7 @@ class Shooter:
         stance = self.stances[knot]
         stance.aim(self.references[knot])
         stance.step.dt = h = float(self.grid.steps[knot])
-        stance.step.calc(stance.step_data, x, tau)
+        stance.step.calc(stance.step_data, x, self.generalised_force(knot, tau))
         flow.states[:, knot] = stance.stage_states[1], stance.stage_states[2], stance.step_data.xnext
         flow.cost[knot] = h * (stance.stages[1].cost + stance.stages[2].cost) / 2
         if count := len(stance.force_rows):
@@ -106,15 +125,15 @@ class Shooter:
             impulse[knot, grid.contact[knot]] = impact.data.pinocchio.impulse_c.reshape(-1, 3)
             arrival[knot - 1] = impact.data.xnext
         gap = np.array([self.state.diff(*pair) for pair in zip(x[1:], arrival, strict=True)])
-        return Shots(x, tau, cost, middle, states[2], gap, force, impulse, self._conserve_momentum(x, gap))
+        return Shots(x, tau, cost, middle, states[2], gap, force, impulse, self._conserve_momentum(x, middle, gap))
 
-    def _conserve_momentum(self, x: Array, gap: Array) -> Array:
-        """In flight, take the gap in the trunk's twist from the momentum, which only gravity changes.
+    def _conserve_momentum(self, x: Array, middle: Array, gap: Array) -> Array:
+        """In flight, take the gap in the trunk's twist from the momentum, which the legs cannot change.
 
         The integrator and its derivatives conserve momentum only nearly, and over a long flight an optimiser would
         turn the trunk with the difference. Returns `Shots.momentum_slope`.
         """
-        motion, robot, flying = self.grid.motion, self.grid.motion.robot, self.flying
+        robot, flying = self.grid.motion.robot, self.flying
         slope, still = np.zeros((len(x), 6, 36)), np.zeros(18)
         for knot in {*flying.tolist(), *(flying + 1).tolist()}:
             slope[knot, :, :18], _, _, slope[knot, :, 18:] = pin.computeCentroidalDynamicsDerivatives(
@@ -123,6 +142,6 @@ class Shooter:
         before, after = (slope[knots, :, 18:] @ x[knots, 19:, None] for knots in (flying, flying + 1))
         gap[flying[:, None], TWIST] = 0
         lacking = before - after - slope[flying + 1] @ gap[flying, STATE, None]
-        lacking[:, 2, 0] -= robot.mass * motion.gravity * self.grid.steps[flying]
+        lacking[..., 0] += self.gained_in_flight(flying, middle[flying, :19])
         gap[flying[:, None], TWIST] = np.linalg.solve(slope[flying + 1][..., TWIST], lacking)[..., 0]
         return slope

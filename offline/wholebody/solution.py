@@ -8,11 +8,12 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
-from offline.centroidal_path import CentroidalPath
+from offline.centroidal_path import CentroidalPath, stretched
 from offline.grid import Grid
 from offline.motion.motion import STEP
-from robots.kinematics import leg_chains
+from robots.kinematics import centroidal_wrench, leg_chains
 from robots.robot import Robot
+from trajectories.trajectory import Trajectory
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +25,18 @@ class WholeBody:
     tau: Array
     force: Array
     impulse: Array
+
+    @classmethod
+    def of(cls, plan: Trajectory) -> "WholeBody":
+        return cls(plan.q, plan.v, plan.tau, plan.force, plan.impulse)
+
+    def stretched(self, old_ends: Array, new_ends: Array) -> "WholeBody":
+        """The same poses, with phases that ended at the knots `old_ends` now ending at `new_ends`."""
+        q, v, tau, force = (stretched(rows, old_ends, new_ends) for rows in (self.q, self.v, self.tau, self.force))
+        q[:, 3:7] /= np.linalg.norm(q[:, 3:7], axis=1, keepdims=True)
+        impulse = np.zeros((len(q), 4, 3))
+        impulse[new_ends] = self.impulse[old_ends]
+        return WholeBody(q, v, tau, force, impulse)
 
     def refined(self, grid: Grid, ends: Array) -> "WholeBody":
         """This solution on a coarse grid, at every knot of the motion. `ends` has each interval's last state.
@@ -44,7 +57,7 @@ class WholeBody:
         q, v = np.vstack([*poses, self.q[-1]]), np.vstack([v, self.v[-1]])
         return WholeBody(q, v, grid.hold(self.tau), grid.hold(self.force), impulse)
 
-    def centroidal(self, robot: Robot) -> CentroidalPath:
+    def centroidal(self, robot: Robot, learned: Array | None = None) -> CentroidalPath:
         """The same motion at the centroidal level, with the inertia, the legs' momentum and the impacts."""
         model, data = robot.model, robot.data
         rows = []
@@ -57,6 +70,12 @@ class WholeBody:
         inertia = turn.transpose(0, 2, 1) @ inertia_world @ turn
         inertia = (inertia[:-1] + inertia[1:]) / 2
         impact = np.hstack([self.impulse.sum(axis=1), np.cross(foot - com[:, None], self.impulse).sum(axis=1)])
+        if learned is not None:
+            impact[1:] += (
+                STEP
+                * (centroidal_wrench(self.q[:-1], com[:-1], learned) + centroidal_wrench(self.q[1:], com[1:], learned))
+                / 2
+            )
 
         # Whatever of l the rigid body's I ω leaves unexplained is the legs'.
         step = rotations.difference(orientation[:-1], orientation[1:])

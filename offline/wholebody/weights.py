@@ -36,11 +36,13 @@ TRACKING = Tracking(com=0.02, momentum=0.1, angular_momentum=0.02, orientation=0
 
 LOOSENING = 4.0  # of the first round, where the legs cannot follow
 TIGHTENING, TIGHTEST = 0.5, 0.15  # each further round follows this much more closely, so that the two must meet
+WARM = 0.25  # as closely as this, the first round follows after a warm start
 
 # From here on, an error of one tolerance costs 1/2 at each knot.
 NORMAL_IMPULSE, SIDE_IMPULSE = 0.15, 0.02  # on a landing foot
 LIFT_OFF_FORCE = 0.25  # as a foot leaves the ground: a belt that is still stretched then would go on pushing
 MIRROR_ANGLE, MIRROR_TWIST = 0.1, 0.05  # where the task is symmetric: left joints from right; sideways speed and turn
+EARLIER_ANGLE = 0.1  # rad from the plan that a learned one corrects
 ASKED_HEIGHT = 0.03  # of the trunk, where a gait gives one
 SHARED_LOAD = 0.3  # a foot's push from the mean of the four, after a landing
 FIRM_FOOTING = 0.04  # a standing foot's load under what it would like

@@ -9,6 +9,8 @@
 
 typedef struct { /* of the robot that the present plan was made for */
     double gravity, mass, weight, friction;
+    double acc_range;                                      /* at which the accelerometer clips */
+    double yaw_inertia;                                    /* standing */
     double length, time;                                   /* the robot's units */
     double lower[12], upper[12];                           /* of the joints' angles */
     double top_speed[12], clamp[12], stall[12];            /* of the motors */
@@ -43,7 +45,8 @@ typedef struct {
     int phase[4];
     double stance_start[4];   /* on the clock: of the stance that is under way, or else of the next */
     double contact_weight[4]; /* 1 for a foot that stands firmly enough to say where the robot is */
-    double next_landing;      /* on the clock: the end of the flight that is under way, or else of the next */
+    double next_take_off;     /* on the clock: the start of the flight that is under way, or else of the next */
+    double next_landing;      /* on the clock: the end of that flight */
     int may_step_sooner;      /* a step is near and no flight is, so the clock may run faster */
     int changed;              /* some leg's phase did, on this tick */
     int all_late;             /* every leg is late */
@@ -70,6 +73,7 @@ typedef struct {
 typedef struct {
     setpoint_t now;   /* at the time of the state */
     setpoint_t ahead; /* at the time at which this tick's command will act */
+    double clearance[4];    /* m by which each swinging foot is meant to be above its next foothold */
     double knee_loading[4]; /* N m/s: the rate of change of each knee's torque, at `ahead` */
     double joint_shift[24]; /* by which `ahead`'s angles and rates jumped on this tick, with no joint meant to move */
     tables_t tables;

@@ -26,7 +26,9 @@ typedef struct { /* as a message has them; the IMU's are in its own axes */
 typedef struct { /* a reference at one instant */
     double pose[7], twist[6];      /* the base's, as in Pinocchio */
     double momentum[6], moment[3]; /* about the centre of mass */
+    double learned_wrench[6];      /* about the centre of mass: what earlier flights showed the model to lack */
     double q[12], qd[12], qdd[12], tau[12], force[12], foot[12], normal[12];
+    double learned_torque[12]; /* the same at the joints */
 } setpoint_t;
 
 /* ---- Tables, one row a knot ---- */

@@ -3,6 +3,7 @@
 #include "../c/common.h"
 
 #define KNEE_BANDWIDTH 150.0 /* 1/s: how fast a leg board may bring a standing knee to its target rate */
+#define HIGHEST_GROUND 0.3   /* leg lengths above the planned ground. A knee that jumps higher up has met another leg */
 /* Times, in the robot's units: */
 #define IMPACT_TIME 0.035 /* after its touchdown, in which a foot has no contact weight */
 #define LIFT_TIME 0.1     /* before its lift-off, in which it has none: it is so lightly loaded that it may slide */
@@ -48,6 +49,7 @@ static void take_new_phases(contact_t *c)
         standing |= leg->phase > CAPRIOLE_LATE;
         next_step = fmin(next_step, leg->phase > CAPRIOLE_LATE ? leg->stance.end : t->clock);
     }
+    c->phases->next_take_off = t->flight->begin;
     c->phases->next_landing = t->flight->end;
     c->sooner.begin = standing && c->step_timing ? next_step - BEFORE_STEP * c->robot->time : INFINITY;
     c->sooner.end = t->flight->begin - PUSH_OFF * c->robot->time;
@@ -113,7 +115,8 @@ int capriole_detect_contact(contact_t *c, double dt, double lead, int advance)
     for (int i = 0; i < 4; i++) {
         const double pushed_for = t->legs[i].phase == CAPRIOLE_LATE ? t->elapsed - t->legs[i].since - lead : -1.0;
         const double lever = knee_lever(&c->state->body, c->reference->now.normal, i);
-        down |= (listening >> i & 1 && capriole_is_down(&c->detector, i, lever, pushed_for)) << i;
+        const int in_reach = c->reference->clearance[i] < HIGHEST_GROUND * c->robot->length;
+        down |= (listening >> i & 1 && in_reach && capriole_is_down(&c->detector, i, lever, pushed_for)) << i;
     }
     capriole_shift(t, down, lead);
     if (t->changed)

@@ -86,6 +86,7 @@ void capriole_command(control_t *c)
         force[j] *= c->tracker.mass.ratio;
     capriole_inverse_dynamics(q, v, qdd, force, tau);
     for (int j = 0; j < 12; j++) {
+        tau[j] -= on_schedule[j / 3] * ahead->learned_torque[j];
         if (phase[j / 3] == CAPRIOLE_LATE)
             v[V_JOINTS + j] *= c->reference->tracking.late_joint_rate;
         /* In a balance the standing legs' damping would otherwise slow the trunk's swings. */

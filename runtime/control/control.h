@@ -20,6 +20,13 @@ typedef struct {
     double ratio; /* of the robot's mass to its model's, as far as the motors can tell. Forces are scaled by it */
 } mass_estimate_t;
 
+typedef struct { /* momenta and wrenches are per unit of mass */
+    double in_transit[6];      /* momentum that corrections will add which have been sent, and do not show yet */
+    double last_momentum[6];
+    double product[6], square; /* running means: of the load times the unexplained wrench, and of the load squared */
+    int started;
+} disturbance_t;
+
 typedef struct { /* towards x and y */
     double toppling[2]; /* the observer's angular momentum about the feet, per unit mass */
     double smooth[2];   /* the same, low-pass filtered */
@@ -31,7 +38,7 @@ typedef struct { /* what the stage remembers from tick to tick */
     double extra_force[12];     /* beyond the reference's */
     double misplacement[3];     /* of the standing feet, on average. It is kept through a flight */
     double most_shift;          /* the most of that which the trunk is now asked to make up */
-    double momentum_in_transit[2]; /* level angular momentum, per unit mass, that corrections under way will add */
+    disturbance_t disturbance;
     mass_estimate_t mass;
     balance_t balance;
 } tracker_t;

@@ -32,7 +32,8 @@ void estimate_mass(control_t *c)
     if (standing && !upset) {
         const double kept = 1.0 - phases->dt / MEMORY;
         mass->asked = kept * mass->asked + mass->ratio * force * phases->dt;
-        mass->delivered = kept * mass->delivered + gained + robot->mass * robot->gravity * phases->dt;
+        const double weight = robot->mass * robot->gravity - c->reference->now.learned_wrench[2];
+        mass->delivered = kept * mass->delivered + gained + weight * phases->dt;
     }
     const double prior = PRIOR * robot->weight;
     mass->ratio = clip((mass->asked + prior) / fmax(mass->delivered + prior, prior / 2), LEAST_RATIO, MOST_RATIO);

@@ -4,8 +4,6 @@
 #include "../c/kernels.h"
 #include "tracker.h"
 
-#define FORCE_LAG 0.015 /* the time from a motor's torque to the filtered momentum, in the robot's units */
-
 void capriole_restart_control(control_t *c)
 {
     c->tracker = (tracker_t){.most_shift = INFINITY, .mass.ratio = 1.0};
@@ -15,25 +13,6 @@ void capriole_restart_control(control_t *c)
 void capriole_zero_error(control_t *c)
 {
     memset(c->tracker.error, 0, sizeof c->tracker.error);
-}
-
-/* Corrections of roll and pitch that have been sent, and that the sensors do not show yet, must not be made twice: at
- * a take-off nothing could undo the second. Those of the heading mostly offset lasting errors, so they are left out. */
-static void predict_angular_momentum(control_t *c)
-{
-    const kinematics_t *body = &c->state->body;
-    const double dt = c->phases->dt, span = c->state->age + c->phases->lead + FORCE_LAG * c->robot->time;
-    double *in_transit = c->tracker.momentum_in_transit;
-    for (int x = 0, y = 1, z = 2; x < 2; x++, y = 2, z = 0) {
-        double moment = 0.0;
-        for (int leg = 0; leg < 4; leg++) {
-            const double *force = c->tracker.extra_force + 3 * leg, *foot = body->foot[leg];
-            if (c->phases->phase[leg] == CAPRIOLE_STANCE)
-                moment += (foot[y] - body->com[y]) * force[z] - (foot[z] - body->com[z]) * force[y];
-        }
-        in_transit[x] = (in_transit[x] + moment * dt / c->robot->mass) * span / (span + dt);
-        c->mpc->problem.state[3 + x] += in_transit[x];
-    }
 }
 
 static void update_error(control_t *c)
@@ -72,7 +51,7 @@ static void pose_problem(control_t *c)
     }
     memcpy(problem->state, c->tracker.error, sizeof problem->state);
     if (r->tracking.predicts_momentum)
-        predict_angular_momentum(c);
+        predict_momentum(c);
     for (int first = 0; first < X_ANGLES; first += 3)
         change_axes(r->axes, problem->state + first, 0);
     bound_accelerations(c);

@@ -4,6 +4,7 @@
 #include "../c/common.h"
 #include "control.h"
 
+void predict_momentum(control_t *c); /* adds to the error in the MPC's problem */
 void estimate_mass(control_t *c);
 void find_origin(control_t *c, double origin[3]);  /* where the reference's origin is taken to be */
 double sinking_speed(const control_t *c, int leg); /* at which a foot that should stand is to seek the ground */

@@ -9,6 +9,8 @@
 #define IMPACT_NOISE 9.0     /* m/s^2 of acceleration that the samples may miss, for each foot that lands */
 #define BALANCE_NOISE 17.0   /* m/s^2 of process noise in a balance, so that the feet give the speed */
 #define MOST_DRIFT 0.3       /* m/s^2 by which the accelerometer may be wrong in flight */
+#define CLIPPED 0.95         /* of the accelerometer's range, from which it is taken to clip */
+#define CLIPPED_GAIN 0.6     /* of the standing feet's sinking speed, that is taken out on each such tick */
 /* In the robot's units: */
 #define PRESSING 0.05        /* the force that shows a foot to be on the ground */
 #define LIFT_OFF 0.075       /* the time after the last foot is due to lift, in which it may still push */
@@ -39,6 +41,19 @@ static void fall_freely(estimator_t *e)
         filter->mean[VELOCITY][2] -= clip(innovation / memory, -MOST_DRIFT, MOST_DRIFT) * dt;
     else if (aloft > 0)
         filter->ballistic_speed += innovation * dt / (aloft + dt);
+}
+
+/* A landing passes the range of some accelerometers, and the robot then seems to sink on. Feet may slide, but they do
+ * not sink, so while it clips they give the vertical speed. */
+static void make_up_for_clipping(estimator_t *e, const aligned_t *sensors)
+{
+    double sinking = 0.0, feet = 0.0;
+    for (int leg = 0; leg < 4; leg++) {
+        sinking -= e->input.contact_weight[leg] * e->state->body.foot_velocity[leg][2];
+        feet += e->input.contact_weight[leg];
+    }
+    if (feet && sensors->sample.sensors.acc[2] > CLIPPED * e->robot->acc_range)
+        e->filter.mean[VELOCITY][2] += CLIPPED_GAIN * fmax(sinking / feet, 0.0);
 }
 
 /* The gain on the gyroscope's measurement of the angular momentum. In flight the momentum is constant, so the
@@ -123,6 +138,7 @@ void capriole_estimate(estimator_t *e)
     estimate_position(e, &sensors);
     capriole_kinematics(state->q, state->v, &state->body);
     fall_freely(e);
+    make_up_for_clipping(e, &sensors);
     find_support(e, &sensors.sample);
     state->knee_stretch = e->filter.biases.sizes[STRETCH];
     for (int leg = 0; leg < 4; leg++)

@@ -18,6 +18,7 @@ from runtime.logs.format import (
     STEERING_CHANNEL,
     header,
 )
+from runtime.modes import Mode
 from runtime.settings import Settings
 from runtime.tick import Runtime
 
@@ -146,6 +147,8 @@ class LoggedRuntime:
         if (runtime.mode, runtime.fault) != self._reported:
             self._reported = (runtime.mode, runtime.fault)
             self.note("mode", mode=runtime.mode.name, fault=runtime.fault)
+            if runtime.mode is Mode.EXECUTE:
+                self.note("latencies", lead=runtime.signals.phases.lead, age=runtime.signals.state.age)
         if runtime.touchdowns is not self._touchdowns:  # a new motion has begun
             self._touchdowns, self._noted_touchdowns = runtime.touchdowns, 0
         for touchdown in runtime.touchdowns[self._noted_touchdowns :]:

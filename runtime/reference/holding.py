@@ -32,6 +32,7 @@ class Holding:
         self._units, self._end, self._reference, self._stride = plan.units, plan.last, reference, reference.trot.stride
         self._feet, self._places = signals.view(body.foot), signals.view(signals.reference.now.foot).reshape(4, 3)
         self._momentum, self._position = signals.numbers(body.momentum), signals.numbers(signals.state.q)
+        self._axes = signals.view(signals.reference.axes)
         self._paused, self._judged, self._time_left = 0.0, False, rounds * ROUND * plan.units.time
         self._walking, self._middle = False, 0j  # of the feet's planned places
 
@@ -55,7 +56,11 @@ class Holding:
             return speed > SHOVED_SPEED
         self._judged = True
         misses = [complex(x, y) / units.length for x, y, _ in (self._feet - self._places).tolist()]
-        return abs(sum(misses)) / 4 > MISPLACED_STANCE or max(map(abs, misses)) > MISPLACED_FOOT
+        return self._is_turned() or abs(sum(misses)) / 4 > MISPLACED_STANCE or max(map(abs, misses)) > MISPLACED_FOOT
+
+    def _is_turned(self) -> bool:
+        """The reference has turned with a robot that landed off its heading, and only steps can turn that back."""
+        return bool(abs(self._axes[0, 1]) > ARRIVED)
 
     def _way_back(self, dt: float) -> Velocity:
         """It aims from where it would come to rest."""

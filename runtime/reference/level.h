@@ -1,4 +1,4 @@
-/* What the trot's files share. A level vector is a complex number, x + iy, so a turn is a product. */
+/* What the reference's files share. A level vector is a complex number, x + iy, so a turn is a product. */
 #pragma once
 
 #include <complex.h>
@@ -54,5 +54,6 @@ static inline double filter_gain(const trot_t *t, double time)
     return t->io.phases->dt / (t->io.phases->dt + time * t->io.robot->time);
 }
 
+void follow_heading(plan_t *p);
 void steer(trot_t *t);
 void follow_ground(trot_t *t);

@@ -1,8 +1,7 @@
 /* A plan as the reference. */
 #include <stddef.h>
 
-#include "../c/common.h"
-#include "reference.h"
+#include "level.h"
 
 #define BASE_ENTRIES ((int)(offsetof(setpoint_t, q) / sizeof(double)))
 #define ENTRIES ((int)(sizeof(setpoint_t) / sizeof(double)))
@@ -19,6 +18,7 @@ static const tracking_t TRACKING = {
 void capriole_begin_plan(plan_t *p, const segment_t *segments, const tables_t *tables)
 {
     p->segments = segments;
+    p->most_turn = INFINITY;
     p->state_time = p->last_clock = segments->start;
     *p->io.reference = (reference_t){
         .now = segments->power[0],
@@ -59,7 +59,9 @@ static void retime_leg(const plan_t *p, int leg)
     const phases_t *phases = p->io.phases;
     reference_t *r = p->io.reference;
     const double rate = p->io.feedback->phase_rate, start = phases->stance_start[leg];
+    r->clearance[leg] = 0.0;
     if (phases->phase[leg] == CAPRIOLE_SWING) {
+        r->clearance[leg] = r->now.foot[3 * leg + 2] - p->segments[knot_at(p, start)].power->foot[3 * leg + 2];
         for (int j = 3 * leg; j < 3 * leg + 3; j++) {
             r->ahead.qd[j] *= rate;
             r->ahead.qdd[j] *= rate * rate;
@@ -89,4 +91,6 @@ void capriole_sample_plan(plan_t *p)
         retime_leg(p, leg);
     }
     r->knot = knot_at(p, acting);
+    if (p->io.robot->gravity)
+        follow_heading(p);
 }

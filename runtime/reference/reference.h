@@ -1,7 +1,8 @@
 /* The reference: where the robot should be. It has two sources, and control cannot tell which has written it.
  *
- * plan.c samples a plan's tables. trot.c draws a trot as it goes: steer.c moves it along the ground, ground.c fits it
- * to the ground that the feet find, and stride.c gives the paths of the trunk and the feet. */
+ * plan.c samples a plan's tables, and heading.c turns them with a robot that has missed its heading. trot.c draws a
+ * trot as it goes: steer.c moves it along the ground, ground.c fits it to the ground that the feet find, and stride.c
+ * gives the paths of the trunk and the feet. */
 #pragma once
 
 #include "../c/signals.h"
@@ -21,6 +22,7 @@ typedef struct {
     /* Inputs, and the output */
     source_t io;
     /* Private */
+    double most_turn; /* rad: the most of its error in heading that the robot is now asked to make up */
     const segment_t *segments;
     double state_time; /* on the clock: that of the reference's `now` */
     double last_clock;

@@ -51,7 +51,10 @@ void capriole_begin_trot(trot_t *t, const tables_t *tables, int running)
     }
     s->height = state->q[2] - s->place[2];
     memcpy(r->now.q, state->q + Q_JOINTS, sizeof r->now.q);
-    memcpy(r->ahead.q, r->now.q, sizeof r->now.q);
+    memset(r->now.learned_wrench, 0, sizeof r->now.learned_wrench);
+    memset(r->now.learned_torque, 0, sizeof r->now.learned_torque);
+    r->ahead = r->now;
+    memset(r->clearance, 0, sizeof r->clearance);
     memset(r->knee_loading, 0, sizeof r->knee_loading);
     r->tables = *tables;
     r->tracking = TRACKING;

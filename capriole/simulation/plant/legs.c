@@ -41,7 +41,7 @@ static void drive_joints(legs *l, const mjModel *m, mjData *d, const guard_drive
             l->rotor[1][j] += (torque - on_link) / transmission->inertia * m->opt.timestep;
             l->rotor[0][j] += l->rotor[1][j] * m->opt.timestep;
         }
-        d->qfrc_applied[l->velocity[j]] = on_link;
+        d->qfrc_applied[l->velocity[j]] = on_link + l->outside[j];
         l->torque[j] += torque / l->substeps;
         l->load += clip(fabs(torque) / motor->peak, 0, 1) / GUARD_JOINTS;
     }

@@ -29,6 +29,7 @@ typedef struct {
     int lag;                         /* the substeps that pass before a new drive reaches the motors */
     guard_drive drives[LEGS_DRIVES]; /* the newest first */
     double rotor[2][12];             /* angles and rates at the motors, where the encoders are */
+    double outside[12];             /* torques on the links that no motor gives */
     double load;                     /* the motors' current, over their peak */
     /* What the last tick did. */
     double torque[12], foot_force[4][3]; /* means; ground on foot, in world axes */

@@ -16,7 +16,7 @@ from robots.importing.mjcf import effort_limit
 from robots.robot import Robot
 from robots.terrain import Terrain
 
-_SAME_ROBOT = 0.15  # leg lengths within which its feet must be where the robot's are, at the same angles
+SAME_ROBOT = 0.15  # leg lengths within which its feet must be where the robot's are, at the same angles
 _PRESS = 0.004  # m that the feet are pushed into the ground, to read the contact's settings
 
 
@@ -164,7 +164,7 @@ def _feet(model: mujoco.MjModel, joints: Array, robot: Robot, file: Path) -> lis
                 f"{file}: the {leg} shank has no sphere that can touch the ground; give it one as its foot"
             )
         distances = np.where(on_shank, np.linalg.norm(places - foot, axis=1), np.inf)
-        if distances.min() > _SAME_ROBOT * robot.leg_length:
+        if distances.min() > SAME_ROBOT * robot.leg_length:
             raise InputError(
                 f'{file}: it is not the robot "{robot.name}": at the same angles, its {leg} foot is '
                 f"{100 * distances.min():.0f} cm away; plan with --robot {file}"

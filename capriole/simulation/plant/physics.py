@@ -157,6 +157,12 @@ class Plant:
         """From now on, push the trunk with the force that would give the whole robot this acceleration."""
         self.data.xfrc_applied[self._trunk, :3] = self.model.body_subtreemass[self._trunk] * acceleration
 
+    def exert(self, force: Array) -> None:
+        """From now on, add this generalised force, which is in a trajectory's conventions."""
+        data = self.data
+        mujoco.mju_rotVecQuat(data.qfrc_applied[:3], force[:3], data.qpos[3:7])
+        data.qfrc_applied[3:6], self.legs.outside = force[3:6], force[6:].tolist()
+
     def shift_ground(self, target: float) -> None:
         """Move the ground towards `target`, only in flight, and never into a foot."""
         if any(self.foot_force.flat) or self.struck:

@@ -1,0 +1,1 @@
+"""From logged flights to what went otherwise than planned, and to a corrected plan."""

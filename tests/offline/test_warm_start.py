@@ -1,0 +1,32 @@
+"""Planning from the plan of a nearby motion."""
+
+import numpy as np
+import pytest
+
+import capriole
+
+FEET = ["FR", "FL", "HR", "HL"]
+
+
+def hop(distance, flight=0.3):
+    phases = [{"duration": 0.3, "contacts": FEET}, {"duration": flight, "contacts": []}]
+    return {"phase": [*phases, phases[0]], "goal": {"position": [distance, 0]}}
+
+
+@pytest.fixture(scope="module")
+def earlier():
+    return capriole.plan(hop(0.2), trials=0)
+
+
+@pytest.mark.parametrize(("flight", "duration"), [(0.3, 0.9), (0.33, 0.93), ([0.2, 0.5], 0.9)])
+def test_a_nearby_goal_is_reached_with_no_fresh_start(earlier, flight, duration):
+    lines = []
+    plan = capriole.plan(hop(0.3, flight), start_from=earlier, trials=0, log=lines.append)
+    assert plan.q[-1, 0] == pytest.approx(0.3, abs=0.01) and plan.duration == pytest.approx(duration)
+    assert capriole.audit(plan).passed and not any("afresh" in line for line in lines)
+
+
+def test_a_plan_with_other_contacts_is_no_hindrance(earlier):
+    lines = []
+    plan = capriole.plan("backflip", start_from=earlier, trials=0, log=lines.append)
+    assert "other contacts" in lines[0] and np.array_equal(plan.q, capriole.plan("backflip", trials=0).q)
