@@ -12,6 +12,7 @@ from benchmarks.headline import publish_headline
 ALONE = ("consensus", "crocoddyl", "deploy", "jitter", "planning_time", "solvers", "tick")  # others would slow these
 FIRST = (
     "faults",
+    "learning",
     "walking",
     "methods",
     "goals",

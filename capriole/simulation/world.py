@@ -62,17 +62,19 @@ class World:
         found = tuple(differences(plant, self.plan, self.robot, self.terrain))
         for difference in () if quiet else found:
             warn(f"{file}: {difference}")
+        if found and self.plan.learned is None and not quiet:
+            warn(f"{file}: to fit the plan to this robot, fly it once and give the log to `capriole learn`")
         return World(self.plan, plant.driven(self.robot), self.terrain, plant.model, plant, found, as_learned=False)
 
     def _on_robot(self, file: str | Path) -> "World":
         """It carries what the motion has it carry. What the plan's own robot file adds to its model, it does not."""
         robot = with_payload(load_robot(file), self.plan.meta["motion"].get("payload", 0), str(file))
         away = np.linalg.norm(
-            (robot.leg_points(self.plan.q[0]) - self.robot.leg_points(self.plan.q[0]))[:, 3], axis=1
+            (robot.leg_points(self.plan.q[0]) - self.robot.leg_points(self.plan.q[0]))[:, 2:], axis=-1
         ).max()
         if away > SAME_ROBOT * robot.leg_length:
             raise InputError(
-                f'{file}: it is not the robot "{self.robot.name}": at the same angles, a foot is '
+                f'{file}: it is not the robot "{self.robot.name}": at the same angles, a knee or a foot is '
                 f"{100 * away:.0f} cm away; plan with --robot {file}"
             )
         model = build_model(robot, self.terrain, self.plan.gravity)

@@ -7,8 +7,8 @@ import capriole
 from capriole.learning.jumps import jumps_of
 from tests.command_line import capriole_json
 
-# Its feet resist turning, and it is heavy.
-ROBOT = {"plant": "go2", "foot_spin_m": 0.02, "foot_roll_m": 0.005, "mass_scale": 1.08, "solver": "condensed"}
+# Its feet slip, and resist turning.
+ROBOT = {"plant": "go2", "foot_spin_m": 0.02, "foot_roll_m": 0.01, "friction": 0.4, "solver": "condensed"}
 
 
 @pytest.fixture(scope="module")
@@ -62,11 +62,10 @@ def test_findings_say_what_went_wrong_in_the_log_and_in_its_report(rounds, tmp_p
 
 def test_the_good_part_of_a_crash_is_used(tmp_path):
     plan = capriole.plan("backflip", trials=0)
-    robot = {"plant": "mini_cheetah", "joint_friction_scale": 12, "solver": "condensed"}
+    robot = {"plant": "mini_cheetah", "joint_friction_scale": 8, "solver": "condensed"}
     first = capriole.simulate(plan, log=tmp_path / "crash.lcmlog", **robot)
     second = capriole.simulate(capriole.learn(tmp_path / "crash.lcmlog", trials=0), **robot)
-    assert not first.success
-    assert second.verdict.landing_attitude_error_deg < 0.7 * first.verdict.landing_attitude_error_deg
+    assert not first.success and second.success
 
 
 def test_noise_does_not_spoil_a_good_plan(tmp_path):
