@@ -1,5 +1,6 @@
 """From a motion to a trajectory that has passed its audit."""
 
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 
@@ -17,7 +18,8 @@ from offline.refusal.advice import advice
 from offline.refusal.causes import PlanError, audit_failure, leap_failure, refuse_impossible, refuse_weak
 from offline.refusal.poses import refuse_out_of_reach
 from offline.search import Found, Judge, search
-from offline.warm_start import warm_start
+from offline.warm_start import on_robot, warm_start
+from robots.description import built_in_version
 from trajectories.trajectory import Trajectory
 
 _METHODS = {"cen-wbd": alternate, "wbd": whole_body_only, "srbm-ik": rigid_body_and_ik}
@@ -47,6 +49,10 @@ def plan(motion: Motion, options: Options, start_from: Trajectory | None = None)
         found = search(Found(motion), lambda best: other_ways(best.motion), plan_way, Judge())
         if found.plan:
             return found.motion, found.plan
+        if described := built_in_version(motion.robot):  # calibration must not lose a plan that worked
+            options.log(f"starting instead from the plan for the built-in {described.name}")
+            with suppress(PlanError, InputError):
+                return motion, plan_way(motion, attempt(on_robot(motion, described), options))
         if isinstance(refusal, PlanError) and not refusal.advised:
             quiet, leap = replace(options, log=Options.log), motion.chosen and motion.chosen.leap
             cause = leap_failure(motion, leap) if leap and leap.is_far else refusal

@@ -1,11 +1,14 @@
 """An earlier plan as the starting point for a nearby motion."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from capriole_common import rotations
 from offline.motion.motion import STEP, Motion, phases_of
 from offline.refusal.causes import PlanError
 from offline.wholebody.solution import WholeBody
+from robots.robot import Robot
 from trajectories.trajectory import Trajectory
 
 
@@ -31,3 +34,11 @@ def warm_start(motion: Motion, earlier: Trajectory) -> tuple[Motion, WholeBody]:
         turn = rotations.continuous(rotations.from_rpy(start.rpy)[None], body.q[0, 3:7])[0]
         body.q[0], body.v[0] = np.concatenate([start.position, turn, start.joints]), motion.start_speeds
     return motion, body
+
+
+def on_robot(motion: Motion, robot: Robot) -> Motion:
+    """The same task for another version of its robot, whose legs may be a little longer or shorter."""
+    start = motion.start
+    q = np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints])
+    theirs, ours = (each.leg_points(q)[:, 3, 2].min() - each.foot_radius for each in (robot, motion.robot))
+    return replace(motion, robot=robot, start=replace(start, position=start.position + np.array([0, 0, ours - theirs])))

@@ -104,6 +104,12 @@ def same_robot(planned: Robot, wanted: Robot) -> bool:
     return False
 
 
+def built_in_version(robot: Robot) -> Robot | None:
+    """The built-in robot that a robot's file has changed, if it is such a one."""
+    built_in = (load_robot(name) for name, path in builtin_robots().items() if _builtin_urdf(path) == robot.urdf)
+    return next((each for each in built_in if each.hash != robot.hash), None)
+
+
 def with_payload(robot: Robot, payload: Any, where: str) -> Robot:
     """The same robot, with the same hash, carrying the value of a motion's `payload` key as well."""
     return _from_record(robot.record() | {"payload": payload}, where)

@@ -1,5 +1,8 @@
 """Planning from the plan of a nearby motion."""
 
+import re
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -30,3 +33,9 @@ def test_a_plan_with_other_contacts_is_no_hindrance(earlier):
     lines = []
     plan = capriole.plan("backflip", start_from=earlier, trials=0, log=lines.append)
     assert "other contacts" in lines[0] and np.array_equal(plan.q, capriole.plan("backflip", trials=0).q)
+
+
+def test_a_calibration_does_not_lose_a_plan_that_worked(tmp_path):
+    calibrated = (Path(__file__).parent / "calibrated_go2.toml").read_text()
+    (tmp_path / "weak.toml").write_text(re.sub("strength = .*", "strength = 0.72", calibrated))
+    assert capriole.audit(capriole.plan(capriole.load_motion("backflip", tmp_path / "weak.toml"), trials=0)).passed

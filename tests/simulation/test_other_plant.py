@@ -1,6 +1,5 @@
 """Flying on an MJCF that Capriole did not build."""
 
-import re
 import shlex
 from pathlib import Path
 
@@ -70,15 +69,12 @@ def test_its_scene_is_in_the_way():
     assert any("touched the ground" in failure for failure in run.failures)
 
 
-def test_the_keys_that_it_names_remove_the_differences(caplog):
+def test_it_names_what_differs_and_advises_only_to_learn(caplog):
     file = plant(friction=0.45, damping=0.6, armature=0.03, trunk=10)
     found = World.of(capriole.load(HOP)).on(file).differences
-    keys = [re.search("`(.*)`", difference)[1] for difference in found]
-    assert [key.split()[0] for key in keys] == ["friction", "viscous", "armature", "mass"]
+    assert all(any(word in difference for difference in found) for word in ("0.45", "damping", "armature", "weighs"))
     assert all(difference in caplog.text for difference in found)
-    Path("robot.toml").write_text('base = "go2"\n[motor]\n{1}\n{2}\n[links.trunk]\n{3}'.format(*keys))
-    Path("hop.toml").write_text(f"{keys[0]}\n{HOP.with_name('hop.toml').read_text()}")
-    assert World.of(capriole.plan(capriole.load_motion("hop.toml", "robot.toml"), trials=0)).on(file).differences == ()
+    assert "plan with" not in caplog.text and "capriole learn" in caplog.text
 
 
 def test_a_sweeps_command_repeats_its_run_on_the_plant(capfd):
@@ -110,4 +106,5 @@ def test_a_bad_file_is_refused_with_the_fix(capfd, old, new, message):
 
 def test_unitrees_own_model_is_flown_as_it_is(shared_file):
     run = capriole.simulate(HOP, plant=shared_file("go2/unitree_mujoco_go2.xml"))
-    assert run.success and "`friction = 0.4`" in run.plant["plant_differences"][0]
+    assert run.success and "a friction of 0.4" in run.plant["plant_differences"][0]
+    assert "resist turning" in run.plant["plant_differences"][1]
