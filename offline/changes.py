@@ -3,21 +3,25 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from capriole_common.conventions import Array
 from offline.motion.motion import Motion
 from offline.motion.take_offs import FLIGHT, PUSHES, other_take_offs
+from offline.parts import Progress
 from offline.search import Change, Knob
 
 
-def other_ways(motion: Motion) -> Iterator[Change]:
-    """To a goal whose contacts the planner chooses. They are those after this one, since any before it have failed."""
-    if not motion.chosen:
-        return
-    seen: set[str] = set()
-    for way in motion.chosen.ways(motion.terrain_record):
+def other_ways(motion: Motion, place: Array | None = None) -> Iterator[Change]:
+    """Where the planner chooses the contacts: later ways past the obstacle by this place, or past any."""
+    for way in motion.chosen.others(place) if motion.chosen else ():
         assert way.chosen
-        if motion.chosen.words in seen and way.chosen.words not in seen:
-            yield Change(Knob.WAY, way.chosen.words, f"by {way.chosen.words}", replace(way, terms=motion.terms))
-        seen.add(way.chosen.words)
+        yield Change(Knob.WAY, way.chosen.words, f"by {way.chosen.words}", replace(way, terms=motion.terms))
+
+
+def ways_past_failures(motion: Motion, progress: Progress) -> Iterator[Change]:
+    """Each differs from the one before at the obstacle where that one failed."""
+    while change := next(other_ways(motion, progress.place), None):
+        yield change
+        motion = change.motion
 
 
 def take_offs(motion: Motion) -> Iterator[Change]:

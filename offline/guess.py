@@ -25,7 +25,7 @@ def first_guess(motion: Motion) -> CentroidalPath:
     if motion.learned:
         return motion.learned.path
     robot, knots = motion.robot, motion.intervals + 1
-    xy, rpy = _path(motion)
+    xy, rpy = key_path(motion)
     stood = _footholds(motion, xy, rpy[:, 2])
     orientation = rotations.from_rpy(rpy + _tilt(motion, stood))
     trunk = np.column_stack([xy, _height(motion, stood)])
@@ -84,7 +84,7 @@ def posture(motion: Motion) -> Array:
     else:
         feet = np.tile(motion.robot.stand_points[:, 3], (motion.intervals + 1, 1, 1))
     if motion.guide and not motion.terrain.is_flat:  # on a slope the legs stay upright, and only the trunk tilts
-        xy, rpy = _path(motion)
+        xy, rpy = key_path(motion)
         tilt, hips = _tilt(motion, _footholds(motion, xy, rpy[:, 2])), motion.robot.stand_points[:, 1]
         return hips + rotations.to_body(rotations.from_rpy(tilt), feet - hips)
     return feet + _paddling(motion)[:, None] if motion.adrift else feet
@@ -102,7 +102,7 @@ def _paddling(motion: Motion) -> Array:
     return circle * fade[:, None] * _PADDLE_RADIUS * motion.robot.leg_length * min(np.sqrt(angle), 1.0)
 
 
-def _path(motion: Motion) -> tuple[Array, Array]:
+def key_path(motion: Motion) -> tuple[Array, Array]:
     """x, y and roll, pitch, yaw at each knot. Between key poses, most of the way is made with feet in the air."""
     last = motion.intervals
     way = progress(motion.contact)

@@ -9,11 +9,12 @@ from offline.alternation.baselines import rigid_body_and_ik, whole_body_only
 from offline.alternation.rounds import alternate, resume
 from offline.centroidal.problem import CentroidalProblem
 from offline.centroidal_path import CentroidalPath
-from offline.changes import other_ways
+from offline.changes import ways_past_failures
 from offline.grid import Grid
 from offline.guess import first_guess
 from offline.motion.motion import STEP, Motion
 from offline.options import Options
+from offline.parts import Planned, Progress, plan_in_parts, with_its_terms
 from offline.refusal.advice import advice
 from offline.refusal.causes import PlanError, audit_failure, leap_failure, refuse_impossible, refuse_weak
 from offline.refusal.poses import refuse_out_of_reach
@@ -32,11 +33,13 @@ def plan(motion: Motion, options: Options, start_from: Trajectory | None = None)
     Raises `PlanError` with a cause and a remedy. It carries the failed trajectory if there is one.
     """
 
+    progress = Progress()
+
     def plan_way(way: Motion, earlier: Trajectory | None = None) -> Trajectory:
         if way.chosen:
             options.log(f"{'chose' if way is motion else 'trying instead'}: {way.chosen.words}")
         refuse_out_of_reach(way)
-        return attempt(way, options, earlier)
+        return attempt(way, options, earlier, progress)
 
     if start_from:
         try:
@@ -46,7 +49,7 @@ def plan(motion: Motion, options: Options, start_from: Trajectory | None = None)
     try:
         return motion, plan_way(motion)
     except (PlanError, InputError) as refusal:  # the second, if a foot has no foothold
-        found = search(Found(motion), lambda best: other_ways(best.motion), plan_way, Judge())
+        found = search(Found(motion), lambda best: ways_past_failures(motion, progress), plan_way, Judge())
         if found.plan:
             return found.motion, found.plan
         if described := built_in_version(motion.robot):  # calibration must not lose a plan that worked
@@ -60,15 +63,16 @@ def plan(motion: Motion, options: Options, start_from: Trajectory | None = None)
         raise
 
 
-def attempt(motion: Motion, options: Options, start_from: Trajectory | None = None) -> Trajectory:
+def attempt(
+    motion: Motion, options: Options, start_from: Trajectory | None = None, progress: Progress | None = None
+) -> Trajectory:
     """This very motion's plan, or a `PlanError` with a cause."""
     refuse_weak(motion)
     if start_from:
         motion, body = warm_start(motion, start_from)
         trajectory = resume(motion, options, body)
     else:
-        motion, start = fix_timing(motion, options)
-        trajectory = _METHODS[options.method](motion, options, start)
+        motion, trajectory = plan_in_parts(motion, options, _solve, progress or Progress())
     binding = trajectory.meta.pop("binding_limit", None)
     trajectory.meta |= {"method": options.method, "wbd_solver": options.wbd_solver}
     if not trajectory.meta["audit"]["passed"]:
@@ -76,6 +80,11 @@ def attempt(motion: Motion, options: Options, start_from: Trajectory | None = No
     if motion.chosen:
         trajectory.meta["chosen"] = {"words": motion.chosen.words, **motion.chosen.tables}
     return trajectory
+
+
+def _solve(motion: Motion, options: Options) -> Planned:
+    motion, start = fix_timing(motion, options)
+    return motion, _METHODS[options.method](with_its_terms(motion), options, start)
 
 
 def fix_timing(motion: Motion, options: Options) -> tuple[Motion, CentroidalPath | None]:

@@ -1,4 +1,4 @@
-"""The ground: a level floor at z = 0, with tiles and height maps laid over it in order."""
+"""The ground: a level floor at z = 0, with tiles and height maps laid over it in order. Overhangs are above it."""
 
 import itertools
 from dataclasses import dataclass, replace
@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike
 
 from capriole_common.conventions import Array
 from robots.scene_shapes import SceneShape
+from robots.solids import Box
 
 EXTENT = 200.0  # m: the floor reaches this far from the origin
 GAP_DEPTH = 1.0  # m: a gap is a pit this deep, on which no foot may stand
@@ -74,6 +75,21 @@ class HeightMap:
         return row, column, u - column, v - row
 
 
+@dataclass(frozen=True)
+class Overhang:
+    """A box in the air. The robot may pass under it, and never stands on it."""
+
+    x: tuple[float, float]
+    y: tuple[float, float]
+    z: tuple[float, float]
+
+    @property
+    def box(self) -> Box:
+        """In the world's frame."""
+        spans = np.array([self.x, self.y, self.z])
+        return Box(0, spans.mean(axis=1), np.ptp(spans, axis=1))
+
+
 FLOOR = Tile((-EXTENT, EXTENT), (-EXTENT, EXTENT))
 
 
@@ -93,6 +109,7 @@ class Terrain:
 
     pieces: tuple[Tile | HeightMap, ...] = ()
     floor: Tile = FLOOR  # only its friction may differ
+    overhangs: tuple[Overhang, ...] = ()  # only `ceiling` sees them
 
     @property
     def is_flat(self) -> bool:
@@ -108,6 +125,15 @@ class Terrain:
 
     def height(self, points: ArrayLike) -> Array:
         return self.sample(*_across(points))[0, ...]
+
+    def ceiling(self, points: ArrayLike, within: float = 0.0) -> Array:
+        """The z of the lowest overhang that is over each point, or `within` of being so. It is infinite if none is."""
+        x, y = _across(points)
+        lowest = np.full(x.shape, np.inf)
+        for overhang in self.overhangs:
+            under = np.hypot(x - x.clip(*overhang.x), y - y.clip(*overhang.y)) <= within
+            lowest[under] = np.minimum(lowest[under], overhang.z[0])
+        return lowest
 
     def normal(self, points: ArrayLike) -> Array:
         if self.is_flat:
@@ -184,7 +210,7 @@ class Terrain:
             start, end = np.clip(getattr(piece, name), *span).tolist()
             x, y = ((start, end), piece.y) if name == "x" else (piece.x, (start, end))
             pieces += [piece, *[replace(piece, x=x, y=y, z0=piece.z0 + rise)] * (start < end)]
-        return Terrain(tuple(pieces[1:]), self.floor)
+        return replace(self, pieces=tuple(pieces[1:]))
 
     @cached_property
     def _owners(self) -> tuple[Array, Array, Array]:

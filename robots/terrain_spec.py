@@ -11,14 +11,14 @@ from capriole_common.conventions import Array
 from capriole_common.readers.table import Table
 from robots.height_map_file import read_heights, read_image
 from robots.scene_shapes import LEAST_FRICTION, read_friction, read_shapes
-from robots.terrain import EXTENT, FLOOR, GAP_DEPTH, HeightMap, Terrain, Tile
+from robots.terrain import EXTENT, FLOOR, GAP_DEPTH, HeightMap, Overhang, Terrain, Tile
 
 MAX_PIECES = 200
 MAX_HEIGHT = 20.0  # m
 
 _KINDS = {
     "flat": ("friction",),
-    "box": ("x", "y", "height", "friction"),
+    "box": ("x", "y", "height", "bottom", "friction"),
     "gap": ("x", "y"),
     "slope": ("x", "y", "height", "along", "friction"),
     "steps": ("x", "y", "rise", "count", "friction"),
@@ -31,23 +31,41 @@ _KEYS = ("kind", *dict.fromkeys(key for keys in _KINDS.values() for key in keys)
 def read_terrain(motion: Table, folder: Path) -> tuple[Terrain, list[dict[str, Any]]]:
     """The `[[terrain]]` tables of a motion, and a JSON record of them with any height map's numbers inside."""
     pieces: list[Tile | HeightMap] = []
-    floor, record = FLOOR, []
+    floor, record, overhangs = FLOOR, [], []
     for table in _with_files_read(motion, folder):
         if table.text("kind") == "flat" and "friction" in table:
             floor = replace(FLOOR, friction=read_friction(table))
+        overhangs += [_overhang(table)] if "bottom" in table else []
         for piece in _pieces(table.text("kind"), table):
             if any(_clashes(piece, earlier) for earlier in pieces):
                 table.fail("a height map overlaps other terrain; move one, or draw both into the map")
             pieces.append(piece)
-        if len(pieces) > MAX_PIECES:
+        if len(pieces) + len(overhangs) > MAX_PIECES:
             table.fail(f"more than {MAX_PIECES} pieces of terrain; use a height map")
         record.append(table.data)
-    return Terrain(tuple(pieces), floor), record
+    return Terrain(tuple(pieces), floor, tuple(overhangs)), record
 
 
 def terrain_from_record(record: list[dict[str, Any]], where: str = "trajectory") -> Terrain:
     """Rebuild the terrain that a trajectory carries in `meta["motion"]["terrain"]`."""
     return read_terrain(Table({"terrain": record}, where, ("terrain",)), Path())[0]
+
+
+def with_headroom(
+    terrain: Terrain, record: list[dict[str, Any]], headroom: float, where: str
+) -> tuple[Terrain, list[dict[str, Any]]]:
+    """With each overhang made solid that nowhere has so much air beneath it."""
+
+    def is_low(piece: dict[str, Any]) -> bool:
+        overhang = _overhang(Table(piece, where, piece))
+        under = np.dstack(np.meshgrid(np.linspace(*overhang.x, 41), np.linspace(*overhang.y, 41)))
+        ground = terrain.height(under[~terrain.is_gap(under)])
+        return bool(ground.size and overhang.z[0] - headroom < ground.min() < overhang.z[1])
+
+    if not (low := [piece for piece in record if "bottom" in piece and is_low(piece)]):
+        return terrain, record
+    record = [{key: piece[key] for key in piece if key != "bottom" or piece not in low} for piece in record]
+    return terrain_from_record(record, where), record
 
 
 def _with_files_read(motion: Table, folder: Path) -> Iterator[Table]:
@@ -80,7 +98,7 @@ def _heights(table: Table, path: Path) -> Array:
 
 
 def _pieces(kind: str, table: Table) -> list[Tile] | list[HeightMap]:
-    if kind == "flat":
+    if kind == "flat" or "bottom" in table:
         return []
     if kind == "heightmap":
         return [_height_map(table)]
@@ -103,6 +121,13 @@ def _tiles(kind: str, table: Table) -> list[Tile]:
     first, last = table.vector("height", (2,), None, -MAX_HEIGHT, MAX_HEIGHT).tolist()
     grade = (last - first) / (end - start)
     return [Tile(x, y, first - grade * start, (grade, 0.0) if along == "x" else (0.0, grade))]
+
+
+def _overhang(table: Table) -> Overhang:
+    bottom, top = (table.number(key, None, -MAX_HEIGHT, MAX_HEIGHT) for key in ("bottom", "height"))
+    if top - bottom < 1e-3:
+        table.fail(f"bottom = {bottom:g} is not under height = {top:g}; `height` is that of its top, over the floor")
+    return Overhang(_span(table, "x"), _span(table, "y"), (bottom, top))
 
 
 def _span(table: Table, key: str) -> tuple[float, float]:

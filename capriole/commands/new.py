@@ -41,7 +41,7 @@ def execute(args: argparse.Namespace) -> Outcome:
 
 
 def _written_out(text: str, source: str, robot: str | None) -> str:
-    """A motion that has only a goal gains the phases and waypoints with which it plans. Any other stays as it is."""
+    """A motion that has only places gains the phases and waypoints with which it plans. Any other stays as it is."""
     import tomlkit
 
     with contextlib.suppress(tomlkit.exceptions.TOMLKitError):  # to be named when it is planned
@@ -50,6 +50,8 @@ def _written_out(text: str, source: str, robot: str | None) -> str:
             document["robot"] = robot
         if "goal" in document and "phase" not in document and "gait" not in document:
             chosen = dict(capriole.plan(capriole.load_motion(source, robot), log=say).meta["chosen"])
+            for key in ("waypoint", *chosen):
+                document.pop(key, None)
             return f"{document.as_string().rstrip()}\n\n# {chosen.pop('words')}\n{tomlkit.dumps(chosen)}"
         return document.as_string()
     return text

@@ -30,13 +30,18 @@ def assemble(motion: Motion, body: WholeBody, seen: CentroidalPath, reference: C
         cen_com=reference.com,
         cen_momentum=reference.momentum,
         cen_foot=reference.foot,
-        meta={"name": motion.name, "motion": motion.record(), "robot": motion.robot.record()},
         learned=motion.learned_forces,
     )
+    return describe(trajectory, motion)
+
+
+def describe(trajectory: Trajectory, motion: Motion) -> Trajectory:
+    """Record in it what it is a plan for, and the figures that follow from its arrays."""
+    trajectory.meta |= {"name": motion.name, "motion": motion.record(), "robot": motion.robot.record()}
     if motion.terms:
         trajectory.meta["motion"]["terms"] = [Own(term, motion).record() for term in motion.terms]
     trajectory.meta["residuals"] = trajectory.residuals()
-    drawn = motion.robot.motors.power(body.tau, np.array([body.v[:-1, 6:], body.v[1:, 6:]]))
+    drawn = motion.robot.motors.power(trajectory.tau, np.array([trajectory.v[:-1, 6:], trajectory.v[1:, 6:]]))
     trajectory.meta["peak_power_w"] = round(float(drawn.sum(axis=-1).max()))
     return trajectory
 

@@ -11,7 +11,7 @@ from offline.audit.replay import Replay
 from offline.audit.report import ROUNDING, Check, worst
 from robots.kinematics import wireframe_in_world
 from robots.robot import Robot
-from robots.solids import Solid, bounds
+from robots.solids import Box, Solid, bounds
 from robots.terrain import Terrain
 from robots.terrain_edges import edges_near
 
@@ -41,6 +41,23 @@ def ground(replay: Replay, robot: Robot, terrain: Terrain) -> Iterator[Check]:
         past = _past_edges(terrain, starts, ends, rooms)
         past[:, 0] = np.maximum(past[:, 0], _tips_in_trunk(replay, robot, terrain))
         yield worst("too near an edge", 1e3 * past, ROUNDING, "mm", replay.t, names.tolist())
+
+    if terrain.overhangs:
+        rooms = radius + _TRACKING_ROOM * robot.leg_length
+        past = np.max([_past_overhang(overhang.box, starts, ends, rooms) for overhang in terrain.overhangs], axis=0)
+        yield worst("too near an overhang", 1e3 * past, ROUNDING, "mm", replay.t, names.tolist())
+
+
+def _past_overhang(box: Box, starts: Array, ends: Array, rooms: Array) -> Array:
+    """Samples × segments: by how much each is nearer than its room to the box."""
+    (low, high), past = bounds(box), np.zeros(starts.shape[:2])
+    apart = np.maximum(low - np.maximum(starts, ends), np.minimum(starts, ends) - high).max(axis=2)
+    near = _, segment = np.nonzero(apart < rooms)
+    distances = [box.distance(np.linspace(starts[near], ends[near], 33))[0].min(axis=0)]
+    for edge in box.points[list(box.edges)]:
+        distances.append(np.linalg.norm(np.subtract(*nearest_points(starts[near], ends[near], *edge)), axis=1))
+    past[near] = rooms[segment] - np.min(distances, axis=0)
+    return past
 
 
 def _depth(terrain: Terrain, centres: Array, radii: Array) -> Array:

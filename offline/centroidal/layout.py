@@ -243,7 +243,9 @@ class Layout:
             knot = self.grid.index(motion.knot_of(point))
             poses.append((knot, program.constants(point.position), point.rpy))
             for leg, place in point.feet.items():
-                program.add(body.fixed, np.array([knot]), value=self.foot[knot, leg], target=program.constants(place))
+                if self.grid.swinging[knot, leg]:  # a standing one is held by its patch
+                    target = program.constants(place)
+                    program.add(body.fixed, np.array([knot]), value=self.foot[knot, leg], target=target)
         goal = self.goal[0, : 3 if motion.ends_at_rest else 2]
         for knot, position, rpy in [*poses, (last, goal, motion.goal.rpy)] if self._closes else poses:
             at = np.array([knot])

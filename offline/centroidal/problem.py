@@ -104,7 +104,7 @@ class CentroidalProblem:
         """The limits that the last solve passed, the one passed most over the whole motion first."""
         at, robot = self.layout, self.motion.robot
         rows = self.solver.bare_rows(at.excess[at.excess >= 0])
-        times = np.concatenate([[0], np.cumsum(self._values[at.step] * self.grid.weights)])
+        times = self.motion.time_of(0) + np.concatenate([[0], np.cumsum(self._values[at.step] * self.grid.weights)])
         allowed = limits.torque(robot, self.motion.margins)
         worst: dict[str, Excess] = {}
         passed: dict[str, Array] = {}

@@ -94,7 +94,7 @@ def stepping_over(motion: Motion, feet: Array) -> Array:
         if (
             leg != next_leg
             or not motion.contact[lift:land].any(axis=1).all()
-            or told & {(k, leg) for k in range(lift, land)}
+            or told & {(k, leg) for k in range(lift + 1, land)}
         ):
             continue
         swing, share = feet[lift : land + 1, leg], np.linspace(0, 1, land - lift + 1)

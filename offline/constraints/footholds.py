@@ -15,7 +15,7 @@ from capriole_common.conventions import LEGS, Array
 from capriole_common.errors import InputError
 from offline.constraints import limits
 from offline.constraints.clearance import padded_ground
-from offline.motion.motion import STEP, Motion
+from offline.motion.motion import Motion
 from robots.robot import Robot
 from robots.terrain import Terrain
 
@@ -26,6 +26,7 @@ _ROOM = 0.15  # and this much more, wherever the motion allows
 _ROUGHNESS = 0.03  # a larger departure from the tangent plane within that margin is an edge
 _FLATNESS = 0.005  # a patch departs from its plane by less than this
 _CRAMPED = 0.3  # a foot goes this much farther to have room for its shank
+_GIVEN = 0.002  # the half-width of the patch round a foothold that the motion gives
 
 _LEAN = 0.15  # rad: a landing shank leans this much more than a standing one
 
@@ -141,6 +142,10 @@ def find_footholds(
 
 def require_foothold(motion: Motion, wish: Array, knot: int, leg: int, yaw: float | None = None) -> Foothold:
     """As `find_foothold`, or an error. With the trunk's heading, it leaves room for the shank of a landing leg."""
+    if (knot, leg) in motion.given_footholds:
+        _, place = motion.given_footholds[knot, leg]
+        room = _GIVEN * motion.robot.leg_length
+        return Foothold(place, motion.terrain.normal(place), place[:2] - room, place[:2] + room)
     shank = None
     if yaw is not None and not motion.terrain.is_flat:
         standing = motion.robot.stand_points[leg, 2] - motion.robot.stand_points[leg, 3]
@@ -148,7 +153,7 @@ def require_foothold(motion: Motion, wish: Array, knot: int, leg: int, yaw: floa
     foothold = find_foothold(motion.robot, motion.terrain, wish, shank)
     if foothold is None:
         raise InputError(
-            f"{motion.source}: at {knot * STEP:g} s the foot {LEGS[leg]} would land near x = {wish[0]:.2f}, "
+            f"{motion.source}: at {motion.time_of(knot):g} s the foot {LEGS[leg]} would land near x = {wish[0]:.2f}, "
             f"y = {wish[1]:.2f}, over a gap or on ground too rough to stand on; add a waypoint on solid ground"
         )
     return foothold

@@ -12,12 +12,14 @@ from offline.motion.phases import check_length, steps
 from offline.motion.section import LONGEST_SWEEP, Section
 from robots.robot import Robot
 
-GAIT_KEYS = ("speed", "turn_rate_deg", "strides", "period", "duty", "step_height", "height", "travel", "turn_deg")
+_PATTERN_KEYS = ("period", "duty", "offsets")
+GAIT_KEYS = ("speed", "turn_rate_deg", "strides", *_PATTERN_KEYS, "step_height", "height", "travel", "turn_deg")
 _LEAD_IN, _LEAD_OUT = 20, 30  # knots on four feet, at a motion's start and end
+_PAUSE = 15  # and at either end of a gait that goes from rest to rest
 _ACCELERATION, _SHORTEST_RAMP = 2.0, 0.2  # m/s² and s, up to speed and back down
 _SPEED_UP = 0.2  # the share by which a gait may hurry to reach a take-off
 _CRUISE, _SIDESTEP, _TURN_RATE = 0.4, 0.2, 0.33  # natural units, on the way to a given place
-_NEAR = 1.5  # leg lengths: a nearer place is stepped to without turning to face it
+NEAR = 1.5  # leg lengths: a nearer place is stepped to without turning to face it
 _REFERENCE_LEG = 0.404  # m; periods grow with the square root of the leg's length
 
 
@@ -65,7 +67,8 @@ class Gait:
 
         A gait that `opens` or `closes` the motion stands on four feet first, or last.
         """
-        first, after = _LEAD_IN * opens, _LEAD_OUT * closes
+        pause = _PAUSE * bool(self.route)
+        first, after = _LEAD_IN if opens else pause * (not enter), _LEAD_OUT if closes else pause * (not leave)
         stepping = max(self.lifts) + self.swing
         strides = max(self.strides, 1 + math.ceil((abs(leave - enter) / _ACCELERATION / STEP - stepping) / self.period))
         last = first + stepping + (strides - 1) * self.period
@@ -74,7 +77,7 @@ class Gait:
             for stride in range(strides):
                 contact[first + lift + stride * self.period :][: self.swing, leg] = False
 
-        knot, moving = np.arange(len(contact) + 1), (first // 2, last + closes * _LEAD_IN // 4)
+        knot, moving = np.arange(len(contact) + 1), (first // 2, last + bool(after) * _LEAD_IN // 4)
         ramps = [max(abs(self.velocity - end) / _ACCELERATION, _SHORTEST_RAMP) / STEP for end in (enter, leave)]
         share = min((moving[1] - moving[0]) / sum(ramps), 1.0)  # of the way to full speed that there is time for
         corners = [moving[0], moving[0] + share * ramps[0], moving[1] - share * ramps[1], moving[1]]
@@ -87,7 +90,7 @@ class Gait:
         phases = tuple(replace(phase, step_height=self.step_height) for phase in phases_of(contact))
         position, yaw = self._routed(knot, moving) if self.route else (_integral(velocity * np.exp(1j * yaw)), yaw)
         crouch = self.crouch * np.clip(np.minimum(knot, knot[-1] - knot) / (2 * _LEAD_IN), 0, 1)
-        return Section(phases, position, np.outer(yaw, [0, 0, 1]), crouch=crouch)
+        return Section(phases, position, np.outer(yaw, [0, 0, 1]), crouch=crouch, rest_to_rest=bool(self.route))
 
     def _routed(self, knot: Array, moving: tuple[int, int]) -> tuple[Array, Array]:
         """The position and the yaw along `route`, which is stretched to fill the time between the knots `moving`."""
@@ -113,8 +116,9 @@ def read_gait(table: Table, name_key: str, robot: Robot) -> Gait:
     strides = math.ceil(sum(stage[2] for stage in route) / (period * STEP)) or table.integer("strides", 4, 1, 10**9)
     height = table.number("height", robot.stand_height, round(0.3 * robot.leg_length, 2), round(robot.leg_length, 2))
     check_length(table, strides * period)
+    offsets = table.vector("offsets", (4,), pattern.lift, -1, 1) % 1
     return Gait(
-        lifts=tuple(round(lift * period) for lift in pattern.lift),
+        lifts=tuple(round(lift * period) for lift in offsets - offsets.min()),
         swing=max(round(period * (1 - duty)), 1),
         period=period,
         strides=strides,
@@ -137,8 +141,9 @@ def _route(table: Table, speed: float, robot: Robot) -> tuple[tuple[complex, flo
     turn = float(np.radians(table.number("turn_deg", 0.0, -3600, 3600)))
     bearing = float(np.angle(travel))
     stages = [(0j, bearing), (travel, 0.0), (0j, turn - bearing)]
-    if abs(travel) < _NEAR * robot.leg_length:
-        stages, speed = [(travel, turn)], min(speed, _SIDESTEP * robot.units.speed)
+    if abs(travel) < NEAR * robot.leg_length:
+        fastest = _SIDESTEP + (_CRUISE - _SIDESTEP) * max(math.cos(bearing), 0) * max(math.cos(bearing - turn), 0)
+        stages, speed = [(travel, turn)], min(speed, fastest * robot.units.speed)
     seconds = [max(abs(way) / speed, abs(angle) / (_TURN_RATE * robot.units.rate)) for way, angle in stages]
     timed = [(*stage, time + 2 * _SHORTEST_RAMP) for stage, time in zip(stages, seconds, strict=True) if time > 0.01]
     return tuple(timed) or ((0j, 0.0, _SHORTEST_RAMP),)

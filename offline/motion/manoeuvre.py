@@ -1,7 +1,7 @@
 """A manoeuvre: phases of given contacts that lead from one pose to another, such as a jump, done on the move."""
 
 from dataclasses import dataclass, field, replace
-from itertools import groupby
+from itertools import groupby, pairwise
 
 import numpy as np
 
@@ -40,7 +40,10 @@ class Manoeuvre:
         origin, heading = complex(*start.position[:2]), np.exp(-1j * start.rpy[2])
         lift = -float(motion.terrain.height(start.position[:2]))
         manoeuvre = cls(
-            tuple(replace(phase, knots=int(n)) for phase, n in zip(phases, np.diff([0, *ends]), strict=True)),
+            tuple(
+                replace(phase, knots=end - begin, ends_at_rest=phase.ends_at_rest and end in motion.phase_ends)
+                for phase, (begin, end) in zip(phases, pairwise([0, *ends]), strict=True)
+            ),
             (complex(*motion.goal.position) - origin) * heading,
             motion.goal.rpy - [0, 0, start.rpy[2]],
             tuple(
@@ -61,6 +64,7 @@ class Manoeuvre:
             motion.carried @ [1, 1j] * heading,
             motion.crouch,
             (*manoeuvre.waypoints, Waypoint(None, len(ends), as_xy(manoeuvre.travel), manoeuvre.turn)),
+            rest_to_rest=motion.starts_at_rest and motion.ends_at_rest,
         )
         return replace(manoeuvre, path=path)
 

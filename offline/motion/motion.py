@@ -27,6 +27,7 @@ class Phase:
     contacts: tuple[bool, ...]
     span: tuple[int, int] | None = None  # the planner picks the duration from this range of steps
     step_height: float = field(default=0.0, repr=False)  # m: a foot that lifts in this phase rises at least so far
+    ends_at_rest: bool = field(default=False, repr=False)  # on four feet: the motion is planned in parts between these
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +36,7 @@ class Start:
     rpy: Array
     joints: Array
     velocity: Array = field(default_factory=lambda: np.zeros(3))  # of the trunk
+    speeds: Array | None = None  # all 18, as the part before has left them
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,7 +54,7 @@ class Waypoint:
     phase: int | None
     position: Array  # of the trunk: empty, (x, y) or (x, y, z)
     rpy: Array | None
-    feet: dict[int, Array] = field(default_factory=dict)  # x, y, z of the centres of swinging feet, by leg
+    feet: dict[int, Array] = field(default_factory=dict)  # x, y, z of the centres of feet, by leg
 
 
 @dataclass(frozen=True, eq=False)
@@ -99,13 +101,15 @@ class Leap:
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The contacts that were chosen for a goal."""
+    """The contacts that were chosen for a goal, or for the obstacles in a routine."""
 
     words: str
-    tables: dict[str, Any]  # `phase` and `waypoint`, as a file would have them
+    tables: dict[str, Any]  # for a goal: those that take the place of the file's
     leap: Leap  # the hardest
     # Given a `terrain_record`, each way to the same goal over it. Over the motion's own, the first is this one.
     ways: Callable[[list[dict[str, Any]]], Iterator["Motion"]]
+    # The ways that differ from this one at the obstacle by a place's x and y, or at any one if that is None.
+    others: Callable[[Array | None], Iterator["Motion"]]
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +141,7 @@ class Motion:
     chosen: Choice | None = None  # if the file gave only a goal
     terms: tuple[Any, ...] = ()  # the user's own: see `own_terms.py`
     learned: Learned | None = None
+    begins: int | None = None  # if it is a part of a longer motion, the knot of that at which it begins
 
     def __repr__(self) -> str:
         return f"<Motion {self.name!r} for {self.robot.name}: {len(self.phases)} phases>"
@@ -179,6 +184,17 @@ class Motion:
             for leg in range(4)
             for first, last in zip(np.flatnonzero(edges[:, leg] > 0), np.flatnonzero(edges[:, leg] < 0), strict=True)
         ]
+
+    @cached_property
+    def given_footholds(self) -> dict[tuple[int, int], tuple[int, Array]]:
+        """By the first knot of its stance and its leg: the knot and the place that a waypoint gives a standing foot."""
+        given = [(self.knot_of(point), *foot) for point in self.waypoints for foot in point.feet.items()]
+        return {
+            (first, leg): (knot, place)
+            for knot, foot, place in given
+            for leg, first, last in self.stances
+            if leg == foot and first <= knot <= last
+        }
 
     @property
     def holds(self) -> list[tuple[float, float]]:
@@ -224,6 +240,8 @@ class Motion:
     def start_speeds(self) -> Array:
         """18: the trunk's twist in its own axes, and the joint rates that keep the standing feet still."""
         start, turn = self.start, rotations.from_rpy(self.start.rpy)
+        if start.speeds is not None:
+            return start.speeds
         twist = np.append(start.velocity @ rotations.matrix(turn), np.zeros(3))
         _, jacobian = foot_jacobian(self.robot, np.concatenate([start.position, turn, start.joints]))
         rates = -np.linalg.lstsq(jacobian[:, 6:], jacobian[:, :6] @ twist)[0]
@@ -241,6 +259,10 @@ class Motion:
     @property
     def ends_at_rest(self) -> bool:
         return self.start_given and (self.gravity == 0 or bool(self.contact[-1].any()))
+
+    def time_of(self, knot: float) -> float:
+        """In seconds, on the clock of the whole motion."""
+        return (knot + (self.begins or 0)) * STEP
 
     def knot_of(self, waypoint: Waypoint) -> int:
         return int(waypoint.knot if waypoint.knot is not None else self.phase_ends[(waypoint.phase or 1) - 1])

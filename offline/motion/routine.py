@@ -21,6 +21,7 @@ Entry = Gait | Manoeuvre | FittedClip
 
 _ONE_PUSH = 0.2  # natural units: the speed that a take-off gives from rest, or that a landing takes away
 _LONGEST_FLIGHT = 2.2  # natural units of time, to which a flight may be lengthened
+_SETTLING = 30  # knots on four feet
 _FITTING_PASSES = 3  # of an approach to its obstacle
 
 
@@ -145,8 +146,10 @@ def _concatenated(
 
     if velocities[0] and not np.any(sections[0].carried):
         append(_coasting(np.ones((2, 4), dtype=bool), velocities[0]))
-    for section, velocity in zip(sections, velocities, strict=True):
-        if phases:
+    for before, section, velocity in zip([None, *sections], sections, velocities, strict=False):
+        if before and not velocity and _rests_between(before, section):
+            phases[-1] = replace(phases[-1], ends_at_rest=True)
+        elif phases:
             steps = joining_steps(contact_of(phases), section.contact, abs(velocity), robot.units)
             if len(steps):
                 append(_coasting(steps, velocity))
@@ -161,6 +164,13 @@ def _concatenated(
         carried=as_xy(np.concatenate(carried)),
     )
     return Routine(tuple(phases), guide, tuple(p for p in waypoints if p.phase != len(phases)), tuple(ends))
+
+
+def _rests_between(before: Section, after: Section) -> bool:
+    """Beside a section that goes from rest to rest, if the other stands for long enough to stop or to set off."""
+    sides = (before, before.contact[::-1]), (after, after.contact)
+    standing = all(contact[: 1 if section.rest_to_rest else _SETTLING].all() for section, contact in sides)
+    return standing and (before.rest_to_rest or after.rest_to_rest)
 
 
 def _coasting(contact: Array, velocity: complex) -> Section:

@@ -25,6 +25,7 @@ class Section:
     carried: Array | complex = 0j  # a velocity to keep
     crouch: Array | float = 0.0  # m by which the trunk is to be lower than when standing
     waypoints: tuple[Waypoint, ...] = ()  # each at the end of one of `phases`
+    rest_to_rest: bool = False  # it has time of its own in which to set off from standing, and to stop
 
     @property
     def contact(self) -> Array:

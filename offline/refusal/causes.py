@@ -26,7 +26,8 @@ SLIGHT = 0.05  # an excess that leaves no doubt that the whole body will manage
 # The limit that each check of the audit stands for.
 _LIMIT_OF_CHECK = {
     **dict.fromkeys(
-        ("penetration", "knees in the ground", "trunk in the ground", "too near an edge"), "ground clearance"
+        ("penetration", "knees in the ground", "trunk in the ground", "too near an edge", "too near an overhang"),
+        "ground clearance",
     ),
     **dict.fromkeys(("friction cone", "pulling feet"), "friction"),
     **dict.fromkeys(("joint range", "legs crossing", "leg in the trunk", "waypoint foot"), "leg reach"),

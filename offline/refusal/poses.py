@@ -44,13 +44,17 @@ def _refuse(motion: Motion, text: str, limit: str) -> NoReturn:
 def _check_start(motion: Motion) -> None:
     """A robot that starts with no foot down must not fall on its trunk before one lands."""
     start, knots = motion.start, int(motion.contact.any(axis=1).argmax())
-    heights = _heights(motion, np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints]))
+    heights = _heights(motion, q := np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints]))
     time, radius = knots * STEP, np.linalg.norm(motion.robot.trunk_size) / 2
     end = start.position + time * start.velocity - [0, 0, motion.gravity / 2 * time**2]
     if heights.min() < -_TOUCHING:
         text = f"the {_part(motion, heights.argmin())} starts {-1e3 * heights.min():.0f} mm inside the ground"
         fix = "Raise `height` under [start], or move its `position` away from the terrain"
         _refuse(motion, f"{text}, and {_ONLY_FEET}. {fix}", "ground clearance")
+    points = wireframe_in_world(motion.robot, q[None])[0]
+    if (points[:, 2] + motion.robot.wireframe.radius > motion.terrain.ceiling(points)).any():
+        fix = "Move `position` under [start] away from it, or give a lower `height` there"
+        _refuse(motion, f"the robot starts in an overhang, or on top of one. {fix}", "ground clearance")
     if knots and end[2] + radius < motion.terrain.height(end):
         text = f"with no contacts for the first {time:g} s the robot would lie or fall on its trunk, and {_ONLY_FEET}"
         _refuse(motion, f"{text}. Start it on its feet, or higher", "ground clearance")

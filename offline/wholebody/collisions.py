@@ -23,10 +23,12 @@ from robots.terrain_edges import edges_near
 _LEG_GAP, _TRUNK_GAP = 0.06, 0.03  # from a leg's capsules to another leg's, and to the trunk
 _SUNK = 0.005  # a point is in the ground if it is deeper than a standing foot may be
 _NEAR, _NEAR_EDGE = 0.3, 0.15  # a barrier that is farther off than this is left out
+_BODY = 2.0  # no part of the robot is so far from its trunk's origin
 _BARE_SHANK = 0.25  # of its length
 
 _LEG_PAIRS = np.array(list(itertools.combinations(range(4), 2))).T
 _LINK_PAIRS = np.array(list(itertools.product((THIGH, SHANK), repeat=2))).T
+_ALONG_SEGMENT = 13  # points
 _ALONG_LINK = np.array([0, 0.12, 0.25, 0.5, 0.75, 1])
 
 
@@ -65,6 +67,23 @@ def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     if not grid.motion.terrain.is_flat:
         samples = np.arange(1, len(points.legs))
         yield _near_edges(grid, points, samples, np.zeros(len(samples)), weights.CLEARANCE_BARRIER)
+
+
+def overhang_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
+    """Each of the robot's solids keeps its distance from the overhangs."""
+    robot, size = grid.motion.robot, grid.motion.robot.leg_length
+    first, last = robot.wireframe.segments.T
+    (legs, links), radius = leg_and_link(robot.wireframe.link[first]), robot.wireframe.radius[first]
+    for box in (overhang.box for overhang in grid.motion.terrain.overhangs):
+        knots = 1 + np.flatnonzero(box.distance(points.position[2::2])[0] < _BODY * size)
+        starts, ends = points.wireframe[2 * knots[:, None], first], points.wireframe[2 * knots[:, None], last]
+        along = np.linspace(starts, ends, _ALONG_SEGMENT)
+        nearest = np.take_along_axis(along, box.distance(along)[0].argmin(axis=0)[None, ..., None], axis=0)[0]
+        distance, away = box.distance(nearest)
+        overlap = radius + limits.EDGE_CLEARANCE * size - distance
+        near = knot, part = np.nonzero(overlap > -_NEAR_EDGE * size)
+        rows = points.rows(overlap[near], 2 * knots[knot], legs[part], links[part], nearest[near], -away[near])
+        yield rows.scaled(1 / (size * weights.CLEARANCE_BARRIER))
 
 
 def room_to_stray(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:

@@ -46,6 +46,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term("leverage", "limit", barriers.leverage, give),
         Term("ground clearance", "limit", collisions.ground_clearance, give),
         Term("edge clearance", "limit", collisions.edge_clearance, give),
+        Term("overhang clearance", "limit", collisions.overhang_clearance, give),
         Term("legs crossing", "limit", collisions.leg_crossing, give),
         Term("leg in the trunk", "limit", collisions.trunk_crossing, give),
         Term("earlier plan", "cost", anchors.earlier_plan),

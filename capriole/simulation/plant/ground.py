@@ -30,6 +30,8 @@ def add_ground(spec: mujoco.MjSpec, terrain: Terrain | None, offset: float = 0.0
 
 def add_solids(spec: mujoco.MjSpec, body: mujoco.MjsBody, terrain: Terrain, surface: dict[str, Any]) -> None:
     """`surface` has the geoms' contact settings, but for the friction of ground that gives its own."""
+    for box in (overhang.box for overhang in terrain.overhangs):
+        body.add_geom(type=mujoco.mjtGeom.mjGEOM_BOX, pos=box.centre, size=box.size / 2, **surface)
     if terrain.is_flat:
         body.add_geom(type=mujoco.mjtGeom.mjGEOM_PLANE, size=[0, 0, 1], **_gripping(surface, terrain.floor.friction))
         return
