@@ -167,7 +167,7 @@ class CentroidalProblem:
                 self._values[at.plane[first, leg]] = [*normal, normal @ foothold.point]
                 xy = at.foot[first, leg, :2]
                 at.program.lower[xy], at.program.upper[xy] = foothold.lower, foothold.upper
-                self._values[at.patch[first, leg]] = np.ravel(inner(foothold.lower, foothold.upper, motion.robot))
+                self._values[at.patch[first, leg]] = inner(foothold, motion, self.grid.knots[first], leg).ravel()
 
     def _ground(self, path: CentroidalPath) -> tuple[Array, Array, Array]:
         """The least z of each swinging foot, and the ground under each knee and each lower corner of the trunk."""
@@ -176,9 +176,10 @@ class CentroidalProblem:
         points = np.vstack([robot.stand_points[:, 2], robot.keel[::2]])
         carried = path.com[:, None] + rotations.to_world(path.orientation, points - path.com_body[:, None])
         ground = motion.terrain.height(carried[:-1])
-        # These knees are only guesses, so one that may be over a step is left for the whole body to lift.
+        # These points are only guesses, so one that may be over a step before its foot is, is left to the whole body.
         underfoot = motion.terrain.height(path.foot[:-1])
-        return floor, np.where(motion.contact, underfoot, np.minimum(ground[:, :4], underfoot)), ground[:, 4:]
+        knees = np.where(motion.contact, underfoot, np.minimum(ground[:, :4], underfoot))
+        return floor, knees, np.minimum(ground[:, 4:], underfoot)
 
     def _keep_clear(self, floor: Array, knee_ground: Array, trunk_ground: Array) -> None:
         at, knots = self.layout, self.grid.knots

@@ -68,6 +68,17 @@ def swing_clearance(motion: Motion) -> Array:
     return np.maximum(np.minimum(ramps, _SWING_HEIGHT) * motion.robot.leg_length, motion.step_clearance)
 
 
+@lru_cache(maxsize=2)
+def stray(motion: Motion) -> Array:
+    """(N + 1) × 4, in metres: how far a flight may have taken each leg from its plan, until that leg has landed.
+
+    An error in the take-off's speed cannot be put right in the air, so it grows with the time there.
+    """
+    knots, flown = np.arange(motion.intervals + 1), np.cumsum(np.append(0, ~motion.contact.any(axis=1)))
+    lifted = np.maximum.accumulate(knots[:, None] * np.pad(motion.contact, ((1, 0), (0, 0))))
+    return np.asarray(limits.TAKE_OFF_ERROR * motion.robot.units.speed * STEP * (flown[:, None] - flown[lifted]))
+
+
 def foot_floor(motion: Motion, feet: Array, clearance: Array) -> tuple[Array, Array]:
     """The least z of feet at these places, and its gradient. The clearance is kept sideways from edges too."""
     robot = motion.robot

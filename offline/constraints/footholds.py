@@ -14,7 +14,7 @@ from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
 from capriole_common.errors import InputError
 from offline.constraints import limits
-from offline.constraints.clearance import padded_ground
+from offline.constraints.clearance import padded_ground, stray
 from offline.motion.motion import Motion
 from robots.robot import Robot
 from robots.terrain import Terrain
@@ -28,6 +28,7 @@ _FLATNESS = 0.005  # a patch departs from its plane by less than this
 _CRAMPED = 0.3  # a foot goes this much farther to have room for its shank
 _GIVEN = 0.002  # the half-width of the patch round a foothold that the motion gives
 
+_SHORTFALL = 1.0
 _LEAN = 0.15  # rad: a landing shank leans this much more than a standing one
 
 _WINDOW = 2 * _CELLS + 1
@@ -41,12 +42,14 @@ class Foothold:
     normal: Array
     lower: Array  # x, y of the patch
     upper: Array
+    edged: Array | bool = False  # 2 × 2: the sides, lower and upper, at which the ground ends and not the search
 
 
-def inner(lower: Array, upper: Array, robot: Robot) -> tuple[Array, Array]:
-    """The part of a patch that leaves a foot room to land a little off."""
-    spare = np.minimum(_ROOM * robot.leg_length, (upper - lower) / 2)
-    return lower + spare, upper - spare
+def inner(foothold: Foothold, motion: Motion, knot: int, leg: int) -> Array:
+    """2 × 2: the part of its patch that leaves room for a foot to land a little off, and farther off after a flight."""
+    room = _ROOM * motion.robot.leg_length + _SHORTFALL * stray(motion)[knot, leg] * np.broadcast_to(foothold.edged, (2, 2))
+    room = room * np.minimum((foothold.upper - foothold.lower) / room.sum(axis=0), 1)
+    return np.array([foothold.lower + room[0], foothold.upper - room[1]])
 
 
 def nominal_feet(robot: Robot, xy: Array, yaw: float) -> Array:
@@ -103,8 +106,9 @@ def _search(robot: Robot, terrain: Terrain, x: float, y: float, *shank: float) -
     planar = np.abs(height - height[cell] - plane) < _FLATNESS * size
     low, high = _grow(safe & planar & (cramped <= cramped[cell]), np.array(cell))
     lower, upper = ticks[(0, 1), low] - _CELL * size / 4, ticks[(0, 1), high] + _CELL * size / 4
+    edged = np.array([low > 0, high < _WINDOW - 1])
     xy = np.clip(wish, lower, upper) if cell == (_CELLS, _CELLS) else ticks[(0, 1), cell]
-    return Foothold(np.append(xy, resting_height(robot, terrain, xy)), terrain.normal(xy), lower, upper)
+    return Foothold(np.append(xy, resting_height(robot, terrain, xy)), terrain.normal(xy), lower, upper, edged)
 
 
 @lru_cache(maxsize=256)

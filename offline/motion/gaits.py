@@ -20,6 +20,7 @@ _ACCELERATION, _SHORTEST_RAMP = 2.0, 0.2  # m/s² and s, up to speed and back do
 _SPEED_UP = 0.2  # the share by which a gait may hurry to reach a take-off
 _CRUISE, _SIDESTEP, _TURN_RATE = 0.4, 0.2, 0.33  # natural units, on the way to a given place
 NEAR = 1.5  # leg lengths: a nearer place is stepped to without turning to face it
+_SLIGHT_TURN = 0.3  # rad: a smaller one is made on the way
 _REFERENCE_LEG = 0.404  # m; periods grow with the square root of the leg's length
 
 
@@ -140,7 +141,8 @@ def _route(table: Table, speed: float, robot: Robot) -> tuple[tuple[complex, flo
     travel = complex(*table.vector("travel", (2,), [0, 0], -100, 100))
     turn = float(np.radians(table.number("turn_deg", 0.0, -3600, 3600)))
     bearing = float(np.angle(travel))
-    stages = [(0j, bearing), (travel, 0.0), (0j, turn - bearing)]
+    before, after = (angle * (abs(angle) > _SLIGHT_TURN) for angle in (bearing, turn - bearing))
+    stages = [(0j, before), (travel, turn - before - after), (0j, after)]
     if abs(travel) < NEAR * robot.leg_length:
         fastest = _SIDESTEP + (_CRUISE - _SIDESTEP) * max(math.cos(bearing), 0) * max(math.cos(bearing - turn), 0)
         stages, speed = [(travel, turn)], min(speed, fastest * robot.units.speed)

@@ -1,7 +1,7 @@
 """The whole body's equalities: feet on the terrain at touchdown, the waypoints, and the goal."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pinocchio as pin
@@ -16,7 +16,6 @@ from offline.wholebody import weights
 from offline.wholebody.points import SHANK, Points
 from offline.wholebody.rows import POSE, SPEEDS, TWIST, Rows, rows, scalars
 from offline.wholebody.shooting import Shots
-from robots.robot import Robot
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,18 +26,20 @@ class Patches:
     leg: Array
     lower: Array  # x, y
     upper: Array
+    roomy: Array  # n × 2 × 2: the same corners of the part in which it would like to land
 
     @classmethod
     def near(cls, grid: Grid, reference: CentroidalPath) -> "Patches":
         """In every round they leave room for the shanks: on a wider patch a foot would be drawn towards the step."""
         found = find_footholds(grid.motion, grid.motion.stances, reference.foot, reference.orientation)
         knot, leg = np.nonzero(grid.touchdown)
-        patches = [found[key] for key in zip(grid.knots[knot].tolist(), leg.tolist(), strict=True)]
+        keys = list(zip(grid.knots[knot].tolist(), leg.tolist(), strict=True))
+        patches, roomy = [found[key] for key in keys], [inner(found[key], grid.motion, *key) for key in keys]
         lower, upper = np.reshape([(patch.lower, patch.upper) for patch in patches], (-1, 2, 2)).swapaxes(0, 1)
-        return cls(knot, leg, lower, upper)
+        return cls(knot, leg, lower, upper, np.reshape(roomy, (-1, 2, 2)))
 
-    def inner(self, robot: Robot) -> "Patches":
-        return Patches(self.knot, self.leg, *inner(self.lower, self.upper, robot))
+    def inner(self) -> "Patches":
+        return replace(self, lower=self.roomy[:, 0], upper=self.roomy[:, 1])
 
 
 def footholds(patches: Patches, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:

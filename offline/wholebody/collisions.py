@@ -9,10 +9,10 @@ import numpy as np
 from capriole_common.conventions import Array
 from capriole_common.rotations import cross
 from offline.constraints import limits
-from offline.constraints.clearance import foot_floor, padded_ground, swing_clearance, wireframe_clearance
+from offline.constraints.clearance import foot_floor, padded_ground, stray, swing_clearance, wireframe_clearance
 from offline.grid import Grid
 from offline.wholebody import weights
-from offline.wholebody.points import SHANK, THIGH, Points, joint_columns, leg_and_link, sampled_rows
+from offline.wholebody.points import SHANK, THIGH, TRUNK, Points, joint_columns, leg_and_link, sampled_rows
 from offline.wholebody.rows import Rows
 from offline.wholebody.shooting import Shots
 from robots.robot import Robot
@@ -66,7 +66,7 @@ def edge_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     """Each of the robot's solids keeps its distance from the terrain's edges."""
     if not grid.motion.terrain.is_flat:
         samples = np.arange(1, len(points.legs))
-        yield _near_edges(grid, points, samples, np.zeros(len(samples)), weights.CLEARANCE_BARRIER)
+        yield _near_edges(grid, points, samples, np.zeros((len(samples), 4)), weights.CLEARANCE_BARRIER)
 
 
 def overhang_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
@@ -87,19 +87,20 @@ def overhang_clearance(grid: Grid, shots: Shots, points: Points) -> Iterator[Row
 
 
 def room_to_stray(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
-    """In flight they keep farther off as time goes on, since an error in the take-off's speed cannot be put right."""
-    if not grid.motion.terrain.is_flat and len(knots := np.flatnonzero(grid.aloft)):
-        extra = limits.TAKE_OFF_ERROR * grid.motion.robot.units.speed * grid.aloft[knots]
-        yield _near_edges(grid, points, 2 * knots, extra, weights.STRAY_ROOM)
+    """From a take-off until they land, they keep farther off."""
+    extra = stray(grid.motion)[grid.knots]
+    if not grid.motion.terrain.is_flat and len(knots := np.flatnonzero(extra.any(axis=1))):
+        yield _near_edges(grid, points, 2 * knots, extra[knots], weights.STRAY_ROOM)
 
 
 def _near_edges(grid: Grid, points: Points, samples: Array, extra: Array, tolerance: float) -> Rows:
-    """How far each link is inside its distance from an edge, which is `extra` metres larger at each sample."""
+    """How far each link is inside its distance from an edge, which is `extra` metres larger for each sample and leg."""
     robot, terrain, size = grid.motion.robot, grid.motion.terrain, grid.motion.robot.leg_length
     first, last = robot.wireframe.segments.T
     starts, ends = points.wireframe[samples[:, None], first], points.wireframe[samples[:, None], last]
     (legs, links), radius = leg_and_link(robot.wireframe.link[first]), robot.wireframe.radius[first]
-    within = np.tile(radius, len(samples)) + extra.repeat(len(first)) + (limits.EDGE_CLEARANCE + _NEAR_EDGE) * size
+    extra = np.where(links == TRUNK, extra.max(axis=1, keepdims=True), extra[:, legs])
+    within = (radius + extra).ravel() + (limits.EDGE_CLEARANCE + _NEAR_EDGE) * size
     found, edges = edges_near(terrain, starts.reshape(-1, 3), ends.reshape(-1, 3), within)
     at = sample, part = np.divmod(found, len(links))
     near, on_edge = _nearest(starts[at], ends[at], edges.start, edges.end)
@@ -111,7 +112,7 @@ def _near_edges(grid: Grid, points: Points, samples: Array, extra: Array, tolera
     knee, foot = points.legs[samples[sample], legs[part], 2:].swapaxes(0, 1)
     from_foot = _split(foot - near)[0] / _split(foot - knee)[0]
     taper = np.where(links[part] == SHANK, np.minimum(from_foot / _BARE_SHANK, 1), 1)
-    overlap = radius[part] + limits.EDGE_CLEARANCE * size * taper + extra[sample] - inside * distance
+    overlap = radius[part] + limits.EDGE_CLEARANCE * size * taper + extra[at] - inside * distance
     # Rough ground has edges everywhere: each link keeps the rows that are nearly as pressing as its worst.
     worst, on_link = np.full((len(samples), 13), -np.inf), (sample, robot.wireframe.link[first[part]])
     np.maximum.at(worst, on_link, overlap)

@@ -57,7 +57,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term("shared load", "cost", style.shared_load),
         Term("firm footing", "penalty", style.firm_footing),
         Term(
-            "room to slip", "penalty", partial(anchors.patch_edges, patches.inner(grid.motion.robot), weights.EDGE_ROOM)
+            "room to slip", "penalty", partial(anchors.patch_edges, patches.inner(), weights.EDGE_ROOM)
         ),
         Term("asked height", "cost", style.asked_height),
         Term("overspeed", "penalty", style.overspeed),
