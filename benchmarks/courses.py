@@ -50,7 +50,7 @@ _JUMPED = "hurdle", "gap", "platform"
 
 
 def course(seed: int) -> dict[str, Any]:
-    """Two of its obstacles, or more, must be jumped. It turns through a right angle after the first, and then at random.
+    """Two obstacles or more must be jumped. It turns through a right angle after the first, and then at random.
 
     Each place is up to 10 cm to one side, so that no obstacle is met quite squarely.
     """

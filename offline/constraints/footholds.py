@@ -28,7 +28,6 @@ _FLATNESS = 0.005  # a patch departs from its plane by less than this
 _CRAMPED = 0.3  # a foot goes this much farther to have room for its shank
 _GIVEN = 0.002  # the half-width of the patch round a foothold that the motion gives
 
-_SHORTFALL = 1.0
 _LEAN = 0.15  # rad: a landing shank leans this much more than a standing one
 
 _WINDOW = 2 * _CELLS + 1
@@ -47,7 +46,7 @@ class Foothold:
 
 def inner(foothold: Foothold, motion: Motion, knot: int, leg: int) -> Array:
     """2 × 2: the part of its patch that leaves room for a foot to land a little off, and farther off after a flight."""
-    room = _ROOM * motion.robot.leg_length + _SHORTFALL * stray(motion)[knot, leg] * np.broadcast_to(foothold.edged, (2, 2))
+    room = _ROOM * motion.robot.leg_length + stray(motion)[knot, leg] * np.broadcast_to(foothold.edged, (2, 2))
     room = room * np.minimum((foothold.upper - foothold.lower) / room.sum(axis=0), 1)
     return np.array([foothold.lower + room[0], foothold.upper - room[1]])
 

@@ -18,14 +18,13 @@ from offline.motion.detours import detour
 from offline.motion.gaits import NEAR
 from offline.motion.motion import Goal, Leap, Start
 from offline.motion.obstacles import Crossing, Line, crossings
-from offline.motion.route import LEAST_TURN, SHIFT, Route
-from offline.motion.take_offs import styles
+from offline.motion.route import HIGHEST_STEP, LEAST_TURN, SHIFT, Route
+from offline.motion.styles import flip_style
 from robots.robot import Robot
 from robots.terrain import Terrain
 
 # In leg lengths.
-HIGHEST_STEP = 0.33  # that is trotted over
-_LOW_STEP, _HOUSE_STEP = 0.12, 0.45  # the same, if that fails
+_LOW_STEP, _HOUSE_STEP = 0.12, 0.45  # the highest that are trotted over, if the usual choice fails
 _PITCH_TRAVEL, _ROLL_TRAVEL, _FLIP_REACH = 0.95, 0.7, 1.1  # a flip's own travel, and how far from there it can be sent
 _PAST = 3.0  # an obstacle is surveyed so far beyond the line's meeting with it, when it is to be met squarely
 _SAME_PLACE = 1.0  # a failure is blamed on the nearest fork, and on any that is less than this farther
@@ -145,7 +144,7 @@ def _in_one_go(route: Route, goal: Goal, flipped: complex) -> bool:
 def _flipped(route: Route, flips: list[Array], travels: list[complex]) -> Route:
     for turn, travel in zip(flips, travels, strict=True):
         place = route.place + travel * np.exp(1j * route.rpy[2])
-        route = route.jump(place, 2 * np.pi * turn, styles(2 * np.pi * turn, 0.0, 0.0)[0])
+        route = route.jump(place, 2 * np.pi * turn, flip_style(2 * np.pi * turn))
     return route
 
 

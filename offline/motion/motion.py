@@ -89,6 +89,11 @@ class Leap:
     length: float = 0.0
     height: float = 0.0
 
+    @classmethod
+    def of(cls, length: float, height: float, leg_length: float, on_foot: float = 0.0) -> "Leap":
+        """So many leg lengths of its way are made `on_foot`."""
+        return cls(float(height + np.hypot(height, length - on_foot * leg_length)) / leg_length, length, height)
+
     @property
     def is_easy(self) -> bool:
         return self.effort < 3.0

@@ -3,7 +3,6 @@
 Level positions are complex numbers.
 """
 
-import math
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -11,17 +10,19 @@ import numpy as np
 
 from capriole_common.conventions import Array
 from offline.motion.motion import Leap
-from offline.motion.obstacles import Crossing, Line, extent, is_rough
+from offline.motion.obstacles import Crossing, Line, crossings, extent, is_rough
 from offline.motion.poses import can_stand
 from offline.motion.section import as_xy
-from offline.motion.take_offs import ALL, Style, styles
+from offline.motion.styles import Style, styles
+from offline.motion.take_offs import ALL
 from robots.robot import Robot
 from robots.terrain import Terrain
 
 # In leg lengths.
 SHIFT = 0.2  # the trunk moves so far with no step
-_BEFORE, _BEYOND = 0.2, 0.35  # from the feet to an edge, at take-off and at landing
-_RUN_PER_RISE = 0.35  # and this much more for each unit that they must rise or fall there
+HIGHEST_STEP = 0.33  # that is trotted over
+_BEFORE = 0.22  # from the front feet to an edge, at take-off
+_RUN_PER_RISE = 0.4  # and this much more for each unit that they must rise there
 _WALL, _FROM_WALL = 0.3, 0.2  # the nose and the hind knees cannot be over a higher step, and keep so far from it
 _ON_THE_MARK = 0.05  # a take-off may be so far from its place
 
@@ -77,25 +78,28 @@ class Route:
     def jump(self, place: complex, turn: Array, style: Style) -> "Route":
         ground, length = self._ground_to(place), abs(place - self.place)
         height = float(ground.max() - ground[[0, -1]].min())
-        leap = Leap((height + math.hypot(height, length)) / self.robot.leg_length, length, height)
+        leap = Leap.of(length, height, self.robot.leg_length, style.on_foot)
         words = f"{'flip' if turn.any() else 'jump'} {length:.2f} m{style.words}"
         phases = [{"duration": duration, "contacts": list(feet)} for duration, feet in style.phases]
         rpy = self.rpy + turn
         return self._moved(Move(words, phases, {"rpy_deg": _rounded(np.degrees(rpy))}, leap), place, rpy)
 
     def cross(self, obstacle: Crossing, line: Line, target: complex, rank: int) -> "Route":
-        """Walk up to it and jump along `line`, in the style of this rank, on the way to `target`."""
-        size, heading = self.robot.leg_length, self.facing(line.ahead)
-        before, beyond = marks(obstacle, self.robot)
+        """Walk up to it and jump along `line`, on the way to `target`, in the style of this rank."""
+        size, heading, before = self.robot.leg_length, self.facing(line.ahead), take_off_mark(obstacle, self.robot)
         has_landed = bool(self.moves and self.moves[-1].leap) and abs(heading - self.rpy[2]) < LEAST_TURN
         if has_landed or not can_stand(self.robot, self.terrain, as_xy(line.at(before)), heading):
             before = max(before, line.locate(self.place).real)
         ready = self.walk(line.at(before), heading, SHIFT if has_landed else _ON_THE_MARK)
-        end = line.locate(target)
-        landing = target if end.real < beyond + SHIFT * size and abs(end.imag) < SHIFT * size else line.at(beyond)
-        ground = ready._ground_to(landing)
-        suited = styles(np.zeros(3), (ground[-1] - ground[0]) / size, abs(landing - ready.place) / size)
-        return ready.jump(landing, np.zeros(3), suited[rank % len(suited)])
+
+        end, landings = line.locate(target), []
+        for style in styles(obstacle, self.robot):
+            beyond = landing_mark(obstacle, self.robot, style)
+            arrives = end.real < beyond + style.stretch * size and abs(end.imag) < SHIFT * size
+            landings.append((target if arrives else line.at(beyond), style))
+        roomy = [(place, style) for place, style in landings if self._is_clear(line.at(obstacle.last), place)]
+        place, style = roomy[rank % len(roomy)] if roomy else min(landings, key=lambda each: each[1].beyond)
+        return ready.jump(place, np.zeros(3), style)
 
     def pose(self, place: complex, rpy: Array) -> "Route":
         return self._moved(Move("take the goal's pose", [{"duration": _POSING, "contacts": list(ALL)}], {}), place, rpy)
@@ -108,6 +112,12 @@ class Route:
         """The heading in that direction which is nearest to the present one."""
         return float(self.rpy[2] + np.angle(direction * np.exp(-1j * self.rpy[2])))
 
+    def _is_clear(self, edge: complex, landing: complex) -> bool:
+        """Whether the robot meets no other obstacle between that edge and standing at that place."""
+        size, line = self.robot.leg_length, Line.between(edge, landing)
+        line = replace(line, origin=line.at(_ON_THE_MARK * size))
+        return not crossings(self.terrain, line, self.robot, HIGHEST_STEP * size)
+
     def _ground_to(self, place: complex) -> Array:
         return self.terrain.height(as_xy(np.linspace(self.place, place, 200)))
 
@@ -116,17 +126,20 @@ class Route:
         return replace(self, place=place, rpy=rpy, moves=(*self.moves, move))
 
 
-def marks(obstacle: Crossing, robot: Robot) -> tuple[float, float]:
-    """Where the trunk stands before the jump and after it, along the obstacle's line."""
+def take_off_mark(obstacle: Crossing, robot: Robot) -> float:
+    """Where the trunk stands before the jump, along the obstacle's line."""
+    return obstacle.first - _room(robot, _BEFORE, _RUN_PER_RISE, obstacle.rise, extent(robot)[1, 0])
+
+
+def landing_mark(obstacle: Crossing, robot: Robot, style: Style) -> float:
+    """Where it stands after the jump."""
+    return obstacle.last + _room(robot, style.beyond, style.per_fall, obstacle.fall, -extent(robot)[0, 0])
+
+
+def _room(robot: Robot, least: float, per_wall: float, wall: float, body: float) -> float:
+    """From the trunk's origin to an edge, with a wall so high on a side on which the robot reaches out by `body`."""
     size, feet = robot.leg_length, np.abs(robot.stand_points[:, 3, 0]).max()
-    tail, nose = np.abs(extent(robot)[:, 0])
-
-    def room(least: float, wall: float, body: float) -> float:
-        return float(
-            max(feet + least * size + _RUN_PER_RISE * wall, (body + _FROM_WALL * size) * (wall > _WALL * size))
-        )
-
-    return obstacle.first - room(_BEFORE, obstacle.rise, nose), obstacle.last + room(_BEYOND, obstacle.fall, tail)
+    return float(max(feet + least * size + per_wall * wall, (body + _FROM_WALL * size) * (wall > _WALL * size)))
 
 
 def _rounded(values: Array) -> Any:

@@ -4,12 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from offline.motion.course import HIGHEST_STEP
 from offline.motion.gaits import Gait
 from offline.motion.manoeuvre import Manoeuvre
 from offline.motion.obstacles import Line, crossings
-from offline.motion.route import marks
+from offline.motion.route import HIGHEST_STEP, landing_mark, take_off_mark
 from offline.motion.routine import Entry
+from offline.motion.styles import styles
 from robots.robot import Robot
 from robots.terrain import Terrain
 
@@ -38,7 +38,7 @@ def standing_jump(
     found = crossings(terrain, line, robot, HIGHEST_STEP * size)
     if not (obstacle := min(found, key=lambda each: abs(each.first - length), default=None)):
         return None
-    before, beyond = marks(obstacle, robot)
+    before, beyond = take_off_mark(obstacle, robot), landing_mark(obstacle, robot, styles(obstacle, robot)[0])
     if approach.velocity and (spare := before - _SHORT * size - length) < 0:
         approach = approach.lengthened(spare)
     return StandingJump(approach, line.at(obstacle.first), line.at(beyond))

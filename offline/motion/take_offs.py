@@ -1,7 +1,7 @@
 """The ways of leaving the ground, and a motion with another of them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -13,8 +13,6 @@ ALL, HIND, FRONT, RIGHT, LEFT = LEGS, ("HR", "HL"), ("FR", "FL"), ("FR", "HR"), 
 PUSHES: dict[tuple[str, ...], tuple[float, float]] = {HIND: (0.05, 0.3), FRONT: (0.05, 0.3)}
 PUSHES |= {RIGHT: (0.04, 0.15), LEFT: (0.04, 0.15)}
 FLIGHT = 0.2, 0.6
-_CROUCH, _LANDING, _FIRST_FEET = 0.45, 0.5, [0.02, 0.1]  # s
-_LONG = 2.7  # leg lengths
 _STEP_ON_THE_SPOT = ((("FR", "HL"), 0.12), (("FL", "HR"), 0.12), (ALL, 0.2))  # the feet that stand, and the seconds
 
 
@@ -24,29 +22,6 @@ def last_feet(turn: Array, rise: float) -> list[tuple[str, ...]]:
     if roll or pitch:
         return [(HIND if pitch < 0 else FRONT) if pitch else RIGHT if roll > 0 else LEFT, ALL]
     return [HIND, ALL] if rise > 0 else [ALL, HIND]
-
-
-@dataclass(frozen=True)
-class Style:
-    """A jump's phases, each as its seconds, or their range, and the feet that stand."""
-
-    words: str
-    phases: tuple[tuple[float | list[float], tuple[str, ...]], ...]
-
-
-def styles(turn: Array, rise: float, length: float) -> list[Style]:
-    """For a jump with this turn, and with this rise and length in leg lengths. The likeliest is first."""
-    crouch, flight, landing = (_CROUCH, ALL), (list(FLIGHT), ()), (_LANDING, ALL)
-    found = []
-    for feet in last_feet(turn, rise):
-        push = [] if feet == ALL else [(list(PUSHES[feet]), feet)]
-        found.append(Style(f", {' and '.join(feet)} leaving last" * bool(push), (crouch, *push, flight, landing)))
-    steps = (0.4, ALL), ([0.1, 0.2], FRONT), ([0.05, 0.25], ALL), ([0.05, 0.2], HIND)
-    gathered = Style(", with a bound", (*steps, flight, landing))
-    nose_down = Style(
-        f"{found[0].words}, FR and FL landing first", (*found[0].phases[:-1], (_FIRST_FEET, FRONT), landing)
-    )
-    return [gathered, *found, nose_down] if length > _LONG else [*found, gathered, nose_down]
 
 
 def other_take_offs(motion: Motion) -> Iterator[tuple[tuple[str, ...], Motion]]:

@@ -56,9 +56,7 @@ def pose(grid: Grid, reference: CentroidalPath, outline: CentroidalPath, trackin
         Term("symmetry", "cost", style.symmetry),
         Term("shared load", "cost", style.shared_load),
         Term("firm footing", "penalty", style.firm_footing),
-        Term(
-            "room to slip", "penalty", partial(anchors.patch_edges, patches.inner(), weights.EDGE_ROOM)
-        ),
+        Term("room to slip", "penalty", partial(anchors.patch_edges, patches.inner(), weights.EDGE_ROOM)),
         Term("asked height", "cost", style.asked_height),
         Term("overspeed", "penalty", style.overspeed),
         Term("room to stray", "penalty", collisions.room_to_stray),
