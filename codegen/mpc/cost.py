@@ -20,8 +20,9 @@ SHORTEST_BALANCE = 4.0  # in the robot's time, on one foot or two: anything shor
 BALANCE_SLACK = {
     **dict.fromkeys(("mpc_com_height", "mpc_com_climb", "mpc_stance_angle", "mpc_swing_angle"), 7),
     **dict.fromkeys(("mpc_spin", "mpc_joint_rate"), 20),
-    **dict.fromkeys(("mpc_com_place", "mpc_com_speed", "mpc_swing_foot_place", "mpc_swing_foot_height"), 35),
-    "mpc_tilt": 6,
+    **dict.fromkeys(("mpc_com_speed", "mpc_swing_foot_place", "mpc_swing_foot_height"), 35),
+    "mpc_com_place": 17,
+    "mpc_tilt": 11,
     "mpc_heading": 3,
 }
 

@@ -49,7 +49,6 @@ typedef struct {
     double next_landing;      /* on the clock: the end of that flight */
     int may_step_sooner;      /* a step is near and no flight is, so the clock may run faster */
     int changed;              /* some leg's phase did, on this tick */
-    int all_late;             /* every leg is late */
 } phases_t;
 
 /* ---- From the reference ---- */

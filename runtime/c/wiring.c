@@ -14,7 +14,6 @@ void capriole_feed_back(contact_t *contact, estimator_input_t *input)
     for (int leg = 0; leg < 4; leg++) {
         const int down = phases->phase[leg] >= CAPRIOLE_EARLY;
         input->contact_weight[leg] = phases->contact_weight[leg];
-        input->unloaded[leg] = contact->feedback->unloaded[leg];
         input->airborne &= !down;
         input->landing_feet += down && is_landing(contact->robot, phases, leg);
     }

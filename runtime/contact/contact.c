@@ -60,7 +60,6 @@ static void publish_clock(contact_t *c)
     const timing_t *t = &c->timing;
     c->phases->clock = t->clock;
     c->phases->changed = t->changed;
-    c->phases->all_late = t->all_late;
     c->phases->may_step_sooner = c->sooner.begin < t->clock && t->clock < c->sooner.end;
 }
 

@@ -65,7 +65,7 @@ typedef struct {
     double patience;    /* s after which a late foot is taken to be down */
     /* Outputs */
     double clock;
-    int changed, all_late; /* as in phases_t */
+    int changed; /* as in phases_t */
     int landed;            /* the number of touchdowns in the last step */
     touchdown_t touchdowns[4];
     /* Private */

@@ -31,7 +31,7 @@ void capriole_start_clock(timing_t *t, const schedule_t *schedule)
             lift(t, leg, t->clock);
     }
     t->elapsed = t->waited = 0.0;
-    t->changed = t->all_late = t->landed = 0;
+    t->changed = t->landed = 0;
 }
 
 int capriole_run_clock(timing_t *t, double dt, double phase_rate)
@@ -85,7 +85,6 @@ void capriole_shift(timing_t *t, int down, double lead)
     if (t->clock >= t->flight->end || (t->changed && t->clock >= t->flight->begin))
         shift_base(t);
     const double ahead = t->clock + lead;
-    t->all_late = 1;
     for (leg_t *leg = t->legs; leg < t->legs + 4; leg++) {
         const span_t stance = leg->stance;
         if (ahead >= stance.end) {
@@ -96,6 +95,5 @@ void capriole_shift(timing_t *t, int down, double lead)
             leg->since = t->elapsed;
         } else if (leg->phase == CAPRIOLE_EARLY && ahead >= stance.begin)
             set_phase(t, leg, CAPRIOLE_STANCE);
-        t->all_late &= leg->phase == CAPRIOLE_LATE;
     }
 }

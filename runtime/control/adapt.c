@@ -9,7 +9,6 @@
 #define FLIGHT_SHIFT 0.04    /* the farthest that feet in flight reach for their planned places */
 #define SHIFT_SPEED 0.075    /* at which the second of those grows to the first, after a landing */
 #define LEAST_LOAD 0.02      /* a standing foot that is given less force than this may have left the ground */
-#define RETURN_TIME 0.25     /* in which such a foot is sent back to the floor */
 #define BRAKING_RATE 6.0     /* of a joint that nears a bound */
 #define STEADY_SPEED 0.09    /* an error in the level velocity beyond this brings the steps forward */
 #define LONG_OVERDUE 0.12    /* a foot that is this late has found a drop */
@@ -61,11 +60,9 @@ double sinking_speed(const control_t *c, int leg)
     const tracking_t *tracking = &c->reference->tracking;
     const double reach =
         fmin(tracking->reach_speed + tracking->reach_growth * lateness(c, leg), tracking->fastest_reach);
-    if (c->phases->phase[leg] == CAPRIOLE_LATE)
-        return fmax(-c->state->velocity[2], 0.0) + reach * c->robot->length / c->robot->time;
-    const double height =
-        c->state->body.foot[leg][2] - c->reference->now.foot[3 * leg + 2] - c->tracker.misplacement[2];
-    return c->feedback->unloaded[leg] ? fmax(height, 0.0) / (RETURN_TIME * c->robot->time) : 0.0;
+    if (c->phases->phase[leg] != CAPRIOLE_LATE)
+        return 0.0;
+    return fmax(-c->state->velocity[2], 0.0) + reach * c->robot->length / c->robot->time;
 }
 
 /* Accelerations with which each joint still stops within its range, its speed and its leeway from the reference. */

@@ -47,7 +47,5 @@ class CentroidalMpc(Controller):
     def _is_due(self) -> bool:
         """A solve is due at each of the plan's knots, whenever a contact changes, and as often if the clock waits."""
         phases, rate, last_slot = self._phases, self._settings.mpc_hz, self._slot
-        if self._solved and phases.all_late:
-            return False  # no leg would take the answer
         self._slot = int((phases.clock + phases.lead) * rate)
         return phases.changed or not self._solved or self._slot != last_slot or self._age > 1 / rate - _ROUNDING

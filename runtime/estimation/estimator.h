@@ -16,7 +16,6 @@ typedef struct {
     double lead;       /* s from the encoders' values until a command acts; zero if that is not known */
     command_t command; /* the last that was sent */
     double contact_weight[4];
-    int unloaded[4];   /* the foot is given no force, so it may have lifted */
     int airborne;      /* no foot is down */
     int landing_feet;  /* how many have only just come down */
     int leg_odometry;  /* the feet are to be believed before the accelerometer */
@@ -56,10 +55,7 @@ typedef struct {
     double attitude[7]; /* the orientation and the angular velocity, with their biases still in them */
     double heading[4];  /* turns the IMU's world into the plan's */
     double angular_momentum[3];
-    double ballistic_speed; /* in flight, the centre of mass's vertical speed by gravity alone */
-    double time_airborne;   /* s since the last foot lifted */
     double gyro_silence;    /* s since the gyroscope was last believed */
-    double knee_lever[4];   /* at the last estimate */
 } filter_t;
 
 typedef struct { /* of late, as shares of the robot's weight */
