@@ -1,4 +1,4 @@
-"""The ground of a MuJoCo scene, as the `[[terrain]]` tables that would give it.
+"""The ground of a MuJoCo scene or a mesh, as the `[[terrain]]` tables that would give it.
 
 Boxes along the axes stay boxes. Anything else, with all that it overlaps, is sampled from above into a height map,
 which carries the shapes themselves for the simulator.
@@ -17,7 +17,9 @@ from scipy.spatial import ConvexHull, QhullError
 
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError
-from robots.scene_model import compile_scene
+from capriole_common.readers.table import Table
+from robots.height_map_file import with_blanks
+from robots.scene_model import compile_ground
 from robots.scene_shapes import LEAST_FRICTION, MOST_FRICTION, UPRIGHT, SceneShape, friction_record
 from robots.terrain import GAP_DEPTH
 
@@ -29,9 +31,9 @@ _DOWN = np.array([0, 0, -1.0])
 _GEOM = mujoco.mjtGeom
 
 
-def read_scene(file: Path) -> list[dict[str, Any]]:
+def read_scene(file: Path, keys: Table) -> list[dict[str, Any]]:
     """Heights are measured from its plane. If it has none, all round its shapes is a gap."""
-    scene = _Scene(file)
+    scene = _Scene(file, keys)
     scene.refuse_overhangs()
     geoms, low, high, friction = scene.solids, scene.low, scene.high, scene.friction
     upright = np.abs(scene.turns).max(axis=1).min(axis=1) > 1 - 1e-9
@@ -52,8 +54,8 @@ def read_scene(file: Path) -> list[dict[str, Any]]:
 class _Scene:
     """Its arrays have a row for each geom. It is moved so that its plane lies at z = 0."""
 
-    def __init__(self, file: Path) -> None:
-        self.file, self.model = file, compile_scene(file)
+    def __init__(self, file: Path, keys: Table) -> None:
+        self.file, self.model = file, compile_ground(file, keys)
         model, self.data = self.model, mujoco.MjData(self.model)
         mujoco.mj_kinematics(model, self.data)
         self.places, self.turns = self.data.geom_xpos, self.data.geom_xmat.reshape(-1, 3, 3)
@@ -114,9 +116,9 @@ class _Scene:
         level, grip = (min(low[2], 0) - GAP_DEPTH, np.inf) if self.plane is None else (0, self.friction[self.plane])
         centre, size = np.array([xs.mean(), ys.mean(), level - 0.5]), np.array([np.ptp(xs), np.ptp(ys), 1]) / 2
         shapes.append(SceneShape("box", centre, UPRIGHT, size, np.zeros(0), grip))
-        table = {"kind": "heightmap", "heights": _with_blanks(heights), "cell": float(_cell(low, high))}
+        table = {"kind": "heightmap", "heights": with_blanks(heights), "cell": float(_cell(low, high))}
         table |= {"origin": [float(xs[0]), float(ys[0])], "shapes": [shape.record() for shape in shapes]}
-        return table | ({"friction": _with_blanks(friction)} if np.isfinite(friction).any() else {})
+        return table | ({"friction": with_blanks(friction)} if np.isfinite(friction).any() else {})
 
     def _name(self, geom: int) -> str:
         if name := self.model.geom(geom).name:
@@ -234,8 +236,3 @@ def _ticks(low: Array, high: Array) -> list[Array]:
     """The x and the y of a grid that reaches just past this box."""
     cell = float(_cell(low, high))
     return [np.arange(low[axis] - cell / 2, high[axis] + cell, cell) for axis in range(2)]
-
-
-def _with_blanks(values: Array) -> Any:
-    """Rows for JSON, with None wherever a value is not finite."""
-    return np.where(np.isfinite(values), values.astype(object), np.array(None)).tolist()

@@ -9,7 +9,7 @@ import numpy as np
 
 from capriole_common.conventions import Array
 from capriole_common.readers.table import Table
-from robots.height_map_file import read_heights, read_image
+from robots.height_map_file import READING_KEYS, read_map
 from robots.scene_shapes import LEAST_FRICTION, read_friction, read_shapes
 from robots.terrain import EXTENT, FLOOR, GAP_DEPTH, HeightMap, Overhang, Terrain, Tile
 
@@ -22,8 +22,8 @@ _KINDS = {
     "gap": ("x", "y"),
     "slope": ("x", "y", "height", "along", "friction"),
     "steps": ("x", "y", "rise", "count", "friction"),
-    "heightmap": ("file", "heights", "cell", "origin", "height", "friction", "shapes"),
-    "scene": ("file",),
+    "heightmap": (*READING_KEYS, "heights", "cell", "origin", "friction", "shapes"),
+    "scene": ("file", "scale", "up", "floor"),
 }
 _KEYS = ("kind", *dict.fromkeys(key for keys in _KINDS.values() for key in keys))
 
@@ -76,25 +76,11 @@ def _with_files_read(motion: Table, folder: Path) -> Iterator[Table]:
             from robots.scene_file import read_scene  # MuJoCo is slow to import
 
             name = table.text("file")
-            yield from (Table(data, f"{table.where} ({name})", data) for data in read_scene(folder / name))
+            yield from (Table(data, f"{table.where} ({name})", data) for data in read_scene(folder / name, table))
             continue
-        if "file" in table:
-            path = folder / table.text("file")
-            table.where += f" ({table.data.pop('file')})"
-            table.data["heights"] = _heights(table, path).tolist()
-        if kind == "heightmap" and "height" in table:
-            table.fail("`height` is that of a PNG's white; remove it, since these heights are in metres")
+        if kind == "heightmap" and not table.data.keys().isdisjoint(READING_KEYS):
+            table.data = read_map(table, folder, _cell(table))
         yield table
-
-
-def _heights(table: Table, path: Path) -> Array:
-    if path.suffix.lower() != ".png":
-        return read_heights(path, _cell(table))
-    if "height" not in table:
-        table.fail("a PNG has no scale; add `height = …`, in metres from its black to its white")
-    white = table.number("height", None, -MAX_HEIGHT, MAX_HEIGHT)
-    del table.data["height"]
-    return (white * read_image(path)).round(6)
 
 
 def _pieces(kind: str, table: Table) -> list[Tile] | list[HeightMap]:
@@ -147,7 +133,7 @@ def _height_map(table: Table) -> HeightMap:
     heights = table.rows("heights")
     if min(heights.shape) < 2:
         table.fail(f"a height map needs two or more rows and columns; this has shape {heights.shape}")
-    holes = np.isnan(heights) & ("shapes" in table)
+    holes = np.isnan(heights)
     if not (holes | (np.abs(heights) <= MAX_HEIGHT)).all():
         table.fail(f"heights must be finite and within ±{MAX_HEIGHT:g}; give them in metres")
     heights[holes] = heights[~holes].min(initial=0) - GAP_DEPTH

@@ -3,6 +3,7 @@
 import math
 import re
 from dataclasses import dataclass
+from itertools import islice
 from pathlib import Path
 from typing import NoReturn
 
@@ -11,10 +12,13 @@ import numpy as np
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError
+from capriole_common.readers.text import numbered_lines
 
 MOST_JOINTS = 300
-_MOTION = re.compile(r"^\s*MOTION\s+Frames\s*:\s*(\d{1,9})\s+Frame\s+Time\s*:\s*(\S+)", re.IGNORECASE | re.MULTILINE)
-_WORD = re.compile(r"(?:ROOT|JOINT)[ \t]+[^\n{]+|End[ \t]+Site|[{}]|[^\s{}]+", re.IGNORECASE)
+_MOST_POINTS = 2_000_000  # joints × frames
+_MOST_WORDS = 100 * MOST_JOINTS  # of the hierarchy
+_MOTION = re.compile(r"MOTION\s++Frames\s*+:\s*+(\d{1,9})\s++Frame\s++Time\s*+:\s*+(\S+)", re.IGNORECASE)
+_WORD = re.compile(r"(?:ROOT|JOINT)[ \t]++[^\n{]+|End[ \t]++Site|[{}]|[^\s{}]+", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,15 +48,17 @@ def parse_bvh(text: str, path: Path, most_frames: int) -> Animation:
     step = _number(motion[2], path, first)
     if not 1e-4 <= step <= 1:
         raise InputError(f"{path}: line {first}: the Frame Time is {step:g}; give it in seconds, from 0.0001 to 1")
-    lines = [(n, line) for n, line in enumerate(text[motion.end() :].split("\n"), first) if line.strip()]
+    most_frames = min(most_frames, _MOST_POINTS // len(joints))
+    lines = list(islice(numbered_lines(text[motion.end() :], first=first), most_frames + 1))
     if max(frames, len(lines)) > most_frames:
         raise InputError(f"{path}: it is past the limit of {most_frames} frames; export a part of it")
     if len(lines) != frames or not frames:
         raise InputError(f"{path}: it says `Frames: {frames}` and has {len(lines)} rows; export it again")
     rows = np.empty((frames, sum(len(joint.channels) for joint in joints)))
     for row, (number, line) in zip(rows, lines, strict=True):
-        if len(words := line.split()) != len(row):
-            raise InputError(f"{path}: line {number} has {len(words)} values for {len(row)} channels; export it again")
+        if len(words := line.split(maxsplit=len(row))) != len(row):
+            count = len(words) if len(words) < len(row) else "too many"
+            raise InputError(f"{path}: line {number} has {count} values for {len(row)} channels; export it again")
         row[:] = [_number(word, path, number) for word in words]
     return Animation([j.name for j in joints], [j.parent for j in joints], _points(joints, rows), 1 / step)
 
@@ -68,7 +74,7 @@ def _number(word: str, path: Path, line: int) -> float:
 
 
 def _hierarchy(text: str, path: Path) -> list[_Joint]:
-    words = ((number, word) for number, line in enumerate(text.split("\n"), 1) for word in _WORD.findall(line))
+    words = islice(((n, word[0]) for n, line in numbered_lines(text) for word in _WORD.finditer(line)), _MOST_WORDS)
     joints: list[_Joint] = []
     opened, line = [-1], 1
 
@@ -88,7 +94,7 @@ def _hierarchy(text: str, path: Path) -> list[_Joint]:
             opened.append(len(joints) - 1)
             if len(joints) > MOST_JOINTS:
                 fail(f"it is past the limit of {MOST_JOINTS} joints; export the trunk and the legs alone")
-        elif key.upper() == "CHANNELS" and opened[-1] == len(joints) - 1 >= 0:
+        elif key.upper() == "CHANNELS" and opened[-1] == len(joints) - 1 >= 0 and not joints[-1].channels:
             joints[-1].channels.extend(part.lower() for part in take(min(int(_number(take(1)[0], path, line)), 9)))
             if not all(re.fullmatch("[xyz](position|rotation)", channel) for channel in joints[-1].channels):
                 fail("CHANNELS must give their number, and then names such as Xposition or Zrotation; correct it")

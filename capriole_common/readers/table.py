@@ -75,8 +75,8 @@ class Table:
         if not isinstance(data, dict):
             self.fail(f"expected a table with the keys {', '.join(keys)}, not {data!r:.60}")
         self.data: dict[str, Any] = data
-        if unknown := [f'unknown key "{key}"; {suggestion(key, keys)}' for key in data if key not in keys]:
-            self.fail(f"\n{where}: ".join(unknown[:_MOST_FAULTS]))
+        if unknown := [key[:80] for key in data if key not in keys][:_MOST_FAULTS]:
+            self.fail(f"\n{where}: ".join(f'unknown key "{key}"; {suggestion(key, keys)}' for key in unknown))
 
     def __contains__(self, key: str) -> bool:
         return key in self.data

@@ -4,11 +4,9 @@ AMP's go on to give the feet. The others do not even say whose angles they are, 
 put on the floor and keep still.
 """
 
-import json
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,6 +14,7 @@ from capriole_common import rotations
 from capriole_common.conventions import LEGS, Array
 from capriole_common.errors import InputError, warn
 from capriole_common.readers.table import Table
+from capriole_common.readers.text import parse_json
 from offline.motion.clip import MOST_FRAMES, STANCE_HEIGHT, Clip, ClipFile, right_then_left, standing_heights
 from robots.description import builtin_robots, load_robot
 from robots.kinematics import body_chains
@@ -84,15 +83,7 @@ def robot_clip(text: str, file: ClipFile, robot: Robot) -> Clip:
 def _frames(text: str, path: Path) -> tuple[Array, float]:
     """With the legs in our order, and unit quaternions; and their rate."""
 
-    def once_each(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        if len(dict(pairs)) < len(pairs):
-            raise ValueError("a key is given twice")
-        return dict(pairs)
-
-    try:
-        data = json.loads(text, object_pairs_hook=once_each)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{path}: not valid JSON ({error}); correct it there") from None
+    data = parse_json(text, path)
     if not isinstance(data, dict) or not {"Frames", "FrameDuration"} <= data.keys():
         raise InputError(
             f'{path}: it is JSON, but no clip of motion_imitation or AMP; give "FrameDuration" and "Frames"'

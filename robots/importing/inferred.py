@@ -44,12 +44,14 @@ def inferred_settings(robot: ET.Element, file: Path | None, table: Table) -> tup
     dynamics = [joints[name] for name in skeleton.joint_names]
     if all(element is not None for element in dynamics):
         leg = np.linalg.norm(foot) + np.linalg.norm(model.jointPlacements[4].translation)
-        settings["motor"] = _mjcf_motors(dynamics, skeleton, float(leg), _written(table, "motor"), guesses)
+        motor = _written(table, "motor")
+        written = Table(motor, f"{table.where}: motor", motor)
+        settings["motor"] = _mjcf_motors(dynamics, skeleton, float(leg), written, guesses)
     return settings, guesses
 
 
 def _mjcf_motors(
-    dynamics: list[ET.Element | None], skeleton: Skeleton, leg: float, written: dict[str, Any], guesses: list[str]
+    dynamics: list[ET.Element | None], skeleton: Skeleton, leg: float, written: Table, guesses: list[str]
 ) -> dict[str, Any]:
     """An MJCF has armature and friction, but no speed limit, and its damping may stand for a controller's."""
     armature, dry, viscous = (
@@ -57,10 +59,11 @@ def _mjcf_motors(
     )
     speed = round(_USUAL_FREE_SPEED * float(np.sqrt(EARTH_GRAVITY / leg)))
     motor: dict[str, Any] = {"dry": dry.tolist()} | ({"armature": armature.tolist()} if armature.all() else {})
+    torque = np.resize(written.vector("clamp", (1, 3, 12)), 12) if "clamp" in written else skeleton.effort
     if not skeleton.velocity.any() and "free_speed" not in written:
         motor["free_speed"] = speed
         guesses.append(f"an MJCF has no speed limit, so {speed} rad/s is assumed; give `free_speed` under [motor]")
-    if (viscous * speed <= _MOST_DAMPING * skeleton.effort).all():
+    if ((viscous * speed <= _MOST_DAMPING * torque) | (torque <= 0)).all():
         motor["viscous"] = viscous.tolist()
     elif "viscous" not in written:
         guesses.append(

@@ -1,5 +1,6 @@
 """Turn a MuJoCo model into a URDF. MuJoCo's own compiler resolves its defaults, classes and angles."""
 
+import math
 import xml.etree.ElementTree as ET
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -17,6 +18,8 @@ from robots.importing.tree import add_joint, add_origin, numbers, read_xml
 
 _SECTIONS = ("compiler", "default", "asset", "worldbody", "actuator")
 _MOST_INCLUDES = 50
+_MOST_PARTS = 5000  # bodies, geoms, assets and so on: MuJoCo's time grows with their square
+_MOST_HEIGHTS = 2000**2  # in its height fields
 _GEOM, _JOINT = mujoco.mjtGeom, mujoco.mjtJoint
 
 
@@ -74,8 +77,10 @@ def compiling(file: Path) -> Iterator[None]:
 
 
 def insert_includes(root: ET.Element, file: Path) -> None:
+    """It then refuses a model that is too large to compile."""
     package = own_package(file)
     for count in range(_MOST_INCLUDES + 1):
+        _check_size(root, file)
         parent = next((element for element in root.iter() if element.find("include") is not None), None)
         if parent is None:
             break
@@ -84,6 +89,23 @@ def insert_includes(root: ET.Element, file: Path) -> None:
         if not path.is_relative_to(package) or count == _MOST_INCLUDES:
             raise InputError(f"{file}: it includes {path}, which is outside {package} or includes itself; move it")
         parent[index : index + 1] = list(read_xml(path))
+
+
+def _check_size(root: ET.Element, file: Path) -> None:
+    def product(element: ET.Element, *keys: str) -> float:
+        words = [word for key in keys for word in element.get(key, "").split()[:3]]
+        return math.prod(max(float(word), 1) for word in words if word.lstrip("+").isdecimal())
+
+    def parts(element: ET.Element) -> float:
+        return 1 + product(element, "count") * max(sum(map(parts, element)), "count" in element.attrib)
+
+    if parts(root) > _MOST_PARTS:
+        raise InputError(
+            f"{file}: it is past the limit of {_MOST_PARTS} elements, counting each copy that <replicate> makes; keep "
+            "the robot, and the shapes near the motion"
+        )
+    if sum(product(field, "nrow", "ncol") for field in root.iter("hfield")) > _MOST_HEIGHTS:
+        raise InputError(f"{file}: its height fields are past the limit of {_MOST_HEIGHTS} values; crop them")
 
 
 def _drop_scenery(root: ET.Element, file: Path) -> None:
@@ -111,6 +133,10 @@ def _essential(root: ET.Element, file: Path) -> str:
     """The robot alone, with its includes put in, and with no other file left to read but meshes."""
     insert_includes(root, file)
     _drop_scenery(root, file)
+    paired = {pair.get(side) for pair in root.findall("contact/pair") for side in ("geom1", "geom2")}
+    for geom in root.iter("geom"):
+        if geom.get("name", "") in paired:
+            geom.set("contype", "1")  # a pair collides whatever its geoms' own settings are
     root[:] = [section for section in root if section.tag in _SECTIONS]
     colours = {material.get("name"): material.get("rgba") for material in root.iter("material")}
     for element in root.iter():

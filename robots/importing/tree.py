@@ -14,9 +14,14 @@ from capriole_common.errors import InputError
 from capriole_common.readers.text import read_text
 
 _DEEPEST = 200
+MOST_ELEMENTS, _MOST_ATTRIBUTES = 100_000, 1_000_000
 
 
 def parse_xml(text: str, where: str) -> ET.Element:
+    if text.count("<") - text.count("</") > MOST_ELEMENTS or text.count("=") > _MOST_ATTRIBUTES:
+        raise InputError(f"{where}: it is past the limit of {MOST_ELEMENTS} elements; keep only what is needed")
+    if "<!ENTITY" in text:
+        raise InputError(f"{where}: it declares XML entities, which are not read; write their values out")
     try:
         root = ET.fromstring(text.strip())
     except ET.ParseError as error:
@@ -29,8 +34,8 @@ def parse_xml(text: str, where: str) -> ET.Element:
     return root
 
 
-def read_xml(file: Path) -> ET.Element:
-    return parse_xml(read_text(file), str(file))
+def read_xml(file: Path, wanted: str = "give an MJCF file") -> ET.Element:
+    return parse_xml(read_text(file, wanted=wanted), str(file))
 
 
 def essential_urdf(robot: ET.Element) -> str:

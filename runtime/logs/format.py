@@ -108,7 +108,7 @@ def parse_note(data: bytes) -> dict[str, Any]:
     """Empty if it is damaged."""
     try:
         note = json.loads(data)
-    except ValueError:
+    except (ValueError, RecursionError):
         return {}
     return note if isinstance(note, dict) else {}
 

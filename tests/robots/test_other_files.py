@@ -46,7 +46,7 @@ def test_an_image_that_gives_no_heights_is_refused(tmp_path):
     (tmp_path / "cut.png").write_bytes((tmp_path / "map.png").read_bytes()[:45])
     (tmp_path / "map.csv").write_text("0,0\n0,0.1\n")
     for file, height, message in (
-        ("map.png", {}, "add `height"),
+        ("map.png", {}, "give either `height"),
         ("map.jpg", {"height": 1}, "a JPEG image"),
         ("red.png", {"height": 1}, "colours"),
         ("wide.png", {"height": 1}, "past the limit"),

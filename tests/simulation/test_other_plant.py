@@ -45,6 +45,21 @@ def test_a_plan_lands_on_it_with_or_without_a_scene(capfd, scenery):
     assert capriole.read_log(result["log"]).header["plant"] == "plant.xml"
 
 
+@pytest.mark.parametrize(
+    "foot", ['type="capsule" size=".022 .01"', 'type="box" size=".015 .015 .015"', 'type="mesh" mesh="ball"']
+)
+def test_a_foot_may_have_any_shape(foot):
+    ball = '<asset><mesh name="ball" builtin="sphere" params="2" scale=".022 .022 .022"/></asset><worldbody>'
+    text = Path(plant()).read_text().replace('size=".022"', foot)
+    Path("plant.xml").write_text(text.replace("<worldbody>", ball))
+    assert capriole.simulate(HOP, solver="condensed", plant="plant.xml").success
+    world = World.of(capriole.load(HOP)).on("plant.xml")
+    robot = world.spawn(Scenario().changed(world.own_settings | {"friction": 0.3}))
+    for _ in range(20):
+        robot.advance()
+    assert set(robot.plant.data.contact.friction[:, 0]) == {0.3}
+
+
 def test_its_joints_and_contacts_are_its_own_unless_they_are_set():
     world = World.of(capriole.load(HOP)).on(plant(friction=0.3, damping=2))
     for changes, friction in (({}, 0.3), ({"friction": 0.8}, 0.8)):
@@ -92,7 +107,6 @@ def test_a_sweeps_command_repeats_its_run_on_the_plant(capfd):
         ("<freejoint/>", "", "give the robot's trunk a <freejoint/>"),
         ('<joint axis="1 0 0"/>', "", "no four legs"),
         ("-0.213", "-0.4", "plan with --robot plant.xml"),
-        ('<geom size=".022"', '<geom type="box" size=".02 .02 .02"', "has no sphere"),
         ("<worldbody>", '<worldbody><geom size=".1" pos="5 0 0"/>', "no ground where the plan starts"),
         ('priority="1"', 'contype="2" conaffinity="2"', "pass through the ground"),
         ("damping", "dampign", "MuJoCo cannot read it"),

@@ -57,7 +57,7 @@ static void follow_rigid_joints(legs *l, const mjData *d) {
 
 /* A shank's shape may reach into its foot's sphere, and what touches the ground in there is the foot. */
 static int is_foot(const mjModel *m, const mjData *d, int foot, int part, const mjContact *contact) {
-    return part == foot || mju_dist3(contact->pos, d->geom_xpos + 3 * foot) < m->geom_size[3 * foot];
+    return part == foot || mju_dist3(contact->pos, d->geom_xpos + 3 * foot) < m->geom_size[3 * foot] + m->geom_margin[foot];
 }
 
 /* All that is not the robot. A flexible body has no geom. */

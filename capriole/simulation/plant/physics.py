@@ -84,7 +84,8 @@ class Plant:
         """Our ground's settings win over the feet's. In another model either may, so both are changed."""
         model = self.model
         geoms = model.body_rootid[model.geom_bodyid] != self._trunk
-        geoms[self._feet] = bool(own)
+        links = model.body_weldid[model.geom_bodyid]
+        geoms[np.isin(links, links[self._feet])] = bool(own)
         if scenario.friction != own.get("friction"):
             most = np.where(model.geom_priority == PRIORITY, model.geom_friction[:, 0], np.inf)
             model.geom_friction[geoms, 0] = np.minimum(scenario.friction, most[geoms])

@@ -1,19 +1,45 @@
 """Somebody else's MJCF, with its robot first and all that stands still on the one body that a scenario can move."""
 
 import xml.etree.ElementTree as ET
+from collections.abc import Sequence
 from pathlib import Path
+from typing import NamedTuple
 
 import mujoco
 
 from capriole.simulation.plant.ground import GROUND, add_solids
+from capriole_common.conventions import Array
 from capriole_common.errors import InputError, warn
 from capriole_common.overwriting import note_input
 from robots.importing.mjcf import compiling, insert_includes
 from robots.importing.tree import read_xml
 from robots.terrain import Terrain
 
-_UNUSED = ("sensor", "keyframe", "visual", "extension", "plugin", "light", "camera", "texture", "material", "skin")
+_UNUSED = (
+    "sensor",
+    "keyframe",
+    "visual",
+    "extension",
+    "plugin",
+    "light",
+    "camera",
+    "texture",
+    "material",
+    "skin",
+    "size",
+)
 _TRUNK_BIT = 1 << 30
+_UNSEEN = {"type": mujoco.mjtGeom.mjGEOM_SPHERE, "contype": 0, "conaffinity": 0, "mass": 0, "group": 5}
+
+
+class Marker(NamedTuple):
+    """A sphere that touches nothing. It shows where a foot of another shape is."""
+
+    name: str
+    body: int
+    centre: Array  # in the body's frame
+    radius: float
+    margin: float  # round it, within which a contact is still the foot's
 
 
 class Scene:
@@ -29,12 +55,14 @@ class Scene:
         self.has_ground = _gather_world(root, file)
         self._text = ET.tostring(root, encoding="unicode")
 
-    def compile(self, terrain: Terrain | None) -> mujoco.MjModel:
+    def compile(self, terrain: Terrain | None, markers: Sequence[Marker] = ()) -> mujoco.MjModel:
         """`terrain` is the ground if the file has none, with the contact settings that a floor would get in it."""
         with compiling(self.file):
             spec = mujoco.MjSpec.from_string(self._text)
             if terrain and not self.has_ground:
                 add_solids(spec, spec.body(GROUND), terrain, {})
+            for name, body, centre, radius, margin in markers:
+                spec.bodies[body].add_geom(name=name, pos=centre, size=[radius, 0, 0], margin=margin, **_UNSEEN)
             _harden_trunk(spec)
             self._drop_meshes(spec)
             spec.option.disableflags |= int(mujoco.mjtDisableBit.mjDSBL_ACTUATION)  # our leg boards drive the joints
@@ -44,8 +72,9 @@ class Scene:
         """Those that are only drawn, and those whose files are missing."""
         meshes = {mesh.name or Path(mesh.file).stem: mesh for mesh in spec.meshes}
         missing, lost = {name for name, mesh in meshes.items() if mesh.file and not Path(mesh.file).is_file()}, set()
+        paired = {name for pair in spec.pairs for name in (pair.geomname1, pair.geomname2)}
         for geom in list(spec.geoms):
-            matters = geom.contype or geom.conaffinity or not geom.parent.explicitinertial
+            matters = geom.contype or geom.conaffinity or geom.name in paired or not geom.parent.explicitinertial
             if geom.meshname in missing or (geom.meshname and not matters):
                 lost |= {meshes[geom.meshname].file} if matters else set()
                 spec.delete(geom)
