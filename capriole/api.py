@@ -48,7 +48,7 @@ def load_motion(
 
     `robot`, a built-in name or a robot's TOML file, replaces the motion's own. With `mocap`, the contacts and the
     path come from rows `frames` ("A:B") of that clip, and `from_rest` adds strides that lead into it and out of it.
-    `feet` and `hips` name a BVH skeleton's joints, and `mocap_robot` is the robot whose angles a JSON clip has.
+    `feet` and `hips` name a BVH skeleton's joints, and `mocap_robot` is the robot whose angles the clip has.
     """
     from offline.motion.clip import ClipFile
     from offline.motion.reader import load_motion as read

@@ -135,6 +135,9 @@ def _footholds(motion: Motion, xy: Array, yaw: Array) -> Array:
             continue
         knot = last if last == motion.intervals and motion.ends_at_rest else (first + last) // 2
         wish = nominal_feet(robot, xy[knot], yaw[knot])[leg]
+        if motion.guide and motion.guide.posture is not None:  # a clip's foot need not stand under its hip
+            aside = motion.guide.posture[knot, leg] - robot.stand_points[leg, 3]
+            wish = wish + (rotations.matrix(rotations.from_rpy([0, 0, yaw[knot]])) @ aside)[:2]
         stood[first : last + 1, leg] = require_foothold(motion, wish, first, leg, yaw[knot]).point
     if motion.start_given:
         stood[0] = robot.leg_points(np.concatenate([start.position, rotations.from_rpy(start.rpy), start.joints]))[:, 3]

@@ -53,14 +53,14 @@ def add_motion_arguments(parser: argparse.ArgumentParser, default: str | None = 
     parser.add_argument("--start-from", type=Path, metavar="FILE", help="the plan of a nearby motion, to begin from")
     parser.add_argument("--robust", action="store_true", help="more trials, and a longer search for a plan that lands")
     parser.add_argument(
-        "--mocap", type=Path, metavar="FILE", help="take the contacts and the path from a clip: BVH, JSON or points"
+        "--mocap", type=Path, metavar="FILE", help="take the contacts and the path from a clip: BVH, JSON, CSV or .npz"
     )
     parser.add_argument("--frames", metavar="A:B", help="the clip's first and last row")
     for part in ("feet", "hips"):
         parser.add_argument(
             f"--{part}", type=_names, default=[], metavar="FR,FL,HR,HL", help="a BVH clip's joints; default: found"
         )
-    parser.add_argument("--mocap-robot", metavar="NAME|FILE", help="whose angles a JSON clip has; default: found")
+    parser.add_argument("--mocap-robot", metavar="NAME|FILE", help="whose angles the clip has; default: found")
     parser.add_argument(
         "--from-rest", action="store_true", help="add strides into the clip and out of it, so that it can be flown"
     )

@@ -18,7 +18,7 @@ class ClipFile:
     frames: str | None = None  # "A:B": rows A to B, both included, counted from 0
     feet: tuple[str, ...] = ()  # a BVH skeleton's joints: the two front ones, then the two hind
     hips: tuple[str, ...] = ()
-    robot: str | Path | None = None  # whose joint angles a JSON clip has
+    robot: str | Path | None = None  # whose joint angles it has
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +27,7 @@ class Clip:
 
     hips: Array
     toes: Array
-    rate: float  # Hz
+    times: Array  # s
     sole: Array | float = 0.0  # the height of each toe when it stands
     lifted: float = STANCE_HEIGHT
     to_scale: bool = False  # it is of the very robot that is to follow it

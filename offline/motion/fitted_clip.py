@@ -4,29 +4,32 @@ As in Peng et al. 2020, each toe keeps its place relative to its own hip, scaled
 """
 
 from dataclasses import dataclass, replace
-from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
 
 from capriole_common import rotations
-from capriole_common.conventions import Array
+from capriole_common.conventions import EARTH_GRAVITY, Array
 from capriole_common.errors import InputError, warn
 from capriole_common.readers.table import Table
-from offline.motion.clip import Clip, ClipFile
+from offline.motion.clip import STANCE_HEIGHT, Clip, ClipFile
 from offline.motion.clip_reader import read_clip
 from offline.motion.motion import MAX_DURATION, STEP, phases_of
 from offline.motion.section import Section
 from robots.robot import Robot
 
 _SLIDING = 0.7  # of its hip's speed plus the hips' height a second: a faster toe is swinging
+_SURE_LIFT = 0.25  # of the clip's highest lift
+_LEAST_LIFT = 0.01  # of the hips' height
+_FALLING = 0.3  # of gravity: the least with which a trunk in flight is seen to fall
 _STEEPEST = np.radians(80)  # past which the trunk has no heading
 _LONGEST_FLIGHT = 150  # knots
 _UPRIGHT = 0.95  # of the higher pair of hips: the least height of an animal, which sitting does not make smaller
 _SHORTEST_SPELL = 4  # knots: a shorter stance or swing is noise
 _SMOOTHING = 5  # knots
 _TOP_SPEED = 1.1  # natural units: a faster gallop leaves the controller no torque to correct with
-_END = 20  # knots over which the speed at each end is taken
+_FLOWN_PITCH = 0.5  # of another body's: a dog lands steeply on its forelegs, and has a spine to take the blow
+_END = 20  # knots over which the speed at each end is taken, and the pitch eased
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +80,15 @@ def fit_clip(file: ClipFile, robot: Robot, flown: bool = True) -> FittedClip:
         if speed > top + 0.1:
             warn(f"{path}: {speed:.1f} m/s is too fast to be flown, so the strides are shortened to give {top:.1f} m/s")
         position, velocity, offsets = position * top / speed, velocity * top / speed, offsets * [top / speed, 1, 1]
+    if flown:  # the strides that lead in and out are level
+        knots = np.arange(len(rpy))
+        rpy[:, 1] *= np.minimum(np.minimum(knots, knots[::-1]) / _END, 1) * (1 if clip.to_scale else _FLOWN_PITCH)
     section = Section(phases_of(contact), position, rpy, robot.stand_points[:, 3] * [1, 1, 0] + offsets)
     return FittedClip(section, complex(velocity[:_END].mean()), complex(velocity[-_END:].mean()))
 
 
 def _on_grid(clip: Clip, path: Path) -> Clip:
-    times = np.arange(len(clip.hips)) / clip.rate
+    times = clip.times - clip.times[0]
     if not _SHORTEST_SPELL * STEP <= times[-1] <= MAX_DURATION:
         raise InputError(
             f"{path}: these frames take {times[-1]:.3g} s; choose from {_SHORTEST_SPELL * STEP:g} s to the limit of "
@@ -90,14 +96,29 @@ def _on_grid(clip: Clip, path: Path) -> Clip:
         )
     grid = np.arange(int(times[-1] / STEP + 1e-6) + 1) * STEP
     hips, toes = (np.apply_along_axis(lambda x: np.interp(grid, times, x), 0, part) for part in (clip.hips, clip.toes))
-    return replace(clip, hips=hips, toes=toes, rate=1 / STEP)
+    return replace(clip, hips=hips, toes=toes, times=grid)
 
 
 def _standing(clip: Clip, height: float) -> Array:
     """In each interval, the toes that are low and slow. A walking animal's swing skims the ground."""
-    low = clip.toes[:-1, :, 2] + clip.toes[1:, :, 2] < 2 * (clip.sole + clip.lifted * height)
+    lift = (clip.toes[:-1, :, 2] + clip.toes[1:, :, 2]) / 2 - clip.sole
+    sure = min(STANCE_HEIGHT * height, _SURE_LIFT * lift.max())  # a lower lift may be the recording's error
+    rising = np.diff(clip.hips[..., 2].mean(axis=1)) / STEP
+    for first, last in _spells(lift.min(axis=1) > 0):
+        floor, slowing = lift[first:last].min(axis=1, keepdims=True), rising[first] - rising[last - 1]
+        if floor.max() < sure and slowing < _FALLING * EARTH_GRAVITY * (last - 1 - first) * STEP:
+            lift[first:last] -= 2 * floor  # the trunk does not fall, so this is no flight: the floor has drifted
+    low = lift < min(clip.lifted * height, max(sure, _LEAST_LIFT * height))
+    for foot in range(4):
+        for first, last in _spells(~low[:, foot]):
+            low[first:last, foot] = lift[first:last, foot].max() < sure
     toes, hips = (np.abs(np.diff(part @ [1, 1j, 0], axis=0)) / STEP for part in (clip.toes, clip.hips))
     return np.asarray(low & (toes < _SLIDING * (hips + height)))
+
+
+def _spells(flags: Array) -> Array:
+    """The first index of each run of true values, and the one after its last."""
+    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 
 def _attitude(clip: Clip, path: Path) -> Array:
@@ -119,8 +140,6 @@ def _debounced(contact: Array) -> Array:
     contact = contact.copy()
     for foot in contact.T:
         for state in (False, True):
-            edges = [0, *(np.flatnonzero(np.diff(foot)) + 1), len(foot)]
-            for first, last in pairwise(edges):
-                if foot[first] == state and last - first < _SHORTEST_SPELL:
-                    foot[first:last] = not state
+            for first, last in _spells(foot == state):
+                foot[first:last] = state if last - first >= _SHORTEST_SPELL else not state
     return contact

@@ -39,7 +39,7 @@ def skeleton_clip(animation: Animation, file: ClipFile) -> Clip:
             hips[..., 2] -= soles.mean()
             toes[..., 2] -= soles
             order = right_then_left(hips, file.path)
-            return Clip(hips[:, order], toes[:, order], animation.rate)
+            return Clip(hips[:, order], toes[:, order], np.arange(len(points)) / animation.rate)
     if named_feet:
         raise InputError(
             f"{file.path}: those feet do not stand level under their hips, with y or z up; check the names"

@@ -61,7 +61,7 @@ HOSTILE = {
     "titles.csv": (heights, lambda: "a,b\n" * 1_000_000 + "0,0\n", "no numbers found in its first"),
     "long.csv": (heights, lambda: "0,0\n" * 8_000_000, "past the limit"),
     "wide.csv": (heights, lambda: "0," * 16_000_000, "past the limit"),
-    "clip.csv": (clip, lambda: "0,0\n" * 8_000_000, "past the limit|2 numbers"),
+    "clip.csv": (clip, lambda: "0,0\n" * 8_000_000, "2 numbers"),
     "copies.xml": (scene, lambda: REPLICAS, "past the limit"),
     "robot.xml": (robot, lambda: REPLICAS, "past the limit"),
     "field.xml": (scene, lambda: mjcf("", '<asset><hfield nrow="40000" ncol="40000"/></asset>'), "past the limit"),
