@@ -1,6 +1,7 @@
 """A plan, a simulated run or a log in other programs' formats. docs/formats.md gives each layout."""
 
 from collections.abc import Callable
+from functools import partial
 from numbers import Real
 from pathlib import Path
 
@@ -10,7 +11,7 @@ from capriole.arguments import checked_trajectory
 from capriole.exporting import runs
 from capriole.exporting.frameworks import write_for_framework
 from capriole.log_files import mcap_export
-from capriole.log_files.arrays import read_log
+from capriole.log_files.arrays import skim_log
 from capriole.simulation.run import Run
 from capriole_common.errors import InputError, warn
 from capriole_common.overwriting import keeping_inputs
@@ -51,7 +52,7 @@ def export(
     if isinstance(trajectory, str | Path) and format_of_file(Path(trajectory)) == LCM_LOG:
         if format != "mcap" or fps is not None:
             raise InputError(f"{trajectory}: it is a log, which is exported whole; give --format mcap, and no --fps")
-        return mcap_export.write_log(read_log(trajectory), path)
+        return mcap_export.write_log(skim_log(Path(trajectory), status), path, partial(status, f"writing {path.name}"))
     trajectory = _as_trajectory(trajectory)
     least = 1 / trajectory.duration
     if fps is not None and (isinstance(fps, bool) or not isinstance(fps, Real) or not least <= fps <= _MOST_FPS):

@@ -19,6 +19,7 @@ from capriole_common.errors import InputError
 
 if TYPE_CHECKING:
     from capriole.driving.session import Session
+    from robots.robot import Robot
     from trajectories.trajectory import Trajectory
 
 EXAMPLES = r"""
@@ -73,7 +74,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     with atomic_write(args.log) as log:
         session = Session(world, folders, settings, scenario, say, log.write)
         try:
-            scripted = _drive(session, world.robot.leg_length)
+            scripted = _drive(session, world.robot)
         except (InputError, KeyboardInterrupt) as error:  # the log so far is kept
             ending = error
     if ending:
@@ -100,7 +101,7 @@ def _plans(names: list[str] | tuple[str, ...], robot: str | None) -> dict[str, T
     return named_trajectories(plans)
 
 
-def _drive(session: Session, size: float) -> bool:
+def _drive(session: Session, robot: Robot) -> bool:
     """Whether words drove it, and not keys."""
     from capriole.driving import script, window
 
@@ -115,7 +116,7 @@ def _drive(session: Session, size: float) -> bool:
     first = next(lines, None) if _is_piped() else None
     for _ in session.walk():
         session.step()
-    with window.Window(session, size) as shown:
+    with window.Window(session, robot) as shown:
         shown.show(script.follow(session, chain([first], lines)) if first else shown.drive(), by_keys=not first)
     return bool(first)
 

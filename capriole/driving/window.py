@@ -6,6 +6,7 @@ import threading
 import time
 import warnings
 from collections import deque
+from itertools import product
 from typing import Any, Self
 
 import glfw
@@ -15,13 +16,15 @@ import numpy as np
 
 from capriole.driving.controls import Controls
 from capriole.driving.session import TICK, Session, Task
+from capriole.report import scenery
 from capriole_common import rotations
+from robots.robot import Robot
 
 _FRAME_TICKS = 10
+_TRIANGLES, _SHADOW_PIXELS = 12_000, 1024  # few enough for a computer with no GPU
 _NEWS_LASTS = 5.0  # s
 _MARKS, _SPACING = 6, 0.5  # on each side of the robot, and m between them
-_ROBOT, _TRUNK, _GROUND = (0.2, 0.22, 0.25, 1), (0.93, 0.5, 0.13, 1), (0.72, 0.76, 0.8, 1)
-_MARK, _SHADOW = (0.4, 0.45, 0.52, 1), (0, 0, 0, 0.15)
+_GROUND, _MARK = (0.72, 0.76, 0.8, 1), (0.4, 0.45, 0.52, 1)
 _PLAIN_GREY = (0.5, 0.5, 0.5, 1)  # MuJoCo's default, which a model's own colours are not
 
 
@@ -43,20 +46,26 @@ def why_no_window() -> str | None:
 
 
 class Window:
-    def __init__(self, session: Session, size: float) -> None:
-        """`size` is the robot's leg length."""
-        self._session, self._size, self._keys = session, size, deque[int]()
-        self.controls = Controls(session)
-        self._model, self._data = model, data = session.robot.plant.model, session.robot.plant.data
-        self._trunk = int(model.jnt_bodyid[0])
-        self._is_robot = model.body_rootid[model.geom_bodyid] == self._trunk
-        self._paint()
+    """It shows a model of its own, in which the robot has its meshes and not its shapes for collision."""
+
+    def __init__(self, session: Session, robot: Robot) -> None:
+        self._session, self._robot, self._keys = session, robot, deque[int]()
+        self.controls, size, plant = Controls(session), robot.leg_length, session.robot.plant
+        self._others = np.flatnonzero(plant.model.body_rootid != plant.model.jnt_bodyid[0])  # bodies of the scene
+        spec = scenery.lit_spec(robot, 5 * size, _TRIANGLES)
+        spec.visual.quality.shadowsize = _SHADOW_PIXELS
+        for body in self._others.tolist():
+            _copy_geoms(plant.model, body, spec)
+        self._model = model = spec.compile()
+        self._data = data = mujoco.MjData(model)
+        self._follow_plant()
         earlier = set(threading.enumerate())
         self._viewer = mujoco.viewer.launch_passive(
             model, data, key_callback=self._keys.append, show_left_ui=False, show_right_ui=False
         )
         self._threads = set(threading.enumerate()) - earlier
         camera = self._viewer.cam
+        camera.lookat[:] = data.mocap_pos[0]
         camera.distance, camera.elevation, camera.azimuth = 5 * size, -25, self._heading() + 50
         self._options = self._viewer.opt.flags.copy(), self._viewer.opt.geomgroup.copy()
         self._due = time.monotonic()
@@ -69,14 +78,13 @@ class Window:
         for thread in self._threads:  # or it would still be drawing while Python shuts GLFW down
             thread.join(5)
 
-    def _paint(self) -> None:
-        model = self._model
-        plain = (model.geom_rgba == _PLAIN_GREY).all(axis=1) & (model.geom_matid < 0)
-        model.geom_rgba[plain] = np.where(self._is_robot[plain, None], _ROBOT, _GROUND)
-        model.geom_rgba[plain & (model.geom_bodyid == self._trunk)] = _TRUNK
-        model.stat.extent = 5 * self._size  # a terrain's would clip the robot away
-        if not model.nlight:
-            model.vis.headlight.ambient, model.vis.headlight.diffuse = [0.65] * 3, [0.6] * 3
+    def _follow_plant(self) -> None:
+        plant, data = self._session.robot.plant, self._data
+        scenery.pose_robot(data, self._robot, plant.state()[0])
+        data.mocap_pos[scenery.SUN] = data.mocap_pos[0]
+        data.mocap_pos[scenery.SUN + 1 :] = plant.data.xpos[self._others]
+        data.mocap_quat[scenery.SUN + 1 :] = plant.data.xquat[self._others]
+        mujoco.mj_forward(self._model, data)
 
     def _heading(self) -> float:
         nose = rotations.matrix(self._session.robot.plant.state()[0][3:7])[:, 0]
@@ -110,9 +118,9 @@ class Window:
         viewer, session = self._viewer, self._session
         with viewer.lock():
             viewer.opt.flags[:], viewer.opt.geomgroup[:] = self._options  # which the viewer toggles with our keys
-            viewer.cam.lookat[:] += 0.1 * (self._data.qpos[:3] - viewer.cam.lookat)
+            self._follow_plant()
+            viewer.cam.lookat[:] += 0.1 * (self._data.mocap_pos[0] - viewer.cam.lookat)
             self._mark_ground(viewer.user_scn)
-            self._add_bones(viewer.user_scn)
         _, v = session.robot.plant.state()
         rows = zip(("forward", "left", "turn"), session.steering, v[[0, 1, 5]], ("m/s", "m/s", "rad/s"), strict=True)
         speeds = [(name, f"{asked:+.1f} asked, {speed:+.1f} {unit}") for name, asked, speed, unit in rows]
@@ -124,46 +132,36 @@ class Window:
         viewer.sync(state_only=True)
 
     def _mark_ground(self, scene: Any) -> None:
-        """On a bare floor neither speed nor height could be seen, so it gets dots and the trunk a shadow."""
-        trunk, scene.ngeom = self._data.qpos[:3], 0
+        """On a bare floor no speed could be seen, so it gets dots."""
+        trunk, scene.ngeom = self._data.mocap_pos[0], 0
         steps, centre = np.arange(-_MARKS, _MARKS + 1), np.round(trunk[:2] / _SPACING)
-        for x in _SPACING * (centre[0] + steps):
-            for y in _SPACING * (centre[1] + steps):
-                self._add_disc(scene, np.array([x, y, trunk[2] + 2]), 0.02, _MARK)
-        if not self._model.nlight:
-            self._add_disc(scene, trunk.copy(), 0.5 * self._size, _SHADOW)
-
-    def _add_bones(self, scene: Any) -> None:
-        """A model's shapes for collision leave out its hips and the ends of its shanks, and show no front."""
-        model, data = self._model, self._data
-        if (model.geom_type[self._is_robot] == mujoco.mjtGeom.mjGEOM_MESH).any():
-            return
-        links = np.flatnonzero(model.body_rootid == self._trunk)[1:]
-        feet = np.flatnonzero(self._is_robot & (model.geom_type == mujoco.mjtGeom.mjGEOM_SPHERE))
-        hips = data.xpos[links[model.body_parentid[links] == self._trunk]]
-        ahead = data.xmat[self._trunk, ::3]
-        nose = data.xpos[self._trunk] + ((hips - data.xpos[self._trunk]) @ ahead).max() * ahead
-        bones = [(data.xpos[model.body_parentid[link]], data.xpos[link], 0.03) for link in links]
-        bones += [(data.xpos[model.geom_bodyid[foot]], data.geom_xpos[foot], 0.022) for foot in feet]
-        for start, end, radius in [*bones, (nose, nose + 0.02 * self._size * ahead, 0.09)]:
-            geom = _new_geom(scene, start, np.zeros(3), _ROBOT)
-            mujoco.mjv_connector(geom, mujoco.mjtGeom.mjGEOM_CAPSULE, radius * self._size, start, end)
-
-    def _add_disc(self, scene: Any, above: Any, radius: float, colour: tuple[float, ...]) -> None:
-        hit, down = np.zeros(1, np.int32), np.array([0.0, 0, -1])
-        while (drop := mujoco.mj_ray(self._model, self._data, above, down, None, True, -1, hit)) >= 0:
-            above[2] -= drop + 1e-3
-            if not self._is_robot[hit[0]]:
-                _new_geom(scene, above, np.array([radius, 0.003, 0]), colour)
-                return
+        ground, down = np.array([0, 1, 0, 0, 0, 0], np.uint8), np.array([0.0, 0, -1])
+        for x, y in product(_SPACING * (centre[0] + steps), _SPACING * (centre[1] + steps)):
+            above = np.array([x, y, trunk[2] + 2])
+            if (drop := mujoco.mj_ray(self._model, self._data, above, down, ground, True, -1, None)) >= 0:
+                disc, scene.ngeom = scene.geoms[scene.ngeom], scene.ngeom + 1
+                shape, size = mujoco.mjtGeom.mjGEOM_CYLINDER, np.array([0.02, 0.003, 0])
+                mujoco.mjv_initGeom(disc, shape, size, above + drop * down, np.eye(3).ravel(), np.array(_MARK, "f"))
 
 
-def _new_geom(scene: Any, place: Any, size: Any, colour: tuple[float, ...]) -> Any:
-    """An upright cylinder, for the eye alone."""
-    geom, shape = scene.geoms[scene.ngeom], mujoco.mjtGeom.mjGEOM_CYLINDER
-    mujoco.mjv_initGeom(geom, shape, size, place, np.eye(3).ravel(), np.array(colour, np.float32))
-    scene.ngeom += 1
-    return geom
+def _copy_geoms(model: Any, body: int, spec: Any) -> None:
+    """Into group 1, on a new body that is placed by hand."""
+    copy, kinds = spec.worldbody.add_body(mocap=True), mujoco.mjtGeom
+    for geom in map(model.geom, np.flatnonzero(model.geom_bodyid == body)):
+        kind, name, asset = kinds(geom.type[0]), f"scene{geom.id}", geom.dataid[0]
+        shown = copy.add_geom(
+            type=kind, size=geom.size, pos=geom.pos, quat=geom.quat, contype=0, conaffinity=0, group=1
+        )
+        shown.rgba = _GROUND if (geom.rgba == _PLAIN_GREY).all() else geom.rgba
+        if kind == kinds.mjGEOM_MESH:
+            vertices = model.mesh_vert[model.mesh_vertadr[asset] :][: model.mesh_vertnum[asset]]
+            faces = model.mesh_face[model.mesh_faceadr[asset] :][: model.mesh_facenum[asset]]
+            shown.meshname = spec.add_mesh(name=name, uservert=vertices.ravel(), userface=faces.ravel()).name
+        elif kind == kinds.mjGEOM_HFIELD:
+            field = model.hfield(asset)
+            rows, columns = field.data.shape
+            spec.add_hfield(name=name, nrow=rows, ncol=columns, size=field.size, userdata=field.data.ravel())
+            shown.hfieldname = name
 
 
 def _gamepad() -> Any:

@@ -26,12 +26,12 @@ class Piece:
     mesh: Mesh  # in the link's frame
 
 
-def body_of(robot: Robot) -> list[Piece]:
+def body_of(robot: Robot, most_triangles: int = _TRIANGLES) -> list[Piece]:
     shapes = [shape for shape in visual_shapes(robot) if np.isfinite(shape.vertices).all()]
     whole = meshes = [Mesh(shape.vertices, shape.faces) for shape in shapes]
-    cell = _FINEST * robot.leg_length
-    while (count := sum(len(mesh.triangles) for mesh in meshes)) > _TRIANGLES:
-        cell *= 1 if meshes is whole else max(np.sqrt(count / _TRIANGLES), 1.1)
+    cell = _FINEST * robot.leg_length * _TRIANGLES / most_triangles
+    while (count := sum(len(mesh.triangles) for mesh in meshes)) > most_triangles:
+        cell *= 1 if meshes is whole else max(np.sqrt(count / most_triangles), 1.1)
         meshes = [simplified(mesh, cell) for mesh in whole]
     links = [shape.joint - 1 for shape in shapes]
     pieces = [Piece(link, _PARTS[link], mesh) for link, mesh in zip(links, meshes, strict=True) if len(mesh.triangles)]

@@ -12,13 +12,10 @@ from capriole_common.atomic import atomic_write, check_writable
 from capriole_common.errors import InputError
 
 
-def check_report_path(path: Path, animated: bool = False) -> None:
-    """Before any long work. `animated` allows a GIF."""
-    if path.suffix.lower() not in (".html", ".htm", *[".gif"] * animated):
-        kinds = (
-            "a page or an animation; end the name with .html or .gif" if animated else "a page; end the name with .html"
-        )
-        raise InputError(f"{path}: this report is {kinds}")
+def check_report_path(path: Path, others: Sequence[str] = ()) -> None:
+    """Before any long work. `others` are the endings that it may have besides a page's."""
+    if path.suffix.lower() not in (".html", ".htm", *others):
+        raise InputError(f"{path}: this report cannot be written so; end the name with {', '.join(['.html', *others])}")
     check_writable(path)
 
 

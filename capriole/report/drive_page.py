@@ -43,7 +43,7 @@ def steering_charts(log: Log) -> list[dict[str, Any]]:
     return charts
 
 
-def write_drive_page(log: Log, source: Path, path: Path) -> None:
+def write_drive_page(log: Log, path: Path) -> None:
     """For a log in which no motion was flown."""
     faults = [str(event["fault"]) for event in log.events if event.get("fault")]
     verdict = (
@@ -56,5 +56,5 @@ def write_drive_page(log: Log, source: Path, path: Path) -> None:
     ]
     main = f"""<main class="sheet columns"><section><h2>What happened</h2>{table(["s", "", ""], rows)}</section>
 <section><h2>Steering</h2><div id="charts"></div></section></main>"""
-    summary = f"{log.trajectory.meta['robot']['name']}, from {source.name}"
+    summary = f"{log.trajectory.meta['robot']['name']}, from {log.path.name}"
     write_document(path, "Drive", summary, verdict, main, {"charts": steering_charts(log)}, ["sheet.js"])

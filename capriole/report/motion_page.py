@@ -61,6 +61,11 @@ def write_motion_page(
     write_document(path, trajectory.name, summary, _verdicts(verdict, runs), main, data, ["scene.js", "player.js"])
 
 
+def motion_charts(trajectory: Trajectory, runs: list[Recording]) -> list[dict[str, Any]]:
+    robot, runs = robot_from_record(trajectory.meta["robot"]), [run.until_still(trajectory.duration) for run in runs]
+    return charts(trajectory, robot, planned_recording(trajectory), runs, audit(trajectory))
+
+
 def _packed(values: Array, nan: float = 0.0) -> str:
     return base64.b64encode(np.nan_to_num(values, nan=nan).astype("<f4").tobytes()).decode()
 

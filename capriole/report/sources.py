@@ -1,9 +1,7 @@
 """What a report shows: a trajectory or a log, then any simulated runs and logs of the same plan."""
 
 import json
-import zipfile
-import zlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,31 +9,41 @@ import numpy as np
 
 from capriole.arguments import checked_trajectory
 from capriole.learning.findings import findings
-from capriole.log_files.arrays import Flight, Log, read_log
+from capriole.log_files.arrays import Flight, Log, skim_log
 from capriole.report.recording import Recording, thinned
 from capriole.simulation.run import Run
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError, warn
-from capriole_common.overwriting import note_input
-from runtime.logs.format import permits_walking
+from capriole_common.readers.arrays import read_archive
+from capriole_common.readers.formats import LCM_LOG, format_of_file
 from trajectories.trajectory import Trajectory
 
 _AFTER = 1.5  # s of a log that are shown past the motion's end
+_READ_AFTER = 5.0  # s that are read
 _OTHER_START = 0.5  # rad in any joint: a run that starts this far from the plan's pose is of another plan
 _ARRAYS = ("t", "q", "v", "tau", "force")
 
 
+def opened(source: Trajectory | Log | str | Path, status: Callable[[str, float], None]) -> Trajectory | Log:
+    if isinstance(source, str | Path) and _is_log(Path(source)):
+        return skim_log(Path(source), status)
+    return source if isinstance(source, Log) else checked_trajectory(source)
+
+
 def read_sources(
-    first: Trajectory | str | Path, runs: Sequence[Run | str | Path]
+    source: Trajectory | Log | str | Path,
+    runs: Sequence[Run | str | Path],
+    status: Callable[[str, float], None] = lambda message, share: None,
 ) -> tuple[Trajectory, list[Recording]]:
-    """If `first` is a log, the plan is that of its last flight."""
-    if isinstance(first, str | Path) and _is_log(Path(first)):
-        flights = _flights(Path(first))
+    """If `source` is a log, the plan is that of its last flight."""
+    first = opened(source, status)
+    if isinstance(first, Log):
+        flights = _flights(first)
         plan = flights[-1].trajectory
-        recordings = _logged(Path(first), flights, plan)
+        recordings = _logged(first.path, flights, plan)
     else:
-        plan, recordings = checked_trajectory(first), []
+        plan, recordings = first, []
     for number, run in enumerate(runs, 1):
         if isinstance(run, Run):
             start_us = run.statuses[0].time_us if run.statuses else 0
@@ -45,36 +53,24 @@ def read_sources(
         elif not isinstance(run, str | Path):
             raise InputError(f"runs has a {type(run).__name__}; give what capriole.simulate returns, or a file")
         elif _is_log(path := Path(run)):
-            recordings += _logged(path, _flights(path), plan)
+            recordings += _logged(path, _flights(skim_log(path, status)), plan)
         else:
             recordings.append(_stored(path, plan))
     return plan, recordings
 
 
-def driving_log(source: Trajectory | str | Path) -> Log | None:
-    """None unless it is the log of a run that could be steered."""
-    is_log = isinstance(source, str | Path) and _is_log(Path(source))
-    return read_log(str(source)) if is_log and permits_walking(Path(str(source))) else None
-
-
 def _is_log(path: Path) -> bool:
-    """By the sync word that opens every LCM event."""
-    try:
-        with path.open("rb") as stream:
-            return stream.read(4) == bytes.fromhex("eda1da01")
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it ({error.strerror}); check the path") from None
+    return format_of_file(path) == LCM_LOG
 
 
 def _stored(path: Path, plan: Trajectory) -> Recording:
-    note_input(path)
+    run = read_archive(path, "give a whole log, or a run that `capriole sim --out FILE` wrote")
     try:
-        with path.open("rb") as stream, np.load(stream, allow_pickle=False) as run:
-            solves = np.column_stack([run["tick_t"], run["solve_us"]])
-            return _simulated(path, json.loads(str(run["meta"])), {name: run[name] for name in _ARRAYS}, solves, plan)
+        solves = np.column_stack([run["tick_t"], run["solve_us"]])
+        return _simulated(path, json.loads(str(run["meta"])), {name: run[name] for name in _ARRAYS}, solves, plan)
     except InputError:
         raise
-    except (ValueError, KeyError, TypeError, IndexError, EOFError, zipfile.BadZipFile, zlib.error):
+    except (ValueError, KeyError, TypeError, IndexError, RecursionError):
         raise InputError(f"{path}: neither a whole log nor a run; `capriole sim --out FILE` writes one") from None
 
 
@@ -95,10 +91,10 @@ def _simulated(
     return Recording(path.name, t, q, v, tau, force, verdict, success, summary["touchdowns"], solves[solves[:, 1] > 0])
 
 
-def _flights(path: Path) -> list[Flight]:
-    flights = [flight for flight in read_log(path).flights() if np.isfinite(flight.status.estimate[0]).all()]
+def _flights(log: Log) -> list[Flight]:
+    flights = [flight for flight in log.flights(_READ_AFTER) if np.isfinite(flight.status.estimate[0]).all()]
     if not flights:
-        raise InputError(f"{path}: the motion was never started in this log; give a log of a flight")
+        raise InputError(f"{log.path}: the motion was never started in this log; give a log of a flight")
     return flights
 
 

@@ -118,12 +118,6 @@ def is_run_log(path: Path) -> bool:
     return next(iter(Events(path)), Event(0, "", b"")).channel == HEADER_CHANNEL
 
 
-def permits_walking(path: Path) -> bool:
-    """Going by the log's header alone."""
-    settings = parse_note(next(iter(Events(path)), Event(0, "", b"")).data).get("settings")
-    return isinstance(settings, dict) and settings.get("walk") is True
-
-
 def read_log(path: Path, whole: bool = True) -> RunLog:
     """An hour's log is 1.4 GB. One that is not read `whole` takes next to no memory, and can still be replayed."""
     source = Events(path)
