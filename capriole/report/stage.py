@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from capriole.report.recording import Recording
-from capriole.report.solids import Mesh, grid_triangles
+from capriole.report.solids import BOX, Mesh, grid_triangles
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from robots.kinematics import leg_chains
 from robots.robot import Robot
-from robots.terrain import HeightMap, Terrain, Tile
+from robots.terrain import HeightMap, Overhang, Terrain, Tile
 
 _MARGIN, _WIDEST, _DEPTH = 0.25, 5.0, 0.3  # leg lengths: round the robot's path; of the view; of the ground's slab
 _SQUARE = 0.25  # m: of the floor's chequer
@@ -54,6 +54,11 @@ def stage_of(
         tops = [_top(piece, *spans) for piece in pieces if (spans := _clipped(piece, lower, upper))]
         lower[2] = min([lower[2], *(np.nanmin(top[..., 2], initial=np.inf) - _DEPTH * size for top in tops)])
         patches = [patch for top in tops for patch in _block(top, lower[2])]
+        for overhang in terrain.overhangs:
+            if (spans := _clipped(overhang, lower, upper)) and overhang.z[0] < upper[2]:
+                ends = np.array([*spans, overhang.z])
+                box = Mesh(BOX.vertices * np.ptp(ends, axis=1) + ends.mean(axis=1), BOX.triangles)
+                patches.append((box, [_RAISED[1]] * len(BOX.triangles)))
     return Stage(lower, upper, np.minimum(upper - lower, _WIDEST * size), patches)
 
 
@@ -65,7 +70,7 @@ def heights_under(stage: Stage, terrain: Terrain) -> HeightMap:
     return HeightMap(tuple(stage.lower[:2]), cell, np.where(terrain.is_gap(points), np.nan, terrain.height(points)))
 
 
-def _clipped(piece: Tile | HeightMap, lower: Array, upper: Array) -> list[tuple[float, float]]:
+def _clipped(piece: Tile | HeightMap | Overhang, lower: Array, upper: Array) -> list[tuple[float, float]]:
     spans = [(max(span[0], lower[axis]), min(span[1], upper[axis])) for axis, span in enumerate((piece.x, piece.y))]
     return spans if all(start < end for start, end in spans) else []
 

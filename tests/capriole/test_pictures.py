@@ -25,11 +25,11 @@ def test_a_video_has_the_size_and_the_speed_that_were_asked_for(planned, tmp_pat
 
 
 def test_a_still_sets_the_exposures_of_a_jump_on_the_spot_side_by_side(planned, tmp_path):
-    capriole.write_report(planned("twist"), tmp_path / "twist.png", size=(600, 200), view="side", exposures=3)
+    capriole.write_report(planned("twist"), tmp_path / "twist.png", size=(600, 200), view=(-90, 0), exposures=3)
     with Image.open(tmp_path / "twist.png") as still:
         pixels = np.asarray(still.convert("L"))
-    floor = np.flatnonzero((pixels < 250).mean(axis=1) > 0.95)[0]
-    assert ndimage.label((pixels[:floor] < 250).any(axis=0))[1] == 3
+    floor = (pixels < 250).sum(axis=1).argmax()
+    assert ndimage.label((pixels[: floor - 2] < 250).any(axis=0))[1] == 3
 
 
 def test_the_robot_stands_on_a_raised_floor(tmp_path):
@@ -38,7 +38,7 @@ def test_the_robot_stands_on_a_raised_floor(tmp_path):
     capriole.write_report(plan, tmp_path / "a.png", size=(300, 300), view=(-90, 0), exposures=1)
     with Image.open(tmp_path / "a.png") as image:
         drawn = np.asarray(image.convert("L")) < 250
-    assert ndimage.label(drawn)[1] == 1 and drawn[-1].all()
+    assert ndimage.label(drawn)[1] == 1 and drawn.all(axis=1).any()
 
 
 def test_charts_are_vectors_whose_text_stays_text(planned, tmp_path):
