@@ -24,6 +24,7 @@ from firmware_bridge.messages import (
     sensor_time,
 )
 from firmware_bridge.mini_cheetah.stock_messages import IMU, LEG_DATA
+from firmware_bridge.pose import Pose
 from firmware_bridge.steering import Steer, Sticks
 from runtime.modes import Mode
 
@@ -31,6 +32,7 @@ SENSORS = Sensors(2**40, 2, -3, 4, 5, 6, 7, 5, 3, np.arange(34) / 8)
 COMMAND = Command(-(2**62), 2, 3, 2**41, 4, True, np.arange(72).reshape(6, 12) / -8)
 STATUS = Status(2**40, "HOLD", 0.5, 1.5, 2.5, tuple(np.arange(10) / 4))
 STICKS, STEER = Sticks(7, 2**40, 100, -50, 3, True, 2), Steer(2**50, 0.5, -0.25, 1.5)
+POSE = Pose(2**50, (0.5, -0.25, 0.3), (0.5, 0.5, -0.5, 0.5))
 
 
 @pytest.fixture(scope="module")
@@ -116,7 +118,7 @@ def test_vitals_are_what_lcm_gen_and_the_guard_make_of_the_schema(generated, lib
     assert Vitals.decode(ffi().buffer(written)[:]) == vitals
 
 
-@pytest.mark.parametrize(("name", "ours"), [("sticks_t", STICKS), ("steer_t", STEER)])
+@pytest.mark.parametrize(("name", "ours"), [("sticks_t", STICKS), ("steer_t", STEER), ("pose_t", POSE)])
 def test_steering_is_what_lcm_gen_makes_of_the_schema(generated, name, ours):
     theirs = generated(name).decode(ours.encode())
     assert_same_fields(theirs, ours, theirs.__slots__)

@@ -70,6 +70,11 @@ class Scenario:
     floor_tilt_deg: float = _key(0.0, (0, 45), lab=(0, 2))
     foot_spin_m: float = _key(0.0, (0, 1), lab=(0, 0.02))  # the feet's torsional friction, as MuJoCo defines it
     foot_roll_m: float = _key(0.0, (0, 1), lab=(0, 0.01))  # and their rolling friction
+    start_error_m: float = _key(0.0, (0, 10), lab=(0, 0.02))  # from its mark on the terrain
+    start_error_deg: float = _key(0.0, (0, 180), lab=(0, 2))
+    pose_hz: float = _key(0.0, (0, 500))  # of a pose from outside; 0: there is none
+    pose_lag_ms: float = _key(50.0, (0, 1000))
+    pose_noise_m: float = _key(0.005, (0, 1))
     unseen_step_m: float = _key(0.0, (-1, 1))  # its height
     unseen_step_at_m: float | None = _key(None, (0, 100))  # from the start. None: half way, or clear of the feet
 
