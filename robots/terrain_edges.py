@@ -16,7 +16,8 @@ _PROBE = 1e-5  # m to either side of a line, at which the ground is compared
 _LEAST_WALL = 1e-3  # m
 _LEAST_BEND = 0.2  # rad, about: gentler ridges are only ground
 _LEAST_RIDGE = 0.01  # m: and so are lower ones
-_BATCH = 256  # segments that are looked up together
+_BATCH = 64  # segments that are looked up together
+_AT_ONCE = 16384  # pairs of a batch and an edge
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,16 +56,19 @@ def edges_of(terrain: Terrain) -> Edges:
 def edges_near(terrain: Terrain, starts: Array, ends: Array, within: Array) -> tuple[Array, Edges]:
     """Every pair of a segment and an edge that may be nearer than its `within`: the segment's number, and the edge."""
     edges = edges_of(terrain)
-    low, high = np.minimum(starts, ends).T - within, np.maximum(starts, ends).T + within
-    edge_low, edge_high = np.minimum(edges.start, edges.end).T, np.maximum(edges.start, edges.end).T
-    pairs = [np.zeros((2, 0), dtype=int)]
-    for first in range(0, len(starts), _BATCH):
-        lows, highs = low[:, first : first + _BATCH], high[:, first : first + _BATCH]
-        close = np.flatnonzero(((edge_low <= highs.max(1)[:, None]) & (edge_high >= lows.min(1)[:, None])).all(axis=0))
-        if len(close):
-            meets = (edge_low[:, close, None] <= highs[:, None]) & (edge_high[:, close, None] >= lows[:, None])
-            segment, edge = np.nonzero(meets.all(axis=0).T)
-            pairs.append(np.array([first + segment, close[edge]]))
+    spare = ((0, 0), (0, -len(starts) % _BATCH))
+    low = np.pad(np.minimum(starts, ends).T - within, spare, constant_values=np.inf).reshape(3, -1, _BATCH)
+    high = np.pad(np.maximum(starts, ends).T + within, spare, constant_values=-np.inf).reshape(3, -1, _BATCH)
+    edge_low, edge_high = np.minimum(edges.start, edges.end).T[..., None], np.maximum(edges.start, edges.end).T[..., None]
+    lowest, highest, pairs = low.min(axis=2)[:, None], high.max(axis=2)[:, None], [np.zeros((2, 0), dtype=int)]
+    step = max(_AT_ONCE // max(len(edges.start), 1), 1)
+    for first in range(0, low.shape[1], step):
+        some = np.s_[..., first : first + step]
+        batch, edge = np.nonzero(((edge_low <= highest[some]) & (edge_high >= lowest[some])).all(axis=0).T)
+        batch += first
+        meets = (edge_low[:, edge] <= high[:, batch]) & (edge_high[:, edge] >= low[:, batch])
+        pair, segment = np.nonzero(meets.all(axis=0))
+        pairs.append(np.array([batch[pair] * _BATCH + segment, edge[pair]]))
     segment, edge = np.hstack(pairs)
     return segment, Edges(edges.start[edge], edges.end[edge], edges.outward[edge])
 

@@ -18,8 +18,9 @@ _WALL = 0.5  # the normal's z, under which a surface is a wall
 
 def height_above(terrain: Terrain, points: Array) -> Array:
     """Along the surface's normal. A height map's wall leans, but a point that is high over it is not near it."""
-    rise, upright = points[..., 2] - terrain.height(points), terrain.normal(points)[..., 2]
-    return rise * np.where(rise > 0, np.maximum(upright, _WALL), upright)
+    height, along_x, along_y = terrain.sample(points[..., 0], points[..., 1], slopes=True)
+    rise, upright = points[..., 2] - height, 1 / np.sqrt(1 + along_x**2 + along_y**2)
+    return np.asarray(rise * np.where(rise > 0, np.maximum(upright, _WALL), upright))
 
 
 def footholds(plan: Trajectory, replay: Replay, robot: Robot, terrain: Terrain) -> Iterator[Check]:

@@ -30,20 +30,22 @@ def ground(replay: Replay, robot: Robot, terrain: Terrain) -> Iterator[Check]:
     bare = (link > 0) & (radius == 0)  # beside a foot, which may stand at the very edge
     names = np.array(robot.part_names(link, (wireframe.point[first] + wireframe.point[last]) / 2))
 
-    depth = np.maximum(*(_depth(terrain, points, wireframe.radius)[:, end] for end in (first, last)))
-    for share in () if terrain.is_flat else np.linspace(0, 1, 7)[1:-1]:
-        depth = np.maximum(depth, radius - height_above(terrain, starts + share * (ends - starts)))
+    rooms = np.where(bare, 0.0, radius + _TRACKING_ROOM * robot.leg_length)
+    at_points = wireframe.radius - height_above(terrain, points)
+    depth = np.maximum(at_points[:, first], at_points[:, last])
+    low, high = np.minimum(starts, ends) - rooms[:, None], np.maximum(starts, ends) + rooms[:, None]
+    uneven = _, segment = np.nonzero(~terrain.is_one_plane(low, high))
+    depth[uneven] = np.maximum(depth[uneven], _depth_between(terrain, starts[uneven], ends[uneven], radius[segment]))
     for check, parts in (("knees in the ground", (link > 0) & ~bare), ("trunk in the ground", link == 0)):
         yield worst(check, 1e3 * depth[:, parts], ROUNDING, "mm", replay.t, names[parts].tolist())
 
     if not terrain.is_flat:
-        rooms = np.where(bare, 0.0, radius + _TRACKING_ROOM * robot.leg_length)
-        past = _past_edges(terrain, starts, ends, rooms)
+        past = np.zeros(depth.shape)
+        past[uneven] = _past_edges(terrain, starts[uneven], ends[uneven], rooms[segment])
         past[:, 0] = np.maximum(past[:, 0], _tips_in_trunk(replay, robot, terrain))
         yield worst("too near an edge", 1e3 * past, ROUNDING, "mm", replay.t, names.tolist())
 
     if terrain.overhangs:
-        rooms = radius + _TRACKING_ROOM * robot.leg_length
         past = np.max([_past_overhang(overhang.box, starts, ends, rooms) for overhang in terrain.overhangs], axis=0)
         yield worst("too near an overhang", 1e3 * past, ROUNDING, "mm", replay.t, names.tolist())
 
@@ -60,23 +62,21 @@ def _past_overhang(box: Box, starts: Array, ends: Array, rooms: Array) -> Array:
     return past
 
 
-def _depth(terrain: Terrain, centres: Array, radii: Array) -> Array:
-    """Of spheres, which can also meet a wall with their sides."""
-    depth = radii - height_above(terrain, centres)
-    for side in () if terrain.is_flat else _SIDES:
-        depth = np.maximum(depth, -height_above(terrain, centres + radii[:, None] * side))
-    return depth
+def _depth_between(terrain: Terrain, starts: Array, ends: Array, radii: Array) -> Array:
+    """Of capsules, which can meet uneven ground along their length too, and a wall with the sides of their ends."""
+    along = radii - height_above(terrain, np.linspace(starts, ends, 7)[1:-1])
+    sides = np.concatenate([centres + radii[:, None] * _SIDES[:, None] for centres in (starts, ends)])
+    return np.asarray(np.concatenate([along, -height_above(terrain, sides)]).max(axis=0))
 
 
 def _past_edges(terrain: Terrain, starts: Array, ends: Array, rooms: Array) -> Array:
-    """Samples × segments: by how much each is nearer than its room to an edge. One that passes under is far nearer."""
-    past = np.zeros(starts.shape[:2])
-    starts, ends, rooms = starts.reshape(-1, 3), ends.reshape(-1, 3), np.tile(rooms, len(past))
-    segment, edges = edges_near(terrain, starts, ends, np.full(len(rooms), rooms.max()))
+    """By how much each segment is nearer than its room to an edge. One that passes under is far nearer."""
+    past = np.zeros(len(starts))
+    segment, edges = edges_near(terrain, starts, ends, np.full(len(rooms), rooms.max(initial=0)))
     point, on_edge = nearest_points(starts[segment], ends[segment], edges.start, edges.end)
     under = (((point - on_edge) * edges.outward).sum(axis=1) < 0) & (height_above(terrain, point) < -2e-3)
     distance = np.linalg.norm(point - on_edge, axis=1) * np.where(under, -1, 1)
-    np.maximum.at(past.ravel(), segment, rooms[segment] - distance)
+    np.maximum.at(past, segment, rooms[segment] - distance)
     return past
 
 
