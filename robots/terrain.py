@@ -144,7 +144,10 @@ class Terrain:
 
     def is_one_plane(self, low: Array, high: Array) -> Array:
         """True only where the ground is a single plane throughout the rectangle between these corners."""
-        (xs, ys, owners), whole = self._owners, np.array([isinstance(piece, Tile) for piece in (self.floor, *self.pieces)])
+        (xs, ys, owners), whole = (
+            self._owners,
+            np.array([isinstance(piece, Tile) for piece in (self.floor, *self.pieces)]),
+        )
         first, last = ((xs.searchsorted(x, "right"), ys.searchsorted(y, "right")) for x, y in map(_across, (low, high)))
         return np.asarray((first[0] == last[0]) & (first[1] == last[1]) & whole[owners[first]])
 

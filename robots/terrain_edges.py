@@ -59,7 +59,10 @@ def edges_near(terrain: Terrain, starts: Array, ends: Array, within: Array) -> t
     spare = ((0, 0), (0, -len(starts) % _BATCH))
     low = np.pad(np.minimum(starts, ends).T - within, spare, constant_values=np.inf).reshape(3, -1, _BATCH)
     high = np.pad(np.maximum(starts, ends).T + within, spare, constant_values=-np.inf).reshape(3, -1, _BATCH)
-    edge_low, edge_high = np.minimum(edges.start, edges.end).T[..., None], np.maximum(edges.start, edges.end).T[..., None]
+    edge_low, edge_high = (
+        np.minimum(edges.start, edges.end).T[..., None],
+        np.maximum(edges.start, edges.end).T[..., None],
+    )
     lowest, highest, pairs = low.min(axis=2)[:, None], high.max(axis=2)[:, None], [np.zeros((2, 0), dtype=int)]
     step = max(_AT_ONCE // max(len(edges.start), 1), 1)
     for first in range(0, low.shape[1], step):

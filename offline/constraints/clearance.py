@@ -91,7 +91,8 @@ def foot_floor(motion: Motion, feet: Array, clearance: Array) -> tuple[Array, Ar
 def stepping_over(motion: Motion, feet: Array) -> Array:
     """These feet ((N + 1) × 4 × 3), with each swing that meets a step redrawn: up, then across, then down.
 
-    A straight swing runs into the wall, from where an optimiser finds only a late and violent lift. Jumps stay as is.
+    A straight swing runs into the wall, from where an optimiser finds only a late and violent lift. In a jump,
+    a foot that lifts before the others is only held back from the wall until they leave.
     """
     if motion.terrain.is_flat:
         return feet
@@ -102,17 +103,16 @@ def stepping_over(motion: Motion, feet: Array) -> Array:
         return np.sin(np.pi / 2 * np.clip((share - start) / (end - start), 0, 1)) ** 2
 
     for (leg, _, lift), (next_leg, land, _) in pairwise(motion.stances):
-        if (
-            leg != next_leg
-            or not motion.contact[lift:land].any(axis=1).all()
-            or told & {(k, leg) for k in range(lift + 1, land)}
-        ):
+        if leg != next_leg or told & {(knot, leg) for knot in range(lift + 1, land)}:
             continue
         swing, share = feet[lift : land + 1, leg], np.linspace(0, 1, land - lift + 1)
         start, end = swing[0].copy(), swing[-1].copy()
         top = motion.terrain.height(np.linspace(start, end, 25)).max() + motion.robot.foot_radius
         up, down = np.clip((top - np.array([start[2], end[2]])) / (_HIGH_STEP * size), 0, 1)
-        if max(top, motion.terrain.height(swing).max()) > min(start[2], end[2]) + _LOW_STEP * size:
+        if (flying := ~motion.contact[lift:land].any(axis=1)).any():
+            if up >= 1 and (push := share[flying.argmax()]):
+                swing[:, :2] = start[:2] + ease(0, push, share)[:, None] * (swing - start)[:, :2]
+        elif max(top, motion.terrain.height(swing).max()) > min(start[2], end[2]) + _LOW_STEP * size:
             swing[:] = start + ease(0.35 * up, 1 - 0.3 * down, share)[:, None] * (end - start)
             top, apex = top + clearance[lift:land, leg].max(), 0.5 + 0.1 * (up - down)
             swing[:, 2] = start[2] + (top - start[2]) * ease(0, apex, share) + (end[2] - top) * ease(apex, 1, share)
