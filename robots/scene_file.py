@@ -34,7 +34,7 @@ _GEOM = mujoco.mjtGeom
 def read_scene(file: Path, keys: Table) -> list[dict[str, Any]]:
     """Heights are measured from its plane. If it has none, all round its shapes is a gap."""
     scene = _Scene(file, keys)
-    scene.refuse_overhangs()
+    overhangs = scene.take_overhangs()
     geoms, low, high, friction = scene.solids, scene.low, scene.high, scene.friction
     upright = np.abs(scene.turns).max(axis=1).min(axis=1) > 1 - 1e-9
     square = (scene.model.geom_type == _GEOM.mjGEOM_BOX) & upright
@@ -48,7 +48,7 @@ def read_scene(file: Path, keys: Table) -> list[dict[str, Any]]:
         for box in sorted(group, key=lambda box: (high[box, 2], -friction[box])):  # the slipperiest of a level on top
             x, y, (_, top) = np.column_stack([low[box], high[box]]).tolist()
             tables.append({"kind": "box", "x": x, "y": y, "height": top, **friction_record(friction[box])})
-    return tables
+    return tables + overhangs
 
 
 class _Scene:
@@ -84,22 +84,32 @@ class _Scene:
             showing = (self.high[:, 2] > 0) | patch
         self.solids = np.flatnonzero(showing & ~planes)
 
-    def refuse_overhangs(self) -> None:
-        """The terrain has one height at each point, so it would make a wall of a lintel."""
-        low, high = self.low[self.solids], self.high[self.solids]
-        for geom in self.solids.tolist():
-            points = self._undersides(geom)[:, None]
-            over = ((low <= points) & (points <= high))[..., :2].all(axis=2) & (low[:, 2] < points[..., 2])
-            floor = -np.inf if self.plane is None else 0.0
-            own = self.solids == geom  # a mesh may have a floor of its own under its roof
-            ground = np.where(over, np.where(own, low[:, 2], high[:, 2]), floor).max(axis=1, initial=floor)
-            air = np.where(np.isfinite(ground), points[:, 0, 2] - ground, 0)
-            if air.max(initial=0) >= _HEADROOM:
-                x, y, _ = points[air.argmax(), 0] + 0.0
-                raise InputError(
-                    f"{self.file}: {self._name(geom)} overhangs the ground by {air.max():.2f} m at x = {x:.2f}, "
-                    f"y = {y:.2f}, and terrain has one height at each point; remove it, or extend it down to the ground"
-                )
+    def take_overhangs(self) -> list[dict[str, Any]]:
+        """Remove each shape with air beneath it from `solids`, and give the box round it."""
+        tables = []
+        while hanging := [geom for geom in self.solids.tolist() if self._hangs(geom)]:  # then, what stood on those
+            self.solids = np.setdiff1d(self.solids, hanging)
+            for x, y, (bottom, top) in np.stack([self.low[hanging], self.high[hanging]], axis=2).tolist():
+                tables.append({"kind": "box", "x": x, "y": y, "bottom": bottom, "height": top})
+        return tables
+
+    def _hangs(self, geom: int) -> bool:
+        """A mesh that is both the ground and a roof over it is refused."""
+        low, high, points = self.low[self.solids], self.high[self.solids], self._undersides(geom)[:, None]
+        over = ((low <= points) & (points <= high))[..., :2].all(axis=2) & (low[:, 2] < points[..., 2])
+        floor = -np.inf if self.plane is None else 0.0
+        own = self.solids == geom  # a mesh may have a floor of its own under its roof
+        ground = np.where(over, np.where(own, low[:, 2], high[:, 2]), floor).max(axis=1, initial=floor)
+        air = np.where(np.isfinite(ground), points[:, 0, 2] - ground, 0)
+        if air.max(initial=0) < _HEADROOM:
+            return False
+        x, y, z = points[air.argmax(), 0] + 0.0
+        if z - self.low[geom, 2] >= _HEADROOM:
+            raise InputError(
+                f"{self.file}: {self._name(geom)} overhangs the ground by {air.max():.2f} m at x = {x:.2f}, "
+                f"y = {y:.2f}, and reaches down to it elsewhere; make its roof a shape of its own, or remove it"
+            )
+        return True
 
     def height_map(self, geoms: Array) -> dict[str, Any]:
         low, high = self.low[geoms].min(axis=0), self.high[geoms].max(axis=0)

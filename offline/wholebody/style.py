@@ -86,6 +86,7 @@ def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     # A standing shank lies over its foot's ground, though its knee may overhang an edge.
     underfoot = np.where(grid.swinging[1:], -np.inf, motion.terrain.height(points.feet[1:]))
     keel = motion.robot.keel @ points.turn[2::2].swapaxes(1, 2) + points.position[2::2, None]
+    tolerance = weights.ROOM if motion.terrain.is_flat else weights.ROOM_ON_TERRAIN
     for point, link, room, sole, least in (
         (points.legs[2::2, :, 2], THIGH, limits.KNEE_ROOM + radius / size, soles, underfoot),
         (keel, TRUNK, limits.TRUNK_ROOM, soles.min(axis=1, keepdims=True), -np.inf),
@@ -94,9 +95,7 @@ def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
         lacking = np.minimum(np.maximum(motion.terrain.height(point), least), sole) + room * size - point[..., 2]
         near = knot, leg = np.nonzero(lacking > -_NEAR * size)
         down = np.broadcast_to([0.0, 0.0, -1.0], (len(leg), 3))
-        yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(
-            1 / (weights.ROOM * size)
-        )
+        yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(1 / (tolerance * size))
 
 
 def steep_shanks(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:

@@ -108,7 +108,6 @@ def test_a_plan_on_ice_keeps_within_its_friction_and_the_audit_holds_it_to_that(
 @pytest.mark.parametrize(
     ("scene", "message"),
     [
-        (("", PLANE + '<geom name="bar" type="box" pos="1 0 0.4" size="0.02 1 0.02"/>'), 'box "bar" overhangs'),
         (mesh(SLABS[0], ((0.4, 0.8), (-1, 1), (0.5, 0.6))), 'mesh "g" overhangs the ground by 0.[56]'),
         (("", PLANE + '<body name="crate" pos="1 0 0.1"><freejoint/><geom size="0.1"/></body>'), '"crate" can move'),
         (("", PLANE + '<flexcomp name="mat" type="grid"/>'), '"mat" is soft'),
@@ -119,6 +118,13 @@ def test_a_plan_on_ice_keeps_within_its_friction_and_the_audit_holds_it_to_that(
 def test_what_the_terrain_cannot_hold_is_refused_by_name(motion, scene, message):
     with pytest.raises(InputError, match=message):
         motion(*scene)
+
+
+def test_a_shape_in_the_air_is_an_overhang_and_so_is_what_stands_on_it(motion):
+    bar = '<geom type="cylinder" fromto="1 -1 0.4 1 1 0.4" size="0.02"/>'
+    terrain = motion("", PLANE + bar + '<geom type="box" pos="1 0 0.52" size="0.1 0.1 0.1"/>').terrain
+    assert terrain.is_flat
+    assert terrain.ceiling([[1, 0.5], [1.05, 0], [1.2, 0]]) == pytest.approx([0.38, 0.42, np.inf])
 
 
 def test_a_ramp_and_a_stack_are_no_overhangs(motion):
