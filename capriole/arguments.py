@@ -57,6 +57,14 @@ def real_number(name: str, value: Any) -> float:
     raise InputError(f"{name} is {value!r:.60}; give a number")
 
 
+def real_numbers(name: str, values: Any, count: int) -> list[float]:
+    """They need not be finite."""
+    with suppress(TypeError):
+        if len(values) == count:
+            return [real_number(name, value) for value in values]
+    raise InputError(f"{name} is {values!r:.60}; give {count} numbers")
+
+
 def whole_number(name: str, value: Any, low: int, high: int) -> int:
     if isinstance(value, bool) or not isinstance(value, Integral) or not low <= int(value) <= high:
         raise InputError(f"{name} is {value!r:.60}; give a whole number from {low} to {high}")

@@ -8,7 +8,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from capriole.arguments import checked_estimator, chosen_controller, named_trajectories, real_number
+from capriole.arguments import checked_estimator, chosen_controller, named_trajectories, real_number, real_numbers
 from capriole_common.atomic import atomic_write
 from capriole_common.errors import InputError
 from capriole_common.overwriting import keeping_inputs
@@ -108,6 +108,15 @@ class Controller:
         """
         self._check_open()
         self._logged.steer(real_number("forward", forward), real_number("left", left), real_number("turn", turn))
+
+    def locate(self, position: ArrayLike, quat_wxyz: ArrayLike, age: float = 0.0) -> None:
+        """The pose of the trunk's origin in the terrain's frame, as it was measured `age` seconds ago.
+
+        It may be called at any rate and in any mode. A pose that is not finite, or is over 0.25 s old, is ignored.
+        """
+        self._check_open()
+        values = real_numbers("position", position, 3), real_numbers("quat_wxyz", quat_wxyz, 4)
+        self._logged.locate(*values, real_number("age", age))
 
     def step(self, q: ArrayLike, qd: ArrayLike, quat_wxyz: ArrayLike, gyro: ArrayLike, acc: ArrayLike) -> Drive:
         """Answer one reading with what the guard lets through. `capriole.Sensors` gives the units and the frames.

@@ -16,7 +16,7 @@ from capriole_common.cache import cached_folder, digest
 from capriole_common.conventions import Array
 from capriole_common.errors import InputError
 from capriole_common.tolerances import Tolerances
-from codegen import standing
+from codegen import marks, standing
 from codegen.acados.back_end import back_end
 from codegen.footholds import room_to_brake, survey
 from codegen.layout import DEFAULT_STEPS
@@ -139,6 +139,8 @@ def _write_tables(
     ends = {
         "first": _stance(robot, plan.q[0, START], starts_at_rest(trajectory) and plan.contact[0].all()),
         "last": _stance(robot, plan.q[-1, END], plan.contact[-1].all()),
+        "placing": marks.placing(robot, terrain, plan.q[0, START]) if gravity else None,
+        "edges": [] if terrain.is_flat else marks.edges(robot, terrain, plan.q[0, START]).round(3).tolist(),
         "room": gravity > 0 and _can_step(robot, terrain, rest),
     }
     schedule = {"knots": plan.times.tolist(), "contact": plan.contact.tolist()}

@@ -89,6 +89,8 @@ class Description:
     first: Stance | None  # if the plan starts at rest on four feet
     last: Stance | None  # if it ends on them
     room: bool  # there, to step on the spot
+    placing: str | None  # where to put the robot, if the plan has terrain
+    edges: Array  # of that terrain near the start, as x + iy from there and in the axes of its heading
 
     @classmethod
     def load(cls, folder: Path) -> "Description":
@@ -99,6 +101,7 @@ class Description:
             values |= {name: np.array(record[name]) for name in _ARRAYS}
             values |= {name: np.array(poses) for name, poses in record["recovery"].items()}
             values["tolerances"] = Tolerances(**record["tolerances"])
+            values |= {"placing": record["placing"], "edges": np.reshape(record["edges"], (-1, 2)) @ [1, 1j]}
             values["gait"] = Gait(**record["gait"])
             values |= {end: record[end] and Stance(**record[end]) for end in ("first", "last")}
             values["schedule"] = Schedule.of(record["knots"], record["contact"])

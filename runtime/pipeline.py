@@ -16,6 +16,7 @@ from runtime.control.pd import JointPd
 from runtime.control.tracker import Tracker
 from runtime.estimation.estimator import Estimator
 from runtime.estimation.latency import TICK
+from runtime.estimation.localiser import Localiser
 from runtime.estimation.own import OwnEstimator
 from runtime.interface import Plugins
 from runtime.loaded_plan import LoadedPlan
@@ -38,6 +39,7 @@ class Pipeline:
     ) -> None:
         self.signals = signals = Signals(plans[0])
         self.estimator = OwnEstimator(signals, plugins.estimator) if plugins.estimator else Estimator(signals)
+        self.localiser = Localiser(signals, self.estimator)
         self.contact = Contact(signals, settings)
         self.reference = Reference(signals, self.contact, settings, notify)
         self.tracker = tracker = Tracker(signals, settings)
@@ -75,6 +77,7 @@ class Pipeline:
         self._sensors[:] = values
         self.contact.feed_back(self.estimator.input)
         self.estimator.update(dt)
+        self.localiser.update(dt)
 
     def detect_contact(self, dt: float, delay: float, advance: bool) -> None:
         """The second stage. `delay` is from a measurement until the guard takes up its answer."""

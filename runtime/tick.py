@@ -1,6 +1,6 @@
 """The tick: a function of the sensor messages, the operator's requests and its own state. It has no socket."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from runtime.contact.contact import Touchdown
@@ -90,6 +90,10 @@ class Runtime:
             self.pipeline.rehearse()
         self._request = request
         return None
+
+    def locate(self, values: Sequence[float]) -> None:
+        """Take a pose from outside: the trunk's position and wxyz quaternion on the terrain, and their age."""
+        self.pipeline.localiser.give(values[:3], values[3:7], values[7])
 
     def tick(self, data: bytes, late: bool = False) -> bytes | None:
         """The command that answers a sensor message, or None if the message is not to be believed.

@@ -32,6 +32,7 @@ Piped words: steer FORWARD LEFT TURN; forward, back, left, right or turn SPEED; 
 fly MOTION; push SPEED; walk, stand, stop, clear, recover, quit. With DISPLAY= they run as fast as they can.
 """
 _MOTIONS = ("twist", "backflip", "barrel_roll")
+_POSE_HZ = 30.0
 _OF_ONE_MOTION = {"push_m_s": "use the word `push SPEED`, or the key P", "landing_height": "try it in `capriole sim`"}
 
 
@@ -54,7 +55,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     from capriole.driving.session import Session
     from capriole.simulation.plant.scenario import Scenario, parse_settings
     from capriole.simulation.plant.scene import Scene
-    from capriole.simulation.world import World
+    from capriole.simulation.world import World, describes_robot
     from codegen.build import controller_for
 
     settings, changes = replace(options.settings_from(args), walk=True), parse_settings(args.set)
@@ -62,13 +63,13 @@ def execute(args: argparse.Namespace) -> Outcome:
         if changes.get(key):
             raise InputError(f"--set {key}: it is timed by one motion, which a drive is not; {_OF_ONE_MOTION[key]}")
     check_writable(args.log)
-    if args.plant:
+    if args.plant and not describes_robot(args.plant):
         Scene(args.plant)  # a bad file is refused before the planning
     plans = _plans(args.motions or _MOTIONS, args.robot)
     world = World.of(next(iter(plans.values()))).on(args.plant)
     say("generating the controllers")
     folders = {name: controller_for(plan, settings) for name, plan in plans.items()}
-    scenario = Scenario().changed(world.own_settings | changes)
+    scenario = Scenario(pose_hz=_POSE_HZ).changed(world.own_settings | changes)
 
     ending: BaseException | None = None
     with atomic_write(args.log) as log:

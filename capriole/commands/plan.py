@@ -127,11 +127,16 @@ def plan_to_file(args: argparse.Namespace, out: Path | None = None, if_stale: bo
 
 def report_checks(trajectory: Trajectory, declined: bool) -> None:
     """Tell of a new plan's audit, power and trials. The user may have `declined` those."""
+    from codegen.marks import placing
     from robots.description import robot_from_record
+    from robots.terrain_spec import terrain_from_record
 
     meta, trials = trajectory.meta, trajectory.meta["trials"]
     say(f"audit: passed all {len(meta['audit']['checks'])} checks")
-    watts, volts = meta["peak_power_w"], robot_from_record(meta["robot"]).motors.voltage
+    robot, terrain = robot_from_record(meta["robot"]), terrain_from_record(meta["motion"]["terrain"])
+    if where := placing(robot, terrain, trajectory.q[0]):
+        say(f"start: {where}")
+    watts, volts = meta["peak_power_w"], robot.motors.voltage
     say(f"power: the motors draw up to {watts / 1000:.2f} kW, which is {watts / volts:.0f} A at {volts:g} V")
     say(f"trials: {landing_rate(trials)}" + ", since it does not end at rest" * (not trials["runs"] and not declined))
     if failures := trials.get("default_failures"):

@@ -76,6 +76,8 @@ class Session:
     def step(self) -> None:
         robot = self.robot
         self._logged.steer(*self.steering)
+        if robot.pose_sensor and (located := robot.pose_sensor.sense()):
+            self._logged.locate(*located)
         if (sensors := robot.sense()) is not None:
             self._logged.tick(sensors)
         if robot.time_us == self._pushed_until:

@@ -21,11 +21,18 @@ from runtime.interface import OwnEstimate, Plugins, Policy
 from runtime.logs.logged_runtime import LoggedRuntime, Sink
 from runtime.modes import Mode
 from runtime.settings import Settings
+from runtime.supervisor.marks import LONGEST_WALK
+from runtime.supervisor.pending import PATIENCE as WAITING
 from trajectories.trajectory import Trajectory
 
 AnyEstimator = OwnEstimate | Literal["truth"]
-PATIENCE_US = 8_000_000  # for the robot to stand up and the motion to start
+_PATIENCE = 8.0  # s for the robot to stand up and the motion to start
 _GLANCE, _STILL_FOR = 0.03, 0.1  # s between looks at whether the robot has come to rest, and that it must have
+
+
+def patience(scenario: Scenario) -> float:
+    """The seconds within which the motion must start. With a pose, the robot may first walk to its mark."""
+    return _PATIENCE + (LONGEST_WALK + 2 * WAITING) * bool(scenario.pose_hz)
 
 
 class Lockstep:
@@ -76,11 +83,14 @@ class Lockstep:
         self._keeps_statuses = True
         self._refusal: str | None = None
         self._policy = policy
+        self._patience_us = 1e6 * patience(self.scenario)
 
     def step(self) -> None:
         """One tick of 2 ms."""
         if self.trial.start_us is None:
             self._operate()
+        if (sensor := self.robot.pose_sensor) and (located := sensor.sense()) and self.runtime_alive:
+            self.logged.locate(*located)
         if (sensors := self.robot.sense()) is not None:
             if self._telemetry:
                 for message in self._telemetry.messages(Sensors.decode(sensors), self.robot.drive):
@@ -113,7 +123,7 @@ class Lockstep:
     @property
     def over(self) -> bool:
         if self.trial.start_us is None:
-            return self.robot.time_us > PATIENCE_US or self.runtime.mode is Mode.DAMP
+            return self.robot.time_us > self._patience_us or self.runtime.mode is Mode.DAMP
         return self.trial.finished
 
     def run_until(self, time: float) -> None:
@@ -142,7 +152,10 @@ class Lockstep:
 
     @property
     def _fault(self) -> str | None:
-        return self.runtime.fault or self._refusal
+        given_up = (
+            notice for notice in self.runtime.notices if " is dropped: " in notice or " is stopped at " in notice
+        )
+        return self.runtime.fault or self._refusal or next(given_up, None)
 
     def fly(self) -> Run:
         at_rest = self._verdict_at_rest()

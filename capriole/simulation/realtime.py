@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 import runtime
-from capriole.simulation.lockstep import PATIENCE_US
+from capriole.simulation.lockstep import patience
 from capriole.simulation.plant.native import simulator_library
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.run import Run, Truth
@@ -23,6 +23,7 @@ from capriole_common.errors import ResultError
 from codegen.build import controller_for
 from firmware_bridge.link import ROBOT_BUS, Link
 from firmware_bridge.messages import GUARD_CHANNELS, RELAY_CHANNEL, SENSORS_CHANNEL, STATUS_CHANNEL, TICK_US, Status
+from firmware_bridge.pose import POSE_CHANNEL, Pose
 from runtime.console.release import CHECKSUMS, controller_folder, write_manifest
 from runtime.logs.format import read_log
 from runtime.process.child import in_private_network
@@ -58,6 +59,9 @@ class PacedRobot:
                     self.trial.begin(status.time_us)
         if (sensors := self.robot.sense()) is not None:
             self._link.send(SENSORS_CHANNEL, sensors)
+        if self.robot.pose_sensor and (located := self.robot.pose_sensor.sense()):
+            utime = time.time_ns() // 1000 - round(1e6 * located.age)
+            self._link.send(POSE_CHANNEL, Pose(utime, tuple(located.position), tuple(located.quat_wxyz)).encode())
         if report := self.robot.guard.report():
             self._link.send(RELAY_CHANNEL, report)
         self.trial.advance()
@@ -124,7 +128,7 @@ def _fly(world: World, scenario: Scenario, words: list[str]) -> tuple[Truth, lis
         try:
             paced.run_until(lambda: paced.statuses or console.poll() is not None, 1e-6 * _START_UP_US)
             if paced.statuses:
-                paced.run_until(lambda: paced.mode in ("EXECUTE", "DAMP"), 1e-6 * PATIENCE_US)
+                paced.run_until(lambda: paced.mode in ("EXECUTE", "DAMP"), patience(scenario))
             if paced.trial.start_us is not None:
                 paced.run_until(lambda: paced.trial.finished, float("inf"))
             truth, statuses = paced.trial.truth(), list(paced.statuses)

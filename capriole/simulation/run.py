@@ -35,6 +35,7 @@ class Truth:
     guard_faults: int
     ground_shift: float  # m that the floor did move
     ground_rise: float = 0.0  # m by which a tilt or a step leaves the robot's last footing higher than planned
+    terrain_heading: float | None = None  # rad in the world, if the robot was told where it is on its terrain
 
     @property
     def contact(self) -> Array:

@@ -23,7 +23,7 @@ _HINDSIGHT = 500  # ticks: in real time, word of the motion's start comes after 
 class Trial:
     def __init__(self, world: World, scenario: Scenario, lying: bool = False, settle: float = SETTLE) -> None:
         self.robot = world.spawn(scenario, lying)
-        self._world = world
+        self._world, self._located = world, bool(scenario.pose_hz) and not world.terrain.is_flat
         self.start_us: int | None = None
         self._landing_height, self._apex = scenario.landing_height, world.first_apex
         self._plan, self._terrain, self.robot.held = world.plan, world.terrain, not world.starts_standing
@@ -100,5 +100,6 @@ class Trial:
             strike=next((Strike(float(t[tick]), *plant.part(int(struck[tick, 0]))) for tick in strikes), None),
             guard_faults=int(np.bitwise_or.reduce(faults.astype(int), axis=None)),
             ground_shift=float(self.robot.plant.ground_shift),
+            terrain_heading=plant.terrain_heading if self._located else None,
             ground_rise=self.robot.plant.ground_over(self._terrain),
         )

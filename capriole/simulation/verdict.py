@@ -24,6 +24,8 @@ _REBOUND_TICKS = 15  # feet that come down again within this many have only boun
 
 def judge(world: World, truth: Truth, fault: str | None, rest_window: float = REST_WINDOW) -> Verdict:
     anchor = _anchor(world.plan.q[0], truth.q[0])
+    if truth.terrain_heading is not None:
+        anchor = pin.SE3(pin.rpy.rpyToMatrix(0.0, 0.0, truth.terrain_heading), np.zeros(3))
     goal, end = anchor * goal_of(world.plan), pin.XYZQUATToSE3(truth.q[-1, :7])
     turn = end.rotation @ goal.rotation.T
     attitude, distance = _errors(end, goal)
@@ -40,7 +42,7 @@ def judge(world: World, truth: Truth, fault: str | None, rest_window: float = RE
             failures.append(f"{truth.strike.part} touched the ground at {truth.strike.time:.3f} s")
         if attitude <= MAX_ATTITUDE_ERROR and _departure(world, truth, anchor) > MAX_ATTITUDE_DEPARTURE:
             failures.append("did not turn as planned")
-        failures += missed_goal(world.plan, truth.q[0], truth.q[-1])
+        failures += _misses(world.plan, attitude, distance)
         if not sag <= MAX_SAG * world.robot.stand_height:
             failures.append(f"ended {100 * sag:.1f} cm too low")
         if not (speed <= REST_SPEED and turn_rate <= REST_TURN_RATE):
@@ -59,7 +61,10 @@ def judge(world: World, truth: Truth, fault: str | None, rest_window: float = RE
 
 def missed_goal(plan: Trajectory, start: Array, end: Array) -> list[str]:
     """In words, how a robot that flew the plan from one configuration to the other ended too far from its goal."""
-    attitude, distance = _errors(pin.XYZQUATToSE3(end[:7]), _anchor(plan.q[0], start) * goal_of(plan))
+    return _misses(plan, *_errors(pin.XYZQUATToSE3(end[:7]), _anchor(plan.q[0], start) * goal_of(plan)))
+
+
+def _misses(plan: Trajectory, attitude: float, distance: float) -> list[str]:
     misses = [] if attitude <= MAX_ATTITUDE_ERROR else [f"ended {attitude:.1f}° from the goal"]
     if not distance <= allowed_position_error(plan):
         misses.append(f"ended {100 * distance:.1f} cm from the goal")

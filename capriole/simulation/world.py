@@ -7,6 +7,7 @@ from typing import Any
 import mujoco
 import numpy as np
 
+from capriole.simulation.plant.flaws import Flaws
 from capriole.simulation.plant.model import build_model
 from capriole.simulation.plant.other_plant import SAME_ROBOT, OtherPlant
 from capriole.simulation.plant.robot import SimulatedRobot
@@ -102,12 +103,35 @@ class World:
     def spawn(self, scenario: Scenario, lying: bool = False) -> SimulatedRobot:
         """A limp robot, in the plan's first pose or else folded on the ground there."""
         start = self._lying_pose() if lying and self.plan.gravity and self.starts_standing else self.plan.q[0]
+        if not self.terrain.is_flat and self.starts_standing and (scenario.start_error_m or scenario.start_error_deg):
+            start = self._misplaced(start, Flaws.of(scenario).misplacement)
         scenario = scenario if self.plan.gravity else replace(scenario, floor_tilt_deg=0)
         model, terrain = self.model, self.terrain
         if scenario.unseen_step_m:
             terrain = self._with_step(scenario.unseen_step_m, scenario.unseen_step_at_m)
             model = self.plant.on(terrain) if self.plant else build_model(self.robot, terrain, self.plan.gravity)
         return SimulatedRobot(model, self.robot, terrain, scenario, start, self.plant.parts if self.plant else None)
+
+    def _misplaced(self, start: Array, misplacement: Array) -> Array:
+        """Nobody would stand a robot in an obstacle or over an edge, so there it is as far off the other way."""
+        turn = rotations.multiply(rotations.from_rpy([0, 0, misplacement[2]]), start[3:7])
+        first, other = (
+            np.concatenate([start[:2] + way * misplacement[:2], start[2:3], turn, start[7:]]) for way in (1, -1)
+        )
+
+        def unevenness(q: Array) -> float:
+            under = [np.vstack([self.robot.leg_points(each)[:, 3], *self._outline(each)]) for each in (q, start)]
+            heights = [np.where(self.terrain.is_gap(points), -1.0, self.terrain.height(points)) for points in under]
+            return round(float(np.abs(heights[0] - heights[1]).max()), 2)
+
+        q = min((first, other), key=unevenness)
+        feet = (self.robot.leg_points(each)[:, 3] for each in (q, start))
+        q[2] += np.subtract(*(self.terrain.height(each) for each in feet)).max()
+        return q
+
+    def _outline(self, q: Array) -> Array:
+        """Points along the trunk's underside."""
+        return q[:3] + self.robot.keel @ rotations.matrix(q[3:7]).T
 
     def _with_step(self, rise: float, distance: float | None) -> Terrain:
         """It lies across x or y, whichever is nearer to the way that the plan goes or, on the spot, faces."""

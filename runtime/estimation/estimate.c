@@ -2,6 +2,7 @@
 #include <string.h>
 
 #include "../c/kernels.h"
+#include "../c/level.h"
 #include "align.h"
 
 #define UNKNOWN_FOOT 1.0     /* m^2: the variance of a foot's place before it is measured */
@@ -118,6 +119,18 @@ void capriole_anchor(estimator_t *e, const setpoint_t *start, int keep_biases)
     memcpy(filter->angular_momentum, start->momentum + 3, sizeof filter->angular_momentum);
     forget_history(e);
     capriole_estimate(e);
+}
+
+void capriole_move_frame(estimator_t *e, double x, double y, double angle)
+{
+    filter_t *filter = &e->filter;
+    const double complex turn = CMPLX(cos(angle), sin(angle)), half = csqrt(turn), pivot = level(e->state->q);
+    for (int column = 0; column < FEET + 4; column++) {
+        double *mean = filter->mean[column];
+        store(column == VELOCITY ? level(mean) * turn : pivot + CMPLX(x, y) + (level(mean) - pivot) * turn, mean);
+    }
+    turn_attitude(filter->heading, half);
+    turn_attitude(filter->attitude, half);
 }
 
 void capriole_replace_state(state_t *state, const state_t *ours, const double *q, const double *v)

@@ -80,5 +80,7 @@ typedef struct {
 void capriole_estimate(estimator_t *e);
 /* The same for a robot at rest, with the plan's `start` laid on it. The biases that were found may be forgotten. */
 void capriole_anchor(estimator_t *e, const setpoint_t *start, int keep_biases);
+/* From the next tick the robot is estimated to be this much farther on, and turned by a small angle where it is. */
+void capriole_move_frame(estimator_t *e, double x, double y, double angle);
 /* Another estimator's q and v, with what else `ours` holds. They are taken to be as old as the encoders' values. */
 void capriole_replace_state(state_t *state, const state_t *ours, const double *q, const double *v);

@@ -21,6 +21,7 @@ class Estimator:
         self.input.imu_age = description.lags[1] - description.lags[0]
         self.latency = Latency(description.units)
         self._anchored = self._calibrated = False
+        self.anchors = 0  # the times that its frame has been laid afresh
 
     def anchor_next(self) -> None:
         """At the next update the robot is at rest: lay the plan's start on it, wherever it stands and faces."""
@@ -39,6 +40,11 @@ class Estimator:
         else:
             signals.c.capriole_anchor(self._struct, signals.plan.library.segments.power, self._calibrated)
             self._anchored = self._calibrated = True
+            self.anchors += 1
+
+    def move(self, shift: complex, angle: float) -> None:
+        """From the next update the robot is this much farther on, and turned by this small angle."""
+        self._signals.c.capriole_move_frame(self._struct, shift.real, shift.imag, angle)
 
     @property
     def biases(self) -> list[float]:

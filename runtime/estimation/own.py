@@ -31,6 +31,12 @@ class OwnEstimator(Estimator):
         q[3:7] = rotations.multiply(self._turn, q[3:7])
         signals.c.capriole_replace_state(signals.state, self._state, signals.pointer(q), signals.pointer(v))
 
+    def move(self, shift: complex, angle: float) -> None:
+        super().move(shift, angle)
+        turn, place = rotations.from_rpy([0, 0, angle]), self._signals.view(self._signals.state.q)[:3]
+        self._turn = rotations.multiply(turn, self._turn)
+        self._shift = rotations.matrix(turn) @ (self._shift - place) + place + [shift.real, shift.imag, 0]
+
     def _align(self, theirs: Array, ours: Array) -> None:
         twist = rotations.multiply(ours[3:7], rotations.conjugate(theirs[3:7])) * [0, 0, 1, 1]
         self._turn = twist / max(float(np.linalg.norm(twist)), 1e-9)

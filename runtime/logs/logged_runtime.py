@@ -2,7 +2,7 @@
 
 import json
 import time
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +12,8 @@ from runtime.interface import Plugins
 from runtime.logs.format import (
     EVENT_CHANNEL,
     HEADER_CHANNEL,
+    LOCATED,
+    LOCATED_CHANNEL,
     PLAN_CHANNEL,
     PLAN_FILE,
     STEERING,
@@ -82,6 +84,12 @@ class LoggedRuntime:
     def steer(self, forward: float, left: float, turn: float) -> None:
         """It reaches the runtime with the next tick, and is logged only where that differs from the tick before."""
         self._steering = STEERING.pack(forward, left, turn)
+
+    def locate(self, position: Iterable[float], quat_wxyz: Iterable[float], age: float) -> None:
+        """`age` is in seconds before the last tick."""
+        data = LOCATED.pack(*position, *quat_wxyz, age)
+        self.record(LOCATED_CHANNEL, data)
+        self.runtime.locate(LOCATED.unpack(data))
 
     def tick(self, sensors: bytes, late: bool = False) -> Status | None:
         """Answer one message, and say how things stand. None if the runtime ignored it."""

@@ -14,7 +14,17 @@ from capriole_common.conventions import JOINTS
 from capriole_common.errors import InputError, ResultError
 from firmware_bridge.messages import COMMAND_CHANNEL, JOINT_FIELDS, SENSORS_CHANNEL, Command, MessageError
 from runtime.interface import Plugins
-from runtime.logs.format import EVENT_CHANNEL, STEERING_CHANNEL, RunLog, build_id, parse_note, parse_steering, processor
+from runtime.logs.format import (
+    EVENT_CHANNEL,
+    LOCATED,
+    LOCATED_CHANNEL,
+    STEERING_CHANNEL,
+    RunLog,
+    build_id,
+    parse_note,
+    parse_steering,
+    processor,
+)
 from runtime.settings import Settings
 from runtime.tick import Runtime
 
@@ -144,6 +154,8 @@ def _pairs(
                 answer(replayed)
         elif channel == STEERING_CHANNEL:
             steering = parse_steering(data)
+        elif channel == LOCATED_CHANNEL and len(data) == LOCATED.size:
+            runtime.locate(LOCATED.unpack(data))
         elif channel == EVENT_CHANNEL:
             match parse_note(data):
                 case {"event": "late"}:

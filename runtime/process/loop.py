@@ -26,7 +26,9 @@ from firmware_bridge.messages import (
     Sensors,
     Vitals,
 )
+from firmware_bridge.pose import POSE_CHANNEL, Pose
 from firmware_bridge.steering import STEER_CHANNEL, STICKS_CHANNEL, Sticks
+from runtime.estimation.localiser import OLDEST
 from runtime.logs.logged_runtime import LoggedRuntime, wall_clock_us
 from runtime.logs.writer import LogPipe
 from runtime.modes import FOLLOWING, Mode
@@ -73,6 +75,7 @@ class Loop:
         self._cleared_by: int | None = None  # the tick by which the operator's `clear` must have worked
         self._flags, self._alarms = b"", set[str]()  # of the last diagnostics: as bytes, and in words
         self._sensor_fault: str | None = None
+        self._stale_pose = False  # the operator has been told of one
         self._operator = select.poll()
         for source in (words, lock):
             self._operator.register(source, select.POLLIN)
@@ -89,7 +92,9 @@ class Loop:
         warnings = raise_priority()
         self._pilot = Pilot(self._logged.runtime.steering.top_speeds, list(job.plans), self._tell)
         steering = [STICKS_CHANNEL, *[STEER_CHANNEL] * job.steered_by_lcm] if job.settings.walk else []
-        self._link = Link(job.bus, [SENSORS_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL, DIAGNOSTICS_CHANNEL, *steering])
+        self._link = Link(
+            job.bus, [SENSORS_CHANNEL, RELAY_CHANNEL, VITALS_CHANNEL, DIAGNOSTICS_CHANNEL, POSE_CHANNEL, *steering]
+        )
         self._logged.note("started", warnings=warnings + freeze_memory())
 
     def _send(self, channel: str, data: bytes) -> None:
@@ -159,6 +164,9 @@ class Loop:
                 self._logged.record(channel, data)
                 with suppress(MessageError):
                     self._take_diagnostics(data)
+            elif channel == POSE_CHANNEL:
+                with suppress(MessageError):
+                    self._take_pose(Pose.decode(data))
             elif channel in (STICKS_CHANNEL, STEER_CHANNEL):
                 with suppress(MessageError):
                     self._take_steering(channel, data)
@@ -180,6 +188,15 @@ class Loop:
             self._request(f"fly {motion}") if runtime.mode is Mode.WALK else self._tell(
                 "the buttons act only in a walk"
             )
+
+    def _take_pose(self, pose: Pose) -> None:
+        """One that is stale, such as a recording's, never reaches the runtime."""
+        age = 1e-6 * (wall_clock_us() - pose.utime)
+        if abs(age) <= OLDEST:
+            self._logged.locate(pose.position, pose.quat_wxyz, age)
+        elif not self._stale_pose:
+            self._stale_pose = True
+            self._tell(f"a pose is {age:.2f} s old, and is ignored; its time must be this computer's")
 
     def _steer(self) -> None:
         runtime = self._logged.runtime

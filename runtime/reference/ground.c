@@ -1,5 +1,5 @@
 /* The ground, as a blind robot knows it: where each foot last found it, and whether one has lately stumbled. */
-#include "level.h"
+#include "shared.h"
 
 #define ROLL_SHARE 0.5     /* of the ground's sideways slope, that the trunk takes up. It takes up all of the pitch */
 #define LONGEST_RISE 0.22  /* the share of a swing in which a foot only rises, after a stumble */

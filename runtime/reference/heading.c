@@ -1,7 +1,7 @@
 /* A robot lands as well facing one way as another. So when it is going to touch down off the plan's heading, the
  * reference turns with it: legs that swung to make up the difference would not be ready to land. After the landing the
  * trunk turns a little way back over its feet, and steps do the rest. */
-#include "level.h"
+#include "shared.h"
 
 #define FLIGHT_TURN 0.03 /* rad of the error at touchdown that the legs are asked to make up in flight */
 #define MOST_TURN 0.15   /* rad by which the trunk is asked to turn over its feet */
@@ -20,11 +20,8 @@ static double heading_between(const double planned[4], const double actual[4])
 /* About the vertical through its trunk. The robot's travel is not turned. */
 static void turn_setpoint(setpoint_t *s, double complex turn)
 {
-    const double complex half = csqrt(turn), pivot = level(s->pose);
-    double *q = s->pose + Q_ATTITUDE;
-    const double complex wz = CMPLX(q[3], q[2]) * half;
-    store(level(q) * half, q);
-    q[3] = creal(wz), q[2] = cimag(wz);
+    const double complex pivot = level(s->pose);
+    turn_attitude(s->pose + Q_ATTITUDE, csqrt(turn));
     store(level(s->momentum + 3) * turn, s->momentum + 3);
     store(level(s->moment) * turn, s->moment);
     store(level(s->learned_wrench) * turn, s->learned_wrench);

@@ -4,10 +4,10 @@ If the feet have landed slightly off, the robot shifts its trunk towards the goa
 their planned places, or the robot is shoved, it trots back to where the plan ends, for as long as it is allowed to.
 """
 
-import cmath
 import math
 
 from capriole_common.conventions import Array
+from runtime.reference.homing import Way
 from runtime.reference.reference import Reference
 from runtime.reference.steering import STILL, Velocity
 from runtime.signals import Signals
@@ -20,9 +20,6 @@ MISPLACED_FOOT = 0.2  # the same, for any one foot
 SHOVED_SPEED = 0.2  # a robot that is faster than this steps at once
 ROUND = 2.0  # the time of one of `settle_rounds`
 ARRIVED = 0.04  # the distance, and the angle in radians, at which the way back ends
-RETURN_TIME = 1.0  # in which it aims to be back
-RETURN_SPEED = 0.3  # the fastest on the way back
-STOPPING_TIME = 0.8  # for which it goes on after its steering ends
 
 
 class Holding:
@@ -40,9 +37,9 @@ class Holding:
     def is_settled(self) -> bool:
         return self._time_left <= 0 and not self._stride.stepping if self._walking else self._judged
 
-    def step(self, dt: float) -> None:
-        """Call on every tick of HOLD, before the contact stage runs."""
-        if not self._walking and self._must_step(dt):
+    def step(self, dt: float, located: bool) -> None:
+        """Call on every tick of HOLD, before the contact stage. Until it is `located`, the estimate still moves."""
+        if not self._walking and self._must_step(dt * located):
             self._walking, self._middle = True, _middle_of(self._places)
             self._reference.follow_trot(self._end)
         if self._walking:
@@ -63,22 +60,15 @@ class Holding:
         return bool(abs(self._axes[0, 1]) > ARRIVED)
 
     def _way_back(self, dt: float) -> Velocity:
-        """It aims from where it would come to rest."""
-        units, stride, stopping = self._units, self._stride, STOPPING_TIME * self._units.time
-        forward, left, turning = stride.velocity
-        way = complex(*self._end.place) - complex(self._position[0], self._position[1])
-        way = way * cmath.rect(1, -stride.heading) - stopping * complex(forward, left)
-        turn = math.remainder(self._end.heading - stride.heading - stopping * turning, math.tau)
+        units, stride = self._units, self._stride
+        shift = complex(*self._end.place) - complex(self._position[0], self._position[1])
+        way = Way.of(shift, self._end.heading, stride, units)
         self._time_left -= dt
         # A trunk that has only shifted there has not arrived: its feet must be there too.
-        lagging = abs(_middle_of(self._feet) - self._middle)
-        if stride.stepping and max(abs(way) / units.length, lagging / units.length, abs(turn)) < ARRIVED:
+        lagging = abs(_middle_of(self._feet) - self._middle) / units.length
+        if stride.stepping and max(way.size, lagging) < ARRIVED:
             self._time_left = 0.0
-        if self._time_left <= 0:
-            return STILL
-        time = RETURN_TIME * units.time
-        way /= max(time, abs(way) / (RETURN_SPEED * units.speed))
-        return way.real, way.imag, math.copysign(min(abs(turn) / time, RETURN_SPEED * units.rate), turn)
+        return way.steering() if self._time_left > 0 else STILL
 
 
 def _middle_of(feet: Array) -> complex:

@@ -1,7 +1,7 @@
 /* A plan as the reference. */
 #include <stddef.h>
 
-#include "level.h"
+#include "shared.h"
 
 #define BASE_ENTRIES ((int)(offsetof(setpoint_t, q) / sizeof(double)))
 #define ENTRIES ((int)(sizeof(setpoint_t) / sizeof(double)))

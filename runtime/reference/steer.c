@@ -1,5 +1,5 @@
 /* How the trot's reference follows the operator along the ground, and gives way to a robot that cannot keep up. */
-#include "level.h"
+#include "shared.h"
 
 #define SLOWING_ERROR 0.15 /* rad between the trunk and its reference, beyond which the command is cut */
 #define HALVING_ERROR 0.2  /* rad more, at which it is cut to a half */

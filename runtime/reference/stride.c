@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "../c/kernels.h"
-#include "level.h"
+#include "shared.h"
 
 #define LEAST_LOAD 0.1 /* of a standing foot's share of the weight, as it lands and lifts */
 #define RISING 0.52    /* the share of a swing in which its foot rises */

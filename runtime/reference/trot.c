@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "../c/model.h"
-#include "level.h"
+#include "shared.h"
 
 #define POSE_TIME 0.6   /* in which the nominal footholds and the trunk's height change; in the robot's units */
 #define EARLY_LOAD 0.33 /* body weights: a foot that is down early applies its `early_share` of this */

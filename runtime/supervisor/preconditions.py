@@ -30,7 +30,7 @@ class Preconditions:
                 wanted
             )
         if mode is WALK:
-            return cannot_walk(self._settings, wanted, wanted.first)
+            return _no_stance(wanted, wanted.first)
         if verb == Event.FLY and wanted is not present:
             return f'the robot stands ready for another plan; ask for "stand {request.plan}" first, or "walk"'
         return self.cannot_fly(wanted) if verb == Event.FLY else None
@@ -61,6 +61,10 @@ def cannot_walk(settings: Settings, plan: Description, stance: Stance | None) ->
     """Why the robot may not walk from this first or last `stance` of the plan, or up to it."""
     if not settings.walk:
         return "walking is off; use `drive`, or make the Controller with walk=True"
+    return _no_stance(plan, stance)
+
+
+def _no_stance(plan: Description, stance: Stance | None) -> str | None:
     if not plan.gravity or not stance:
         return "walking needs gravity, and a motion that starts and ends at rest on four feet"
     return None

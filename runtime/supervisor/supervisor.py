@@ -17,7 +17,18 @@ from runtime.settings import Settings
 from runtime.supervisor.commitment import Commitments, Jump
 from runtime.supervisor.guard_link import GuardLink
 from runtime.supervisor.joint_check import JointCheck
-from runtime.supervisor.pending import BOUNCING, HALTED, JUST_CHECKED, PATIENCE, REST, RUNNING, PendingTransition
+from runtime.supervisor.marks import Approach, off_course
+from runtime.supervisor.pending import (
+    BEFORE_JUMP,
+    BOUNCING,
+    HALTED,
+    JUST_CHECKED,
+    LOCATED,
+    PATIENCE,
+    REST,
+    RUNNING,
+    PendingTransition,
+)
 from runtime.supervisor.preconditions import Preconditions
 from runtime.supervisor.recovery import Recovery
 from runtime.supervisor.safety import TrackingCheck
@@ -52,6 +63,8 @@ class Supervisor:
         self.mid_jump = False  # the guard is to finish the jump, if it has to take over
         self._time_ready = 0.0  # s in READY
         self.attempts = 0  # times that the robot has begun to get ready for a plan
+        self._guided = False  # the plan is followed in its terrain's frame, by a pose from outside
+        self._operator_walks = False  # and not only the robot, to its mark
 
     @property
     def jumps(self) -> list[Jump]:
@@ -74,10 +87,21 @@ class Supervisor:
         if (transition := TRANSITION.get((self.mode, event))) is None:
             return
         plan = plan or self._signals.plan
-        if not self._must_wait(transition):
+        if event is Event.FLY and self.mode is READY and (approach := self._approach(plan)) and not approach.is_there():
+            self.fire(Event.OFF_MARK)
+            self._operator_walks = False
+            self.fire(Event.FLY)
+        elif not self._must_wait(transition):
             self._enter(transition.to, plan)
         elif not self.is_stopping and not (self.pending and self.mode is READY):
             self._begin_waiting(PendingTransition(transition, plan))
+
+    def _approach(self, plan: LoadedPlan) -> Approach | None:
+        """None unless the plan has a mark on a terrain, and a pose from outside has ever come."""
+        pipeline, wanted = self._pipeline, plan.description
+        if wanted.placing and wanted.first and pipeline.localiser.heard:
+            return Approach(self._signals, pipeline.localiser, pipeline.reference.trot, wanted)
+        return None
 
     def _must_wait(self, transition: Transition) -> bool:
         """A second stop ends the braking, though it never cuts a committed jump short."""
@@ -95,6 +119,9 @@ class Supervisor:
         if wait in (Wait.REST, Wait.REST_AND_JOINTS):
             self._pipeline.reference.trot.stand_on(plan.description.first)
             self.attempts += 1
+        if wait is Wait.REST_AND_JOINTS and (approach := self._approach(plan)):
+            pending.approach = approach
+            self._notify("the robot walks to the plan's start first")
         if wait in (Wait.JOINTS, Wait.REST_AND_JOINTS):
             pending.joints = JointCheck(plan.description.units)
         if wait is Wait.LANDING and (jump := self.commitments[plan].committed(self.plan_time)):
@@ -151,19 +178,25 @@ class Supervisor:
         self._time_ready = 0.0
         if isinstance(self._routine, StandUp) and self._routine.finding:
             self._notify(self._routine.finding)
+        if plan.description.placing and not self._pipeline.localiser.heard:
+            self._notify(plan.description.placing)
 
     def _enter_execute(self, was: Mode, plan: LoadedPlan) -> None:
         self._pipeline.rewind(plan)
         self._pipeline.estimator.anchor_next()
         self.touchdowns = self._pipeline.contact.touchdowns
-        self._ending = Event.TRICK_ENDED if was is WALK and plan.description.last else Event.PLAN_ENDED
+        self._guided = self._approach(plan) is not None
+        walks_on = was is WALK and self._operator_walks and plan.description.last
+        self._ending = Event.TRICK_ENDED if walks_on else Event.PLAN_ENDED
 
     def _enter_hold(self, was: Mode, plan: LoadedPlan) -> None:
         rounds = self._settings.settle_rounds if plan.description.room and not self._own_controller else 0
         self._holding = Holding(self._signals, self._pipeline.reference, rounds) if rounds else None
 
     def _enter_walk(self, was: Mode, plan: LoadedPlan) -> None:
-        self._pipeline.reference.follow_trot(running=was is EXECUTE and self.plan_time < plan.description.schedule.end)
+        under_way = was is EXECUTE and self.plan_time < plan.description.schedule.end
+        self._pipeline.reference.follow_trot(running=under_way and not self._stands_still())
+        self._operator_walks = self._settings.walk
 
     def _enter_damp(self, was: Mode, plan: LoadedPlan) -> None:
         joints = self._signals.joints
@@ -179,10 +212,15 @@ class Supervisor:
         pending, pipeline = self.pending, self._pipeline
         if pending and self.mode is not EXECUTE:
             self._wait(pending, dt)
+        guided = self._guided and self.mode in (EXECUTE, HOLD) and pipeline.localiser.is_fresh
         if self.mode is WALK or (self.mode is HOLD and self.pending):
-            pipeline.reference.trot.steer(STILL if self.pending else steering, dt)
+            pipeline.reference.trot.steer(self._steering(steering, dt), dt)
         elif self.mode is HOLD and self._holding:
-            self._holding.step(dt)
+            self._holding.step(
+                dt, not guided or abs(pipeline.localiser.error[0]) < LOCATED * self._signals.robot.length
+            )
+        if guided and self.mode is was and not self.mid_jump:
+            pipeline.localiser.correct(dt)
         pipeline.estimate(self._values, dt)
         if self._signals.state.lifted and self.mode in FOLLOWING and not self.mid_jump:
             self._notify("no foot is loaded, so the robot seems to be lifted; it holds its legs still")
@@ -199,9 +237,14 @@ class Supervisor:
         elif self.mode in DRIVING and (fault := self._checks.failed_gyroscope()):
             self.stop_for(fault)
 
+    def _steering(self, asked: Velocity, dt: float) -> Velocity:
+        if self.pending:
+            return self.pending.approach.steering(dt) if self.pending.approach else STILL
+        return asked if self._settings.walk else STILL
+
     def _wait(self, pending: PendingTransition, dt: float) -> None:
         """For a halt, for rest, or for the joints' answer."""
-        pending.waited += dt
+        pending.waited = 0.0 if pending.approach and pending.approach.is_walking else pending.waited + dt
         transition, overdue = pending.transition, pending.waited > PATIENCE
         if pending.joints and pending.joints.failure:
             self.give_up(pending.joints.failure)
@@ -219,6 +262,8 @@ class Supervisor:
             return "the robot still steps" if stepping else None
         if pending.joints and stepping:
             pending.joints = JointCheck(wanted.units)  # it needs four standing feet from start to end
+        if pending.approach and pending.approach.obstacle:
+            return pending.approach.obstacle
         if self.mode is WALK and self._pipeline.reference.trot.rested < REST * wanted.units.time:
             return "the robot has not come to rest"
         if pending.joints and not pending.joints.done:
@@ -231,12 +276,28 @@ class Supervisor:
             self.plan_time = self._signals.phases.clock
             if self.pending and self._stop_plan(self.pending):
                 return
+            if self._guided and not self.pending and not self.mid_jump:
+                self._keep_to_course(plan)
             if self.mode is EXECUTE and self.plan_time >= plan.description.schedule.end:
                 self.fire(self._ending)
         self.mid_jump = self.mode is EXECUTE and self.commitments[plan].committed(self.plan_time) is not None
         pipeline.command(late)
         if pipeline.controller.follows_reference and (departure := self._tracking.too_large()):
             self.abort(departure)
+
+    def _keep_to_course(self, plan: LoadedPlan) -> None:
+        """Where the robot can neither brake nor stand, it is safer to go on."""
+        jump = self.commitments[plan].upcoming(self.plan_time)
+        before_jump = jump is not None and jump.commit - self.plan_time < BEFORE_JUMP * plan.description.units.time
+        reason = off_course(self._signals, self._pipeline.localiser, before_jump)
+        if reason and (self._trot_can_take_over() or self._stands_still()):
+            self._notify(f"the motion is stopped at {self.plan_time:.2f} s: {reason}")
+            self.fire(Event.OFF_COURSE)
+
+    def _stands_still(self) -> bool:
+        signals = self._signals
+        slow = self._speed() < HALTED and abs(signals.state.velocity[2]) < HALTED * signals.plan.description.units.speed
+        return slow and all(signals.phases.contact_weight)
 
     def _stop_plan(self, stop: PendingTransition) -> bool:
         """Once any committed jump has landed, damp a robot that is slow, and have the trot brake one that is not.

@@ -20,8 +20,10 @@ class Event(StrEnum):
     STOOD_UP = "it has stood up"
     RIGHTED = "it lies on its belly"
     PLAN_ENDED = "the plan ends"
-    TRICK_ENDED = "a plan that began in a walk ends on four feet"
+    TRICK_ENDED = "a plan that began in the operator's walk ends on four feet"
     RUNNING = "a stop finds the robot running"
+    OFF_MARK = "the robot is to fly, and is away from its mark"
+    OFF_COURSE = "the pose is lost, or far from the path"
     LIFTED = "the robot is lifted"
     FAULT = "a fault that leaves no control"
 
@@ -31,7 +33,7 @@ class Wait(StrEnum):
     HALT = "the robot has braked to a stand"
     REST = "the robot has come to rest"
     JOINTS = "each joint has answered"
-    REST_AND_JOINTS = "the robot has come to rest, and each joint has answered"
+    REST_AND_JOINTS = "the robot has come to rest, on its mark if it has one, and each joint has answered"
     LANDING = "a committed jump has landed"
 
 
@@ -50,6 +52,8 @@ TRANSITIONS = (
     Transition(Event.STOOD_UP, (STAND_UP,), READY),
     Transition(Event.FLY, (READY,), EXECUTE, Wait.JOINTS),
     Transition(Event.FLY, (WALK,), EXECUTE, Wait.REST_AND_JOINTS),
+    Transition(Event.OFF_MARK, (READY,), WALK),
+    Transition(Event.OFF_COURSE, (EXECUTE,), WALK),
     Transition(Event.PLAN_ENDED, (EXECUTE,), HOLD),
     Transition(Event.TRICK_ENDED, (EXECUTE,), WALK),
     Transition(Event.WALK, (READY, HOLD), WALK),

@@ -20,6 +20,7 @@ class Flaws:
     imu_mount: Array  # xyzw: the IMU's axes in the trunk's
     gyro_bias: Array  # rad/s
     floor: Array  # xyzw: the terrain's axes in level ones
+    misplacement: Array  # x, y and heading of the robot's start, from its mark
 
     @classmethod
     def of(cls, scenario: Scenario) -> "Flaws":
@@ -33,7 +34,14 @@ class Flaws:
             imu_mount=_tilt(scenario.imu_tilt_deg, random),
             gyro_bias=scenario.gyro_bias * bias / np.linalg.norm(bias),
             floor=_tilt(scenario.floor_tilt_deg, random),
+            misplacement=_misplacement(scenario, random),
         )
+
+
+def _misplacement(scenario: Scenario, random: np.random.Generator) -> Array:
+    bearing, side = random.uniform(0, 2 * math.pi), random.choice([-1, 1])
+    shift = scenario.start_error_m * np.array([math.cos(bearing), math.sin(bearing)])
+    return np.append(shift, side * math.radians(scenario.start_error_deg))
 
 
 def _tilt(degrees: float, random: np.random.Generator) -> Array:

@@ -187,6 +187,18 @@ class Plant:
         q = qpos[:, [0, 1, 2, 4, 5, 6, 3, *self._positions]]
         return q, np.hstack([rotations.to_body(q[:, 3:7], qvel[:, :3]), qvel[:, 3:6], qvel[:, self._velocities]])
 
+    @property
+    def terrain_heading(self) -> float:
+        """In the world, in radians."""
+        return float(np.arctan2(self._world_from_terrain[1, 0], self._world_from_terrain[0, 0]))
+
+    def pose_on_terrain(self) -> Array:
+        """The trunk's position and xyzw quaternion."""
+        position, attitude = self.data.qpos[:3], np.roll(self.data.qpos[3:7], -1)
+        return np.append(
+            position @ self._world_from_terrain, rotations.multiply(rotations.conjugate(self._heading), attitude)
+        )
+
     def state(self) -> tuple[Array, Array]:
         """q and v now."""
         q, v = self.states(np.append(self.data.qpos, self.data.qvel)[None])

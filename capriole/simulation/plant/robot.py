@@ -9,6 +9,7 @@ import numpy as np
 from capriole.simulation.plant.model import Parts
 from capriole.simulation.plant.native import ffi, simulator_library
 from capriole.simulation.plant.physics import Plant
+from capriole.simulation.plant.pose_sensor import PoseSensor
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.plant.sensors import SensorModel
 from capriole_common.conventions import Array
@@ -45,6 +46,7 @@ class SimulatedRobot:
         robot_c.guard, robot_c.legs = self.guard.pointer, plant.legs
         robot_c.model, robot_c.data = (ffi().cast("void *", part._address) for part in (plant.model, plant.data))
         self._sensors = SensorModel(plant, robot, scenario, biases, noise, robot_c.values)
+        self.pose_sensor = PoseSensor(plant, scenario) if scenario.pose_hz else None
         self._values, self._message = np.frombuffer(ffi().buffer(robot_c.values)), ffi().buffer(robot_c.message)
         robot_c.record = self._record = ffi().new("double[]", plant.model.nq + plant.model.nv + RECORDED_OUTPUTS)
         self.record = ffi().buffer(self._record)  # of the last tick, as robot.h lays it out

@@ -1,10 +1,8 @@
-/* What the reference's files share. A level vector is a complex number, x + iy, so a turn is a product. */
+/* Vectors along the floor. Each is a complex number, x + iy, so a turn is a product. */
 #pragma once
 
 #include <complex.h>
-
-#include "../c/common.h"
-#include "reference.h"
+#include <math.h>
 
 #ifndef CMPLX /* an older C library hides it from Clang */
 #define CMPLX(x, y) __builtin_complex((double)(x), (double)(y))
@@ -42,18 +40,10 @@ static inline double heading_of(const double *quaternion)
     return atan2(2 * (w * z + x * y), 1 - 2 * (y * y + z * z));
 }
 
-/* Over the ground, of the point at `arm` from the reference's trunk. */
-static inline double complex velocity_at(const stride_t *s, double complex arm)
+/* Turn an xyzw quaternion about the vertical. `half` is the turn by half of that angle. */
+static inline void turn_attitude(double *quaternion, double complex half)
 {
-    return level(s->velocity) + I * s->velocity[2] * arm;
+    const double complex wz = CMPLX(quaternion[3], quaternion[2]) * half;
+    store(level(quaternion) * half, quaternion);
+    quaternion[3] = creal(wz), quaternion[2] = cimag(wz);
 }
-
-/* The gain, for one tick, of a low-pass filter with this time constant in the robot's units. */
-static inline double filter_gain(const trot_t *t, double time)
-{
-    return t->io.phases->dt / (t->io.phases->dt + time * t->io.robot->time);
-}
-
-void follow_heading(plan_t *p);
-void steer(trot_t *t);
-void follow_ground(trot_t *t);
