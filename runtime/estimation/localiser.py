@@ -25,6 +25,7 @@ LOST = 1.0  # s without that, after which the pose counts as lost
 NEAR_ANGLE = 0.1  # rad
 # In the robot's units:
 NEAR = 0.15
+IMPLAUSIBLE = 0.4  # the odometry is never this far off, so the estimator is not moved towards such a pose
 CORRECTION_TIME = 1.0  # in which the estimator's frame nears the terrain's
 CORRECTION_SPEED = 0.05  # the fastest that it moves
 CORRECTION_RATE = 0.03  # and turns
@@ -124,7 +125,7 @@ class Localiser:
         """Call on every tick, after the estimator."""
         if not self.heard:
             return
-        self._time, pose = self._time + dt, self._pose.tolist()
+        self._time, pose = self._time + dt, list(self._pose)
         if self._anchors != self._estimator.anchors and self._history:
             _, last, frame = self._history[-1]
             angle = frame.angle + _heading_between(pose[3:], last[3:])
@@ -135,6 +136,8 @@ class Localiser:
     def correct(self, dt: float) -> None:
         """Move the estimator's frame a little towards the terrain's, so slowly that the robot is not jerked."""
         robot, (shift, angle), place = self._robot, self.error, complex(self._pose[0], self._pose[1])
+        if abs(shift) > IMPLAUSIBLE * robot.length:
+            return
         step = dt / robot.time
         shift *= step / max(CORRECTION_TIME, abs(shift) / (CORRECTION_SPEED * robot.length))
         angle *= step / max(CORRECTION_TIME, abs(angle) / CORRECTION_RATE)

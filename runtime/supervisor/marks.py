@@ -13,6 +13,7 @@ from runtime.reference.trot import Trot
 from runtime.signals import Signals
 
 LONGEST_WALK = 15.0  # s
+DRIFT = 0.05  # of the way: the most by which the odometry is wrong
 # In the robot's units, and in radians:
 ON_MARK = 0.04  # a robot that stands this near needs no steps
 DOUBLING_TIME = 25.0  # of walking, after which twice as near will do
@@ -20,6 +21,7 @@ AIM = 0.015  # the steps end when the robot would come to rest this near
 SPEED = 0.15
 FARTHEST = 3.0  # that it walks. The plan's description knows the ground no farther
 REST = 1.0  # the time for which it stands before its place is judged
+MOVED = 0.15  # by which the mark may seem to move beyond that drift
 OFF_MARK = 0.3  # from the path, as a jump is about to begin
 OFF_PATH = 0.75  # from the path, at any other time
 
@@ -33,6 +35,8 @@ class Approach:
         assert plan.first
         self._localiser, self._trot, self._plan, self._mark = localiser, trot, plan, plan.first
         self._pose, self._time, self._going = signals.numbers(signals.state.q), 0.0, False
+        self._first_sight: tuple[complex, float, float] | None = None  # of the mark: its place, heading and distance
+        self._misled = False
         self.obstacle: str | None = "the robot is not yet at the plan's start"  # why the plan may not begin
 
     @property
@@ -62,6 +66,9 @@ class Approach:
             self._going, self.obstacle = False, NO_POSE
             return STILL
         shift, heading = self._way()
+        if self._mark_has_moved(shift, heading):
+            self._going, self.obstacle = False, "the pose from outside does not follow the robot's steps"
+            return STILL
         way = Way.of(shift, heading, trot.stride, units)
         if self._going:
             within = abs(shift) < FARTHEST * units.length and self._time < LONGEST_WALK
@@ -78,6 +85,14 @@ class Approach:
                 self._going = self._is_clear(shift, heading, way.turn)
                 self.obstacle += ", with an edge of the terrain in its way" * (not self._going)
         return way.steering(SPEED) if self._going else STILL
+
+    def _mark_has_moved(self, shift: complex, heading: float) -> bool:
+        """By more than the odometry drifts, since the walk began. A frozen pose would lead the robot on for ever."""
+        mark = complex(self._pose[0], self._pose[1]) + shift
+        first, first_heading, distance = self._first_sight = self._first_sight or (mark, heading, abs(shift))
+        moved = max(abs(mark - first) - DRIFT * distance, 0) / self._plan.units.length
+        self._misled |= max(moved, abs(math.remainder(heading - first_heading, math.tau))) > MOVED
+        return self._misled
 
     def _is_clear(self, shift: complex, heading: float, turn: float) -> bool:
         """Whether no edge comes between the feet, on the straight way. The edges are from the mark, in its axes."""
