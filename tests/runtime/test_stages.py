@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from capriole_common import rotations
 from codegen.build import controller_for
 from firmware_bridge.messages import KP, Q_DES, TAU_FF
 from runtime.contact.contact import EARLY, LATE, STANCE, SWING, Contact
@@ -92,9 +93,15 @@ def test_the_reference_is_the_plan_at_the_clocks_time(signals, twist):
     reference = Reference(signals, Schedules(), SETTINGS, print)
     reference.follow_plan(step_timing=False)
     signals.feedback.phase_rate, knot = 1.0, len(twist.t) // 2
-    signals.phases.clock = twist.t[knot]
+    signals.phases.clock, signals.state.q = twist.t[knot], twist.q[knot].tolist()
     reference.update()
     assert [*signals.reference.now.pose, *signals.reference.now.q] == pytest.approx(twist.q[knot], abs=2e-3)
+
+    # In the air, it turns with a robot that is off its heading.
+    turned = rotations.multiply(rotations.from_rpy([0, 0, 0.5]), twist.q[knot, 3:7])
+    signals.state.q[3:7], signals.state.airborne = turned.tolist(), True
+    reference.update()
+    assert list(signals.reference.now.pose)[3:] == pytest.approx(turned, abs=0.02)
 
 
 def test_the_trot_writes_the_same_reference_and_moves_it_the_way_that_it_is_steered(signals):
