@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from capriole.learning.learn import learn
     from capriole.log_files.arrays import Log, read_log
     from capriole.planning.batch import plan_all
+    from capriole.planning.limit import limit
     from capriole.report.write import write_report
     from capriole.simulation.run import Run
     from capriole.simulation.statistics import Sweep
@@ -52,6 +53,7 @@ __all__ = [
     "export",
     "export_csv",
     "learn",
+    "limit",
     "load",
     "load_motion",
     "plan",
@@ -72,6 +74,7 @@ _HOMES = {  # of the names that are not in capriole.api
     "Sensors": "runtime.interface",
     "State": "runtime.interface",
     "learn": "capriole.learning.learn",
+    "limit": "capriole.planning.limit",
     "Log": "capriole.log_files.arrays",
     "read_log": "capriole.log_files.arrays",
     "write_report": "capriole.report.write",

@@ -90,6 +90,7 @@ def plan(
     that fails its audit or the default scenario is returned too. `log` gets a line for each round, and `status` one for
     each iteration.
     """
+    from capriole.planning.limit import landed
     from offline import planner
     from offline.options import Options
     from offline.refusal.causes import PlanError
@@ -104,6 +105,7 @@ def plan(
     if start_from is not None and method != Options.method:
         raise InputError(f'the method "{method}" cannot start from a plan; leave out either it or start_from')
     earlier = None if start_from is None else checked_trajectory(start_from)
+    options = replace(options, landed=None if trials == 0 else partial(landed, options=options))
     try:
         motion, trajectory = planner.plan(motion, options, earlier)
     except PlanError as error:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 from capriole_common.errors import InputError
 
@@ -23,6 +24,8 @@ class Options:
     wbd_solver: str = "riccati"
     log: Callable[[str], None] = _quiet  # one line a round
     status: Callable[[str], None] = _quiet  # one line an iteration
+    advises: bool = True  # a refusal looks for a nearby motion that plans
+    landed: Callable[[Any, Any], Any] | None = None  # from a motion and its plan to one that lands, or a `PlanError`
 
     def __post_init__(self) -> None:
         for name, known in (("method", METHODS), ("nlp", NLP_SOLVERS), ("wbd_solver", WBD_SOLVERS)):

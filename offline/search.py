@@ -29,6 +29,7 @@ class Knob(Enum):
     SHANKS = auto()  # how steep they are at a landing
     TERRAIN = auto()
     GOAL = auto()
+    SIZE = auto()  # any one number, made as large as it can be
 
 
 class Direction(Enum):

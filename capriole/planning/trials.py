@@ -58,6 +58,10 @@ def measure(plan: Trajectory, runs: int, settings: Settings = _SETTINGS) -> dict
     return {"runs": runs, "landed": runs - len(failures), "seed": seed}
 
 
+def lands_by_default(plan: Trajectory) -> bool:
+    return not _failures(World.of(plan), [Scenario()])
+
+
 def try_out(
     motion: Motion,
     plan: Trajectory,

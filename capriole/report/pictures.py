@@ -91,7 +91,7 @@ def _telling_times(recording: Recording, end: float, count: int, leg_length: flo
 def _side_by_side(shown: Recording, robot: Robot, right: Array) -> Recording:
     """Exposures of a motion on the spot would hide one another."""
     across = outline(robot, shown.q) @ right
-    steps = across[:-1].max(axis=1) - across[1:].min(axis=1) + 0.5 * _BORDER * robot.leg_length
+    steps = across[:-1].max(axis=1) - across[1:].min(axis=1) + _BORDER * robot.leg_length
     return replace(shown, q=shown.q + np.outer(np.cumsum([0, *steps]), np.pad(right, (0, 16))))
 
 

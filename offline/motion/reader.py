@@ -49,8 +49,17 @@ def load_motion(motion: str | Path | Mapping[str, Any], robot: str | Path | None
 
     `robot`, a built-in name or a robot's file, replaces the motion's own. A dict's paths start from the current folder.
     """
+    return read_motion(*motion_keys(motion), robot)
+
+
+def motion_keys(motion: str | Path | Mapping[str, Any]) -> tuple[dict[str, Any], Path]:
+    """As they are written, and their file."""
     path = Path("motion") if isinstance(motion, Mapping) else motion_path(motion)
-    table = Table(as_toml(motion, str(path)) if isinstance(motion, Mapping) else read_toml(path), str(path), _KEYS)
+    return as_toml(motion, str(path)) if isinstance(motion, Mapping) else read_toml(path), path
+
+
+def read_motion(keys: dict[str, Any], path: Path, robot: str | Path | None) -> Motion:
+    table = Table(keys, str(path), _KEYS)
     model = load_robot(robot) if robot else _own_robot(table, path.parent)
     if "payload" in table:
         model = with_payload(model, table.value("payload"), table.where)

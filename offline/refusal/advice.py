@@ -4,19 +4,22 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import islice
-from typing import Any
+from functools import partial
+from itertools import islice, product
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from capriole_common.conventions import Array
 from capriole_common.errors import InputError
 from offline.centroidal.problem import CentroidalProblem
 from offline.changes import take_offs
+from offline.farthest import Bracket, farthest
 from offline.grid import Grid
 from offline.guess import first_guess
 from offline.motion.motion import STEP, Choice, Motion, Phase
 from offline.options import Options
-from offline.refusal.causes import SLIGHT, overreach, weakness
+from offline.refusal.causes import SLIGHT, PlanError, overreach, weakness
 from offline.search import Change, Found, Judge, Knob, search
 from robots.terrain_spec import terrain_from_record
 from trajectories.trajectory import Trajectory
@@ -24,8 +27,9 @@ from trajectories.trajectory import Trajectory
 _LONG_FLIGHT = 2.4  # natural units of time
 _TIGHTER = 0.9  # a factor on the margins
 _MOST_PHASES, _MOST_REACH = 8, 0.97  # of a motion that is tried again with other durations, or with straighter legs
-_SHARES = 0.88, 0.7, 0.45  # of a height, a turn or a distance
-_MOST_EASINGS = 25  # by the first of those
+_MOST_FALLS = 4  # ever smaller sizes that are tried, before giving up
+_LEAST_TURN = 65.0  # degrees: a smaller turn is not what a jump is refused for
+_EASING, _MOST_EASINGS, _GOAL_TRIES = 0.88, 25, 3  # a factor on a goal's obstacle; its highest power; the plans tried
 _IN_A_GAIT = {
     "ground clearance": "Lower the steps, or deepen their treads",
     "motor torque": "Lower the gait's `speed`, or raise its `duty`",
@@ -33,10 +37,19 @@ _IN_A_GAIT = {
 }
 
 
+class _Dial(NamedTuple):
+    """One number of a motion."""
+
+    size: float
+    resized: Callable[[float], tuple[str, Any]]  # another size in words, and the motion or the terrain with it
+
+
 def advice(motion: Motion, limit: str | None, options: Options, plan: Callable[[Motion], Trajectory]) -> str:
     """A change that has been seen to work, or else the kind of change that eases `limit`."""
     if weak := weakness(motion, slice(None), 1.0):
         return weak
+    if not options.advises:
+        return ""
     if motion.chosen:
         return _first_that_plans(motion, _with_less_in_the_way(motion, motion.chosen), plan) or (
             "No other way to the goal was found: ask for a lower step, a narrower gap or less turn, or write [[phase]]"
@@ -52,9 +65,16 @@ def advice(motion: Motion, limit: str | None, options: Options, plan: Callable[[
         return f"Try phases of {durations} s (`duration = [shortest, longest]` lets the planner choose)"
     if found := _first_that_plans(motion, _changes(motion, limit), plan):
         return found
-    if any(_asking_less(motion, 0.5)):
-        return "No nearby motion was found: ask for much less"
-    return "Give it more time, or ease its waypoints"
+    if not (dial := next(_dials(motion), None)):
+        return "Give it more time, or ease its waypoints"
+
+    def landing(smaller: Motion) -> Trajectory:
+        return options.landed(smaller, plan(smaller)) if options.landed else plan(smaller)
+
+    # Only the likeliest key is tried, since each try takes a plan's time.
+    bracket = Bracket(dial.size, _MOST_FALLS, refused={dial.size: PlanError("")}, log=options.status)
+    most = farthest(motion, dial.resized, landing, bracket).changes
+    return f"It plans {most[-1].words}, which is the most" if most else "No nearby motion was found: ask for much less"
 
 
 def _first_that_plans(motion: Motion, changes: Iterator[Change], plan: Callable[[Motion], Trajectory]) -> str | None:
@@ -67,30 +87,32 @@ def _with_less_in_the_way(motion: Motion, chosen: Choice) -> Iterator[Change]:
 
     def eased() -> Iterator[Change]:
         with suppress(InputError):  # the goal or the start no longer has its ground
-            for power in range(1, _MOST_EASINGS):
-                for words, record in _easier_ground(motion, _SHARES[0] ** power):
-                    if (way := next(chosen.ways(record))).chosen and way.chosen.leap.is_easy:
-                        yield Change(Knob.TERRAIN, words, words, way)
+            for obstacle, power in product(_largest_obstacle(motion), range(1, _MOST_EASINGS)):
+                words, record = obstacle.resized(round(obstacle.size * _EASING**power, 2))
+                if (way := next(chosen.ways(record))).chosen and way.chosen.leap.is_easy:
+                    yield Change(Knob.TERRAIN, words, words, way)
 
-    return islice(eased(), 0, 2 * len(_SHARES), 2)
+    return islice(eased(), 0, 2 * _GOAL_TRIES, 2)
 
 
-def _easier_ground(motion: Motion, share: float) -> Iterator[tuple[str, list[dict[str, Any]]]]:
-    """The terrain's record with this share of the largest box, stair or gap that lies on the straight way."""
+def _largest_obstacle(motion: Motion) -> list[_Dial]:
+    """The box, stair or gap on the straight way, if there is one. Resizing it gives the terrain's record."""
     line, found = np.linspace(motion.start.position[:2], motion.goal.position, 200), []
+
+    def resized(piece: dict[str, Any], key: str, size: float) -> tuple[str, list[dict[str, Any]]]:
+        value = [piece[key][0], round(piece[key][0] + size, 6)] if key in "xy" else math.copysign(size, piece[key])
+        record = [piece | {key: value} if other is piece else other for other in motion.terrain_record]
+        return f"with the {piece['kind'].removesuffix('s')}'s `{key} = {value}`", record
+
     for piece in motion.terrain_record:
         if piece["kind"] == "gap":
             key = min((axis for axis in "xy" if axis in piece), key=lambda axis: np.ptp(piece[axis]), default="x")
-            first, last = piece.get(key, (0, 0))
-            size, value = last - first, [first, round(first + share * (last - first), 2)]
+            size = float(np.ptp(piece.get(key, 0)))
         elif key := {"box": "height", "steps": "rise"}.get(piece["kind"], ""):
-            size, value = abs(piece[key]), round(share * piece[key], 2)
+            size = abs(piece[key])
         if key and size and np.ptp(terrain_from_record([piece]).height(line)):
-            found.append((size, key, value, piece))
-    if found:
-        _, key, value, largest = max(found, key=lambda each: each[0])
-        record = [piece | {key: value} if piece is largest else piece for piece in motion.terrain_record]
-        yield f"with the {largest['kind'].removesuffix('s')}'s `{key} = {value}`", record
+            found.append(_Dial(size, partial(resized, piece, key)))
+    return sorted(found, key=lambda dial: -dial.size)[:1]
 
 
 def _changes(motion: Motion, limit: str | None) -> Iterator[Change]:
@@ -99,33 +121,46 @@ def _changes(motion: Motion, limit: str | None) -> Iterator[Change]:
         straighter = replace(motion, margins=replace(motion.margins, reach=_MOST_REACH))
         words = f"with `reach = {_MOST_REACH}` under [margins], which lets the legs straighten more"
         yield Change(Knob.REACH, _MOST_REACH, words, straighter)
-    # Only the likeliest key is tried, since each try takes a plan's time.
-    for share in _SHARES:
-        yield from islice(_asking_less(motion, share), 1)
-
-
-def _asking_less(motion: Motion, share: float) -> Iterator[Change]:
-    """The motion with one flip fewer, or with this share of its obstacle, of its turn, or of its travel."""
-    start, goal = motion.start, motion.goal
-    flips, travel = np.round((goal.rpy - start.rpy) / (2 * np.pi)) * [1, 1, 0], goal.position - start.position[:2]
-    yaw = np.radians(round(np.degrees(goal.rpy[2] - start.rpy[2]) * share / 5) * 5)
-
-    def turned(rpy: np.ndarray) -> Change:
-        written = [round(angle) for angle in np.degrees(rpy)]
-        words = f"with `rpy_deg = {written}` under [goal]"
-        return Change(Knob.GOAL, tuple(written), words, replace(motion, goal=replace(goal, rpy=rpy)))
-
+    flips = np.round((motion.goal.rpy - motion.start.rpy) / (2 * np.pi)) * [1, 1, 0]
     if np.abs(flips).sum() > 1:
-        yield turned(goal.rpy - 2 * np.pi * (flips - np.sign(flips) * (np.arange(3) == np.abs(flips).argmax())))
-    for words, record in () if motion.terrain.height(start.position[:2]) else _easier_ground(motion, share):
-        lower = replace(motion, terrain=terrain_from_record(record), terrain_record=record)
-        yield Change(Knob.TERRAIN, words, words, lower)
-    if abs(yaw) > 1:
-        yield turned(np.append(goal.rpy[:2], start.rpy[2] + yaw))
+        single = np.sign(flips) * (np.arange(3) == np.abs(flips).argmax())
+        yield Change(
+            Knob.GOAL, "one flip", *_turned(motion, np.degrees(motion.goal.rpy - 2 * np.pi * (flips - single)))
+        )
+
+
+def _turned(motion: Motion, rpy_deg: Array) -> tuple[str, Motion]:
+    written = ", ".join(f"{angle:g}" for angle in rpy_deg.round(6) + 0.0)
+    return f"with `rpy_deg = [{written}]` under [goal]", replace(
+        motion, goal=replace(motion.goal, rpy=np.radians(rpy_deg))
+    )
+
+
+def _dials(motion: Motion) -> Iterator[_Dial]:
+    """Its obstacle, its turn and its travel, as far as it has them."""
+    start, goal = motion.start, motion.goal
+    turn, travel = np.degrees(goal.rpy[2] - start.rpy[2]), goal.position - start.position[:2]
+
+    def on_other_ground(obstacle: _Dial, size: float) -> tuple[str, Motion]:
+        words, record = obstacle.resized(size)
+        return words, replace(motion, terrain=terrain_from_record(record), terrain_record=record)
+
+    def turning(size: float) -> tuple[str, Motion]:
+        return _turned(
+            motion, np.append(np.degrees(goal.rpy[:2]), np.degrees(start.rpy[2]) + math.copysign(size, turn))
+        )
+
+    def going(size: float) -> tuple[str, Motion]:
+        shorter = (size * travel / np.linalg.norm(travel)).round(4) + 0.0
+        nearer = replace(goal, position=start.position[:2] + shorter)
+        return f"with `position = {shorter.tolist()}` under [goal]", replace(motion, goal=nearer)
+
+    for obstacle in () if motion.terrain.height(start.position[:2]) else _largest_obstacle(motion):
+        yield _Dial(obstacle.size, partial(on_other_ground, obstacle))
+    if abs(turn) > _LEAST_TURN:
+        yield _Dial(abs(turn), turning)
     if motion.terrain.is_flat and np.linalg.norm(travel) > 0.1 * motion.robot.leg_length:
-        nearer = replace(goal, position=start.position[:2] + (shorter := (share * travel).round(2)))
-        words = f"with `position = {shorter.tolist()}` under [goal]"
-        yield Change(Knob.GOAL, tuple(shorter), words, replace(motion, goal=nearer))
+        yield _Dial(float(np.linalg.norm(travel)), going)
 
 
 def _durations(motion: Motion, options: Options) -> str | None:
