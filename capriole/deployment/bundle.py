@@ -21,7 +21,9 @@ from capriole.simulation.world import World
 from capriole_common.errors import InputError, ResultError
 from codegen.build import build_controller, horizon_steps, starts_at_rest
 from firmware_bridge import RELAYS
+from firmware_bridge.dds.build import DEBIAN_PACKAGES, cyclone_problem
 from firmware_bridge.guard.binding import guard_table
+from firmware_bridge.ros.build import build_bridge
 from offline.audit import audit
 from robots.robot import Robot
 from runtime.console.release import RELAY, WALK, controller_folder, known_answers, write_manifest
@@ -100,7 +102,10 @@ def make_bundle(
     """Build it for a computer of that kind beside `out`, and then rename it. Returns its size in bytes."""
     robot = robot_of(plans)
     builder = _relay_builder(robot)
-    tools = toolchain_for(arch, builder.DEBIAN_PACKAGES if builder else ())
+    lacking = cyclone_problem()
+    if builder and lacking:
+        raise InputError(f"the {robot.relay}'s relay cannot be built: {lacking}")
+    tools = toolchain_for(arch, () if lacking else DEBIAN_PACKAGES)
     solvers = SOLVERS if tools.is_native else _CROSS_BUILT
     warnings = [_OFF_BOARD] if builder and arch != builder.ONBOARD else []
     for warning in warnings:
@@ -110,6 +115,9 @@ def make_bundle(
         if builder:
             say("Building the relay")
             builder.build_relay(robot, tools, root / RELAY)
+        if not lacking:
+            say("Building the ROS 2 bridge")
+            build_bridge(robot.joint_names, tools, root)
         for name, world in plans.items():
             say(f"{name}: building the controller, and flying it in simulation")
             folder = _add_plan(root, name, world, settings, solvers)

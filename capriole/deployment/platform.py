@@ -18,7 +18,7 @@ _WORKSTATION_ONLY = {"deploy", "guard", "motions", "readers", "build.py"}
 
 
 def toolchain_for(arch: str, debian_packages: Sequence[str] = ()) -> Toolchain:
-    """`debian_packages` are what a relay is built against."""
+    """`debian_packages` are what the relay and the ROS 2 bridge are built against."""
     if sysconfig.get_platform() != "linux-x86_64":
         raise InputError(f"a bundle is built on linux-x86_64, and this is {sysconfig.get_platform()}")
     return Toolchain.native() if arch == "x86_64" else aarch64.toolchain(debian_packages)

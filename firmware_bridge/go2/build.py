@@ -1,20 +1,16 @@
 """Build the Go2's relay, with the limits of the robot's file compiled in."""
 
-import re
 import shutil
 import tempfile
 from pathlib import Path
 from typing import Any
 
-from capriole_common.compiler import WARNINGS, Toolchain, run
-from capriole_common.errors import InputError
+from capriole_common.compiler import WARNINGS, Toolchain
+from firmware_bridge.dds.build import dds_sources
 from firmware_bridge.guard.binding import GUARD_FOLDER, guard_table, limits_for
 
 FOLDER = Path(__file__).parent
 ONBOARD = "aarch64"  # the processor of the computer that the robot carries
-DEBIAN_PACKAGES = ("cyclonedds-dev",)  # that it is built against
-_CYCLONE = "0.10."  # the robot has 0.10.2, which cyclonedds 11 crashes
-_INSTALL = "`apt install cyclonedds-dev cyclonedds-tools` on Debian 12 or Ubuntu 24.04"
 
 
 def build_relay(robot: Any, toolchain: Toolchain, out: Path) -> None:
@@ -33,21 +29,8 @@ def build_relay(robot: Any, toolchain: Toolchain, out: Path) -> None:
 
 def generate_sources(robot: Any, toolchain: Toolchain, folder: Path) -> list[Path]:
     """The C of the messages' types, and of the robot's figures."""
-    _check_cyclone(toolchain.root)
-    # With no type information, types match by name alone, and a peer has none of ours to stumble over.
-    run(["idlc", "-t", FOLDER / "unitree.idl"], folder, "Cyclone's IDL compiler")
     (folder / "robot.c").write_text(f'#include "go2.h"\nconst go2_robot ROBOT = {_initializer(robot)};\n')
-    return [folder / "unitree.c", folder / "robot.c"]
-
-
-def _check_cyclone(root: Path) -> None:
-    headers = [*root.glob("usr/include/dds/version.h"), *root.glob("usr/include/*/dds/version.h")]
-    if not headers or not shutil.which("idlc"):
-        raise InputError(f"the Go2's relay is built with Cyclone DDS and its `idlc`, which are missing; {_INSTALL}")
-    found = re.search(r'#define DDS_VERSION "(.*)"', headers[0].read_text())
-    if not found or not found[1].startswith(_CYCLONE):
-        version = found[1] if found else "of an unknown version"
-        raise InputError(f"{headers[0]}: Cyclone DDS is {version}, and only {_CYCLONE}x may reach a Go2; {_INSTALL}")
+    return [*dds_sources(FOLDER / "unitree.idl", toolchain, folder), folder / "robot.c"]
 
 
 def _initializer(robot: Any) -> str:

@@ -1,10 +1,9 @@
 /* The robot's side of the relay: its two topics and its motion switcher, through Cyclone DDS. */
-#include <ifaddrs.h>
-#include <net/if.h>
 #include <stdio.h>
 #include <string.h>
 #include <time.h>
 
+#include "../dds/domain.h"
 #include "go2.h"
 
 enum { ROBOT_DOMAIN = 0, SIMULATOR_DOMAIN = 1 }; /* Unitree's convention; a simulator is on the loopback */
@@ -16,36 +15,18 @@ int64_t wall_clock_us(void) {
     return (int64_t)now.tv_sec * 1000000 + now.tv_nsec / 1000;
 }
 
-/* The flags of the interface, or 0 if it has no IPv4 address. */
-static unsigned interface_flags(const char *name) {
-    struct ifaddrs *all;
-    unsigned flags = 0;
-    if (getifaddrs(&all)) return 0;
-    for (const struct ifaddrs *each = all; each; each = each->ifa_next) {
-        if (each->ifa_addr && each->ifa_addr->sa_family == AF_INET && !strcmp(each->ifa_name, name)) flags = each->ifa_flags;
-    }
-    freeifaddrs(all);
-    return flags;
-}
-
 int link_open(go2_link *link, const char *interface) {
-    const unsigned flags = strpbrk(interface, "<>&\"'$") ? 0 : interface_flags(interface);
-    if (!(flags & IFF_UP)) {
+    const interface_kind kind = interface_kind_of(interface);
+    if (kind == INTERFACE_UNUSABLE) {
         fprintf(stderr, "relay: no interface \"%s\" is up with an IPv4 address; `ip -brief address` lists them\n", interface);
         return 0;
     }
     memset(link, 0, sizeof *link);
-    link->is_loopback = (flags & IFF_LOOPBACK) != 0;
+    link->is_loopback = kind == INTERFACE_LOOPBACK;
     link->first_request = link->next_request = dds_time();
 
-    /* A configuration of our own, so that none in the environment can add an interface or a peer. */
-    char config[256];
-    snprintf(config, sizeof config,
-             "<CycloneDDS><Domain><General><Interfaces><NetworkInterface name=\"%s\"/></Interfaces></General></Domain>"
-             "</CycloneDDS>", interface);
-    const dds_domainid_t id = link->is_loopback ? SIMULATOR_DOMAIN : ROBOT_DOMAIN;
-    link->domain = dds_create_domain(id, config);
-    const dds_entity_t us = link->domain < 0 ? link->domain : dds_create_participant(id, NULL, NULL);
+    const dds_entity_t us = domain_join(interface, link->is_loopback ? SIMULATOR_DOMAIN : ROBOT_DOMAIN);
+    link->domain = dds_get_parent(us);
     const dds_entity_t state = dds_create_topic(us, &unitree_go_msg_dds__LowState__desc, "rt/lowstate", NULL, NULL);
     const dds_entity_t command = dds_create_topic(us, &unitree_go_msg_dds__LowCmd__desc, "rt/lowcmd", NULL, NULL);
     const dds_entity_t request =

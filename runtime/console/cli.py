@@ -21,6 +21,20 @@ def _seconds(text: str) -> float:
     raise argparse.ArgumentTypeError(f'"{text}" is not a positive number of seconds')
 
 
+def _add_ros_options(ros: argparse.ArgumentParser) -> None:
+    ros.add_argument("--interface", metavar="NAME", help="the network that ROS 2 is on")
+    domain = os.environ.get("ROS_DOMAIN_ID") or "0"
+    ros.add_argument("--domain", default=domain, metavar="ID", help="default: ROS_DOMAIN_ID, or else 0")
+    ros.add_argument("--pose", metavar="TOPIC", help="a PoseStamped or an Odometry that says where the robot is")
+    for option, meaning in (
+        ("--marker", "where the frame that --pose tracks is on the trunk"),
+        ("--origin", "where the terrain's origin is in the world of --pose"),
+    ):
+        meaning += ": x y z in m, and perhaps roll pitch yaw in degrees"
+        ros.add_argument(option, nargs="+", default=[], metavar="N", help=meaning)
+    ros.add_argument("--twist", metavar="TOPIC", help="a Twist or a TwistStamped, which steers `run drive --lcm`")
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser("run", description="Capriole on the robot. Only stand, fly and drive can move it.")
     choices = parser.add_subparsers(dest="command", metavar="COMMAND", required=True)
@@ -32,6 +46,7 @@ def _parser() -> argparse.ArgumentParser:
         ("stand", commands.control, "stand up, then take typed commands"),
         ("fly", commands.control, "stand up, ask for confirmation, fly, then take typed commands"),
         ("drive", commands.control, "stand up, ask for confirmation, then walk by the sticks and fly by the buttons"),
+        ("ros", commands.ros, "pass a pose and steering on from ROS 2, and publish joint states and odometry"),
         ("stop", commands.stop, "make the running controller damp the legs and end"),
         ("status", commands.status, "list the plans; exits 1 if a controller is running"),
         ("prune", commands.prune, "delete what was shipped in releases older than the last; logs stay"),
@@ -41,7 +56,9 @@ def _parser() -> argparse.ArgumentParser:
         made[name].add_argument("--json", action="store_true", help="print one JSON object on stdout")
         made[name].set_defaults(action=action)
     made["selftest"].add_argument("--no-timing", action="store_true", help="known answers only")
-    made["monitor"].add_argument("--seconds", type=_seconds, default=math.inf, help="default: until Ctrl-C")
+    for command in (made["monitor"], made["ros"]):
+        command.add_argument("--seconds", type=_seconds, default=math.inf, help="default: until Ctrl-C")
+    _add_ros_options(made["ros"])
     made["replay"].add_argument("log", type=Path, metavar="LOG")
     made["replay"].add_argument("--realtime", action="store_true", help="over UDP in a private network, at its pace")
     for command in (made["stand"], made["fly"]):
@@ -56,7 +73,7 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument(
             "--simulated", action="store_true", help="the robot is: label the log so, and allow any --solver"
         )
-    for command in (made["stand"], made["fly"], made["drive"], made["monitor"]):
+    for command in (made["stand"], made["fly"], made["drive"], made["monitor"], made["ros"]):
         command.add_argument("--bus", default=ROBOT_BUS, metavar="URL", help="default: the relay's")
     for name in ("stand", "fly", "drive", "monitor", "release"):
         made[name].add_argument("--interface", metavar="NAME", help="the robot's network, if the bundle has a relay")

@@ -8,7 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from capriole_common.errors import InputError
+from capriole_common.errors import InputError, ResultError
+from firmware_bridge.ros.bridge import run_bridge
+from firmware_bridge.ros.options import Options
 from runtime.console.monitor import monitor as watch
 from runtime.console.relay import relay_is_running, release_built_in, running_relay
 from runtime.console.release import PREVIOUS, WALK, Release, controller_folder, remove_release
@@ -19,9 +21,11 @@ from runtime.logs.format import plan_sha256, read_log
 from runtime.logs.replay import replay as replay_at_once
 from runtime.logs.replay_realtime import replay_realtime
 from runtime.process import lock
+from runtime.process.child import Child
 from runtime.process.loop import Job
 
 Answer = tuple[dict[str, Any], str, bool]
+_BRIDGE_LOCK = b"\0capriole-ros"
 
 
 def selftest(root: Path, args: argparse.Namespace) -> Answer:
@@ -77,6 +81,20 @@ def release_legs(root: Path, args: argparse.Namespace) -> Answer:
     lock.refuse_if_held()
     release_built_in(root, args.interface)
     return {"released": True}, "The built-in controller has let go of the legs, until the robot is restarted", True
+
+
+def ros(root: Path, args: argparse.Namespace) -> Answer:
+    """DDS runs in a child process, so that a crash in it is explained."""
+    options = Options.parse(args)
+    with (
+        lock.acquire(_BRIDGE_LOCK, "a ROS 2 bridge is running on this computer; end that one first"),
+        Child(lambda: run_bridge(root, options, say)) as bridge,
+    ):
+        try:
+            report = bridge.result()
+        except ResultError as death:
+            raise ResultError(f"the ROS 2 bridge has crashed ({death}); see docs/ros.md for a known cause") from None
+    return report, "; ".join(report["problems"]) or "No problem found", not report["problems"]
 
 
 def stop(root: Path, args: argparse.Namespace) -> Answer:

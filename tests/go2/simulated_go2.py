@@ -3,6 +3,7 @@
 Its clock waits for the relay and the runtime, so a busy computer changes nothing.
 """
 
+import gc
 import json
 import socket
 import struct
@@ -28,11 +29,12 @@ _FIELDS = {"tau_ff": "tau", "q_des": "q", "qd_des": "dq", "kp": "kp", "kd": "kd"
 class SimulatedGo2:
     """It stands in for the simulated robot's guard, which is now in the relay. Set its attributes to inject faults."""
 
-    def __init__(self, world, lying=True, interface="lo"):
+    def __init__(self, world, lying=True, interface="lo", scenario=None):
         assert [name for _, name in socket.if_nameindex() if name.startswith(("eth", "en", "wl"))] == []
+        gc.freeze()  # on a busy computer a full collection outlasts the second for which the runtime waits
         ChannelFactoryInitialize(1 if interface == "lo" else 0, interface)
         self.interface, self.unfilled = interface, ()  # the fields that it leaves at zero, as Unitree's simulators do
-        self.trial = Trial(world, Scenario(), lying=lying, settle=0.8)
+        self.trial = Trial(world, scenario or Scenario(), lying=lying, settle=0.8)
         self.trial.robot.remove_guard()
         self.built_in, self.releases = "mcf", 0
         self.remote, self.button_b, self.second_sender, self.wrong_crc = True, False, False, False

@@ -34,6 +34,7 @@ def test_it_passes_its_selftest_in_a_root_with_no_libraries(bundle_for, tmp_path
     assert json.loads(done.stdout)["walk"]["passed"], done.stderr
     loader = ["/bundle/lib/ld-linux-aarch64.so.1", "--library-path", "/bundle/lib"]
     assert inside("/bin/qemu", *loader, "/bundle/relay", "--check").returncode == 0
+    assert "no such interface" in inside("/bundle/run", "ros", "--interface", "none", "--bus", "memq://").stderr
 
 
 def test_a_missing_cross_compiler_is_named_with_its_package(capfd, planned, tmp_path, monkeypatch):
