@@ -62,7 +62,7 @@ def test_findings_say_what_went_wrong_in_the_log_and_in_its_report(rounds, tmp_p
 
 def test_the_good_part_of_a_crash_is_used(tmp_path):
     plan = capriole.plan("backflip", trials=0)
-    robot = {"plant": "mini_cheetah", "joint_friction_scale": 11, "solver": "condensed"}
+    robot = {"plant": "mini_cheetah", "joint_friction_scale": 11, "mass_scale": 1.15, "solver": "condensed"}
     first = capriole.simulate(plan, log=tmp_path / "crash.lcmlog", **robot)
     second = capriole.simulate(capriole.learn(tmp_path / "crash.lcmlog", trials=0), **robot)
     assert not first.success and second.success
