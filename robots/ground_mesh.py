@@ -1,6 +1,8 @@
 """Read a mesh that is the ground, and check its units and which way is up."""
 
+import math
 import re
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -14,6 +16,7 @@ from robots.importing.meshes import read_mesh
 
 MESH_KEYS = ("scale", "up", "floor")
 _MOST_BYTES, _MOST_TRIANGLES = 16 * 2**20, 300_000
+_MOST_CORNERS = 2000  # of one face
 _WIDEST, _TALLEST = 100.0, 10.0  # m: a larger mesh is hardly in metres
 
 
@@ -45,15 +48,25 @@ def _read(file: Path) -> tuple[Array, Array]:
     data = read_bytes(file, _MOST_BYTES)
     if (kind := format_of(data)) not in (None, PLY, STL):
         raise InputError(f"{file}: it is {kind}, which is not read here; give a mesh as STL, OBJ or PLY")
-    promised = re.findall(rb"element[ \t]+\w+[ \t]+(\d{1,30})", data.partition(b"end_header")[0]) if kind == PLY else []
+    too_many = InputError(f"{file}: it is past the limit of {_MOST_TRIANGLES} triangles; simplify or crop it")
+    if _announced(data, kind) > 3 * _MOST_TRIANGLES:
+        raise too_many
     try:
-        if sum(map(int, promised)) > len(data):  # Assimp would set aside memory for them all
-            raise ValueError
         vertices, faces = read_mesh(file)
     except ValueError:
         vertices = faces = np.zeros((0, 3))
     if not len(faces) or not (np.abs(vertices) < 1e9).all():
         raise InputError(f"{file}: it is cut, damaged, or only a cloud of points; export a mesh as STL, OBJ or PLY")
     if len(faces) > _MOST_TRIANGLES:
-        raise InputError(f"{file}: it is past the limit of {_MOST_TRIANGLES} triangles; simplify or crop it")
+        raise too_many
     return vertices, faces
+
+
+def _announced(data: bytes, kind: str | None) -> float:
+    """About how many corners it has. Assimp sets aside memory for all, and takes long to divide a face of many."""
+    if kind == PLY:
+        return max(
+            map(int, re.findall(rb"element[ \t]++\w++[ \t]++(\d{1,30})", data.partition(b"end_header")[0])), default=0
+        )
+    corners = [face[0].count(b" ") for face in islice(re.finditer(rb"(?m)^f .*", data), _MOST_TRIANGLES + 1)]
+    return math.inf if len(corners) > _MOST_TRIANGLES or max(corners, default=0) > _MOST_CORNERS else sum(corners) / 2

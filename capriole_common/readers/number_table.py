@@ -104,7 +104,7 @@ def parse_table(text: str, path: Path, limit: tuple[int, int]) -> TextTable:
     except csv.Error as error:
         raise InputError(f"{path}: not a table of numbers ({error}); save it as CSV") from None
     if not rows:
-        place = "" if whole else f" in its first {number} lines"
+        place = "" if whole else f" in its first {number or len(lines)} lines"
         raise InputError(f"{path}: no numbers found{place}; separate them with commas, semicolons or tabs")
     return TextTable(path, heading, rows if whole else rows[: min(limit[0], 1000)], whole)
 

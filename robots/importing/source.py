@@ -10,6 +10,7 @@ from robots.importing.tree import parse_xml
 from robots.importing.xacro_macros import expand
 
 SUFFIXES = (".urdf", ".xacro", ".xml", ".mjcf")
+_MOST_LINKS = 1000
 WANTED = "name a URDF, a xacro or an MJCF file"
 
 
@@ -26,4 +27,6 @@ def read_source(file: Path, xacro_args: dict[str, str] | None = None) -> ET.Elem
     if root.tag != "robot":
         what = "is an SDF, which is not read" if root.tag == "sdf" else f"starts with <{root.tag[:40]}>"
         raise InputError(f"{file}: it {what}; {WANTED}")
+    if len(root.findall("link")) > _MOST_LINKS:
+        raise InputError(f"{file}: it is past the limit of {_MOST_LINKS} links; merge its fixed parts")
     return root

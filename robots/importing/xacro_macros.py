@@ -21,7 +21,7 @@ from capriole_common.errors import InputError
 from capriole_common.readers.text import read_text
 from robots.importing.packages import find_package, own_package
 
-_SECONDS, _BYTES = 10, 2**31  # of the processor, and of memory
+_SECONDS, _BYTES = 4, 2**29  # of the processor, and of memory
 _SUFFIXES = {".xacro", ".urdf", ".xml", ".gazebo", ".trans", ".transmission", ".ros2_control", ".yaml", ".yml"}
 _CHILD = f"import json, sys; sys.path[:] = json.loads(sys.argv[1]); import {__name__} as module; module.main()"
 
@@ -74,8 +74,8 @@ def main() -> None:
     substitutions._eval_dict.update(replaced)
     for name in ("vars", "type"):
         dict.pop(xacro._global_symbols["python"], name)
-    resource.setrlimit(resource.RLIMIT_CPU, (_SECONDS, _SECONDS))
-    resource.setrlimit(resource.RLIMIT_DATA, (_BYTES, _BYTES))
+    for kind, most in ((resource.RLIMIT_CPU, _SECONDS), (resource.RLIMIT_DATA, _BYTES)):
+        resource.setrlimit(kind, (most, most))
     try:
         sys.stdout.buffer.write(xacro.process_file(str(file), mappings=json.loads(sys.argv[3])).toxml().encode())
     except Exception as error:

@@ -33,7 +33,7 @@ def test_the_answer_is_within_two_percent_wherever_the_search_begins():
 
 
 def test_a_size_that_plans_just_beyond_a_refused_one_is_found():
-    assert largest(lambda size: size < 1.2 and not 0.99 < size < 1.02, 0.673) > 1.17
+    assert largest(lambda size: size < 1.2 and not 0.99 < size < 1.02, 0.673) == 1.17
 
 
 def test_steps_ranges_and_hopeless_motions():

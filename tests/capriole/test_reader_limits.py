@@ -67,7 +67,10 @@ HOSTILE = {
     "field.xml": (scene, lambda: mjcf("", '<asset><hfield nrow="40000" ncol="40000"/></asset>'), "past the limit"),
     "long.urdf": (robot, lambda: "<robot>" + "<a/>" * 8_000_000 + "</robot>", "past the limit"),
     "laughs.urdf": (robot, lambda: '<!DOCTYPE a [<!ENTITY b "c">]><robot>&b;</robot>', "entities"),
-    "promise.ply": (scene, lambda: PLY.format(2_000_000_000), "cut, damaged"),
+    "promise.ply": (scene, lambda: PLY.format(2_000_000_000), "past the limit"),
+    "faces.obj": (scene, lambda: "f 1 2 3\n" * 2_000_000, "past the limit"),
+    "face.obj": (scene, lambda: "f" + " 1 2 3" * 100_000, "past the limit"),
+    "links.urdf": (robot, lambda: "<robot>" + "<link/>" * 20_000 + "</robot>", "past the limit"),
     "bomb.npz": (capriole.load, zip_bomb, "past the limit"),
     "deep.lcmlog": (
         capriole.read_log,
