@@ -5,6 +5,8 @@
 #include "../c/kernels.h"
 #include "control.h"
 
+#define YIELDING 0.3 /* of a standing leg's stiffness, in a gait or a balance */
+
 void capriole_drop_correction(control_t *c)
 {
     capriole_forget(c->mpc);
@@ -41,13 +43,16 @@ static void drive(command_t *command, const double *tau, const double *q_des, co
     memcpy(command->joints[QD_DES], qd_des, sizeof command->joints[QD_DES]);
 }
 
+/* A standing leg's spring keeps its foot from sliding away in a jump. In a gait or a balance the trunk must be free to
+ * leave the reference, so the spring is weaker there. */
 static void set_gains(control_t *c)
 {
+    const double yielding = c->feedback->balancing || c->phases->may_step_sooner ? YIELDING : 1.0;
     for (int j = 0; j < 12; j++) {
         const int swinging = c->phases->phase[j / 3] == CAPRIOLE_SWING;
         const double *gains = swinging ? c->gains.swing : c->gains.stance;
         const double bandwidth = swinging ? c->reference->tracking.swing_bandwidth : 1.0;
-        c->command->joints[KP][j] = bandwidth * bandwidth * gains[0];
+        c->command->joints[KP][j] = bandwidth * bandwidth * gains[0] * (swinging ? 1.0 : yielding);
         c->command->joints[KD][j] = is_landing(c->robot, c->phases, j / 3) ? c->gains.landing_kd : bandwidth * gains[1];
     }
 }

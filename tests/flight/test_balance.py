@@ -11,7 +11,7 @@ def test_a_handstand_keeps_its_angle_between_two_waypoints_and_is_balanced():
     plan = capriole.plan(hold("handstand", "mini_cheetah"), trials=0)
     flown = capriole.simulate(plan, solver="condensed")
     assert flown.failures == []
-    for motion, usual, most in ((plan, 1, 1), (flown, 15, 25)):  # the trunk swings to balance
+    for motion, usual, most in ((plan, 1, 1), (flown, 10, 25)):  # the trunk swings to balance
         held = motion.q[(motion.t > 1.1) & (motion.t < 3.1)]
         tilts = [np.degrees(np.arccos(rotations.matrix(q[3:7])[2, 2])) for q in held]
         errors = np.abs(np.array(tilts) - 75)

@@ -89,7 +89,7 @@ def test_steps_that_are_brought_forward_save_a_shoved_trot(start):
     def stays_up(step_timing, moment):
         run = start("trot", Settings(solver="condensed", step_timing=step_timing))
         run.run_until(moment)
-        run.robot.plant.push(np.array([0, 15.0, 0]))
+        run.robot.plant.push(np.array([0, 16.0, 0]))
         run.run_until(moment + 0.1)
         run.robot.plant.push(np.zeros(3))
         run.run_until(1.7)
