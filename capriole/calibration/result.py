@@ -77,7 +77,9 @@ class Calibration:
                 "armature and friction are right only in proportion to it. Weigh the robot and give --mass."
             )
         if any(not value.determined for name, value in self.values.items() if name != "strength"):
-            notes.append("The logs do not determine the values marked as kept. The description's stand.")
+            notes.append(
+                "The logs say too little about the values marked as kept, so those stay as they were described."
+            )
         return notes
 
     def save(self, path: str | Path) -> None:

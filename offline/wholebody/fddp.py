@@ -106,7 +106,7 @@ class Fddp:
 
     def advance(self, damping: float) -> float:
         shots = self.current.shots
-        self._status(f"whole body, FDDP: cost {self.current.cost:.3g}, gap {self.current.gap:.1e}")
+        self._status("fitting the legs and the motors to the motion")
         quadratic, rows, squares = self.objective.model(self.current, damping)
         self.model = quadratic, stage_costs(quadratic, *resistance(rows, rows.value, squares, _REACH))
         solver, self._tried = self._solver, False

@@ -22,7 +22,7 @@ class GaussNewton:
     def advance(self, damping: float) -> float:
         """Take the longest share of the step that lowers the cost or the error. Zero means that none does."""
         current, shots, shooter = self.current, self.current.shots, self.objective.shooter
-        self._status(f"whole body: cost {current.cost:.3g}, gap {current.gap:.1e}")
+        self._status("fitting the legs and the motors to the motion")
         try:
             step = newton_step(*self.objective.model(current, damping), SETTLED * current.cost)
         except np.linalg.LinAlgError:

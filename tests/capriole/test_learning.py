@@ -61,11 +61,12 @@ def test_findings_say_what_went_wrong_in_the_log_and_in_its_report(rounds, tmp_p
 
 
 def test_the_good_part_of_a_crash_is_used(tmp_path):
-    plan = capriole.plan("backflip", trials=0)
-    robot = {"plant": "mini_cheetah", "joint_friction_scale": 11, "mass_scale": 1.15, "solver": "condensed"}
+    plan = capriole.plan(capriole.load_motion("backflip", "go2"), trials=0)
+    (tmp_path / "damped.toml").write_text('base = "go2"\n[motor]\nviscous = 0.8\n')
+    robot = {"plant": tmp_path / "damped.toml", "solver": "condensed"}
     first = capriole.simulate(plan, log=tmp_path / "crash.lcmlog", **robot)
     second = capriole.simulate(capriole.learn(tmp_path / "crash.lcmlog", trials=0), **robot)
-    assert not first.success and second.success
+    assert first.fault and second.success
 
 
 def test_noise_does_not_spoil_a_good_plan(tmp_path):
