@@ -27,7 +27,7 @@ Check = Callable[[list[str], Array], None]
 
 class TextTable(NamedTuple):
     path: Path
-    heading: list[str]  # the cells of the last line of words above the numbers
+    heading: list[str]  # the names of its columns, if it has any
     rows: list[Row]
     whole: bool  # if not, it is past the limit, and `rows` has only its first rows
 
@@ -94,7 +94,7 @@ def parse_table(text: str, path: Path, limit: tuple[int, int]) -> TextTable:
         for number, line in kept:
             cells = _cells(line, delimiter)
             if not rows and _is_heading(cells, width):
-                heading = cells
+                heading = cells if len(set(cells)) >= len(set(heading)) else heading  # not a row of units
             else:
                 rows.append((number, cells))
             values += len(cells)
@@ -132,7 +132,7 @@ def _cells(line: str, delimiter: str) -> list[str]:
 def _number(path: Path, row: Row, index: int) -> float:
     line, cell = row[0], row[1][index]
     if not _NUMBER.fullmatch(cell):
-        fix = "fix or remove it" if cell else "fill it in, or write nan for a height that is not known"
+        fix = "fix or remove it" if cell else "fill it in; in a height map, nan is an unseen cell"
         raise InputError(f'{path}: line {line}, column {index + 1}: "{cell[:30]}" is not a number; {fix}')
     if _LEADING_ZERO.fullmatch(cell):
         raise InputError(f"{path}: line {line} seems to have decimal commas; separate its values by semicolons")

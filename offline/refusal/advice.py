@@ -51,7 +51,9 @@ def advice(motion: Motion, limit: str | None, options: Options, plan: Callable[[
     if not options.advises:
         return ""
     if motion.chosen:
-        return _first_that_plans(motion, _with_less_in_the_way(motion, motion.chosen), plan) or (
+        if easy := _first_that_plans(motion, _with_less_in_the_way(motion, motion.chosen), plan):
+            return f"`capriole limit` finds the most that it can do. {easy}"
+        return (
             "No other way to the goal was found: ask for a lower step, a narrower gap or less turn, or write [[phase]]"
         )
     if motion.guide and motion.guide.clip:

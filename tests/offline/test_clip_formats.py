@@ -126,7 +126,7 @@ def test_a_tables_columns_are_found_by_their_names(trot, amp, tmp_path, pose, jo
     header = ",".join([pose, *(joints.format(*leg) for leg in legs), "FL_hip_vel", "note"])
     rows = rewritten(amp, (1, 0, 3, 2), "rot_w" in pose)["Frames"]
     lines = [",".join(map(str, [7 + 0.02 * n, *row, 0, "fine"])) for n, row in enumerate(rows)]
-    assert_has_its_steps(read(tmp_path, "\n".join([header, *lines]), "clip.csv"), trot)
+    assert_has_its_steps(read(tmp_path, "\n".join([header, "s,m,m,m" + ",-" * 18, *lines]), "clip.csv"), trot)
     with pytest.raises(capriole.InputError, match="lacks the trunk's pose"):
         read(tmp_path, "\n".join([header.replace(pose, "a,b,c,d,e,f,g,h"), *lines]), "clip.csv")
 
