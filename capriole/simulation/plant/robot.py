@@ -76,7 +76,7 @@ class SimulatedRobot:
         """This tick's message, or None if it is lost."""
         self.measure()
         self._robot.states_lost = self.states_lost
-        if self.states_lost:
+        if self.states_lost or not self._robot.guard:
             return None
         self._library.robot_report(self._robot, self.time_us)
         return None if self._is_lost() else self._message[:]
