@@ -72,11 +72,12 @@ def swing_clearance(motion: Motion) -> Array:
 def stray(motion: Motion) -> Array:
     """(N + 1) × 4, in metres: how far a flight may have taken each leg from its plan, until that leg has landed.
 
-    An error in the take-off's speed cannot be put right in the air, so it grows with the time there.
+    An error in the take-off's speed cannot be put right in the air, so it grows from then on.
     """
-    knots, flown = np.arange(motion.intervals + 1), np.cumsum(np.append(0, ~motion.contact.any(axis=1)))
-    lifted = np.maximum.accumulate(knots[:, None] * np.pad(motion.contact, ((1, 0), (0, 0))))
-    return np.asarray(limits.TAKE_OFF_ERROR * motion.robot.units.speed * STEP * (flown[:, None] - flown[lifted]))
+    flown, flying = np.zeros((motion.intervals + 1, 4)), ~motion.contact.any(axis=1)
+    for knot, standing in enumerate(motion.contact):
+        flown[knot + 1] = (flown[knot] + STEP) * (~standing & (flying[knot] | (flown[knot] > 0)))
+    return limits.TAKE_OFF_ERROR * motion.robot.units.speed * flown
 
 
 def foot_floor(motion: Motion, feet: Array, clearance: Array) -> tuple[Array, Array]:

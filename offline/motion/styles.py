@@ -14,6 +14,14 @@ _CROUCH, _LANDING = 0.45, 0.5  # s
 _SPRING = 0.45  # of the square of the legs' top speed: a leap that needs less is made from all four feet
 _LEVEL = 0.1  # leg lengths: an obstacle that rises less is a gap or a drop
 
+# A bound's phases, in natural units of time.
+_HOP = 1.7, 0.65  # on four feet, and on the front ones
+_GATHERING, _GATHERING_AT_A_WALL, _PUSH = 0.2, 0.7, 1.15  # on four again, and on the hind ones
+_LEAST_FLIGHT, _MOST_FLIGHT = 0.5, 2.5
+_FLIGHT_PER_SIZE = 0.46, 0.62, 0.43  # for each leg length of the obstacle's span, its rise and its fall
+_VAULT = 0.82, 0.87  # on the front feet, and on the hind ones
+_FREEDOM = np.array([0, 0.15, 0.75, 0.2, 0.5, 0.25, 0.2])  # the share of each by which the planner may change it
+
 _Phases = tuple[tuple[float | list[float], tuple[str, ...]], ...]
 
 
@@ -34,14 +42,25 @@ def spring(feet: tuple[str, ...]) -> Style:
     return Style(words, ((_CROUCH, ALL), *push, (list(FLIGHT), ()), (_LANDING, ALL)), 0.35, 0.35)
 
 
-# As a dog leaps. The hind feet hop up to the front ones, which is its run-up, and then push. The front feet land first,
-# and carry the trunk over the edge while the hind ones catch up. So the flight is about half as long as a spring's.
-_HOP: _Phases = (0.35, ALL), ([0.12, 0.2], FRONT), (0.04, ALL), ([0.18, 0.25], HIND)
-_VAULT: _Phases = ([0.1, 0.5], ()), ([0.15, 0.2], FRONT), ([0.12, 0.2], HIND), (_LANDING, ALL)
-BOUND = Style(", in a bound", (*_HOP, *_VAULT), 0.55, 0.85, stretch=0.45, on_foot=0.6)
-_NO_HOP = Style(
-    ", FR and FL landing first", ((_CROUCH, ALL), (list(PUSHES[HIND]), HIND), *_VAULT), 0.55, 0.85, on_foot=0.3
-)
+def bounds(obstacle: Crossing, robot: Robot) -> list[Style]:
+    """As a dog leaps: first with the durations that have landed best, and then with free ones, in less room.
+
+    The hind feet hop up to the front ones, which is the run-up, and then push. The front feet land first, and carry
+    the trunk over the edge while the hind ones catch up. So the flight is much shorter than a spring's.
+    """
+    sizes = np.array([obstacle.last - obstacle.first, obstacle.rise, obstacle.fall]) / robot.leg_length
+    flight = min(_LEAST_FLIGHT + sizes @ _FLIGHT_PER_SIZE, _MOST_FLIGHT)
+    gathering = _GATHERING if sizes[1] < _LEVEL else _GATHERING_AT_A_WALL
+    usual = np.array([*_HOP, gathering, _PUSH, flight, *_VAULT]) * robot.units.time
+    ranges = np.column_stack([1 - _FREEDOM, 1 + _FREEDOM]) * usual[:, None]
+    fixed, free = (
+        (*zip(seconds.round(2).tolist(), (ALL, FRONT, ALL, HIND, (), FRONT, HIND), strict=True), (_LANDING, ALL))
+        for seconds in (usual, ranges)
+    )
+    return [
+        Style(", in a bound", fixed, 0.7, 0.75, stretch=0.3, on_foot=0.7),
+        Style(", in a short bound", free, 0.5, 0.75, on_foot=0.5),
+    ]
 
 
 def styles(obstacle: Crossing, robot: Robot) -> list[Style]:
@@ -52,8 +71,8 @@ def styles(obstacle: Crossing, robot: Robot) -> list[Style]:
     top_speed = robot.motors.free_speed[2::3].min() * size / 2 / robot.units.speed
     is_drop = max(obstacle.rise, span) < _LEVEL * size
     if is_drop or Leap.of(length, max(obstacle.rise, obstacle.fall), size).effort < _SPRING * top_speed**2:
-        return [*springs, BOUND, _NO_HOP]
-    return [BOUND, _NO_HOP, *springs]
+        return [*springs, *bounds(obstacle, robot)]
+    return [*bounds(obstacle, robot), *springs]
 
 
 def flip_style(turn: Array) -> Style:

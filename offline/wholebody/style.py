@@ -85,11 +85,13 @@ def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     soles, radius = points.feet[1:, :, 2] - motion.robot.foot_radius, motion.robot.foot_radius
     # A standing shank lies over its foot's ground, though its knee may overhang an edge.
     underfoot = np.where(grid.swinging[1:], -np.inf, motion.terrain.height(points.feet[1:]))
+    # Each corner of the trunk is measured from its own foot while that stands, and otherwise from the lowest.
+    carrying = np.where(grid.swinging[1:], soles.min(axis=1, keepdims=True), soles)
     keel = motion.robot.keel @ points.turn[2::2].swapaxes(1, 2) + points.position[2::2, None]
     tolerance = weights.ROOM if motion.terrain.is_flat else weights.ROOM_ON_TERRAIN
     for point, link, room, sole, least in (
         (points.legs[2::2, :, 2], THIGH, limits.KNEE_ROOM + radius / size, soles, underfoot),
-        (keel, TRUNK, limits.TRUNK_ROOM, soles.min(axis=1, keepdims=True), -np.inf),
+        (keel, TRUNK, limits.TRUNK_ROOM, carrying.repeat(2, axis=1), -np.inf),
     ):
         # From the feet, where they are the lower: a step that is passed over is for the barriers to clear.
         lacking = np.minimum(np.maximum(motion.terrain.height(point), least), sole) + room * size - point[..., 2]
