@@ -148,9 +148,9 @@ def _footholds(motion: Motion, xy: Array, yaw: Array) -> Array:
 
 
 def _tilt(motion: Motion, stood: Array) -> Array:
-    """The roll and pitch to add where a gait climbs or descends, so that the trunk lies parallel to its footholds."""
+    """The roll and pitch to add where the robot climbs or descends, so that the trunk lies parallel to its footholds."""
     knots, tilt = np.arange(motion.intervals + 1), np.zeros((motion.intervals + 1, 3))
-    if motion.terrain.is_flat or not motion.guide:
+    if motion.terrain.is_flat:
         return tilt
     heights = np.hstack([_blend(np.zeros((len(knots), 1)), stood[:, leg, 2:]) for leg in range(4)])
     forward, leftward, _ = np.linalg.lstsq(
