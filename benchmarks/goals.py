@@ -12,7 +12,10 @@ _FLIPS = ([0, -360, 0], [360, 0, 0], [0, 360, 0], [-360, 0, 0])
 
 
 def goal(seed: int) -> dict[str, Any]:
-    """Kerbs are 10 to 30% of a leg's length, boxes 35 to 80%, and gaps 15 to 60%. Each is up to 1.5 m ahead."""
+    """Kerbs are 10 to 30% of a leg's length, boxes 35 to 115%, and gaps 15 to 190%. Each is up to 1.5 m ahead.
+
+    The largest are 49 and 81 cm for the Go2.
+    """
     draw, robot, kind = np.random.default_rng(seed), ROBOTS[seed % 3], KINDS[seed % 5]
     leg, edge = load_robot(robot).leg_length, draw.uniform(0.5, 1.5)
     terrain: list[dict[str, Any]] = []
@@ -22,8 +25,9 @@ def goal(seed: int) -> dict[str, Any]:
     elif kind == "flip":
         pose = {"position": draw.uniform(-0.6, 0.6, 2).tolist(), "rpy_deg": _FLIPS[seed // 5 % 4]}
     elif kind == "gap":
-        terrain = [{"kind": "gap", "x": [edge, edge + leg * draw.uniform(0.15, 0.6)]}]
+        terrain = [{"kind": "gap", "x": [edge, edge + leg * draw.uniform(0.15, 1.9)]}]
+        pose["position"][0] += terrain[0]["x"][1] - edge
     else:
-        share = draw.uniform(0.1, 0.3) if kind == "kerb" else draw.uniform(0.35, 0.8)
+        share = draw.uniform(0.1, 0.3) if kind == "kerb" else draw.uniform(0.35, 1.15)
         terrain = [{"kind": "box", "x": [edge, edge + 2], "height": leg * share}]
     return {"name": kind, "robot": robot, "terrain": terrain, "goal": pose}

@@ -148,7 +148,7 @@ def _footholds(motion: Motion, xy: Array, yaw: Array) -> Array:
 
 
 def _tilt(motion: Motion, stood: Array) -> Array:
-    """The roll and pitch to add where the robot climbs or descends, so that the trunk lies parallel to its footholds."""
+    """The roll and pitch to add where the robot climbs or descends, so that the trunk lies along its footholds."""
     knots, tilt = np.arange(motion.intervals + 1), np.zeros((motion.intervals + 1, 3))
     if motion.terrain.is_flat:
         return tilt

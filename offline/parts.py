@@ -21,6 +21,8 @@ from offline.motion.poses import can_stand, standing_rpy
 from offline.options import Options
 from trajectories.trajectory import INTERVAL_ARRAYS, KNOT_ARRAYS, Trajectory
 
+_ELSEWHERE = 2.0  # leg lengths between two failures, at different obstacles
+
 # A motion with its durations fixed, and its plan.
 Planned = tuple[Motion, Trajectory]
 
@@ -31,6 +33,13 @@ class Progress:
 
     parts: dict[Hashable, Planned] = field(default_factory=dict)
     place: Array | None = None  # x, y of the middle of the last part that was tried
+    stuck: tuple[Motion, Exception, Array | None] | None = None  # the first failure at the last place that had one
+
+    def note(self, way: Motion, failure: Exception) -> None:
+        before = self.stuck[2] if self.stuck else None
+        moved = 0.0 if before is None or self.place is None else np.linalg.norm(self.place - before)
+        if not self.stuck or moved > _ELSEWHERE * way.robot.leg_length:
+            self.stuck = way, failure, self.place
 
 
 def plan_in_parts(

@@ -38,8 +38,13 @@ def plan(motion: Motion, options: Options, start_from: Trajectory | None = None)
     def plan_way(way: Motion, earlier: Trajectory | None = None) -> Trajectory:
         if way.chosen:
             options.log(f"{'chose' if way is motion else 'trying instead'}: {way.chosen.words}")
-        refuse_out_of_reach(way)
-        return attempt(way, options, earlier, progress)
+        try:
+            refuse_out_of_reach(way)
+            return attempt(way, options, earlier, progress)
+        except (PlanError, InputError) as failure:
+            if not earlier:
+                progress.note(way, failure)
+            raise
 
     if start_from:
         try:
@@ -48,7 +53,7 @@ def plan(motion: Motion, options: Options, start_from: Trajectory | None = None)
             options.log(f"planning afresh, since the warm start failed: {failure}")
     try:
         return motion, plan_way(motion)
-    except (PlanError, InputError) as refusal:  # the second, if a foot has no foothold
+    except (PlanError, InputError):  # the second, if a foot has no foothold
         found = search(Found(motion), lambda best: ways_past_failures(motion, progress), plan_way, Judge())
         if found.plan:
             return found.motion, found.plan
@@ -56,11 +61,13 @@ def plan(motion: Motion, options: Options, start_from: Trajectory | None = None)
             options.log(f"starting instead from the plan for the built-in {described.name}")
             with suppress(PlanError, InputError):
                 return motion, plan_way(motion, attempt(on_robot(motion, described), options))
-        if isinstance(refusal, PlanError) and not refusal.advised:
-            quiet, leap = replace(options, log=Options.log), motion.chosen and motion.chosen.leap
-            cause = leap_failure(motion, leap) if leap and leap.is_far else refusal
-            refusal.args = (f"{cause}. {advice(motion, refusal.kind, quiet, partial(attempt, options=quiet))}",)
-        raise
+    assert progress.stuck
+    way, refusal, place = progress.stuck
+    if isinstance(refusal, PlanError) and not refusal.advised:
+        quiet, leap = replace(options, log=Options.log), way.chosen and way.chosen.leap
+        cause = leap_failure(way, leap) if leap and leap.is_far else refusal
+        refusal.args = (f"{cause}. {advice(way, refusal.kind, quiet, partial(attempt, options=quiet), place)}",)
+    raise refusal
 
 
 def attempt(

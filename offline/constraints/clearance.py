@@ -74,7 +74,7 @@ def stray(motion: Motion) -> Array:
 
     An error in the take-off's speed cannot be put right in the air, so it grows from then on.
     """
-    flown, flying = np.zeros((motion.intervals + 1, 4)), ~motion.contact.any(axis=1)
+    flown, flying = np.zeros((motion.intervals + 1, 4)), motion.contact.sum(axis=1) == 0
     for knot, standing in enumerate(motion.contact):
         flown[knot + 1] = (flown[knot] + STEP) * (~standing & (flying[knot] | (flown[knot] > 0)))
     return limits.TAKE_OFF_ERROR * motion.robot.units.speed * flown

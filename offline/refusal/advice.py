@@ -16,7 +16,7 @@ from offline.centroidal.problem import CentroidalProblem
 from offline.changes import take_offs
 from offline.farthest import Bracket, farthest
 from offline.grid import Grid
-from offline.guess import first_guess
+from offline.guess import first_guess, key_path
 from offline.motion.motion import STEP, Choice, Motion, Phase
 from offline.options import Options
 from offline.refusal.causes import SLIGHT, PlanError, overreach, weakness
@@ -28,6 +28,7 @@ _LONG_FLIGHT = 2.4  # natural units of time
 _TIGHTER = 0.9  # a factor on the margins
 _MOST_PHASES, _MOST_REACH = 8, 0.97  # of a motion that is tried again with other durations, or with straighter legs
 _MOST_FALLS = 4  # ever smaller sizes that are tried, before giving up
+_NEARBY = 3.0  # leg lengths from a failure, to the obstacle that is blamed
 _LEAST_TURN = 65.0  # degrees: a smaller turn is not what a jump is refused for
 _EASING, _MOST_EASINGS, _GOAL_TRIES = 0.88, 25, 3  # a factor on a goal's obstacle; its highest power; the plans tried
 _IN_A_GAIT = {
@@ -44,14 +45,20 @@ class _Dial(NamedTuple):
     resized: Callable[[float], tuple[str, Any]]  # another size in words, and the motion or the terrain with it
 
 
-def advice(motion: Motion, limit: str | None, options: Options, plan: Callable[[Motion], Trajectory]) -> str:
-    """A change that has been seen to work, or else the kind of change that eases `limit`."""
+def advice(
+    motion: Motion,
+    limit: str | None,
+    options: Options,
+    plan: Callable[[Motion], Trajectory],
+    place: Array | None = None,
+) -> str:
+    """A change that has been seen to work, or else the kind of change that eases `limit`. `place` is where it binds."""
     if weak := weakness(motion, slice(None), 1.0):
         return weak
     if not options.advises:
         return ""
     if motion.chosen:
-        if easy := _first_that_plans(motion, _with_less_in_the_way(motion, motion.chosen), plan):
+        if easy := _first_that_plans(motion, _with_less_in_the_way(motion, motion.chosen, place), plan):
             return f"`capriole limit` finds the most that it can do. {easy}"
         return (
             "No other way to the goal was found: ask for a lower step, a narrower gap or less turn, or write [[phase]]"
@@ -84,12 +91,12 @@ def _first_that_plans(motion: Motion, changes: Iterator[Change], plan: Callable[
     return f"It plans {found.changes[0].words}" if found.plan else None
 
 
-def _with_less_in_the_way(motion: Motion, chosen: Choice) -> Iterator[Change]:
+def _with_less_in_the_way(motion: Motion, chosen: Choice, place: Array | None) -> Iterator[Change]:
     """A goal alone, with a few ever smaller obstacles, from the largest that makes its leaps easy."""
 
     def eased() -> Iterator[Change]:
         with suppress(InputError):  # the goal or the start no longer has its ground
-            for obstacle, power in product(_largest_obstacle(motion), range(1, _MOST_EASINGS)):
+            for obstacle, power in product(_largest_obstacle(motion, place), range(1, _MOST_EASINGS)):
                 words, record = obstacle.resized(round(obstacle.size * _EASING**power, 2))
                 if (way := next(chosen.ways(record))).chosen and way.chosen.leap.is_easy:
                     yield Change(Knob.TERRAIN, words, words, way)
@@ -97,9 +104,12 @@ def _with_less_in_the_way(motion: Motion, chosen: Choice) -> Iterator[Change]:
     return islice(eased(), 0, 2 * _GOAL_TRIES, 2)
 
 
-def _largest_obstacle(motion: Motion) -> list[_Dial]:
-    """The box, stair or gap on the straight way, if there is one. Resizing it gives the terrain's record."""
-    line, found = np.linspace(motion.start.position[:2], motion.goal.position, 200), []
+def _largest_obstacle(motion: Motion, place: Array | None = None) -> list[_Dial]:
+    """The box, stair or gap on the way, by that place, if there is one. Resizing it gives the terrain's record."""
+    path, found = key_path(motion)[0], []
+    line = np.linspace(path[:-1], path[1:], 10).reshape(-1, 2)
+    if place is not None:
+        line = line[np.linalg.norm(line - place, axis=1) < _NEARBY * motion.robot.leg_length]
 
     def resized(piece: dict[str, Any], key: str, size: float) -> tuple[str, list[dict[str, Any]]]:
         value = [piece[key][0], round(piece[key][0] + size, 6)] if key in "xy" else math.copysign(size, piece[key])

@@ -96,6 +96,22 @@ def test_a_failure_changes_only_the_obstacle_where_it_was():
     assert before[:3] == after[:3] and before != after
 
 
+def test_a_refusal_names_the_obstacle_at_which_it_failed(monkeypatch):
+    monkeypatch.setattr("offline.refusal.advice._first_that_plans", lambda motion, changes, plan: next(changes).words)
+    gap, far_box = {"kind": "gap", "y": [0.4, 2.0]}, box([1.0, 9.0], [2.1, 9], height=0.1)
+    with pytest.raises(capriole.ResultError, match=r"needs a jump .* the gap's `y = \[0.4, "):
+        capriole.plan(
+            course([gap, far_box], (2, 2.6), start={"yaw_deg": 90}, waypoint=[{"position": [0, 2.6]}]), trials=0
+        )
+
+
+@pytest.mark.parametrize("obstacle", [box([0.44, 2], height=0.4), {"kind": "gap", "x": [0.29, 0.99]}])
+def test_the_go2_bounds_over_what_it_cannot_spring_over(obstacle):
+    plan = capriole.plan(course([obstacle], (obstacle["x"][obstacle["kind"] == "gap"] + 0.5, 0)), trials=0)
+    assert re.fullmatch(r"jump \S+ m, in a bound", plan.meta["chosen"]["words"])
+    assert capriole.simulate(plan, solver="condensed").success
+
+
 def test_an_oblique_edge_is_met_squarely():
     motion = course([{"kind": "gap", "x": [1.2, 1.5]}], (3, 2))
     take_off, landing = places(motion)
