@@ -45,8 +45,12 @@ class Foothold:
 
 
 def inner(foothold: Foothold, motion: Motion, knot: int, leg: int) -> Array:
-    """2 × 2: the part of its patch that leaves room for a foot to land a little off, and farther off after a flight."""
-    room = _ROOM * motion.robot.leg_length + stray(motion)[knot, leg] * np.broadcast_to(foothold.edged, (2, 2))
+    """2 × 2: the part of its patch that leaves a foot room to land a little off.
+
+    Feet that end a flight without the others have more. All four together need their width, to stop the robot.
+    """
+    flown = 0.0 if motion.contact[knot].all() else stray(motion)[knot, leg]
+    room = _ROOM * motion.robot.leg_length + flown * np.broadcast_to(foothold.edged, (2, 2))
     room = room * np.minimum((foothold.upper - foothold.lower) / room.sum(axis=0), 1)
     return np.array([foothold.lower + room[0], foothold.upper - room[1]])
 
