@@ -127,7 +127,8 @@ def moved(waypoint: Waypoint, origin: complex, rpy: Array, lift: float, phase: i
 def _cut(run: list[Phase], knots: int) -> list[Phase]:
     """A spell on the ground, made to last at most `knots` by shortening its longest phases.
 
-    A range of durations counts as its shortest, and the planner may still choose from it.
+    A range of durations counts as its shortest, and the planner may still choose from it. It may also lengthen a push
+    on one foot or two again, since that is what turns the trunk.
     """
     if sum(phase.knots for phase in run) <= knots:
         return run
@@ -135,7 +136,13 @@ def _cut(run: list[Phase], knots: int) -> list[Phase]:
     counts = np.array(least)
     while counts.sum() > max(knots, len(run)):
         counts[counts.argmax()] -= 1
+
+    def span(phase: Phase, count: int, shortest: int) -> tuple[int, int] | None:
+        if count == shortest:
+            return phase.span
+        return (count, phase.span[1] if phase.span else phase.knots) if sum(phase.contacts) < 3 else None
+
     return [
-        replace(phase, knots=int(count), span=phase.span if count == shortest else None)
-        for phase, count, shortest in zip(run, counts, least, strict=True)
+        replace(phase, knots=count, span=span(phase, count, shortest))
+        for phase, count, shortest in zip(run, counts.tolist(), least, strict=True)
     ]
