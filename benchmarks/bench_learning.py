@@ -99,7 +99,7 @@ def time_ratio() -> float:
 
 def main() -> None:
     cases = [(label, name) for label in robots() for name in JUMPS]
-    with ProcessPoolExecutor(mp_context=get_context("fork")) as pool:
+    with ProcessPoolExecutor(len(os.sched_getaffinity(0)), get_context("fork")) as pool:
         results = dict(zip(cases, pool.map(learned, *zip(*cases, strict=True)), strict=True))
     rows = []
     for label in robots():

@@ -2,16 +2,21 @@
 
 import tempfile
 from collections.abc import Callable
+from contextlib import nullcontext
+from functools import lru_cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 import capriole
-from capriole.simulation.lockstep import simulate
+from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.world import World
+from codegen.build import controller_for
 from runtime.settings import Settings
+
+_SETTINGS = Settings(solver="condensed")
 
 
 class Landing(NamedTuple):
@@ -33,10 +38,16 @@ class Progress(NamedTuple):
 
 
 def in_mujoco(plant: str | Path, scenario: dict[str, Any] | None = None) -> Flyer:
+    @lru_cache(maxsize=1)
+    def prepared(plan: capriole.Trajectory) -> tuple[World, Path]:
+        return World.of(plan).on(plant, quiet=True), controller_for(plan, _SETTINGS)
+
     def fly(plan: capriole.Trajectory, noise_seed: int, log: Path | None) -> Landing:
-        world = World.of(plan).on(plant, quiet=True)
+        world, folder = prepared(plan)
         chosen = Scenario().changed((scenario or {}) | world.own_settings | {"noise_seed": noise_seed})
-        verdict = simulate(world, Settings(solver="condensed"), chosen, log=log).verdict
+        with log.open("wb") if log else nullcontext() as stream:
+            lockstep = Lockstep(world, _SETTINGS, chosen, folder=folder, sink=stream.write if stream else None)
+            verdict = lockstep.fly().verdict if log else lockstep.verdict()
         degrees, metres = verdict.landing_attitude_error_deg, verdict.landing_position_error_m
         return Landing(not verdict.failures, 180.0 if degrees is None else degrees, 1.0 if metres is None else metres)
 
@@ -45,7 +56,7 @@ def in_mujoco(plant: str | Path, scenario: dict[str, Any] | None = None) -> Flye
 
 def fly_and_learn(plan: capriole.Trajectory, fly: Flyer, flights: int, fresh: int, seed: int) -> Progress:
     """After each flight, `learn` is given all the logs so far. If it refuses, the same plan flies again."""
-    before, flown, refused = [fly(plan, seed + 100 + number, None) for number in range(fresh)], [], 0
+    before, flown, refused = [fly(plan, seed + 100 + number, None) for number in range(min(fresh, flights))], [], 0
     with tempfile.TemporaryDirectory() as folder:
         logs = [Path(folder, f"{number}.lcmlog") for number in range(flights)]
         for number, log in enumerate(logs):
