@@ -85,7 +85,7 @@ def test_a_failed_plan_says_what_and_when_and_leaves_the_earlier_file(capfd):
         ("plan twist --out .", "is a folder"),
         ("run twist --set gravity=1", "gravity"),
         ("audit none.npz", "none.npz: no such file"),
-        ("report none.npz", "none.npz: cannot read it"),
+        ("report none.npz", "none.npz: no such file"),
         ("report none.npz --out a.doc", ".html, .mp4"),
         ("fly", "invalid choice"),
     ],
