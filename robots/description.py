@@ -89,7 +89,7 @@ def same_robot(planned: Robot, wanted: Robot) -> bool:
     if planned.hash == wanted.hash:
         return True
     for path in builtin_robots().values():
-        for earlier in _earlier(path) if planned.urdf == wanted.urdf == _builtin_urdf(path) else ():
+        for earlier in [{}, *_earlier(path)] if planned.urdf == wanted.urdf == _builtin_urdf(path) else ():
             now = read_toml(path)
             inherited = {
                 table: {
@@ -99,7 +99,8 @@ def same_robot(planned: Robot, wanted: Robot) -> bool:
                 }
                 for table, values in earlier.items()
             }
-            if _merged(wanted.settings, inherited) == planned.settings:
+            gained = {"imu": now.get("imu", {})}  # what has since been found out about the built-in robot's sensors
+            if _merged(gained, _merged(wanted.settings, inherited)) == _merged(gained, planned.settings):
                 return True
     return False
 
