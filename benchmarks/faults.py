@@ -19,6 +19,7 @@ Fault = Callable[[Lockstep, np.random.Generator], None]
 
 OVERTURNED = 60.0  # degrees of tilt
 LIFT, LIFT_TIME = 0.35, 0.6  # m and s
+_PATIENCE_US = 30_000_000  # for a mode to be reached
 _WATCH, _SINKING = 6.0, 0.8  # s for the legs to be damped, and then for the robot to lie still
 
 
@@ -35,11 +36,14 @@ def reach(run: Lockstep, mode: Mode) -> None:
         run.run_until(0)
     elif mode is not Mode.EXECUTE:
         run.trial.begin(run.robot.time_us)  # so that the run asks for nothing by itself
-        wait(run, 0.02)
+        if mode is Mode.RECOVER:  # a robot that lies folded has nothing to recover from
+            sprawled = run.runtime.signals.plan.description.spread
+            run.robot.plant.place(np.concatenate([run.robot.plant.pose_on_terrain(), sprawled]))
+        wait(run, 0.5 if mode is Mode.RECOVER else 0.02)
         first = {Mode.PASSIVE: "clear", Mode.DAMP: "stop", Mode.RECOVER: "recover"}
         run.logged.request(first.get(mode, "stand"))
     while run.runtime.mode is not mode:
-        assert run.runtime.mode is not Mode.DAMP, run.runtime.fault
+        assert run.runtime.mode is not Mode.DAMP and run.robot.time_us < _PATIENCE_US, run.runtime.fault
         if mode is Mode.WALK and run.runtime.mode is Mode.READY:
             run.logged.request("walk")
         run.step()
