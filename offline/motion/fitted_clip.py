@@ -102,6 +102,8 @@ def _on_grid(clip: Clip, path: Path) -> Clip:
 def _standing(clip: Clip, height: float) -> Array:
     """In each interval, the toes that are low and slow. A walking animal's swing skims the ground."""
     lift = (clip.toes[:-1, :, 2] + clip.toes[1:, :, 2]) / 2 - clip.sole
+    lowest = lift.min(axis=0)
+    lift -= np.where((lowest > 0) & (lowest < clip.lifted * height), lowest, 0)  # a marker may sit higher on one toe
     sure = min(STANCE_HEIGHT * height, _SURE_LIFT * lift.max())  # a lower lift may be the recording's error
     rising = np.diff(clip.hips[..., 2].mean(axis=1)) / STEP
     for first, last in _spells(lift.min(axis=1) > 0):
