@@ -61,6 +61,7 @@ typedef struct {
 typedef struct { /* of late, as shares of the robot's weight */
     double load; /* on the feet */
     double felt; /* upwards, by the accelerometer */
+    double shortening; /* of the legs, as a speed in the robot's units */
 } support_t;
 
 typedef struct {

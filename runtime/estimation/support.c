@@ -11,6 +11,7 @@
 #define LEAST_LOAD 0.3    /* under which the feet count as unloaded */
 #define LEAST_CARRIED 0.6 /* of the weight, that something else must then bear */
 #define MOST_FELT 1.3     /* more is an impact, which the torques do not show in full */
+#define CROUCHING 0.01    /* legs that shorten this fast may be loaded, with stiff joints bearing the load */
 #define SHORT_LEVER 0.08  /* a leg that is nearly straight says little of its load */
 
 static double load_on_feet(const estimator_t *e, const sample_t *sample)
@@ -31,6 +32,15 @@ static double load_on_feet(const estimator_t *e, const sample_t *sample)
     return load / (e->robot->mass * e->robot->gravity);
 }
 
+/* The mean speed at which the feet rise towards the trunk, in the robot's units. */
+static double shortening(const estimator_t *e)
+{
+    double speed = 0.0;
+    for (int j = 0; j < 12; j++)
+        speed += e->state->body.jacobian[j / 3][2][j % 3] * e->state->v[V_JOINTS + j] / 4;
+    return speed * e->robot->time / e->robot->length;
+}
+
 void find_support(estimator_t *e, const sample_t *sample)
 {
     if (!e->robot->gravity)
@@ -42,5 +52,7 @@ void find_support(estimator_t *e, const sample_t *sample)
     support_t *s = &e->support;
     s->load += gain * (load_on_feet(e, sample) - s->load);
     s->felt += gain * (fmin(up / e->robot->gravity, MOST_FELT) - s->felt);
-    e->state->lifted = s->load < LEAST_LOAD && s->felt - fmax(s->load, 0.0) > LEAST_CARRIED;
+    s->shortening += gain * (shortening(e) - s->shortening);
+    const int carried = s->load < LEAST_LOAD && s->felt - fmax(s->load, 0.0) > LEAST_CARRIED;
+    e->state->lifted = carried && (e->state->lifted || s->shortening < CROUCHING);
 }
