@@ -13,6 +13,18 @@ def _landings() -> str:
     return table(["Landed", "Robot", "Capriole", "Best rival"], rows)
 
 
+def _elsewhere() -> str:
+    rows, (before, after) = rows_of("unitree"), rows_of("learning")
+    ours, pd = (sum(int(row[name].split()[0]) for row in rows) for name in ("Our MPC", "Joint PD"))
+    runs = sum(int(row["Joint PD"].split()[-1]) for row in rows)
+    return (
+        f"On Unitree's own model of the Go2, which we did not write, the three jumps land {ours} of {runs} `lab` runs. "
+        f"Joint PD lands {pd}.\n"
+        f"- On twelve robots that differ from the plan, five flights with `capriole learn` take the median error at "
+        f"touchdown from {before['Median touchdown error']} to {after['Median touchdown error']}."
+    )
+
+
 def _untuned() -> str:
     tricks, goals = rows_of("tricks")[-1], rows_of("goals")[-1]
     count, asked = (row[name].split()[-1].strip("()") for row, name in ((tricks, "Tricks"), (goals, "Goals")))
@@ -43,7 +55,7 @@ def _tick() -> str:
 
 
 def headline() -> str:
-    lines = "\n".join(f"- {line()}" for line in (_untuned, _planning, _tick))
+    lines = "\n".join(f"- {line()}" for line in (_elsewhere, _untuned, _planning, _tick))
     return f"{_landings()}\n\n{lines}"
 
 
