@@ -30,8 +30,8 @@ def _untuned() -> str:
     count, asked = (row[name].split()[-1].strip("()") for row, name in ((tricks, "Tricks"), (goals, "Goals")))
     return (
         f"Of {count} seeded tricks on three robots, {tricks['Planned']} plan. They land {tricks['Land in `lab`']} of "
-        f"runs in a narrower `lab`, and {tricks['With `--robust`']} with `--robust`. Of {asked} seeded goals with no phases given, "
-        f"{goals['Land']} plan and land."
+        f"runs in a narrower `lab`, and {tricks['With `--robust`']} with `--robust`. Of {asked} seeded goals with no "
+        f"phases given, {goals['Land']} plan and land."
     )
 
 
