@@ -32,7 +32,7 @@ def with_motion(**changes):
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda stored: {"format_version": 2}, "version 2 is newer"),
+        (lambda stored: {"format_version": 3}, "version 3 is newer"),
         (lambda stored: {"format_version": None}, "not a Capriole trajectory"),
         (lambda stored: {"tau": None}, "lacks tau"),
         (lambda stored: {"q": stored["q"][1:]}, "q has shape"),
