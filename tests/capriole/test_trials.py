@@ -159,11 +159,9 @@ def first_change(motion, failure, link=None):
 
 def test_shanks_that_strike_are_made_steeper():
     words, *plans = first_change(capriole.load_motion(trick(1137)), "HR_shank touched the ground at 0.920 s", "shank")
-    robot, drops = capriole.load_motion(trick(1137)).robot, []
-    for plan in plans:
-        legs = robot.leg_points(plan.q[np.flatnonzero(~plan.contact.any(axis=1))[-1]])
-        drops.append((legs[:, 2, 2] - legs[:, 3, 2]).min())  # from the knee down to the foot, of the flattest shank
-    assert "steeper shanks" in words and drops[1] > drops[0] + 0.01
+    scenario = Scenario.draw(5, 3, capriole.load_motion("twist").robot, "lab")
+    plain, steep = (capriole.simulate(plan, solver="condensed", **scenario.changes()) for plan in plans)
+    assert "steeper shanks" in words and "shank" in plain.failures[0] and steep.success
 
 
 def test_a_step_is_put_between_two_jumps_and_their_waypoints_stay():

@@ -76,7 +76,7 @@ def test_late_in_its_flight_a_running_jump_has_room_over_the_hurdle(start):
     world = start("running_jump").world
     legs = np.array([world.robot.leg_points(q) for q in world.plan.q[world.plan.t > 1.9]])
     shanks = np.linspace(legs[:, :, 2], legs[:, :, 3], 10)
-    assert np.linalg.norm(shanks[..., ::2] - [2.05, 0.1], axis=-1).min() > 0.05
+    assert np.linalg.norm(shanks[..., ::2] - [2.05, 0.15], axis=-1).min() > 0.05
 
 
 def test_a_trunk_that_has_only_leaned_to_the_goal_still_steps_there(start, monkeypatch):

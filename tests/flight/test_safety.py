@@ -83,7 +83,7 @@ def test_being_knocked_over_while_holding_aborts_to_damping(start):
     run = start()
     run.run_until(1.1)
     run.robot.plant.push(np.array([0, 30.0, 0]))
-    steps(run, 160)
+    steps(run, 150)
     assert run.runtime.fault.endswith("from the plan")
     assert run.robot.guard.state == GuardState.DAMPING
 

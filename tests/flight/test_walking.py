@@ -44,7 +44,7 @@ def test_it_follows_a_command_and_then_stands_still(built, robot):
     world, folder = built("twist", robot)
     walk = Walk(world, folder, Scenario.draw(0, 0, world.robot, "lab"))
     assert walk.go((1.0, -0.3, 1.0), 2.5)
-    assert (walk.errors(1) < [0.06, 0.1]).all()
+    assert (walk.errors(1) < [0.05, 0.1]).all()
     assert walk.go(STILL, 1.6)
     assert not stepping(walk)
     assert not walk.struck

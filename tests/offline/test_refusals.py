@@ -41,7 +41,7 @@ def test_a_double_flip_blames_a_motor_and_is_offered_a_single(motion_from):
 
 
 def test_a_high_box_is_offered_the_take_off_that_reaches_it(motion_from):
-    box = '[[terrain]]\nkind = "box"\nx = [0.4, 1.5]\nheight = 0.32\n[goal]\nposition = [0.8, 0]\n'
+    box = '[[terrain]]\nkind = "box"\nx = [0.4, 1.5]\nheight = 0.4\n[goal]\nposition = [0.75, 0]\n'
     message = refusal(motion_from(box + phase(0.45) + phase([0.3, 0.7], "[]") + phase(0.45), robot="go2"))
     assert f"It plans with `contacts = {HIND}` last before the flight" in message
     assert message.count("limit binds") == 1
