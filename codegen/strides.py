@@ -33,7 +33,7 @@ STEP_HEIGHT = 0.14
 SPEED_GAP = 0.25  # from one stride to the next
 HEIGHT = 0.91  # of the standing trunk's, which leaves the legs some reach for a drop
 # Two feet cannot hold the trunk both still and level, and its place matters only as the sum of its speed's errors.
-_SLACK = {"mpc_tilt": 2.3, "mpc_com_place": 2.2, "mpc_joint_acceleration": 1.4, "mpc_normal_force": 0.85}
+_SLACK = {"mpc_tilt": 4.1, "mpc_com_place": 1.05, "mpc_joint_acceleration": 1.4, "mpc_normal_force": 0.6}
 _NEWTON_STEPS = 4
 
 

@@ -22,12 +22,13 @@ _STANDING_ROOM = 0.6  # more than the feet span, between two edges
 _WIDEST_STEP = 0.9  # of the highest step: a narrower gap is stepped across
 _LOPSIDED = 0.5  # of its height: the two sides of an obstacle differ by more, if it is not across the whole robot
 
-_RUN_PER_RISE = 0.8  # how far a foot travels while it rises to a wall's height, or comes down from it
+_RUN_PER_RISE = 0.55  # how far a foot travels while it rises to a wall's height, or comes down from it
+_PAST_WALL = 0.25  # of the distance by which the knees trail the feet: the flight's middle lies so far past a wall
 
 
 @dataclass(frozen=True)
 class Obstacle:
-    ahead: float  # of the middle of the flight, to its own
+    ahead: float  # from the middle of the flight to where that should be
     flight: float  # the length of flight in which front and hind feet both pass over it; zero unless it is a wall
 
 
@@ -44,8 +45,11 @@ def nearest_obstacle(terrain: Terrain, flight: Array, robot: Robot) -> Obstacle 
     nearest = along[edges[np.abs(along[edges]).argmin()]]
     first, last = edges[np.abs(along[edges] - nearest) < length][[0, -1]] + [0, 1]
     rise = height[first : last + 1].max() - max(height[first], height[last])
-    needed = np.ptp(robot.stand_points[:, 3, 0]) + along[last] - along[first] + 2 * _RUN_PER_RISE * rise
-    return Obstacle(float(along[first] + along[last]) / 2, float(needed) if rise > 0 else 0.0)
+    middle, (knees, feet) = float(along[first] + along[last]) / 2, robot.stand_points[:, 2:, 0].T
+    if rise <= 0:
+        return Obstacle(middle, 0.0)
+    needed = np.ptp(feet) + along[last] - along[first] + 2 * _RUN_PER_RISE * rise
+    return Obstacle(middle + _PAST_WALL * float(np.mean(feet - knees)), float(needed))
 
 
 @dataclass(frozen=True)

@@ -16,7 +16,7 @@ from offline.wholebody.points import SHANK, THIGH, TRUNK, Points
 from offline.wholebody.rows import END_FORCES, END_SPEEDS, IMPULSES, POSE, SPEEDS, TWIST, Rows, rows, scalars
 from offline.wholebody.shooting import Shots
 
-_STRAY = 0.2  # rad
+_STRAY, _STRAY_STRAIGHT = 0.2, 0.1  # rad that the trunk may leave its plane: in a fast turn, and elsewhere
 _NEAR = 0.15  # leg lengths: a penalty that is farther off is left out
 
 
@@ -88,7 +88,7 @@ def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     # Each corner of the trunk is measured from its own foot while that stands, and otherwise from the lowest.
     carrying = np.where(grid.swinging[1:], soles.min(axis=1, keepdims=True), soles)
     keel = motion.robot.keel @ points.turn[2::2].swapaxes(1, 2) + points.position[2::2, None]
-    tolerance = weights.ROOM if motion.terrain.is_flat else weights.ROOM_ON_TERRAIN
+    tolerance = weights.ROOM * size
     for point, link, room, sole, least in (
         (points.legs[2::2, :, 2], THIGH, limits.KNEE_ROOM + radius / size, soles, underfoot),
         (keel, TRUNK, limits.TRUNK_ROOM, carrying.repeat(2, axis=1), -np.inf),
@@ -97,7 +97,7 @@ def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
         lacking = np.minimum(np.maximum(motion.terrain.height(point), least), sole) + room * size - point[..., 2]
         near = knot, leg = np.nonzero(lacking > -_NEAR * size)
         down = np.broadcast_to([0.0, 0.0, -1.0], (len(leg), 3))
-        yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(1 / (tolerance * size))
+        yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(1 / tolerance)
 
 
 def steep_shanks(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
@@ -130,12 +130,18 @@ def bent_knees(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
 
 
 def turning_plane(wanted: Array, grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
-    """The trunk keeps to the plane of a fast turn, `wanted`: a hard backflip must not become a corkscrew."""
+    """The trunk keeps to the plane in which `wanted` turns, or may only pitch from it where that is not turning fast.
+
+    A jump that strains the motors would otherwise become a corkscrew, which saves them a little and seldom lands.
+    """
     if grid.motion.adrift:
         return
     rate = rotations.difference(wanted[:-1], wanted[1:]) / (grid.steps[:, None] * grid.motion.robot.units.rate)
-    axis = rate / np.maximum(np.linalg.norm(rate, axis=1, keepdims=True), 1)
-    tipped = rotations.cross(rotations.difference(wanted, rotations.continuous(shots.x[:, 3:7], wanted[0]))[:-1], axis)
-    angle = np.linalg.norm(tipped, axis=1)
-    slope = rotations.cross(axis, tipped) / np.maximum(angle, 1e-9)[:, None]
-    yield rows(np.arange(grid.intervals), angle - _STRAY, POSE[3:6], slope).scaled(1 / weights.STRAY_BARRIER)
+    turning = rate / np.maximum(np.linalg.norm(rate, axis=1, keepdims=True), 1)
+    pitching = (1 - np.linalg.norm(turning, axis=1, keepdims=True)) * [0, 1, 0]
+    error = rotations.difference(wanted, rotations.continuous(shots.x[:, 3:7], wanted[0]))[:-1]
+    for axis, allowed in ((turning, _STRAY), (pitching, _STRAY_STRAIGHT)):
+        tipped = rotations.cross(error, axis)
+        angle = np.linalg.norm(tipped, axis=1)
+        slope = rotations.cross(axis, tipped) / np.maximum(angle, 1e-9)[:, None]
+        yield rows(np.arange(grid.intervals), angle - allowed, POSE[3:6], slope).scaled(1 / weights.STRAY_BARRIER)

@@ -11,7 +11,7 @@ import numpy as np
 
 from capriole_common.conventions import JOINTS, Array
 from capriole_common.units import Units
-from firmware_bridge.messages import RATES, TAU_FF, TICK_US
+from firmware_bridge.messages import RATES, TAU_FF
 
 TICKS = 40  # of one round
 CYCLES = (3, 4, 5, 6)  # of each leg's torque, in a round
@@ -40,15 +40,14 @@ class JointCheck:
             for joint in joints[:1]:
                 self._torques[:, joint] = TORQUES[self._rounds[joint]] * self._units.torque * wave
 
-    def step(self, values: Sequence[float], dt: float, joints: Array) -> None:
-        """Take one tick's sensors, and add the torques to its command."""
+    def step(self, values: Sequence[float], joints: Array) -> None:
+        """Take one tick's sensors, and add the torques to its command. It counts ticks, at whatever rate they come."""
         if self.done:
             return
-        end = min(self._tick + max(round(1e6 * dt / TICK_US), 1), TICKS)
-        self._rates[self._tick : end] = values[RATES]
-        joints[TAU_FF] += self._torques[end - 1]
-        self._tick = end
-        if end == TICKS:
+        self._rates[self._tick] = values[RATES]
+        joints[TAU_FF] += self._torques[self._tick]
+        self._tick += 1
+        if self._tick == TICKS:
             self._end_round()
 
     def _end_round(self) -> None:

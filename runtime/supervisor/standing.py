@@ -58,7 +58,7 @@ class StandUp:
             return
         joints[:Q_LAND] = self._standing
         if not self._joints.done:
-            self._joints.step(values, dt, joints)
+            self._joints.step(values, joints)
             self.failure = self._joints.failure
         elif self._to_measure:
             self._measure(dt, joints)

@@ -231,7 +231,7 @@ class Supervisor:
         elif self.mode in DRIVING:
             self._run_routine(dt)
         if self.pending and self.pending.joints and not pipeline.contact.is_stepping:
-            self.pending.joints.step(self._values, dt, self._signals.joints)
+            self.pending.joints.step(self._values, self._signals.joints)
         if self.mode in DRIVING and (fault := self._sensor_fault(dt)):
             self.give_up(fault)
         elif self.mode in DRIVING and (fault := self._checks.failed_gyroscope()):
