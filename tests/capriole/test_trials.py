@@ -159,7 +159,7 @@ def first_change(motion, failure, link=None):
 
 def test_shanks_that_strike_are_made_steeper():
     words, *plans = first_change(capriole.load_motion(trick(1137)), "HR_shank touched the ground at 0.920 s", "shank")
-    scenario = Scenario.draw(5, 3, capriole.load_motion("twist").robot, "lab")
+    scenario = Scenario.draw(5, 5, capriole.load_motion("twist").robot, "lab")
     plain, steep = (capriole.simulate(plan, solver="condensed", **scenario.changes()) for plan in plans)
     assert "steeper shanks" in words and "shank" in plain.failures[0] and steep.success
 
