@@ -16,9 +16,9 @@ from firmware_bridge.messages import RATES, TAU_FF
 TICKS = 40  # of one round
 CYCLES = (3, 4, 5, 6)  # of each leg's torque, in a round
 BACKGROUND = [1, 2, 7, 8]  # cycles at which nothing is shaken
-CONTRAST = 2.0  # by which an answer must stand out from those, since a joint that gives way moves at all of them
+CONTRAST = 1.2  # times the rate at those is taken off an answer, since a joint that gives way moves at all of them
 # In the robot's units:
-TORQUES = (0.06, 0.1, 0.16, 0.25)  # in the rounds that a joint is given
+TORQUES = (0.06, 0.1, 0.16, 0.25, 0.25, 0.25)  # in the rounds that a joint is given; a nudge can spoil two
 ANSWER = 0.025  # the least amplitude of the rate that counts: five times what the encoders' noise gives
 
 _WAVES = np.cos(2 * np.pi * np.outer(CYCLES, np.arange(TICKS)) / TICKS)
@@ -52,7 +52,7 @@ class JointCheck:
 
     def _end_round(self) -> None:
         spectrum = np.abs(np.fft.rfft(self._rates, axis=0)) * 2 / TICKS * self._units.time
-        answered = spectrum > np.maximum(CONTRAST * spectrum[BACKGROUND].mean(axis=0), ANSWER)
+        answered = spectrum > ANSWER + CONTRAST * spectrum[BACKGROUND].mean(axis=0)
         for cycles, joints in zip(CYCLES, self._untried, strict=True):
             if joints and answered[cycles, joints[0]]:
                 del joints[0]
