@@ -6,7 +6,7 @@ from benchmarks.flights import BASELINE_CONVEX, BASELINE_PD, JUMPS, UNITREE_GO2,
 from benchmarks.publish import publish, table
 from runtime.settings import Settings
 
-SEED, RUNS, BASELINE_RUNS = 31400, {"twist": 200, "backflip": 100, "barrel_roll": 100, "routine": 50}, 30
+SEED, RUNS, BASELINE_RUNS = 52700, {"twist": 200, "backflip": 100, "barrel_roll": 100, "routine": 50}, 30
 UNITREE_RUNS = 50
 
 
