@@ -18,7 +18,7 @@ from runtime.process.child import Child
 from runtime.settings import Settings
 
 SEED, ROBOTS = 5100, ("mini_cheetah", "go2")
-MOMENTS, VISITS, PUSHES, TRIALS = 8, 1, 40, 12  # in each jump, to each mode, of each jump, and of the rest
+MOMENTS, VISITS, PUSHES, TRIALS = 12, 1, 40, 12  # in each jump, to each mode, of each jump, and of the rest
 SETTINGS = Settings(solver="condensed", walk=True)
 FLAT_OUT = (10.0, 0.0, 0.0)  # it is cut to the robot's top speed
 

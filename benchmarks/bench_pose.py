@@ -11,9 +11,8 @@ import numpy as np
 import capriole
 from benchmarks.flights import UNITREE_GO2, count
 from benchmarks.hard_problems import ROBOTS
-from benchmarks.pose_faults import FAULTS, POSE, has_fallen, with_fault
+from benchmarks.pose_faults import FAULTS, has_fallen, located, with_fault
 from benchmarks.publish import publish, table
-from capriole.simulation.plant.scenario import Scenario
 from capriole.simulation.statistics import Sweep
 from capriole.simulation.sweep import draw_scenarios, sweep
 from capriole.simulation.world import World
@@ -21,7 +20,6 @@ from robots.description import load_robot
 from runtime.settings import Settings
 
 SEED, RUNS, BLIND_RUNS, FAULT_RUNS = 61800, 50, 20, 4
-FARTHEST = [0.3, 20]  # m and degrees from the mark
 _WALK = 3.0  # s: about the time until the plan begins
 
 
@@ -42,16 +40,8 @@ def world(label: str, robot: str) -> World:
     return World.of(capriole.plan(obstacles()[label, robot] | {"robot": robot}))
 
 
-def located(chosen: World, runs: int) -> list[Scenario]:
-    errors = np.random.default_rng(SEED).uniform(0, FARTHEST, (runs, 2))
-    return [
-        drawn.changed(POSE | {"start_error_m": metres, "start_error_deg": degrees})
-        for drawn, (metres, degrees) in zip(draw_scenarios(chosen, runs, SEED, "lab"), errors, strict=True)
-    ]
-
-
 def row(label: str, robot: str, chosen: World) -> list[str]:
-    scenarios = located(chosen, RUNS), draw_scenarios(chosen, BLIND_RUNS, SEED, "lab")
+    scenarios = located(chosen, RUNS, SEED), draw_scenarios(chosen, BLIND_RUNS, SEED, "lab")
     ours, blind = (Sweep(sweep(chosen, Settings(solver="condensed"), each)) for each in scenarios)
     print(*(f"{label}, {robot}: {run.failures[0]}" for run in ours.failures), sep="\n", file=sys.stderr, flush=True)
     return [label, robot, count(ours), f"{100 * ours.percentiles('position_error_m')['median']:.1f} cm", count(blind)]
@@ -61,7 +51,7 @@ def faulty(name: str, robot: str, number: int) -> tuple[bool, bool]:
     """Whether it reached its goal, and whether it fell."""
     chosen = world("Box", robot)
     begin = np.random.default_rng([SEED, number, list(FAULTS).index(name)]).uniform(0, _WALK + chosen.plan.duration)
-    lockstep = with_fault(chosen, located(chosen, RUNS)[number], FAULTS[name], begin)
+    lockstep = with_fault(chosen, located(chosen, RUNS, SEED)[number], FAULTS[name], begin)
     success, fell = lockstep.fly().success, has_fallen(lockstep)
     if fell:
         print(f"fell: {name}, {robot}, {number}, at {begin:.2f} s", file=sys.stderr, flush=True)

@@ -1,4 +1,4 @@
-"""Ways in which a pose from outside goes wrong, and a flight with one of them."""
+"""Scenarios with a pose from outside, the ways in which it goes wrong, and a flight with one of them."""
 
 from collections.abc import Callable
 
@@ -7,13 +7,24 @@ import numpy as np
 from capriole.simulation.lockstep import Lockstep
 from capriole.simulation.plant.pose_sensor import Located
 from capriole.simulation.plant.scenario import Scenario
+from capriole.simulation.sweep import draw_scenarios
 from capriole.simulation.world import World
 from capriole_common import rotations
 from runtime.settings import Settings
 
 POSE = {"pose_hz": 30, "pose_lag_ms": 60}
+FARTHEST = [0.3, 20]  # m and degrees from the mark
 # From the true pose, the one at which the fault began, the seconds since then, and a source of chance:
 Fault = Callable[[Located, Located, float, np.random.Generator], Located | None]
+
+
+def located(world: World, runs: int, seed: int) -> list[Scenario]:
+    """`lab` scenarios with a pose, in which the robot is put down well off its mark."""
+    errors = np.random.default_rng(seed).uniform(0, FARTHEST, (runs, 2))
+    return [
+        drawn.changed(POSE | {"start_error_m": metres, "start_error_deg": degrees})
+        for drawn, (metres, degrees) in zip(draw_scenarios(world, runs, seed, "lab"), errors, strict=True)
+    ]
 
 
 def _wild(pose: Located, random: np.random.Generator) -> Located:

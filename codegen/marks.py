@@ -2,7 +2,6 @@
 
 import numpy as np
 import pinocchio as pin
-from scipy.ndimage import binary_erosion
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
@@ -24,7 +23,9 @@ def edges(robot: Robot, terrain: Terrain, start: Array) -> Array:
     ground = terrain.height(start[:2])
     rough = terrain.is_gap(points) | (np.abs(terrain.height(points) - ground) > _STEP * robot.leg_length)
     rough |= terrain.ceiling(points) < start[2] + _HEADROOM * robot.leg_length
-    return np.asarray(local[rough & ~binary_erosion(rough, border_value=1)])
+    wider = np.pad(rough, 1, constant_values=True)
+    surrounded = wider[:-2, 1:-1] & wider[2:, 1:-1] & wider[1:-1, :-2] & wider[1:-1, 2:]
+    return np.asarray(local[rough & ~surrounded])
 
 
 def placing(robot: Robot, terrain: Terrain, start: Array) -> str | None:

@@ -5,13 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from capriole_common.conventions import Array
-from offline.motion.motion import Leap
 from offline.motion.obstacles import Crossing
 from offline.motion.take_offs import ALL, FLIGHT, FRONT, HIND, PUSHES, last_feet
 from robots.robot import Robot
 
 _CROUCH, _LANDING = 0.45, 0.5  # s
-_SPRING = 0.45  # of the square of the legs' top speed: a leap that needs less is made from all four feet
 _LEVEL = 0.1  # leg lengths: an obstacle that rises less is a gap or a drop
 
 # A bound's phases, in natural units of time.
@@ -64,15 +62,10 @@ def bounds(obstacle: Crossing, robot: Robot) -> list[Style]:
 
 
 def styles(obstacle: Crossing, robot: Robot) -> list[Style]:
-    """The likeliest is first."""
-    size, span = robot.leg_length, obstacle.last - obstacle.first
+    """The likeliest is first. A bound lands more often than a spring, but a drop needs no run-up."""
     springs = [spring(feet) for feet in last_feet(np.zeros(3), obstacle.rise - obstacle.fall)]
-    length = span + np.ptp(robot.stand_points[:, 3, 0]) + springs[0].beyond * (size + obstacle.rise + obstacle.fall)
-    top_speed = robot.motors.free_speed[2::3].min() * size / 2 / robot.units.speed
-    is_drop = max(obstacle.rise, span) < _LEVEL * size
-    if is_drop or Leap.of(length, max(obstacle.rise, obstacle.fall), size).effort < _SPRING * top_speed**2:
-        return [*springs, *bounds(obstacle, robot)]
-    return [*bounds(obstacle, robot), *springs]
+    is_drop = max(obstacle.rise, obstacle.last - obstacle.first) < _LEVEL * robot.leg_length
+    return [*springs, *bounds(obstacle, robot)] if is_drop else [*bounds(obstacle, robot), *springs]
 
 
 def flip_style(turn: Array) -> Style:

@@ -26,7 +26,7 @@ def box(height, kind="box", width=2):
     [
         ([], {"position": [0, 1], "yaw_deg": 45}, r"trot 1.00 m, turning 45°"),
         (box(0.1), {"position": [1.5, 0]}, r"trot 1.50 m"),
-        (box(0.3), {"position": [1.8, 0]}, r"trot .* m; jump .* m, HR and HL leaving last; trot .* m"),
+        (box(0.3), {"position": [1.8, 0]}, r"trot .* m; jump .* m, in a bound(; trot .* m)?"),
         (box(0, "gap", 0.08), {"position": [1.5, 0]}, r"trot 1.50 m"),
         (box(0, "gap", 0.25), {"position": [1.4, 0]}, r"trot .* m; jump .* m"),
         (box(0, "gap", 1.5), {"position": [2.7, 0]}, r"trot .* m; jump 2.\d\d m.*"),
