@@ -174,14 +174,14 @@ def simulate(
     names an LCM log to write, and `plant` an MJCF file to fly on in place of our own model.
     """
     from capriole.simulation import lockstep
-    from capriole.simulation.plant.scenario import KEYS, Scenario
+    from capriole.simulation.plant.scenario import KEYS
     from capriole.simulation.realtime import simulate_realtime
     from capriole.simulation.world import World
 
     refuse_keywords(scenario.keys() - KEYS, [*KEYS, "controller", "estimator", "solver", "tune", "log", "plant"])
     (settings, policy), estimator = chosen_controller(controller, solver, tune), checked_estimator(estimator, "truth")
     world, path = World.of(checked_trajectory(trajectory)).on(plant), None if log is None else Path(log)
-    chosen = Scenario().changed(world.own_settings | scenario)
+    chosen = world.default_scenario.changed(scenario)
     if not realtime:
         return lockstep.simulate(world, settings, chosen, log=path, policy=policy, estimator=estimator)
     if policy or estimator:

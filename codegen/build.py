@@ -140,6 +140,7 @@ def _write_tables(
         "first": _stance(robot, plan.q[0, START], starts_at_rest(trajectory) and plan.contact[0].all()),
         "last": _stance(robot, plan.q[-1, END], plan.contact[-1].all()),
         "placing": marks.placing(robot, terrain, plan.q[0, START]) if gravity else None,
+        "needs_pose": trajectory.needs_pose,
         "edges": [] if terrain.is_flat else marks.edges(robot, terrain, plan.q[0, START]).round(3).tolist(),
         "room": gravity > 0 and _can_step(robot, terrain, rest),
     }

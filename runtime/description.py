@@ -20,6 +20,7 @@ class Span(NamedTuple):
     end: float
 
 
+_PLAIN = ("horizon", "gravity", "friction", "mass", "room", "needs_pose")
 _ARRAYS = ("inertia", "start", "start_torque", "joint_limits", "imu_ranges", "lags")
 NEVER = Span(math.inf, math.inf)
 
@@ -90,6 +91,7 @@ class Description:
     last: Stance | None  # if it ends on them
     room: bool  # there, to step on the spot
     placing: str | None  # where to put the robot, if the plan has terrain
+    needs_pose: bool  # from outside, without which it may not be flown
     edges: Array  # of that terrain near the start, as x + iy from there and in the axes of its heading
 
     @classmethod
@@ -97,7 +99,7 @@ class Description:
         path = folder / "controller.json"
         try:
             record = json.loads(path.read_text())
-            values: dict[str, Any] = {name: record[name] for name in ("horizon", "gravity", "friction", "mass", "room")}
+            values: dict[str, Any] = {name: record[name] for name in _PLAIN}
             values |= {name: np.array(record[name]) for name in _ARRAYS}
             values |= {name: np.array(poses) for name, poses in record["recovery"].items()}
             values["tolerances"] = Tolerances(**record["tolerances"])

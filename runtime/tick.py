@@ -43,7 +43,7 @@ class Runtime:
         self.stream = SensorStream(checks.read)
         self.steering = Steering(first.description.units)
         self._guard = GuardLink(self.stream, pipeline.signals, run_id)
-        self._preconditions = Preconditions(self.stream, checks, pipeline.signals, settings)
+        self._preconditions = Preconditions(self.stream, checks, pipeline, settings)
         self.supervisor = Supervisor(
             pipeline, loaded.values(), self._guard, checks, self._preconditions, settings, self.notices.append
         )

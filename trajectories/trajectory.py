@@ -71,6 +71,11 @@ class Trajectory:
         return float(self.meta["motion"]["gravity"])
 
     @property
+    def needs_pose(self) -> bool:
+        """Whether it may be flown only with a pose from outside."""
+        return bool(self.meta["motion"].get("needs_pose"))
+
+    @property
     def learned_forces(self) -> Array:
         """`learned`, or zeros."""
         return np.zeros((len(self.tau), 18)) if self.learned is None else self.learned

@@ -4,7 +4,10 @@ import os
 import sys
 import time
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from trajectories.trajectory import Trajectory
 
 REQUIRED_RATE = 0.8  # the least share of `lab` scenarios in which a plan must land to be deployed, by default
 _ERASE = "\r\033[K"
@@ -59,6 +62,12 @@ def _bar(share: float | None, elapsed: float) -> str:
 def clear_status() -> None:
     if _at_terminal():
         print(_ERASE, end="", file=sys.stderr, flush=True)
+
+
+def ways_to_land_more(plan: "Trajectory") -> str:
+    blind = any(piece["kind"] != "flat" for piece in plan.meta["motion"]["terrain"]) and not plan.needs_pose
+    pose = ". If the robot will have a pose from outside, write `needs_pose = true` in the motion"
+    return "plan it with --robust, or ask for less" + pose * blind
 
 
 def landing_rate(trials: dict[str, Any]) -> str:

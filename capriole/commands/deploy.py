@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from capriole.commands import options
-from capriole.commands.console import REQUIRED_RATE, Outcome, landing_rate, say
+from capriole.commands.console import REQUIRED_RATE, Outcome, landing_rate, say, ways_to_land_more
 from capriole_common.errors import InputError, ResultError
 
 if TYPE_CHECKING:
@@ -91,8 +91,7 @@ def _trial_flights(name: str, plan: "Trajectory", settings: "Settings", required
     rate = measure(plan, SURE_RUNS, replace(settings, solver="condensed"))  # both back ends give the same commands
     if rate["landed"] / rate["runs"] < required:
         raise ResultError(
-            f"{name}: {landing_rate(rate)}, which is under the {required:.0%} of --require; plan it with --robust, or "
-            "ask for less"
+            f"{name}: {landing_rate(rate)}, which is under the {required:.0%} of --require; {ways_to_land_more(plan)}"
         )
     say(f"{name}: {landing_rate(rate)}")
     return rate

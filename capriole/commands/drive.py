@@ -32,7 +32,6 @@ Piped words: steer FORWARD LEFT TURN; forward, back, left, right or turn SPEED; 
 fly MOTION; push SPEED; walk, stand, stop, clear, recover, quit. With DISPLAY= they run as fast as they can.
 """
 _MOTIONS = ("twist", "backflip", "barrel_roll")
-_POSE_HZ = 30.0
 _OF_ONE_MOTION = {"push_m_s": "use the word `push SPEED`, or the key P", "landing_height": "try it in `capriole sim`"}
 
 
@@ -53,9 +52,9 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def execute(args: argparse.Namespace) -> Outcome:
     from capriole.driving.session import Session
-    from capriole.simulation.plant.scenario import Scenario, parse_settings
+    from capriole.simulation.plant.scenario import parse_settings
     from capriole.simulation.plant.scene import Scene
-    from capriole.simulation.world import World, describes_robot
+    from capriole.simulation.world import POSE_HZ, World, describes_robot
     from codegen.build import controller_for
 
     settings, changes = replace(options.settings_from(args), walk=True), parse_settings(args.set)
@@ -69,7 +68,7 @@ def execute(args: argparse.Namespace) -> Outcome:
     world = World.of(next(iter(plans.values()))).on(args.plant)
     say("generating the controllers")
     folders = {name: controller_for(plan, settings) for name, plan in plans.items()}
-    scenario = Scenario(pose_hz=_POSE_HZ).changed(world.own_settings | changes)
+    scenario = world.default_scenario.changed({"pose_hz": POSE_HZ} | changes)
 
     ending: BaseException | None = None
     with atomic_write(args.log) as log:

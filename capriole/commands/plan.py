@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 import capriole
-from capriole.commands.console import REQUIRED_RATE, Outcome, Status, landing_rate, say
+from capriole.commands.console import REQUIRED_RATE, Outcome, Status, landing_rate, say, ways_to_land_more
 from capriole_common.atomic import check_writable
 from capriole_common.errors import ResultError, warn
 from capriole_common.overwriting import check_different
@@ -134,7 +134,10 @@ def report_checks(trajectory: Trajectory, declined: bool) -> None:
     meta, trials = trajectory.meta, trajectory.meta["trials"]
     say(f"audit: passed all {len(meta['audit']['checks'])} checks")
     robot, terrain = robot_from_record(meta["robot"]), terrain_from_record(meta["motion"]["terrain"])
-    if where := placing(robot, terrain, trajectory.q[0]):
+    where = placing(robot, terrain, trajectory.q[0])
+    if trajectory.needs_pose:
+        say("start: it needs a pose from outside, and is tried with a simulated one; see docs/pose.md")
+    elif where:
         say(f"start: {where}")
     watts, volts = meta["peak_power_w"], robot.motors.voltage
     say(f"power: the motors draw up to {watts / 1000:.2f} kW, which is {watts / volts:.0f} A at {volts:g} V")
@@ -142,4 +145,4 @@ def report_checks(trajectory: Trajectory, declined: bool) -> None:
     if failures := trials.get("default_failures"):
         warn(f"it fails in the default scenario: {'; '.join(failures)}")
     elif trials["landed"] < REQUIRED_RATE * trials["runs"]:
-        warn(f"it lands in under {REQUIRED_RATE:.0%} of its trials, too few to deploy; add --robust, or ask for less")
+        warn(f"it lands in under {REQUIRED_RATE:.0%} of its trials, too few to deploy; {ways_to_land_more(trajectory)}")

@@ -4,7 +4,8 @@ import json
 import math
 import multiprocessing
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any, NamedTuple
 
 from capriole.planning.remedies import remedies
@@ -59,7 +60,8 @@ def measure(plan: Trajectory, runs: int, settings: Settings = _SETTINGS) -> dict
 
 
 def lands_by_default(plan: Trajectory) -> bool:
-    return not _failures(World.of(plan), [Scenario()])
+    world = World.of(plan)
+    return not _failures(world, [world.default_scenario])
 
 
 def try_out(
@@ -74,6 +76,9 @@ def try_out(
     The search changes one thing at a time, and keeps a change if fewer of the same scenarios fail.
     """
     judge, best = _TrialJudge(plan, effort, log), Found(motion, plan)
+    if judge.by_default and (located := _saved_by_a_pose(motion, plan)):
+        log(f"blind, it drifts off its course ({judge.by_default[0].failures[0]}); so it needs a pose from outside")
+        return try_out(replace(motion, needs_pose=True), located, effort, replan and partial(_located, replan), log)
     first = {"runs": effort.runs, "landed": effort.runs - len(judge.in_lab)}
     if replan and judge.wants_more(best, 0):
         log(f"{judge.describe()}; looking for a better plan")
@@ -84,6 +89,19 @@ def try_out(
     failures, changes = [words for run in judge.by_default for words in run.failures], [c.words for c in best.changes]
     best.plan.meta["trials"] = rate | {"default_failures": failures, "first_plan": first, "changes": changes}
     return Tried(best.motion, best.plan, failures)
+
+
+def _saved_by_a_pose(motion: Motion, plan: Trajectory) -> Trajectory | None:
+    """The same plan, marked as needing a pose, if it is long enough to drift off its terrain and lands with one."""
+    if motion.needs_pose or motion.terrain.is_flat or plan.duration <= _LONG:
+        return None
+    located = replace(plan, meta=plan.meta | {"motion": plan.meta["motion"] | {"needs_pose": True}})
+    return located if lands_by_default(located) else None
+
+
+def _located(replan: Callable[[Motion], Trajectory], motion: Motion) -> Trajectory:
+    """Another way past an obstacle is read from the file again, which does not say that it needs a pose."""
+    return replan(replace(motion, needs_pose=True))
 
 
 def refusal(tried: Tried) -> PlanError:
@@ -109,8 +127,8 @@ class _TrialJudge(Judge):
     def __init__(self, plan: Trajectory, effort: Effort, log: Callable[[str], None]) -> None:
         world, self.seed, self._effort, self._log = World.of(plan), _seed(plan, "search"), effort, log
         self._lab = draw_scenarios(world, effort.runs, self.seed, "lab")
-        failures = _failures(world, [Scenario(), *self._lab])
-        self.by_default = [failure for failure in failures if failure.scenario == Scenario()]
+        failures = _failures(world, [world.default_scenario, *self._lab])
+        self.by_default = [failure for failure in failures if failure.scenario == world.default_scenario]
         self.in_lab = failures[len(self.by_default) :]
 
     def remedies(self, best: Found) -> Iterator[Change]:
@@ -133,7 +151,7 @@ class _TrialJudge(Judge):
 
     def _fewer_failures(self, world: World) -> tuple[list[Result], list[Result]]:
         """Raises `_NoBetter`, and soon: the scenarios that failed before are flown first."""
-        by_default = _failures(world, [Scenario()], too_many=len(self.by_default) + 1)
+        by_default = _failures(world, [world.default_scenario], too_many=len(self.by_default) + 1)
         if self.by_default and not by_default:
             return [], _failures(world, self._lab)
         hard, too_many = [failure.scenario for failure in self.in_lab], len(self.in_lab) - _GAIN + 1

@@ -59,7 +59,7 @@ class Lockstep:
         self.world, self.settings, self.scenario = (
             world,
             settings or Settings(),
-            scenario or Scenario().changed(world.own_settings),
+            scenario or world.default_scenario,
         )
         self.trial = Trial(world, self.scenario, lying, settle)
         self.robot = robot = self.trial.robot

@@ -22,6 +22,7 @@ from robots.terrain import EXTENT, Terrain
 from robots.terrain_spec import terrain_from_record
 from trajectories.trajectory import Trajectory
 
+POSE_HZ = 30.0  # of the simulated pose from outside, where one is given unasked
 _STEP_CLEARANCE = 0.25  # leg lengths from the foremost foot at the start to an unseen step
 
 
@@ -90,8 +91,13 @@ class World:
 
     @property
     def own_settings(self) -> dict[str, float]:
-        """The scenario's values that leave another's contacts and joints as they are."""
-        return self.plant.parts.own | {"belt_hz": 0.0, "backlash_rad": 0.0} if self.plant else {}
+        """The scenario's values that leave another's contacts and joints as they are, or give a plan its pose."""
+        plant = self.plant.parts.own | {"belt_hz": 0.0, "backlash_rad": 0.0} if self.plant else {}
+        return plant | ({"pose_hz": POSE_HZ} if self.plan.needs_pose else {})
+
+    @property
+    def default_scenario(self) -> Scenario:
+        return Scenario().changed(self.own_settings)
 
     @property
     def plant_record(self) -> dict[str, Any]:

@@ -141,6 +141,7 @@ class Motion:
     gravity: float = EARTH_GRAVITY
     friction: float = 0.6
     ellipsoid: bool = False
+    needs_pose: bool = False  # from outside: it is tried with one, and never flown without
     margins: Margins = field(default_factory=Margins)
     steep_shanks: bool = False  # it lands with them on flat ground too, as trial flights may ask
     chosen: Choice | None = None  # if the file gave only a goal
@@ -301,6 +302,7 @@ class Motion:
             "gravity": self.gravity,
             "friction": self.friction,
             "ellipsoid": self.ellipsoid,
+            **({"needs_pose": True} if self.needs_pose else {}),
             "margins": asdict(self.margins),
             "terrain": self.terrain_record,
             "phase": [

@@ -31,7 +31,7 @@ from robots.robot import Robot
 from robots.terrain import Terrain
 from robots.terrain_spec import read_terrain, with_headroom
 
-_SETTINGS = ("name", "robot", "payload", "gravity", "friction", "ellipsoid", "margins")
+_SETTINGS = ("name", "robot", "payload", "gravity", "friction", "ellipsoid", "needs_pose", "margins")
 _KEYS = (*_SETTINGS, "phase", "gait", "start", "goal", "waypoint", "terrain")
 _ENTRY_KEYS = {
     "gait": ("gait", *GAIT_KEYS),
@@ -156,8 +156,11 @@ def _motion(table: Table, context: _Context) -> Motion:
         gravity=gravity,
         friction=table.number("friction", Motion.friction, 0.05, 3),
         ellipsoid=table.flag("ellipsoid", False),
+        needs_pose=table.flag("needs_pose", False),
         margins=Margins(**{key: margins.number(key, default, 0.3, 1) for key, default in defaults.items()}),
     )
+    if motion.needs_pose and terrain.is_flat and len(context.files) == 1:
+        table.fail("needs_pose: on a level floor the robot flies wherever it stands; remove it, or add [[terrain]]")
     waypoints = {motion.knot_of(point): point for point in (*(routine.waypoints if routine else ()), *own)}
     return replace(motion, waypoints=tuple(point for _, point in sorted(waypoints.items())))
 

@@ -39,6 +39,7 @@ def recorded_motion(plan: Trajectory, learned: Array, where: str) -> Motion:
             gravity=record["gravity"],
             friction=record["friction"],
             ellipsoid=record["ellipsoid"],
+            needs_pose=record.get("needs_pose", False),
             margins=Margins(**record["margins"]),
             terms=tuple(_limit(term) for term in record.get("terms", ()) if term["kind"] == "limit"),
             learned=Learned(learned, WholeBody.of(plan).centroidal(robot), plan.q[:, 7:]),

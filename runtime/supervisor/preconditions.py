@@ -5,16 +5,17 @@ from runtime.description import Description, Stance
 from runtime.estimation.sensor_check import SensorCheck
 from runtime.estimation.sensor_stream import SensorStream
 from runtime.modes import PASSIVE, READY, WALK, Mode
+from runtime.pipeline import Pipeline
 from runtime.settings import Settings
-from runtime.signals import Signals
 from runtime.supervisor.lying import on_its_legs
 from runtime.supervisor.safety import wrong_start
 from runtime.supervisor.transitions import Event, Request
 
 
 class Preconditions:
-    def __init__(self, stream: SensorStream, checks: SensorCheck, signals: Signals, settings: Settings) -> None:
-        self._stream, self._checks, self._signals, self._settings = stream, checks, signals, settings
+    def __init__(self, stream: SensorStream, checks: SensorCheck, pipeline: Pipeline, settings: Settings) -> None:
+        self._stream, self._checks, self._settings = stream, checks, settings
+        self._signals, self._localiser = pipeline.signals, pipeline.localiser
 
     def refusal(self, request: Request, mode: Mode, present: Description, wanted: Description) -> str | None:
         """`present` is the plan that is selected, and `wanted` the one that the request is for."""
@@ -29,6 +30,8 @@ class Preconditions:
             return cannot_walk(self._settings, wanted, wanted.first if mode is READY else wanted.last) or self._hanging(
                 wanted
             )
+        if verb == Event.FLY and wanted.needs_pose and not self._localiser.heard:
+            return "this plan needs a pose from outside, and none has come; see docs/pose.md"
         if mode is WALK:
             return _no_stance(wanted, wanted.first)
         if verb == Event.FLY and wanted is not present:

@@ -178,7 +178,7 @@ class Supervisor:
         self._time_ready = 0.0
         if isinstance(self._routine, StandUp) and self._routine.finding:
             self._notify(self._routine.finding)
-        if plan.description.placing and not self._pipeline.localiser.heard:
+        if plan.description.placing and not (plan.description.needs_pose or self._pipeline.localiser.heard):
             self._notify(plan.description.placing)
 
     def _enter_execute(self, was: Mode, plan: LoadedPlan) -> None:

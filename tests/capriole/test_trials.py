@@ -141,6 +141,14 @@ def test_a_plan_that_fails_by_default_is_changed_until_it_lands(fly):
     assert (rate["changes"], rate["default_failures"]) == (["with a shorter flight"], [])
 
 
+@pytest.mark.parametrize("seconds", [1, 7])
+def test_only_a_long_plan_that_drifts_off_its_terrain_is_given_a_pose(fly, seconds):
+    fly(lambda plan, scenario: not scenario.pose_hz and "drifted")
+    terrain = [{"kind": "box", "x": [1, 2], "height": 0.1}]
+    plan = capriole.plan({"terrain": terrain, "phase": phases((seconds, FEET))}, trials=2, check=False)
+    assert plan.needs_pose == (seconds > 6) and plan.meta["trials"]["landed"] == 2 * plan.needs_pose
+
+
 def test_a_plan_that_still_fails_by_default_is_refused_unless_it_is_unchecked_or_a_baseline(fly):
     fly(lambda plan, scenario: "head touched the ground at 0.5 s")
     with pytest.raises(capriole.ResultError, match="fails in simulation: head touched the ground") as refusal:

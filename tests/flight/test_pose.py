@@ -1,5 +1,7 @@
 """A pose from outside: the walk to the mark, the way back on to the path, and a pose that goes wrong."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -44,6 +46,19 @@ def test_with_no_pose_it_says_where_to_put_the_robot_and_misses_from_elsewhere(b
         "x = 0.00, y = 0.00 m" in notice and "from the first edge" in notice for notice in lockstep.runtime.notices
     )
     assert np.linalg.norm(place(lockstep) - [1.6, 0]) > 0.2
+
+
+def test_a_plan_that_needs_a_pose_is_simulated_with_one_and_refused_without(box):
+    meta = box.plan.meta | {"motion": box.plan.meta["motion"] | {"needs_pose": True}}
+    plan = replace(box.plan, meta=meta)
+    assert capriole.simulate(plan, solver="condensed", **OFF_MARK).success
+    blind = capriole.simulate(plan, solver="condensed", pose_hz=0)
+    assert "needs a pose from outside" in blind.failures[0] and "the motion never started" in blind.failures
+
+
+def test_on_a_level_floor_no_plan_needs_a_pose():
+    with pytest.raises(capriole.InputError, match="needs_pose: on a level floor"):
+        capriole.load_motion({"needs_pose": True, "goal": {"position": [1, 0]}})
 
 
 def test_a_trick_on_a_level_floor_flies_where_the_robot_stands():
