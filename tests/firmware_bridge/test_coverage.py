@@ -26,6 +26,7 @@ def test_every_line_of_the_guard_is_tested(tmp_path):
     compile_c(["-O0", "--coverage", "-c", *binding.GUARD_FOLDER.glob("*.c")], tmp_path)
     compile_c(["--coverage", "-shared", *tmp_path.glob("*.o"), "-lm", "-o", "libguard.so"], tmp_path)
     command = [sys.executable, "-m", "pytest", "-q", "-p", "tests.firmware_bridge.test_coverage", *TESTS]
+    command += ["-k", "not million"]  # that test builds a program of its own
     environment = os.environ | {"MEASURED_GUARD": str(tmp_path / "libguard.so")}
     subprocess.run(command, cwd=HERE.parents[1], env=environment, check=True)
 
