@@ -9,6 +9,7 @@ import pinocchio as pin
 from capriole_common import rotations
 from capriole_common.conventions import Array
 from capriole_common.holds import holds
+from capriole_common.interpolation import interpolated
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
 
@@ -107,4 +108,4 @@ def _interpolate(plan: Trajectory, v_before: Array, k: Array, times: Array) -> t
 def _mean(t: Array, held: Array, knots: Array) -> Array:
     """The mean between `knots` of values that are held between the times `t`."""
     area = np.vstack([np.zeros(held.shape[1]), np.cumsum(held * np.diff(t)[:, None], axis=0)])
-    return np.column_stack([np.diff(np.interp(knots, t, column)) / np.diff(knots) for column in area.T])
+    return np.diff(interpolated(knots, t, area), axis=0) / np.diff(knots)[:, None]

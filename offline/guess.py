@@ -8,6 +8,7 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from capriole_common.interpolation import interpolated
 from offline.centroidal_path import CentroidalPath
 from offline.constraints.clearance import foot_floor, stepping_over, swing_clearance
 from offline.constraints.footholds import nominal_feet, require_foothold
@@ -110,7 +111,7 @@ def key_path(motion: Motion) -> tuple[Array, Array]:
     def through(base: Array, keys: dict[int, Array]) -> Array:
         knots = sorted(keys)
         offsets = np.array([keys[knot] - base[knot] for knot in knots])
-        return base + np.column_stack([np.interp(way, way[knots], column) for column in offsets.T])
+        return base + interpolated(way, way[knots], offsets)
 
     places = {motion.knot_of(point): point.position[:2] for point in motion.waypoints if point.position.size}
     angles = {motion.knot_of(point): point.rpy for point in motion.waypoints if point.rpy is not None}
@@ -191,4 +192,4 @@ def _blend(free: Array, known: Array) -> Array:
     if not knots.size:
         return free
     offsets = (known - free)[knots]
-    return free + np.column_stack([np.interp(np.arange(len(free)), knots, column) for column in offsets.T])
+    return free + interpolated(np.arange(len(free)), knots, offsets)

@@ -9,6 +9,7 @@ from scipy.ndimage import gaussian_filter1d, minimum_filter1d
 from capriole.log_files.arrays import Flight
 from capriole_common import rotations
 from capriole_common.conventions import JOINTS, Array
+from capriole_common.interpolation import interpolated
 from firmware_bridge.messages import TICK_US
 from robots.robot import Robot
 
@@ -47,12 +48,12 @@ class Samples:
 
     def imu_at(self, age: float) -> tuple[Array, Array, Array]:
         """The three parts of `imu` at the encoders' instants, if the IMU's values are older than theirs by `age`."""
-        values = _resampled(self.t + age, self.t, self.imu)
+        values = interpolated(self.t + age, self.t, self.imu)
         return values[:, :3], values[:, 3:6], values[:, 6:]
 
     def demand(self, lag: float) -> Demand:
         """If a command acts `lag` after the guard takes it. It is held for a tick, so its middle is half a tick on."""
-        feedforward, pull, kp, kd = np.split(_resampled(self.t - lag, self.accepted + TICK / 2, self.laws), 4, axis=1)
+        feedforward, pull, kp, kd = np.split(interpolated(self.t - lag, self.accepted + TICK / 2, self.laws), 4, axis=1)
         return Demand(feedforward, pull - kp * self.q - kd * self.qd)
 
 
@@ -68,7 +69,7 @@ def samples_of(flight: Flight, robot: Robot) -> Samples | None:
         return None
     stamps = sensors.t[rows] - start
     t = np.arange(stamps[0], stamps[-1], TICK)
-    q = _resampled(t, stamps, sensors.q[rows])
+    q = interpolated(t, stamps, sensors.q[rows])
     # The logged rates are coarse, and filtered in ways that we do not know.
     qd = np.gradient(q, TICK, axis=0)
     qdd = np.pad(np.diff(q, 2, axis=0), ((1, 1), (0, 0))) / TICK**2
@@ -99,7 +100,7 @@ def samples_of(flight: Flight, robot: Robot) -> Samples | None:
         q=q,
         qd=qd,
         qdd=qdd,
-        imu=_resampled(t, stamps, np.hstack([sensors.gyro[rows], sensors.acc[rows], up])),
+        imu=interpolated(t, stamps, np.hstack([sensors.gyro[rows], sensors.acc[rows], up])),
         accepted=np.maximum.accumulate(commands.accepted[rows] - start),
         laws=np.hstack([tau_ff, pull, kp, kd]),
         usable=usable,
@@ -118,7 +119,3 @@ def smoothed(values: Array, seconds: float) -> Array:
 def _throughout(flags: Array, margin: float) -> Array:
     """True where `flags` is, from `margin` seconds before to as long after."""
     return np.asarray(minimum_filter1d(flags, 2 * round(margin / TICK) + 1, axis=0, mode="constant"))
-
-
-def _resampled(t: Array, stamps: Array, values: Array) -> Array:
-    return np.column_stack([np.interp(t, stamps, column) for column in values.T])

@@ -170,12 +170,12 @@ class Session:
     def _carry_out(self, words: str, goal: Mode) -> Task:
         if reason := self._logged.request(words):
             return self._refuse(words, reason)
-        notices = self.runtime.notices
-        told = len(notices)
+        abandoned = self.runtime.supervisor.abandoned
+        before = len(abandoned)
         for _ in self.wait(_PATIENCE):
             yield
-            if len(notices) > told and notices[-1].startswith(f'"{words.partition(" ")[0]}" is dropped'):
-                return self.refusals.append(notices[-1])
+            if len(abandoned) > before:
+                return self.refusals.append(abandoned[-1])
             if self.runtime.mode is goal or (self.runtime.mode is Mode.DAMP and goal is not Mode.PASSIVE):
                 return
         self._refuse(words, f"the mode is still {self.runtime.mode.name}")

@@ -9,6 +9,7 @@ import pinocchio as pin
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from capriole_common.interpolation import interpolated
 from firmware_bridge.messages import TICK_US
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
@@ -46,20 +47,15 @@ class Flown:
         lead, age = timing.get("lead", _USUAL_LEAD), timing.get("age", max(robot.imu.lag - robot.encoder_lag, 0))
         stamps, estimate = status.t[rows], status.estimate[rows]
         t = np.arange(stamps[0], stamps[-1] - age, TICK)
-
-        def at(times: Array, values: Array) -> Array:
-            return np.column_stack([np.interp(times, stamps, column) for column in values.T])
-
         estimate[:, 3:7] = rotations.continuous(estimate[:, 3:7], flight.trajectory.q[0, 3:7])
-        position, attitude, velocity = np.split(at(t + age, estimate), [3, 7], axis=1)
+        position, attitude, velocity = np.split(interpolated(t + age, stamps, estimate), [3, 7], axis=1)
         attitude /= np.linalg.norm(attitude, axis=1, keepdims=True)
         # The logged rates are coarse, and filtered in ways that we do not know.
-        angles, steps = at(t, sensors.q[rows]), rotations.difference(attitude[:-1], attitude[1:]) / TICK
-        rates, omega = (
-            np.gradient(angles, TICK, axis=0),
-            (np.vstack([steps[:1], steps]) + np.vstack([steps, steps[-1:]])) / 2,
-        )
-        tau_ff, q_des, qd_des, kp, kd = (at(t - lead, values[rows]) for values in commands[1:-1])
+        angles = interpolated(t, stamps, sensors.q[rows])
+        rates = np.gradient(angles, TICK, axis=0)
+        steps = rotations.difference(attitude[:-1], attitude[1:]) / TICK
+        omega = (np.vstack([steps[:1], steps]) + np.vstack([steps, steps[-1:]])) / 2
+        tau_ff, q_des, qd_des, kp, kd = (interpolated(t - lead, stamps, values[rows]) for values in commands[1:-1])
         before = stamps.searchsorted(t + TICK / 100) - 1
         return cls(
             plan=flight.trajectory,
@@ -89,8 +85,7 @@ class Flown:
 
     def planned(self, values: Array) -> Array:
         """One of the plan's arrays of knots, at each tick."""
-        columns = values.reshape(len(values), -1).T
-        rows = np.column_stack([np.interp(self.clock, self.plan.t, column) for column in columns])
+        rows = interpolated(self.clock, self.plan.t, values.reshape(len(values), -1))
         return rows.reshape(len(rows), *values.shape[1:])
 
     @cached_property

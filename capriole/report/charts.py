@@ -10,6 +10,7 @@ import numpy as np
 from capriole.report.recording import Recording
 from capriole_common import rotations
 from capriole_common.conventions import LEG_JOINTS, LEGS, Array
+from capriole_common.interpolation import interpolated
 from offline.audit import Audit
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
@@ -92,7 +93,7 @@ def _departures(plan: Trajectory, runs: list[tuple[Recording, str, str]]) -> lis
     places, turns = [], []
     for run, name, colour in runs:
         knots = np.column_stack([plan.q[:, :3], rotations.continuous(plan.q[:, 3:7], plan.q[0, 3:7])])
-        planned = np.column_stack([np.interp(run.t, plan.t - plan.t[0], column) for column in knots.T])
+        planned = interpolated(run.t, plan.t - plan.t[0], knots)
         attitude = planned[:, 3:] / np.linalg.norm(planned[:, 3:], axis=1, keepdims=True)
         flown = rotations.continuous(run.q[:, 3:7], attitude[0])
         turn = np.degrees(rotations.to_world(attitude, rotations.difference(attitude, flown)))

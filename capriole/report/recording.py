@@ -10,6 +10,7 @@ from scipy.spatial.transform import Rotation
 from capriole.simulation.verdict import REST_SPEED, REST_TURN_RATE
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from capriole_common.interpolation import interpolated
 from robots.robot import Robot
 from trajectories.trajectory import Trajectory
 
@@ -40,7 +41,7 @@ class Recording:
     def at(self, times: Array) -> "Recording":
         """Its poses are interpolated. The other values are those of the sample before."""
         q = np.hstack([self.q[:, :3], rotations.continuous(self.q[:, 3:7], self.q[0, 3:7]), self.q[:, 7:]])
-        q = np.column_stack([np.interp(times, self.t, column) for column in q.T])
+        q = interpolated(times, self.t, q)
         q[:, 3:7] /= np.linalg.norm(q[:, 3:7], axis=1, keepdims=True)
         return replace(self._part(self.t.searchsorted(times + 1e-9) - 1, self.solves), t=times, q=q)
 

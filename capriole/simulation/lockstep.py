@@ -152,10 +152,7 @@ class Lockstep:
 
     @property
     def _fault(self) -> str | None:
-        given_up = (
-            notice for notice in self.runtime.notices if " is dropped: " in notice or " is stopped at " in notice
-        )
-        return self.runtime.fault or self._refusal or next(given_up, None)
+        return self.runtime.fault or self._refusal or next(iter(self.runtime.supervisor.abandoned), None)
 
     def fly(self) -> Run:
         at_rest = self._verdict_at_rest()

@@ -6,6 +6,7 @@ from itertools import groupby, pairwise
 import numpy as np
 
 from capriole_common.conventions import Array
+from capriole_common.interpolation import interpolated
 from offline.motion.motion import STEP, Motion, Phase, Waypoint, contact_of
 from offline.motion.section import LONGEST_SWEEP, Section, as_xy
 
@@ -100,7 +101,7 @@ class Manoeuvre:
         position = velocity * STEP * np.arange(len(way)) + travel * way
         keys = {0: np.zeros(3)} | {ends[p.phase or 0]: p.rpy for p in self.waypoints if p.rpy is not None}
         keys[ends[-1]] = self.turn
-        rpy = np.column_stack([np.interp(way, way[list(keys)], angle) for angle in np.array(list(keys.values())).T])
+        rpy = interpolated(way, way[list(keys)], np.array(list(keys.values())))
         drift = position - self.travel * way
         waypoints = [moved(p, drift[ends[p.phase or 0]], np.zeros(3), 0.0, p.phase or 0) for p in self.waypoints]
         if not self.written:

@@ -58,6 +58,7 @@ class Supervisor:
         self.mode = PASSIVE
         self.pending: PendingTransition | None = None
         self.fault: str | None = None  # the first, until it is cleared
+        self.abandoned: list[str] = []  # the notices of requests and motions that were given up with no fault
         self.plan_time = 0.0
         self.touchdowns: list[Touchdown] = []  # of the last plan that was flown
         self.mid_jump = False  # the guard is to finish the jump, if it has to take over
@@ -252,9 +253,13 @@ class Supervisor:
             self._enter(transition.to, pending.plan)
         elif overdue:
             self.pending = None
-            self._notify(f'"{transition.event.split()[0]}" is dropped: {obstacle}')
+            self._abandon(f'"{transition.event.split()[0]}" is dropped: {obstacle}')
             if self.mode is WALK:
                 self._pipeline.reference.trot.stand_on()
+
+    def _abandon(self, notice: str) -> None:
+        self.abandoned.append(notice)
+        self._notify(notice)
 
     def _obstacle(self, pending: PendingTransition) -> str | None:
         wanted, stepping = pending.plan.description, self._pipeline.contact.is_stepping
@@ -291,7 +296,7 @@ class Supervisor:
         before_jump = jump is not None and jump.commit - self.plan_time < BEFORE_JUMP * plan.description.units.time
         reason = off_course(self._signals, self._pipeline.localiser, before_jump)
         if reason and (self._trot_can_take_over() or self._stands_still()):
-            self._notify(f"the motion is stopped at {self.plan_time:.2f} s: {reason}")
+            self._abandon(f"the motion is stopped at {self.plan_time:.2f} s: {reason}")
             self.fire(Event.OFF_COURSE)
 
     def _stands_still(self) -> bool:

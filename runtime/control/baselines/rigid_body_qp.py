@@ -8,6 +8,7 @@ import numpy as np
 
 from capriole_common import rotations
 from capriole_common.conventions import Array
+from capriole_common.interpolation import interpolated
 from runtime.description import Description
 from runtime.library import Library
 from runtime.settings import Settings
@@ -54,7 +55,7 @@ class RigidBodyQp:
         stance = self._stance[middles]
         stance[0] = down
         staying = np.logical_and.accumulate(stance)
-        targets = np.column_stack([np.interp(times, self._times, column) for column in self._targets.T])
+        targets = interpolated(times, self._times, self._targets)
 
         size = 3 * int(stance.sum())
         free, reach, column = state.copy(), np.zeros((12, size)), 0
