@@ -13,7 +13,7 @@ from offline.grid import Grid
 from offline.guess import first_guess
 from offline.motion.motion import Motion
 from offline.options import Options
-from offline.refusal.causes import refuse_impossible
+from offline.refusal.causes import SLIGHT, refuse_impossible
 from offline.wholebody.solution import WholeBody
 from offline.wholebody.weights import TRACKING, WARM
 from trajectories.trajectory import Trajectory
@@ -34,7 +34,8 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
     reference, binding = centroidal.solve(start=start), refuse_impossible(centroidal)
     del centroidal  # a long motion's takes much memory
     solved, attempt = time.perf_counter(), sketch(motion, reference, options)
-    trajectory = _rounds(attempt, options, (started, solved), _Referee(motion, options, doubtful=binding is not None))
+    doubtful = binding is not None and binding.share > SLIGHT
+    trajectory = _rounds(attempt, options, (started, solved), _Referee(motion, options, doubtful))
     trajectory.meta["binding_limit"] = binding
     return trajectory
 

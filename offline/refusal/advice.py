@@ -33,6 +33,7 @@ _LEAST_TURN = 65.0  # degrees: a smaller turn is not what a jump is refused for
 _EASING, _MOST_EASINGS, _GOAL_TRIES = 0.88, 25, 3  # a factor on a goal's obstacle; its highest power; the plans tried
 _IN_A_GAIT = {
     "ground clearance": "Lower the steps, or deepen their treads",
+    "friction": "Lower the gait's `speed`, or give the ground more `friction`",
     "motor torque": "Lower the gait's `speed`, or raise its `duty`",
     "motor speed": "Lower the gait's `speed` or `step_height`",
 }

@@ -8,6 +8,7 @@ import numpy as np
 from capriole_common.conventions import JOINTS
 from capriole_common.errors import ResultError
 from offline.audit import Audit
+from offline.audit.report import Check
 from offline.centroidal.legs import TOO_FAR
 from offline.centroidal.problem import CentroidalProblem, Excess
 from offline.constraints import limits
@@ -80,7 +81,7 @@ def refuse_impossible(centroidal: CentroidalProblem) -> Excess | None:
         short = [excess for excess in excesses if excess.limit.startswith("motor") and excess.share > _SHORT]
         worst = max(short, key=lambda excess: excess.share / _HOPELESS[excess.limit], default=worst)
         if centroidal.converged and not too_far and severity <= 1:
-            return worst if worst and worst.share > SLIGHT else None
+            return worst
         if raised or not centroidal.converged or severity > 2:
             break
         centroidal.raise_penalty()
@@ -101,7 +102,11 @@ def audit_failure(motion: Motion, trajectory: Trajectory, binding: Excess | None
         )
     elif own:
         remedy = f". Ease the limit {' or '.join(map(json.dumps, blamed[:1] or own))}, or shorten its `during`"
-    cause = binding if binding and not blamed else failures[name]
+    cause: Excess | Check = failures[name]
+    if binding and not blamed and name not in _LIMIT_OF_CHECK:  # a missed goal is only the symptom of a limit
+        cause, name = binding, binding.limit
+    elif binding and not blamed and binding.share > SLIGHT:
+        cause = binding
     return PlanError(f"{motion.source}: the plan failed the audit: {cause}{remedy}", trajectory, name, bool(remedy))
 
 

@@ -45,3 +45,8 @@ def test_a_high_box_is_offered_the_take_off_that_reaches_it(motion_from):
     message = refusal(motion_from(box + phase(0.45) + phase([0.3, 0.7], "[]") + phase(0.45), robot="go2"))
     assert f"It plans with `contacts = {HIND}` last before the flight" in message
     assert message.count("limit binds") == 1
+
+
+def test_a_trot_on_ice_is_refused_for_its_friction(motion_from):
+    message = refusal(motion_from('friction = 0.1\n[gait]\nname = "trot"\nspeed = 1.0\n', robot="go2"))
+    assert "the friction limit binds" in message and "more `friction`" in message
