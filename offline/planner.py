@@ -16,7 +16,7 @@ from offline.motion.motion import STEP, Motion
 from offline.options import Options
 from offline.parts import Planned, Progress, plan_in_parts, with_its_terms
 from offline.refusal.advice import advice
-from offline.refusal.causes import PlanError, audit_failure, leap_failure, refuse_impossible, refuse_weak
+from offline.refusal.causes import PlanError, audit_failure, is_near_miss, leap_failure, refuse_impossible, refuse_weak
 from offline.refusal.poses import refuse_out_of_reach
 from offline.search import Found, Judge, search
 from offline.warm_start import on_robot, warm_start
@@ -24,6 +24,7 @@ from robots.description import built_in_version
 from trajectories.trajectory import Trajectory
 
 _METHODS = {"cen-wbd": alternate, "wbd": whole_body_only, "srbm-ik": rigid_body_and_ik}
+_SHORTER = 0.87  # times a flight's chosen duration
 
 
 def plan(motion: Motion, options: Options, start_from: Trajectory | None = None) -> tuple[Motion, Trajectory]:
@@ -90,8 +91,24 @@ def attempt(
 
 
 def _solve(motion: Motion, options: Options) -> Planned:
-    motion, start = fix_timing(motion, options)
-    return motion, _METHODS[options.method](with_its_terms(motion), options, start)
+    """The centroidal problem has no legs' mass, so it can choose a flight that the motors just fail to reach."""
+    method, (timed, start) = _METHODS[options.method], fix_timing(motion, options)
+    plan = method(with_its_terms(timed), options, start)
+    if is_near_miss(timed, plan) and (shorter := _with_shorter_flights(motion, timed)):
+        options.log("the motors just fall short; trying a shorter flight")
+        other = method(with_its_terms(shorter), options, None)
+        if other.meta["audit"]["passed"]:
+            return shorter, other
+    return timed, plan
+
+
+def _with_shorter_flights(motion: Motion, timed: Motion) -> Motion | None:
+    """`timed` has the durations that were chosen for `motion`. None if no flight may be shorter."""
+    knots = [
+        max(round(_SHORTER * chosen.knots), given.span[0]) if given.span and not any(given.contacts) else chosen.knots
+        for given, chosen in zip(motion.phases, timed.phases, strict=True)
+    ]
+    return motion.retimed(knots) if sum(knots) < timed.intervals else None
 
 
 def fix_timing(motion: Motion, options: Options) -> tuple[Motion, CentroidalPath | None]:

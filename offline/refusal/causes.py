@@ -22,6 +22,7 @@ _HOPELESS = {"leg reach": 0.2, "ground clearance": 1.0, "friction": 0.6, "motor 
 _SHORT = 0.5  # an excess that shows that a motor falls short
 _OVERREACH = 0.01  # leg lengths
 _STRAIGHT_LEGS = 3.0  # the most by which standing taller, with no margin, can ease a knee
+_NEAR_MISS = 0.08  # of the strongest motor's torque
 SLIGHT = 0.05  # an excess that leaves no doubt that the whole body will manage
 
 # The limit that each check of the audit stands for.
@@ -108,6 +109,15 @@ def audit_failure(motion: Motion, trajectory: Trajectory, binding: Excess | None
     elif binding and not blamed and binding.share > SLIGHT:
         cause = binding
     return PlanError(f"{motion.source}: the plan failed the audit: {cause}{remedy}", trajectory, name, bool(remedy))
+
+
+def is_near_miss(motion: Motion, trajectory: Trajectory) -> bool:
+    """Whether the plan fails its audit only by asking a little too much of a motor."""
+    failures, allowed = (
+        Audit.from_record(trajectory.meta["audit"]).failures,
+        _NEAR_MISS * motion.robot.motors.clamp.max(),
+    )
+    return [(check.name, check.value < allowed) for check in failures] == [("motor torque envelope", True)]
 
 
 def leap_failure(motion: Motion, leap: Leap) -> str:

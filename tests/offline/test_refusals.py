@@ -1,10 +1,14 @@
 """A refusal has one true cause, and a remedy in the user's own keys."""
 
 import re
+from contextlib import nullcontext
 
 import pytest
 
 import capriole
+from offline import planner
+from offline.alternation.rounds import alternate
+from offline.options import Options
 from tests.motion_text import phase
 
 HIND = '["HR", "HL"]'
@@ -50,3 +54,23 @@ def test_a_high_box_is_offered_the_take_off_that_reaches_it(motion_from):
 def test_a_trot_on_ice_is_refused_for_its_friction(motion_from):
     message = refusal(motion_from('friction = 0.1\n[gait]\nname = "trot"\nspeed = 1.0\n', robot="go2"))
     assert "the friction limit binds" in message and "more `friction`" in message
+
+
+@pytest.mark.parametrize(("excess", "shortened"), [(1.0, True), (10.0, False)])
+def test_a_flight_that_the_motors_just_fail_to_reach_is_shortened(motion_from, monkeypatch, excess, shortened):
+    flights = []
+
+    def fails_at_first(motion, options, start):
+        plan = alternate(motion, options, start)
+        flights.append(motion.phases[1].knots)
+        if len(flights) == 1:
+            check = next(check for check in plan.meta["audit"]["checks"] if check["name"] == "motor torque envelope")
+            check.update(value=excess, passed=False)
+            plan.meta["audit"]["passed"] = False
+        return plan
+
+    monkeypatch.setitem(planner._METHODS, "cen-wbd", fails_at_first)
+    motion = motion_from("[goal]\nposition = [0.5, 0]\n" + phase(0.3) + phase([0.1, 0.5], "[]") + phase(0.3))
+    with nullcontext() if shortened else pytest.raises(capriole.ResultError):
+        planner.attempt(motion, Options())
+    assert (flights[-1] < flights[0]) == shortened
