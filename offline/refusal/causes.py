@@ -113,10 +113,8 @@ def audit_failure(motion: Motion, trajectory: Trajectory, binding: Excess | None
 
 def is_near_miss(motion: Motion, trajectory: Trajectory) -> bool:
     """Whether the plan fails its audit only by asking a little too much of a motor."""
-    failures, allowed = (
-        Audit.from_record(trajectory.meta["audit"]).failures,
-        _NEAR_MISS * motion.robot.motors.clamp.max(),
-    )
+    failures = Audit.from_record(trajectory.meta["audit"]).failures
+    allowed = _NEAR_MISS * motion.robot.motors.clamp.max()
     return [(check.name, check.value < allowed) for check in failures] == [("motor torque envelope", True)]
 
 
