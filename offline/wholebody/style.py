@@ -17,6 +17,7 @@ from offline.wholebody.rows import END_FORCES, END_SPEEDS, IMPULSES, POSE, SPEED
 from offline.wholebody.shooting import Shots
 
 _STRAY, _STRAY_STRAIGHT = 0.2, 0.1  # rad that the trunk may leave its plane: in a fast turn, and elsewhere
+_LEVEL = 0.99  # the least z of the normal of level ground
 _NEAR = 0.15  # leg lengths: a penalty that is farther off is left out
 
 
@@ -88,7 +89,8 @@ def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
     # Each corner of the trunk is measured from its own foot while that stands, and otherwise from the lowest.
     carrying = np.where(grid.swinging[1:], soles.min(axis=1, keepdims=True), soles)
     keel = motion.robot.keel @ points.turn[2::2].swapaxes(1, 2) + points.position[2::2, None]
-    tolerance = weights.ROOM * size
+    sloping = (~grid.swinging[1:] & (motion.terrain.normal(points.feet[1:])[..., 2] < _LEVEL)).any(axis=1)
+    tolerance = np.where(sloping, weights.ROOM_ON_SLOPE, weights.ROOM) * size
     for point, link, room, sole, least in (
         (points.legs[2::2, :, 2], THIGH, limits.KNEE_ROOM + radius / size, soles, underfoot),
         (keel, TRUNK, limits.TRUNK_ROOM, carrying.repeat(2, axis=1), -np.inf),
@@ -97,7 +99,7 @@ def room_to_sink(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:
         lacking = np.minimum(np.maximum(motion.terrain.height(point), least), sole) + room * size - point[..., 2]
         near = knot, leg = np.nonzero(lacking > -_NEAR * size)
         down = np.broadcast_to([0.0, 0.0, -1.0], (len(leg), 3))
-        yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(1 / tolerance)
+        yield points.rows(lacking[near], 2 * knot + 2, leg % 4, link, point[near], down).scaled(1 / tolerance[knot])
 
 
 def steep_shanks(grid: Grid, shots: Shots, points: Points) -> Iterator[Rows]:

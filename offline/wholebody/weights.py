@@ -50,6 +50,7 @@ EDGE_ROOM = 0.012  # a foothold nearer to an edge than it would like
 # Shares of a barrier's stiffness, past what is easy.
 COMFORT = {"motor_torque": 0.2, "motor_voltage": 0.25, "friction": 0.5}
 ROOM = 0.05  # for a knee or the trunk that is nearer the ground than it would like
+ROOM_ON_SLOPE = 0.015  # the same, where a foot that lands a little aside also lands higher or lower
 STRAY_ROOM = 0.035  # for a link in flight that is nearer to an edge than it would like
 LANDING_SHANK = 0.05  # a landing foot that is less far below its knee than it would like
 LANDING_REACH = 0.02  # a landing leg that is straighter than it would like

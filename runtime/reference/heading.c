@@ -1,9 +1,10 @@
-/* A robot lands as well facing one way as another. So when it is going to touch down off the plan's heading, the
- * reference turns with it: legs that swung to make up the difference would not be ready to land. After the landing the
- * trunk turns a little way back over its feet, and steps do the rest. */
+/* On level ground a robot lands as well facing one way as another. So when it is going to touch down off the plan's
+ * heading, the reference turns with it: legs that swung to make up the difference would not be ready to land. After the
+ * landing the trunk turns a little way back over its feet, and steps do the rest. */
 #include "shared.h"
 
 #define FLIGHT_TURN 0.03 /* rad of the error at touchdown that the legs are asked to make up in flight */
+#define LEVEL_GROUND 0.99 /* the least z of a normal. On a steeper slope, feet that were turned would miss the ground */
 #define MOST_TURN 0.15   /* rad by which the trunk is asked to turn over its feet */
 /* In the robot's units: */
 #define TURN_RATE 0.05     /* at which the first of those grows to the second, after a landing */
@@ -32,7 +33,15 @@ static void turn_setpoint(setpoint_t *s, double complex turn)
     }
 }
 
-void follow_heading(plan_t *p)
+static int is_level(const setpoint_t *s)
+{
+    int all = 1;
+    for (int leg = 0; leg < 4; leg++)
+        all &= s->normal[3 * leg + 2] > LEVEL_GROUND;
+    return all;
+}
+
+void follow_heading(plan_t *p, const setpoint_t *landing)
 {
     reference_t *r = p->io.reference;
     const phases_t *phases = p->io.phases;
@@ -45,6 +54,8 @@ void follow_heading(plan_t *p)
     const double at_landing = error + extra_momentum / robot->yaw_inertia * to_landing;
     const double grown = fmin(p->most_turn + TURN_RATE * phases->dt / robot->time, MOST_TURN);
     p->most_turn = state->airborne ? FLIGHT_TURN : grown;
+    if (!is_level(state->airborne ? landing : &r->now))
+        p->most_turn = M_PI;
     const double share = 1 - p->most_turn / fmax(fabs(at_landing), p->most_turn);
     const double complex turn = turned_by(share * error);
     store(turn, r->axes[0]);

@@ -92,5 +92,5 @@ void capriole_sample_plan(plan_t *p)
     }
     r->knot = knot_at(p, acting);
     if (p->io.robot->gravity)
-        follow_heading(p);
+        follow_heading(p, p->segments[knot_at(p, p->io.phases->next_landing + KNOT_TIME / 2)].power);
 }

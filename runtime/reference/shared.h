@@ -17,6 +17,6 @@ static inline double filter_gain(const trot_t *t, double time)
     return t->io.phases->dt / (t->io.phases->dt + time * t->io.robot->time);
 }
 
-void follow_heading(plan_t *p);
+void follow_heading(plan_t *p, const setpoint_t *landing);
 void steer(trot_t *t);
 void follow_ground(trot_t *t);
