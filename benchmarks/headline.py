@@ -30,13 +30,13 @@ def _planning() -> str:
     theirs, ours = twist["Time, s: paper / ours"].split(" / ")
     return (
         f"Planning the twist takes {ours} s, with the code already compiled and no trial flights. "
-        f"The paper reports {theirs} s, on its own computer."
+        f"[The paper that we implement](#credit-and-licences) reports {theirs} s, on its own computer."
     )
 
 
 def _tick() -> str:
     slowest = max(int(row["After a sleep, µs"].split(" / ")[1].replace(",", "")) for row in rows_of("tick"))
-    return f"The controller answers 99% of its hardest ticks within {slowest / 1000:.2f} ms, of the 2 ms allowed."
+    return f"Of the 2 ms control cycles in which the MPC solves, 99% take at most {slowest / 1000:.2f} ms."
 
 
 def headline() -> str:

@@ -28,7 +28,7 @@ def box(height, kind="box", width=2):
         (box(0.1), {"position": [1.5, 0]}, r"trot 1.50 m"),
         (box(0.3), {"position": [1.8, 0]}, r"trot .* m; jump .* m, in a bound(; trot .* m)?"),
         (box(0, "gap", 0.08), {"position": [1.5, 0]}, r"trot 1.50 m"),
-        (box(0, "gap", 0.25), {"position": [1.4, 0]}, r"trot .* m; jump .* m"),
+        (box(0, "gap", 0.25), {"position": [1.4, 0]}, r"trot .* m; jump .* m, in a bound"),
         (box(0, "gap", 1.5), {"position": [2.7, 0]}, r"trot .* m; jump 2.\d\d m.*"),
         (HOUSE_STAIRS, {"position": [2.7, 0]}, r"trot 2.70 m"),
         ([], {"rpy_deg": [0, -360, 0]}, r"flip 0.00 m, HR and HL leaving last"),

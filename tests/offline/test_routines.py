@@ -71,14 +71,14 @@ def test_a_range_of_durations_survives_in_a_routine_and_the_guide_follows_the_ch
 
 
 @pytest.mark.parametrize("x", [1.3, 1.7, 2.0, 3.1])
-def test_a_running_jump_is_centred_on_its_wall_and_lengthened_for_it(x):
+def test_a_running_jump_is_centred_just_past_its_wall_and_lengthened_for_it(x):
     run = TROT | {"speed": 1.5, "strides": 4}
     motion = routine(run, {"motion": "jump"}, run, terrain={"kind": "box", "x": [x, x + 0.05], "height": 0.15})
     flight = np.argmax([phase.knots * (not any(phase.contacts)) for phase in motion.phases])
-    assert motion.phases[flight].knots > 40
-    assert motion.guide.position[motion.phase_ends[flight - 1 : flight + 1], 0].mean() == pytest.approx(
-        x + 0.025, abs=0.02
-    )
+    first, last = motion.guide.position[motion.phase_ends[flight - 1 : flight + 1], 0]
+    assert motion.phases[flight].knots > capriole.load_motion("jump").phases[1].knots
+    assert last - first > np.ptp(motion.robot.stand_points[:, 3, 0]) + 0.05 + 0.15  # its feet, the wall and its height
+    assert (first + last) / 2 == pytest.approx(x + 0.025 + 0.036, abs=0.02)  # the hind knees trail their feet
 
 
 def test_a_clip_is_led_into_and_out_of_at_its_own_speed(tmp_path):
