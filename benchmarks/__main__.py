@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks.headline import publish_headline
 
-ALONE = ("consensus", "crocoddyl", "deploy", "jitter", "planning_time", "solvers", "tick")  # others would slow these
+ALONE = ("consensus", "deploy", "jitter", "peers", "planning_time", "solvers", "tick")  # others would slow these
 FIRST = (
     "faults",
     "learning",
@@ -19,7 +19,7 @@ FIRST = (
     "ellipsoid",
     "factors",
 )  # long ones, which would leave cores idle at the end
-ON_REQUEST = ("baselines",)  # a search for gains, which publishes nothing
+ON_REQUEST = ("baselines", "peers")  # a search for gains, which publishes nothing; and one that needs aligator
 COVERED_BY = {"first_run": "planning_time", "generality": "tricks", "landing": "rough", "takeover": "faults"}
 
 

@@ -26,11 +26,11 @@ def _elsewhere() -> str:
 
 
 def _planning() -> str:
-    twist = next(row for row in rows_of("consensus") if (row["Motion"], row["Rounds"]) == ("`twist`", "3"))
-    theirs, ours = twist["Time, s: paper / ours"].split(" / ")
+    ours, aligator = rows_of("peers")[:2]
     return (
-        f"Planning the twist takes {ours} s, with the code already compiled and no trial flights. "
-        f"[The paper that we implement](#credit-and-licences) reports {theirs} s, on its own computer."
+        f"A jump of the Go2 is planned in {ours['Time, s']} s, before its trial flights, and lands {ours['Lands in `lab`']} "
+        f"runs. [aligator](docs/benchmarks/planner.md#other-whole-body-planners-peers), the fastest peer that we tried, "
+        f"takes {aligator['Time, s']} s, and its plan lands {aligator['Lands in `lab`']}."
     )
 
 
