@@ -26,11 +26,11 @@ def _elsewhere() -> str:
 
 
 def _planning() -> str:
-    ours, aligator = rows_of("peers")[:2]
+    (time, landed), (their_time, theirs) = ((row["Time, s"], row["Lands in `lab`"]) for row in rows_of("peers")[:2])
     return (
-        f"A jump of the Go2 is planned in {ours['Time, s']} s, before its trial flights, and lands {ours['Lands in `lab`']} "
-        f"runs. [aligator](docs/benchmarks/planner.md#other-whole-body-planners-peers), the fastest peer that we tried, "
-        f"takes {aligator['Time, s']} s, and its plan lands {aligator['Lands in `lab`']}."
+        f"A jump of the Go2 is planned in {time} s, before its trial flights, and lands {landed} runs. "
+        f"[aligator](docs/benchmarks/planner.md#other-whole-body-planners-peers), the fastest peer that we tried, "
+        f"takes {their_time} s, and its plan lands {theirs}."
     )
 
 
