@@ -92,8 +92,9 @@ learn: $(READY) ## Correct the plan that flew in LOG, and write it to OUT (defau
 	@$(CAPRIOLE) learn $(call required,LOG,runs/twist.lcmlog) $(ARGS) $(or $(call option,--out,OUT),--out trajectories/learned.npz)
 
 ##@ For contributors
+# One more worker than cores, since many tests wait for a robot that runs in real time.
 test: $(TOOLS) ## Run the tests
-	$(BIN)/pytest -n auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
+	$(BIN)/pytest -n $$(($$(nproc) + 1)) --maxprocesses 4 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: $(TOOLS) ## Run ruff, mypy and the import contracts
 	$(BIN)/ruff check

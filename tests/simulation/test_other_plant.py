@@ -79,9 +79,11 @@ def test_a_blow_is_seen_by_a_trunk_that_the_file_lets_through_the_ground():
 
 
 def test_its_scene_is_in_the_way():
-    ceiling = '<body pos="0 0 .39"><geom type="box" size=".3 .3 .02"/></body>'
+    """The trunk's top is 0.38 m up when it stands, and 0.44 m at the top of the hop."""
+    ceiling = '<body pos="0 0 .42"><geom type="box" size=".3 .3 .02"/></body>'
     run = capriole.simulate(HOP, plant=plant(FLOOR.replace("-0.3", "0") + ceiling))
     assert any("touched the ground" in failure for failure in run.failures)
+    assert run.truth.strike.time > 0
 
 
 def test_it_names_what_differs_and_advises_only_to_learn(caplog):
