@@ -19,7 +19,7 @@ from capriole.simulation.world import World
 from robots.description import load_robot
 from runtime.settings import Settings
 
-SEED, RUNS, BLIND_RUNS, FAULT_RUNS = 61800, 50, 20, 4
+SEED, RUNS, BLIND_RUNS, FAULT_RUNS = 61900, 50, 20, 4
 _WALK = 3.0  # s: about the time until the plan begins
 
 

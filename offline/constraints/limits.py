@@ -7,7 +7,7 @@ import numpy as np
 from capriole_common.conventions import EARTH_GRAVITY, Array
 from offline.motion.motion import Margins, Motion
 from robots.robot import Robot
-from robots.terrain import Tile
+from robots.terrain import HeightMap, Tile
 
 FACETS = 8  # of a friction pyramid
 FACET_NORMALS = np.array([[np.cos(angle), np.sin(angle)] for angle in np.arange(FACETS) * 2 * np.pi / FACETS]).round(15)
@@ -58,12 +58,12 @@ def free_speed(robot: Robot) -> Array:
 def comfort(motion: Motion) -> Margins:
     """What a plan uses of each limit before it begins to pay: it then takes no more than the motion needs.
 
-    Uneven ground gets more friction. A plan that saved on it there would push onto a box in a long, low lunge, which
-    a weak motor spoils, and land on a slope with nearly straight legs.
+    Sloping ground gets more friction. A plan that saved on it there would land with nearly straight legs.
     """
-    given, terrain = motion.margins, motion.terrain
-    grade = max((np.hypot(*piece.slope) for piece in terrain.pieces if isinstance(piece, Tile)), default=0.0)
-    easy = _EASY_FRICTION if terrain.is_flat else max(grade, _EASY_FRICTION) + _EASY_FRICTION / 2
+    given, pieces = motion.margins, motion.terrain.pieces
+    grade = max((np.hypot(*piece.slope) for piece in pieces if isinstance(piece, Tile)), default=0.0)
+    slopes = grade > 0 or any(isinstance(piece, HeightMap) for piece in pieces)
+    easy = max(grade, _EASY_FRICTION) + _EASY_FRICTION / 2 if slopes else _EASY_FRICTION
     return replace(
         given,
         friction=min(given.friction, easy / motion.friction),
