@@ -1,7 +1,7 @@
 """How far the Go2 can go, what finding that out costs, and whether `plan` and its advice agree."""
 
+import os
 import re
-import sys
 import tempfile
 import time
 from pathlib import Path
@@ -56,7 +56,6 @@ def row(name: str, stronger: Path) -> list[object]:
         refusal(with_value(name, key, 1.05 * found.value)),
         re.search(pattern, refusal(with_value(name, key, 2 * found.value))),
     )
-    print(found, ratio, bool(beyond), hint, file=sys.stderr, flush=True)
     more = capriole.limit(name, key, robot=stronger).value
     said = hint[1] if hint else "other phases"
     return [
@@ -71,6 +70,7 @@ def row(name: str, stronger: Path) -> list[object]:
 
 
 def main() -> None:
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # so that the trial flights count in this process's time
     capriole.plan(capriole.load_motion("jump", "go2"))  # so that no time goes on compiling
     header = [
         "Motion and key",
