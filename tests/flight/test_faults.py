@@ -106,6 +106,13 @@ def test_a_robot_that_is_steered_into_a_wall_halts_and_says_so(world, robot):
     assert not run.runtime.pipeline.contact.is_stepping
 
 
+def test_turning_back_from_top_speed_is_not_taken_for_a_wall(world):
+    run = run_in(world("twist", "mini_cheetah"), Mode.WALK)
+    wait(run, 2.5, (1.5, 0, 0))
+    wait(run, 4.0, (-0.2, 0, 0))
+    assert not any("blocks" in notice for notice in run.runtime.notices)
+
+
 def test_a_trick_on_a_slope_blames_the_slope(world):
     run = run_in(world("twist", "go2"), Mode.WALK, floor_tilt_deg=12)
     wait(run, 1.0, (0.2, 0, 0))
