@@ -88,7 +88,7 @@ def problem_for_aligator(motion: Motion) -> dict[str, Any]:
     }
 
 
-def by_aligator(motion: Motion, **more: float) -> tuple[capriole.Trajectory, float]:
+def by_aligator(motion: Motion, **more: Any) -> tuple[capriole.Trajectory, float]:
     with tempfile.TemporaryDirectory() as folder:
         problem, solution = Path(folder, "problem.npz"), Path(folder, "solution.npz")
         np.savez(problem, **(problem_for_aligator(motion) | more))
