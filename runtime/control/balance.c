@@ -6,8 +6,8 @@
 #include "tracker.h"
 
 /* In the robot's units: */
-#define FINDING_RATE 0.9 /* of the offset's observer */
-#define SMOOTHING 0.3    /* the time of a filter on the toppling, without which the MPC would shake the legs */
+#define FINDING_RATE 0.7 /* of the offset's observer. A quicker one rocks a tall handstand ever wider */
+#define SMOOTHING 0.17   /* the time of a filter on the toppling, without which the MPC would shake the legs */
 
 /* Without its part along the line between two feet, in which their forces act too. */
 static void keep_across(const double line[2], double vector[2])

@@ -5,7 +5,7 @@
 #include "../c/kernels.h"
 #include "control.h"
 
-#define YIELDING 0.3 /* of a standing leg's stiffness, in a gait or a balance */
+#define YIELDING 0.3 /* of a standing leg's stiffness, in a gait */
 
 void capriole_drop_correction(control_t *c)
 {
@@ -43,11 +43,11 @@ static void drive(command_t *command, const double *tau, const double *q_des, co
     memcpy(command->joints[QD_DES], qd_des, sizeof command->joints[QD_DES]);
 }
 
-/* A standing leg's spring keeps its foot from sliding away in a jump. In a gait or a balance the trunk must be free to
- * leave the reference, so the spring is weaker there. */
+/* A standing leg's spring keeps its foot from sliding away in a jump. In a gait the trunk must be free to leave the
+ * reference, so the spring is weaker there. */
 static void set_gains(control_t *c)
 {
-    const double yielding = c->feedback->balancing || c->phases->may_step_sooner ? YIELDING : 1.0;
+    const double yielding = c->phases->may_step_sooner ? YIELDING : 1.0;
     for (int j = 0; j < 12; j++) {
         const int swinging = c->phases->phase[j / 3] == CAPRIOLE_SWING;
         const double *gains = swinging ? c->gains.swing : c->gains.stance;

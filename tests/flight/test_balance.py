@@ -3,7 +3,7 @@
 import numpy as np
 
 import capriole
-from benchmarks.bench_holds import hold
+from benchmarks.bench_holds import SEED, hold
 from capriole_common import rotations
 
 
@@ -22,3 +22,8 @@ def test_a_go2_rears_with_a_long_delay():
     plan = capriole.plan(hold("rear", "go2"), trials=0)
     scenario = {"mass_scale": 1.09, "delay_ms": 5.4, "packet_loss": 0.0145, "knee_gain": 1.76, "seed": 13825216}
     assert capriole.simulate(plan, solver="condensed", **scenario).failures == []
+
+
+def test_a_go2s_handstand_keeps_its_head_up_and_does_not_rock_over():
+    plan = capriole.plan(hold("handstand", "go2"), trials=0)
+    assert capriole.sweep(plan, runs=4, seed=SEED, solver="condensed", jobs=1).successes == 4
