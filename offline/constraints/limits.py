@@ -58,8 +58,8 @@ def free_speed(robot: Robot) -> Array:
 def comfort(motion: Motion) -> Margins:
     """What a plan uses of each limit before it begins to pay: it then takes no more than the motion needs.
 
-    Two cases get more friction. On a slope, a plan that saved on it would land with nearly straight legs. From
-    standing, it would push on to a box or over a gap in a long, low lunge, which a weak motor spoils.
+    Two cases may use more friction. With less, a plan on a slope or a height map would land with nearly straight legs,
+    and a standing jump on to a box or over a gap would become a long, low lunge, which a weak motor spoils.
     """
     given, pieces = motion.margins, motion.terrain.pieces
     grade = max((np.hypot(*piece.slope) for piece in pieces if isinstance(piece, Tile)), default=0.0)

@@ -6,7 +6,7 @@
 #include "tracker.h"
 
 /* In the robot's units: */
-#define FINDING_RATE 0.7 /* of the offset's observer. A quicker one rocks a tall handstand ever wider */
+#define FINDING_RATE 0.7 /* of the offset's observer. At a higher rate, a tall handstand oscillates and falls */
 #define SMOOTHING 0.17   /* the time of a filter on the toppling, without which the MPC would shake the legs */
 
 /* Without its part along the line between two feet, in which their forces act too. */

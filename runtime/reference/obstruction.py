@@ -30,7 +30,8 @@ class Obstruction:
         velocity = complex(self._velocity[0], self._velocity[1]) * cmath.rect(1, -heading)
         self._time, self._asked = self._time + dt, self._asked + abs(wanted) * dt
         headway = (velocity * wanted.conjugate()).real / abs(wanted) * dt
-        self._covered = max(self._covered + headway, 0.0)  # what it loses in braking from the other way is no debt
+        # After the steering reverses, the robot first brakes the wrong way. Progress counts from where it turns back.
+        self._covered = max(self._covered + headway, 0.0)
         if self._asked > ASKED * robot.length and self._time > PATIENCE * robot.time:
             self._blocked, self._time, self._asked, self._covered = wanted, 0.0, 0.0, 0.0
             self._notify("something blocks the robot's way, so it halts; centre the steering, or steer it away")

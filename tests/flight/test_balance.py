@@ -26,4 +26,4 @@ def test_a_go2_rears_with_a_long_delay():
 
 def test_a_go2s_handstand_keeps_its_head_up_and_does_not_rock_over():
     plan = capriole.plan(hold("handstand", "go2"), trials=0)
-    assert capriole.sweep(plan, runs=8, seed=SEED, solver="condensed", jobs=1).successes >= 6
+    assert capriole.sweep(plan, runs=8, seed=SEED, solver="condensed", jobs=1).successes >= 7
