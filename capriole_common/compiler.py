@@ -5,7 +5,8 @@ import shlex
 import shutil
 import subprocess
 import sysconfig
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -29,6 +30,15 @@ def compiler() -> list[str]:
 
 def compile_c(arguments: Sequence[str | Path], folder: Path) -> None:
     run([*compiler(), *COMMON, *arguments], folder, "the C compiler")
+
+
+def compile_each(flags: Sequence[str | Path], sources: Iterable[Path], folder: Path) -> list[Path]:
+    """An object file in `folder` for each source, in their order. All cores work on them, the largest first."""
+    objects = {source: folder / f"{source.parent.name}_{source.stem}.o" for source in sources}
+    largest_first = sorted(objects, key=lambda source: -source.stat().st_size)
+    with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
+        list(pool.map(lambda source: compile_c([*flags, "-c", source, "-o", objects[source]], folder), largest_first))
+    return list(objects.values())
 
 
 @dataclass(frozen=True)

@@ -3,6 +3,7 @@
 import os
 import re
 import shutil
+import tempfile
 from functools import cache
 from pathlib import Path
 
@@ -43,14 +44,16 @@ def source_digest(*patterns: str) -> str:
 
 def library_folder(robot: Robot, steps: int) -> Path:
     """It holds libcapriole.so, its header, and the DAQP that it loads."""
-    kernels = kernel_object(robot)
+    kernels = kernel_folder(robot)
 
     def build(folder: Path) -> None:
         (folder / "capriole.h").write_text(header(steps))
         shutil.copyfile(CASADI / "libdaqp.so", folder / "libdaqp.so")
         includes = [f"-isystem{kernels}", f"-isystem{CASADI / 'include'}", f"-DCAPRIOLE_STEPS={steps}"]
-        inputs: list[str | Path] = [*c_sources(), *kernels.glob("*.o"), "-L.", "-ldaqp", "-lm"]
-        compiler.compile_c([*compiler.OURS, *includes, *inputs, *SHARED, "-o", "libcapriole.so"], folder)
+        with tempfile.TemporaryDirectory(dir=folder) as scratch:
+            objects = compiler.compile_each([*compiler.OURS, *includes], c_sources(), Path(scratch))
+            objects += sorted(kernels.glob("*.o"))
+            compiler.compile_c([*objects, "-L.", "-ldaqp", "-lm", *SHARED, "-o", "libcapriole.so"], folder)
 
     return cached_folder("libraries", digest(kernels.name, str(steps), c_digest("library.py")), build)
 
@@ -60,16 +63,24 @@ def c_digest(*patterns: str) -> str:
     return source_digest("../runtime/**/*.[ch]", "../capriole_common/compiler.py", *patterns)
 
 
-def kernel_object(robot: Robot) -> Path:
+def kernel_folder(robot: Robot) -> Path:
+    """It holds the generated functions as C and as object files, and generated.h, which declares them all."""
+
     def build(folder: Path) -> None:
-        generator = ca.CodeGenerator("generated.c", {"with_header": True, "casadi_int": "int"})
-        for kernel in _KERNELS:
-            generator.add(kernel(robot))
-        generator.generate(f"{folder}{os.sep}")
-        (folder / "generated.c").write_text(_trimmed((folder / "generated.c").read_text()))
-        compiler.compile_c([*compiler.GENERATED, "-c", "generated.c"], folder)
+        sources = [_generate(kernel(robot), folder) for kernel in _KERNELS]
+        (folder / "generated.h").write_text("".join(f'#include "{source.stem}.h"\n' for source in sources))
+        compiler.compile_each(compiler.GENERATED, sources, folder)
 
     return cached_folder("kernels", robot_digest(robot), build)
+
+
+def _generate(function: ca.Function, folder: Path) -> Path:
+    """Its C, in a file of its own, with a header beside it."""
+    generator = ca.CodeGenerator(f"{function.name()}.c", {"with_header": True, "casadi_int": "int"})
+    generator.add(function)
+    source = Path(generator.generate(f"{folder}{os.sep}"))
+    source.write_text(_trimmed(source.read_text()))
+    return source
 
 
 def _trimmed(source: str) -> str:

@@ -21,7 +21,7 @@ from capriole_common.compiler import Toolchain
 from capriole_common.errors import InputError
 from codegen.acados.fetch import pip_command
 from codegen.layout import c_sources
-from codegen.library import c_digest, kernel_object
+from codegen.library import c_digest, kernel_folder
 from robots.robot import Robot
 
 _TRIPLE = "aarch64-linux-gnu"
@@ -102,14 +102,14 @@ def _fetch_wheels(pins: Sequence[str], folder: Path) -> None:
 
 def replace_libraries(controller: Path, robot: Robot, steps: int, tools: Toolchain) -> None:
     """Turn a copy of a controller's folder into one for aarch64. It has the condensed back end alone."""
-    kernels, casadi = kernel_object(robot), tools.packages / "casadi"
+    kernels, casadi = kernel_folder(robot), tools.packages / "casadi"
 
     def build(folder: Path) -> None:
-        tools.compile([*compiler.GENERATED, "-c", kernels / "generated.c"], folder)
-        sources = c_sources()
+        tools.compile([*compiler.GENERATED, "-c", *sorted(kernels.glob("*.c"))], folder)
+        sources = [*c_sources(), *sorted(folder.glob("*.o"))]
         includes = [f"-isystem{kernels}", f"-isystem{casadi / 'include'}", f"-DCAPRIOLE_STEPS={steps}"]
         linking = ["-shared", "-Wl,-rpath,$ORIGIN,-z,now,-Bsymbolic", f"-L{casadi}", "-ldaqp", "-lm"]
-        tools.compile([*compiler.OURS, *includes, *sources, "generated.o", *linking, "-o", "libcapriole.so"], folder)
+        tools.compile([*compiler.OURS, *includes, *sources, *linking, "-o", "libcapriole.so"], folder)
         shutil.copyfile(casadi / "libdaqp.so", folder / "libdaqp.so")
 
     key = digest(kernels.name, str(steps), c_digest("../capriole/deployment/aarch64.py"))

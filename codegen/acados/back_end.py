@@ -79,10 +79,10 @@ def _build(folder: Path, acados: Installation, steps: int) -> None:
         )
         includes = [f"-isystem{scratch}", *acados.includes]
         generated = [path for path in sorted(scratch.rglob("*.c")) if not path.stem.endswith("_hess")]  # never called
-        compiler.compile_c([*compiler.GENERATED, *includes, "-c", *generated], scratch)
-        inputs = [*sorted(_OUR_C.glob("*.c")), *sorted(scratch.glob("*.o"))]
+        objects = compiler.compile_each([*compiler.GENERATED, *includes], generated, scratch)
+        objects += compiler.compile_each([*_flags(steps), *includes], sorted(_OUR_C.glob("*.c")), scratch)
         libraries = [f"-L{acados.root / 'lib'}", "-lacados", "-lhpipm", "-lblasfeo", "-lm"]
-        compiler.compile_c([*_flags(steps), *includes, *inputs, *libraries, *SHARED, "-o", LIBRARY], folder)
+        compiler.compile_c([*objects, *libraries, *SHARED, "-o", LIBRARY], folder)
 
     # A library names what it loads, and itself, in its table of strings.
     waiting = [(folder / LIBRARY).read_bytes()]

@@ -15,7 +15,7 @@ from offline.motion.motion import Motion
 from offline.options import Options
 from offline.refusal.causes import SLIGHT, refuse_impossible
 from offline.wholebody.solution import WholeBody
-from offline.wholebody.weights import TRACKING, WARM
+from offline.wholebody.weights import FIRST_TRACKING
 from trajectories.trajectory import Trajectory
 
 _MOST_ROUNDS = 5
@@ -41,23 +41,21 @@ def alternate(motion: Motion, options: Options, start: CentroidalPath | None) ->
 
 
 def resume(motion: Motion, options: Options, body: WholeBody) -> Trajectory:
-    """As `alternate`, with the whole-body solution of a nearby motion in place of the first, rough round."""
+    """As `alternate`, with the whole-body solution of a nearby motion in place of the first guess and the sketch."""
     options.status("round 1: centroidal")
     started = time.perf_counter()
     reference = follow(motion, first_guess(motion), body.centroidal(motion.robot, motion.learned_forces), options)
-    attempt = Attempt(motion, reference, body, TRACKING.scaled(WARM))
-    return _rounds(attempt, options, (started, time.perf_counter()), _Referee(motion, options, False), warm=True)
+    attempt = Attempt(motion, reference, body, FIRST_TRACKING)
+    return _rounds(attempt, options, (started, time.perf_counter()), _Referee(motion, options, False))
 
 
-def _rounds(
-    attempt: Attempt, options: Options, first_times: tuple[float, float], referee: "_Referee", warm: bool = False
-) -> Trajectory:
+def _rounds(attempt: Attempt, options: Options, first_times: tuple[float, float], referee: "_Referee") -> Trajectory:
     """From the first centroidal solution on, which began and ended at `first_times`."""
     motion, reference, (started, solved) = attempt.motion, attempt.outline, first_times
     rounds: list[dict[str, Any]] = []
     last = options.iterations or _MOST_ROUNDS
     for number in range(1, last + 1):
-        rough = number == 1 and not warm
+        rough = number == 1
         attempt = refine(attempt, reference, options, finish=not rough or number == last)
         seen = attempt.body.centroidal(motion.robot, motion.learned_forces)
         trajectory = assemble(motion, attempt.body, seen, reference)

@@ -36,7 +36,6 @@ TRACKING = Tracking(com=0.02, momentum=0.1, angular_momentum=0.02, orientation=0
 
 LOOSENING = 4.0  # of the first round, where the legs cannot follow
 TIGHTENING, TIGHTEST = 0.5, 0.15  # each further round follows this much more closely, so that the two must meet
-WARM = 0.25  # as closely as this, the first round follows after a warm start
 
 # From here on, an error of one tolerance costs 1/2 at each knot.
 NORMAL_IMPULSE, SIDE_IMPULSE = 0.15, 0.02  # on a landing foot
