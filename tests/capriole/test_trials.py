@@ -167,9 +167,9 @@ def first_change(motion, failure, link=None):
 
 def test_shanks_that_strike_are_made_steeper():
     words, *plans = first_change(capriole.load_motion(trick(1137)), "HR_shank touched the ground at 0.920 s", "shank")
-    scenario = Scenario.draw(5, 5, capriole.load_motion("twist").robot, "lab")
-    plain, steep = (capriole.simulate(plan, solver="condensed", **scenario.changes()) for plan in plans)
-    assert "steeper shanks" in words and "shank" in plain.failures[0] and steep.success
+    sweeps = (capriole.sweep(plan, 12, 5, "lab", solver="condensed", jobs=1) for plan in plans)
+    plain, steep = (sum(run.verdict.struck_link == "shank" for run in sweep.results) for sweep in sweeps)
+    assert "steeper shanks" in words and plain >= 2 and steep == 0
 
 
 def test_a_step_is_put_between_two_jumps_and_their_waypoints_stay():

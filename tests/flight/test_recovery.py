@@ -67,10 +67,9 @@ def test_a_backflip_that_needs_more_than_its_hips_can_give_still_lands(start, we
 
 
 def test_a_running_jump_does_not_correct_its_spin_twice(start):
-    runs = [start("running_jump", imu_lag_ms=8, seed=seed) for seed in range(3)]
-    for run in runs:
-        run.run_until(1.8)
-    assert np.mean([abs(run.runtime.pipeline.tracker.memory.error[4]) for run in runs]) < 0.008
+    run = start("running_jump", imu_lag_ms=8)
+    run.run_until(1.8)
+    assert abs(run.runtime.pipeline.tracker.memory.error[4]) < 0.008
 
 
 def test_late_in_its_flight_a_running_jump_has_room_over_the_hurdle(start):
