@@ -58,23 +58,15 @@ def free_speed(robot: Robot) -> Array:
 def comfort(motion: Motion) -> Margins:
     """What a plan uses of each limit before it begins to pay: it then takes no more than the motion needs.
 
-    Two cases may use more friction. With less, a plan on a slope or a height map would land with nearly straight legs,
-    and a standing jump on to a box or over a gap would become a long, low lunge, which a weak motor spoils.
+    On a slope or a height map it may use more friction. With less, it would land with nearly straight legs.
     """
     given, pieces = motion.margins, motion.terrain.pieces
     grade = max((np.hypot(*piece.slope) for piece in pieces if isinstance(piece, Tile)), default=0.0)
     slopes = grade > 0 or any(isinstance(piece, HeightMap) for piece in pieces)
-    lunges = bool(pieces) and not _has_run_up(motion.contact)
-    easy = max(grade, _EASY_FRICTION) + _EASY_FRICTION / 2 if slopes or lunges else _EASY_FRICTION
+    easy = max(grade, _EASY_FRICTION) + _EASY_FRICTION / 2 if slopes else _EASY_FRICTION
     return replace(
         given,
         friction=min(given.friction, easy / motion.friction),
         torque=min(given.torque, _EASY_TORQUE),
         voltage=min(given.voltage, _EASY_VOLTAGE),
     )
-
-
-def _has_run_up(contact: Array) -> bool:
-    """Whether a foot takes a step before the first flight."""
-    before = contact[np.logical_and.accumulate(contact.any(axis=1))]
-    return bool((before[1:] & ~before[:-1]).any())

@@ -41,11 +41,14 @@ def test_the_contacts_suit_the_ground_and_the_angles(terrain, goal, words):
     assert re.fullmatch(words, capriole.load_motion({"terrain": terrain, "goal": goal}).chosen.words)
 
 
-def test_a_bound_on_to_a_box_needs_less_friction_than_a_slippery_floor_has():
-    plan = capriole.plan({"robot": "go2", "terrain": box(0.3), "goal": {"position": [1.4, 0]}}, trials=0)
+@pytest.mark.parametrize(
+    ("motion", "friction"), [("box", 0.4), ({"terrain": box(0.3), "goal": {"position": [1.4, 0]}}, 0.35)]
+)
+def test_a_jump_on_to_a_box_needs_less_friction_than_a_slippery_floor_has(motion, friction):
+    plan = capriole.plan(capriole.load_motion(motion, "go2"), trials=0)
     take_off = np.flatnonzero(~plan.contact.any(axis=1))[0]
     push = plan.force[take_off - 20 : take_off].sum(axis=1)
-    assert (np.hypot(push[:, 0], push[:, 1]) < 0.35 * push[:, 2]).all()
+    assert (np.hypot(push[:, 0], push[:, 1]) < friction * push[:, 2]).all()
 
 
 def test_it_climbs_stairs_that_are_too_many_to_jump():

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import capriole
+from offline.motion.reader import motion_keys
 
 FEET = ["FR", "FL", "HR", "HL"]
 
@@ -27,6 +28,13 @@ def test_a_nearby_goal_is_reached_with_no_fresh_start(earlier, flight, duration)
     plan = capriole.plan(hop(0.3, flight), start_from=earlier, trials=0, log=lines.append)
     assert plan.q[-1, 0] == pytest.approx(0.3, abs=0.01) and plan.duration == pytest.approx(duration)
     assert capriole.audit(plan).passed and not any("afresh" in line for line in lines)
+
+
+def test_a_box_jump_that_is_turned_needs_no_more_rounds_than_from_scratch():
+    turned = motion_keys("box")[0]
+    turned["goal"]["rpy_deg"] = [0, 0, 10]
+    warm = capriole.plan(turned, start_from=capriole.plan("box", trials=0), trials=0)
+    assert len(warm.meta["rounds"]) <= len(capriole.plan(turned, trials=0).meta["rounds"])
 
 
 def test_a_plan_with_other_contacts_is_no_hindrance(earlier):
