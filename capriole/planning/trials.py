@@ -112,7 +112,7 @@ def refusal(tried: Tried) -> PlanError:
         remedy = "The controller may not keep the hold from {:g} to {:g} s: shorten it, or keep a third foot down"
         remedy = remedy.format(*motion.holds[0])
     elif motion.guide and motion.guide.clip:
-        remedy = "Choose other `--frames` of the clip, where it moves less sharply"
+        remedy = "Choose fewer `--frames` of the clip, or ones in which it moves less sharply"
     cause = f"{motion.source}: the plan passes its audit, but fails in simulation: {failures}"
     return PlanError(f"{cause}. {remedy}", tried.plan, "trial flight", advised=True)
 
