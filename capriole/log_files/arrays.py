@@ -1,7 +1,7 @@
 """A log as arrays, for analysis."""
 
 from array import array
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice, pairwise
@@ -133,12 +133,15 @@ class Log:
 
     def flights(self, after: float = np.inf) -> list[Flight]:
         """One for each time that a motion was started. Its arrays end `after` seconds past the plan's end, at most."""
+        return list(self.each_flight(after))
+
+    def each_flight(self, after: float) -> Iterator[Flight]:
+        """The same, one at a time, so that a long log's flights need not all be in memory."""
         status = self.status
         t = np.intersect1d(np.intersect1d(self.sensors.t, self.commands.t), status.t)
         rows = [np.intersect1d(part.t, t, return_indices=True)[1] for part in (self.sensors, self.commands, status)]
         flying = status.mode[rows[2]] == "EXECUTE"
         starts = np.flatnonzero(flying & np.diff(flying, prepend=False))
-        flights = []
         for start, stop in pairwise([*starts, len(t)]):
             plan = self._trajectory_at(t[start])
             end = min(stop, t.searchsorted(t[start] + plan.duration + after, "right"))
@@ -150,8 +153,7 @@ class Log:
             missing = [
                 (first, last) for first, last in self.missing if last >= t[start] and first <= t[stop - 1] + _TICK
             ]
-            flights.append(Flight(plan, sensors, commands, statuses, events, missing))  # type: ignore[arg-type]
-        return flights
+            yield Flight(plan, sensors, commands, statuses, events, missing)  # type: ignore[arg-type]
 
     def _trajectory_at(self, time: float) -> Trajectory:
         granted = (e for e in self.events if e.get("event") == "request" and e["t"] <= time and not e.get("refusal"))

@@ -1,7 +1,7 @@
 """What a report shows: a trajectory or a log, then any simulated runs and logs of the same plan."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -39,9 +39,8 @@ def read_sources(
     """If `source` is a log, the plan is that of its last flight."""
     first = opened(source, status)
     if isinstance(first, Log):
-        flights = _flights(first)
-        plan = flights[-1].trajectory
-        recordings = _logged(first.path, flights, plan)
+        plan = _plans_flown(first)[-1]
+        recordings = _logged(first, plan)
     else:
         plan, recordings = first, []
     for number, run in enumerate(runs, 1):
@@ -53,7 +52,7 @@ def read_sources(
         elif not isinstance(run, str | Path):
             raise InputError(f"runs has a {type(run).__name__}; give what capriole.simulate returns, or a file")
         elif _is_log(path := Path(run)):
-            recordings += _logged(path, _flights(skim_log(path, status)), plan)
+            recordings += _logged(skim_log(path, status), plan)
         else:
             recordings.append(_stored(path, plan))
     return plan, recordings
@@ -91,23 +90,29 @@ def _simulated(
     return Recording(path.name, t, q, v, tau, force, verdict, success, summary["touchdowns"], solves[solves[:, 1] > 0])
 
 
-def _flights(log: Log) -> list[Flight]:
-    flights = [flight for flight in log.flights(_READ_AFTER) if np.isfinite(flight.status.estimate[0]).all()]
-    if not flights:
+def _flights(log: Log, after: float) -> Iterator[Flight]:
+    return (flight for flight in log.each_flight(after) if np.isfinite(flight.status.estimate[0]).all())
+
+
+def _plans_flown(log: Log) -> list[Trajectory]:
+    """One for each flight."""
+    plans = [flight.trajectory for flight in _flights(log, 0)]
+    if not plans:
         raise InputError(f"{log.path}: the motion was never started in this log; give a log of a flight")
-    return flights
+    return plans
 
 
-def _logged(path: Path, flights: list[Flight], plan: Trajectory) -> list[Recording]:
+def _logged(log: Log, plan: Trajectory) -> list[Recording]:
     """One for each flight of this plan."""
+    path, count = log.path, len(_plans_flown(log))
     recordings = [
-        _flown(path.name + f", flight {number}" * (len(flights) > 1), flight)
-        for number, flight in enumerate(flights, 1)
+        _flown(path.name + f", flight {number}" * (count > 1), flight)
+        for number, flight in enumerate(_flights(log, _READ_AFTER), 1)
         if np.array_equal(flight.trajectory.q, plan.q)
     ]
     if not recordings:
         raise InputError(f"{path}: this log flew another plan; give the log alone, since it holds its own")
-    if len(recordings) < len(flights):
+    if len(recordings) < count:
         warn(f"{path}: only its flights of {plan.name} are shown; for another plan's, give that file before the log")
     return recordings
 
