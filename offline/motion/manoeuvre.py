@@ -13,6 +13,8 @@ from offline.motion.section import LONGEST_SWEEP, Section, as_xy
 _BLUR = 0.12  # s: the trunk starts to move this long before the feet leave
 _PUSH_SWEEP = 0.35  # leg lengths that the trunk may travel over its feet in a take-off or a landing
 _SHORTEST_PUSH = 0.6  # natural units of time
+_SHORTEST_TIPPING = 10  # knots on one foot or two, before a flip on the move
+_LONGER_FLIP = 1.08  # times the longest flight that a flip may have from rest
 
 
 def progress(contact: Array) -> Array:
@@ -93,7 +95,8 @@ class Manoeuvre:
         speed, phases, travel = abs(velocity), self.phases, self.travel
         if speed and not self.written:
             longest = round(max(_PUSH_SWEEP * leg_length / speed, _SHORTEST_PUSH * unit_time) / STEP)
-            phases = tuple(phase for down, run in self._runs() for phase in (_cut(run, longest) if down else run))
+            runs = self._loosened()._runs()
+            phases = tuple(phase for down, run in runs for phase in (_cut(run, longest) if down else run))
             flight = STEP * sum(phase.knots for phase in phases if not any(phase.contacts))
             along = (travel * speed / velocity).real
             travel -= np.clip(along, -speed * flight, speed * flight) * velocity / speed
@@ -107,6 +110,19 @@ class Manoeuvre:
         if not self.written:
             waypoints.append(Waypoint(None, len(phases), np.zeros(0) if speed else as_xy(travel), self.turn))
         return Section(phases, position, rpy, loose=True, carried=velocity, waypoints=tuple(waypoints))
+
+    def _loosened(self) -> "Manoeuvre":
+        """With wider ranges, if it is a flip. On the move it has less time to push, so it must turn for longer."""
+
+        def widened(phase: Phase) -> Phase:
+            if phase.span and not any(phase.contacts):
+                return replace(phase, span=(phase.span[0], round(_LONGER_FLIP * phase.span[1])))
+            if not phase.span and sum(phase.contacts) in (1, 2) and phase.knots > _SHORTEST_TIPPING:
+                return replace(phase, span=(_SHORTEST_TIPPING, phase.knots))
+            return phase
+
+        flips = np.abs(self.turn[:2]).max() > np.pi
+        return replace(self, phases=tuple(map(widened, self.phases))) if flips else self
 
     def _runs(self) -> list[tuple[bool, list[Phase]]]:
         """The phases in spells on the ground and in the air."""

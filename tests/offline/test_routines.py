@@ -161,3 +161,10 @@ def test_an_included_routine_brings_its_waypoints(tmp_path):
     (tmp_path / "leg.toml").write_text(leg)
     motion = capriole.load_motion({"start": {"yaw_deg": 90}, "phase": [{"motion": tmp_path / "leg.toml"}]})
     assert (motion.knot_of(motion.waypoints[0]), *motion.waypoints[0].position) == pytest.approx((100, -0.1, 0.4))
+
+
+@pytest.mark.parametrize("speed", [0.3, 0.8])
+def test_a_go2_trots_on_from_a_backflip(speed):
+    entries = [{"motion": "backflip"}, {"gait": "trot", "speed": speed, "strides": 2}]
+    plan = capriole.plan({"robot": "go2", "phase": entries}, trials=0)
+    assert capriole.simulate(plan, solver="condensed").failures == []
