@@ -20,6 +20,7 @@ _WAYS = (("forward", "backward"), ("leftward", "rightward"), ("upward", "downwar
 _PARTS = ("abduction motor", "hip", "knee")
 _LEGS = ("front right", "front left", "hind right", "hind left")
 _PAIRS = {(0, 1): "front", (2, 3): "hind", (0, 2): "right", (1, 3): "left"}
+_PUSH = 80  # knots before a take-off, in which a motor at its limit is blamed for that jump
 _AFTER_TAKE_OFF = (0.04, 0.14)  # s, between which the momentum is averaged
 # The least that is worth saying:
 _SHARE = 0.05  # of a planned speed or momentum
@@ -44,7 +45,7 @@ def findings(flights: Sequence["Flight"]) -> list[str]:
 def _departures(flown: Flown) -> Iterator[str]:
     jumps, first = jumps_of(flown.plan), 0
     for jump in jumps:
-        push = (flown.interval >= first) & (flown.interval < jump.take_off)
+        push = (flown.interval >= max(first, jump.take_off - _PUSH)) & (flown.interval < jump.take_off)
         label = f"in the jump at {flown.plan.t[jump.take_off]:.2f} s, " * (len(jumps) > 1)
         sentences = (*_limits(flown, push), *_slides(flown, push), *_take_off(flown, jump), *_landing(flown, jump))
         yield from (label + sentence for sentence in sentences)

@@ -115,3 +115,11 @@ def test_a_robots_file_as_the_plant_carries_its_payload_once(tmp_path):
     assert [run.force[-50:, :, 2].sum(axis=1).mean() / 9.81 for run in runs] == pytest.approx([9.912] * 2, abs=0.05)
     with pytest.raises(capriole.InputError, match='it is not the robot "'):
         capriole.simulate(plan, plant="go2")
+
+
+def test_a_hard_landing_is_not_blamed_on_the_push_of_the_next_jump(tmp_path):
+    entries = [{"motion": "backflip"}, {"gait": "trot", "speed": 0.3, "strides": 2}, {"motion": "jump"}]
+    plan, log = capriole.plan({"robot": "go2", "phase": entries}, trials=0), tmp_path / "run.lcmlog"
+    capriole.simulate(plan, solver="condensed", log=log, landing_height=-0.03, mass_scale=1.1)
+    findings = capriole.read_log(log).findings
+    assert findings and not any("limit" in finding for finding in findings)
