@@ -17,8 +17,8 @@ ALLOWED = (0.05, 0.1)  # m/s and rad/s
 
 def row(robot: str, runs: int) -> list[str]:
     world, walks = world_of("twist", robot), []
-    folder = controller_for(world.plan, SETTINGS)
     for index, scenario in enumerate(draw_scenarios(world, runs, SEED, "lab")):
+        folder = controller_for(world.plan, SETTINGS)  # each time, since other benchmarks may push it out of the cache
         walks.append(follow(Walk(world, folder, scenario), np.random.default_rng([SEED, index]), COMMANDS))
         print(f"{robot}, walk {index}: up for {len(walks[-1])} of {COMMANDS} commands", file=sys.stderr, flush=True)
     errors = np.array([error for walk in walks for error in walk])
