@@ -44,6 +44,7 @@ _TICK = TICK_US * 1e-6
 _FAR_BEHIND = 2  # newer messages waiting: the loop then catches up without solving, which one slow solve never needs
 _WAIT = 0.01  # s between looks at the operator's words, when no sensors come
 _SILENCE = 1.0  # s without sensors, after which the loop ends
+_MOST_UNANSWERED = 250  # sensor messages, among which a relay of this release reports itself ten times
 _HANDOVER = 0.1  # s for the guard to confirm that it has the legs
 _CLEAR_TICKS = 60  # in which the runtime asks the guard to clear its faults, and hears the answer
 _NO_STICKS = "no sticks are heard, so nothing steers; switch the remote on"
@@ -69,7 +70,7 @@ class Loop:
         self._stopping = False
         self._misses = self._ticks = 0
         self._faults: int | None = None
-        self._reported = self._unanswered = False  # the relay has reported itself; it sent sensors before that
+        self._reported, self._unanswered = False, 0  # the relay has reported itself; its sensor messages before that
         self._readiness = Readiness()
         self._warm: str | None = None
         self._cleared_by: int | None = None  # the tick by which the operator's `clear` must have worked
@@ -117,8 +118,7 @@ class Loop:
             silent = self._ending == "silence"  # then the guard would take no command, and lands nothing
             state = self._hand_over() if self._ticks and not silent else None
             if silent:
-                is_old = self._unanswered and not self._reported
-                fault = OLD_RELAY if is_old else why_silent(self._job.bus, self._readiness.vitals)
+                fault = OLD_RELAY if self._relay_is_old else why_silent(self._job.bus, self._readiness.vitals)
                 self._logged.note("sensors", fault=fault)
             summary = {"ticks": self._ticks, "deadline_misses": self._misses, "guard": state, "error": error}
             self._logged.note("ended", reason=self._ending, **summary)
@@ -130,15 +130,22 @@ class Loop:
         while not self._is_over():
             messages = self._sensors(self._link.receive(_WAIT))
             woke = time.monotonic()
+            heard = woke if messages else heard
+            if not self._reported:
+                self._unanswered += len(messages)
+                messages = []
             for count, data in enumerate(messages, 1):
                 newer = len(messages) - count
                 self._tick(data, late=newer >= _FAR_BEHIND)
                 self._misses += newer > 0 or time.monotonic() - woke > _TICK
-                heard = woke
             self._log_pipe.flush()
             self._attend(woke)
-            if woke - heard > _SILENCE:
+            if woke - heard > _SILENCE or self._relay_is_old:
                 return self._end("silence")
+
+    @property
+    def _relay_is_old(self) -> bool:
+        return self._unanswered > _MOST_UNANSWERED
 
     def _is_over(self) -> bool:
         """A motion ends as the operator's "stop" ends it: a committed jump is landed first, and a gait is braked."""
@@ -151,7 +158,7 @@ class Loop:
         return self._ending is not None
 
     def _sensors(self, messages: list[tuple[str, bytes]]) -> list[bytes]:
-        """None, until the relay has reported itself. Its reports are logged, and what steers goes to the pilot."""
+        """The sensor messages among these. The relay's reports are logged, and what steers goes to the pilot."""
         for channel, data in messages:
             if channel == RELAY_CHANNEL:
                 self._reported = True
@@ -170,9 +177,7 @@ class Loop:
             elif channel in (STICKS_CHANNEL, STEER_CHANNEL):
                 with suppress(MessageError):
                     self._take_steering(channel, data)
-        sensors = [data for channel, data in messages if channel == SENSORS_CHANNEL]
-        self._unanswered |= bool(sensors) and not self._reported
-        return sensors if self._reported else []
+        return [data for channel, data in messages if channel == SENSORS_CHANNEL]
 
     def _take_steering(self, channel: str, data: bytes) -> None:
         runtime = self._logged.runtime

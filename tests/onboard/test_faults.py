@@ -225,6 +225,21 @@ def test_a_relay_that_does_not_report_itself_is_refused_and_gets_no_command(worl
     assert (status, heard) == (1, []) and "The relay is from an earlier release" in said and "build it again" in said
 
 
+def test_a_relay_whose_first_states_come_slowly_is_not_taken_for_an_old_one(world, launcher, tmp_path):
+    def work():
+        robot, link = world.spawn(Scenario()), Link(ROBOT_BUS, GUARD_CHANNELS)
+        words = [*launcher, "stand", *SIMULATED, "--log", tmp_path / "log"]
+        console = subprocess.Popen(words, stdin=subprocess.PIPE, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
+        for _ in range(20):  # fewer than come between two reports
+            link.send(SENSORS_CHANNEL, robot.sense())
+            robot.advance()
+            link.receive(0.2)
+        return console.wait(), console.stdout.read().decode()
+
+    status, said = privately(work)
+    assert status == 1 and "earlier release" not in said
+
+
 def test_an_exception_in_the_tick_ends_in_damping_and_is_logged(world, launcher, tmp_path):
     start = launcher.index("-c") + 1
     sabotage = "import runtime.pipeline as p; p.Pipeline.detect_contact = lambda *a, **k: 1 / 0; cli.launch()"
